@@ -1,0 +1,52 @@
+using System.Numerics;
+
+namespace QuietField.Acoustics;
+
+/// <summary>
+/// The matrix A with which loudspeakers radiate yᴴAy. All that power reaches the far field, so an entry is the mean
+/// over directions u of D₁(u)·D₂(u)·e^(jk·u·(r₂ − r₁)), times what a lone monopole radiates.
+/// </summary>
+internal static class RadiationMatrix
+{
+    public static Complex[,] Of(IReadOnlyList<Radiator> radiators, double frequency, Medium medium, int dimensions, bool ground)
+    {
+        double k = medium.Wavenumber(frequency), impedance = medium.Density * medium.SoundSpeed;
+        double alone = dimensions == 2 ? 1 / (8 * impedance * k) : 1 / (8 * Math.PI * impedance);
+        var matrix = new Complex[radiators.Count, radiators.Count];
+        for (int i = 0; i < radiators.Count; i++)
+        {
+            for (int j = i; j < radiators.Count; j++)
+            {
+                // Over a rigid plane, the half space gets half of what the radiators and their images send into the whole.
+                Complex entry = alone * (Coupling(radiators[i], radiators[j], k, dimensions)
+                    + (ground ? Coupling(radiators[i], radiators[j].Mirrored, k, dimensions) : 0));
+                matrix[j, i] = Complex.Conjugate(entry);
+                matrix[i, j] = i == j ? entry.Real : entry;
+            }
+        }
+
+        return matrix;
+    }
+
+    private static Complex Coupling(Radiator first, Radiator second, double k, int dimensions)
+    {
+        Point offset = second.Position.Minus(first.Position);
+        double x = k * offset.Length, monopoles = first.Monopole * second.Monopole * Bessel.Regular(dimensions, 0, x);
+        if (first.Directivity == 0 && second.Directivity == 0)
+        {
+            return monopoles;
+        }
+
+        double parallel = first.Dipole.Dot(second.Dipole);
+        if (x == 0)
+        {
+            return monopoles + (parallel / dimensions);
+        }
+
+        double along1 = first.Dipole.Dot(offset) / offset.Length, along2 = second.Dipole.Dot(offset) / offset.Length;
+        double order1 = Bessel.Regular(dimensions, 1, x);
+        return new(
+            monopoles + (parallel * order1 / x) - (along1 * along2 * Bessel.Regular(dimensions, 2, x)),
+            order1 * ((first.Monopole * along2) + (second.Monopole * along1)));
+    }
+}

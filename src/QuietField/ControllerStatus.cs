@@ -1,0 +1,20 @@
+namespace QuietField;
+
+/// <summary>What a running controller's guards have seen. Times count frames in narrowband and samples in broadband.</summary>
+public readonly record struct ControllerStatus
+{
+    /// <summary>Whether control made the error microphones louder three times running. The output is then silent until a reset.</summary>
+    public bool Diverged { get; init; }
+
+    /// <summary>How often control was found to make the error microphones louder. Each time, the filter starts afresh.</summary>
+    public int Restarts { get; init; }
+
+    /// <summary>The time of the first restart, or null if there was none.</summary>
+    public long? FirstRestart { get; init; }
+
+    /// <summary>How many reference or error frames held a NaN, an infinity or an absurd value, and were left out.</summary>
+    public long NonFiniteInputs { get; init; }
+
+    /// <summary>How many output frames were scaled down to respect a limit.</summary>
+    public long LimitedOutputs { get; init; }
+}

@@ -1,0 +1,34 @@
+using System.Runtime.CompilerServices;
+
+namespace QuietField.Numerics;
+
+/// <summary>
+/// Hands out zeroed memory that is aligned to a cache line and never moves. The memory lives as long as the arena,
+/// so whoever holds a pointer into it must keep the arena reachable.
+/// </summary>
+internal sealed unsafe class Arena
+{
+    private const int CacheLine = 64;
+    private const int SmallestChunk = 16 * 1024;
+    private readonly List<double[]> _chunks = [];
+    private byte* _next;
+    private long _left;
+
+    public T* Take<T>(long count)
+        where T : unmanaged
+    {
+        long bytes = ((count * sizeof(T)) + CacheLine - 1) / CacheLine * CacheLine;
+        if (bytes > _left)
+        {
+            _left = Math.Max(bytes, SmallestChunk);
+            double[] chunk = GC.AllocateArray<double>(checked((int)((_left + CacheLine) / sizeof(double))), pinned: true);
+            _chunks.Add(chunk);
+            _next = (byte*)(((nuint)Unsafe.AsPointer(ref chunk[0]) + CacheLine - 1) & ~(nuint)(CacheLine - 1));
+        }
+
+        var taken = (T*)_next;
+        _next += bytes;
+        _left -= bytes;
+        return taken;
+    }
+}

@@ -1,0 +1,250 @@
+using System.Runtime.CompilerServices;
+
+namespace QuietField.Numerics;
+
+/// <summary>Small Hermitian problems, one in each lane. Matrices are size × size, row by row, with both triangles filled.</summary>
+internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
+    where TV : unmanaged, ILanes<TV>
+{
+    private const int MostSweeps = 16;
+    private readonly ComplexLanes<TV>* _product = arena.Take<ComplexLanes<TV>>(size * size);
+    private readonly ComplexLanes<TV>* _basis = arena.Take<ComplexLanes<TV>>(size * size);
+
+    [MethodImpl(Compile.Inline)]
+    public static void StorePair(ComplexLanes<TV>* matrix, TV first, ComplexLanes<TV> cross, TV second)
+    {
+        matrix[0] = new(first, default);
+        matrix[1] = cross;
+        matrix[2] = cross.Conj();
+        matrix[3] = new(second, default);
+    }
+
+    /// <summary>Fills the lower triangle from the upper.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public static void Mirror(ComplexLanes<TV>* matrix, nint n)
+    {
+        for (nint i = 0; i < n; i++)
+        {
+            matrix[(i * n) + i].Im = default;
+            for (nint j = i + 1; j < n; j++)
+            {
+                matrix[(j * n) + i] = matrix[(i * n) + j].Conj();
+            }
+        }
+    }
+
+    /// <summary>
+    /// Factors S = TᴴT in place, leaving Tᴴ in the lower triangle with the reciprocals of its diagonal. Returns tr S.
+    /// A pivot that cancellation has wiped out is held above zero, so the factor is always finite.
+    /// </summary>
+    [MethodImpl(Compile.Kernel)]
+    public TV Cholesky(ComplexLanes<TV>* s)
+    {
+        nint n = size;
+        TV trace = default;
+        for (nint i = 0; i < n; i++)
+        {
+            ComplexLanes<TV>* row = s + (i * n);
+            TV diagonal = row[i].Re, pivot = diagonal;
+            for (nint j = 0; j < i; j++)
+            {
+                ComplexLanes<TV>* earlier = s + (j * n);
+                ComplexLanes<TV> sum = row[j];
+                for (nint k = 0; k < j; k++)
+                {
+                    sum = sum.MinusConj(earlier[k], row[k]);
+                }
+
+                sum *= earlier[j].Re;
+                row[j] = sum;
+                pivot -= sum.Power();
+            }
+
+            row[i].Re = TV.Of(1) / TV.Sqrt(TV.Max(pivot, diagonal * TV.Of(1e-14)));
+            trace += diagonal;
+        }
+
+        return trace;
+    }
+
+    /// <summary>Replaces Q with the H that solves K·H + H·K = Q, for positive definite K. K is overwritten.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void SolveSylvester(ComplexLanes<TV>* k, ComplexLanes<TV>* q)
+    {
+        nint n = size;
+        if (n == 2)
+        {
+            // With Cayley–Hamilton: H = (det K·Q + adj K·Q·adj K) / (2·tr K·det K).
+            TV a = k[0].Re, d = k[3].Re, p = q[0].Re, r = q[3].Re;
+            ComplexLanes<TV> b = k[1], c = q[1];
+            TV coupling = b.Power(), ad = a * d, determinant = TV.Max(ad - coupling, ad * TV.Of(1e-15));
+            TV scale = TV.Of(0.5) / ((a + d) * determinant), overlap = b.Dot(c) * TV.Of(2);
+            TV first = TV.MulAdd(TV.MulAdd(d, d, determinant), p, TV.MulSub(d, overlap, coupling * r));
+            TV second = TV.MulAdd(TV.MulAdd(a, a, determinant), r, TV.MulSub(a, overlap, coupling * p));
+            ComplexLanes<TV> cross = (c * (determinant + determinant)).Plus(b, TV.MulSub(d, p, TV.MulSub(a, r, overlap)));
+            StorePair(q, first * scale, cross * scale, second * scale);
+            return;
+        }
+
+        Diagonalize(k, _basis);
+        IntoBasis(_basis, q);
+        for (nint i = 0; i < n; i++)
+        {
+            for (nint j = 0; j < n; j++)
+            {
+                q[(i * n) + j] *= TV.Of(1) / (k[i * (n + 1)].Re + k[j * (n + 1)].Re);
+            }
+        }
+
+        OutOfBasis(_basis, q);
+    }
+
+    /// <summary>
+    /// Cyclic Jacobi: leaves the eigenvalues on the diagonal of S and the eigenvectors in the columns of
+    /// <paramref name="basis"/>. Every lane takes the same path, which QR iteration would not, and a lane that has
+    /// converged turns by exactly zero, so its neighbours do not change its result.
+    /// </summary>
+    [MethodImpl(Compile.Kernel)]
+    public void Diagonalize(ComplexLanes<TV>* s, ComplexLanes<TV>* basis)
+    {
+        nint n = size;
+        if (n == 2)
+        {
+            Rotation(s, 0, 1, 2, Coupled(s, 0, 1, 2), out TV cosine, out ComplexLanes<TV> sine);
+            basis[0] = basis[3] = new(cosine, default);
+            basis[1] = sine;
+            basis[2] = new(-sine.Re, sine.Im);
+            return;
+        }
+
+        for (nint i = 0; i < n * n; i++)
+        {
+            basis[i] = new(TV.Of(i % (n + 1) == 0 ? 1 : 0), default);
+        }
+
+        bool turned = true;
+        for (int sweep = 0; turned && sweep < MostSweeps; sweep++)
+        {
+            turned = false;
+            for (nint gap = 1; gap < n; gap++)
+            {
+                for (nint p = 0; p + gap < n; p++)
+                {
+                    turned |= Turn(s, basis, p, p + gap, n);
+                }
+            }
+        }
+    }
+
+    /// <summary>S ← EᴴSE.</summary>
+    [MethodImpl(Compile.Inline)]
+    public void IntoBasis(ComplexLanes<TV>* basis, ComplexLanes<TV>* s) => Transform(basis, s, inward: true);
+
+    /// <summary>S ← ESEᴴ.</summary>
+    [MethodImpl(Compile.Inline)]
+    public void OutOfBasis(ComplexLanes<TV>* basis, ComplexLanes<TV>* s) => Transform(basis, s, inward: false);
+
+    [MethodImpl(Compile.Inline)]
+    private static TV Coupled(ComplexLanes<TV>* s, nint p, nint q, nint n)
+    {
+        TV first = s[p * (n + 1)].Re, second = s[q * (n + 1)].Re;
+        return TV.Above(s[(p * n) + q].Power(), TV.Max(first * second * TV.Of(1e-26), default));
+    }
+
+    /// <summary>Finds the rotation [c, s; −conj s, c] that clears entry (p, q), and applies it to that 2 × 2 block.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static void Rotation(ComplexLanes<TV>* s, nint p, nint q, nint n, TV coupled, out TV cosine, out ComplexLanes<TV> sine)
+    {
+        TV first = s[p * (n + 1)].Re, second = s[q * (n + 1)].Re;
+        ComplexLanes<TV> cross = s[(p * n) + q];
+        TV coupling = cross.Power(), half = (second - first) * TV.Of(0.5);
+        TV tangent = (TV.Of(1) / (half + (TV.Sqrt(TV.MulAdd(half, half, coupling)) | (half & TV.Of(-0.0))))) & coupled;
+        TV shift = tangent * coupling;
+        cosine = TV.Of(1) / TV.Sqrt(TV.MulAdd(shift, tangent, TV.Of(1)));
+        sine = cross * (tangent * cosine);
+        s[p * (n + 1)].Re = first - shift;
+        s[q * (n + 1)].Re = second + shift;
+        s[(p * n) + q] = s[(q * n) + p] = cross & ~coupled;
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private static bool Turn(ComplexLanes<TV>* s, ComplexLanes<TV>* basis, nint p, nint q, nint n)
+    {
+        TV coupled = Coupled(s, p, q, n);
+        if (!TV.Any(coupled))
+        {
+            return false;
+        }
+
+        Rotation(s, p, q, n, coupled, out TV cosine, out ComplexLanes<TV> sine);
+        for (nint i = 0; i < n; i++)
+        {
+            ComplexLanes<TV>* row = basis + (i * n);
+            ComplexLanes<TV> left = row[p], right = row[q];
+            row[p] = (left * cosine).MinusConj(sine, right);
+            row[q] = (right * cosine).Plus(sine, left);
+            if (i != p && i != q)
+            {
+                row = s + (i * n);
+                left = (row[p] * cosine).MinusConj(sine, row[q]);
+                right = (row[q] * cosine).Plus(sine, row[p]);
+                row[p] = left;
+                row[q] = right;
+                s[(p * n) + i] = left.Conj();
+                s[(q * n) + i] = right.Conj();
+            }
+        }
+
+        return true;
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Transform(ComplexLanes<TV>* basis, ComplexLanes<TV>* s, bool inward)
+    {
+        nint n = size;
+        if (n == 2)
+        {
+            // The basis is one rotation, whose inverse is the rotation with the opposite sine.
+            TV cosine = basis[0].Re, a = s[0].Re, d = s[3].Re;
+            ComplexLanes<TV> sine = basis[1] * TV.Of(inward ? 1 : -1), b = s[1];
+            TV overlap = sine.Dot(b) * TV.Of(2), shift = TV.MulAdd(sine.Power(), a - d, cosine * overlap);
+            StorePair(s, a - shift, b.Plus(sine, TV.MulAdd(cosine, a - d, -overlap)), d + shift);
+            return;
+        }
+
+        // With F = E going in and F = Eᴴ going out, the result is Fᴴ(SF).
+        nint down = inward ? n : 1, across = inward ? 1 : n;
+        TV sign = TV.Of(inward ? 0.0 : -0.0);
+        for (nint i = 0; i < n; i++)
+        {
+            for (nint j = 0; j < n; j++)
+            {
+                ComplexLanes<TV> sum = default;
+                ComplexLanes<TV>* f = basis + (j * across);
+                for (nint k = 0; k < n; k++, f += down)
+                {
+                    sum = sum.Plus(s[(i * n) + k], new ComplexLanes<TV>(f->Re, f->Im ^ sign));
+                }
+
+                _product[(j * n) + i] = sum;
+            }
+        }
+
+        for (nint i = 0; i < n; i++)
+        {
+            for (nint j = i; j < n; j++)
+            {
+                ComplexLanes<TV> sum = default;
+                ComplexLanes<TV>* f = basis + (i * across);
+                for (nint k = 0; k < n; k++, f += down)
+                {
+                    sum = sum.PlusConj(new ComplexLanes<TV>(f->Re, f->Im ^ sign), _product[(j * n) + k]);
+                }
+
+                s[(i * n) + j] = sum;
+            }
+        }
+
+        Mirror(s, n);
+    }
+}

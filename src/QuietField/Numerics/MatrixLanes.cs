@@ -1,0 +1,83 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace QuietField.Numerics;
+
+/// <summary>
+/// A complex matrix in each lane. It is stored in panels of four rows, so that a product keeps four sums in
+/// registers; vectors on the row side must therefore have <see cref="Padded"/> elements.
+/// </summary>
+internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns)
+    where TV : unmanaged, ILanes<TV>
+{
+    private readonly ComplexLanes<TV>* _panels = arena.Take<ComplexLanes<TV>>((long)Padded(rows) * columns);
+
+    public static int Padded(int rows) => (rows + 3) & ~3;
+
+    public void Set(int lane, Matrix<Complex> values)
+    {
+        for (int column = 0; column < columns; column++)
+        {
+            for (int row = 0; row < rows; row++)
+            {
+                _panels[((((row / 4) * columns) + column) * 4) + (row % 4)].Set(lane, values.At(row, column));
+            }
+        }
+    }
+
+    /// <summary>result = this·vector. Returns ‖result‖².</summary>
+    [MethodImpl(Compile.Kernel)]
+    public TV Multiply(ComplexLanes<TV>* vector, ComplexLanes<TV>* result)
+    {
+        ComplexLanes<TV>* entry = _panels, end = vector + columns;
+        TV power = default;
+        for (int row = 0; row < rows; row += 4, result += 4)
+        {
+            ComplexLanes<TV> sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+            for (ComplexLanes<TV>* element = vector; element < end; element++, entry += 4)
+            {
+                ComplexLanes<TV> v = *element;
+                sum0 = sum0.Plus(entry[0], v);
+                sum1 = sum1.Plus(entry[1], v);
+                sum2 = sum2.Plus(entry[2], v);
+                sum3 = sum3.Plus(entry[3], v);
+            }
+
+            result[0] = sum0;
+            result[1] = sum1;
+            result[2] = sum2;
+            result[3] = sum3;
+            power += (sum0.Power() + sum1.Power()) + (sum2.Power() + sum3.Power());
+        }
+
+        return power;
+    }
+
+    /// <summary>result = thisᴴ·vector + diag(weights)·addend.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void MultiplyAdjoint(ComplexLanes<TV>* vector, TV* weights, ComplexLanes<TV>* addend, ComplexLanes<TV>* result)
+    {
+        ComplexLanes<TV>* entry = _panels;
+        nint count = columns;
+        for (int row = 0; row < rows; row += 4, vector += 4)
+        {
+            ComplexLanes<TV> v0 = vector[0], v1 = vector[1], v2 = vector[2], v3 = vector[3];
+            for (nint column = 0; column < count; column++, entry += 4)
+            {
+                ComplexLanes<TV> sum;
+                if (row == 0)
+                {
+                    sum = addend[column] * weights[column];
+                }
+                else
+                {
+                    sum = result[column];
+                }
+
+                // Two chains halve the wait for each multiply-add's result.
+                result[column] = sum.PlusConj(entry[0], v0).PlusConj(entry[1], v1) + entry[2].ConjTimes(v2).PlusConj(entry[3], v3);
+            }
+        }
+    }
+}

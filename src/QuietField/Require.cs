@@ -1,0 +1,51 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace QuietField;
+
+/// <summary>Argument checks whose messages quote the value.</summary>
+internal static class Require
+{
+    public static double Positive(double value, [CallerArgumentExpression(nameof(value))] string name = "") =>
+        value > 0 && double.IsFinite(value) ? value : throw Bad($"{name} must be positive and finite; got {value}.");
+
+    public static double NotNegative(double value, [CallerArgumentExpression(nameof(value))] string name = "") =>
+        value >= 0 && double.IsFinite(value) ? value : throw Bad($"{name} must be finite and not negative; got {value}.");
+
+    public static void Within(double value, double low, double high, [CallerArgumentExpression(nameof(value))] string name = "")
+    {
+        if (!(value >= low && value <= high))
+        {
+            throw Bad($"{name} must be from {low} to {high}; got {value}.");
+        }
+    }
+
+    public static void Length(int length, int expected, string name)
+    {
+        if (length != expected)
+        {
+            throw Bad($"{name} must hold {expected} values; got {length}.");
+        }
+    }
+
+    /// <summary>Checks that a matrix is finite and not empty, and has the sizes that are given.</summary>
+    public static void Matrix(Complex[,] matrix, int? rows, int? columns, [CallerArgumentExpression(nameof(matrix))] string name = "")
+    {
+        ArgumentNullException.ThrowIfNull(matrix, name);
+        int height = matrix.GetLength(0), width = matrix.GetLength(1);
+        if (matrix.Length == 0 || height != (rows ?? height) || width != (columns ?? width))
+        {
+            throw Bad($"{name} must be {rows ?? Math.Max(height, 1)} × {columns ?? Math.Max(width, 1)}; got {height} × {width}.");
+        }
+
+        for (int i = 0; i < matrix.Length; i++)
+        {
+            if (!Complex.IsFinite(matrix[i / width, i % width]))
+            {
+                throw Bad($"{name}[{i / width}, {i % width}] is not finite.");
+            }
+        }
+    }
+
+    public static ArgumentException Bad(FormattableString message) => new(FormattableString.Invariant(message));
+}
