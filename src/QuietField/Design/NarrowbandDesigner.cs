@@ -1,0 +1,174 @@
+using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
+using QuietField.Narrowband;
+using QuietField.Numerics;
+
+namespace QuietField.Design;
+
+/// <summary>The filter that a method tends to at one frequency, and what it achieves.</summary>
+public sealed class NarrowbandOptimum
+{
+    internal NarrowbandOptimum(Complex[,] filter, double residualDb, double radiation) => (Filter, ResidualDb, Radiation) = (filter, residualDb, radiation);
+
+    /// <summary>W, as [loudspeaker, reference].</summary>
+    public Complex[,] Filter { get; }
+
+    /// <summary>10·log₁₀ of the mean ‖e‖² over the mean ‖d‖², without any error weight.</summary>
+    public double ResidualDb { get; }
+
+    /// <summary>The mean of yᴴAy, in watts.</summary>
+    public double Radiation { get; }
+}
+
+/// <summary>Finds each method's best filter at one frequency without adapting: the minimum of the mean of eᴴBe + γ‖y‖².</summary>
+public sealed class NarrowbandDesigner
+{
+    private readonly BinModel _model;
+    private readonly Matrix<Complex> _path;
+    private readonly Matrix<Complex> _noise;
+    private readonly Matrix<Complex> _references;
+
+    // The references' covariance is U·diag(powers)·Uᴴ. Directions that hold no power come last and are left out of the rank.
+    private readonly Matrix<Complex> _directions;
+    private readonly double[] _powers;
+
+    // With drives T·z, the cost is ‖z − target‖² and the radiation Σ αᵢ|zᵢ|², for each unit-power direction of the references.
+    private readonly Matrix<Complex> _modes;
+    private readonly double[] _efficiencies;
+    private readonly Matrix<Complex> _target;
+
+    // The same, for drive power in place of radiation.
+    private readonly Matrix<Complex> _driveModes;
+    private readonly double[] _driveEfficiencies;
+    private readonly Matrix<Complex> _driveTarget;
+
+    /// <summary>Sets up the problem. The noise is a sum of K independent parts of unit power; coherent tones make one part.</summary>
+    /// <param name="bin">The rig. Its limit and penalty weight are not used.</param>
+    /// <param name="noise">Each part's amplitude at the error microphones, as [microphone, part].</param>
+    /// <param name="references">Each part's amplitude at the references, as [reference, part].</param>
+    /// <param name="regularization">γ, as a share of the largest eigenvalue of GᴴG.</param>
+    public NarrowbandDesigner(NarrowbandBin bin, Complex[,] noise, Complex[,] references, double regularization = NarrowbandSettings.DefaultRegularization)
+        : this(new BinModel(bin), bin.SecondaryPath, noise, references, regularization)
+    {
+    }
+
+    internal NarrowbandDesigner(BinModel model, Complex[,] path, Complex[,] noise, Complex[,] references, double regularization)
+    {
+        Require.Matrix(noise, model.Microphones, null);
+        Require.Matrix(references, null, noise.GetLength(1));
+        Require.Within(references.GetLength(0), 1, Limits.References, "The number of references");
+        Require.NotNegative(regularization);
+        (_model, _path, _noise, _references) = (model, Dense.From(path), Dense.From(noise), Dense.From(references));
+        ReferencePower = Require.Positive(_references.Power(), "The references' power");
+        Require.Positive(_noise.Power(), "The noise's power at the microphones");
+
+        (double[] powers, _directions) = Dense.Eigen(_references.TimesAdjoint(_references));
+        _powers = [.. powers.TakeWhile(power => power > 1e-13 * powers[0])];
+        Matrix<Complex> coherent = _noise.TimesAdjoint(_references) * Whitening();
+
+        var (curvatures, axes) = Dense.Eigen(model.Curvature(Math.Max(regularization, 1e-12), 0));
+        _driveEfficiencies = [.. curvatures.Select(curvature => 1 / curvature)];
+        _driveModes = axes.ScaleColumns(j => 1 / Math.Sqrt(curvatures[j]));
+        _driveTarget = -_driveModes.AdjointTimes(model.Path.AdjointTimes(model.ErrorRoot is null ? coherent : model.ErrorRoot * coherent));
+
+        var (efficiencies, turn) = Dense.Eigen(_driveModes.AdjointTimes(_driveModes.ScaleRows(l => model.Radiation[l])));
+        _efficiencies = [.. efficiencies.Select(efficiency => Math.Max(efficiency, 0))];
+        _modes = _driveModes * turn;
+        _target = turn.AdjointTimes(_driveTarget);
+    }
+
+    /// <summary>The mean of ‖x‖². A limit in watts is C times this.</summary>
+    public double ReferencePower { get; }
+
+    /// <summary>The best filter without a limit, to which <see cref="Method.Nlms"/> tends.</summary>
+    public NarrowbandOptimum Free() => Penalty(0);
+
+    /// <summary>The best filter for <see cref="Method.Penalty"/>. No filter that radiates as little has a lower cost.</summary>
+    /// <param name="weight">λ.</param>
+    public NarrowbandOptimum Penalty(double weight) => Evaluate(Filter(_modes * Shrink(_target, _efficiencies, Require.NotNegative(weight))));
+
+    /// <summary>The λ at which <see cref="Penalty"/> radiates a given power; 0 if the free optimum radiates less.</summary>
+    /// <param name="radiation">In watts.</param>
+    public double PenaltyWeightFor(double radiation)
+    {
+        double[] targets = [.. Enumerable.Range(0, _target.RowCount).Select(i => _target.Row(i).Sum(z => z.Power()))];
+        double Radiation(double weight)
+        {
+            double sum = 0;
+            for (int i = 0; i < targets.Length; i++)
+            {
+                double shrink = 1 + (weight * _efficiencies[i]);
+                sum += _efficiencies[i] * targets[i] / (shrink * shrink);
+            }
+
+            return sum;
+        }
+
+        return Roots.WeightFor(Radiation, Require.Positive(radiation), _model.LargestGain / _model.Radiation[0]);
+    }
+
+    /// <summary>The best filter with WᴴAW ⪯ C·I, for <see cref="Method.Budget"/>.</summary>
+    /// <param name="limit">C.</param>
+    public NarrowbandOptimum Budget(double limit) => Evaluate(Filter(Constrained(Require.Positive(limit), equality: false)));
+
+    /// <summary>The best filter with WᴴAW = C·I, for <see cref="Method.Riemannian"/>.</summary>
+    /// <param name="limit">C.</param>
+    public NarrowbandOptimum Riemannian(double limit)
+    {
+        _model.RequireManifold(_references.RowCount);
+        Matrix<Complex> drives = Constrained(Require.Positive(limit), equality: true);
+        return Evaluate(Complete(drives.ScaleColumns(j => 1 / Math.Sqrt(_powers[j])), limit).TimesAdjoint(_directions));
+    }
+
+    /// <summary>The best filter under a penalty on drive power, as a share of the largest eigenvalue of GᴴG: what is possible without A.</summary>
+    internal NarrowbandOptimum DrivePenalty(double share) => Evaluate(Filter(DriveLimited(share)));
+
+    /// <summary>The filter that brings the radiation down to a given power by limiting drive power alone.</summary>
+    internal NarrowbandOptimum DrivePenaltyFor(double radiation) =>
+        DrivePenalty(Roots.WeightFor(share => Radiated(DriveLimited(share)), radiation, 1, accuracy: 1e-6));
+
+    private static Matrix<Complex> Shrink(Matrix<Complex> target, double[] efficiencies, double weight) =>
+        target.ScaleRows(i => 1 / (1 + (weight * efficiencies[i])));
+
+    private Matrix<Complex> DriveLimited(double share) => _driveModes * Shrink(_driveTarget, _driveEfficiencies, share * _model.LargestGain);
+
+    private Matrix<Complex> Constrained(double limit, bool equality)
+    {
+        if (_powers.Length == 1)
+        {
+            // With one direction of the references, the constraint is on the total, which a penalty meets exactly.
+            double weight = PenaltyWeightFor(limit * _powers[0]);
+            if (weight > 0 || !equality)
+            {
+                return _modes * Shrink(_target, _efficiencies, weight);
+            }
+        }
+
+        var problem = new NearestPoint(_target, _efficiencies, [.. _powers.Select(power => limit * power)]);
+        return _modes * (equality ? problem.OnBoundary() : problem.Within());
+    }
+
+    /// <summary>Adds columns for the references' silent directions, from the strongest radiation modes, so that WᴴAW = C·I.</summary>
+    private Matrix<Complex> Complete(Matrix<Complex> columns, double limit)
+    {
+        int count = _references.RowCount;
+        Matrix<Complex> strongest = Dense.Of(_model.Loudspeakers, count, (l, r) => l == r ? Math.Sqrt(limit / _model.Radiation[l]) : 0);
+        Matrix<Complex> overlap = columns.AdjointTimes(strongest.ScaleRows(l => _model.Radiation[l] / limit));
+        Matrix<Complex> unused = Dense.Eigen(overlap.AdjointTimes(overlap)).Vectors;
+        int rank = columns.ColumnCount;
+        return rank == count ? columns : columns.Append(strongest * unused.SubMatrix(0, count, rank, count - rank));
+    }
+
+    private Matrix<Complex> Whitening() => Dense.Of(_directions.RowCount, _powers.Length, (r, j) => _directions[r, j] / Math.Sqrt(_powers[j]));
+
+    private Matrix<Complex> Filter(Matrix<Complex> drives) => drives.TimesAdjoint(Whitening());
+
+    private double Radiated(Matrix<Complex> drives) => drives.Dot(drives.ScaleRows(l => _model.Radiation[l]));
+
+    private NarrowbandOptimum Evaluate(Matrix<Complex> rotated)
+    {
+        Matrix<Complex> filter = _model.Basis * rotated;
+        double residual = (_noise + (_path * (filter * _references))).Power();
+        return new(filter.ToArray(), Decibels.Ratio(residual, _noise.Power())!.Value, Radiated(rotated * _references));
+    }
+}

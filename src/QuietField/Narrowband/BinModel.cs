@@ -1,0 +1,111 @@
+using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
+using QuietField.Numerics;
+
+namespace QuietField.Narrowband;
+
+/// <summary>
+/// One frequency's rig in the eigenbasis of A. The updates use the Euclidean metric, which a unitary change of
+/// loudspeaker coordinates leaves alone, and in this basis every product with A is a scaling.
+/// </summary>
+internal sealed class BinModel
+{
+    /// <summary>The manifold takes no eigenvalue of A as smaller than this share of the largest.</summary>
+    public const double SmallestShare = 1e-9;
+
+    public BinModel(NarrowbandBin bin)
+    {
+        ArgumentNullException.ThrowIfNull(bin);
+        Require.Matrix(bin.SecondaryPath, null, null, nameof(bin.SecondaryPath));
+        Require.Within(bin.SecondaryPath.GetLength(0), 1, Limits.Microphones, "The number of microphones");
+        Require.Within(bin.SecondaryPath.GetLength(1), 1, Limits.Loudspeakers, "The number of loudspeakers");
+        Matrix<Complex> path = Dense.From(bin.SecondaryPath);
+        (Radiation, Basis) = bin.Radiation is null
+            ? ([.. Enumerable.Repeat(1.0, path.ColumnCount)], Dense.Identity(path.ColumnCount))
+            : Decompose(bin.Radiation, path.ColumnCount, nameof(bin.Radiation));
+        if (bin.ErrorWeight is not null)
+        {
+            var (values, vectors) = Decompose(bin.ErrorWeight, path.RowCount, nameof(bin.ErrorWeight));
+            ErrorRoot = vectors.ScaleColumns(j => Math.Sqrt(values[j])).ConjugateTranspose();
+            path = ErrorRoot * path;
+        }
+
+        Path = path * Basis;
+        LargestGain = Dense.LargestGain(Path);
+        if (!(LargestGain > 0 && double.IsFinite(LargestGain)))
+        {
+            throw Require.Bad($"The secondary path is zero, or too large to square: the largest eigenvalue of GᴴG is {LargestGain}.");
+        }
+    }
+
+    /// <summary>The eigenvalues of A, largest first.</summary>
+    public double[] Radiation { get; }
+
+    /// <summary>The eigenvectors of A: loudspeaker drives are Basis times the coordinates used here.</summary>
+    public Matrix<Complex> Basis { get; }
+
+    /// <summary>A root S of the error weight, SᴴS = B; null for none.</summary>
+    public Matrix<Complex>? ErrorRoot { get; }
+
+    /// <summary>S·G·Basis.</summary>
+    public Matrix<Complex> Path { get; }
+
+    /// <summary>The largest eigenvalue of PathᴴPath.</summary>
+    public double LargestGain { get; }
+
+    public int Loudspeakers => Path.ColumnCount;
+
+    public int Microphones => Path.RowCount;
+
+    /// <summary>Whether the manifold has to raise some eigenvalue of A.</summary>
+    public bool IsIllConditioned => Radiation[^1] < SmallestShare * Radiation[0];
+
+    /// <summary>PathᴴPath + γI + λA.</summary>
+    public Matrix<Complex> Curvature(double regularization, double penaltyWeight)
+    {
+        Matrix<Complex> curvature = Path.AdjointTimes(Path);
+        for (int l = 0; l < Loudspeakers; l++)
+        {
+            curvature[l, l] += (regularization * LargestGain) + (penaltyWeight * Radiation[l]);
+        }
+
+        return curvature;
+    }
+
+    /// <summary>Refuses a rig on which WᴴAW = C·I has no solution of sensible size.</summary>
+    public void RequireManifold(int references)
+    {
+        RequireLoudspeakers(Loudspeakers, references);
+        int rank = Radiation.Count(value => value >= SmallestShare * Radiation[0]);
+        if (rank < references)
+        {
+            throw Require.Bad($"riemannian needs as many independent ways to radiate as references, but these loudspeakers have {rank} for {references}: they coincide, or the wavelength dwarfs the array. Use budget, which needs none.");
+        }
+    }
+
+    public static void RequireLoudspeakers(int loudspeakers, int references)
+    {
+        if (loudspeakers < references)
+        {
+            throw Require.Bad($"riemannian needs at least as many loudspeakers as references; got {loudspeakers} and {references}. Use budget, which has no such need.");
+        }
+    }
+
+    private static (double[] Values, Matrix<Complex> Vectors) Decompose(Complex[,] entries, int size, string name)
+    {
+        Require.Matrix(entries, size, size, name);
+        Matrix<Complex> matrix = Dense.From(entries);
+        var (values, vectors) = Dense.Eigen(matrix);
+        if ((matrix - matrix.ConjugateTranspose()).Power() > 1e-12 * matrix.Power())
+        {
+            throw Require.Bad($"{name} must be Hermitian.");
+        }
+
+        return values[0] > 0 && values[^1] >= -1e-6 * values[0]
+            ? ([.. values.Select(value => Math.Max(value, 0))], vectors)
+            : throw Require.Bad($"{name} must be positive semidefinite and not zero; its eigenvalues run from {values[^1]:G4} to {values[0]:G4}.");
+    }
+}
+
+/// <summary>A rig with the limit C and the weight λ that one controller uses on it.</summary>
+internal readonly record struct TunedBin(BinModel Model, double Limit, double PenaltyWeight);

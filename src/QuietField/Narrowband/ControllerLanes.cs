@@ -1,0 +1,282 @@
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+
+namespace QuietField.Narrowband;
+
+/// <summary>
+/// One narrowband controller in each lane: the frame that the public controller, the simulator and the benchmarks all run.
+/// Fill <see cref="Reference"/>, call <see cref="Respond()"/>, fill <see cref="Error"/>, call <see cref="Adapt()"/>.
+/// </summary>
+internal sealed unsafe partial class ControllerLanes<TV>
+    where TV : unmanaged, ILanes<TV>
+{
+    // Powers outside this range would overflow or vanish when multiplied or inverted. They are no measure of loudness.
+    private const double LargestPower = 1e140;
+    private const double SmallestPower = 1e-140;
+
+    private readonly Arena _arena = new();
+    private readonly TunedBin[] _bins;
+    private readonly NarrowbandSettings _settings;
+    private readonly int _loudspeakers;
+    private readonly int _microphones;
+    private readonly int _references;
+    private readonly TallLanes<TV> _filter;
+    private readonly MatrixLanes<TV> _path;
+    private readonly MatrixLanes<TV> _basis;
+    private readonly MatrixLanes<TV>? _errorRoot;
+    private readonly Update<TV> _update;
+    private readonly MutingRule<TV>? _muting;
+    private readonly GuardLanes<TV>? _guard;
+    private readonly ControllerStatus[] _status = new ControllerStatus[TV.Count];
+    private readonly TV* _leak;
+    private readonly ComplexLanes<TV>* _drive;
+    private readonly ComplexLanes<TV>* _weightedError;
+    private readonly ComplexLanes<TV>* _direction;
+    private readonly Frame* _frame;
+    private long _frames;
+
+    /// <summary>Sets up one lane for each bin. Spare lanes repeat the last bin, so that they never hold NaN.</summary>
+    public ControllerLanes(TunedBin[] bins, NarrowbandSettings settings)
+    {
+        (_bins, _settings) = (bins, settings);
+        (_loudspeakers, _microphones, _references) = (bins[0].Model.Loudspeakers, bins[0].Model.Microphones, settings.References);
+        int paddedMicrophones = MatrixLanes<TV>.Padded(_microphones);
+        _frame = _arena.Take<Frame>(1);
+        _leak = _arena.Take<TV>(_loudspeakers);
+        Reference = _arena.Take<ComplexLanes<TV>>(_references);
+        Output = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
+        AntiNoise = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
+        Error = _weightedError = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
+        _direction = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
+        _filter = new(_arena, _loudspeakers, _references);
+        _path = new(_arena, _microphones, _loudspeakers);
+        _update = settings.Method switch
+        {
+            Method.Riemannian => new StiefelUpdate<TV>(_arena, _filter),
+            Method.Budget => new BudgetUpdate<TV>(_arena, _filter),
+            _ => new Update<TV>(_filter),
+        };
+        _muting = settings is { Method: Method.Riemannian, Muting: true } ? new(_arena, _microphones, _references) : null;
+        _guard = settings.Watch ? new(_arena) : null;
+        _drive = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
+        _basis = new(_arena, _loudspeakers, _loudspeakers);
+        if (bins.Any(bin => bin.Model.ErrorRoot is not null))
+        {
+            _errorRoot = new(_arena, _microphones, _microphones);
+            Error = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
+        }
+
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            Tune(lane, bins[Math.Min(lane, bins.Length - 1)]);
+        }
+
+        Reset();
+    }
+
+    /// <summary>x.</summary>
+    public ComplexLanes<TV>* Reference { get; }
+
+    /// <summary>e, as the microphones give it.</summary>
+    public ComplexLanes<TV>* Error { get; }
+
+    /// <summary>W·x in the eigenbasis of A. The loudspeakers get <see cref="Gate"/> times this.</summary>
+    public ComplexLanes<TV>* Output { get; }
+
+    /// <summary>What the model says <see cref="Output"/> brings to the (weighted) microphones.</summary>
+    public ComplexLanes<TV>* AntiNoise { get; }
+
+    /// <summary>1 as a rule, 0 while muted, and between them at the drive limit.</summary>
+    public TV Gate
+    {
+        [MethodImpl(Compile.Inline)]
+        get => _frame->Gate;
+    }
+
+    /// <summary>Turns the references into the output.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void Respond()
+    {
+        Frame* frame = _frame;
+        frame->Usable = ~default(TV);
+        frame->ReferencePower = Screen(Reference, _references);
+        _filter.Multiply(Reference, Output);
+        frame->AntiNoisePower = _path.Multiply(Output, AntiNoise);
+        TV overflow = ~TV.Above(TV.Of(LargestPower * LargestPower), frame->AntiNoisePower);
+        if (TV.Any(overflow))
+        {
+            Recover(overflow);
+        }
+
+        TV gate = _guard is null ? TV.Of(1) : TV.Of(1) & _guard.Running;
+        if (_muting is not null)
+        {
+            gate &= ~_muting.WouldAmplify(Reference, AntiNoise, &frame->AntiNoisePower);
+        }
+
+        frame->Gate = gate;
+        if (_settings.DriveLimit is double limit)
+        {
+            LimitDrive(limit);
+        }
+    }
+
+    /// <summary>Updates the filter from the errors that the latest output left.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void Adapt()
+    {
+        Frame* frame = _frame;
+        TV errorPower = Screen(Error, _microphones), gate = frame->Gate;
+        if (_errorRoot is not null)
+        {
+            errorPower = _errorRoot.Multiply(Error, _weightedError);
+        }
+
+        TV adapting = frame->Usable & TV.Above(frame->ReferencePower, TV.Of(SmallestPower));
+        if (_guard is not null)
+        {
+            adapting = _guard.Admit(errorPower, frame->AntiNoisePower * gate * gate, frame->ReferencePower, adapting);
+        }
+
+        // The filter adapts on the error that its whole output would have left, so neither muting nor a drive limit winds it up.
+        if (TV.Any(TV.Above(TV.Of(1), gate)))
+        {
+            for (nint m = 0; m < _microphones; m++)
+            {
+                _weightedError[m] = _weightedError[m].Plus(AntiNoise[m], TV.Of(1) - gate);
+            }
+        }
+
+        frame->InversePower = (TV.Of(1) / frame->ReferencePower) & adapting;
+        frame->Step = frame->Rate * frame->InversePower;
+        _muting?.Learn(Reference, AntiNoise, _weightedError, &frame->InversePower);
+
+        // The gradient is u·xᴴ, with u = Gᴴe + (γI + λA)·y.
+        _path.MultiplyAdjoint(_weightedError, _leak, Output, _direction);
+        _update.Step(_direction, Reference, &frame->Step, &frame->ReferencePower);
+        _frames++;
+        if (_guard is { Restarts: not 0 })
+        {
+            RestartLanes(_guard.Restarts);
+            _guard.Restarts = 0;
+        }
+    }
+
+    /// <summary>The latest output at the loudspeakers' own terminals, before the gate.</summary>
+    public ComplexLanes<TV>* UngatedDrive()
+    {
+        _basis.Multiply(Output, _drive);
+        return _drive;
+    }
+
+    private void Tune(int lane, TunedBin bin)
+    {
+        BinModel model = bin.Model;
+        double weight = _settings.Method == Method.Penalty ? Require.NotNegative(bin.PenaltyWeight, "PenaltyWeight") : 0;
+        _path.Set(lane, model.Path);
+        _basis.Set(lane, model.Basis);
+        _errorRoot?.Set(lane, model.ErrorRoot ?? Dense.Identity(_microphones));
+        _update.Tune(lane, bin);
+        for (int l = 0; l < _loudspeakers; l++)
+        {
+            _leak[l].Lane(lane) = (_settings.Regularization * model.LargestGain) + (weight * model.Radiation[l]);
+        }
+
+        _frame->Rate.Lane(lane) = lane > 0 && bin == _bins[Math.Min(lane, _bins.Length) - 1]
+            ? _frame->Rate.Lane(lane - 1)
+            : _settings.StepSize / (weight > 0
+                ? Dense.Eigen(model.Curvature(_settings.Regularization, weight)).Values[0]
+                : (1 + _settings.Regularization) * model.LargestGain);
+    }
+
+    /// <summary>Returns a signal's power, having zeroed and counted the lanes where it is not finite.</summary>
+    [MethodImpl(Compile.Inline)]
+    private TV Screen(ComplexLanes<TV>* signal, nint count)
+    {
+        TV power = signal->Power();
+        for (nint i = 1; i < count; i++)
+        {
+            power += signal[i].Power();
+        }
+
+        TV finite = TV.Above(TV.Of(LargestPower), power);
+        if (TV.Any(~finite))
+        {
+            Discard(signal, count, finite);
+            power &= finite;
+        }
+
+        return power;
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Discard(ComplexLanes<TV>* signal, nint count, TV keep)
+    {
+        _frame->Usable &= keep;
+        for (nint i = 0; i < count; i++)
+        {
+            signal[i] &= keep;
+        }
+
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            _status[lane] = _status[lane] with { NonFiniteInputs = _status[lane].NonFiniteInputs + (keep.IsSet(lane) ? 0 : 1) };
+        }
+    }
+
+    /// <summary>Scales the whole output rather than clip one loudspeaker, which would change how the array radiates.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private void LimitDrive(double limit)
+    {
+        ComplexLanes<TV>* drive = UngatedDrive();
+        TV peak = default;
+        for (nint l = 0; l < _loudspeakers; l++)
+        {
+            peak = TV.Max(peak, drive[l].Power());
+        }
+
+        TV room = TV.Of(limit * (1 - 1e-15)) / TV.Sqrt(peak), limited = TV.Above(_frame->Gate, room);
+        _frame->Gate = TV.Select(limited, room, _frame->Gate);
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            _status[lane] = _status[lane] with { LimitedOutputs = _status[lane].LimitedOutputs + (limited.IsSet(lane) ? 1 : 0) };
+        }
+    }
+
+    /// <summary>The last defence, for a filter that has overflowed with the watch off: start again before anything is output.</summary>
+    private void Recover(TV overflow)
+    {
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            RestartLanes(overflow.IsSet(lane) ? 1 << lane : 0);
+        }
+
+        _filter.Multiply(Reference, Output);
+        _frame->AntiNoisePower = _path.Multiply(Output, AntiNoise);
+    }
+
+    private void RestartLanes(int lanes)
+    {
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            if ((lanes & (1 << lane)) != 0)
+            {
+                _update.Restart(lane);
+                _muting?.Restart(lane);
+                _status[lane] = _status[lane] with { Restarts = _status[lane].Restarts + 1, FirstRestart = _status[lane].FirstRestart ?? _frames };
+            }
+        }
+    }
+
+    private struct Frame
+    {
+        /// <summary>μ₀ over the largest curvature.</summary>
+        public TV Rate;
+        public TV ReferencePower;
+        public TV InversePower;
+        public TV AntiNoisePower;
+        public TV Usable;
+        public TV Gate;
+        public TV Step;
+    }
+}

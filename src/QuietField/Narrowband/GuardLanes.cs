@@ -1,0 +1,130 @@
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+
+namespace QuietField.Narrowband;
+
+/// <summary>
+/// Screens each frame before it is adapted on, and feeds each lane's <see cref="DivergenceWatch"/>. An error that neither
+/// the references nor the loudspeakers can explain (a door slams, the references drop out) would throw the filter far off,
+/// so such frames are skipped.
+/// </summary>
+internal sealed unsafe class GuardLanes<TV>(Arena arena)
+    where TV : unmanaged, ILanes<TV>
+{
+    private const int Interval = 32;
+    private const double UsualTolerance = 16;
+
+    private readonly DivergenceWatch[] _watches = new DivergenceWatch[TV.Count];
+    private readonly State* _state = arena.Take<State>(1);
+    private int _untilReview = Interval;
+    private bool _learning;
+
+    /// <summary>The mask of lanes that may sound and adapt.</summary>
+    public TV Running
+    {
+        [MethodImpl(Compile.Inline)]
+        get => _state->Running;
+    }
+
+    /// <summary>A bit for each lane whose filter must restart. The caller clears it.</summary>
+    public int Restarts { get; set; }
+
+    public bool HasTripped(int lane) => _watches[lane].HasTripped;
+
+    public void Reset()
+    {
+        Array.Clear(_watches);
+        *_state = new() { Tolerance = TV.Of(UsualTolerance), Running = ~default(TV) };
+        (_untilReview, _learning, Restarts) = (Interval, true, 0);
+    }
+
+    /// <summary>Takes a frame's powers in the lanes that are <paramref name="usable"/>, and returns the mask of those that may adapt.</summary>
+    [MethodImpl(Compile.Inline)]
+    public TV Admit(TV error, TV antiNoise, TV reference, TV usable)
+    {
+        State* state = _state;
+        if (_learning)
+        {
+            Learn(error + antiNoise, reference, usable);
+        }
+
+        TV running = state->Running;
+        TV unexplained = TV.Above(error, state->Tolerance * TV.MulAdd(state->Baseline, reference, antiNoise)) & running & usable;
+        if (TV.Any(unexplained))
+        {
+            // If the references are up and it lasts, the noise field itself has changed, so adaptation resumes by and by.
+            state->Tolerance = TV.Select(unexplained & TV.Above(reference, state->Dropout), state->Tolerance * TV.Of(1.05), state->Tolerance);
+            state->Skipped |= unexplained;
+            usable &= ~unexplained;
+        }
+
+        state->Error += error & usable;
+        state->AntiNoise += antiNoise & usable;
+        state->Reference += reference & usable;
+        TV alarm = TV.Above(state->Error, state->Reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & running;
+        if (--_untilReview == 0 || TV.Any(alarm))
+        {
+            Review(alarm);
+        }
+
+        return usable & running;
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Learn(TV heard, TV reference, TV usable)
+    {
+        _learning = false;
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            ref DivergenceWatch watch = ref _watches[lane];
+            if (watch.Baseline == 0 && usable.IsSet(lane))
+            {
+                _state->Baseline.Lane(lane) = watch.Baseline = heard.Lane(lane) / reference.Lane(lane);
+                _state->Dropout.Lane(lane) = DivergenceWatch.Dropout * reference.Lane(lane);
+            }
+
+            _learning |= watch.Baseline == 0;
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Review(TV alarm)
+    {
+        State* state = _state;
+        TV due = _untilReview == 0 ? ~default(TV) : alarm;
+        _untilReview = _untilReview == 0 ? Interval : _untilReview;
+        TV mean = state->Reference * TV.Of(1.0 / Interval), droppedOut = TV.Above(state->Dropout, mean);
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            if (due.IsSet(lane))
+            {
+                ref DivergenceWatch watch = ref _watches[lane];
+                bool restart = watch.Observe(state->Error.Lane(lane), state->AntiNoise.Lane(lane), state->Reference.Lane(lane), droppedOut.IsSet(lane));
+                Restarts |= restart ? 1 << lane : 0;
+                _learning |= watch.Baseline == 0;
+                state->Baseline.Lane(lane) = watch.Baseline;
+                state->Running.Lane(lane) = BitConverter.Int64BitsToDouble(watch.IsRunning ? -1 : 0);
+            }
+        }
+
+        TV calm = due & ~state->Skipped & state->Running & TV.Above(mean, default);
+        state->Dropout = TV.Select(calm, TV.Max(state->Dropout * TV.Of(0.999), mean * TV.Of(DivergenceWatch.Dropout)), state->Dropout);
+        state->Tolerance = TV.Select(calm, TV.Max(state->Tolerance * TV.Of(0.9), TV.Of(UsualTolerance)), state->Tolerance);
+        state->Error &= ~due;
+        state->AntiNoise &= ~due;
+        state->Reference &= ~due;
+        state->Skipped &= ~due;
+    }
+
+    private struct State
+    {
+        public TV Running;
+        public TV Baseline;
+        public TV Tolerance;
+        public TV Dropout;
+        public TV Skipped;
+        public TV Error;
+        public TV AntiNoise;
+        public TV Reference;
+    }
+}

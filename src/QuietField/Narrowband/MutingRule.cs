@@ -1,0 +1,49 @@
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+
+namespace QuietField.Narrowband;
+
+/// <summary>
+/// Keeps the loudspeakers silent while they would make the microphones louder. The paper states the rule but not how the
+/// primary noise is predicted; here a model P̂ of the primary path is learnt by NLMS from x and d̂ = e − G·y.
+/// </summary>
+internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int references)
+    where TV : unmanaged, ILanes<TV>
+{
+    private readonly TallLanes<TV> _primaryPath = new(arena, microphones, references);
+    private readonly ComplexLanes<TV>* _prediction = arena.Take<ComplexLanes<TV>>(microphones);
+
+    public void Restart(int lane)
+    {
+        for (int i = 0; i < microphones * references; i++)
+        {
+            _primaryPath.Entries[i].Set(lane, default);
+        }
+    }
+
+    /// <summary>The mask ‖P̂x + GWx‖ &gt; ‖P̂x‖, which also holds while P̂ is still 0.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public TV WouldAmplify(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, TV* antiNoisePower)
+    {
+        _primaryPath.Multiply(reference, _prediction);
+        TV overlap = default;
+        for (nint m = 0; m < microphones; m++)
+        {
+            overlap += _prediction[m].Dot(antiNoise[m]);
+        }
+
+        return TV.Above(TV.MulAdd(overlap, TV.Of(2), *antiNoisePower), default);
+    }
+
+    /// <summary>Learns from the frame that <see cref="WouldAmplify"/> saw, given its error as if nothing had been muted.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void Learn(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, ComplexLanes<TV>* error, TV* step)
+    {
+        for (nint m = 0; m < microphones; m++)
+        {
+            _prediction[m] += antiNoise[m] - error[m];
+        }
+
+        _primaryPath.SubtractOuter(_prediction, reference, step);
+    }
+}

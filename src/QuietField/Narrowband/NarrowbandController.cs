@@ -1,0 +1,132 @@
+using System.Numerics;
+using QuietField.Numerics;
+
+namespace QuietField.Narrowband;
+
+/// <summary>
+/// An adaptive feedforward controller for one frequency or a bank of them. For each frame, give the references x to
+/// <see cref="Respond"/>, play the drives y, and give the errors e to <see cref="Adapt"/>. Neither call allocates.
+/// </summary>
+/// <remarks>Signals are complex peak amplitudes, laid out bin by bin. An instance is for one thread at a time.</remarks>
+public sealed class NarrowbandController
+{
+    private readonly IControllerGroup[] _groups;
+    private readonly int _width;
+    private bool _awaitsErrors;
+
+    /// <summary>Creates a controller.</summary>
+    /// <param name="bins">The rig and the limit at each frequency. All must have the same numbers of loudspeakers and microphones.</param>
+    /// <param name="settings">The method and what else the bins share.</param>
+    /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says which and why.</exception>
+    public NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings)
+        : this(bins, settings, LaneWidth.For(bins?.Count ?? throw new ArgumentNullException(nameof(bins))))
+    {
+    }
+
+    internal NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings, int width)
+    {
+        ArgumentNullException.ThrowIfNull(settings);
+        settings.Check();
+        Require.Within(bins.Count, 1, Limits.Frequencies, "The number of bins");
+        TunedBin[] tuned = [.. bins.Select(bin => new TunedBin(new(bin), bin.Limit, bin.PenaltyWeight))];
+        (Bins, References, Loudspeakers, Microphones) = (bins.Count, settings.References, tuned[0].Model.Loudspeakers, tuned[0].Model.Microphones);
+        for (int i = 1; i < Bins; i++)
+        {
+            Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
+        }
+
+        _width = width;
+        _groups = [.. tuned.Chunk(width).Select(IControllerGroup (group) => width switch
+        {
+            8 => new ControllerLanes<Lanes512>(group, settings),
+            4 => new ControllerLanes<Lanes256>(group, settings),
+            _ => new ControllerLanes<Lanes128>(group, settings),
+        })];
+    }
+
+    /// <summary>The number of frequencies.</summary>
+    public int Bins { get; }
+
+    /// <summary>R.</summary>
+    public int References { get; }
+
+    /// <summary>L.</summary>
+    public int Loudspeakers { get; }
+
+    /// <summary>M.</summary>
+    public int Microphones { get; }
+
+    /// <summary>Gives the drives y = W·x for a frame. Call it without <see cref="Adapt"/> to hold the filter still.</summary>
+    /// <param name="references">x, as [bin, reference].</param>
+    /// <param name="drives">Receives y, as [bin, loudspeaker].</param>
+    public void Respond(ReadOnlySpan<Complex> references, Span<Complex> drives)
+    {
+        Require.Length(references.Length, Bins * References, nameof(references));
+        Require.Length(drives.Length, Bins * Loudspeakers, nameof(drives));
+        for (int i = 0; i < _groups.Length; i++)
+        {
+            _groups[i].Respond(references[(i * _width * References)..], drives[(i * _width * Loudspeakers)..]);
+        }
+
+        _awaitsErrors = true;
+    }
+
+    /// <summary>Updates the filter from what the microphones heard while the latest drives played.</summary>
+    /// <param name="errors">e, as [bin, microphone].</param>
+    /// <exception cref="InvalidOperationException">No call of <see cref="Respond"/> came before it.</exception>
+    public void Adapt(ReadOnlySpan<Complex> errors)
+    {
+        Require.Length(errors.Length, Bins * Microphones, nameof(errors));
+        if (!_awaitsErrors)
+        {
+            throw new InvalidOperationException("Each call of Adapt needs a call of Respond before it.");
+        }
+
+        for (int i = 0; i < _groups.Length; i++)
+        {
+            _groups[i].Adapt(errors[(i * _width * Microphones)..]);
+        }
+
+        _awaitsErrors = false;
+    }
+
+    /// <summary>Returns every bin to its starting filter, and clears its status.</summary>
+    public void Reset()
+    {
+        foreach (IControllerGroup group in _groups)
+        {
+            group.Reset();
+        }
+
+        _awaitsErrors = false;
+    }
+
+    /// <summary>A copy of a bin's filter W, as [loudspeaker, reference].</summary>
+    /// <param name="bin">The bin's index.</param>
+    public Complex[,] GetFilter(int bin)
+    {
+        Complex[,] filter = Group(bin).GetFilter(bin % _width).ToArray();
+        GC.KeepAlive(this);
+        return filter;
+    }
+
+    /// <summary>Sets a bin's filter, such as a designed one to start from. One that breaks the limit is brought onto it.</summary>
+    /// <param name="bin">The bin's index.</param>
+    /// <param name="filter">W, as [loudspeaker, reference].</param>
+    public void SetFilter(int bin, Complex[,] filter)
+    {
+        Require.Matrix(filter, Loudspeakers, References);
+        Group(bin).SetFilter(bin % _width, Dense.From(filter));
+        _awaitsErrors = false;
+    }
+
+    /// <summary>What a bin's guards have seen.</summary>
+    /// <param name="bin">The bin's index.</param>
+    public ControllerStatus GetStatus(int bin) => Group(bin).GetStatus(bin % _width);
+
+    private IControllerGroup Group(int bin)
+    {
+        Require.Within(bin, 0, Bins - 1);
+        return _groups[bin / _width];
+    }
+}

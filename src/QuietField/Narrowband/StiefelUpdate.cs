@@ -1,0 +1,94 @@
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+
+namespace QuietField.Narrowband;
+
+/// <summary>
+/// NLMS on the generalized Stiefel manifold {W : WᴴÃW = I}, Ã = A/C, with the Euclidean metric (Kojima et al.,
+/// arXiv 2306.08855, section IV-B). The paper's factors 2 in the gradient and ½ in the step cancel.
+/// </summary>
+internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter) : Update<TV>(filter)
+    where TV : unmanaged, ILanes<TV>
+{
+    private readonly HermitianLanes<TV> _small = new(arena, filter.Columns);
+    private readonly TV* _weights = arena.Take<TV>(filter.Rows);
+    private readonly TV* _squaredWeights = arena.Take<TV>(filter.Rows);
+    private readonly ComplexLanes<TV>* _overlap = arena.Take<ComplexLanes<TV>>(filter.Columns);
+    private readonly ComplexLanes<TV>* _gram = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
+    private readonly ComplexLanes<TV>* _multiplier = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
+
+    public override void Tune(int lane, TunedBin bin)
+    {
+        bin.Model.RequireManifold(Filter.Columns);
+        for (int l = 0; l < Filter.Rows; l++)
+        {
+            // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.
+            double weight = Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0]) / Require.Positive(bin.Limit, "Limit");
+            _weights[l].Lane(lane) = weight;
+            _squaredWeights[l].Lane(lane) = weight * weight;
+        }
+    }
+
+    /// <summary>Starts on the R strongest radiation modes: the point of the manifold with the least drive.</summary>
+    public override void Restart(int lane)
+    {
+        base.Restart(lane);
+        for (int r = 0; r < Filter.Columns; r++)
+        {
+            Filter.Entries[r * (Filter.Columns + 1)].Set(lane, 1 / Math.Sqrt(_weights[r].Lane(lane)));
+        }
+    }
+
+    public override void Constrain()
+    {
+        Retract();
+        Retract();
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void Step(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step, TV* referencePower)
+    {
+        MoveAlongProjection(direction, reference, step);
+        Retract();
+    }
+
+    /// <summary>W ← W + P(U) for U = −μ·u·xᴴ, where P(U) = U − ÃWH and KH + HK = WᴴÃU + UᴴÃW with K = WᴴòW.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void MoveAlongProjection(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step)
+    {
+        nint n = Filter.Columns;
+        Filter.Gram(_squaredWeights, _gram);
+        Filter.MultiplyAdjoint(_weights, direction, _overlap);
+        TV descent = -*step;
+        for (nint i = 0; i < n; i++)
+        {
+            for (nint j = 0; j < n; j++)
+            {
+                _multiplier[(i * n) + j] = reference[j].ConjTimes(_overlap[i]).PlusConj(_overlap[j], reference[i]) * descent;
+            }
+        }
+
+        _small.SolveSylvester(_gram, _multiplier);
+        Filter.SubtractProduct(_weights, _multiplier);
+        Filter.SubtractOuter(direction, reference, step);
+    }
+
+    /// <summary>
+    /// W ← W·chol(WᴴÃW)⁻¹, which is the paper's QR retraction without √Ã or its inverse. After a tangent step WᴴÃW ⪰ I,
+    /// so its trace bounds its condition, and only a step that dwarfs the filter needs a second pass to be accurate.
+    /// </summary>
+    [MethodImpl(Compile.Kernel)]
+    private void Retract()
+    {
+        for (int pass = 0, needed = 1; pass < needed; pass++)
+        {
+            Filter.Gram(_weights, _gram);
+            TV trace = _small.Cholesky(_gram);
+            Filter.DivideByTriangle(_gram);
+            if (TV.Any(TV.Above(trace, TV.Of(1e3))))
+            {
+                needed = 4;
+            }
+        }
+    }
+}
