@@ -1,0 +1,107 @@
+using System.Numerics;
+
+namespace QuietField.Simulation;
+
+/// <summary>What one controller achieved at one frequency, or over the whole band: one entry of the summary.</summary>
+public sealed record ControllerResult
+{
+    internal ControllerResult(ControllerPlan plan, double? frequency, Tuning tuning)
+    {
+        (Controller, Method, FrequencyHz) = (plan.Name, plan.Method, frequency);
+        C = tuning.Limit > 0 ? tuning.Limit : null;
+        PenaltyWeight = plan.Method == Method.Penalty ? tuning.PenaltyWeight : null;
+    }
+
+    /// <summary>The controller's name.</summary>
+    public string Controller { get; }
+
+    /// <summary>Its method.</summary>
+    public Method Method { get; }
+
+    /// <summary>The frequency; null for broadband.</summary>
+    public double? FrequencyHz { get; }
+
+    /// <summary>P_red over the final window; negative is quieter. Null if the sources were silent then.</summary>
+    public double? ResidualDb { get; internal init; }
+
+    /// <summary>The mean radiated power over the final window.</summary>
+    public double RadiationW { get; internal init; }
+
+    /// <summary>C times the mean reference power in that window, or a penalty's aim; null where there is no limit.</summary>
+    public double? LimitW { get; internal init; }
+
+    /// <summary>The largest ε/(C‖x‖²) of any frame, or of any whole second in broadband; null where there is no limit.</summary>
+    public double? PeakLimitRatio { get; internal init; }
+
+    /// <summary>The limit for each unit of reference power; null where there is no limit.</summary>
+    public double? C { get; }
+
+    /// <summary>λ, for <see cref="Method.Penalty"/>.</summary>
+    public double? PenaltyWeight { get; }
+
+    /// <summary>The true residual over the region, where the scenario has one.</summary>
+    public double? RegionResidualDb { get; internal init; }
+
+    /// <summary>The residual of this method's best filter, for the sources as they are at the end.</summary>
+    public double? OptimumResidualDb { get; internal init; }
+
+    /// <summary>The change in total level at each listener; positive is louder.</summary>
+    public IReadOnlyList<double?> ListenerChangeDb { get; internal init; } = [];
+
+    /// <summary>What the controller's guards saw.</summary>
+    public ControllerStatus Status { get; internal init; }
+
+    /// <summary>For a design: the residual when the same radiation is reached by limiting drive power instead.</summary>
+    internal double? DriveLimitedResidualDb { get; init; }
+
+    internal Complex[,]? Filter { get; init; }
+
+    internal Curve? Curve { get; init; }
+
+    internal Trial[]? Trials { get; init; }
+
+    internal double? ExcessDb => ResidualDb - OptimumResidualDb;
+}
+
+/// <summary>One robustness trial's result.</summary>
+internal readonly record struct Trial(double ResidualDb, double RadiationW, bool Diverged);
+
+/// <summary>A median, with the 5th and 95th percentiles.</summary>
+internal readonly record struct Spread(double Low, double Median, double High)
+{
+    public static Spread Of(IEnumerable<double> values)
+    {
+        double[] sorted = [.. values.Order()];
+        double At(double share) => MathNet.Numerics.Statistics.SortedArrayStatistics.QuantileCustom(sorted, share, MathNet.Numerics.Statistics.QuantileDefinition.R7);
+        return new(At(0.05), At(0.5), At(0.95));
+    }
+}
+
+/// <summary>Means over successive stretches of a run. Stretch i reaches from Edges[i] to Edges[i + 1], in frames or seconds.</summary>
+internal sealed class Curve(double[] edges)
+{
+    public double[] Edges { get; } = edges;
+
+    /// <summary>NaN where the sources are silent.</summary>
+    public double[] ResidualDb { get; } = new double[edges.Length - 1];
+
+    public double[] Radiation { get; } = new double[edges.Length - 1];
+
+    public double[] ReferencePower { get; } = new double[edges.Length - 1];
+
+    public void Record(int stretch, Energies sums)
+    {
+        ResidualDb[stretch] = sums.ResidualDb ?? double.NaN;
+        Radiation[stretch] = sums.Radiation / sums.Count;
+        ReferencePower[stretch] = sums.Reference / sums.Count;
+    }
+}
+
+/// <summary>Powers summed over a number of frames or samples.</summary>
+internal readonly record struct Energies(double Count, double Residual, double Noise, double Radiation, double Reference)
+{
+    public double? ResidualDb => Numerics.Decibels.Ratio(Residual, Noise);
+
+    public static Energies operator +(Energies a, Energies b) =>
+        new(a.Count + b.Count, a.Residual + b.Residual, a.Noise + b.Noise, a.Radiation + b.Radiation, a.Reference + b.Reference);
+}

@@ -1,0 +1,239 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using MathNet.Numerics.LinearAlgebra;
+using QuietField.Narrowband;
+using QuietField.Numerics;
+
+namespace QuietField.Simulation;
+
+/// <summary>One lane's task: a controller, the true plant around it, and the seed of its noise.</summary>
+/// <param name="Bin">What the controller believes.</param>
+/// <param name="Plant">The truth.</param>
+/// <param name="Seed">For the sources and the sensors.</param>
+/// <param name="PathDiffers">Whether the true G differs from the model's.</param>
+/// <param name="RadiationDiffers">Whether the true A differs from the model's.</param>
+internal sealed record LaneTask(TunedBin Bin, Plant Plant, ulong Seed, bool PathDiffers, bool RadiationDiffers);
+
+/// <summary>The world around a group of controllers: sources, paths, sensors and measures, one frame at a time.</summary>
+internal sealed unsafe class PlantLanes<TV>
+    where TV : unmanaged, ILanes<TV>
+{
+    private readonly Arena _arena = new();
+    private readonly Scene _scene;
+    private readonly LaneTask[] _tasks;
+    private readonly int _sources;
+    private readonly int _references;
+    private readonly int _microphones;
+    private readonly int _loudspeakers;
+    private readonly int _draws;
+    private readonly bool _hasNoiseSources;
+    private readonly int* _heard;
+    private readonly NoiseLanes<TV> _random;
+    private readonly MatrixLanes<TV> _primaryPath;
+    private readonly MatrixLanes<TV>? _secondaryPath;
+    private readonly MatrixLanes<TV>? _radiationRoot;
+    private readonly TV* _modeRadiation;
+    private readonly TV* _sourceNoise;
+    private readonly TV* _sensorNoise;
+    private readonly ComplexLanes<TV>* _tones;
+    private readonly ComplexLanes<TV>* _drawn;
+    private readonly ComplexLanes<TV>* _signals;
+    private readonly ComplexLanes<TV>* _noise;
+    private readonly ComplexLanes<TV>* _antiNoise;
+    private readonly ComplexLanes<TV>* _radiated;
+    private readonly Sums* _sums;
+    private TallLanes<TV>? _covariance;
+
+    public PlantLanes(Scene scene, NarrowbandSettings settings, LaneTask[] tasks)
+    {
+        (_scene, _tasks) = (scene, tasks);
+        Controller = new([.. tasks.Select(task => task.Bin)], settings);
+        (_sources, _references, _microphones, _loudspeakers) = (scene.Sources.Count, settings.References, scene.Rig.MicrophoneCount, scene.Rig.LoudspeakerCount);
+        _hasNoiseSources = scene.Sources.Any(source => source.Signal != Signal.Tone);
+        _draws = _hasNoiseSources ? _references + _microphones + _sources : scene.SnrDb is null ? 0 : _references + _microphones;
+        _heard = _arena.Take<int>(_references);
+        scene.Heard.CopyTo(new Span<int>(_heard, _references));
+        _sums = _arena.Take<Sums>(1);
+        _random = new(_arena);
+        _modeRadiation = _arena.Take<TV>(_loudspeakers);
+        _sourceNoise = _arena.Take<TV>(_sources);
+        _sensorNoise = _arena.Take<TV>(_references + _microphones);
+        _tones = _arena.Take<ComplexLanes<TV>>(_sources);
+        _drawn = _arena.Take<ComplexLanes<TV>>(_references + _microphones + _sources);
+        _signals = _arena.Take<ComplexLanes<TV>>(_sources + _loudspeakers);
+        _noise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
+        _primaryPath = new(_arena, _microphones, _sources);
+
+        // Where the model is the truth, the controller has already worked out what its output brings to the microphones.
+        _antiNoise = Controller.AntiNoise;
+        if (tasks.Any(task => task.PathDiffers || task.Bin.Model.ErrorRoot is not null))
+        {
+            _secondaryPath = new(_arena, _microphones, _loudspeakers);
+            _antiNoise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
+        }
+
+        if (tasks.Any(task => task.RadiationDiffers))
+        {
+            _radiationRoot = new(_arena, _loudspeakers, _loudspeakers);
+            _radiated = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
+        }
+
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            var (bin, plant, seed, _, _) = Task(lane);
+            _random.Seed(lane, seed);
+            _primaryPath.Set(lane, Dense.From(plant.Primary));
+            _secondaryPath?.Set(lane, Dense.From(plant.Secondary) * bin.Model.Basis);
+            _radiationRoot?.Set(lane, Dense.Apply(Dense.From(plant.Radiation), value => Math.Sqrt(Math.Max(value, 0))) * bin.Model.Basis);
+            for (int l = 0; l < _loudspeakers; l++)
+            {
+                _modeRadiation[l].Lane(lane) = bin.Model.Radiation[l];
+            }
+        }
+    }
+
+    public ControllerLanes<TV> Controller { get; }
+
+    /// <summary>Sets the sources' amplitudes, and with them the level of the sensor noise.</summary>
+    public void SetAmplitudes(IReadOnlyList<double> amplitudes)
+    {
+        double share = _scene.SnrDb is double snr ? Decibels.ToAmplitude(-snr) : 0;
+        Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
+        for (int s = 0; s < _sources; s++)
+        {
+            _signals[s] = _tones[s] = new(TV.Of(parts[s, 0].Real), TV.Of(parts[s, 0].Imaginary));
+            _sourceNoise[s] = TV.Of(_scene.Sources[s].Signal == Signal.Tone ? 0 : amplitudes[s]);
+        }
+
+        for (int r = 0; r < _references; r++)
+        {
+            _sensorNoise[r] = TV.Of(share * amplitudes[_heard[r]]);
+        }
+
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            Matrix<Complex> heard = Dense.From(Task(lane).Plant.Primary) * parts;
+            for (int m = 0; m < _microphones; m++)
+            {
+                _sensorNoise[_references + m].Lane(lane) = share * Math.Sqrt(heard.Row(m).Sum(z => z.Power()));
+            }
+        }
+
+        _sums->FrameNoise = _primaryPath.Multiply(_signals, _noise);
+    }
+
+    /// <summary>Runs frames: noise, references, the controller's output, the plant, both measures, the update.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void Advance(long frames)
+    {
+        ControllerLanes<TV> controller = Controller;
+        for (; frames > 0; frames--)
+        {
+            Emit(controller.Reference);
+            controller.Respond();
+            Propagate(controller);
+            controller.Adapt();
+        }
+    }
+
+    /// <summary>Adds the latest frame to the covariance of [sources; drives].</summary>
+    public void Observe()
+    {
+        _covariance ??= new(_arena, _sources + _loudspeakers, _sources + _loudspeakers);
+        ComplexLanes<TV>* drive = Controller.UngatedDrive();
+        for (int l = 0; l < _loudspeakers; l++)
+        {
+            _signals[_sources + l] = drive[l] * Controller.Gate;
+        }
+
+        TV add = TV.Of(-1);
+        _covariance.SubtractOuter(_signals, _signals, &add);
+    }
+
+    public Matrix<Complex>? Covariance(int lane) =>
+        _covariance is { } sum ? Dense.Of(sum.Rows, sum.Rows, (i, j) => sum.Entries[(i * sum.Rows) + j].Get(lane)) : null;
+
+    /// <summary>The largest ε/‖x‖² so far.</summary>
+    public double PeakRadiation(int lane) => _sums->Peak.Lane(lane);
+
+    /// <summary>Returns a lane's sums over the frames since the last call, and clears them.</summary>
+    public Energies Collect(int lane, double frames)
+    {
+        var energies = new Energies(frames, _sums->Residual.Lane(lane), _sums->Noise.Lane(lane), _sums->Radiation.Lane(lane), _sums->Reference.Lane(lane));
+        _sums->Residual.Lane(lane) = _sums->Noise.Lane(lane) = _sums->Radiation.Lane(lane) = _sums->Reference.Lane(lane) = 0;
+        return energies;
+    }
+
+    private LaneTask Task(int lane) => _tasks[Math.Min(lane, _tasks.Length - 1)];
+
+    [MethodImpl(Compile.Kernel)]
+    private void Emit(ComplexLanes<TV>* reference)
+    {
+        _random.Fill(_drawn, _draws);
+        if (_hasNoiseSources)
+        {
+            ComplexLanes<TV>* drawn = _drawn + _references + _microphones;
+            for (nint s = 0; s < _sources; s++)
+            {
+                _signals[s] = _tones[s].Plus(drawn[s], _sourceNoise[s]);
+            }
+
+            _sums->FrameNoise = _primaryPath.Multiply(_signals, _noise);
+        }
+
+        TV power = default;
+        for (nint r = 0; r < _references; r++)
+        {
+            ComplexLanes<TV> heard = _signals[_heard[r]].Plus(_drawn[r], _sensorNoise[r]);
+            reference[r] = heard;
+            power += heard.Power();
+        }
+
+        _sums->FrameReference = power;
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Propagate(ControllerLanes<TV> controller)
+    {
+        ComplexLanes<TV>* output = controller.Output, error = controller.Error, drawn = _drawn + _references;
+        _secondaryPath?.Multiply(output, _antiNoise);
+        TV radiation = default;
+        if (_radiationRoot is not null)
+        {
+            radiation = _radiationRoot.Multiply(output, _radiated);
+        }
+
+        TV gate = controller.Gate, residual = default;
+        TV* sensorNoise = _sensorNoise + _references;
+        for (nint m = 0; m < _microphones; m++)
+        {
+            ComplexLanes<TV> left = _noise[m].Plus(_antiNoise[m], gate);
+            error[m] = left.Plus(drawn[m], sensorNoise[m]);
+            residual += left.Power();
+        }
+
+        for (nint l = 0, modes = _radiationRoot is null ? _loudspeakers : 0; l < modes; l++)
+        {
+            radiation = TV.MulAdd(output[l].Power(), _modeRadiation[l], radiation);
+        }
+
+        Sums* sums = _sums;
+        radiation *= gate * gate;
+        sums->Residual += residual;
+        sums->Noise += sums->FrameNoise;
+        sums->Radiation += radiation;
+        sums->Reference += sums->FrameReference;
+        sums->Peak = TV.Max(sums->Peak, radiation / TV.Max(sums->FrameReference, TV.Of(1e-300)));
+    }
+
+    private struct Sums
+    {
+        public TV FrameNoise;
+        public TV FrameReference;
+        public TV Residual;
+        public TV Noise;
+        public TV Radiation;
+        public TV Reference;
+        public TV Peak;
+    }
+}
