@@ -1,0 +1,71 @@
+using System.Globalization;
+using System.Numerics;
+using QuietField.IO.Formats;
+using QuietField.Simulation;
+
+namespace QuietField.IO.Results;
+
+/// <summary>Writes an outcome's data: the resolved scenario, the tables and the filters.</summary>
+internal static class ResultFiles
+{
+    /// <summary>Writes the files under a prefix, which is empty or a folder's name and a slash.</summary>
+    public static void Write(ResultFolder folder, string prefix, ScenarioResults results)
+    {
+        Outcome outcome = results.Outcome;
+        folder.WriteText(prefix + "scenario.resolved.toml", writer => writer.Write(results.ResolvedScenario));
+        Csv(folder, prefix + "results.csv", "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,region_residual_db,optimum_residual_db",
+            outcome.Results.Select(r => (r.Controller, new[] { r.FrequencyHz, r.ResidualDb, r.RadiationW, r.LimitW, r.PeakLimitRatio, r.PenaltyWeight, r.RegionResidualDb, r.OptimumResidualDb })));
+        Csv(folder, prefix + "curves.csv", "controller,frequency_hz,from_frame,to_frame,residual_db,radiation_w,limit_w", outcome.Results.SelectMany(Curve));
+        Csv(folder, prefix + "trials.csv", "controller,frequency_hz,trial,residual_db,radiation_w,diverged", outcome.Results.SelectMany(r =>
+            (r.Trials ?? []).Select((trial, i) => (r.Controller, new[] { r.FrequencyHz, i + 1, trial.ResidualDb, trial.RadiationW, trial.Diverged ? 1 : 0 }))));
+        Csv(folder, prefix + "tradeoff.csv", "limit_on,frequency_hz,for_region,radiation_w,residual_db", outcome.TradeOffs.SelectMany(curve =>
+            curve.Points.Select(point => (curve.Family.ToString().ToLowerInvariant(), new[] { outcome.Shown[0].FrequencyHz, curve.ForRegion ? 1 : 0, point.Radiation, point.ResidualDb }))));
+        foreach (var (index, plan) in outcome.Scene.Controllers.Index())
+        {
+            NarrowbandFilters(folder, $"{prefix}filters/{SafeText.FileName(plan.Name)}", outcome.Of(index));
+        }
+    }
+
+    private static IEnumerable<(string, double?[])> Curve(ControllerResult result) => result.Curve is not { } curve ? [] :
+        curve.Radiation.Select((radiation, i) => (result.Controller, new[] { result.FrequencyHz, curve.Edges[i], curve.Edges[i + 1], curve.ResidualDb[i], radiation, result.C * curve.ReferencePower[i] }));
+
+    private static void NarrowbandFilters(ResultFolder folder, string name, ControllerResult[] results)
+    {
+        Complex[] values = [.. results.SelectMany(result => result.Filter!.Cast<Complex>())];
+        int[] shape = [results.Length, results[0].Filter!.GetLength(0), results[0].Filter!.GetLength(1)];
+        var filters = new NumericArray("W", shape, [.. values.Select(z => z.Real)], [.. values.Select(z => z.Imaginary)]);
+        folder.Write(name + ".npy", stream => NpyWriter.Write(stream, filters));
+        folder.Write(name + ".mat", stream => MatWriter.Write(stream, filters, new("frequency_hz", [results.Length], [.. results.Select(result => result.FrequencyHz!.Value)])));
+    }
+
+    /// <summary>Writes rows of a name and numbers, unless there are none. A number that is missing leaves its cell empty.</summary>
+    private static void Csv(ResultFolder folder, string name, string header, IEnumerable<(string Name, double?[] Numbers)> rows)
+    {
+        if (!rows.Any())
+        {
+            return;
+        }
+
+        folder.WriteText(name, writer =>
+        {
+            writer.WriteLine(header);
+            Span<char> digits = stackalloc char[32];
+            (string Name, string Cell) last = ("", "");
+            foreach (var (text, numbers) in rows)
+            {
+                last = text == last.Name ? last : (text, SafeText.CsvCell(text));
+                writer.Write(last.Cell);
+                foreach (double? number in numbers)
+                {
+                    writer.Write(',');
+                    if (number is double value && double.IsFinite(value) && value.TryFormat(digits, out int length, default, CultureInfo.InvariantCulture))
+                    {
+                        writer.Write(digits[..length]);
+                    }
+                }
+
+                writer.WriteLine();
+            }
+        });
+    }
+}

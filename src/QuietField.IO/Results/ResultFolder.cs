@@ -1,0 +1,182 @@
+using System.Collections.Concurrent;
+using System.Text;
+
+namespace QuietField.IO.Results;
+
+/// <summary>
+/// A folder that gets results whole or not at all. Files are written into a hidden folder and moved into place at the end,
+/// with summary.json last. Nothing is overwritten: what an earlier run wrote moves to <c>earlier/N</c>.
+/// </summary>
+internal sealed class ResultFolder : IDisposable
+{
+    public const string SummaryName = "summary.json";
+    private const string ListName = ".quietfield-files";
+    private const string PartialName = ".quietfield-partial";
+    private const string ReadyName = ".quietfield-ready";
+    private const string ArchiveNote = ".archive";
+
+    private readonly bool _created;
+    private readonly FileStream _lock;
+    private readonly ConcurrentBag<string> _written = [];
+
+    private ResultFolder(string path, bool created, FileStream held) => (Root, _created, _lock) = (path, created, held);
+
+    public string Root { get; }
+
+    /// <summary>Where the earlier results went, if there were any.</summary>
+    public string? Archive { get; private set; }
+
+    private string Partial => Path.Combine(Root, PartialName);
+
+    private string Ready => Path.Combine(Root, ReadyName);
+
+    /// <summary>Claims a folder before the work starts, so that a folder that cannot be used costs no time.</summary>
+    public static ResultFolder Open(string path)
+    {
+        ResultFolder? folder = null;
+        try
+        {
+            bool created = !Directory.Exists(path);
+            Directory.CreateDirectory(path);
+            folder = new(path, created, Lock(path));
+            folder.Recover();
+            if (File.Exists(Path.Combine(path, SummaryName)) && !File.Exists(Path.Combine(path, ListName)))
+            {
+                throw new InputException(path, $"holds a {SummaryName} that QuietField did not write. Choose another folder.");
+            }
+
+            Directory.CreateDirectory(folder.Partial);
+            return folder;
+        }
+        catch (Exception failure)
+        {
+            folder?.Dispose();
+            if (failure is IOException or UnauthorizedAccessException or ArgumentException)
+            {
+                throw new InputException(path, $"cannot be used for results: {failure.Message}");
+            }
+
+            throw;
+        }
+    }
+
+    /// <summary>Writes one file, by its path within the folder. Several threads may do so at once.</summary>
+    public void Write(string name, Action<Stream> write)
+    {
+        string path = Path.Combine(Partial, name);
+        if (!IsInside(name))
+        {
+            throw new ArgumentException($"{name} is not a path within the folder.", nameof(name));
+        }
+
+        Directory.CreateDirectory(Path.GetDirectoryName(path)!);
+        using var stream = new FileStream(path, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
+        write(stream);
+        _written.Add(name);
+    }
+
+    public void WriteText(string name, Action<TextWriter> write) => Write(name, stream =>
+    {
+        using var writer = new StreamWriter(stream, new UTF8Encoding(false), 1 << 14, leaveOpen: true) { NewLine = "\n" };
+        write(writer);
+    });
+
+    /// <summary>Adds the summary and puts everything in place.</summary>
+    public void Commit(byte[] summary)
+    {
+        string[] names = [.. _written.Order(StringComparer.Ordinal), SummaryName];
+        Write(SummaryName, stream => stream.Write(summary));
+        File.WriteAllLines(Path.Combine(Partial, ListName), names);
+        Directory.Move(Partial, Ready);
+        Finish();
+    }
+
+    public void Dispose()
+    {
+        try
+        {
+            if (Directory.Exists(Partial))
+            {
+                Directory.Delete(Partial, recursive: true);
+            }
+
+            _lock.Dispose();
+            if (_created && !Directory.EnumerateFileSystemEntries(Root).Any())
+            {
+                Directory.Delete(Root);
+            }
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            // What cannot be cleared now is cleared by the next run.
+            _lock.Dispose();
+        }
+    }
+
+    private static FileStream Lock(string path)
+    {
+        string name = Path.Combine(path, ".quietfield-lock");
+        try
+        {
+            return new(name, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None, 1, FileOptions.DeleteOnClose);
+        }
+        catch (IOException) when (File.Exists(name))
+        {
+            throw new InputException(path, "another run is writing its results here. Give each run its own --out.");
+        }
+    }
+
+    private static bool IsInside(string name) => name.Length > 0 && !Path.IsPathRooted(name) && !name.Split('/', '\\').Contains("..");
+
+    private static string[] Listed(string folder) =>
+        File.Exists(Path.Combine(folder, ListName)) ? [.. File.ReadAllLines(Path.Combine(folder, ListName)).Where(IsInside)] : [];
+
+    private static void Move(string name, string from, string to)
+    {
+        if (File.Exists(Path.Combine(from, name)))
+        {
+            Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(to, name))!);
+            File.Move(Path.Combine(from, name), Path.Combine(to, name));
+        }
+    }
+
+    /// <summary>Deals with what a killed run left: unfinished files go, and finished ones are put in place.</summary>
+    private void Recover()
+    {
+        if (Directory.Exists(Partial))
+        {
+            Directory.Delete(Partial, recursive: true);
+        }
+
+        if (Directory.Exists(Ready))
+        {
+            Finish();
+        }
+    }
+
+    /// <summary>Moves the earlier results out and the new ones in. It only renames, and can be taken up again at any step.</summary>
+    private void Finish()
+    {
+        string[] incoming = [.. Listed(Ready).Where(name => File.Exists(Path.Combine(Ready, name)))];
+        string[] outgoing = incoming.Length == 0 ? [] : [.. Listed(Root).Reverse().Concat(incoming).Append(ListName).Distinct().Where(name => File.Exists(Path.Combine(Root, name)))];
+        if (outgoing.Length > 0)
+        {
+            string note = Path.Combine(Ready, ArchiveNote);
+            if (!File.Exists(note) || !int.TryParse(File.ReadAllText(note), out int number))
+            {
+                number = Enumerable.Range(1, int.MaxValue - 1).First(n => !Path.Exists(Path.Combine(Root, "earlier", $"{n}")));
+                File.WriteAllText(note, $"{number}");
+            }
+
+            Archive = Path.Combine(Root, "earlier", $"{number}");
+            Array.ForEach(outgoing, name => Move(name, Root, Archive));
+        }
+
+        foreach (string name in incoming.Append(ListName))
+        {
+            Move(name, Ready, Root);
+        }
+
+        Directory.Delete(Ready, recursive: true);
+    }
+}

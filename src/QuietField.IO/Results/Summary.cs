@@ -1,0 +1,139 @@
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.Unicode;
+using QuietField.Simulation;
+
+namespace QuietField.IO.Results;
+
+/// <summary>Writes summary.json.</summary>
+internal static class Summary
+{
+    private const int Format = 1;
+
+    /// <summary>The summary of one outcome, or of several that are each named as an experiment.</summary>
+    public static byte[] Json(string command, string title, IReadOnlyList<(string? Experiment, Outcome Outcome)> parts)
+    {
+        using var stream = new MemoryStream();
+        using (var json = new Utf8JsonWriter(stream, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.Create(UnicodeRanges.All) }))
+        {
+            Scene scene = parts[0].Outcome.Scene;
+            json.WriteStartObject();
+            json.WriteNumber("format", Format);
+            json.WriteString("version", Scenario.Version);
+            json.WriteString("command", command);
+            json.WriteString("title", title);
+            json.WriteNumber("seed", scene.Seed);
+            json.WriteString("power_unit", scene.Rig.PowerUnit);
+            Texts(json, "notes", scene.Rig.Caveats());
+            Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
+            json.WriteStartArray("results");
+            foreach (var (experiment, outcome) in parts)
+            {
+                foreach (ControllerResult result in outcome.Results)
+                {
+                    Entry(json, experiment, outcome, result);
+                }
+            }
+
+            json.WriteEndArray();
+            json.WriteEndObject();
+        }
+
+        stream.WriteByte((byte)'\n');
+        return stream.ToArray();
+    }
+
+    public static string Name(this Method method) => method.ToString().ToLowerInvariant();
+
+    private static void Entry(Utf8JsonWriter json, string? experiment, Outcome outcome, ControllerResult result)
+    {
+        json.WriteStartObject();
+        if (experiment is not null)
+        {
+            json.WriteString("experiment", experiment);
+        }
+
+        json.WriteString("controller", result.Controller);
+        json.WriteString("method", result.Method.Name());
+        Number(json, "frequency_hz", result.FrequencyHz);
+        Number(json, "residual_db", result.ResidualDb);
+        Number(json, "radiation_w", result.RadiationW);
+        Number(json, "limit_w", result.LimitW);
+        Number(json, "peak_limit_ratio", result.PeakLimitRatio);
+        Number(json, "penalty_weight", result.PenaltyWeight);
+        Number(json, "region_residual_db", result.RegionResidualDb);
+        Number(json, "c", result.C);
+        if (outcome.IsDesign)
+        {
+            Number(json, "drive_limited_residual_db", result.DriveLimitedResidualDb);
+        }
+        else
+        {
+            Number(json, "optimum_residual_db", result.OptimumResidualDb);
+            Number(json, "distance_from_optimum_db", result.ExcessDb);
+            json.WriteBoolean("diverged", result.Status.Diverged);
+            json.WriteNumber("restarts", result.Status.Restarts);
+            Number(json, "diverged_at", result.Status.FirstRestart);
+            json.WriteNumber("limited_outputs", result.Status.LimitedOutputs);
+            json.WriteNumber("non_finite_inputs", result.Status.NonFiniteInputs);
+        }
+
+        if (result.ListenerChangeDb.Count > 0)
+        {
+            json.WriteStartArray("listeners");
+            foreach (var (listener, change) in outcome.Scene.Listeners.Zip(result.ListenerChangeDb))
+            {
+                json.WriteStartObject();
+                json.WriteString("name", listener.Name);
+                Number(json, "change_db", change);
+                json.WriteEndObject();
+            }
+
+            json.WriteEndArray();
+        }
+
+        if (result.Trials is { } trials)
+        {
+            json.WriteStartObject("robustness");
+            json.WriteNumber("trials", trials.Length);
+            Number(json, "diverged_share", trials.Count(trial => trial.Diverged) / (double)trials.Length);
+            Percentiles(json, "residual_db", Spread.Of(trials.Select(trial => trial.ResidualDb)));
+            Percentiles(json, "radiation_w", Spread.Of(trials.Select(trial => trial.RadiationW)));
+            json.WriteEndObject();
+        }
+
+        json.WriteEndObject();
+    }
+
+    private static void Percentiles(Utf8JsonWriter json, string name, Spread spread)
+    {
+        json.WriteStartObject(name);
+        Number(json, "p5", spread.Low);
+        Number(json, "median", spread.Median);
+        Number(json, "p95", spread.High);
+        json.WriteEndObject();
+    }
+
+    private static void Texts(Utf8JsonWriter json, string name, IEnumerable<string> texts)
+    {
+        json.WriteStartArray(name);
+        foreach (string text in texts.Distinct())
+        {
+            json.WriteStringValue(text);
+        }
+
+        json.WriteEndArray();
+    }
+
+    private static void Number(Utf8JsonWriter json, string name, double? value)
+    {
+        if (value is double number && double.IsFinite(number))
+        {
+            json.WriteNumber(name, number);
+        }
+        else
+        {
+            json.WriteNull(name);
+        }
+    }
+}

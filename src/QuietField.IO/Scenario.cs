@@ -1,0 +1,76 @@
+using System.Reflection;
+using QuietField.IO.Scenarios;
+using QuietField.IO.Text;
+using QuietField.IO.Toml;
+using QuietField.Simulation;
+
+namespace QuietField.IO;
+
+/// <summary>A scenario file, read and checked: what the tool's <c>run</c> and <c>design</c> commands work on.</summary>
+public sealed class Scenario
+{
+    private readonly Table _root;
+    private readonly List<string> _warnings;
+
+    private Scenario(string text, string file, IEnumerable<string>? settings, List<string> warnings)
+    {
+        _warnings = warnings;
+        _root = new TomlReader(file, hasLines: true).Read(text);
+        foreach (string setting in settings ?? [])
+        {
+            Overrides.Apply(_root, setting);
+        }
+
+        Scene = new SceneReader(_root, new(Path.GetDirectoryName(file) ?? "", warnings)).Read(Path.GetFileNameWithoutExtension(file));
+    }
+
+    /// <summary>The scenario's title; by default its file's name.</summary>
+    public string Title => Scene.Title;
+
+    internal static string Version { get; } = typeof(Scenario).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion.Split('+')[0];
+
+    internal Scene Scene { get; }
+
+    /// <summary>The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.</summary>
+    internal string Resolved => $"# Resolved by QuietField {Version}, with seed {Scene.Seed}.\n{TomlWriter.Write(_root)}";
+
+    /// <summary>Reads a scenario and the files that it names.</summary>
+    /// <param name="path">The TOML file.</param>
+    /// <param name="settings">Changes to it, each as the tool's <c>--set</c> takes them: <c>narrowband.iterations=2000</c>.</param>
+    /// <exception cref="InputException">A file or a setting is wrong.</exception>
+    public static Scenario Load(string path, IEnumerable<string>? settings = null)
+    {
+        List<string> warnings = [];
+        return new(TextFile.Read(path, FileLimits.ScenarioBytes, warnings), path, settings, warnings);
+    }
+
+    /// <summary>Adapts each controller. The results do not depend on the number of threads.</summary>
+    /// <param name="threads">How many threads to use; by default one for each core.</param>
+    /// <param name="cancellation">Stops the run.</param>
+    /// <exception cref="InputException">The scenario asks for something that its rig cannot do.</exception>
+    public ScenarioResults Run(int? threads = null, CancellationToken cancellation = default) => Execute(design: false, On(threads, cancellation));
+
+    /// <summary>Finds each controller's best filter, without adapting.</summary>
+    /// <param name="threads">How many threads to use; by default one for each core.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The scenario asks for something that its rig cannot do.</exception>
+    public ScenarioResults Design(int? threads = null, CancellationToken cancellation = default) => Execute(design: true, On(threads, cancellation));
+
+    internal static Scenario Parse(string text, string name, IEnumerable<string>? settings = null) => new(text, name, settings, []);
+
+    internal ScenarioResults Execute(bool design, Execution execution)
+    {
+        try
+        {
+            Outcome outcome = design ? NarrowbandDesign.Run(Scene, execution) : NarrowbandSimulation.Run(Scene, execution);
+            return new(outcome with { Warnings = [.. _warnings, .. outcome.Warnings] }, Resolved);
+        }
+        catch (SceneException refusal)
+        {
+            throw Overrides.Find(_root, refusal.Part).Error(refusal.Message);
+        }
+    }
+
+    private static Execution On(int? threads, CancellationToken cancellation) =>
+        new(new((int)Require.Positive(threads ?? Environment.ProcessorCount, nameof(threads)), cancellation));
+}

@@ -1,0 +1,30 @@
+using QuietField.IO.Results;
+using QuietField.Simulation;
+
+namespace QuietField.IO;
+
+/// <summary>What a scenario's run or design gave.</summary>
+public sealed class ScenarioResults
+{
+    internal ScenarioResults(Outcome outcome, string resolvedScenario) => (Outcome, ResolvedScenario) = (outcome, resolvedScenario);
+
+    /// <summary>One entry for each controller and frequency, controller by controller.</summary>
+    public IReadOnlyList<ControllerResult> Results => Outcome.Results;
+
+    /// <summary>What went wrong or was treated specially, in words.</summary>
+    public IReadOnlyList<string> Warnings => Outcome.Warnings;
+
+    internal Outcome Outcome { get; }
+
+    internal string ResolvedScenario { get; }
+
+    /// <summary>Writes the summary, curves and filters as the tool does. Earlier results in the folder move to its <c>earlier</c> folder.</summary>
+    /// <param name="folder">The folder, which is created if need be.</param>
+    /// <exception cref="InputException">The folder cannot be used.</exception>
+    public void Save(string folder)
+    {
+        using var output = ResultFolder.Open(folder);
+        ResultFiles.Write(output, "", this);
+        output.Commit(Summary.Json(Outcome.IsDesign ? "design" : "run", Outcome.Scene.Title, [(null, Outcome)]));
+    }
+}

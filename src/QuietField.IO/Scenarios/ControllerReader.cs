@@ -1,0 +1,81 @@
+using QuietField.IO.Results;
+using QuietField.IO.Text;
+using QuietField.IO.Toml;
+using QuietField.Narrowband;
+using QuietField.Simulation;
+
+namespace QuietField.IO.Scenarios;
+
+/// <summary>Reads <c>[[controllers]]</c>.</summary>
+internal static class ControllerReader
+{
+    private static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
+
+    public static ControllerPlan[] Read(Table root, int loudspeakers, int references, bool hasRegion)
+    {
+        List<ControllerPlan> plans = [];
+        foreach (Table table in root.Each("controllers", Limits.Controllers))
+        {
+            ControllerPlan plan = ReadOne(table, hasRegion);
+            if (plans.Any(other => SafeText.FileName(other.Name).Equals(SafeText.FileName(plan.Name), StringComparison.OrdinalIgnoreCase)))
+            {
+                throw table.Required("name").Error($"two controllers would share the name {Words.Quote(SafeText.FileName(plan.Name))}. Give each a name of its own.");
+            }
+
+            plans.Add(table.Required("method").Blame(() =>
+            {
+                BinModel.RequireLoudspeakers(loudspeakers, plan.Method == Method.Riemannian ? references : 0);
+                return plan;
+            }));
+        }
+
+        return plans.Count > 0 ? [.. plans] : throw root.Place.Error("the scenario needs at least one [[controllers]] with a method.");
+    }
+
+    private static ControllerPlan ReadOne(Table table, bool hasRegion)
+    {
+        table.Only(["name", "method", .. LimitKeys, "step_size", "regularization", "target", "kernel_regularization", "drive_limit", "muting", "watch"]);
+        string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget");
+        var method = Enum.Parse<Method>(word, ignoreCase: true);
+        Node name = table.Or("name", word);
+        Node? limit = table.OneOf(LimitKeys);
+        if (method == Method.Nlms)
+        {
+            table.Refuse("has no effect on nlms, which takes no limit. Use budget to keep to one", LimitKeys);
+        }
+        else if (limit is null)
+        {
+            throw table.Place.Error($"{word} needs a limit: one of {string.Join(", ", LimitKeys)}.");
+        }
+
+        bool forRegion = table.Or("target", "microphones").Choice("microphones", "points", "region") == "region";
+        if (forRegion && !hasRegion)
+        {
+            throw table.Required("target").Error("target is \"region\", but the scenario has no [region].");
+        }
+
+        if (!forRegion)
+        {
+            table.Refuse("has no effect unless target = \"region\"", "kernel_regularization");
+        }
+
+        if (method != Method.Riemannian)
+        {
+            table.Refuse("applies to riemannian only", "muting");
+        }
+
+        return new(
+            name.Text().Trim().Length is > 0 and <= 100 ? name.Text().Trim() : throw name.Expected("from 1 to 100 characters"),
+            method,
+            limit is null ? LimitKind.None : LimitKind.Ratio + Array.IndexOf(LimitKeys, limit.Key),
+            limit is null ? 0 : limit.Key == "lambda" ? limit.Number(0) : limit.Positive())
+        {
+            StepSize = table["step_size"] is not { } step ? null : step.Number() is > 0 and < 2 ? step.Number() : throw step.Expected("between 0 and 2, where NLMS is stable"),
+            Regularization = table.Or("regularization", NarrowbandSettings.DefaultRegularization).Number(0, 1e6),
+            KernelRegularization = forRegion ? table.Or("kernel_regularization", 1e-4).Number(1e-12, 1e6) : null,
+            DriveLimit = table["drive_limit"]?.Positive(),
+            Muting = table["muting"]?.Flag() ?? true,
+            Watch = table["watch"]?.Flag() ?? true,
+        };
+    }
+}

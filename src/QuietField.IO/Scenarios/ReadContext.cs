@@ -1,0 +1,54 @@
+using QuietField.Acoustics;
+using QuietField.IO.Toml;
+
+namespace QuietField.IO.Scenarios;
+
+/// <summary>What the readers of one scenario share: its folder, its warnings, and how many coordinates its points have.</summary>
+internal sealed class ReadContext(string folder, List<string> warnings)
+{
+    private const double Farthest = 1e6;
+    private (int Count, Node Witness)? _dimensions;
+
+    public List<string> Warnings { get; } = warnings;
+
+    /// <summary>2 or 3, as the first point read had them; null before that.</summary>
+    public int? Dimensions => _dimensions?.Count;
+
+    public Point Point(Node node) => Point([.. (node.IsList ? node.List() : throw node.Expected("a point such as [1.0, 0.5]")).Select(item => item.Number(-Farthest, Farthest))], node);
+
+    public Point Point(double[] coordinates, Node node)
+    {
+        if (coordinates.Length is not (2 or 3))
+        {
+            throw node.Error($"a point in {node.Key} has {coordinates.Length} coordinates, but needs 2 or 3.{(coordinates.Length > 3 ? " Numbers take a decimal point, not a comma." : "")}");
+        }
+
+        if (coordinates.Any(value => Math.Abs(value) > Farthest))
+        {
+            throw node.Error($"a point in {node.Key} lies more than 1000 km away; positions are in metres.");
+        }
+
+        var (count, witness) = _dimensions ??= (coordinates.Length, node);
+        return count == coordinates.Length
+            ? new(coordinates[0], coordinates[1], count == 3 ? coordinates[2] : 0)
+            : throw node.Error($"{node.Key} has {coordinates.Length} coordinates, but {witness.Key}{(witness.Place.Line is int line ? $" on line {line}" : "")} has {count}. Two mean 2D and three mean 3D, throughout.");
+    }
+
+    /// <summary>A path relative to the scenario. The node is left holding it in full, so that the resolved scenario runs from anywhere.</summary>
+    public string File(Node node)
+    {
+        string written = node.Text().Trim().Replace('\\', '/');
+        if (written.Length == 0 || written.Any(char.IsControl))
+        {
+            throw node.Expected("the name of a file");
+        }
+
+        string path = Path.Combine(folder, written);
+        node.Value = Path.GetFullPath(path).Replace('\\', '/');
+        return path;
+    }
+
+    /// <summary>Reads a file that a node names, and places a missing file's refusal at that node.</summary>
+    public static T Open<T>(Node node, string path, Func<string, T> read) =>
+        Path.Exists(path) ? read(path) : throw node.Error($"there is no file {path}. Paths are relative to the scenario, and letter case may matter.");
+}

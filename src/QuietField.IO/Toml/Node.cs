@@ -1,0 +1,90 @@
+using QuietField.IO.Text;
+using static System.FormattableString;
+
+namespace QuietField.IO.Toml;
+
+/// <summary>Where a value was written: a line of a file, or an option on the command line.</summary>
+internal sealed record Place(string File, int? Line)
+{
+    public InputException Error(string cause) => new(File, cause, Line);
+}
+
+/// <summary>
+/// A TOML value with its key and its place, so that every refusal can name both. The value is a long, double, bool,
+/// string, list of nodes or <see cref="Toml.Table"/>.
+/// </summary>
+internal sealed class Node(string key, Place place, object value)
+{
+    public string Key { get; } = key;
+
+    public Place Place { get; } = place;
+
+    public object Value { get; set; } = value;
+
+    public bool IsList => Value is List<Node>;
+
+    public InputException Error(string cause) => Place.Error(cause);
+
+    public InputException Expected(string kind) => Error($"{Key} must be {kind}; got {Describe()}.");
+
+    public string Text() => Value as string ?? throw Expected("text in quotes");
+
+    public bool Flag() => Value as bool? ?? throw Expected("true or false");
+
+    public Table Table() => Value as Table ?? throw Expected("a table");
+
+    public List<Node> List() => Value as List<Node> ?? throw Expected("a list in square brackets");
+
+    /// <summary>The items of a list, or else the value as a list of one.</summary>
+    public List<Node> OneOrMore() => Value is List<Node> list ? (list.Count > 0 ? list : throw Error($"{Key} is empty.")) : [this];
+
+    /// <summary>A number. The default range is far beyond any real value, and keeps squares and products finite.</summary>
+    public double Number(double low = -1e30, double high = 1e30)
+    {
+        double number = Value switch
+        {
+            long whole => whole,
+            double real when double.IsFinite(real) => real,
+            _ => throw Expected("a finite number"),
+        };
+        return number >= low && number <= high ? number : throw Expected(Invariant($"from {low:G} to {high:G}"));
+    }
+
+    public double Positive(double high = 1e30) => Number() > 0 ? Number(1e-30, high) : throw Expected("positive");
+
+    public long Whole(long low, long high)
+    {
+        Int128 whole = Value is long exact ? exact : double.IsInteger(Number()) ? (Int128)Number() : throw Expected("a whole number");
+        return whole < low ? throw Expected($"at least {low}") : whole > high ? throw Error($"{Key} is {Describe()}, and the limit is {high}.") : (long)whole;
+    }
+
+    /// <summary>One of a few words, in any letter case.</summary>
+    public string Choice(params string[] words)
+    {
+        string word = Text().Trim().ToLowerInvariant();
+        return words.Contains(word)
+            ? word
+            : throw Error($"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? The choices are {string.Join(", ", words)}.");
+    }
+
+    /// <summary>Runs a step of the library, and places any refusal of its arguments here.</summary>
+    public T Blame<T>(Func<T> step)
+    {
+        try
+        {
+            return step();
+        }
+        catch (ArgumentException refusal)
+        {
+            throw Error(refusal.Message);
+        }
+    }
+
+    private string Describe() => Value switch
+    {
+        string text => $"the text {Words.Quote(text)}",
+        List<Node> list => $"a list of {list.Count}",
+        Toml.Table => "a table",
+        _ => TomlWriter.Inline(this),
+    };
+}

@@ -1,0 +1,144 @@
+using System.Text.RegularExpressions;
+using QuietField.IO.Text;
+using Tomlyn;
+using Tomlyn.Parsing;
+using Tomlyn.Syntax;
+
+namespace QuietField.IO.Toml;
+
+/// <summary>Turns TOML into nodes that remember their lines. Keys are read in any letter case.</summary>
+internal sealed partial class TomlReader(string file, bool hasLines)
+{
+    private const int DeepestKey = 16;
+
+    public Table Read(string text)
+    {
+        // In a quoted Windows path, \t and \n would silently turn into control characters.
+        text = QuotedFile().Replace(text, match => match.Groups[1].Value + Backslash().Replace(match.Groups[2].Value, "/"));
+        text = Indent().Replace(text, match => new string(' ', match.Length));
+        DocumentSyntax document;
+        try
+        {
+            document = SyntaxParser.Parse(text, file, validate: true);
+        }
+        catch (TomlException failure)
+        {
+            throw new Place(file, hasLines ? failure.Line : null).Error($"this is not valid TOML: {failure.Diagnostics.FirstOrDefault()?.Message ?? failure.Message}");
+        }
+
+        if (document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Start.Line) is { } error)
+        {
+            string line = text.Split('\n').ElementAtOrDefault(error.Span.Start.Line) ?? "";
+            string message = error.Message.Split('\n')[0].TrimEnd('.', ' ');
+            throw At(error.Span).Error($"this is not valid TOML: {message[..Math.Min(message.Length, 200)]}.{Hint(line)}");
+        }
+
+        var root = new Table("", new(file, null));
+        Fill(root, document.KeyValues);
+        foreach (TableSyntaxBase section in document.Tables)
+        {
+            string[] keys = Keys(section.Name!);
+            Place place = At(section.Name!.Span);
+            Table parent = Descend(root, keys[..^1], place);
+            if (section is TableArraySyntax)
+            {
+                var item = new Table(string.Join('.', keys), place);
+                (parent[keys[^1]] ?? (parent.Entries[keys[^1]] = new(keys[^1], place, new List<Node>()))).List().Add(new(keys[^1], place, item));
+                Fill(item, section.Items);
+            }
+            else
+            {
+                Fill(Descend(parent, keys[^1..], place), section.Items);
+            }
+        }
+
+        return root;
+    }
+
+    private static string Hint(string line) => line switch
+    {
+        _ when DecimalComma().IsMatch(line) => " Numbers take a decimal point, not a comma.",
+        _ when line.AsSpan().IndexOfAny("“”‘’„") >= 0 => " Use straight quotes (\"), not curly ones.",
+        _ when line.AsSpan().IndexOfAny("−–—") >= 0 => " Use a plain hyphen for a minus sign.",
+        _ when line.Contains('\u00A0', StringComparison.Ordinal) => " The line holds a no-break space; use a plain one.",
+        _ when BareWord().IsMatch(line) => " Text needs quotes, and true and false are in lower case.",
+        _ when WithUnit().IsMatch(line) => " Numbers take no unit; all are in SI.",
+        _ when BarePoint().IsMatch(line) => " A decimal point needs a digit on each side, as in 0.5.",
+        _ => "",
+    };
+
+    private static Table Descend(Table table, IEnumerable<string> keys, Place place)
+    {
+        foreach (string key in keys)
+        {
+            Node node = table[key] ?? (table.Entries[key] = new(key, place, new Table(table.Name.Length == 0 ? key : $"{table.Name}.{key}", place)));
+            table = (node.Value is List<Node> { Count: > 0 } list ? list[^1] : node).Table();
+        }
+
+        return table;
+    }
+
+    private string[] Keys(KeySyntax key)
+    {
+        string[] keys = [.. key.DotKeys.Select(item => item.Key).Prepend(key.Key)
+            .Select(part => (part is BareKeySyntax bare ? bare.Key!.Text! : ((StringValueSyntax)part!).Value!).Trim().ToLowerInvariant())];
+        return keys.Length <= DeepestKey ? keys : throw At(key.Span).Error($"this key has {keys.Length} parts; no scenario key has more than three.");
+    }
+
+    private Place At(SourceSpan span) => new(file, hasLines ? span.Start.Line + 1 : null);
+
+    private void Fill(Table table, IEnumerable<KeyValueSyntax> pairs)
+    {
+        foreach (KeyValueSyntax pair in pairs)
+        {
+            string[] keys = Keys(pair.Key!);
+            Place place = At(pair.Key!.Span);
+            if (!Descend(table, keys[..^1], place).Entries.TryAdd(keys[^1], Convert(keys[^1], place, pair.Value!)))
+            {
+                throw place.Error($"the key {Words.Quote(keys[^1])} is given twice.");
+            }
+        }
+    }
+
+    private Node Convert(string key, Place place, ValueSyntax value)
+    {
+        if (value is InlineTableSyntax inline)
+        {
+            var table = new Table(key, place);
+            Fill(table, inline.Items.Select(item => item.KeyValue!));
+            return new(key, place, table);
+        }
+
+        return new(key, place, value switch
+        {
+            IntegerValueSyntax whole => whole.Value,
+            FloatValueSyntax real => real.Value,
+            BooleanValueSyntax flag => flag.Value,
+            StringValueSyntax text => text.Value!,
+            ArraySyntax list => list.Items.Select(item => Convert(key, At(item.Value!.Span), item.Value)).ToList(),
+            _ => (object)value.ToString().Trim(),
+        });
+    }
+
+    [GeneratedRegex(@"(\bfile\s*=\s*"")([^""\n]*)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    private static partial Regex QuotedFile();
+
+    [GeneratedRegex(@"\\\\|\\(?!u[0-9a-fA-F]{4})")]
+    private static partial Regex Backslash();
+
+    /// <summary>No-break spaces at either end of a line, as pasting from a web page leaves them.</summary>
+    [GeneratedRegex(@"^[ \u00A0]+|(?<![ \u00A0])(?>[ \u00A0]+)$", RegexOptions.Multiline)]
+    private static partial Regex Indent();
+
+    [GeneratedRegex(@"=\s*[+-]?[0-9]+,[0-9]")]
+    private static partial Regex DecimalComma();
+
+    [GeneratedRegex(@"=\s*[A-Za-z]")]
+    private static partial Regex BareWord();
+
+    [GeneratedRegex(@"=[^""#]*[0-9] ?[a-df-zA-DF-Z]")]
+    private static partial Regex WithUnit();
+
+    [GeneratedRegex(@"[ =\[,-]\.[0-9]|[0-9]\.([ ,\]]|$)")]
+    private static partial Regex BarePoint();
+}
