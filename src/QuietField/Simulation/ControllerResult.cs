@@ -60,7 +60,11 @@ public sealed record ControllerResult
 
     internal Trial[]? Trials { get; init; }
 
-    internal double? ExcessDb => ResidualDb - OptimumResidualDb;
+    /// <summary>The optimum's residual over the region, for a controller that aims there.</summary>
+    internal double? OptimumRegionResidualDb { get; init; }
+
+    /// <summary>The distance from the optimum, in what the controller aims at.</summary>
+    internal double? ExcessDb => (RegionResidualDb - OptimumRegionResidualDb) ?? (ResidualDb - OptimumResidualDb);
 }
 
 /// <summary>One robustness trial's result.</summary>

@@ -12,7 +12,7 @@ namespace QuietField.Simulation;
 /// <param name="After">With each controller.</param>
 internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double[][,] After)
 {
-    private const double UsualRays = 1.5e9;
+    private const double UsualRays = 5e8;
 
     public static FieldMaps Of(Outcome outcome, Workers workers)
     {

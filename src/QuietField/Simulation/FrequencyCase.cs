@@ -77,9 +77,9 @@ internal sealed class FrequencyCase
     }
 
     /// <summary>The covariance of [sources; drives] under a fixed filter.</summary>
-    public Matrix<Complex> Covariance(Complex[,] filter)
+    public Matrix<Complex> Covariance(Complex[,] filter, IReadOnlyList<double>? amplitudes = null)
     {
-        Matrix<Complex> signals = Signals(_scene, filter, Initial);
+        Matrix<Complex> signals = Signals(_scene, filter, amplitudes ?? Initial);
         return signals.TimesAdjoint(signals);
     }
 

@@ -40,7 +40,6 @@ internal static class NarrowbandDesign
         Tuning tuning = at.Tune(plan);
         NarrowbandOptimum best = at.Optimum(plan, tuning, at.Initial)!;
         Matrix<Complex>? covariance = Observers.AnyIn(scene) ? at.Covariance(best.Filter) : null;
-        Matrix<Complex> filter = Dense.From(best.Filter);
         bool limited = tuning.Limit > 0;
         return new(plan, at.Frequency, tuning)
         {
@@ -48,7 +47,7 @@ internal static class NarrowbandDesign
             OptimumResidualDb = best.ResidualDb,
             RadiationW = best.Radiation,
             LimitW = limited ? tuning.Watts : null,
-            PeakLimitRatio = limited ? Dense.Eigen(filter.AdjointTimes(Dense.From(at.Plant.Radiation) * filter)).Values[0] / tuning.Limit : null,
+            PeakLimitRatio = limited ? PeakRadiation(best, at.Plant) / tuning.Limit : null,
             DriveLimitedResidualDb = limited && best.Radiation > 0 ? at.Designer(plan, at.Initial).DrivePenaltyFor(best.Radiation).ResidualDb : null,
             RegionResidualDb = covariance is null ? null : at.Observers.RegionResidualDb(covariance),
             ListenerChangeDb = covariance is null ? [] : at.Observers.ListenerChangeDb(covariance),
@@ -59,6 +58,13 @@ internal static class NarrowbandDesign
                 return Try(scene, best.Filter, scene.Rig.Perturbed(at.Frequency, at.Plant, errors, NarrowbandSimulation.TrialSeed(scene, trial)));
             })],
         };
+    }
+
+    /// <summary>The largest ε/‖x‖² over all references x.</summary>
+    private static double PeakRadiation(NarrowbandOptimum best, Plant plant)
+    {
+        Matrix<Complex> filter = Dense.From(best.Filter);
+        return Dense.Eigen(filter.AdjointTimes(Dense.From(plant.Radiation) * filter)).Values[0];
     }
 
     /// <summary>What a fixed filter does on a rig that it was not designed for.</summary>
@@ -90,7 +96,8 @@ internal static class NarrowbandDesign
         yield return new(TradeOffFamily.Drive, forRegion, [.. watts.Select(limit => Point(designer.DrivePenaltyFor(limit)))]);
         if (scene.Heard.Length > 1 && scene.Sources.Any(source => source.Signal != Signal.Tone) && scene.Controllers.Any(own => own.Method == Method.Budget))
         {
-            yield return new(TradeOffFamily.Budget, forRegion, [.. watts.Where((_, i) => i % 2 == 0).Select(limit => Point(designer.Budget(limit / designer.ReferencePower)))]);
+            double loosest = PeakRadiation(designer.Free(), at.Plant);
+            yield return new(TradeOffFamily.Budget, forRegion, [.. watts.Select(limit => Point(designer.Budget(loosest * limit / free)))]);
         }
     }
 }

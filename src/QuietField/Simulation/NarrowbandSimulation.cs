@@ -1,3 +1,4 @@
+using QuietField.Design;
 using QuietField.Numerics;
 
 namespace QuietField.Simulation;
@@ -98,13 +99,15 @@ internal static class NarrowbandSimulation
     {
         Energies final = lane.Final;
         IReadOnlyList<double> last = scene.Changes.Count == 0 ? at.Initial : scene.AmplitudesAt(scene.Narrowband!.Frames - 1);
+        NarrowbandOptimum? best = at.Optimum(plan, tuning, last);
         return new(plan, at.Frequency, tuning)
         {
             ResidualDb = final.ResidualDb,
             RadiationW = final.Radiation / final.Count,
             LimitW = tuning.Limit == 0 ? null : plan.Method == Method.Penalty ? tuning.Watts : tuning.Limit * final.Reference / final.Count,
             PeakLimitRatio = tuning.Limit == 0 ? null : lane.PeakRadiation / tuning.Limit,
-            OptimumResidualDb = at.Optimum(plan, tuning, last)?.ResidualDb,
+            OptimumResidualDb = best?.ResidualDb,
+            OptimumRegionResidualDb = best is null || plan.KernelRegularization is null ? null : at.Observers.RegionResidualDb(at.Covariance(best.Filter, last)),
             RegionResidualDb = lane.Covariance is null ? null : at.Observers.RegionResidualDb(lane.Covariance),
             ListenerChangeDb = lane.Covariance is null ? [] : at.Observers.ListenerChangeDb(lane.Covariance),
             Status = lane.Status,

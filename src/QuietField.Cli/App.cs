@@ -1,0 +1,58 @@
+using System.CommandLine;
+using System.CommandLine.Help;
+using System.CommandLine.Parsing;
+using QuietField.Cli.Commands;
+using QuietField.Cli.Terminal;
+using QuietField.IO;
+
+namespace QuietField.Cli;
+
+/// <summary>Parses the command line, runs a command, and turns every failure into a message and an exit code.</summary>
+internal static class App
+{
+    private const int Failed = 1;
+    private const int BadInput = 2;
+
+    public static int Run(string[] args, Screen screen, CancellationToken cancellation)
+    {
+        var root = new Command("quietfield", "Multichannel active noise control that does not make the surroundings louder.\n\n"
+            + "Start with 'quietfield paper', or with 'quietfield init' and then 'quietfield run scenario.toml'.\n"
+            + "The exit code is 0 on success, 2 on bad input and 1 otherwise.")
+        {
+            new HelpOption(),
+            new VersionOption(),
+            PaperCommand.Create(screen, cancellation),
+            ScenarioCommand.Create(design: false, screen, cancellation),
+            ScenarioCommand.Create(design: true, screen, cancellation),
+            InitCommand.Create(screen),
+        };
+        try
+        {
+            ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
+            if (parsed.Errors.Count > 0)
+            {
+                foreach (ParseError error in parsed.Errors)
+                {
+                    screen.Tell("error", error.Message);
+                }
+
+                screen.Error.WriteLine($"See 'quietfield {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'.");
+                return BadInput;
+            }
+
+            return parsed.Invoke(new() { Output = screen.Output, Error = screen.Error, EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+        }
+        catch (Exception failure)
+        {
+            screen.Tell(failure is OperationCanceledException ? "stopped" : "error", failure switch
+            {
+                InputException => failure.Message,
+                OperationCanceledException => "nothing was written, and earlier results are as they were.",
+                IOException or UnauthorizedAccessException => $"the results could not be written, and earlier ones are kept: {failure.Message}",
+                OutOfMemoryException => "this machine has too little memory for the job. Make it smaller, or use fewer --threads.",
+                _ => $"an internal fault, which is worth reporting with the scenario: {(Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null ? $"{failure.GetType().Name}: {failure.Message}" : failure.ToString())}",
+            });
+            return failure is InputException ? BadInput : Failed;
+        }
+    }
+}

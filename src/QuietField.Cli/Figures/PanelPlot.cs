@@ -1,0 +1,160 @@
+using QuietField.IO.Results;
+using ScottPlot;
+using SkiaSharp;
+
+namespace QuietField.Cli.Figures;
+
+/// <summary>Draws one panel with ScottPlot.</summary>
+internal static class PanelPlot
+{
+    private const float Left = 66;
+    private const float Bottom = 50;
+    private const float Top = 32;
+
+    private static readonly ScottPlot.Colormaps.CustomInterpolated BlueToRed =
+        new([.. new uint[] { 0x2166AC, 0x67A9CF, 0xD1E5F0, 0xFAFAFA, 0xFDDBC7, 0xEF8A62, 0xB2182B }.Select(ToColor)]);
+
+    public static SKSize SizeOf(Panel panel, int columns)
+    {
+        if (!panel.EqualScale)
+        {
+            return columns == 1 ? new(640, 380) : new(480, 340);
+        }
+
+        double aspect = (panel.Y.Max!.Value - panel.Y.Min!.Value) / (panel.X.Max!.Value - panel.X.Min!.Value);
+        float side = columns == 1 ? 400 : columns == 2 ? 320 : 240, width = (float)(side / Math.Max(1, aspect));
+        return new(MathF.Round(width + Left + Right(panel)), MathF.Round((float)(width * aspect) + Bottom + Top));
+    }
+
+    public static void Draw(Panel panel, SKCanvas canvas, SKSize size)
+    {
+        var x = new Scale(panel.X, panel.Series.SelectMany(series => series.X), 0.02);
+        var y = new Scale(panel.Y, panel.Series.SelectMany(series => series.Y.Concat(series.Band?.Low ?? []).Concat(series.Band?.High ?? []).Concat(series.BarWidth is null ? [] : [0])), 0.06);
+        using var plot = new Plot();
+        plot.FigureBackground.Color = Colors.Transparent;
+        plot.RenderManager.ClearCanvasBeforeEachRender = false;
+        plot.Layout.Fixed(new PixelPadding(Left, Right(panel), Bottom, Top));
+        plot.Grid.MajorLineColor = ToColor(0xE6E6E6);
+        plot.Grid.IsVisible = panel.Map is null;
+        Label(plot.Axes.Title.Label, Lettering.Fit(panel.Title, 56), Lettering.Size + 1);
+        plot.Axes.Title.IsVisible = true;
+        SetUp(plot.Axes.Bottom, panel.X, x, (size.Width - Left - Right(panel)) / 64);
+        SetUp(plot.Axes.Left, panel.Y, y, (size.Height - Top - Bottom) / 46);
+        if (panel.Map is { } map)
+        {
+            AddMap(plot, map, new(x.Low, x.High, y.Low, y.High));
+        }
+
+        foreach (double at in panel.Events)
+        {
+            plot.Add.VerticalLine(x.Place(at), 1, ToColor(0x777777));
+        }
+
+        foreach (Series series in panel.Series)
+        {
+            Add(plot, series, x, y);
+        }
+
+        plot.Axes.SetLimits(x.Low, x.High, y.Low, y.High);
+        plot.Render(canvas, new PixelRect(0, size.Width, size.Height, 0));
+    }
+
+    /// <summary>Draws a series' sample for the legend.</summary>
+    public static void DrawSample(Series series, SKCanvas canvas, float left, float right, float middle)
+    {
+        using var paint = Paint.NewDisposablePaint();
+        if (series.Stroke != Stroke.None)
+        {
+            LineStyle line = LineOf(series);
+            line.Width = series.BarWidth is null ? line.Width : 10;
+            line.Render(canvas, new PixelLine(left, middle, right, middle), paint);
+        }
+
+        MarkerOf(series).Render(canvas, new Pixel((left + right) / 2, middle), paint);
+    }
+
+    private static float Right(Panel panel) => panel.Map is null ? 22 : 84;
+
+    private static Color ToColor(uint rgb) => new((byte)(rgb >> 16), (byte)(rgb >> 8), (byte)rgb);
+
+    private static void Label(LabelStyle style, string text, float size)
+    {
+        (style.Text, style.FontSize, style.Bold, style.FontName) = (SafeText.OneLine(text), size, false, Lettering.Family);
+    }
+
+    private static void SetUp(IAxis target, Axis axis, Scale scale, double ticks)
+    {
+        Label(target.Label, axis.Label, Lettering.Size);
+        Label(target.TickLabelStyle, "", Lettering.Size - 1);
+        target.TickGenerator = scale.Ticks(Math.Max(2, ticks));
+    }
+
+    private static LineStyle LineOf(Series series) => new()
+    {
+        Color = ToColor(series.Color),
+        Width = series.Stroke switch { Stroke.None => 0, Stroke.Dotted => 1.3f, _ => 1.8f },
+        Pattern = series.Stroke switch { Stroke.Dashed => new([7, 5], 0, "dashed"), Stroke.Dotted => new([2, 3], 0, "dotted"), _ => LinePattern.Solid },
+        AntiAlias = true,
+    };
+
+    private static MarkerStyle MarkerOf(Series series)
+    {
+        MarkerShape shape = series.Marker switch
+        {
+            Marker.Circle => MarkerShape.FilledCircle,
+            Marker.Square => MarkerShape.FilledSquare,
+            Marker.Diamond => MarkerShape.FilledDiamond,
+            Marker.Triangle => MarkerShape.FilledTriangleUp,
+            Marker.Cross => MarkerShape.Eks,
+            Marker.Star => MarkerShape.Asterisk,
+            _ => MarkerShape.None,
+        };
+        return new(shape, series.Marker is Marker.Star or Marker.Diamond or Marker.Triangle ? 11 : 7.5f, ToColor(series.Color))
+        {
+            LineWidth = 1.7f,
+            OutlineColor = Colors.White,
+            OutlineWidth = series.Marker is Marker.Cross or Marker.Star ? 0 : 0.7f,
+        };
+    }
+
+    private static void Add(Plot plot, Series series, Scale x, Scale y)
+    {
+        double[] xs = Array.ConvertAll(series.X, x.Place), ys = Array.ConvertAll(series.Y, y.Place);
+        if (series.BarWidth is double width)
+        {
+            plot.Add.Bars((Bar[])[.. xs.Zip(ys).Where(bar => double.IsFinite(bar.Second))
+                .Select(bar => new Bar { Position = bar.First, Value = bar.Second, Size = width, FillColor = ToColor(series.Color), LineWidth = 0 })]);
+            return;
+        }
+
+        if (series.Band is var (low, high))
+        {
+            Coordinates[] outline = [.. xs.Zip(low).Concat(xs.Zip(high).Reverse()).Select(point => new Coordinates(point.First, y.Place(point.Second))).Where(point => point.AreReal)];
+            if (outline.Length > 2)
+            {
+                var band = plot.Add.Polygon(outline);
+                (band.FillColor, band.LineWidth) = (ToColor(series.Color).WithAlpha(0.18), 0);
+            }
+        }
+
+        // Far outside the axes a dashed line would be cut into countless dashes.
+        double reach = y.High - y.Low;
+        var line = plot.Add.Scatter(xs, Array.ConvertAll(ys, place => Math.Clamp(place, y.Low - reach, y.High + reach)));
+        (line.LineStyle, line.MarkerStyle) = (LineOf(series), MarkerOf(series));
+    }
+
+    private static void AddMap(Plot plot, Heatmap map, CoordinateRect extent)
+    {
+        var field = plot.Add.Heatmap(map.Values);
+        field.Colormap = map.Diverging ? BlueToRed : new ScottPlot.Colormaps.Viridis();
+        field.FlipVertically = true;
+        field.CellAlignment = Alignment.LowerLeft;
+        field.Smooth = true;
+        field.ManualRange = new(map.Min, map.Max);
+        field.Rectangle = extent;
+        var bar = plot.Add.ColorBar(field);
+        bar.Width = 12;
+        Label(bar.LabelStyle, map.Label, Lettering.Size);
+        SetUp(bar.Axis, new(map.Label), new(new("", false, map.Min, map.Max), [], 0), 6);
+    }
+}

@@ -1,0 +1,81 @@
+using QuietField.Cli.Html;
+using QuietField.IO;
+using QuietField.IO.Text;
+using QuietField.Numerics;
+using QuietField.Simulation;
+
+namespace QuietField.Cli.Reports;
+
+/// <summary>The report of <c>run</c> and <c>design</c>.</summary>
+internal static class ScenarioReport
+{
+    private const int LongestTable = 3000;
+
+    public static Page Of(ScenarioResults results, Workers workers)
+    {
+        Outcome outcome = results.Outcome;
+        Scene scene = outcome.Scene;
+        string sizes = $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, {Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, {Words.Count(scene.Heard.Length, "reference")}";
+        return new(
+            scene.Title,
+            $"QuietField {Scenario.Version}, {(outcome.IsDesign ? "best filters" : $"adaptation with seed {scene.Seed}")}. {sizes}.",
+            [.. Blocks(outcome, workers), new Listing("The scenario as it was run", results.ResolvedScenario)]);
+    }
+
+    public static IEnumerable<Block> Fields(Outcome outcome, Workers workers) =>
+        [new Heading("Sound field"), .. PlanFigures.Fields(outcome, FieldMaps.Of(outcome, workers)).Select(figure => new Picture(figure))];
+
+    public static IEnumerable<Block> Sweep(Outcome outcome)
+    {
+        yield return new Picture(CurveFigures.Sweep(outcome));
+        yield return outcome.Results.Count <= LongestTable
+            ? Tables.Results(outcome, outcome.Results) with { Fold = "Every frequency" }
+            : new Paragraph("results.csv lists every frequency.");
+    }
+
+    private static List<Block> Blocks(Outcome outcome, Workers workers)
+    {
+        Scene scene = outcome.Scene;
+        List<Block> blocks =
+        [
+            .. outcome.Warnings.Concat(scene.Rig.Caveats()).Select(text => new Notice(text)),
+            new Heading($"Results{Look.At(outcome)}"),
+            Tables.Results(outcome, outcome.Shown),
+            new Paragraph("The residual is the noise left at the error microphones, without sensor noise; negative is quieter. The radiation is that of the loudspeakers alone."
+                + (outcome.IsDesign ? "" : " The optimum is the method's best fixed filter, which hears no sensor noise.")),
+            new Picture(PlanFigures.Layout(scene)),
+        ];
+        if (outcome.TradeOffs.Count > 0)
+        {
+            blocks.AddRange(new Heading("What a limit costs"), new Picture(CurveFigures.TradeOff(outcome)));
+        }
+
+        if (!outcome.IsDesign)
+        {
+            blocks.AddRange(new Heading("Adaptation"), new Picture(CurveFigures.Adaptation(outcome, "adaptation")));
+        }
+
+        if (scene.Narrowband is { Frequencies.Length: > 1 })
+        {
+            blocks.AddRange([new Heading("Across frequency"), .. Sweep(outcome)]);
+        }
+
+        if (scene.Listeners.Count > 0)
+        {
+            blocks.AddRange(new Heading("What the neighbours hear"), Tables.Listeners(outcome), new Picture(CurveFigures.Listeners(outcome)));
+        }
+
+        if (scene.Robustness is { } errors)
+        {
+            blocks.AddRange(
+                new Heading("Robustness"),
+                new Paragraph(FormattableString.Invariant(
+                    $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by Gaussian errors: {errors.GainDb:G4} dB and {double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and {errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The table is for the results{Look.At(outcome)}.")),
+                Tables.Robustness(outcome),
+                new Picture(CurveFigures.Robustness(outcome)));
+        }
+
+        blocks.AddRange(Fields(outcome, workers));
+        return blocks;
+    }
+}

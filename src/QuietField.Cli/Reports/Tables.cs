@@ -1,0 +1,51 @@
+using QuietField.Cli.Html;
+using QuietField.Simulation;
+
+namespace QuietField.Cli.Reports;
+
+/// <summary>The tables that the report and the terminal share.</summary>
+internal static class Tables
+{
+    /// <summary>A row for each result, leaving out the columns in which no row has a value.</summary>
+    public static Table Results(Outcome outcome, IReadOnlyList<ControllerResult> results)
+    {
+        string unit = outcome.Scene.Rig.PowerUnit;
+        (string Header, Func<ControllerResult, string> Cell)[] columns =
+        [
+            ("Controller", r => r.Controller + (r.Status.Diverged ? " (diverged)" : "")),
+            ("Hz", r => Look.Hertz(r.FrequencyHz)),
+            ("Residual (dB)", r => Look.Db(r.ResidualDb)),
+            ("Above optimum (dB)", r => Look.Db(outcome.IsDesign ? null : r.ExcessDb)),
+            ("Limiting drive instead (dB)", r => Look.Db(r.DriveLimitedResidualDb)),
+            ("Region (dB)", r => Look.Db(r.RegionResidualDb)),
+            ($"Radiation ({unit})", r => Look.Power(r.RadiationW)),
+            ($"Limit ({unit})", r => Look.Power(r.LimitW)),
+            ("Peak / limit", r => Look.Format(r.PeakLimitRatio, "0.000")),
+            ("Penalty weight", r => Look.Format(r.PenaltyWeight, "G5")),
+        ];
+        var used = columns.Where((column, index) => index == 0 || results.Any(result => column.Cell(result) != "-")).ToArray();
+        return new([.. used.Select(column => column.Header)], [.. results.Select(result => used.Select(column => column.Cell(result)).ToArray())]);
+    }
+
+    public static Table Listeners(Outcome outcome)
+    {
+        ControllerResult[] shown = outcome.Shown;
+        return new(
+            ["Change in level (dB)", .. shown.Select(result => result.Controller)],
+            [.. outcome.Scene.Listeners.Select(IReadOnlyList<string> (listener, i) => [listener.Name, .. shown.Select(result => Look.Change(result.ListenerChangeDb[i]))])]);
+    }
+
+    public static Table Robustness(Outcome outcome) => new(
+        ["Controller", "Median residual (dB)", "5% to 95%", $"Median radiation ({outcome.Scene.Rig.PowerUnit})", "5% to 95%", outcome.IsDesign ? "Louder" : "Diverged"],
+        [.. outcome.Shown.Select(IReadOnlyList<string> (result) =>
+        {
+            Trial[] trials = result.Trials!;
+            Spread residual = Spread.Of(trials.Select(trial => trial.ResidualDb)), radiation = Spread.Of(trials.Select(trial => trial.RadiationW));
+            return
+            [
+                result.Controller, Look.Db(residual.Median), $"{Look.Db(residual.Low)} to {Look.Db(residual.High)}",
+                Look.Power(radiation.Median), $"{Look.Power(radiation.Low)} to {Look.Power(radiation.High)}",
+                Look.Format(trials.Count(trial => trial.Diverged) / (double)trials.Length, "0.#%"),
+            ];
+        })]);
+}

@@ -1,0 +1,45 @@
+namespace QuietField.IO.Results;
+
+/// <summary>Writes files that must not exist yet. Each appears whole, and none before all are written.</summary>
+internal static class NewFiles
+{
+    public static void Write(params (string Path, Action<Stream> Write)[] files)
+    {
+        foreach (var (path, _) in files)
+        {
+            if (path.Length == 0 || Path.Exists(path))
+            {
+                throw new InputException(path, path.Length == 0 ? "the file's name is empty." : "already exists, and is left as it is. Choose another name.");
+            }
+        }
+
+        string suffix = $".{Guid.NewGuid():N}.partial";
+        try
+        {
+            foreach (var (path, write) in files)
+            {
+                using FileStream stream = Create(path, suffix);
+                write(stream);
+            }
+
+            Array.ForEach(files, file => File.Move(file.Path + suffix, file.Path, overwrite: false));
+        }
+        finally
+        {
+            Array.ForEach([.. files.Select(file => file.Path + suffix).Where(File.Exists)], File.Delete);
+        }
+    }
+
+    private static FileStream Create(string path, string suffix)
+    {
+        try
+        {
+            Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path))!);
+            return new(path + suffix, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException(path, $"cannot be written: {failure.Message}");
+        }
+    }
+}
