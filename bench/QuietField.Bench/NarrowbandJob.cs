@@ -1,0 +1,98 @@
+using System.Numerics;
+using QuietField.Cli.Commands;
+using QuietField.IO;
+using QuietField.Narrowband;
+using QuietField.Numerics;
+using QuietField.Simulation;
+
+namespace QuietField.Bench;
+
+/// <summary>One narrowband scene and method, set up once, to be run by us and by the peers. None of the times holds the set-up.</summary>
+internal sealed class NarrowbandJob
+{
+    private readonly string _method;
+    private readonly string _problem = Path.Combine(Peers.Scratch, Path.GetRandomFileName());
+    private readonly LaneTask[] _tasks;
+
+    public NarrowbandJob(string method, params string[] settings)
+    {
+        _method = method;
+        Scenario = Scenario.Parse(Examples.Text("paper-sweep"), "paper-sweep", [.. settings, $"controllers=[{{method='{method}'{(method == "nlms" ? "" : ",radiation_ratio=0.5")}}}]"]);
+        ControllerPlan plan = Scene.Controllers[0];
+        _tasks = [.. Scene.Narrowband!.Frequencies.Select(frequency => new FrequencyCase(Scene, frequency))
+            .Select((at, i) => new LaneTask(at.Bin(plan, at.Tune(plan)), at.Plant, (ulong)i, PathDiffers: false, RadiationDiffers: false))];
+    }
+
+    public Scenario Scenario { get; }
+
+    public Scene Scene => Scenario.Scene;
+
+    public (int L, int M, int R) Sizes => (Scene.Rig.LoudspeakerCount, Scene.Rig.MicrophoneCount, Scene.Sources.Count);
+
+    /// <summary>Frames times frequencies.</summary>
+    public double Work => (double)Scene.Narrowband!.Frames * _tasks.Length;
+
+    /// <summary>The settings for a 3D scene of any size: rings of loudspeakers, microphones and sources.</summary>
+    public static string[] Sized(int l, int m, int r, int frequencies, int frames) =>
+    [
+        $"loudspeakers={{rings=[{{count={l / 2},radius={l / 12.0},center=[0,0,0.3]}},{{count={l / 2},radius={l / 10.0},start_degrees=17,center=[0,0,-0.3]}}]}}",
+        $"microphones={{rings=[{{count={m},radius={l / 17.0},start_degrees=5,center=[0,0,0]}}]}}",
+        $"sources=[{string.Join(',', Enumerable.Range(0, r).Select(i => $"{{position=[{l / 4.0 * Math.Cos(0.8 * i)},{l / 4.0 * Math.Sin(0.8 * i)},0.1],amplitude={i + 1}}}"))}]",
+        $"narrowband={{frequencies={{from=300,to={300 + (5 * (frequencies - 1))},step=5}},iterations={frames}}}",
+    ];
+
+    public Timing Ours(int runs = 5)
+    {
+        int width = LaneWidth.For(_tasks.Length);
+        var run = new LaneRun(Scene, Scene.Narrowband!, width, _ => { }, default);
+        LaneResult[] lanes = [];
+        double seconds = Peers.Best(runs, () => lanes = [.. _tasks.Chunk(width).SelectMany(group => run.Run(Scene.Controllers[0], group, observe: false))]);
+        return new(seconds / Work, [.. lanes.Select(lane => lane.Final.ResidualDb!.Value)], [.. lanes.Select(lane => lane.Final.Radiation / lane.Final.Count)]);
+    }
+
+    public Timing Eigen(int runs = 3)
+    {
+        var (l, m, r) = Sizes;
+        string program = Peers.Compile("narrowband.cpp", $"-DSPEAKERS={l}", $"-DMICROPHONES={m}", $"-DREFERENCES={r}");
+        return Enumerable.Range(0, runs).Select(_ => Parse(Peers.Numbers(program, Problem(), _method, Scene.Narrowband!.Frames))).MinBy(timing => timing.Seconds)!;
+    }
+
+    public Timing NumPy() => Parse(Peers.Python("narrowband.py", Problem(), _method, Scene.Narrowband!.Frames, Sizes.L, Sizes.M, Sizes.R));
+
+    private Timing Parse(double[] numbers) => new(numbers[0] / Work, [.. numbers[1..].Chunk(2).Select(pair => pair[0])], [.. numbers[1..].Chunk(2).Select(pair => pair[1])]);
+
+    /// <summary>Writes the problem as raw doubles, in the order that the peers read it.</summary>
+    private string Problem()
+    {
+        using var file = new BinaryWriter(File.Create(_problem));
+        var tones = Dense.From(Scene.Parts(Scene.InitialAmplitudes));
+        foreach (var ((model, limit, weight), plant, _, _, _) in _tasks)
+        {
+            const double Share = NarrowbandSettings.DefaultRegularization;
+            Complex[] matrices = [.. model.Path.ToColumnMajorArray(), .. (Dense.From(plant.Primary) * tones).ToColumnMajorArray(), .. tones.ToColumnMajorArray()];
+            double[] values =
+            [
+                .. matrices.SelectMany(z => new[] { z.Real, z.Imaginary }), .. model.Radiation, limit > 0 ? limit : 1, weight, Share * model.LargestGain,
+                (1 + Share) * model.LargestGain, Dense.Eigen(model.Curvature(Share, weight)).Values[0], Decibels.ToAmplitude(-Scene.SnrDb!.Value),
+            ];
+            Array.ForEach(values, file.Write);
+        }
+
+        return _problem;
+    }
+}
+
+/// <summary>Seconds for each frame and frequency, and what each frequency reached.</summary>
+internal sealed record Timing(double Seconds, double[] ResidualDb, double[] Radiation)
+{
+    public string Nanoseconds => $"{Seconds * 1e9:0.0}";
+
+    /// <summary>A peer's time and its ratio to ours, once it is clear that both did the same job.</summary>
+    public string Beside(Timing ours)
+    {
+        double gap = ResidualDb.Zip(ours.ResidualDb, (a, b) => Math.Abs(a - b)).Average(), share = Radiation.Zip(ours.Radiation, (a, b) => Math.Abs((a / b) - 1)).Max();
+        return gap < 0.6 && share < 0.03
+            ? $"{Seconds * 1e9:0} ({Seconds / ours.Seconds:0.0}×)"
+            : throw new InvalidOperationException($"A peer's result differs from ours: by {gap:0.00} dB on average, and by up to {share:0.0%} in radiation.");
+    }
+}

@@ -1,0 +1,35 @@
+using System.Runtime.InteropServices;
+using QuietField.Bench;
+using QuietField.Numerics;
+
+Dictionary<string, Action> parts = new()
+{
+    ["narrowband"] = NarrowbandBench.Run,
+};
+if (args.Except(parts.Keys).Any())
+{
+    Console.Error.WriteLine($"The parts are: {string.Join(", ", parts.Keys)}. With none named, all run.");
+    return 2;
+}
+
+MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
+Console.WriteLine($"{RuntimeInformation.FrameworkDescription}, {RuntimeInformation.ProcessArchitecture}, {Environment.ProcessorCount} cores, {64 * LaneWidth.Widest}-bit vectors");
+try
+{
+    foreach (string part in args.Length > 0 ? args : [.. parts.Keys])
+    {
+        Console.WriteLine($"\n## {part}\n");
+        parts[part]();
+    }
+
+    return 0;
+}
+catch (InvalidOperationException failure)
+{
+    Console.Error.WriteLine(failure.Message);
+    return 1;
+}
+finally
+{
+    Directory.Delete(Peers.Scratch, recursive: true);
+}
