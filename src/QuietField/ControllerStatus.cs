@@ -12,9 +12,9 @@ public readonly record struct ControllerStatus
     /// <summary>The time of the first restart, or null if there was none.</summary>
     public long? FirstRestart { get; init; }
 
-    /// <summary>How many reference or error frames held a NaN, an infinity or an absurd value, and were left out.</summary>
+    /// <summary>How many reference or error frames (in broadband, single values) were NaN, infinite or absurd, and were left out.</summary>
     public long NonFiniteInputs { get; init; }
 
-    /// <summary>How many output frames were scaled down to respect a limit.</summary>
+    /// <summary>How many output frames or samples were scaled down to respect the drive limit.</summary>
     public long LimitedOutputs { get; init; }
 }

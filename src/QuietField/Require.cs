@@ -47,5 +47,14 @@ internal static class Require
         }
     }
 
+    /// <summary>Refuses sizes that would together take more memory than one job may.</summary>
+    public static void Memory(double bytes, string what)
+    {
+        if (bytes > Limits.JobBytes)
+        {
+            throw Bad($"{what} would take {bytes / (1L << 30):0.#} GiB of memory, and the limit is {Limits.JobBytes >> 30} GiB.");
+        }
+    }
+
     public static ArgumentException Bad(FormattableString message) => new(FormattableString.Invariant(message));
 }

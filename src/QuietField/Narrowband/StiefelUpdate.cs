@@ -83,7 +83,7 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         for (int pass = 0, needed = 1; pass < needed; pass++)
         {
             Filter.Gram(_weights, _gram);
-            TV trace = _small.Cholesky(_gram);
+            TV trace = HermitianLanes<TV>.Cholesky(_gram, Filter.Columns);
             Filter.DivideByTriangle(_gram);
             if (TV.Any(TV.Above(trace, TV.Of(1e3))))
             {

@@ -18,6 +18,17 @@ internal sealed unsafe class GaussianStream
         _buffer = _arena.Take<ComplexLanes<Lanes128>>(Batch);
     }
 
+    /// <summary>Adds noise of a standard deviation to some samples.</summary>
+    [System.Runtime.CompilerServices.MethodImpl(Compile.Kernel)]
+    public void AddTo(Span<double> samples, double deviation)
+    {
+        foreach (ref double sample in samples)
+        {
+            sample += deviation * Next();
+        }
+    }
+
+    [System.Runtime.CompilerServices.MethodImpl(Compile.Inline)]
     public double Next()
     {
         if (_next == Length)

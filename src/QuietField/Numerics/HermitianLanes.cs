@@ -38,9 +38,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     /// A pivot that cancellation has wiped out is held above zero, so the factor is always finite.
     /// </summary>
     [MethodImpl(Compile.Kernel)]
-    public TV Cholesky(ComplexLanes<TV>* s)
+    public static TV Cholesky(ComplexLanes<TV>* s, nint n)
     {
-        nint n = size;
         TV trace = default;
         for (nint i = 0; i < n; i++)
         {

@@ -78,4 +78,7 @@ internal readonly struct Lanes128(Vector128<double> value) : ILanes<Lanes128>
 
     [MethodImpl(Compile.Inline)]
     public static Lanes128 ShiftRight(Lanes128 a, int bits) => new((a._v.AsUInt64() >>> bits).AsDouble());
+
+    [MethodImpl(Compile.Inline)]
+    public static Lanes128 Swap(Lanes128 a, int distance) => new(Vector128.Shuffle(a._v, Vector128.Create(1L, 0)));
 }

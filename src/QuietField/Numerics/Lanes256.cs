@@ -78,4 +78,8 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
 
     [MethodImpl(Compile.Inline)]
     public static Lanes256 ShiftRight(Lanes256 a, int bits) => new((a._v.AsUInt64() >>> bits).AsDouble());
+
+    [MethodImpl(Compile.Inline)]
+    public static Lanes256 Swap(Lanes256 a, int distance) =>
+        distance == 2 ? new(Vector256.Shuffle(a._v, Vector256.Create(2L, 3, 0, 1))) : new(Vector256.Shuffle(a._v, Vector256.Create(1L, 0, 3, 2)));
 }

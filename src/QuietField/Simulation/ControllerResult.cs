@@ -56,6 +56,13 @@ public sealed record ControllerResult
 
     internal Complex[,]? Filter { get; init; }
 
+    internal Signals.Responses? Taps { get; init; }
+
+    /// <summary>For the narrowband controller on audio: each tone's filter.</summary>
+    internal Complex[][,]? ToneFilters { get; init; }
+
+    internal Sound? Sound { get; init; }
+
     internal Curve? Curve { get; init; }
 
     internal Trial[]? Trials { get; init; }
@@ -65,6 +72,12 @@ public sealed record ControllerResult
 
     /// <summary>The distance from the optimum, in what the controller aims at.</summary>
     internal double? ExcessDb => (RegionResidualDb - OptimumRegionResidualDb) ?? (ResidualDb - OptimumResidualDb);
+
+    /// <summary>A copy of the narrowband filter, as [loudspeaker, reference]; null in broadband.</summary>
+    public Complex[,]? GetFilter() => (Complex[,]?)Filter?.Clone();
+
+    /// <summary>A copy of the FIR filter, as [loudspeaker, reference, tap]; null in narrowband and for tones.</summary>
+    public double[,,]? GetTaps() => Taps?.ToArray();
 }
 
 /// <summary>One robustness trial's result.</summary>
@@ -96,7 +109,7 @@ internal sealed class Curve(double[] edges)
     public void Record(int stretch, Energies sums)
     {
         ResidualDb[stretch] = sums.ResidualDb ?? double.NaN;
-        Radiation[stretch] = sums.Radiation / sums.Count;
+        Radiation[stretch] = sums.MeanRadiation;
         ReferencePower[stretch] = sums.Reference / sums.Count;
     }
 }
@@ -104,6 +117,8 @@ internal sealed class Curve(double[] edges)
 /// <summary>Powers summed over a number of frames or samples.</summary>
 internal readonly record struct Energies(double Count, double Residual, double Noise, double Radiation, double Reference)
 {
+    public double MeanRadiation => Math.Max(0, Radiation) / Count;
+
     public double? ResidualDb => Numerics.Decibels.Ratio(Residual, Noise);
 
     public static Energies operator +(Energies a, Energies b) =>

@@ -15,12 +15,12 @@ internal static class Diagnosis
     /// <param name="isDesign">Whether the results are optima.</param>
     public static IEnumerable<string> Of(Scene scene, ControllerResult[] results, bool[] illConditioned, bool isDesign)
     {
-        if (isDesign && (scene.Changes.Count > 0 || !scene.Model.IsNone || scene.Controllers.Any(plan => plan.DriveLimit is not null)))
+        if (isDesign && (scene.Changes.Count > 0 || scene.ModelDiffers || scene.Controllers.Any(plan => plan.DriveLimit is not null || plan.Tones is not null)))
         {
-            yield return "A design is for the true paths and the sources' initial amplitudes: changes, the model's errors and drive limits play no part in it.";
+            yield return "A design is for the true paths and the sources' initial amplitudes: changes, the model's errors, drive limits and tones play no part in it.";
         }
 
-        if (!isDesign && scene.Changes.FirstOrDefault(change => change.At >= scene.Narrowband!.Frames) is { } late)
+        if (!isDesign && scene.Changes.FirstOrDefault(change => change.At >= scene.Length) is { } late)
         {
             yield return Invariant($"The change at {late.At} comes after the end of the run, so it has no effect.");
         }
@@ -43,7 +43,8 @@ internal static class Diagnosis
             {
                 long first = own.Min(result => result.Status.FirstRestart)!.Value;
                 string action = own.Any(result => result.Status.Diverged) ? "Restarting did not help, so its output was muted" : "It was muted and restarted";
-                yield return Invariant($"{plan.Name} diverged{diverged}, first at frame {first}. {action}. Likely cause: {Cause(scene, plan)}.");
+                string when = scene.Broadband is { } band ? Invariant($"{first / band.SampleRate:0.00} s") : $"frame {first}";
+                yield return Invariant($"{plan.Name} diverged{diverged}, first at {when}. {action}. Likely cause: {Cause(scene, plan)}.");
             }
 
             if (Where(own.Where(result => !isDesign && result.Status.Restarts == 0 && result.ResidualDb > LouderDb)) is { } louder)
@@ -67,7 +68,8 @@ internal static class Diagnosis
     {
         { Reversed.Count: > 0 } model => $"the model of the secondary path has the polarity of loudspeaker {string.Join(", ", model.Reversed.Select(l => l + 1))} reversed",
         { Delay: not 0 } model => Invariant($"the model of the secondary path is {Math.Abs(model.Delay) * 1000:G4} ms {(model.Delay > 0 ? "late" : "early")}, and a phase error past 90° is unstable"),
-        { IsNone: false } => "the model of the secondary path differs from the true path in delay, polarity or gain",
+        _ when scene.ModelDiffers => "the model of the secondary path differs from the true path in delay, polarity or gain; measure it again, or raise regularization",
+        _ when scene.Broadband is { Feedback: true, Neutralize: false } => "the loudspeakers feed back into the reference microphones; set neutralize = true",
         _ when plan.Method == Method.Riemannian => "its limit forces more radiation than helps (budget does not), or its step is too large for the sensor noise",
         _ => "its step is too large for the noise that the references do not hear; lower step_size",
     };

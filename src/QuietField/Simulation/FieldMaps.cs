@@ -30,7 +30,7 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
         double spacing = Math.Sqrt(size.X * size.Y / (scene.Map.Points ?? Math.Clamp(UsualRays / (rayCost * radiators.Length), 400, wanted)));
         int columns = Math.Max(2, (int)(size.X / spacing)), rows = Math.Max(2, (int)(size.Y / spacing));
 
-        IReadOnlyList<double> amplitudes = outcome.IsDesign ? scene.InitialAmplitudes : scene.AmplitudesAt(scene.Narrowband!.Frames - 1);
+        IReadOnlyList<double> amplitudes = outcome.IsDesign ? scene.InitialAmplitudes : scene.FinalAmplitudes;
         Complex[,] silent = new Complex[scene.Rig.LoudspeakerCount, scene.Heard.Length];
         Complex[][][] signals = [.. shown.Select(result => Emitted(scene, result, amplitudes)).Prepend(FrequencyCase.Signals(scene, silent, amplitudes))
             .Select(matrix => matrix.ToColumnArrays())];

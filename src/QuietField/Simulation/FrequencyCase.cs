@@ -36,7 +36,7 @@ internal sealed class FrequencyCase
     /// <summary>The rig as a controller believes it to be, with its limit.</summary>
     public TunedBin Bin(ControllerPlan plan, Tuning tuning)
     {
-        BinModel model = Model(plan, believed: !_scene.Model.IsNone);
+        BinModel model = Model(plan, believed: _scene.ModelDiffers);
         if (plan.Method == Method.Riemannian)
         {
             model.RequireManifold(_scene.Heard.Length);
@@ -92,7 +92,7 @@ internal sealed class FrequencyCase
     private BinModel Model(ControllerPlan plan, bool believed) => Cached(_models, (plan.KernelRegularization, believed), () =>
     {
         Complex late = Complex.FromPolarCoordinates(1, -2 * Math.PI * Frequency * _scene.Model.Delay);
-        Complex[,] path = believed ? Dense.From(Plant.Secondary).ScaleColumns(l => late * _scene.Model.GainOf(l)).ToArray() : Plant.Secondary;
+        Complex[,] path = believed ? Dense.From(_scene.Rig.Measured?.Model?.At(Frequency) ?? Plant.Secondary).ScaleColumns(l => late * _scene.Model.GainOf(l)).ToArray() : Plant.Secondary;
         return new(new(path, Plant.Radiation)
         {
             ErrorWeight = plan.KernelRegularization is double delta ? _scene.Region!.ErrorWeight(_scene.Rig.Space, _scene.Rig.Microphones, Frequency, delta) : null,

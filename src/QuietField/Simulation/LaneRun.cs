@@ -16,14 +16,7 @@ internal sealed class LaneRun(Scene scene, NarrowbandPlan plan, int width, Actio
 
     public LaneResult[] Run(ControllerPlan controller, LaneTask[] tasks, bool observe)
     {
-        var settings = new NarrowbandSettings(controller.Method, scene.Heard.Length)
-        {
-            StepSize = controller.StepSize ?? 1,
-            Regularization = controller.Regularization,
-            Muting = controller.Muting,
-            Watch = controller.Watch,
-            DriveLimit = controller.DriveLimit,
-        };
+        NarrowbandSettings settings = controller.NarrowbandSettings(scene.ReferenceCount);
         return width switch
         {
             8 => Run(new PlantLanes<Lanes512>(scene, settings, tasks), tasks.Length, observe),

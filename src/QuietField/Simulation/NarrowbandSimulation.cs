@@ -22,7 +22,7 @@ internal static class NarrowbandSimulation
             {
                 tunings[slot + lane] = at.Tune(own);
                 illConditioned[slot + lane] = at.IsIllConditioned(own);
-                return new LaneTask(at.Bin(own, tunings[slot + lane]), at.Plant, NoiseSeed(scene, at.Frequency, 0), !scene.Model.IsNone, false);
+                return new LaneTask(at.Bin(own, tunings[slot + lane]), at.Plant, NoiseSeed(scene, at.Frequency, 0), scene.ModelDiffers, false);
             }))];
             LaneResult[] lanes = run.Run(scene.Controllers[controller], tasks, Observers.AnyIn(scene));
             for (int lane = 0; lane < lanes.Length; lane++)
@@ -46,7 +46,7 @@ internal static class NarrowbandSimulation
                 {
                     double residual = result.Final.ResidualDb ?? 0;
                     results[(controller * frequencies) + ((first + lane) / trials)].Trials![(first + lane) % trials] =
-                        new(residual, result.Final.Radiation / result.Final.Count, result.Status.Restarts > 0 || residual > Diagnosis.LouderDb);
+                        new(residual, result.Final.MeanRadiation, result.Status.Restarts > 0 || residual > Diagnosis.LouderDb);
                 }
             });
         }
@@ -98,13 +98,13 @@ internal static class NarrowbandSimulation
     private static ControllerResult Summarise(Scene scene, ControllerPlan plan, FrequencyCase at, Tuning tuning, LaneResult lane)
     {
         Energies final = lane.Final;
-        IReadOnlyList<double> last = scene.Changes.Count == 0 ? at.Initial : scene.AmplitudesAt(scene.Narrowband!.Frames - 1);
+        IReadOnlyList<double> last = scene.Changes.Count == 0 ? at.Initial : scene.FinalAmplitudes;
         NarrowbandOptimum? best = at.Optimum(plan, tuning, last);
         return new(plan, at.Frequency, tuning)
         {
             ResidualDb = final.ResidualDb,
-            RadiationW = final.Radiation / final.Count,
-            LimitW = tuning.Limit == 0 ? null : plan.Method == Method.Penalty ? tuning.Watts : tuning.Limit * final.Reference / final.Count,
+            RadiationW = final.MeanRadiation,
+            LimitW = tuning.LimitWatts(plan.Method, final),
             PeakLimitRatio = tuning.Limit == 0 ? null : lane.PeakRadiation / tuning.Limit,
             OptimumResidualDb = best?.ResidualDb,
             OptimumRegionResidualDb = best is null || plan.KernelRegularization is null ? null : at.Observers.RegionResidualDb(at.Covariance(best.Filter, last)),

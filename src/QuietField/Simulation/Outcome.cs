@@ -5,6 +5,13 @@ internal sealed record Outcome(Scene Scene, bool IsDesign, IReadOnlyList<Control
 {
     public IReadOnlyList<TradeOff> TradeOffs { get; init; } = [];
 
+    /// <summary>The delay, in samples, that a broadband simulation adds to every path to the error microphones.</summary>
+    public int BulkDelay { get; init; }
+
+    /// <summary>What a reader must know to understand the figures.</summary>
+    public IEnumerable<string> Notes => Scene.Rig.Caveats().Concat(BulkDelay == 0 ? [] : [FormattableString.Invariant(
+        $"Every path to the microphones has a bulk delay of {BulkDelay} samples ({1000 * BulkDelay / Scene.Broadband!.SampleRate:G3} ms), to make room for band-limited pulses. It is the same for noise and anti-noise, so it changes neither filters nor results.")]);
+
     /// <summary>One controller's results.</summary>
     public ControllerResult[] Of(int controller)
     {

@@ -97,7 +97,7 @@ internal sealed unsafe class PlantLanes<TV>
     /// <summary>Sets the sources' amplitudes, and with them the level of the sensor noise.</summary>
     public void SetAmplitudes(IReadOnlyList<double> amplitudes)
     {
-        double share = _scene.SnrDb is double snr ? Decibels.ToAmplitude(-snr) : 0;
+        double share = _scene.SensorNoise;
         Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
         for (int s = 0; s < _sources; s++)
         {

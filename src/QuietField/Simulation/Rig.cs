@@ -4,18 +4,27 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>The loudspeakers, microphones and sources in their space.</summary>
+/// <summary>The loudspeakers, microphones and sources in their space. With measured paths, any of the three lists of positions may be empty.</summary>
 internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microphones, Radiator[] Sources)
 {
-    public int LoudspeakerCount => Loudspeakers.Length;
+    public MeasuredPaths? Measured { get; init; }
 
-    public int MicrophoneCount => Microphones.Length;
+    public Point[] ReferenceMicrophones { get; init; } = [];
+
+    public int LoudspeakerCount => Measured?.Secondary.Paths.Inputs ?? Loudspeakers.Length;
+
+    public int MicrophoneCount => Measured?.Secondary.Paths.Outputs ?? Microphones.Length;
+
+    public int ReferenceMicrophoneCount => Measured is null ? ReferenceMicrophones.Length : Measured.Reference?.Paths.Outputs ?? 0;
 
     /// <summary>The sources, then the loudspeakers.</summary>
     public Radiator[] Radiators => [.. Sources, .. Loudspeakers];
 
+    /// <summary>Whether nothing says how the loudspeakers radiate, so that A is the identity.</summary>
+    public bool LimitsDrive => Loudspeakers.Length == 0 && Measured?.Surface is null;
+
     /// <summary>The unit of ε.</summary>
-    public string PowerUnit => Space.Dimensions == 2 ? "W/m" : "W";
+    public string PowerUnit => LimitsDrive ? "drive²" : Measured is not null ? "W, relative" : Space.Dimensions == 2 ? "W/m" : "W";
 
     /// <summary>What a reader must know to understand the radiation figures.</summary>
     public IEnumerable<string> Caveats()
@@ -24,12 +33,34 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         {
             yield return "In a room, the radiation matrix A is that of the direct field: ε is what these drives would radiate without the walls.";
         }
+
+        if (LimitsDrive)
+        {
+            yield return "With measured paths and no loudspeaker positions, A is the identity: the limit, and every figure given as radiation, is on drive power.";
+        }
+
+        if (Measured is not null)
+        {
+            yield return "The paths are measured, so watts and levels are relative to the rig's unknown gain. Ratios and changes in decibels are not affected.";
+        }
     }
 
     public Plant At(double frequency) => new(
-        Space.Field(Loudspeakers, Microphones, frequency, quick: false),
-        Space.Field(Sources, Microphones, frequency, quick: false),
-        RadiationMatrix.Of(Loudspeakers, frequency, Space.Medium, Space.Dimensions, Space.HasGround));
+        Measured?.Secondary.At(frequency) ?? Space.Field(Loudspeakers, Microphones, frequency, quick: false),
+        Measured?.Primary.At(frequency) ?? Space.Field(Sources, Microphones, frequency, quick: false),
+        Radiation(frequency));
+
+    /// <summary>A: from the paths to a surrounding surface, whose intensity is taken as |p|²/2ρc, or from the positions, or the identity.</summary>
+    public Complex[,] Radiation(double frequency)
+    {
+        if (Measured?.Surface is { } surface)
+        {
+            var field = Dense.From(surface.At(frequency));
+            return field.AdjointTimes(field.ScaleRows(point => Measured.Areas[point] / (2 * Space.Medium.Density * Space.Medium.SoundSpeed))).ToArray();
+        }
+
+        return LimitsDrive ? Dense.Identity(LoudspeakerCount).ToArray() : RadiationMatrix.Of(Loudspeakers, frequency, Space.Medium, Space.Dimensions, Space.HasGround);
+    }
 
     /// <summary>The plant of one trial. A trial's errors are the same at every frequency.</summary>
     public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)

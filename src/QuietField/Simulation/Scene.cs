@@ -20,18 +20,31 @@ internal sealed record Scene(string Title, Rig Rig, IReadOnlyList<Source> Source
 
     public ModelError Model { get; init; } = new();
 
+    public bool ModelDiffers => !Model.IsNone || Rig.Measured?.Model is not null;
+
     public Robustness? Robustness { get; init; }
 
     public NarrowbandPlan? Narrowband { get; init; }
+
+    public BroadbandPlan? Broadband { get; init; }
 
     public MapPlan Map { get; init; } = new();
 
     /// <summary>The sources that have a reference of their own.</summary>
     public int[] Heard => [.. Enumerable.Range(0, Sources.Count).Where(i => Sources[i].IsReference)];
 
-    public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
+    /// <summary>R: the reference microphones if there are any, or else the sources that are heard directly.</summary>
+    public int ReferenceCount => Rig.ReferenceMicrophoneCount > 0 ? Rig.ReferenceMicrophoneCount : Heard.Length;
 
-    public IReadOnlyList<double> AmplitudesAt(double time) => Changes.LastOrDefault(change => change.At <= time)?.Amplitudes ?? InitialAmplitudes;
+    /// <summary>The sensor noise's amplitude as a share of the signal's.</summary>
+    public double SensorNoise => SnrDb is double snr ? Numerics.Decibels.ToAmplitude(-snr) : 0;
+
+    /// <summary>The length of a run, in frames or seconds.</summary>
+    public double Length => Narrowband?.Frames ?? Broadband!.Seconds;
+
+    public IReadOnlyList<double> FinalAmplitudes => Changes.LastOrDefault(change => change.At < Length)?.Amplitudes ?? InitialAmplitudes;
+
+    public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
 
     /// <summary>The sources as independent parts of unit power, [source, part]: the tones together, then each noise.</summary>
     public Complex[,] Parts(IReadOnlyList<double> amplitudes)
@@ -46,13 +59,22 @@ internal sealed record Scene(string Title, Rig Rig, IReadOnlyList<Source> Source
     }
 }
 
-internal enum Signal { Tone, Noise }
+internal enum Signal { Tone, Noise, Recording }
 
-/// <summary>What a noise source emits. Its amplitude is a peak value in narrowband; its phase is in radians.</summary>
+/// <summary>What a noise source emits. Its amplitude is a peak value in narrowband and an RMS value in broadband; its phase is in radians.</summary>
 internal sealed record Source(Signal Signal, double Amplitude, double Phase = 0)
 {
     /// <summary>Whether the controller gets this source's signal as a reference.</summary>
     public bool IsReference { get; init; } = true;
+
+    /// <summary>Broadband noise's lower and upper edge in hertz; null for white noise.</summary>
+    public (double Low, double High)? Band { get; init; }
+
+    /// <summary>A broadband tone's frequencies, which share its power equally.</summary>
+    public double[] Frequencies { get; init; } = [];
+
+    /// <summary>A recording at the controller's rate and unit RMS, which is looped.</summary>
+    public double[] Recording { get; init; } = [];
 }
 
 /// <summary>From a frame or a second on, the sources have other amplitudes.</summary>
@@ -86,6 +108,18 @@ internal sealed record NarrowbandPlan(double[] Frequencies, long Frames, long Wi
     public int Shown { get; init; }
 }
 
+/// <summary>The sample rate, the run's length, the control filter's length, and the electronics' delay in seconds.</summary>
+internal sealed record BroadbandPlan(double SampleRate, double Seconds, int Taps, double Latency)
+{
+    /// <summary>Whether the reference microphones hear the loudspeakers.</summary>
+    public bool Feedback { get; init; }
+
+    /// <summary>Whether the controllers subtract that feedback.</summary>
+    public bool Neutralize { get; init; }
+
+    public long Samples => (long)Math.Round(Seconds * SampleRate);
+}
+
 /// <summary>The field maps' number of points and the height of their plane; null to let the scene decide.</summary>
 internal sealed record MapPlan(int? Points = null, double? Height = null);
 
@@ -103,9 +137,15 @@ internal sealed record ControllerPlan(string Name, Method Method, LimitKind Limi
 
     public double? DriveLimit { get; init; }
 
+    /// <summary>In broadband, the tones on which the narrowband controller runs; null for the FIR controller.</summary>
+    public double[]? Tones { get; init; }
+
     public bool Muting { get; init; } = true;
 
     public bool Watch { get; init; } = true;
+
+    public QuietField.Narrowband.NarrowbandSettings NarrowbandSettings(int references) =>
+        new(Method, references) { StepSize = StepSize ?? 1, Regularization = Regularization, Muting = Muting, Watch = Watch, DriveLimit = DriveLimit };
 
     /// <summary>Turns the stated limit into C and λ.</summary>
     /// <param name="referencePower">The mean of ‖x‖² before any change.</param>
@@ -135,4 +175,8 @@ internal sealed record ControllerPlan(string Name, Method Method, LimitKind Limi
 }
 
 /// <summary>A limit in watts at the initial level, as C, and as λ. All are 0 where there is none.</summary>
-internal readonly record struct Tuning(double Watts, double Limit, double PenaltyWeight);
+internal readonly record struct Tuning(double Watts, double Limit, double PenaltyWeight)
+{
+    /// <summary>The limit over a final window: C times its mean reference power, or a penalty's aim.</summary>
+    public double? LimitWatts(Method method, Energies final) => Limit == 0 ? null : method == Method.Penalty ? Watts : Limit * final.Reference / final.Count;
+}

@@ -63,7 +63,7 @@ public sealed class ScenarioErrorTests : IDisposable
     [InlineData("directional", "loudspeakers.aim=[0,0]", "the aim of loudspeaker 1 has no direction")]
     [InlineData("directional", "loudspeakers.directivity=[0.5,1]", "2 entries for 12 loudspeakers")]
     [InlineData("robustness", "robustness.trials=1e9", "the limit is 100000")]
-    [InlineData("starter", "loudspeakers.rings.1.count=1e9", "the limit is 512")]
+    [InlineData("starter", "loudspeakers.rings.1.count=1e9", "the limit is 1024")]
     [InlineData("starter", "report.map_points=1e9", "the limit is 1000000")]
     public void ImpossibleSettingsAreRefusedWithTheCause(string example, string setting, string cause) => Assert.Contains(cause, Quietfield.Refusal(example, setting));
 

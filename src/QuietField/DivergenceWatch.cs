@@ -1,4 +1,4 @@
-namespace QuietField.Narrowband;
+namespace QuietField;
 
 /// <summary>
 /// Decides whether control is making the error microphones louder. It cannot ask the model of the secondary path, since a
@@ -69,13 +69,23 @@ internal struct DivergenceWatch
         return false;
     }
 
+    /// <summary>Counts a fault that was proven some other way.</summary>
+    public void Strike() => (_strikes, _sinceStrike, _probeLeft, _loudIntervals) = (_strikes + 1, 0, 0, 0);
+
+    public void Sync(IState state)
+    {
+        Baseline = state.Sync(Baseline);
+        (_loudIntervals, _probeLeft) = ((int)state.Sync(_loudIntervals), (int)state.Sync(_probeLeft));
+        (_strikes, _sinceStrike) = ((int)state.Sync(_strikes), (int)state.Sync(_sinceStrike));
+        (_loud, _probeError, _probeReference) = (state.Sync(_loud), state.Sync(_probeError), state.Sync(_probeReference));
+    }
+
     private bool Judge(double quiet, bool droppedOut)
     {
         bool guilty = _loud > Louder * quiet && quiet < 2 * Baseline;
         if (guilty)
         {
-            _strikes++;
-            _sinceStrike = 0;
+            Strike();
         }
         else if (!droppedOut)
         {

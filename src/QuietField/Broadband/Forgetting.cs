@@ -1,0 +1,75 @@
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Decides how much each frame counts in the running spectra. A memory of T samples leaves about R·I/2T of the residual as
+/// excess, so it starts short, grows with the time since the last change, and is cut back when the residual jumps.
+/// </summary>
+internal sealed class Forgetting
+{
+    private readonly double _hop;
+    private readonly double _sampleRate;
+    private readonly double _shortest;
+    private readonly double _longest;
+    private double _age;
+    private double _recentPower;
+    private double _usualPower;
+    private double _recentResidual;
+    private double _settledResidual;
+
+    /// <summary>Sets up the memory for a filter.</summary>
+    /// <param name="hop">The samples between frames.</param>
+    /// <param name="sampleRate">In hertz.</param>
+    /// <param name="unknowns">R·I: the taps that each microphone's signal has to pin down.</param>
+    /// <param name="stepSize">The settings' step size.</param>
+    public Forgetting(int hop, double sampleRate, int unknowns, double stepSize)
+    {
+        (_hop, _sampleRate) = (hop, sampleRate);
+        _shortest = Math.Max(4.0 * unknowns, 2 * hop);
+        _longest = Math.Max(_shortest, Math.Max(20.0 * unknowns, 3 * sampleRate) * BroadbandSettings.DefaultStepSize / stepSize);
+    }
+
+    /// <summary>The reference power that the latest frame is measured against.</summary>
+    public double Level { get; private set; }
+
+    /// <summary>The samples that have been taken in.</summary>
+    public double Heard { get; private set; }
+
+    /// <summary>Whether there is enough data for a first filter, or for one that can be expected to beat a designed one.</summary>
+    public bool IsReady(bool hasFilter) => Heard >= (hasFilter ? _longest : _shortest / 2);
+
+    /// <summary>The weight of a frame with these mean powers.</summary>
+    public double Weigh(double power, double residual)
+    {
+        if (!(power > 1e-120))
+        {
+            return 0;
+        }
+
+        // References that have dropped out hold little but sensor noise, so their frames barely count.
+        double quick = Math.Min(1, _hop / (0.25 * _sampleRate)), presence = Math.Min(1, power / (DivergenceWatch.Dropout * _usualPower));
+        _recentPower = Math.Min(10 * power, Heard == 0 ? power : double.Lerp(_recentPower, power, quick));
+        Level = Math.Max(_recentPower, power / 2);
+        _usualPower = Math.Max(_usualPower * Math.Exp(-_hop / (10 * _sampleRate)), Math.Min(_recentPower, Heard == 0 ? power : 2 * _usualPower));
+        Heard += presence * _hop;
+        _age += presence * _hop;
+
+        _recentResidual = double.Lerp(_recentResidual, residual / Level, presence * quick);
+        if (_recentResidual > 2 * _settledResidual)
+        {
+            _age = Math.Min(_age, 3 * _shortest);
+        }
+
+        double weight = presence * _hop / Math.Min(Heard, Math.Clamp(_age / 3, _shortest, _longest));
+        _settledResidual = double.Lerp(_settledResidual, _recentResidual, weight);
+        return weight;
+    }
+
+    public void Clear() => (Level, Heard, _age, _recentPower, _usualPower, _recentResidual, _settledResidual) = (0, 0, 0, 0, 0, 0, 0);
+
+    public void Sync(IState state)
+    {
+        (Level, Heard, _age) = (state.Sync(Level), state.Sync(Heard), state.Sync(_age));
+        (_recentPower, _usualPower) = (state.Sync(_recentPower), state.Sync(_usualPower));
+        (_recentResidual, _settledResidual) = (state.Sync(_recentResidual), state.Sync(_settledResidual));
+    }
+}

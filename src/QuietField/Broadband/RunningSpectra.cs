@@ -1,0 +1,117 @@
+using System.Numerics.Tensors;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>The recent references, drives and errors of a controller.</summary>
+internal sealed record Streams(History References, History Drives, History Errors);
+
+/// <summary>
+/// Keeps the model's spectra S and D up to date from overlapping frames of the streams. D is not taken from d̂ directly, which
+/// the window would bias, but as E′·Xᴴ − G·W·S, where e′ = e + ĝ∗(w∗x − y) is the error that the present filter would have
+/// left. The gradient at that filter is then exact, and neither muting nor a drive limit can wind it up.
+/// </summary>
+internal sealed class RunningSpectra
+{
+    private readonly SpectralModel _model;
+    private readonly FilterSolver.Candidate _filter;
+    private readonly Streams _streams;
+    private readonly Forgetting _forgetting;
+    private readonly double[] _errorWindow;
+    private readonly double[] _referenceWindow;
+    private readonly Spectra _references;
+    private readonly Spectra _windowed;
+    private readonly Spectra _drives;
+    private readonly Spectra _errors;
+    private readonly Spectra _missing;
+    private readonly Spectra _frameReference;
+    private readonly Spectra _frameCross;
+    private readonly Spectra _explained;
+    private long _end;
+    private double _power;
+    private double _residual;
+    private double _weight;
+
+    /// <summary>Sets up frames that are <paramref name="hop"/> apart. The errors' window, of two hops, must leave room for the filter and the path.</summary>
+    public RunningSpectra(SpectralModel model, FilterSolver.Candidate filter, Streams streams, Forgetting forgetting, int hop)
+    {
+        (_model, _filter, _streams, _forgetting) = (model, filter, streams, forgetting);
+        int l = model.Loudspeakers, m = model.Microphones, r = model.References, rise = model.Fft.Size - hop;
+
+        // The references' window is long, for resolution, but falls as the errors' does, so that both see a new sound equally soon.
+        _errorWindow = [.. Enumerable.Range(0, 2 * hop).Select(n => Math.Pow(double.SinPi((n + 0.5) / (2 * hop)), 2) / hop)];
+        _referenceWindow = [.. Enumerable.Range(0, model.Fft.Size).Select(n => double.SinPi(n < rise ? (n + 0.5) / (2 * rise) : 0.5 + ((n - rise + 0.5) / (2 * hop))) / Math.Sqrt(model.Fft.Bins))];
+        (_references, _windowed, _drives, _errors) = (model.Take(r, 1), model.Take(r, 1), model.Take(l, 1), model.Take(m, 1));
+        (_missing, _frameReference, _frameCross, _explained) = (model.TakeTile(l, 1), model.TakeTile(r, r), model.TakeTile(m, r), model.TakeTile(m, r));
+    }
+
+    /// <summary>Whether the latest frame counted.</summary>
+    public bool HasLearnt => _weight > 0;
+
+    /// <summary>Chooses the frame that the stages will take in.</summary>
+    public void Aim(long end) => (_end, _power, _residual) = (end, 0, 0);
+
+    public IEnumerable<Stage> Stages()
+    {
+        int l = _model.Loudspeakers, m = _model.Microphones, r = _model.References;
+        RealFft fft = _model.Fft;
+        yield return new(r, 2 * fft.Cost, channel =>
+        {
+            ReadOnlySpan<double> samples = _streams.References.Before(_end, fft.Size, channel);
+            fft.Forward(samples, _references, channel);
+            TensorPrimitives.Multiply(samples, _referenceWindow, fft.Time);
+            _power += TensorPrimitives.SumOfSquares<double>(fft.Time);
+            fft.Forward(_windowed, channel);
+        });
+        yield return new(l, fft.Cost, channel => fft.Forward(_streams.Drives.Before(_end, fft.Size, channel), _drives, channel));
+        yield return _model.EachTile(l * (m + r), tile =>
+        {
+            _missing.SetProduct(_filter.Drive.Tile(tile), _references.Tile(tile));
+            _missing.SetSum(1, _missing, -1, _drives.Tile(tile));
+            _errors.Tile(tile).SetProduct(_model.Path.Tile(tile), _missing);
+        });
+        yield return new(m, 2 * fft.Cost, WindowError);
+        yield return new(1, 0, _ => _weight = _forgetting.Weigh(_power, _residual));
+        yield return _model.EachTile(r * (m + 1) * (r + 3), Accumulate).When(() => HasLearnt);
+    }
+
+    public void Clear()
+    {
+        _model.Reference.Clear();
+        _model.Cross.Clear();
+        _forgetting.Clear();
+        _weight = 0;
+    }
+
+    public void Sync(IState state)
+    {
+        state.SyncLags(_model.Fft, _model.Reference);
+        state.SyncLags(_model.Fft, _model.Cross);
+        _forgetting.Sync(state);
+        _weight = state.Sync(_weight);
+    }
+
+    private void WindowError(int channel)
+    {
+        Span<double> frame = _model.Fft.Inverse(_errors, channel), error = frame[^_errorWindow.Length..];
+        TensorPrimitives.Add(error, _streams.Errors.Before(_end, error.Length, channel), error);
+        _residual += TensorPrimitives.SumOfSquares<double>(error) / error.Length;
+        TensorPrimitives.Multiply(error, _errorWindow, error);
+        frame[..^error.Length].Clear();
+        _model.Fft.Forward(_errors, channel);
+    }
+
+    /// <summary>Frames count by their shape, not their level, so a jump in level neither swamps nor starves the averages.</summary>
+    private void Accumulate(int tile)
+    {
+        Spectra reference = _model.Reference.Tile(tile), cross = _model.Cross.Tile(tile);
+        double share = _weight / _forgetting.Level;
+        _frameReference.SetProduct(_windowed.Tile(tile), _windowed.Tile(tile), Adjoint.Second);
+        _frameCross.SetProduct(_errors.Tile(tile), _references.Tile(tile), Adjoint.Second);
+        _explained.SetProduct(_filter.Heard.Tile(tile), _frameReference);
+        _frameCross.SetSum(1, _frameCross, -1, _explained);
+        reference.SetSum(1 - _weight, reference, share, _frameReference);
+        cross.SetSum(1 - _weight, cross, share, _frameCross);
+    }
+}

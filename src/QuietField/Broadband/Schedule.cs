@@ -1,0 +1,63 @@
+namespace QuietField.Broadband;
+
+/// <summary>A run of like steps, each of about <paramref name="Cost"/> operations.</summary>
+internal readonly record struct Stage(int Steps, double Cost, Action<int> Step)
+{
+    /// <summary>The same stage, skipped while a condition is false.</summary>
+    public Stage When(Func<bool> condition)
+    {
+        Action<int> step = Step;
+        return this with
+        {
+            Step = index =>
+            {
+                if (condition())
+                {
+                    step(index);
+                }
+            },
+        };
+    }
+}
+
+/// <summary>
+/// Spreads a fixed list of work over a period, so that no audio call carries it all. The work reads only samples from before
+/// the period and takes effect only after it, so when each step runs makes no difference to the result.
+/// </summary>
+internal sealed class Schedule(IEnumerable<Stage> work)
+{
+    private readonly Stage[] _stages = [.. work];
+    private double _total;
+    private double _done;
+    private int _stage = int.MaxValue;
+    private int _step;
+
+    public void Begin()
+    {
+        (_total, _done, _stage, _step) = (0, 0, 0, 0);
+        foreach (Stage stage in _stages)
+        {
+            _total += stage.Steps * stage.Cost;
+        }
+    }
+
+    /// <summary>Works until a share of the whole is done.</summary>
+    public void RunTo(double share)
+    {
+        while (_stage < _stages.Length && (share >= 1 || _done < share * _total))
+        {
+            ref readonly Stage stage = ref _stages[_stage];
+            stage.Step(_step);
+            _done += stage.Cost;
+            (_stage, _step) = _step + 1 < stage.Steps ? (_stage, _step + 1) : (_stage + 1, 0);
+        }
+    }
+
+    public void RunAll()
+    {
+        Begin();
+        RunTo(1);
+    }
+
+    public void Abandon() => _stage = int.MaxValue;
+}

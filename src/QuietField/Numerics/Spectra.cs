@@ -1,0 +1,101 @@
+using System.Numerics;
+
+namespace QuietField.Numerics;
+
+/// <summary>
+/// A view of a complex matrix at each of many frequencies, in memory that an <see cref="Arena"/> owns. Bins are grouped by
+/// the register's width, so the layout is [group][row][column][real, imaginary][lane].
+/// </summary>
+internal readonly unsafe struct Spectra
+{
+    /// <summary>Bins that are worked on together: few enough that a chain of operations stays in the cache.</summary>
+    public const int TileBins = 32;
+
+    public Spectra(Arena arena, int bins, int rows, int columns)
+        : this(arena.Take<double>(2L * bins * rows * columns), bins, rows, columns)
+    {
+    }
+
+    private Spectra(double* data, int bins, int rows, int columns)
+    {
+        Data = data;
+        (Bins, Rows, Columns) = (bins, rows, columns);
+    }
+
+    public double* Data { get; }
+
+    public int Bins { get; }
+
+    public int Rows { get; }
+
+    public int Columns { get; }
+
+    public int Entries => Rows * Columns;
+
+    public int Tiles => Bins / TileBins;
+
+    /// <summary>The number of doubles.</summary>
+    public long Length => 2L * Bins * Entries;
+
+    /// <summary>The same matrices, each as one column.</summary>
+    public Spectra Stacked => new(Data, Bins, Entries, 1);
+
+    /// <summary>The same matrices, each as one row.</summary>
+    public Spectra Flattened => new(Data, Bins, 1, Entries);
+
+    public Complex this[int bin, int row, int column]
+    {
+        get => new(*Place(bin, row, column), Place(bin, row, column)[SpectralKernels.Width]);
+        set
+        {
+            double* place = Place(bin, row, column);
+            place[0] = value.Real;
+            place[SpectralKernels.Width] = value.Imaginary;
+        }
+    }
+
+    /// <summary>The identity matrix at each bin of one tile.</summary>
+    public static Spectra IdentityTile(Arena arena, int size)
+    {
+        var identity = new Spectra(arena, TileBins, size, size);
+        for (int i = 0; i < TileBins * size; i++)
+        {
+            identity[i / size, i % size, i % size] = 1;
+        }
+
+        return identity;
+    }
+
+    public Spectra Tile(int index) => Slice(index * TileBins, TileBins);
+
+    public Spectra Slice(int first, int bins) => new(Data + (2L * first * Entries), bins, Rows, Columns);
+
+    public void Clear() => System.Runtime.InteropServices.NativeMemory.Clear(Data, (nuint)Length * sizeof(double));
+
+    /// <summary>this = a·b, where either may be taken as its adjoint.</summary>
+    public void SetProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None) => SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: false);
+
+    /// <summary>this += a·b.</summary>
+    public void AddProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None) => SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: true);
+
+    /// <summary>this = p·a + q·b. Either may be this itself.</summary>
+    public void SetSum(double p, Spectra a, double q, Spectra b) => SpectralKernels.Instance.Combine(p, a.Data, q, b.Data, Data, Length);
+
+    /// <summary>The sum over bins of Re tr(thisᴴ·other).</summary>
+    public double Dot(Spectra other) => SpectralKernels.Instance.Dot(Data, other.Data, Length);
+
+    /// <summary>Replaces each Hermitian, positive definite matrix with its Cholesky factor.</summary>
+    public void Factor() => SpectralKernels.Instance.Factor(this);
+
+    /// <summary>this ← left⁻¹·this·right⁻¹, given the two as <see cref="Factor"/> leaves them.</summary>
+    public void Divide(Spectra left, Spectra right) => SpectralKernels.Instance.Divide(left, this, right);
+
+    private double* Place(int bin, int row, int column)
+    {
+        int width = SpectralKernels.Width;
+        return Data + (((((long)(bin / width) * Rows) + row) * Columns) + column) * 2 * width + (bin % width);
+    }
+}
+
+/// <summary>Which factor of a product is conjugated and transposed.</summary>
+internal enum Adjoint { None, First, Second }

@@ -1,0 +1,214 @@
+using System.Runtime.CompilerServices;
+
+namespace QuietField.Numerics;
+
+/// <summary>The vector kernels behind <see cref="Spectra"/> and the convolver, at this machine's width, so that their users need not be generic.</summary>
+internal abstract unsafe class SpectralKernels
+{
+    public static int Width { get; } = LaneWidth.Widest;
+
+    public static SpectralKernels Instance { get; } = Width switch
+    {
+        8 => new SpectralKernels<Lanes512>(),
+        4 => new SpectralKernels<Lanes256>(),
+        _ => new SpectralKernels<Lanes128>(),
+    };
+
+    public abstract RealFft CreateFft(int size);
+
+    public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
+
+    public abstract void Combine(double p, double* a, double q, double* b, double* result, long length);
+
+    public abstract double Dot(double* a, double* b, long length);
+
+    public abstract void Factor(Spectra matrices);
+
+    public abstract void Divide(Spectra left, Spectra matrices, Spectra right);
+
+    /// <summary>
+    /// Adds a short convolution to four outputs: outputs[o][n] += Σₖ taps[4k + o]·input[n − k] for n below the count. Up to
+    /// two registers past the count are read and written too.
+    /// </summary>
+    public abstract void ConvolveFour(double* taps, int length, double* input, double* outputs, int outputStride, int count);
+}
+
+internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
+    where TV : unmanaged, ILanes<TV>
+{
+    public override RealFft CreateFft(int size) => new RealFft<TV>(size);
+
+    [MethodImpl(Compile.Kernel)]
+    public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
+    {
+        // conj(a)·b = conj(a·conj(b)), so one loop with two sign flips serves every form.
+        nint rows = result.Rows, columns = result.Columns, inner = adjoint == Adjoint.First ? a.Rows : a.Columns;
+        nint aRow = adjoint == Adjoint.First ? 1 : inner, aInner = adjoint == Adjoint.First ? rows : 1;
+        nint bInner = adjoint == Adjoint.Second ? 1 : columns, bColumn = adjoint == Adjoint.Second ? inner : 1;
+        TV flipIn = TV.Of(adjoint == Adjoint.None ? 0.0 : -0.0), flipOut = TV.Of(adjoint == Adjoint.First ? -0.0 : 0.0);
+        ComplexLanes<TV>* left = (ComplexLanes<TV>*)a.Data, right = (ComplexLanes<TV>*)b.Data, target = (ComplexLanes<TV>*)result.Data;
+        for (int group = result.Bins / TV.Count; group > 0; group--, left += rows * inner, right += inner * columns, target += rows * columns)
+        {
+            nint i = 0;
+            for (; i + 4 <= rows; i += 4)
+            {
+                for (nint j = 0; j < columns; j++)
+                {
+                    ComplexLanes<TV> sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+                    ComplexLanes<TV>* x = left + (i * aRow), y = right + (j * bColumn), z = target + (i * columns) + j;
+                    for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
+                    {
+                        var factor = new ComplexLanes<TV>(y->Re, y->Im ^ flipIn);
+                        sum0 = sum0.Plus(x[0], factor);
+                        sum1 = sum1.Plus(x[aRow], factor);
+                        sum2 = sum2.Plus(x[2 * aRow], factor);
+                        sum3 = sum3.Plus(x[3 * aRow], factor);
+                    }
+
+                    Store(z, sum0, flipOut, add);
+                    Store(z + columns, sum1, flipOut, add);
+                    Store(z + (2 * columns), sum2, flipOut, add);
+                    Store(z + (3 * columns), sum3, flipOut, add);
+                }
+            }
+
+            for (; i < rows; i++)
+            {
+                for (nint j = 0; j < columns; j++)
+                {
+                    ComplexLanes<TV> sum = default;
+                    ComplexLanes<TV>* x = left + (i * aRow), y = right + (j * bColumn);
+                    for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
+                    {
+                        sum = sum.Plus(*x, new ComplexLanes<TV>(y->Re, y->Im ^ flipIn));
+                    }
+
+                    Store(target + (i * columns) + j, sum, flipOut, add);
+                }
+            }
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void Combine(double p, double* a, double q, double* b, double* result, long length)
+    {
+        TV first = TV.Of(p), second = TV.Of(q);
+        for (long i = 0; i < length; i += TV.Count)
+        {
+            *(TV*)(result + i) = TV.MulAdd(first, *(TV*)(a + i), second * *(TV*)(b + i));
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override double Dot(double* a, double* b, long length)
+    {
+        TV sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+        for (TV* x = (TV*)a, y = (TV*)b, end = (TV*)(a + length); x < end; x += 4, y += 4)
+        {
+            sum0 = TV.MulAdd(x[0], y[0], sum0);
+            sum1 = TV.MulAdd(x[1], y[1], sum1);
+            sum2 = TV.MulAdd(x[2], y[2], sum2);
+            sum3 = TV.MulAdd(x[3], y[3], sum3);
+        }
+
+        TV sum = (sum0 + sum1) + (sum2 + sum3);
+        double total = 0;
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            total += sum.Lane(lane);
+        }
+
+        return total;
+    }
+
+    public override void Factor(Spectra matrices)
+    {
+        for (long group = 0; group < matrices.Bins / TV.Count; group++)
+        {
+            HermitianLanes<TV>.Cholesky((ComplexLanes<TV>*)matrices.Data + (group * matrices.Entries), matrices.Rows);
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void Divide(Spectra left, Spectra matrices, Spectra right)
+    {
+        nint rows = matrices.Rows, columns = matrices.Columns;
+        for (long group = 0; group < matrices.Bins / TV.Count; group++)
+        {
+            ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * rows * columns);
+            Substitute((ComplexLanes<TV>*)left.Data + (group * rows * rows), rows, x, columns, columns, 1, default);
+            Substitute((ComplexLanes<TV>*)right.Data + (group * columns * columns), columns, x, 1, rows, columns, TV.Of(-0.0));
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void ConvolveFour(double* taps, int length, double* input, double* outputs, int outputStride, int count)
+    {
+        for (int n = 0; n < count; n += 2 * TV.Count)
+        {
+            TV* out0 = (TV*)(outputs + n), out1 = (TV*)(outputs + n + outputStride), out2 = (TV*)(outputs + n + (2 * outputStride)), out3 = (TV*)(outputs + n + (3 * outputStride));
+            TV a0 = out0[0], a1 = out1[0], a2 = out2[0], a3 = out3[0], b0 = out0[1], b1 = out1[1], b2 = out2[1], b3 = out3[1];
+            for (double* tap = taps, end = taps + (4 * length), x = input + n; tap < end; tap += 4, x--)
+            {
+                TV early = *(TV*)x, late = ((TV*)x)[1], t0 = TV.Of(tap[0]), t1 = TV.Of(tap[1]), t2 = TV.Of(tap[2]), t3 = TV.Of(tap[3]);
+                a0 = TV.MulAdd(t0, early, a0);
+                b0 = TV.MulAdd(t0, late, b0);
+                a1 = TV.MulAdd(t1, early, a1);
+                b1 = TV.MulAdd(t1, late, b1);
+                a2 = TV.MulAdd(t2, early, a2);
+                b2 = TV.MulAdd(t2, late, b2);
+                a3 = TV.MulAdd(t3, early, a3);
+                b3 = TV.MulAdd(t3, late, b3);
+            }
+
+            (out0[0], out1[0], out2[0], out3[0]) = (a0, a1, a2, a3);
+            (out0[1], out1[1], out2[1], out3[1]) = (b0, b1, b2, b3);
+        }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static void Store(ComplexLanes<TV>* target, ComplexLanes<TV> sum, TV flip, bool add)
+    {
+        sum.Im ^= flip;
+        if (add)
+        {
+            sum += *target;
+        }
+
+        *target = sum;
+    }
+
+    /// <summary>Solves F·Fᴴ·v = x in place for several vectors x; with a flip, for the conjugate of F, which divides rows from the right.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private static void Substitute(ComplexLanes<TV>* factor, nint n, ComplexLanes<TV>* x, nint step, nint vectors, nint vectorStep, TV flip)
+    {
+        for (nint i = 0; i < n; i++)
+        {
+            ComplexLanes<TV>* row = factor + (i * n);
+            for (ComplexLanes<TV>* v = x, end = x + (vectors * vectorStep); v < end; v += vectorStep)
+            {
+                ComplexLanes<TV> sum = default;
+                for (nint k = 0; k < i; k++)
+                {
+                    sum = sum.Plus(new ComplexLanes<TV>(row[k].Re, row[k].Im ^ flip), v[k * step]);
+                }
+
+                v[i * step] = (v[i * step] - sum) * row[i].Re;
+            }
+        }
+
+        for (nint i = n - 1; i >= 0; i--)
+        {
+            ComplexLanes<TV>* row = factor + (i * n);
+            for (ComplexLanes<TV>* v = x, end = x + (vectors * vectorStep); v < end; v += vectorStep)
+            {
+                ComplexLanes<TV> solved = v[i * step] * row[i].Re;
+                v[i * step] = solved;
+                for (nint k = 0; k < i; k++)
+                {
+                    v[k * step] = v[k * step].MinusConj(new(row[k].Re, row[k].Im ^ flip), solved);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,62 @@
+using System.Numerics.Tensors;
+
+namespace QuietField.Signals;
+
+/// <summary>A view of some samples of some channels, stored channel by channel.</summary>
+internal readonly struct Block
+{
+    private readonly double[] _samples;
+    private readonly int _stride;
+    private readonly int _offset;
+
+    public Block(int channels, int count)
+        : this(new double[(long)channels * count], count, 0, channels, count)
+    {
+    }
+
+    private Block(double[] samples, int stride, int offset, int channels, int count) => (_samples, _stride, _offset, Channels, Count) = (samples, stride, offset, channels, count);
+
+    public int Channels { get; }
+
+    public int Count { get; }
+
+    public Span<double> this[int channel] => _samples.AsSpan(_offset + (channel * _stride), Count);
+
+    /// <summary>A view of values that are already stored channel by channel.</summary>
+    public static Block Over(double[] samples, int channels) => new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
+
+    public Block Slice(int start, int count) => new(_samples, _stride, _offset + start, Channels, count);
+
+    public Block Take(int count) => Slice(0, count);
+
+    public Block Rows(int first, int channels) => new(_samples, _stride, _offset + (first * _stride), channels, Count);
+
+    public void CopyTo(Block target)
+    {
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            this[channel].CopyTo(target[channel]);
+        }
+    }
+
+    /// <summary>this += factor·other.</summary>
+    public void Add(Block other, double factor = 1)
+    {
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            TensorPrimitives.MultiplyAdd(other[channel], factor, this[channel], this[channel]);
+        }
+    }
+
+    /// <summary>The sum of squares.</summary>
+    public double Energy()
+    {
+        double sum = 0;
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            sum += TensorPrimitives.SumOfSquares<double>(this[channel]);
+        }
+
+        return sum;
+    }
+}

@@ -1,0 +1,179 @@
+using System.Numerics;
+using QuietField.Numerics;
+
+namespace QuietField.Signals;
+
+/// <summary>
+/// Applies a matrix of impulse responses to a stream, with no delay. The first partition of taps is applied directly and
+/// the rest by partitioned FFT. The result does not depend on how the stream is cut, to the last bit.
+/// </summary>
+/// <remarks>It holds two sets of taps, so that the next can be prepared a little at a time while the present one plays.</remarks>
+internal sealed unsafe class Convolver
+{
+    private const int Spare = 24;
+    private readonly Arena _arena = new();
+    private readonly RealFft _fft;
+    private readonly History _input;
+    private readonly int _outputs;
+    private readonly int _head;
+    private readonly int _tails;
+    private readonly Spectra _past;
+    private readonly Spectra _sum;
+    private readonly double* _tail;
+    private readonly double* _work;
+    private Bank _playing;
+    private Bank _next;
+
+    /// <summary>Starts with zero taps.</summary>
+    /// <param name="outputs">The number of outputs.</param>
+    /// <param name="inputs">The number of inputs.</param>
+    /// <param name="taps">The responses' length.</param>
+    /// <param name="longestPartition">A power of two. The taps can be swapped at its multiples.</param>
+    public Convolver(int outputs, int inputs, int taps, int longestPartition = 256)
+    {
+        Partition = Math.Clamp((int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))), RealFft.SmallestSize / 2, longestPartition);
+        (_outputs, _head, _tails) = (outputs, Math.Min(taps, Partition), (taps - 1) / Partition);
+        _fft = RealFft.AtLeast(2 * Partition);
+        _input = new(inputs, (_tails + 3) * Partition);
+        _past = new(_arena, _tails * Partition, inputs, 1);
+        _sum = new(_arena, Partition, outputs, 1);
+        _tail = _arena.Take<double>(outputs * Partition);
+        _work = _arena.Take<double>(4 * (Partition + Spare));
+        Bank NewBank() => new(_arena.Take<double>((outputs + 3L) * inputs * _head), new(_arena, _tails * Partition, outputs, inputs));
+        (_playing, _next) = (NewBank(), NewBank());
+    }
+
+    public Convolver(Responses responses)
+        : this(responses.Outputs, responses.Inputs, responses.Taps) => Play(responses);
+
+    public int Partition { get; }
+
+    /// <summary>How many past samples decide the future output.</summary>
+    public int Memory => (_tails + 2) * Partition;
+
+    /// <summary>About how many operations <see cref="Prepare"/> takes.</summary>
+    public double PreparationCost => (_tails + 1) * _fft.Cost;
+
+    /// <summary>Sets one response, counted row by row, of the next set.</summary>
+    public void Prepare(int entry, ReadOnlySpan<double> taps)
+    {
+        int output = entry / _input.Channels, input = entry % _input.Channels;
+        double* head = _next.Head + ((((output / 4) * _input.Channels) + input) * 4L * _head) + (output % 4);
+        for (int tap = 0; tap < _head; tap++)
+        {
+            head[4 * tap] = taps[tap];
+        }
+
+        for (int part = 0; part < _tails; part++)
+        {
+            ReadOnlySpan<double> rest = taps[((part + 1) * Partition)..];
+            _fft.Forward(rest[..Math.Min(rest.Length, Partition)], _next.Tails.Slice(part * Partition, Partition), entry);
+        }
+    }
+
+    /// <summary>Plays the set that was prepared, from the next partition's start. Call it just there.</summary>
+    public void Swap() => (_playing, _next) = (_next, _playing);
+
+    /// <summary>Plays new taps from the next sample on, wherever that is.</summary>
+    public void Play(Responses responses)
+    {
+        for (int entry = 0; entry < responses.Count; entry++)
+        {
+            Prepare(entry, responses[entry]);
+        }
+
+        Swap();
+        SumTails();
+    }
+
+    /// <summary>Forgets the input, and numbers the next sample.</summary>
+    public void Reset(long end = 0)
+    {
+        _input.Reset(end);
+        _past.Clear();
+        SumTails();
+    }
+
+    /// <summary>Takes up a stream where its history ends, as if it had been fed all along.</summary>
+    public void Resume(History past)
+    {
+        Reset(past.End - Memory);
+        Process(past.Latest(Memory), new(_outputs, Memory));
+    }
+
+    public void Process(Block input, Block output)
+    {
+        for (int done = 0, count; done < input.Count; done += count)
+        {
+            long start = _input.End;
+            int offset = (int)(start & (Partition - 1));
+            if (offset == 0 && _tails > 0)
+            {
+                for (int channel = 0; channel < _input.Channels; channel++)
+                {
+                    _fft.Forward(_input.Before(start, 2 * Partition, channel), Past(0), channel);
+                }
+
+                SumTails();
+            }
+
+            count = Math.Min(input.Count - done, Partition - offset);
+            _input.Append(input.Slice(done, count));
+            for (int first = 0; first < _outputs; first += 4)
+            {
+                AddHeads(first, start, offset, output.Slice(done, count));
+            }
+        }
+
+        GC.KeepAlive(this);
+    }
+
+    /// <summary>The input's spectrum for the partition that ended some partitions before the present one began.</summary>
+    private Spectra Past(int age)
+    {
+        long index = (_input.End >> BitOperations.Log2((uint)Partition)) - age;
+        return _past.Slice((int)(((index % _tails) + _tails) % _tails) * Partition, Partition);
+    }
+
+    private void SumTails()
+    {
+        _sum.Clear();
+        for (int part = 0; part < _tails; part++)
+        {
+            _sum.AddProduct(_playing.Tails.Slice(part * Partition, Partition), Past(part));
+        }
+
+        for (int output = 0; output < _outputs; output++)
+        {
+            _fft.Inverse(_sum, output)[Partition..].CopyTo(new(_tail + (output * Partition), Partition));
+        }
+    }
+
+    private void AddHeads(int first, long start, int offset, Block output)
+    {
+        int rows = Math.Min(4, _outputs - first), stride = Partition + Spare, count = output.Count;
+        for (int row = 0; row < rows; row++)
+        {
+            new ReadOnlySpan<double>(_tail + ((first + row) * Partition) + offset, count).CopyTo(new(_work + (row * stride), count));
+        }
+
+        for (int input = 0; input < _input.Channels; input++)
+        {
+            double* taps = _playing.Head + ((((first / 4) * _input.Channels) + input) * 4L * _head);
+            SpectralKernels.Instance.ConvolveFour(taps, _head, _input.At(start - _head, input) + _head, _work, stride, count);
+        }
+
+        for (int row = 0; row < rows; row++)
+        {
+            new ReadOnlySpan<double>(_work + (row * stride), count).CopyTo(output[first + row]);
+        }
+    }
+
+    private readonly struct Bank(double* head, Spectra tails)
+    {
+        /// <summary>As [group of four outputs, input, tap, output].</summary>
+        public double* Head { get; } = head;
+
+        public Spectra Tails { get; } = tails;
+    }
+}

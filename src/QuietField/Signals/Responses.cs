@@ -1,0 +1,114 @@
+using System.Numerics;
+using System.Numerics.Tensors;
+using QuietField.Numerics;
+
+namespace QuietField.Signals;
+
+/// <summary>A matrix of impulse responses of one length, stored as [output, input, tap].</summary>
+internal sealed class Responses
+{
+    public Responses(int outputs, int inputs, int taps)
+    {
+        Require.Within(taps, 1, Limits.PathTaps, "The number of taps in a path");
+        Require.Memory(8.0 * 8 * outputs * inputs * taps, $"{outputs} × {inputs} paths of {taps} taps");
+        (Outputs, Inputs, Taps, Values) = (outputs, inputs, taps, new double[(long)outputs * inputs * taps]);
+    }
+
+    public int Outputs { get; }
+
+    public int Inputs { get; }
+
+    public int Taps { get; }
+
+    public int Count => Outputs * Inputs;
+
+    public double[] Values { get; }
+
+    /// <summary>One response, counted row by row.</summary>
+    public Span<double> this[int entry] => Values.AsSpan(entry * Taps, Taps);
+
+    public Span<double> this[int output, int input] => this[(output * Inputs) + input];
+
+    /// <summary>Copies a user's array, which must be finite and have the sizes that are given.</summary>
+    public static Responses From(double[,,] values, string name, int? outputs = null, int? inputs = null)
+    {
+        ArgumentNullException.ThrowIfNull(values, name);
+        var (rows, columns, taps) = (values.GetLength(0), values.GetLength(1), values.GetLength(2));
+        if (values.Length == 0 || rows != (outputs ?? rows) || columns != (inputs ?? columns))
+        {
+            throw Require.Bad($"{name} must be {outputs ?? Math.Max(rows, 1)} × {inputs ?? Math.Max(columns, 1)} × taps; got {rows} × {columns} × {taps}.");
+        }
+
+        var responses = new Responses(rows, columns, taps);
+        Buffer.BlockCopy(values, 0, responses.Values, 0, sizeof(double) * values.Length);
+        int bad = Array.FindIndex(responses.Values, value => !double.IsFinite(value));
+        return bad < 0 ? responses : throw Require.Bad($"{name}[{bad / taps / columns}, {bad / taps % columns}, {bad % taps}] is not finite.");
+    }
+
+    /// <summary>Gathers responses of any lengths, padding the shorter ones.</summary>
+    public static Responses Of(int outputs, int inputs, Func<int, int, double[]> response)
+    {
+        var each = new double[outputs * inputs][];
+        for (int entry = 0; entry < each.Length; entry++)
+        {
+            each[entry] = response(entry / inputs, entry % inputs);
+            Require.Memory(8.0 * 8 * each.Length * each[entry].Length, $"{outputs} × {inputs} paths of {each[entry].Length} taps");
+        }
+
+        var responses = new Responses(outputs, inputs, Math.Max(1, each.Max(taps => taps.Length)));
+        for (int entry = 0; entry < each.Length; entry++)
+        {
+            each[entry].CopyTo(responses[entry]);
+        }
+
+        return responses;
+    }
+
+    public double[,,] ToArray()
+    {
+        double[,,] values = new double[Outputs, Inputs, Taps];
+        Buffer.BlockCopy(Values, 0, values, 0, sizeof(double) * Values.Length);
+        return values;
+    }
+
+    /// <summary>How many taps at the start are zero in every response.</summary>
+    public int LeadingZeros() => Enumerable.Range(0, Count).Min(entry => this[entry].IndexOfAnyExcept(0.0) is >= 0 and var first ? first : Taps);
+
+    /// <summary>Where one response first reaches half of its peak, moved on to the top of that lobe, in taps; null if it is silent.</summary>
+    public double? Arrival(int output, int input)
+    {
+        Span<double> taps = this[output, input];
+        double peak = Math.Abs(TensorPrimitives.MaxMagnitude<double>(taps));
+        int at = 0;
+        while (at + 1 < Taps && (Math.Abs(taps[at]) < peak / 2 || Math.Abs(taps[at + 1]) > Math.Abs(taps[at])))
+        {
+            at++;
+        }
+
+        return peak > 0 ? at : null;
+    }
+
+    /// <summary>The frequency response, at a frequency in cycles per sample.</summary>
+    public Complex[,] At(double frequency)
+    {
+        double[] cosines = new double[Taps], sines = new double[Taps];
+        for (int tap = 0; tap < Taps; tap++)
+        {
+            cosines[tap] = -2 * frequency * tap;
+        }
+
+        TensorPrimitives.SinCosPi<double>(cosines, sines, cosines);
+        return Dense.Of(Outputs, Inputs, (i, j) => new(TensorPrimitives.Dot<double>(this[i, j], cosines), TensorPrimitives.Dot<double>(this[i, j], sines))).ToArray();
+    }
+
+    public Spectra Transform(Arena arena, RealFft fft)
+    {
+        var spectra = new Spectra(arena, fft.Bins, Outputs, Inputs);
+        for (int entry = 0; entry < Count; entry++)
+        {
+            fft.Forward(this[entry], spectra, entry);
+        }
+
+        return spectra;
+    }
+}

@@ -1,0 +1,66 @@
+using System.Numerics.Tensors;
+using QuietField.Broadband;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Simulation;
+
+/// <summary>
+/// Measures the power that loudspeaker signals radiate, sample by sample, as 2·y(t)ᵀ(a∗y)(t). It shares nothing with a
+/// controller's own estimate. As the kernel a looks both ways, the readings come some samples late.
+/// </summary>
+internal sealed class RadiationMeter
+{
+    private readonly Arena _arena = new();
+    private readonly RealFft _fft;
+    private readonly History _drives;
+    private readonly Spectra _radiation;
+    private readonly Spectra _spectra;
+    private readonly Spectra _radiated;
+    private readonly double[] _powers;
+
+    public RadiationMeter(BroadbandPlant plant, double sampleRate, int longestBlock)
+    {
+        int loudspeakers = plant.Secondary.Inputs;
+        _fft = RealFft.AtLeast(4.0 * (plant.RadiationReach + 128));
+        _drives = new(loudspeakers, _fft.Size + longestBlock);
+        _radiation = SpectralModel.Sample(_arena, _fft, plant.Radiation, sampleRate, loudspeakers);
+        (_spectra, _radiated) = (new(_arena, _fft.Bins, loudspeakers, 1), new(_arena, _fft.Bins, loudspeakers, 1));
+        _powers = new double[_fft.Size / 2];
+    }
+
+    /// <summary>The samples that have been read.</summary>
+    public long Position { get; private set; }
+
+    /// <summary>How far the readings can lag.</summary>
+    public int Lag => _drives.Capacity;
+
+    public void Append(Block drives) => _drives.Append(drives);
+
+    /// <summary>The next readings; none if more drives are needed first.</summary>
+    public ReadOnlySpan<double> Read()
+    {
+        int margin = _fft.Size / 4;
+        long end = Position + _powers.Length;
+        if (_drives.End < end + margin)
+        {
+            return [];
+        }
+
+        for (int l = 0; l < _drives.Channels; l++)
+        {
+            _fft.Forward(_drives.Before(end + margin, _fft.Size, l), _spectra, l);
+        }
+
+        _radiated.SetProduct(_radiation, _spectra);
+        Array.Clear(_powers);
+        for (int l = 0; l < _drives.Channels; l++)
+        {
+            TensorPrimitives.MultiplyAdd<double>(_fft.Inverse(_radiated, l)[margin..^margin], _drives.Before(end, _powers.Length, l), _powers, _powers);
+        }
+
+        TensorPrimitives.Multiply<double>(_powers, 2, _powers);
+        Position = end;
+        return _powers;
+    }
+}
