@@ -24,6 +24,7 @@ internal static class App
             PaperCommand.Create(screen, cancellation),
             ScenarioCommand.Create(design: false, screen, cancellation),
             ScenarioCommand.Create(design: true, screen, cancellation),
+            IdentifyCommand.Create(screen, cancellation),
             InitCommand.Create(screen),
         };
         try

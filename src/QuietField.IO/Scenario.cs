@@ -62,7 +62,13 @@ public sealed class Scenario
     {
         try
         {
-            Outcome outcome = design ? NarrowbandDesign.Run(Scene, execution) : NarrowbandSimulation.Run(Scene, execution);
+            Outcome outcome = (Scene.Broadband, design) switch
+            {
+                (null, true) => NarrowbandDesign.Run(Scene, execution),
+                (null, false) => NarrowbandSimulation.Run(Scene, execution),
+                (_, true) => new BroadbandSimulation(Scene, execution).Design(),
+                _ => new BroadbandSimulation(Scene, execution).Run(),
+            };
             return new(outcome with { Warnings = [.. _warnings, .. outcome.Warnings] }, Resolved);
         }
         catch (SceneException refusal)

@@ -33,7 +33,7 @@ internal static class InitCommand
             }
 
             string path = parsed.GetValue(target) ?? $"{given ?? "scenario"}.toml";
-            NewFiles.Write((path, stream => stream.Write(Encoding.UTF8.GetBytes(Examples.Text(given ?? Starter)))));
+            NewFiles.Write([(path, stream => stream.Write(Encoding.UTF8.GetBytes(Examples.Text(given ?? Starter)))), .. given == MeasuredExample.Name ? MeasuredExample.Files(path) : []]);
             screen.Say($"Wrote {path}. Next: quietfield run {path}");
         });
         return command;

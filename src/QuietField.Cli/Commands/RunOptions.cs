@@ -58,7 +58,7 @@ internal sealed class RunOptions
             screen.Tell("warning", warning);
         }
 
-        foreach (string note in outcomes[0].Scene.Rig.Caveats().Concat(folder.Archive is null ? [] : [$"the earlier results are now in {folder.Archive}."]))
+        foreach (string note in outcomes[0].Notes.Concat(folder.Archive is null ? [] : [$"the earlier results are now in {folder.Archive}."]))
         {
             screen.Tell("note", note);
         }

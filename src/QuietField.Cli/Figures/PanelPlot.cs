@@ -63,13 +63,7 @@ internal static class PanelPlot
     public static void DrawSample(Series series, SKCanvas canvas, float left, float right, float middle)
     {
         using var paint = Paint.NewDisposablePaint();
-        if (series.Stroke != Stroke.None)
-        {
-            LineStyle line = LineOf(series);
-            line.Width = series.BarWidth is null ? line.Width : 10;
-            line.Render(canvas, new PixelLine(left, middle, right, middle), paint);
-        }
-
+        StrokedLine.Draw(canvas, series, [new(left, middle), new(right, middle)]);
         MarkerOf(series).Render(canvas, new Pixel((left + right) / 2, middle), paint);
     }
 
@@ -88,14 +82,6 @@ internal static class PanelPlot
         Label(target.TickLabelStyle, "", Lettering.Size - 1);
         target.TickGenerator = scale.Ticks(Math.Max(2, ticks));
     }
-
-    private static LineStyle LineOf(Series series) => new()
-    {
-        Color = ToColor(series.Color),
-        Width = series.Stroke switch { Stroke.None => 0, Stroke.Dotted => 1.3f, _ => 1.8f },
-        Pattern = series.Stroke switch { Stroke.Dashed => new([7, 5], 0, "dashed"), Stroke.Dotted => new([2, 3], 0, "dotted"), _ => LinePattern.Solid },
-        AntiAlias = true,
-    };
 
     private static MarkerStyle MarkerOf(Series series)
     {
@@ -139,8 +125,12 @@ internal static class PanelPlot
 
         // Far outside the axes a dashed line would be cut into countless dashes.
         double reach = y.High - y.Low;
-        var line = plot.Add.Scatter(xs, Array.ConvertAll(ys, place => Math.Clamp(place, y.Low - reach, y.High + reach)));
-        (line.LineStyle, line.MarkerStyle) = (LineOf(series), MarkerOf(series));
+        Coordinates[] points = [.. xs.Zip(ys, (first, second) => new Coordinates(first, Math.Clamp(second, y.Low - reach, y.High + reach)))];
+        plot.Add.Plottable(new StrokedLine(series, points));
+        if (series.Marker != Marker.None)
+        {
+            plot.Add.Markers(Array.FindAll(points, point => point.AreReal)).MarkerStyle = MarkerOf(series);
+        }
     }
 
     private static void AddMap(Plot plot, Heatmap map, CoordinateRect extent)

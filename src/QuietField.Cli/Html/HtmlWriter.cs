@@ -20,7 +20,8 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
         .number { text-align: right; }
         figure { margin: 1.4rem 0; break-inside: avoid; }
         img { display: block; max-width: 100%; height: auto; margin: 0 auto .4rem; }
-        audio { display: block; }
+        .sound { display: flex; align-items: center; gap: 1rem; margin: .4rem 0; }
+        .sound span { width: 12rem; }
         summary { cursor: pointer; margin: .4rem 0; }
         pre { background: #f5f5f5; padding: .8rem; white-space: pre-wrap; font-size: .85rem; }
         """;
@@ -71,6 +72,7 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
         Paragraph paragraph => $"<p>{Text(paragraph.Text)}</p>",
         Notice notice => $"<p class=\"notice\">{Text(notice.Text)}</p>",
         Table table => Markup(table),
+        Audio audio => $"<p class=\"sound\"><span>{Text(audio.Label)}</span><audio controls src=\"data:audio/wav;base64,{Convert.ToBase64String(audio.Wav)}\"></audio></p>",
         Listing listing => Folded(listing.Label, $"<pre>{string.Join('\n', listing.Text.Split('\n').Select(Text))}</pre>"),
         Picture { Figure: var figure } =>
             $"<figure><img alt=\"{Text(figure.Caption)}\" src=\"data:image/svg+xml;base64,{Convert.ToBase64String(svgs[figure.Name])}\">"

@@ -23,5 +23,8 @@ internal sealed record Table(IReadOnlyList<string> Header, IReadOnlyList<IReadOn
 
 internal sealed record Picture(Figure Figure) : Block;
 
+/// <summary>A sound to play, as the bytes of a WAV file.</summary>
+internal sealed record Audio(string Label, byte[] Wav) : Block;
+
 /// <summary>Preformatted text, folded away under its label.</summary>
 internal sealed record Listing(string Label, string Text) : Block;

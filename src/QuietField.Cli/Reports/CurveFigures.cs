@@ -15,9 +15,16 @@ internal static class CurveFigures
         ControllerResult[] shown = outcome.Shown;
         double[] edges = shown[0].Curve!.Edges, time = edges[1..];
         double[] changes = [.. scene.Changes.Select(change => change.At).Where(at => at > 0 && at < edges[^1]).Take(50)];
-        bool log = changes.Length == 0 && edges[^1] > 200;
-        var x = new Axis("Iteration", log, log ? 1 : 0, edges[^1]);
+        bool log = scene.Narrowband is not null && changes.Length == 0 && edges[^1] > 200;
+        var x = new Axis(scene.Narrowband is null ? "Time (s)" : "Iteration", log, log ? 1 : 0, edges[^1]);
         var (y, factor) = Look.PowerAxis(scene, shown.SelectMany(result => result.Curve!.Radiation));
+        if (scene.Changes.Any(change => Math.Abs(Math.Log10(change.Amplitudes.Sum(a => a * a) / scene.InitialAmplitudes.Sum(a => a * a))) is > 0.9 and < 100))
+        {
+            // A jump in level needs a logarithmic axis, whose floor keeps the silent start from taking it over.
+            double floor = shown.Min(result => result.Curve!.Radiation.Where(value => value > 0).Order().Skip(3).DefaultIfEmpty(1).First());
+            y = y with { Log = true, Min = floor * factor / 3 };
+        }
+
         IEnumerable<Series> limits = shown.Where(result => result.C is not null).DistinctBy(result => Math.Round(Math.Log(result.C!.Value), 6))
             .Select(result => Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.C!.Value * factor)));
         return new(
@@ -60,7 +67,7 @@ internal static class CurveFigures
                 Marker = entry.Item.Method switch { Method.Nlms => Marker.Square, Method.Penalty => Marker.Diamond, Method.Riemannian => Marker.Triangle, _ => Marker.Circle },
             })];
             IEnumerable<Series> lines = curves.Select(curve => new Series(
-                curve.Family switch { TradeOffFamily.Radiation => "limit on radiation", TradeOffFamily.Drive => "limit on drive power", _ => "limit for every mix of references" },
+                curve.Family switch { TradeOffFamily.Radiation when !scene.Rig.LimitsDrive => "limit on radiation", not TradeOffFamily.Budget => "limit on drive power", _ => "limit for every mix of references" },
                 [.. curve.Points.Select(point => point.Radiation * factor)],
                 [.. curve.Points.Select(point => point.ResidualDb)],
                 curve.Family == TradeOffFamily.Drive ? Look.Grey : Look.Ink)
@@ -75,7 +82,8 @@ internal static class CurveFigures
 
         return new(
             "trade-off",
-            $"The best residual for each radiated power{Look.At(outcome)}. Markers are the controllers' optima, and vertical lines their limits. The gap to the grey curve, which limits drive power instead, is what knowing the radiation matrix buys.",
+            $"The best residual for each radiated power{Look.At(outcome)}. Markers are the controllers' optima, and vertical lines their limits."
+                + (scene.Rig.LimitsDrive ? "" : " The gap to the grey curve, which limits drive power instead, is what knowing the radiation matrix buys."),
             [.. outcome.TradeOffs.GroupBy(curve => curve.ForRegion).Select(Of)]);
     }
 

@@ -1,5 +1,6 @@
 using QuietField.Acoustics;
 using QuietField.Cli.Figures;
+using QuietField.Numerics;
 using QuietField.Simulation;
 
 namespace QuietField.Cli.Reports;
@@ -7,8 +8,6 @@ namespace QuietField.Cli.Reports;
 /// <summary>The scene from above: its layout and its sound fields.</summary>
 internal static class PlanFigures
 {
-    private const double HearingThreshold = 20e-6;
-
     public static Figure Layout(Scene scene)
     {
         var (low, high) = FieldMaps.Extent(scene);
@@ -21,7 +20,7 @@ internal static class PlanFigures
     {
         Scene scene = outcome.Scene;
         Series[] marks = Outlines(scene, maps.High.X - maps.Low.X);
-        double[,] before = Map(maps.Before, (power, _) => Level(power));
+        double[,] before = Map(maps.Before, (power, _) => Decibels.Level(power));
 
         // The scale follows the bulk of the picture, not the peaks at the sources.
         double[] sorted = new double[before.Length];
@@ -33,7 +32,7 @@ internal static class PlanFigures
         yield return new(
             "field",
             $"The sound field{Look.At(outcome)}{plane}, without control and with each controller's {(outcome.IsDesign ? "best" : "final")} filter.",
-            [LevelPanel("No control", before), .. maps.After.Select((after, i) => LevelPanel(scene.Controllers[i].Name, Map(after, (power, _) => Level(power))))],
+            [LevelPanel("No control", before), .. maps.After.Select((after, i) => LevelPanel(scene.Controllers[i].Name, Map(after, (power, _) => Decibels.Level(power))))],
             ColumnsFor(maps.After.Length + 1));
 
         Point[] array = [.. scene.Rig.Loudspeakers.Select(loudspeaker => loudspeaker.Position with { Z = 0 }), .. scene.Rig.Microphones.Select(microphone => microphone with { Z = 0 })];
@@ -45,7 +44,7 @@ internal static class PlanFigures
             $"The change in level that control brings{Look.At(outcome)}: red is louder, blue quieter. Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
             [.. maps.After.Select((after, i) =>
             {
-                double[,] change = Map(after, (power, at) => Level(power) - before[at.Row, at.Column]);
+                double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
                 string title = $"{Lettering.Fit(scene.Controllers[i].Name, 24)}: {Look.Format(LouderOutside(maps, change, middle, radius), "0.0%")} louder outside";
                 return Plan(title, maps.Low, maps.High, [.. marks, boundary]) with { Map = new(change, "Change in level (dB)", -6, 6, Diverging: true) };
             })],
@@ -53,8 +52,6 @@ internal static class PlanFigures
     }
 
     private static int ColumnsFor(int panels) => panels is 2 or 4 ? 2 : 3;
-
-    private static double Level(double meanSquare) => 10 * Math.Log10(Math.Max(meanSquare, 1e-100) / (HearingThreshold * HearingThreshold));
 
     private static double[,] Map(double[,] values, Func<double, (int Row, int Column), double> function)
     {
@@ -101,14 +98,14 @@ internal static class PlanFigures
             Path(null, rig.Loudspeakers.Where(one => one.Directivity > 0).SelectMany(one => new[] { one.Position, one.Position.Plus(one.Aim.Times(0.035 * width / one.Aim.Length)), new(double.NaN, double.NaN) })),
             Marks("loudspeaker", rig.Loudspeakers.Select(one => one.Position), Marker.Circle),
             Marks("error microphone", rig.Microphones, Marker.Cross),
+            Marks("reference microphone", rig.ReferenceMicrophones, Marker.Square),
             Marks("noise source", rig.Sources.Select(one => one.Position), Marker.Star),
             Marks("listener", scene.Listeners.Select(one => one.Position), Marker.Triangle),
         ];
         if (scene.Region is { } region)
         {
-            // Skia cannot write a dashed rectangle as SVG, so a box is drawn in two halves.
             Point half = region.Size.Times(0.5);
-            Point[] corners = [new(1, 1), new(-1, 1), new(-1, -1), new(double.NaN, double.NaN), new(-1, -1), new(1, -1), new(1, 1)];
+            Point[] corners = [new(1, 1), new(-1, 1), new(-1, -1), new(1, -1), new(1, 1)];
             Series outline = region.IsRound
                 ? Circle("region", region.Center, half.X)
                 : Path("region", corners.Select(corner => region.Center.Plus(new(corner.X * half.X, corner.Y * half.Y))));

@@ -15,7 +15,7 @@ internal static class ScenarioReport
     {
         Outcome outcome = results.Outcome;
         Scene scene = outcome.Scene;
-        string sizes = $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, {Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, {Words.Count(scene.Heard.Length, "reference")}";
+        string sizes = $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, {Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, {Words.Count(scene.ReferenceCount, "reference")}";
         return new(
             scene.Title,
             $"QuietField {Scenario.Version}, {(outcome.IsDesign ? "best filters" : $"adaptation with seed {scene.Seed}")}. {sizes}.",
@@ -38,13 +38,17 @@ internal static class ScenarioReport
         Scene scene = outcome.Scene;
         List<Block> blocks =
         [
-            .. outcome.Warnings.Concat(scene.Rig.Caveats()).Select(text => new Notice(text)),
+            .. outcome.Warnings.Concat(outcome.Notes).Select(text => new Notice(text)),
             new Heading($"Results{Look.At(outcome)}"),
             Tables.Results(outcome, outcome.Shown),
             new Paragraph("The residual is the noise left at the error microphones, without sensor noise; negative is quieter. The radiation is that of the loudspeakers alone."
-                + (outcome.IsDesign ? "" : " The optimum is the method's best fixed filter, which hears no sensor noise.")),
-            new Picture(PlanFigures.Layout(scene)),
+                + (outcome.IsDesign ? "" : " The optimum is the method's best fixed filter" + (scene.Broadband is null ? ", which hears no sensor noise." : " that is causal and as long."))),
         ];
+        if (scene.Rig.Loudspeakers.Length > 0)
+        {
+            blocks.Add(new Picture(PlanFigures.Layout(scene)));
+        }
+
         if (outcome.TradeOffs.Count > 0)
         {
             blocks.AddRange(new Heading("What a limit costs"), new Picture(CurveFigures.TradeOff(outcome)));
@@ -75,7 +79,7 @@ internal static class ScenarioReport
                 new Picture(CurveFigures.Robustness(outcome)));
         }
 
-        blocks.AddRange(Fields(outcome, workers));
+        blocks.AddRange(scene.Broadband is not null ? SoundSection.Of(outcome) : scene.Rig.Measured is null ? Fields(outcome, workers) : []);
         return blocks;
     }
 }

@@ -15,6 +15,7 @@ internal static class Tables
             ("Controller", r => r.Controller + (r.Status.Diverged ? " (diverged)" : "")),
             ("Hz", r => Look.Hertz(r.FrequencyHz)),
             ("Residual (dB)", r => Look.Db(r.ResidualDb)),
+            ("A-weighted (dB)", r => Look.Db(r.Sound?.WeightedResidualDb)),
             ("Above optimum (dB)", r => Look.Db(outcome.IsDesign ? null : r.ExcessDb)),
             ("Limiting drive instead (dB)", r => Look.Db(r.DriveLimitedResidualDb)),
             ("Region (dB)", r => Look.Db(r.RegionResidualDb)),

@@ -52,4 +52,4 @@ internal static class MatType
 }
 
 /// <summary>The array classes of MAT format 5. Those from Double to UInt64 are numeric.</summary>
-internal enum MatClass { Cell = 1, Struct = 2, Object = 3, Char = 4, Sparse = 5, Double = 6, UInt64 = 15 }
+internal enum MatClass { Cell = 1, Struct = 2, Object = 3, Char = 4, Sparse = 5, Double = 6, UInt64 = 15, Opaque = 17 }

@@ -23,6 +23,13 @@ public sealed class NumericArray
 
     internal double[]? ImaginaryValues { get; }
 
+    /// <summary>An array whose values come with the first axis running fastest, as MATLAB and Fortran store them.</summary>
+    internal static NumericArray FromColumns(string name, int[] shape, double[] real, double[]? imaginary)
+    {
+        int[] reversed = [.. Enumerable.Reverse(shape)];
+        return new(name, shape, Transpose(real, reversed), imaginary is null ? null : Transpose(imaginary, reversed));
+    }
+
     /// <summary>Reverses the order of the axes, which turns row-major values into column-major ones and back.</summary>
     internal static double[] Transpose(double[] values, int[] shape)
     {

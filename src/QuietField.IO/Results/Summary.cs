@@ -11,31 +11,44 @@ internal static class Summary
     private const int Format = 1;
 
     /// <summary>The summary of one outcome, or of several that are each named as an experiment.</summary>
-    public static byte[] Json(string command, string title, IReadOnlyList<(string? Experiment, Outcome Outcome)> parts)
+    public static byte[] Json(string command, string title, IReadOnlyList<(string? Experiment, Outcome Outcome)> parts) => Json(command, json =>
+    {
+        Outcome first = parts[0].Outcome;
+        json.WriteString("title", title);
+        json.WriteNumber("seed", first.Scene.Seed);
+        json.WriteString("power_unit", first.Scene.Rig.PowerUnit);
+        if (first.Scene.Broadband is { } plan)
+        {
+            json.WriteNumber("sample_rate", plan.SampleRate);
+            json.WriteNumber("bulk_delay_samples", first.BulkDelay);
+            json.WriteNumber("audio_gain", BroadbandFiles.AudioGain(first));
+        }
+
+        Texts(json, "notes", first.Notes);
+        Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
+        json.WriteStartArray("results");
+        foreach (var (experiment, outcome) in parts)
+        {
+            foreach (ControllerResult result in outcome.Results)
+            {
+                Entry(json, experiment, outcome, result);
+            }
+        }
+
+        json.WriteEndArray();
+    });
+
+    /// <summary>The fields that every summary starts with, and then a command's own.</summary>
+    public static byte[] Json(string command, Action<Utf8JsonWriter> fields)
     {
         using var stream = new MemoryStream();
         using (var json = new Utf8JsonWriter(stream, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.Create(UnicodeRanges.All) }))
         {
-            Scene scene = parts[0].Outcome.Scene;
             json.WriteStartObject();
             json.WriteNumber("format", Format);
             json.WriteString("version", Scenario.Version);
             json.WriteString("command", command);
-            json.WriteString("title", title);
-            json.WriteNumber("seed", scene.Seed);
-            json.WriteString("power_unit", scene.Rig.PowerUnit);
-            Texts(json, "notes", scene.Rig.Caveats());
-            Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
-            json.WriteStartArray("results");
-            foreach (var (experiment, outcome) in parts)
-            {
-                foreach (ControllerResult result in outcome.Results)
-                {
-                    Entry(json, experiment, outcome, result);
-                }
-            }
-
-            json.WriteEndArray();
+            fields(json);
             json.WriteEndObject();
         }
 
@@ -63,6 +76,11 @@ internal static class Summary
         Number(json, "penalty_weight", result.PenaltyWeight);
         Number(json, "region_residual_db", result.RegionResidualDb);
         Number(json, "c", result.C);
+        if (result.Sound is { } sound)
+        {
+            Number(json, "residual_dba", sound.WeightedResidualDb);
+        }
+
         if (outcome.IsDesign)
         {
             Number(json, "drive_limited_residual_db", result.DriveLimitedResidualDb);
@@ -73,7 +91,7 @@ internal static class Summary
             Number(json, "distance_from_optimum_db", result.ExcessDb);
             json.WriteBoolean("diverged", result.Status.Diverged);
             json.WriteNumber("restarts", result.Status.Restarts);
-            Number(json, "diverged_at", result.Status.FirstRestart);
+            Number(json, "diverged_at", result.Status.FirstRestart / (outcome.Scene.Broadband?.SampleRate ?? 1));
             json.WriteNumber("limited_outputs", result.Status.LimitedOutputs);
             json.WriteNumber("non_finite_inputs", result.Status.NonFiniteInputs);
         }
@@ -114,7 +132,7 @@ internal static class Summary
         json.WriteEndObject();
     }
 
-    private static void Texts(Utf8JsonWriter json, string name, IEnumerable<string> texts)
+    public static void Texts(Utf8JsonWriter json, string name, IEnumerable<string> texts)
     {
         json.WriteStartArray(name);
         foreach (string text in texts.Distinct())

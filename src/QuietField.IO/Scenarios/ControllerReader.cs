@@ -11,12 +11,12 @@ internal static class ControllerReader
 {
     private static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
 
-    public static ControllerPlan[] Read(Table root, int loudspeakers, int references, bool hasRegion)
+    public static ControllerPlan[] Read(Table root, Scene scene)
     {
         List<ControllerPlan> plans = [];
         foreach (Table table in root.Each("controllers", Limits.Controllers))
         {
-            ControllerPlan plan = ReadOne(table, hasRegion);
+            ControllerPlan plan = ReadOne(table, scene);
             if (plans.Any(other => SafeText.FileName(other.Name).Equals(SafeText.FileName(plan.Name), StringComparison.OrdinalIgnoreCase)))
             {
                 throw table.Required("name").Error($"two controllers would share the name {Words.Quote(SafeText.FileName(plan.Name))}. Give each a name of its own.");
@@ -24,7 +24,7 @@ internal static class ControllerReader
 
             plans.Add(table.Required("method").Blame(() =>
             {
-                BinModel.RequireLoudspeakers(loudspeakers, plan.Method == Method.Riemannian ? references : 0);
+                BinModel.RequireLoudspeakers(scene.Rig.LoudspeakerCount, plan.Method == Method.Riemannian ? scene.ReferenceCount : 0);
                 return plan;
             }));
         }
@@ -32,9 +32,9 @@ internal static class ControllerReader
         return plans.Count > 0 ? [.. plans] : throw root.Place.Error("the scenario needs at least one [[controllers]] with a method.");
     }
 
-    private static ControllerPlan ReadOne(Table table, bool hasRegion)
+    private static ControllerPlan ReadOne(Table table, Scene scene)
     {
-        table.Only(["name", "method", .. LimitKeys, "step_size", "regularization", "target", "kernel_regularization", "drive_limit", "muting", "watch"]);
+        table.Only(["name", "method", .. LimitKeys, "step_size", "regularization", "target", "kernel_regularization", "drive_limit", "muting", "watch", "tones"]);
         string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget");
         var method = Enum.Parse<Method>(word, ignoreCase: true);
         Node name = table.Or("name", word);
@@ -49,7 +49,7 @@ internal static class ControllerReader
         }
 
         bool forRegion = table.Or("target", "microphones").Choice("microphones", "points", "region") == "region";
-        if (forRegion && !hasRegion)
+        if (forRegion && scene.Region is null)
         {
             throw table.Required("target").Error("target is \"region\", but the scenario has no [region].");
         }
@@ -59,9 +59,10 @@ internal static class ControllerReader
             table.Refuse("has no effect unless target = \"region\"", "kernel_regularization");
         }
 
-        if (method != Method.Riemannian)
+        table.Refuse("applies to [broadband] scenarios only", scene.Broadband is null ? ["tones"] : []);
+        if (method != Method.Riemannian || (scene.Broadband is not null && table["tones"] is null))
         {
-            table.Refuse("applies to riemannian only", "muting");
+            table.Refuse("applies only to riemannian in narrowband or on tones", "muting");
         }
 
         return new(
@@ -74,6 +75,7 @@ internal static class ControllerReader
             Regularization = table.Or("regularization", NarrowbandSettings.DefaultRegularization).Number(0, 1e6),
             KernelRegularization = forRegion ? table.Or("kernel_regularization", 1e-4).Number(1e-12, 1e6) : null,
             DriveLimit = table["drive_limit"]?.Positive(),
+            Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
             Muting = table["muting"]?.Flag() ?? true,
             Watch = table["watch"]?.Flag() ?? true,
         };

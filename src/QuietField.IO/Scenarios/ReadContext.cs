@@ -48,6 +48,13 @@ internal sealed class ReadContext(string folder, List<string> warnings)
         return path;
     }
 
+    public Formats.DataFile Data(Node node, string path)
+    {
+        Formats.DataFile file = Open(node, path, Formats.DataFile.Open);
+        Warnings.AddRange(file.Warnings);
+        return file;
+    }
+
     /// <summary>Reads a file that a node names, and places a missing file's refusal at that node.</summary>
     public static T Open<T>(Node node, string path, Func<string, T> read) =>
         Path.Exists(path) ? read(path) : throw node.Error($"there is no file {path}. Paths are relative to the scenario, and letter case may matter.");

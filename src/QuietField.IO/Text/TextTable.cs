@@ -133,12 +133,15 @@ internal sealed partial class TextTable
         string text = string.Join('\n', _separator == ' ' ? lines.Select(line => Gaps().Replace(line, "\t")) : lines);
         var options = new SepReaderOptions(new(_separator == ' ' ? '\t' : _separator)) { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All };
         List<TextRow> rows = [];
+        int next = 1;
         try
         {
             using SepReader reader = options.FromText(text);
             foreach (SepReader.Row row in reader)
             {
-                int count = row.ColCount;
+                // Sep numbers the first row 2 when there is no header, so the lines are counted here.
+                int count = row.ColCount, line = next;
+                next += 1 + row.Span.Count('\n');
                 while (count > 0 && row[count - 1].Span.IsWhiteSpace())
                 {
                     count--;
@@ -146,13 +149,13 @@ internal sealed partial class TextTable
 
                 if (count > 0)
                 {
-                    rows.Add(new(row.LineNumberFrom, Array.ConvertAll(row[..count].ToStringsArray(), cell => cell.Trim())));
+                    rows.Add(new(line, Array.ConvertAll(row[..count].ToStringsArray(), cell => cell.Trim())));
                 }
             }
         }
         catch (NotSupportedException)
         {
-            throw Error(rows.Count > 0 ? rows[^1].Line + 1 : 1, "a row is too long to be read. Put time down the rows, not along one.");
+            throw Error(next, "a row is too long to be read. Put time down the rows, not along one.");
         }
 
         return rows;

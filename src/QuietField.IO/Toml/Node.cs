@@ -7,6 +7,19 @@ namespace QuietField.IO.Toml;
 internal sealed record Place(string File, int? Line)
 {
     public InputException Error(string cause) => new(File, cause, Line);
+
+    /// <summary>Runs a step of the library, and places any refusal of its arguments here.</summary>
+    public T Blame<T>(Func<T> step)
+    {
+        try
+        {
+            return step();
+        }
+        catch (ArgumentException refusal)
+        {
+            throw Error(refusal.Message);
+        }
+    }
 }
 
 /// <summary>
@@ -67,18 +80,7 @@ internal sealed class Node(string key, Place place, object value)
             : throw Error($"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? The choices are {string.Join(", ", words)}.");
     }
 
-    /// <summary>Runs a step of the library, and places any refusal of its arguments here.</summary>
-    public T Blame<T>(Func<T> step)
-    {
-        try
-        {
-            return step();
-        }
-        catch (ArgumentException refusal)
-        {
-            throw Error(refusal.Message);
-        }
-    }
+    public T Blame<T>(Func<T> step) => Place.Blame(step);
 
     private string Describe() => Value switch
     {

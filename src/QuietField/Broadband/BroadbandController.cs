@@ -149,7 +149,7 @@ public sealed class BroadbandController : StreamingController
         return _tick - offset;
     }
 
-    private protected override void Drive(Block references, Block drives)
+    private protected override void Drive(SampleBlock references, SampleBlock drives)
     {
         _streams.References.Append(references);
         _filter.Process(references, drives);
@@ -160,7 +160,7 @@ public sealed class BroadbandController : StreamingController
         _update.RunTo((double)((Responded % _period) + drives.Count) / _period);
     }
 
-    private protected override void Hear(Block errors) => _streams.Errors.Append(errors);
+    private protected override void Hear(SampleBlock errors) => _streams.Errors.Append(errors);
 
     private protected override void Clear()
     {

@@ -11,7 +11,7 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class Demodulator
 {
-    private readonly Block _weights;
+    private readonly SampleBlock _weights;
 
     public Demodulator(IReadOnlyList<double> frequencies, double sampleRate)
     {
@@ -36,7 +36,7 @@ internal sealed class Demodulator
         Waves = new(2 * Cycles.Length, Frame);
         var waves = Matrix<double>.Build.Dense(Waves.Channels, Frame, (row, n) => Waves[row][n] = row % 2 == 0 ? double.CosPi(2 * Cycles[row / 2] * n) : -double.SinPi(2 * Cycles[row / 2] * n));
         Matrix<double> windowed = waves.MapIndexed((_, n, value) => value * Math.Pow(double.SinPi((n + 0.5) / Frame), 2));
-        _weights = Block.Over((windowed.TransposeAndMultiply(waves).Inverse() * windowed).ToRowMajorArray(), Waves.Channels);
+        _weights = SampleBlock.Over((windowed.TransposeAndMultiply(waves).Inverse() * windowed).ToRowMajorArray(), Waves.Channels);
     }
 
     /// <summary>The samples in a frame.</summary>
@@ -46,7 +46,7 @@ internal sealed class Demodulator
     public double[] Cycles { get; }
 
     /// <summary>cos and −sin of each tone over a frame: the signals of a real and of an imaginary amplitude.</summary>
-    public Block Waves { get; }
+    public SampleBlock Waves { get; }
 
     public Complex Amplitude(ReadOnlySpan<double> frame, int tone) => new(TensorPrimitives.Dot(frame, _weights[2 * tone]), TensorPrimitives.Dot(frame, _weights[(2 * tone) + 1]));
 

@@ -29,7 +29,7 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int per
 
     /// <summary>Scales samples that start at an offset within the period.</summary>
     [MethodImpl(Compile.Kernel)]
-    public void Apply(Block drives, int offset)
+    public void Apply(SampleBlock drives, int offset)
     {
         Span<double> gains = _gains.AsSpan(0, drives.Count);
         if (_from == 1 && _to == 1 && driveLimit is null)

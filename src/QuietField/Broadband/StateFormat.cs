@@ -84,7 +84,7 @@ internal static class StateFormat
     public static void Sync(this IState state, History history)
     {
         long end = (long)state.Sync(history.End);
-        Block samples = history.Latest(history.Capacity);
+        SampleBlock samples = history.Latest(history.Capacity);
         for (int channel = 0; channel < samples.Channels; channel++)
         {
             state.Sync(samples[channel]);

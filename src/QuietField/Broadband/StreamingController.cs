@@ -17,9 +17,9 @@ public abstract class StreamingController
     /// <summary>Beyond this, a sample's fourth power would overflow.</summary>
     private const double LargestSample = 1e60;
 
-    private readonly Block _references;
-    private readonly Block _drives;
-    private readonly Block _errors;
+    private readonly SampleBlock _references;
+    private readonly SampleBlock _drives;
+    private readonly SampleBlock _errors;
     private volatile bool _frozen;
 
     private protected StreamingController(StreamingRig rig)
@@ -119,13 +119,13 @@ public abstract class StreamingController
     }
 
     /// <summary>Responds to references that are stored channel by channel. They are left as the controller used them: screened, and free of feedback.</summary>
-    internal void RespondTo(Block references, Block drives)
+    internal void RespondTo(SampleBlock references, SampleBlock drives)
     {
         Screen(references);
         for (int done = 0, count; done < references.Count; done += count)
         {
             count = Math.Min(references.Count - done, Math.Min(BeginStretch(), Feedback?.Lead ?? int.MaxValue));
-            Block heard = references.Slice(done, count), played = drives.Slice(done, count);
+            SampleBlock heard = references.Slice(done, count), played = drives.Slice(done, count);
             Feedback?.AddTo(heard, -1);
             Drive(heard, played);
             Feedback?.Feed(played);
@@ -133,7 +133,7 @@ public abstract class StreamingController
         }
     }
 
-    internal void AdaptTo(Block errors)
+    internal void AdaptTo(SampleBlock errors)
     {
         Screen(errors);
         Hear(errors);
@@ -143,9 +143,9 @@ public abstract class StreamingController
     /// <summary>Does what is due before the next sample, and says how many can follow before something else is.</summary>
     private protected abstract int BeginStretch();
 
-    private protected abstract void Drive(Block references, Block drives);
+    private protected abstract void Drive(SampleBlock references, SampleBlock drives);
 
-    private protected abstract void Hear(Block errors);
+    private protected abstract void Hear(SampleBlock errors);
 
     private protected abstract void Clear();
 
@@ -153,7 +153,7 @@ public abstract class StreamingController
         length % channels == 0 ? length / channels : throw Require.Bad($"{name} must hold whole samples of {channels} channels; got {length} values.");
 
     [MethodImpl(Compile.Kernel)]
-    private static Block Split<T>(ReadOnlySpan<T> interleaved, Block block)
+    private static SampleBlock Split<T>(ReadOnlySpan<T> interleaved, SampleBlock block)
         where T : INumberBase<T>
     {
         for (int channel = 0; channel < block.Channels; channel++)
@@ -187,7 +187,7 @@ public abstract class StreamingController
         for (int done = 0, now; done < count; done += now)
         {
             now = Math.Min(count - done, Math.Min(Chunk, MaxLead - (int)(Responded - Adapted)));
-            Block heard = Split(errors[(done * Microphones)..], _errors.Take(now));
+            SampleBlock heard = Split(errors[(done * Microphones)..], _errors.Take(now));
             RespondAny(references[(done * References)..], drives[(done * Loudspeakers)..], now);
             AdaptTo(heard);
         }
@@ -211,7 +211,7 @@ public abstract class StreamingController
 
     /// <summary>Takes a sample that is not finite as 0, and counts it.</summary>
     [MethodImpl(Compile.Kernel)]
-    private void Screen(Block block)
+    private void Screen(SampleBlock block)
     {
         for (int channel = 0; channel < block.Channels; channel++)
         {

@@ -34,7 +34,7 @@ public sealed class ToneController : StreamingController
     private readonly History _references;
     private readonly History _errors;
     private readonly History _antiNoise;
-    private readonly Block _predicted;
+    private readonly SampleBlock _predicted;
     private readonly Complex[] _heard;
     private readonly Complex[] _left;
     private readonly Complex[] _from;
@@ -111,7 +111,7 @@ public sealed class ToneController : StreamingController
     }
 
     [System.Runtime.CompilerServices.MethodImpl(Compile.Kernel)]
-    private protected override void Drive(Block references, Block drives)
+    private protected override void Drive(SampleBlock references, SampleBlock drives)
     {
         int offset = (int)(Responded % _tones.Frame);
         for (int l = 0; l < Loudspeakers; l++)
@@ -134,7 +134,7 @@ public sealed class ToneController : StreamingController
         _antiNoise.Append(_predicted.Take(drives.Count));
     }
 
-    private protected override void Hear(Block errors) => _errors.Append(errors);
+    private protected override void Hear(SampleBlock errors) => _errors.Append(errors);
 
     private protected override void Clear()
     {

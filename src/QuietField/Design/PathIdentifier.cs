@@ -18,10 +18,10 @@ internal sealed record Identified(Responses Paths, PathQuality[] Quality, int Of
 internal static class PathIdentifier
 {
     /// <summary>A channel for each loudspeaker. Each sweep is followed by a pause, and the last by two.</summary>
-    public static Block Sweeps(int loudspeakers, double sampleRate, double low, double high, double seconds, double pause, double peak)
+    public static SampleBlock Sweeps(int loudspeakers, double sampleRate, double low, double high, double seconds, double pause, double peak)
     {
         int length = (int)(seconds * sampleRate), slot = length + (int)(pause * sampleRate);
-        var sweeps = new Block(loudspeakers, (loudspeakers * slot) + slot - length);
+        var sweeps = new SampleBlock(loudspeakers, (loudspeakers * slot) + slot - length);
         double growth = Math.Log(high / low), fadeIn = Math.Min(0.02 * length, sampleRate / low), fadeOut = 0.002 * length;
         Span<double> first = sweeps[0][..length];
         for (int n = 0; n < length; n++)
@@ -39,7 +39,7 @@ internal static class PathIdentifier
     }
 
     /// <summary>Finds the sweep, and the samples from one loudspeaker's to the next, in what was played.</summary>
-    public static (double[] Sweep, int Slot) Analyse(Block excitation)
+    public static (double[] Sweep, int Slot) Analyse(SampleBlock excitation)
     {
         int length = excitation[0].LastIndexOfAnyExcept(0.0) + 1;
         double[] sweep = excitation[0][..length].ToArray();
@@ -50,7 +50,7 @@ internal static class PathIdentifier
     }
 
     /// <summary>Estimates the paths. Without a number of taps, they end where the response sinks into the noise.</summary>
-    public static Identified Estimate(double[] sweep, int slot, int loudspeakers, Block recording, double sampleRate, int? taps, CancellationToken cancellation)
+    public static Identified Estimate(double[] sweep, int slot, int loudspeakers, SampleBlock recording, double sampleRate, int? taps, CancellationToken cancellation)
     {
         int pause = slot - sweep.Length, spare = recording.Count - (loudspeakers * slot);
         if (spare < 0)
@@ -77,7 +77,7 @@ internal static class PathIdentifier
     }
 
     /// <summary>Divides by the sweep's spectrum, held up outside its band. Also returns that band, in cycles per sample.</summary>
-    private static (Block Responses, double Low, double High) Deconvolve(double[] sweep, Block recording, CancellationToken cancellation)
+    private static (SampleBlock Responses, double Low, double High) Deconvolve(double[] sweep, SampleBlock recording, CancellationToken cancellation)
     {
         Require.Memory(8.0 * ((12.0 * (recording.Count + sweep.Length)) + (2.0 * recording.Count * recording.Channels)), "This recording");
         var arena = new Arena();
@@ -95,7 +95,7 @@ internal static class PathIdentifier
             inverse[bin, 0, 0] = Complex.Conjugate(inverse[bin, 0, 0]) / Math.Max(inverse[bin, 0, 0].Power(), floor);
         }
 
-        var responses = new Block(recording.Channels, recording.Count);
+        var responses = new SampleBlock(recording.Channels, recording.Count);
         for (int m = 0; m < recording.Channels; m++)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -111,7 +111,7 @@ internal static class PathIdentifier
     }
 
     /// <summary>Where the paths start: at 0 if they then fit in the pauses, or else just before the first sound, for a recorder that was started early.</summary>
-    private static int FindOffset(Block responses, int slot, int pause, int loudspeakers, int spare)
+    private static int FindOffset(SampleBlock responses, int slot, int pause, int loudspeakers, int spare)
     {
         double[] energy = new double[spare + pause];
         for (int entry = 0; entry < responses.Channels * loudspeakers; entry++)

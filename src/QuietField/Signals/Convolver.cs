@@ -101,7 +101,7 @@ internal sealed unsafe class Convolver
         Process(past.Latest(Memory), new(_outputs, Memory));
     }
 
-    public void Process(Block input, Block output)
+    public void Process(SampleBlock input, SampleBlock output)
     {
         for (int done = 0, count; done < input.Count; done += count)
         {
@@ -149,7 +149,7 @@ internal sealed unsafe class Convolver
         }
     }
 
-    private void AddHeads(int first, long start, int offset, Block output)
+    private void AddHeads(int first, long start, int offset, SampleBlock output)
     {
         int rows = Math.Min(4, _outputs - first), stride = Partition + Spare, count = output.Count;
         for (int row = 0; row < rows; row++)

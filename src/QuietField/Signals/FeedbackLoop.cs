@@ -5,7 +5,7 @@ internal sealed class FeedbackLoop
 {
     private readonly Convolver _convolver;
     private readonly History _ahead;
-    private readonly Block _buffer;
+    private readonly SampleBlock _buffer;
 
     public FeedbackLoop(Responses paths, int longestLead)
     {
@@ -25,7 +25,7 @@ internal sealed class FeedbackLoop
     public int Memory => _convolver.Memory + Lead;
 
     /// <summary>Adds a multiple of the feedback that is due in the next samples, at most <see cref="Lead"/> of them.</summary>
-    public void AddTo(Block inputs, double factor)
+    public void AddTo(SampleBlock inputs, double factor)
     {
         for (int channel = 0; channel < inputs.Channels; channel++)
         {
@@ -34,7 +34,7 @@ internal sealed class FeedbackLoop
     }
 
     /// <summary>Takes the outputs for those samples.</summary>
-    public void Feed(Block outputs)
+    public void Feed(SampleBlock outputs)
     {
         _convolver.Process(outputs, _buffer.Take(outputs.Count));
         _ahead.Append(_buffer.Take(outputs.Count));
@@ -49,7 +49,7 @@ internal sealed class FeedbackLoop
     /// <summary>Takes up a stream of outputs where its history ends.</summary>
     public void Resume(History outputs)
     {
-        Block past = outputs.Latest(Memory);
+        SampleBlock past = outputs.Latest(Memory);
         Reset(outputs.End - Memory);
         for (int done = 0; done < Memory; done += Lead)
         {

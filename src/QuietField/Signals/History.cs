@@ -28,9 +28,9 @@ internal sealed unsafe class History
     public ReadOnlySpan<double> Before(long end, int count, int channel) => new(At(end - count, channel), count);
 
     /// <summary>A copy of the latest samples.</summary>
-    public Block Latest(int count)
+    public SampleBlock Latest(int count)
     {
-        var block = new Block(Channels, count);
+        var block = new SampleBlock(Channels, count);
         for (int channel = 0; channel < Channels; channel++)
         {
             Before(End, count, channel).CopyTo(block[channel]);
@@ -41,7 +41,7 @@ internal sealed unsafe class History
 
     public double* At(long sample, int channel) => _samples + ((long)channel * _stride) + Slot(sample);
 
-    public void Append(Block block)
+    public void Append(SampleBlock block)
     {
         int slot = Slot(End), count = block.Count, straight = Math.Min(count, Capacity - slot);
         for (int channel = 0; channel < Channels; channel++)

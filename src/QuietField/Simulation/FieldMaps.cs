@@ -67,7 +67,7 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
             return (room.Corner with { Z = height }, room.Corner.Plus(room.Size) with { Z = height });
         }
 
-        Point[] all = [.. rig.Radiators.Select(radiator => radiator.Position), .. rig.Microphones, .. scene.Listeners.Select(listener => listener.Position)];
+        Point[] all = [.. rig.Radiators.Select(radiator => radiator.Position), .. rig.Microphones, .. rig.ReferenceMicrophones, .. scene.Listeners.Select(listener => listener.Position)];
         Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height), most = new(all.Max(p => p.X), all.Max(p => p.Y), height);
         double half = 0.65 * Math.Max(0.1, Math.Max(most.X - least.X, most.Y - least.Y));
         Point middle = least.Plus(most).Times(0.5);

@@ -35,7 +35,7 @@ internal sealed class RadiationMeter
     /// <summary>How far the readings can lag.</summary>
     public int Lag => _drives.Capacity;
 
-    public void Append(Block drives) => _drives.Append(drives);
+    public void Append(SampleBlock drives) => _drives.Append(drives);
 
     /// <summary>The next readings; none if more drives are needed first.</summary>
     public ReadOnlySpan<double> Read()

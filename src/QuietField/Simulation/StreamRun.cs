@@ -18,11 +18,11 @@ internal sealed class StreamRun
     private readonly FeedbackLoop? _feedback;
     private readonly GaussianStream[] _hiss;
     private readonly RadiationMeter _meter;
-    private readonly Block _sources;
-    private readonly Block _references;
-    private readonly Block _drives;
-    private readonly Block _noise;
-    private readonly Block _total;
+    private readonly SampleBlock _sources;
+    private readonly SampleBlock _references;
+    private readonly SampleBlock _drives;
+    private readonly SampleBlock _noise;
+    private readonly SampleBlock _total;
     private readonly (double Before, double After)[] _listeners;
     private IReadOnlyList<double> _amplitudes = [];
     private double[] _hissLevels = [];
@@ -86,7 +86,7 @@ internal sealed class StreamRun
 
     private void Advance(int count, double limit, bool inWindow)
     {
-        Block sources = _sources.Take(count), references = _references.Take(count), drives = _drives.Take(count), noise = _noise.Take(count), total = _total.Take(count);
+        SampleBlock sources = _sources.Take(count), references = _references.Take(count), drives = _drives.Take(count), noise = _noise.Take(count), total = _total.Take(count);
         for (int source = 0; source < _signals.Length; source++)
         {
             _signals[source].Next(sources[source], _amplitudes[source]);
@@ -102,7 +102,7 @@ internal sealed class StreamRun
         total.Add(noise);
 
         int microphones = _controller.Microphones;
-        Block residual = total.Rows(0, microphones);
+        SampleBlock residual = total.Rows(0, microphones);
         Tally.Append(residual, noise.Rows(0, microphones), references, limit > 0 && _controller is ToneController tones ? tones.Allowed / limit : null);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);
@@ -121,7 +121,7 @@ internal sealed class StreamRun
         _controller.AdaptTo(residual);
     }
 
-    private void AddHiss(Block signals, int firstSensor)
+    private void AddHiss(SampleBlock signals, int firstSensor)
     {
         for (int channel = 0; channel < signals.Channels && _case.Scene.SnrDb is not null; channel++)
         {

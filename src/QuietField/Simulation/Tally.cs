@@ -12,7 +12,7 @@ internal sealed class Tally
 
     private readonly BroadbandPlan _plan;
     private readonly History _powers;
-    private readonly Block _block;
+    private readonly SampleBlock _block;
     private readonly long _stretchLength;
     private readonly int _reach;
     private Energies _stretch;
@@ -46,9 +46,9 @@ internal sealed class Tally
     public bool IsComplete => _position >= _plan.Samples;
 
     /// <summary>Takes some samples' signals. A reference power that is given stands in for the references' own.</summary>
-    public void Append(Block residual, Block noise, Block references, double? referencePower)
+    public void Append(SampleBlock residual, SampleBlock noise, SampleBlock references, double? referencePower)
     {
-        Block powers = _block.Take(residual.Count);
+        SampleBlock powers = _block.Take(residual.Count);
         Square(residual, powers[Residual]);
         Square(noise, powers[Noise]);
         Square(references, powers[Reference]);
@@ -85,7 +85,7 @@ internal sealed class Tally
         }
     }
 
-    private static void Square(Block signal, Span<double> power)
+    private static void Square(SampleBlock signal, Span<double> power)
     {
         power.Clear();
         for (int channel = 0; channel < signal.Channels; channel++)

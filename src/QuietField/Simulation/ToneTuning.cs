@@ -19,7 +19,7 @@ internal static class ToneTuning
         BroadbandPlant plant = at.Plant;
         int frame = demodulator.Frame, settle = Math.Max(plant.Primary.Taps, plant.Reference.Taps), length = settle + (Frames * frame);
         Require.Memory(8.0 * length * (at.Scene.Sources.Count + plant.Primary.Outputs + plant.Reference.Outputs), "Tuning these tones");
-        Block sources = new(at.Scene.Sources.Count, length), noise = new(at.Scene.Rig.MicrophoneCount, length), references = new(plant.Reference.Outputs, length);
+        SampleBlock sources = new(at.Scene.Sources.Count, length), noise = new(at.Scene.Rig.MicrophoneCount, length), references = new(plant.Reference.Outputs, length);
         foreach (var (index, signal) in at.Signals().Index())
         {
             signal.Next(sources[index], at.Scene.Sources[index].Amplitude);
@@ -27,7 +27,7 @@ internal static class ToneTuning
 
         new Convolver(plant.AtMicrophones(plant.Primary)).Process(sources, noise);
         new Convolver(plant.Reference).Process(sources, references);
-        Complex[,] Parts(Block signals, int tone) =>
+        Complex[,] Parts(SampleBlock signals, int tone) =>
             Dense.Of(signals.Channels, Frames, (channel, n) => demodulator.Amplitude(signals[channel].Slice(settle + (n * frame), frame), tone) / Math.Sqrt(Frames)).ToArray();
         Responses secondary = plant.AtMicrophones(plant.Secondary);
         NarrowbandDesigner[] designers = [.. frequencies.Select((frequency, tone) =>

@@ -41,7 +41,7 @@ internal sealed class Recording
             .Select(bin => (Math.Abs(_fft.Frequency(bin)) * plan.SampleRate, 2 * _sum[bin, 0, 0].Real / (_frames * channels * plan.SampleRate * 3 / 8 * _fft.Size))).Order()]);
     }
 
-    public Block Audio { get; }
+    public SampleBlock Audio { get; }
 
     /// <summary>The one-sided power density, averaged over the channels, in order of frequency.</summary>
     public (double Frequency, double Density)[] Densities => _densities.Value;
@@ -66,7 +66,7 @@ internal sealed class Recording
 
     public double ThirdOctavePower(double middle, bool weighted) => Power(middle * Math.Pow(10, -0.05), middle * Math.Pow(10, 0.05), weighted);
 
-    public void Append(Block samples)
+    public void Append(SampleBlock samples)
     {
         long start = _recent.End, audioStart = _plan.Samples - Audio.Count, from = Math.Max(start, audioStart), to = Math.Min(start + samples.Count, _plan.Samples);
         if (to > from)

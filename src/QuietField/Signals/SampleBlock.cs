@@ -3,18 +3,18 @@ using System.Numerics.Tensors;
 namespace QuietField.Signals;
 
 /// <summary>A view of some samples of some channels, stored channel by channel.</summary>
-internal readonly struct Block
+internal readonly struct SampleBlock
 {
     private readonly double[] _samples;
     private readonly int _stride;
     private readonly int _offset;
 
-    public Block(int channels, int count)
+    public SampleBlock(int channels, int count)
         : this(new double[(long)channels * count], count, 0, channels, count)
     {
     }
 
-    private Block(double[] samples, int stride, int offset, int channels, int count) => (_samples, _stride, _offset, Channels, Count) = (samples, stride, offset, channels, count);
+    private SampleBlock(double[] samples, int stride, int offset, int channels, int count) => (_samples, _stride, _offset, Channels, Count) = (samples, stride, offset, channels, count);
 
     public int Channels { get; }
 
@@ -23,15 +23,15 @@ internal readonly struct Block
     public Span<double> this[int channel] => _samples.AsSpan(_offset + (channel * _stride), Count);
 
     /// <summary>A view of values that are already stored channel by channel.</summary>
-    public static Block Over(double[] samples, int channels) => new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
+    public static SampleBlock Over(double[] samples, int channels) => new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
 
-    public Block Slice(int start, int count) => new(_samples, _stride, _offset + start, Channels, count);
+    public SampleBlock Slice(int start, int count) => new(_samples, _stride, _offset + start, Channels, count);
 
-    public Block Take(int count) => Slice(0, count);
+    public SampleBlock Take(int count) => Slice(0, count);
 
-    public Block Rows(int first, int channels) => new(_samples, _stride, _offset + (first * _stride), channels, Count);
+    public SampleBlock Rows(int first, int channels) => new(_samples, _stride, _offset + (first * _stride), channels, Count);
 
-    public void CopyTo(Block target)
+    public void CopyTo(SampleBlock target)
     {
         for (int channel = 0; channel < Channels; channel++)
         {
@@ -40,7 +40,7 @@ internal readonly struct Block
     }
 
     /// <summary>this += factor·other.</summary>
-    public void Add(Block other, double factor = 1)
+    public void Add(SampleBlock other, double factor = 1)
     {
         for (int channel = 0; channel < Channels; channel++)
         {

@@ -1,0 +1,49 @@
+using QuietField.Broadband;
+using QuietField.IO.Text;
+
+namespace QuietField.IO;
+
+/// <summary>Keeps a running controller's state in a file.</summary>
+public static class StateFile
+{
+    /// <summary>Saves the state. An earlier file is replaced only once the new one is whole and on the disk.</summary>
+    /// <param name="controller">The controller, which must not be processing meanwhile.</param>
+    /// <param name="path">The file.</param>
+    public static void Save(BroadbandController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        string partial = $"{path}.{Guid.NewGuid():N}.partial";
+        var stream = new FileStream(partial, FileMode.CreateNew);
+        try
+        {
+            using (stream)
+            {
+                controller.SaveState(stream);
+                stream.Flush(flushToDisk: true);
+            }
+
+            File.Move(partial, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(partial);
+        }
+    }
+
+    /// <summary>Restores a state into a controller with the same method and sizes.</summary>
+    /// <param name="controller">The controller.</param>
+    /// <param name="path">The file.</param>
+    /// <exception cref="InputException">The file is missing or damaged, or does not fit. The controller is then unchanged.</exception>
+    public static void Restore(BroadbandController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        try
+        {
+            controller.RestoreState(new MemoryStream(InputFile.ReadAllBytes(path, FileLimits.DataBytes)));
+        }
+        catch (InvalidDataException refusal)
+        {
+            throw new InputException(path, refusal.Message);
+        }
+    }
+}
