@@ -10,17 +10,20 @@ namespace QuietField.Broadband;
 /// </summary>
 /// <remarks>
 /// Each iteration takes the best mix of the filter, the preconditioned gradient and the last step: conjugate gradients in the
-/// form that survives a changing problem and a quadratic constraint. It has no step size, and on given spectra it cannot diverge.
+/// form that survives a changing problem. A constrained method adds the constraint's preconditioned normal, the cheapest way to
+/// change the radiation; scaling the filter would spoil a deep null. There is no step size, and on given spectra it cannot diverge.
 /// </remarks>
 internal sealed class FilterSolver
 {
     private const int RefreshPeriod = 16;
+    private const int NormalPeriod = 4;
     private readonly SpectralModel _model;
     private readonly double _regularization;
     private readonly SubspaceProblem _problem = new();
     private readonly Preconditioner _preconditioner;
     private readonly Candidate _direction;
     private readonly Candidate _lastStep;
+    private readonly Candidate _normal;
     private readonly Candidate[] _candidates;
     private readonly Spectra _gradient;
     private readonly Spectra _drives;
@@ -35,13 +38,13 @@ internal sealed class FilterSolver
     {
         (_model, _regularization) = (model, regularization * model.LargestGain);
         _preconditioner = new(model, regularization);
-        _candidates = [Filter = new(model), _direction = new(model), _lastStep = new(model)];
+        _candidates = [Filter = new(model), _direction = new(model), _lastStep = new(model), _normal = new(model)];
 
         // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
         _gradient = _direction.Drive;
         (_drives, _heard) = (model.TakeTile(model.Loudspeakers, model.References), model.TakeTile(model.Microphones, model.References));
         _identity = Spectra.IdentityTile(model.Arena, model.References);
-        _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive()]);
+        _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive(), .. _normal.Derive()]);
     }
 
     public Candidate Filter { get; }
@@ -61,6 +64,8 @@ internal sealed class FilterSolver
     public double AntiNoise { get; private set; }
 
     public int Iterations { get; private set; }
+
+    private bool IsConstrained => Method is Method.Riemannian or Method.Budget;
 
     /// <summary>Starts again from some taps, or from silence.</summary>
     public void Restart(Responses? taps = null)
@@ -82,14 +87,21 @@ internal sealed class FilterSolver
 
         // Mixing spectra lets rounding errors build up, so they are derived from the taps again at each refresh.
         IEnumerable<Stage> refresh = [remember, .. _preconditioner.Build(), .. Filter.Derive(), .. _lastStep.Derive()];
+        IEnumerable<Stage> normal =
+        [
+            _model.EachTile(l * r * r, tile => _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile))),
+            .. _preconditioner.Apply(_normal.Drive, _normal.Taps),
+            .. _normal.Derive(),
+        ];
         return
         [
             new(1, 0, _ => Plan()),
             .. refresh.Select(stage => stage.When(() => _refreshing)),
+            .. normal.Select(stage => stage.When(() => IsConstrained && (_refreshing || _untilRefresh % NormalPeriod == NormalPeriod - 1))),
             _model.EachTile(r * ((l * m) + (r * (l + m)) + l), Gradient),
             .. _preconditioner.Apply(_gradient, _direction.Taps),
             .. _direction.Derive(),
-            _model.EachTile(r * (l + m) * ((3 * r) + 6), Measure),
+            _model.EachTile(r * (l + m) * ((4 * r) + 8), Measure),
             new(1, 2000, _ => Solve()),
             _model.EachTile(2 * r * ((2 * l) + m), Move),
             new(l * r, 4 * _model.Taps, MoveTaps),
@@ -100,6 +112,7 @@ internal sealed class FilterSolver
     {
         state.Sync(Filter.Taps.Values);
         state.Sync(_lastStep.Taps.Values);
+        state.Sync(_normal.Taps.Values);
         (Multiplier, Cost, AntiNoise) = (state.Sync(Multiplier), state.Sync(Cost), state.Sync(AntiNoise));
         (Iterations, _untilRefresh) = ((int)state.Sync(Iterations), (int)state.Sync(_untilRefresh));
         _preconditioner.Multiplier = state.Sync(_preconditioner.Multiplier);
@@ -143,7 +156,7 @@ internal sealed class FilterSolver
         Spectra reference = _model.Reference.Tile(tile);
         double scale = 1.0 / _model.Fft.Bins;
         _referencePower += scale * reference.Dot(_identity);
-        for (int i = 0; i < _candidates.Length; i++)
+        for (int i = 0; i < _candidates.Length - (IsConstrained ? 0 : 1); i++)
         {
             _drives.SetProduct(_candidates[i].Drive.Tile(tile), reference);
             _heard.SetProduct(_candidates[i].Heard.Tile(tile), reference);
@@ -169,14 +182,19 @@ internal sealed class FilterSolver
 
     private void Move(int tile)
     {
-        Mix(Filter.Drive.Tile(tile), _direction.Drive.Tile(tile), _lastStep.Drive.Tile(tile));
-        Mix(Filter.Heard.Tile(tile), _direction.Heard.Tile(tile), _lastStep.Heard.Tile(tile));
-        Mix(Filter.Radiated.Tile(tile), _direction.Radiated.Tile(tile), _lastStep.Radiated.Tile(tile));
+        Mix(Filter.Drive.Tile(tile), _direction.Drive.Tile(tile), _lastStep.Drive.Tile(tile), _normal.Drive.Tile(tile));
+        Mix(Filter.Heard.Tile(tile), _direction.Heard.Tile(tile), _lastStep.Heard.Tile(tile), _normal.Heard.Tile(tile));
+        Mix(Filter.Radiated.Tile(tile), _direction.Radiated.Tile(tile), _lastStep.Radiated.Tile(tile), _normal.Radiated.Tile(tile));
     }
 
-    private void Mix(Spectra filter, Spectra direction, Spectra lastStep)
+    private void Mix(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal)
     {
         lastStep.SetSum(_problem.Mix[1], direction, _problem.Mix[2], lastStep);
+        if (IsConstrained)
+        {
+            lastStep.SetSum(_problem.Mix[3], normal, 1, lastStep);
+        }
+
         filter.SetSum(_problem.Mix[0], filter, 1, lastStep);
     }
 
@@ -185,6 +203,7 @@ internal sealed class FilterSolver
         Span<double> filter = Filter.Taps[entry], lastStep = _lastStep.Taps[entry];
         TensorPrimitives.Multiply(lastStep, _problem.Mix[2], lastStep);
         TensorPrimitives.MultiplyAdd(_direction.Taps[entry], _problem.Mix[1], lastStep, lastStep);
+        TensorPrimitives.MultiplyAdd(_normal.Taps[entry], _problem.Mix[3], lastStep, lastStep);
         TensorPrimitives.MultiplyAdd(filter, _problem.Mix[0], lastStep, filter);
     }
 

@@ -25,7 +25,7 @@ internal sealed class Forgetting
     {
         (_hop, _sampleRate) = (hop, sampleRate);
         _shortest = Math.Max(4.0 * unknowns, 2 * hop);
-        _longest = Math.Max(_shortest, Math.Max(20.0 * unknowns, 3 * sampleRate) * BroadbandSettings.DefaultStepSize / stepSize);
+        _longest = Math.Max(_shortest, Math.Max(50.0 * unknowns, 8 * sampleRate) * BroadbandSettings.DefaultStepSize / stepSize);
     }
 
     /// <summary>The reference power that the latest frame is measured against.</summary>
@@ -35,7 +35,7 @@ internal sealed class Forgetting
     public double Heard { get; private set; }
 
     /// <summary>Whether there is enough data for a first filter, or for one that can be expected to beat a designed one.</summary>
-    public bool IsReady(bool hasFilter) => Heard >= (hasFilter ? _longest : _shortest / 2);
+    public bool IsReady(bool hasFilter) => Heard >= (hasFilter ? Math.Max(_shortest, _longest / 2) : _shortest / 2);
 
     /// <summary>The weight of a frame with these mean powers.</summary>
     public double Weigh(double power, double residual)

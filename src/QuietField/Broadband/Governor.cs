@@ -6,44 +6,46 @@ using QuietField.Signals;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// Holds the limit from second to second. The filter meets it for the running spectra, which lag when the noise changes, so
-/// the governor measures what the output does radiate, keeps account of any excess, and turns the output down until it is repaid.
+/// Holds the limit over every second. The filter meets it for the running spectra, which lag when the noise changes, so the
+/// governor measures what the output does radiate. For each second that has begun and not ended, it predicts the total, and
+/// it turns the output down just enough for the worst of them.
 /// </summary>
+/// <remarks>A gain below 1 costs far more cancellation than a filter made for less radiation, so it acts as late and as gently as it can.</remarks>
 internal sealed class Governor
 {
-    /// <summary>Radiation up to this share of the limit runs up no debt, so ordinary fluctuations leave the output alone.</summary>
-    private const double Allowance = 1.02;
+    /// <summary>What a second may radiate, as a share of its limit. Ordinary fluctuations of the noise stay below it.</summary>
+    private const double Ceiling = 1.095;
 
-    /// <summary>The debt, in seconds of radiation at the limit, at which a lasting excess settles.</summary>
-    private const double SettledDebt = 0.055;
+    /// <summary>For how many seconds the present excess is expected to last, unless it is large and has lasted already.</summary>
+    private const double Persistence = 0.03;
 
-    /// <summary>The time in which debt beyond that is repaid.</summary>
-    private const double RepaymentTime = 0.03;
+    /// <summary>No excess is made up for in less time than this, which keeps the gain smooth.</summary>
+    private const double ShortestRepayment = 0.09;
 
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
     private readonly History _references;
     private readonly double _sampleRate;
-    private readonly int _taps;
     private readonly int _past;
     private readonly Spectra _radiation;
     private readonly Spectra _latest;
     private readonly Spectra _context;
     private readonly Spectra _radiated;
+    private readonly double[] _spent;
+    private readonly double[] _heard;
     private long _end;
     private double _limit;
     private double _applied;
     private double _energy;
-    private double _debt;
     private double _quickRadiation;
     private double _quickPower;
-    private double _recentPower;
+    private double _slowRadiation;
     private double _slowPower;
 
     /// <summary>Sets up a governor that decides every <paramref name="period"/> samples, or less often if A has a long memory.</summary>
     public Governor(SpectralModel model, Func<double, Complex[,]>? radiation, double sampleRate, History references, int period, int longestPeriod)
     {
-        (_references, _sampleRate, _taps) = (references, sampleRate, model.Taps);
+        (_references, _sampleRate) = (references, sampleRate);
         int reach = Reach(model);
         Period = Math.Clamp(RealFft.SizeFor(reach) / 2, period, longestPeriod);
         _fft = RealFft.AtLeast(Period + (2 * reach));
@@ -52,10 +54,12 @@ internal sealed class Governor
         _radiation = SpectralModel.Sample(_arena, _fft, radiation, sampleRate, model.Loudspeakers);
         (_latest, _context) = (new(_arena, _fft.Bins, model.Loudspeakers, 1), new(_arena, _fft.Bins, model.Loudspeakers, 1));
         _radiated = new(_arena, Spectra.TileBins, model.Loudspeakers, 1);
+        int periods = (int)Math.Ceiling(sampleRate / Period);
+        (_spent, _heard) = (new double[periods], new double[periods]);
         Work = new([
             new(model.Loudspeakers, 2 * _fft.Cost, Transform),
             new(_latest.Tiles, 8.0 * Spectra.TileBins * _radiation.Entries, Radiate),
-            new(1, Period, _ => Decide()),
+            new(1, 20 * periods, _ => Decide()),
         ]);
     }
 
@@ -80,14 +84,18 @@ internal sealed class Governor
     {
         Work.Abandon();
         Output.Reset();
-        (Gain, _debt, _quickRadiation, _quickPower, _recentPower, _slowPower) = (1, 0, 0, 0, 0, 0);
+        Array.Clear(_spent);
+        Array.Clear(_heard);
+        (Gain, _quickRadiation, _quickPower, _slowRadiation, _slowPower) = (1, 0, 0, 0, 0);
     }
 
     public void Sync(IState state)
     {
         state.Sync(Output);
-        (Gain, _debt, _quickRadiation) = (state.Sync(Gain), state.Sync(_debt), state.Sync(_quickRadiation));
-        (_quickPower, _recentPower, _slowPower) = (state.Sync(_quickPower), state.Sync(_recentPower), state.Sync(_slowPower));
+        state.Sync(_spent);
+        state.Sync(_heard);
+        (Gain, _quickRadiation, _quickPower) = (state.Sync(Gain), state.Sync(_quickRadiation), state.Sync(_quickPower));
+        (_slowRadiation, _slowPower) = (state.Sync(_slowRadiation), state.Sync(_slowPower));
     }
 
     /// <summary>The lag beyond which the kernel of A holds next to nothing: for free radiators, the time that sound takes to cross the array.</summary>
@@ -129,25 +137,30 @@ internal sealed class Governor
         _energy += 2 * _latest.Tile(tile).Dot(_radiated) / _fft.Bins;
     }
 
+    /// <summary>Powers are in watts, the references' as C times their mean square, and times are in periods.</summary>
+    [System.Runtime.CompilerServices.MethodImpl(Compile.Kernel)]
     private void Decide()
     {
-        double seconds = Period / _sampleRate, power = _references.Energy(_end, Period) / Period, radiation = _energy / Period;
-        double Follow(double mean, double value, double time) => double.Lerp(mean, value, Math.Min(1, seconds / time));
-        _quickRadiation = Follow(_quickRadiation, radiation, 0.03);
-        _quickPower = Follow(_quickPower, power, 0.03);
-        _recentPower = Follow(_recentPower, power, Math.Max(0.03, _taps / _sampleRate / 2));
-        _slowPower = Follow(_slowPower, power, 0.5);
+        double second = _sampleRate / Period, power = _limit * _references.Energy(_end, Period) / Period, radiation = _energy / Period;
+        double quick = Math.Min(1, 1 / (0.03 * second)), slow = Math.Min(1, 1 / (0.25 * second));
+        (_quickRadiation, _quickPower) = (double.Lerp(_quickRadiation, radiation, quick), double.Lerp(_quickPower, power, quick));
+        (_slowRadiation, _slowPower) = (double.Lerp(_slowRadiation, radiation, slow), double.Lerp(_slowPower, power, slow));
+        Array.Copy(_spent, 0, _spent, 1, _spent.Length - 1);
+        Array.Copy(_heard, 0, _heard, 1, _heard.Length - 1);
+        (_spent[0], _heard[0]) = (_applied * radiation, power);
 
-        // When the noise falls, the filter rings on with what it heard before. That is measured against the old level.
-        double unit = _limit * Math.Max(Math.Min(_slowPower, 4 * _recentPower), power / 4);
-        if (!(unit > 1e-250))
+        // The period now playing is past changing, and a new gain takes one more to ramp in.
+        double committed = (1.5 * Gain * Gain * _quickRadiation) - (1.5 * Ceiling * _quickPower);
+        double lastingRadiation = Math.Max(_slowPower, _slowRadiation - (0.3 * _slowPower)), balance = 0, share = 1;
+        for (int age = 0; age < _spent.Length; age++)
         {
-            (_debt, Gain) = (0, 1);
-            return;
+            balance += (Ceiling * _heard[age]) - _spent[age];
+            double left = Math.Max(second - age - 2.5, ShortestRepayment * second), soon = Math.Min(left, Persistence * second);
+            double coming = (soon * _quickRadiation) + ((left - soon) * lastingRadiation);
+            double room = balance - committed + (Ceiling * ((soon * _quickPower) + ((left - soon) * _slowPower)));
+            share = coming > 0 && room < share * coming ? Math.Max(0, room) / coming : share;
         }
 
-        _debt = Math.Clamp(_debt + (seconds * ((_applied * radiation) - (Allowance * _limit * power)) / unit), 0, 1);
-        double room = Math.Max(0, Allowance + ((SettledDebt - _debt) / Math.Max(RepaymentTime, 3 * seconds))) * _limit * Math.Max(_quickPower, _recentPower);
-        Gain = _quickRadiation > room ? Math.Sqrt(room / _quickRadiation) : 1;
+        Gain = Math.Sqrt(share);
     }
 }

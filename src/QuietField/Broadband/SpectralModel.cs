@@ -51,7 +51,7 @@ internal sealed class SpectralModel
 
     /// <summary>About the memory that a solver on such a grid takes.</summary>
     public static double Bytes(int loudspeakers, int microphones, int references, double size) =>
-        8 * size * ((3.0 * loudspeakers * loudspeakers) + (2.0 * loudspeakers * microphones) + (references * ((12.0 * loudspeakers) + (5.0 * microphones) + (4.0 * references))));
+        8 * size * ((3.0 * loudspeakers * loudspeakers) + (2.0 * loudspeakers * microphones) + (references * ((14.0 * loudspeakers) + (6.0 * microphones) + (4.0 * references))));
 
     /// <summary>A at each bin of a transform.</summary>
     public static Spectra Sample(Arena arena, RealFft fft, Func<double, Complex[,]>? radiation, double sampleRate, int loudspeakers)

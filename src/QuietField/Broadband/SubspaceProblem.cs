@@ -1,12 +1,14 @@
 namespace QuietField.Broadband;
 
 /// <summary>
-/// The best mix z of three filters: minimises zᵀHz + 2bᵀz, with the radiation zᵀQz treated as the method says. It is solved
+/// The best mix z of four filters: minimises zᵀHz + 2bᵀz, with the radiation zᵀQz treated as the method says. It is solved
 /// exactly, by making H the identity and Q diagonal, and then searching for the multiplier ν.
 /// </summary>
 internal sealed class SubspaceProblem
 {
-    public const int Size = 3;
+    public const int Size = 4;
+
+    private const int Sweeps = 6;
 
     /// <summary>A filter that adds less than this share of its own size to the ones before it is left out.</summary>
     private const double Dependent = 1e-9;
@@ -57,7 +59,12 @@ internal sealed class SubspaceProblem
         for (int i = 0; i < Size; i++)
         {
             _efficiencies[i] = Math.Max(0, Between(Radiation, i, i));
-            _targets[i] = -((_basis[i, 0] * Slope[0]) + (_basis[i, 1] * Slope[1]) + (_basis[i, 2] * Slope[2]));
+            _targets[i] = 0;
+            for (int k = 0; k < Size; k++)
+            {
+                _targets[i] -= _basis[i, k] * Slope[k];
+            }
+
             largest = Math.Max(largest, _efficiencies[i]);
         }
 
@@ -127,10 +134,10 @@ internal sealed class SubspaceProblem
     /// <summary>Jacobi rotations under Q.</summary>
     private void Diagonalise()
     {
-        for (int turn = 0; turn < 6 * Size; turn++)
+        for (int turn = 0; turn < Sweeps * Size * Size; turn++)
         {
-            int p = turn % Size, q = (turn + 1) % Size;
-            double coupling = Between(Radiation, p, q);
+            int p = turn / Size % Size, q = turn % Size;
+            double coupling = p < q ? Between(Radiation, p, q) : 0;
             if (coupling != 0)
             {
                 var (sine, cosine) = Math.SinCos(Math.Atan(2 * coupling / (Between(Radiation, q, q) - Between(Radiation, p, p))) / 2);
