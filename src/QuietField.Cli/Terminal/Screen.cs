@@ -19,8 +19,8 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
     {
         string[][] rows = [.. table.Rows.Prepend(table.Header).Select(row => row.Select(SafeText.OneLine).ToArray())];
 
-        // A header's last word goes on a second line, which keeps a table within 100 columns.
-        string[][] header = [.. rows[0].Select(cell => cell.LastIndexOf(' ') is > 0 and var at ? new[] { cell[..at], cell[(at + 1)..] } : ["", cell])];
+        // A header's unit or last word goes on a second line, which keeps a table within 100 columns.
+        string[][] header = [.. rows[0].Select(cell => (cell.Contains(" (", StringComparison.Ordinal) ? cell.IndexOf(" (", StringComparison.Ordinal) : cell.LastIndexOf(' ')) is > 0 and var at ? new[] { cell[..at], cell[(at + 1)..] } : ["", cell])];
         rows = [[.. header.Select(cell => cell[0])], [.. header.Select(cell => cell[1])], .. rows[1..]];
         int[] widths = [.. header.Select((_, column) => rows.Max(row => row[column].Length))];
         foreach (string[] row in rows[..2].Append([.. widths.Select(width => new string('-', width))]).Concat(rows[2..]))

@@ -30,7 +30,7 @@ internal static class CHeaderWriter
                 writer.WriteLine("    {");
                 foreach (double[] line in taps[l, r].ToArray().Chunk(6))
                 {
-                    writer.WriteLine("      " + string.Join(' ', line.Select(tap => ((float)tap).ToString("0.00000000e+00", CultureInfo.InvariantCulture) + "f,")));
+                    writer.WriteLine("      " + string.Join(' ', line.Select(tap => ((float)Math.Clamp(tap, float.MinValue, float.MaxValue)).ToString("0.00000000e+00", CultureInfo.InvariantCulture) + "f,")));
                 }
 
                 writer.WriteLine("    },");

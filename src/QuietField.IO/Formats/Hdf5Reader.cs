@@ -32,8 +32,12 @@ internal sealed class Hdf5Reader(NativeFile file, bool isMatlab, long fileBytes)
 
     private static bool IsSignature(ReadOnlySpan<byte> bytes) => bytes is [0x89, (byte)'H', (byte)'D', (byte)'F', ..];
 
+    /// <summary>With the default cache of 1 MiB, a real SOFA file's chunks are unpacked again for every row, which takes ten seconds.</summary>
+    private static T[] All<T>(IH5Dataset dataset) =>
+        ((NativeDataset)dataset).Read<T[]>(new H5DatasetAccess(ChunkCache: new SimpleReadingChunkCache(1 << 16, FileLimits.DataBytes)));
+
     private static double[] As<T>(IH5Dataset dataset)
-        where T : unmanaged, INumberBase<T> => Array.ConvertAll(dataset.Read<T[]>(), value => double.CreateTruncating(value));
+        where T : unmanaged, INumberBase<T> => Array.ConvertAll(All<T>(dataset), value => double.CreateTruncating(value));
 
     private static (double[] Real, double[]? Imaginary) Values(IH5Dataset dataset)
     {
@@ -41,8 +45,8 @@ internal sealed class Hdf5Reader(NativeFile file, bool isMatlab, long fileBytes)
         if (type.Class == H5DataTypeClass.Compound)
         {
             (double Real, double Imaginary)[] pairs = type.Size == 16
-                ? Array.ConvertAll(dataset.Read<Pair<double>[]>(), pair => (pair.Real, pair.Imaginary))
-                : Array.ConvertAll(dataset.Read<Pair<float>[]>(), pair => ((double)pair.Real, (double)pair.Imaginary));
+                ? Array.ConvertAll(All<Pair<double>>(dataset), pair => (pair.Real, pair.Imaginary))
+                : Array.ConvertAll(All<Pair<float>>(dataset), pair => ((double)pair.Real, (double)pair.Imaginary));
             return (Array.ConvertAll(pairs, pair => pair.Real), Array.ConvertAll(pairs, pair => pair.Imaginary));
         }
 

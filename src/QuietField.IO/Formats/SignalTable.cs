@@ -32,7 +32,7 @@ internal static partial class SignalTable
         table.SettleDecimalMark(rows.SelectMany(row => row.Cells.Select(cell => (row.Line, cell))));
         double[] first = [.. rows.Select(row => table.Number(row.Line, row.Cells[0]))];
         double step = (first[^1] - first[0]) / (rows.Length - 1);
-        bool even = rows.Length > 3 && step > 0 && first.Index().All(time => Math.Abs(time.Item - first[0] - (time.Index * step)) < 0.4 * step);
+        bool even = rows.Length > 1 && step > 0 && first.Index().All(time => Math.Abs(time.Item - first[0] - (time.Index * step)) < 0.4 * step);
         Match? named = columns > 1 ? heads.Select(row => TimeHeader().Match(row.Cells[0])).FirstOrDefault(match => match.Success) : null;
         if (columns > 1 && rows.Length > 3 && even != named is not null)
         {

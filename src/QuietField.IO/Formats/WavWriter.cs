@@ -38,7 +38,7 @@ internal static class WavWriter
             }
             else
             {
-                writer.Write((float)value);
+                writer.Write((float)Math.Clamp(value, float.MinValue, float.MaxValue));
             }
         }
     }

@@ -39,11 +39,11 @@ internal static class BroadbandFiles
         })));
     }
 
-    /// <summary>The one gain that brings the loudest of all the sounds near full scale, so that they can be compared by ear.</summary>
+    /// <summary>The one gain that brings the loudest sound near full scale, so that all can be compared by ear. A controller that has blown up does not count.</summary>
     public static double AudioGain(Outcome outcome)
     {
-        double peak = outcome.Results.SelectMany(result => new[] { result.Sound!.Before.Audio, result.Sound.After.Audio })
-            .Max(audio => Enumerable.Range(0, audio.Channels).Max(channel => Math.Abs(TensorPrimitives.MaxMagnitude<double>(audio[channel]))));
+        static double Peak(Recording sound) => Enumerable.Range(0, sound.Audio.Channels).Max(channel => Math.Abs(TensorPrimitives.MaxMagnitude<double>(sound.Audio[channel])));
+        double before = Peak(outcome.Results[0].Sound!.Before), peak = Math.Clamp(outcome.Results.Max(result => Peak(result.Sound!.After)), before, 4 * before);
         return peak > 0 ? 0.8 / peak : 1;
     }
 }

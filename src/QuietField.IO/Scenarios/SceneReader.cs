@@ -51,7 +51,8 @@ internal sealed class SceneReader(Table root, ReadContext context)
             Broadband = broadband is null ? null : WithFeedback(broadband, rig),
             Map = new((int?)report?["map_points"]?.Whole(16, Limits.MapPoints), MapHeight(report?["map_height"], rig.Space)),
         };
-        return scene with { Controllers = ControllerReader.Read(root, scene) };
+        scene = scene with { Controllers = ControllerReader.Read(root, scene) };
+        return mode.Blame(() => Footprint.Checked(scene));
     }
 
     private static double? MapHeight(Node? node, Space space) =>

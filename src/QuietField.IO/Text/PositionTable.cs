@@ -24,9 +24,11 @@ internal static partial class PositionTable
     };
 
     /// <summary>Each row's name, if it has one, and its two or three coordinates in metres.</summary>
-    public static List<(string? Name, double[] Coordinates)> Read(string path, ICollection<string> warnings)
+    public static List<(string? Name, double[] Coordinates)> Read(string path, ICollection<string> warnings) => Parse(TextFile.Read(path, FileLimits.TableBytes, warnings), path);
+
+    public static List<(string? Name, double[] Coordinates)> Parse(string text, string path)
     {
-        var table = new TextTable(TextFile.Read(path, FileLimits.TableBytes, warnings), path);
+        var table = new TextTable(text, path);
         TextRow? header = table.Rows.FirstOrDefault(row => Axis(row, "x").Length > 0 && Axis(row, "y").Length > 0);
         List<TextRow> rows = [.. header is null
             ? table.Rows.SkipWhile(row => row.Cells.Count(cell => cell.Length > 0) == 1 && !row.Cells.Any(TextTable.LooksNumeric))

@@ -59,8 +59,8 @@ public sealed class BroadbandController : StreamingController
         _filter = new(Loudspeakers, References, Taps, Math.Min(_period, 256));
         _playing = new(Loudspeakers, References, Taps);
         _solver = new(model, settings.Regularization) { Method = settings.Method };
-        _forgetting = new(_hop, SampleRate, References * Taps, settings.StepSize);
-        _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop);
+        _forgetting = new(_hop, SampleRate, References, Taps, settings.StepSize);
+        _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop, calibrates: settings.Method != Method.Nlms);
         _governor = IsLimited ? new(model, rig.Radiation, SampleRate, _streams.References, _period / 4, _period) : null;
         _tick = _governor?.Period ?? (_period / 4);
         _guard = settings.Watch ? new(SampleRate, _tick, ringing) : null;
@@ -224,7 +224,12 @@ public sealed class BroadbandController : StreamingController
 
         _adapting = !Frozen && Responded - _disturbedAt > (2 * _hop) + _period;
         (_learning, _solved) = (_adapting && Responded % _hop == 0, false);
-        _solver.Bound = _settings.Method == Method.Penalty ? _settings.PenaltyWeight : Limit;
+        if (_settings.Method == Method.Budget)
+        {
+            _governor!.WeighHeadroom(_period / SampleRate, _antiNoise, _solver.Multiplier * Limit / 2);
+        }
+
+        _solver.Bound = _governor is null ? _settings.PenaltyWeight * _spectra.RadiationBias : Limit * _governor.Headroom / _spectra.RadiationBias;
         _spectra.Aim(known);
         _update.Begin();
     }

@@ -1,8 +1,11 @@
+using System.Numerics.Tensors;
+
 namespace QuietField.Broadband;
 
 /// <summary>
 /// Decides how much each frame counts in the running spectra. A memory of T samples leaves about R·I/2T of the residual as
-/// excess, so it starts short, grows with the time since the last change, and is cut back when the residual jumps.
+/// excess, so it starts short, grows with the time since the last change, and is cut back when the residual jumps or the
+/// references trade places.
 /// </summary>
 internal sealed class Forgetting
 {
@@ -10,6 +13,8 @@ internal sealed class Forgetting
     private readonly double _sampleRate;
     private readonly double _shortest;
     private readonly double _longest;
+    private readonly double[] _recentShares;
+    private readonly double[] _settledShares;
     private double _age;
     private double _recentPower;
     private double _usualPower;
@@ -19,10 +24,13 @@ internal sealed class Forgetting
     /// <summary>Sets up the memory for a filter.</summary>
     /// <param name="hop">The samples between frames.</param>
     /// <param name="sampleRate">In hertz.</param>
-    /// <param name="unknowns">R·I: the taps that each microphone's signal has to pin down.</param>
+    /// <param name="references">R.</param>
+    /// <param name="taps">I.</param>
     /// <param name="stepSize">The settings' step size.</param>
-    public Forgetting(int hop, double sampleRate, int unknowns, double stepSize)
+    public Forgetting(int hop, double sampleRate, int references, int taps, double stepSize)
     {
+        int unknowns = references * taps;
+        (_recentShares, _settledShares) = (new double[references], new double[references]);
         (_hop, _sampleRate) = (hop, sampleRate);
         _shortest = Math.Max(4.0 * unknowns, 2 * hop);
         _longest = Math.Max(_shortest, Math.Max(50.0 * unknowns, 8 * sampleRate) * BroadbandSettings.DefaultStepSize / stepSize);
@@ -37,9 +45,10 @@ internal sealed class Forgetting
     /// <summary>Whether there is enough data for a first filter, or for one that can be expected to beat a designed one.</summary>
     public bool IsReady(bool hasFilter) => Heard >= (hasFilter ? Math.Max(_shortest, _longest / 2) : _shortest / 2);
 
-    /// <summary>The weight of a frame with these mean powers.</summary>
-    public double Weigh(double power, double residual)
+    /// <summary>The weight of a frame with these mean powers of each reference and of the residual.</summary>
+    public double Weigh(double[] powers, double residual)
     {
+        double power = TensorPrimitives.Sum<double>(powers), shift = 0;
         if (!(power > 1e-120))
         {
             return 0;
@@ -54,22 +63,36 @@ internal sealed class Forgetting
         _age += presence * _hop;
 
         _recentResidual = double.Lerp(_recentResidual, residual / Level, presence * quick);
-        if (_recentResidual > 2 * _settledResidual)
+        for (int r = 0; r < powers.Length; r++)
+        {
+            _recentShares[r] = double.Lerp(_recentShares[r], powers[r] / power, presence * quick);
+            shift += Math.Abs(_recentShares[r] - _settledShares[r]) / 2;
+        }
+
+        if (_recentResidual > 2 * _settledResidual || shift > 0.35)
         {
             _age = Math.Min(_age, 3 * _shortest);
         }
 
         double weight = presence * _hop / Math.Min(Heard, Math.Clamp(_age / 3, _shortest, _longest));
         _settledResidual = double.Lerp(_settledResidual, _recentResidual, weight);
+        TensorPrimitives.Lerp<double>(_settledShares, _recentShares, weight, _settledShares);
         return weight;
     }
 
-    public void Clear() => (Level, Heard, _age, _recentPower, _usualPower, _recentResidual, _settledResidual) = (0, 0, 0, 0, 0, 0, 0);
+    public void Clear()
+    {
+        (Level, Heard, _age, _recentPower, _usualPower, _recentResidual, _settledResidual) = (0, 0, 0, 0, 0, 0, 0);
+        Array.Clear(_recentShares);
+        Array.Clear(_settledShares);
+    }
 
     public void Sync(IState state)
     {
         (Level, Heard, _age) = (state.Sync(Level), state.Sync(Heard), state.Sync(_age));
         (_recentPower, _usualPower) = (state.Sync(_recentPower), state.Sync(_usualPower));
         (_recentResidual, _settledResidual) = (state.Sync(_recentResidual), state.Sync(_settledResidual));
+        state.Sync(_recentShares);
+        state.Sync(_settledShares);
     }
 }

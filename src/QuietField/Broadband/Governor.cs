@@ -14,13 +14,13 @@ namespace QuietField.Broadband;
 internal sealed class Governor
 {
     /// <summary>What a second may radiate, as a share of its limit. Ordinary fluctuations of the noise stay below it.</summary>
-    private const double Ceiling = 1.095;
+    private const double Ceiling = 1.09;
 
     /// <summary>For how many seconds the present excess is expected to last, unless it is large and has lasted already.</summary>
     private const double Persistence = 0.03;
 
     /// <summary>No excess is made up for in less time than this, which keeps the gain smooth.</summary>
-    private const double ShortestRepayment = 0.09;
+    private const double ShortestRepayment = 0.08;
 
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
@@ -37,6 +37,7 @@ internal sealed class Governor
     private double _limit;
     private double _applied;
     private double _energy;
+    private double _waste;
     private double _quickRadiation;
     private double _quickPower;
     private double _slowRadiation;
@@ -73,6 +74,24 @@ internal sealed class Governor
     /// <summary>The gain for the next period.</summary>
     public double Gain { get; private set; } = 1;
 
+    /// <summary>
+    /// The share of the limit that a budget's filter should aim at. Where the noise fluctuates enough to keep the governor busy,
+    /// aiming a little lower is cheaper.
+    /// </summary>
+    public double Headroom { get; private set; } = 1;
+
+    /// <summary>Moves <see cref="Headroom"/> for some seconds, weighing the error that the gain adds against the cost of radiating less.</summary>
+    /// <param name="seconds">The time since the last call.</param>
+    /// <param name="antiNoise">The power that the filter puts at the microphones.</param>
+    /// <param name="price">ν·ε in the same unit: the rise in error for each share of radiation that is given up.</param>
+    public void WeighHeadroom(double seconds, double antiNoise, double price)
+    {
+        // Each step of headroom makes the governor's work fall by a factor of about e.
+        const double Step = 0.04, Most = 0.2;
+        double waste = _waste * antiNoise, aim = waste > 0 ? 1 - Math.Min(Most, Step * Math.Log(1 + (waste / ((Step * price) + (1e-3 * waste))))) : 1;
+        Headroom = double.Lerp(Headroom, aim, Math.Min(1, seconds / 2));
+    }
+
     /// <summary>Starts on the period that ends at a sample, in which the output was played with some mean square gain.</summary>
     public void Begin(long end, double limit, double applied)
     {
@@ -86,7 +105,7 @@ internal sealed class Governor
         Output.Reset();
         Array.Clear(_spent);
         Array.Clear(_heard);
-        (Gain, _quickRadiation, _quickPower, _slowRadiation, _slowPower) = (1, 0, 0, 0, 0);
+        (Gain, Headroom, _waste, _quickRadiation, _quickPower, _slowRadiation, _slowPower) = (1, 1, 0, 0, 0, 0, 0);
     }
 
     public void Sync(IState state)
@@ -95,6 +114,7 @@ internal sealed class Governor
         state.Sync(_spent);
         state.Sync(_heard);
         (Gain, _quickRadiation, _quickPower) = (state.Sync(Gain), state.Sync(_quickRadiation), state.Sync(_quickPower));
+        (Headroom, _waste) = (state.Sync(Headroom), state.Sync(_waste));
         (_slowRadiation, _slowPower) = (state.Sync(_slowRadiation), state.Sync(_slowPower));
     }
 
@@ -162,5 +182,8 @@ internal sealed class Governor
         }
 
         Gain = Math.Sqrt(share);
+
+        // A deep cut is a change of the noise, not a fluctuation, and says nothing about the headroom needed.
+        _waste = double.Lerp(_waste, Gain > 0.8 ? (1 - Gain) * (1 - Gain) : _waste, 1 / (8 * second));
     }
 }

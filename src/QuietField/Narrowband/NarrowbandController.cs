@@ -28,6 +28,7 @@ public sealed class NarrowbandController
         ArgumentNullException.ThrowIfNull(settings);
         settings.Check();
         Require.Within(bins.Count, 1, Limits.Frequencies, "The number of bins");
+        Require.Memory(bins.Sum(bin => 64.0 * Math.Pow(bin.SecondaryPath.GetLength(0) + bin.SecondaryPath.GetLength(1), 2)), $"{bins.Count} bins of this size");
         TunedBin[] tuned = [.. bins.Select(bin => new TunedBin(new(bin), bin.Limit, bin.PenaltyWeight))];
         (Bins, References, Loudspeakers, Microphones) = (bins.Count, settings.References, tuned[0].Model.Loudspeakers, tuned[0].Model.Microphones);
         for (int i = 1; i < Bins; i++)

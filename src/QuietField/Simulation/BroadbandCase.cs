@@ -23,7 +23,7 @@ internal sealed class BroadbandCase
 
         // Correlations are exact out to half the grid, which is as far as any filter can tell.
         double size = 2.0 * (Plan.Taps + Math.Max(Math.Max(Plant.Secondary.Taps, Plant.Primary.Taps), Plant.RadiationReach + Resampler.Reach) + Plant.Reference.Taps);
-        Require.Memory(SpectralModel.Bytes(scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount, Math.Max(scene.ReferenceCount, scene.Sources.Count), RealFft.SizeFor(size)), "These numbers of channels and taps");
+        Require.Memory(Bytes = Footprint.Broadband(scene, size), "These numbers of channels and taps");
         _fft = RealFft.AtLeast(size);
         SourceSignal[] signals = Signals();
         _sources = new(_arena, _fft.Bins, signals.Length, signals.Length);
@@ -43,6 +43,9 @@ internal sealed class BroadbandCase
     }
 
     public Scene Scene { get; }
+
+    /// <summary>About the memory that one design or one controller takes.</summary>
+    public double Bytes { get; }
 
     public BroadbandPlant Plant { get; }
 

@@ -1,5 +1,6 @@
 using QuietField.Broadband;
 using QuietField.Design;
+using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
@@ -17,13 +18,15 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
 
     private BroadbandPlan Plan => scene.Broadband!;
 
+    private Workers Workers => Footprint.Fit(execution.Workers, _case.Bytes);
+
     public Outcome Run()
     {
         var tuned = scene.Controllers.Select((_, index) => For(index, plan => plan.Tones is null ? (null, Tune(plan)) : ((Tone[]?, Tuning))ToneTuning.Of(_case, plan))).ToArray();
         double?[] optima = [.. scene.Controllers.Select((_, index) => For(index, plan => plan.Tones is null ? FinalOptimum(plan, tuned[index].Item2) : null))];
         _latest = null;
         Action<double> advanced = execution.Counter((double)Plan.Samples * tuned.Length);
-        return Finish(isDesign: false, execution.Workers.Map(tuned.Length, index => For(index, plan =>
+        return Finish(isDesign: false, Workers.Map(tuned.Length, index => For(index, plan =>
         {
             var (tones, tuning) = tuned[index];
             StreamingController controller = tones is null ? new BroadbandController(_case.Plant.Known(), Settings(plan, tuning)) : new ToneController(_case.Plant.Known(), tones, plan.NarrowbandSettings(scene.ReferenceCount));
@@ -58,7 +61,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         })).ToArray();
         TradeOff[] tradeOffs = For(0, plan => TradeOffs(plan, advanced));
         _latest = null;
-        ControllerResult[] results = execution.Workers.Map(designs.Length, index => For(index, plan =>
+        ControllerResult[] results = Workers.Map(designs.Length, index => For(index, plan =>
         {
             var (tuning, best) = designs[index];
             StreamRun audition = Audition(best.Taps);

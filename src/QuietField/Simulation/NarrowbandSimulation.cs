@@ -9,6 +9,7 @@ internal static class NarrowbandSimulation
     public static Outcome Run(Scene scene, Execution execution)
     {
         NarrowbandPlan plan = scene.Narrowband!;
+        execution = Footprint.Fit(scene, execution);
         int frequencies = plan.Frequencies.Length, controllers = scene.Controllers.Count, trials = scene.Robustness?.Trials ?? 0;
         Action<double> advanced = execution.Counter((double)plan.Frames * frequencies * controllers * (1 + trials));
         var results = new ControllerResult[controllers * frequencies];

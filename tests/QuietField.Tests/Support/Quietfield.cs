@@ -26,6 +26,9 @@ internal static class Quietfield
 
     public static Scenario Example(string name, params string[] settings) => Scenario.Load(ExamplePath(name), settings);
 
+    /// <summary>A scenario of ../shared; the test skips where that is absent.</summary>
+    public static Scenario Shared(string name, params string[] settings) => Scenario.Load(Repository.Shared($"scenarios/{name}.toml"), settings);
+
     /// <summary>The message with which an example is refused under some settings.</summary>
     public static string Refusal(string name, params string[] settings) => Assert.Throws<InputException>(() => Example(name, settings).Run()).Message;
 }

@@ -8,6 +8,7 @@ public class BrowserTests
 
     [SkippableTheory]
     [InlineData("neighbours")]
+    [InlineData("measured")]
     public async Task TheReportOpensOfflineAndShowsTextAsText(string example)
     {
         string chromium = Programs.Find("chromium", "chromium-browser", "google-chrome");
@@ -31,6 +32,8 @@ public class BrowserTests
         Assert.Equal(0, await page.Locator("script").CountAsync());
         string[] figures = Directory.GetFiles(scratch["out/figures"], "*.svg");
         Assert.Equal(figures.Length, await page.EvaluateAsync<int>("[...document.images].filter(image => image.naturalWidth > 0).length"));
+        await page.EvaluateAsync("Promise.all([...document.querySelectorAll('audio')].map(a => a.readyState > 0 || a.error || new Promise(done => a.onloadedmetadata = a.onerror = done)))");
+        Assert.Equal(example == "measured" ? [5, 5, 5] : [], await page.EvaluateAsync<double[]>("[...document.querySelectorAll('audio')].map(a => a.duration)"));
         foreach (string figure in figures)
         {
             await page.GotoAsync(new Uri(figure).AbsoluteUri);
