@@ -41,7 +41,16 @@ public sealed class Scenario
     public static Scenario Load(string path, IEnumerable<string>? settings = null)
     {
         List<string> warnings = [];
-        return new(TextFile.Read(path, FileLimits.ScenarioBytes, warnings), path, settings, warnings);
+        string text = TextFile.Read(path, FileLimits.ScenarioBytes, warnings);
+        bool isGuessed = warnings.Count > 0;
+        try
+        {
+            return new(text, path, settings, warnings);
+        }
+        catch (InputException refusal) when (isGuessed)
+        {
+            throw refusal.With("The scenario is not UTF-8 and was read as Windows-1252, which may be the cause.");
+        }
     }
 
     /// <summary>Adapts each controller. The results do not depend on the number of threads.</summary>

@@ -50,7 +50,8 @@ internal static class PanelPlot
             plot.Add.VerticalLine(x.Place(at), 1, ToColor(0x777777));
         }
 
-        foreach (Series series in panel.Series)
+        // Broken lines go on top, where they still show if curves coincide.
+        foreach (Series series in panel.Series.OrderBy(series => series.Stroke == Stroke.None ? int.MaxValue : (int)series.Stroke))
         {
             Add(plot, series, x, y);
         }

@@ -115,7 +115,7 @@ internal static class CurveFigures
             return new("robustness", "The trials' residual and true radiated power, as cumulative shares. Each median is where its curve passes 50%; vertical lines are the limits.",
             [
                 new("Noise at the error microphones", Residual, share, Shares(trial => trial.ResidualDb)),
-                new("True radiation", power, share, Shares(trial => trial.RadiationW * factor)) { Events = [.. outcome.Shown.Select(result => result.LimitW * factor).OfType<double>()] },
+                new("True radiation", power with { Log = true, Min = null }, share, Shares(trial => trial.RadiationW * factor)) { Events = [.. outcome.Shown.Select(result => result.LimitW * factor).OfType<double>()] },
             ]);
         }
 

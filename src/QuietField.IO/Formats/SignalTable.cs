@@ -3,7 +3,7 @@ using QuietField.IO.Text;
 
 namespace QuietField.IO.Formats;
 
-/// <summary>Reads delimited text as a matrix of numbers. A first column headed "time" gives the sample rate, and one headed "sample" is left out.</summary>
+/// <summary>Reads delimited text as a matrix of numbers. A column headed "time" gives the sample rate, and one headed "sample" is left out.</summary>
 internal static partial class SignalTable
 {
     public static Contents Read(byte[] bytes, string path, ICollection<string> warnings)
@@ -30,20 +30,19 @@ internal static partial class SignalTable
         }
 
         table.SettleDecimalMark(rows.SelectMany(row => row.Cells.Select(cell => (row.Line, cell))));
-        double[] first = [.. rows.Select(row => table.Number(row.Line, row.Cells[0]))];
+        var (time, named) = heads.SelectMany(row => row.Cells.Take(columns > 1 ? columns : 0).Select((cell, column) => (column, Match: (Match?)TimeHeader().Match(cell)))).FirstOrDefault(head => head.Match!.Success);
+        double[] first = [.. rows.Select(row => table.Number(row.Line, row.Cells[time]))];
         double step = (first[^1] - first[0]) / (rows.Length - 1);
-        bool even = rows.Length > 1 && step > 0 && first.Index().All(time => Math.Abs(time.Item - first[0] - (time.Index * step)) < 0.4 * step);
-        Match? named = columns > 1 ? heads.Select(row => TimeHeader().Match(row.Cells[0])).FirstOrDefault(match => match.Success) : null;
+        bool even = rows.Length > 1 && step > 0 && first.Index().All(entry => Math.Abs(entry.Item - first[0] - (entry.Index * step)) < 0.4 * step);
         if (columns > 1 && rows.Length > 3 && even != named is not null)
         {
             throw table.Error(rows[0].Line, even
                 ? "the first column rises evenly, so it may be time or a signal. Head it \"time (s)\" or \"sample\", or remove it."
-                : "the first column is headed as time, but does not rise evenly. A row may be missing.");
+                : $"column {time + 1} is headed as time, but does not rise evenly. A row may be missing.");
         }
 
-        int skip = named is null ? 0 : 1;
-        int[] shape = [rows.Length, columns - skip];
-        double[] values = [.. rows.SelectMany(row => row.Cells.Skip(skip).Select(cell => table.Number(row.Line, cell)))];
+        int[] shape = [rows.Length, columns - (named is null ? 0 : 1)];
+        double[] values = [.. rows.SelectMany(row => row.Cells.Where((_, column) => named is null || column != time).Select(cell => table.Number(row.Line, cell)))];
         return new([new("", shape, () => new("", shape, values))])
         {
             SampleRate = even && named?.Groups["unit"].Value.ToLowerInvariant() is "s" or "ms" ? Math.Round((named.Groups["unit"].Length == 2 ? 1000 : 1) / step) : null,

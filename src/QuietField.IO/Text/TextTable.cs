@@ -164,7 +164,8 @@ internal sealed partial class TextTable
     [GeneratedRegex(@"^""?sep=([,;|\t])""?$", RegexOptions.IgnoreCase)]
     private static partial Regex DeclaredSeparator();
 
-    [GeneratedRegex(@"^#([^,;\t|0-9]|[0-9]+[.]|$)")]
+    /// <summary>A hash, unless it starts a number sign or a spreadsheet's error such as #DIV/0!.</summary>
+    [GeneratedRegex(@"^#(?!N/A|[A-Z/0]+[!?]|#+[,;\t|])([^,;\t|0-9]|[0-9]+[.]|$)")]
     private static partial Regex CommentStart();
 
     [GeneratedRegex(@"^[+-]?[.,]?[0-9]+([.,][0-9]+)*\.?([eE][+-]?[0-9]+)?$")]

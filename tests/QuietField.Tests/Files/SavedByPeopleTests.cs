@@ -51,6 +51,7 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("0,5\r\n-0,25\r\n0,05\r\n", null)]
     [InlineData("Pressure\n0,5\n-0,25\n0,05\n", null)]
     [InlineData("time (s),p\n0,0.5\n0.001,-0.25\n0.002,0.05\n", 1000.0)]
+    [InlineData("p,t (ms)\n0.5,0\n-0.25,1\n0.05,2\n", 1000.0)]
     [InlineData("Sample;p\n1;0,5\n2;-0,25\n3;0,05\n", null)]
     public void ASignalTableGivesTheCleanResult(string text, double? rate)
     {
@@ -63,6 +64,7 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("1,5\n2,25\n7,1\n", "two columns of whole numbers, or one with decimal commas")]
     [InlineData("0,0.5\n0.1,0.2\n0.2,0.7\n0.3,0.1\n", "the first column rises evenly")]
     [InlineData("t,p\n0,0.5\n0.1,0.2\n0.2,0.7\n0.3,0.1\n0.7,0.1\n", "does not rise evenly")]
+    [InlineData("0.5\n#DIV/0!\n0.1\n", "a.csv:2: \"#DIV/0!\" is not a finite number")]
     [InlineData("NaN\n0.5\n", "a.csv:1: \"NaN\" is not a finite number")]
     public void AnAmbiguousSignalIsRefusedWithTheCause(string text, string cause) =>
         Assert.Contains(cause, Assert.Throws<InputException>(() => DataFile.Open(_scratch.Write("a.csv", text))).Message);
