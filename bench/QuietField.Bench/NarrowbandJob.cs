@@ -32,6 +32,14 @@ internal sealed class NarrowbandJob
     /// <summary>Frames times frequencies.</summary>
     public double Work => (double)Scene.Narrowband!.Frames * _tasks.Length;
 
+    /// <summary>
+    /// The real multiplies and multiply-adds of a frame: the noise, y = Wx, Gy, Gᴴe, the step and the measures, and for riemannian
+    /// two Gram matrices, WᴴÃu, ÃWH, the division by the Cholesky factor and the muting rule. The R × R solves are not counted.
+    /// </summary>
+    public int MultiplyAdds => Sizes is var (l, m, r)
+        ? (17 * (m + r)) + (8 * l * r) + (8 * l * m) + (5 * l) + (10 * m) + (_method != "riemannian" ? 0 : (l * ((10 * r * r) + (6 * r) + 2)) + (8 * m * r))
+        : 0;
+
     /// <summary>The settings for a 3D scene of any size: rings of loudspeakers, microphones and sources.</summary>
     public static string[] Sized(int l, int m, int r, int frequencies, int frames) =>
     [
@@ -43,7 +51,7 @@ internal sealed class NarrowbandJob
 
     public Timing Ours(int runs = 5)
     {
-        int width = LaneWidth.For(_tasks.Length);
+        int width = LaneRun.WidthFor(Scene, _tasks.Length);
         var run = new LaneRun(Scene, Scene.Narrowband!, width, _ => { }, default);
         LaneResult[] lanes = [];
         double seconds = Peers.Best(runs, () => lanes = [.. _tasks.Chunk(width).SelectMany(group => run.Run(Scene.Controllers[0], group, observe: false))]);

@@ -4,7 +4,10 @@ using QuietField.Numerics;
 
 Dictionary<string, Action> parts = new()
 {
+    ["kernels"] = KernelBench.Run,
     ["narrowband"] = NarrowbandBench.Run,
+    ["broadband"] = BroadbandBench.Run,
+    ["scaling"] = ScalingBench.Run,
 };
 if (args.Except(parts.Keys).Any())
 {
@@ -18,7 +21,7 @@ try
 {
     foreach (string part in args.Length > 0 ? args : [.. parts.Keys])
     {
-        Console.WriteLine($"\n## {part}\n");
+        Console.WriteLine($"\n## {part}");
         parts[part]();
     }
 

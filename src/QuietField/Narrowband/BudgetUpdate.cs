@@ -57,34 +57,46 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     [MethodImpl(Compile.Kernel)]
     public override void Constrain()
     {
-        TV largest = Measure();
-        for (int i = 0; i < NormalSteps && TV.Any(TV.Above(largest, TV.Of(1 + NegligibleExcess))); i++)
+        Measure();
+        for (int i = 0; i < NormalSteps && Exceeds(1 + NegligibleExcess); i++)
         {
             StepAlongNormal();
-            largest = Measure();
+            Measure();
         }
 
         // Beside a huge eigenvalue the others are inexact, so a deep cut is measured and made again.
-        for (int pass = 0; pass < 32 && TV.Any(TV.Above(largest, TV.Of(1))); pass++)
+        for (int pass = 0; pass < 32 && Exceeds(1); pass++)
         {
+            bool deep = Exceeds(100);
             ScaleExcess();
-            largest = TV.Any(TV.Above(largest, TV.Of(100))) ? Measure() : default;
+            if (!deep)
+            {
+                break;
+            }
+
+            Measure();
         }
     }
 
-    /// <summary>Finds WᴴÃW = E·diag(σ)·Eᴴ and returns the largest σ.</summary>
-    [MethodImpl(Compile.Kernel)]
-    private TV Measure()
+    /// <summary>Finds WᴴÃW = E·diag(σ)·Eᴴ.</summary>
+    [MethodImpl(Compile.Inline)]
+    private void Measure()
     {
         Filter.Gram(_weights, _spectrum);
         _small.Diagonalize(_spectrum, _basis);
-        TV largest = default;
+    }
+
+    /// <summary>Whether any σ in any lane is above a bound.</summary>
+    [MethodImpl(Compile.Inline)]
+    private bool Exceeds(double bound)
+    {
+        TV over = default;
         for (nint i = 0, n = Filter.Columns; i < n; i++)
         {
-            largest = TV.Max(largest, _spectrum[i * (n + 1)].Re);
+            over |= TV.Above(_spectrum[i * (n + 1)].Re, TV.Of(bound));
         }
 
-        return largest;
+        return TV.Any(over);
     }
 
     /// <summary>W ← W − ÃW·EHEᴴ, where KH + HK = diag(σ − 1) with K = EᴴWᴴòWE, all on the eigenvectors with σ &gt; 1.</summary>

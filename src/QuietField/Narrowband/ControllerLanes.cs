@@ -17,6 +17,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private readonly Arena _arena = new();
     private readonly TunedBin[] _bins;
     private readonly NarrowbandSettings _settings;
+    private readonly double _driveLimit;
     private readonly int _loudspeakers;
     private readonly int _microphones;
     private readonly int _references;
@@ -32,16 +33,16 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private readonly ComplexLanes<TV>* _drive;
     private readonly ComplexLanes<TV>* _weightedError;
     private readonly ComplexLanes<TV>* _direction;
-    private readonly Frame* _frame;
+    private readonly Frame<TV>* _frame;
     private long _frames;
 
     /// <summary>Sets up one lane for each bin. Spare lanes repeat the last bin, so that they never hold NaN.</summary>
     public ControllerLanes(TunedBin[] bins, NarrowbandSettings settings)
     {
-        (_bins, _settings) = (bins, settings);
+        (_bins, _settings, _driveLimit) = (bins, settings, settings.DriveLimit ?? 0);
         (_loudspeakers, _microphones, _references) = (bins[0].Model.Loudspeakers, bins[0].Model.Microphones, settings.References);
         int paddedMicrophones = MatrixLanes<TV>.Padded(_microphones);
-        _frame = _arena.Take<Frame>(1);
+        _frame = _arena.Take<Frame<TV>>(1);
         _leak = _arena.Take<TV>(_loudspeakers);
         Reference = _arena.Take<ComplexLanes<TV>>(_references);
         Output = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
@@ -97,27 +98,21 @@ internal sealed unsafe partial class ControllerLanes<TV>
     [MethodImpl(Compile.Kernel)]
     public void Respond()
     {
-        Frame* frame = _frame;
+        Frame<TV>* frame = _frame;
         frame->Usable = ~default(TV);
-        frame->ReferencePower = Screen(Reference, _references);
+        Screen(Reference, _references, &frame->ReferencePower);
         _filter.Multiply(Reference, Output);
-        frame->AntiNoisePower = _path.Multiply(Output, AntiNoise);
-        TV overflow = ~TV.Above(TV.Of(LargestPower * LargestPower), frame->AntiNoisePower);
-        if (TV.Any(overflow))
+        _path.Multiply(Output, AntiNoise, &frame->AntiNoisePower);
+        if (TV.Any(~TV.Above(TV.Of(LargestPower * LargestPower), frame->AntiNoisePower)))
         {
-            Recover(overflow);
+            Recover();
         }
 
-        TV gate = _guard is null ? TV.Of(1) : TV.Of(1) & _guard.Running;
-        if (_muting is not null)
+        frame->Gate = _guard is null ? TV.Of(1) : TV.Of(1) & _guard.Running;
+        _muting?.Apply(Reference, AntiNoise, frame);
+        if (_driveLimit > 0)
         {
-            gate &= ~_muting.WouldAmplify(Reference, AntiNoise, &frame->AntiNoisePower);
-        }
-
-        frame->Gate = gate;
-        if (_settings.DriveLimit is double limit)
-        {
-            LimitDrive(limit);
+            LimitDrive();
         }
     }
 
@@ -125,20 +120,14 @@ internal sealed unsafe partial class ControllerLanes<TV>
     [MethodImpl(Compile.Kernel)]
     public void Adapt()
     {
-        Frame* frame = _frame;
-        TV errorPower = Screen(Error, _microphones), gate = frame->Gate;
-        if (_errorRoot is not null)
-        {
-            errorPower = _errorRoot.Multiply(Error, _weightedError);
-        }
-
-        TV adapting = frame->Usable & TV.Above(frame->ReferencePower, TV.Of(SmallestPower));
-        if (_guard is not null)
-        {
-            adapting = _guard.Admit(errorPower, frame->AntiNoisePower * gate * gate, frame->ReferencePower, adapting);
-        }
+        Frame<TV>* frame = _frame;
+        Screen(Error, _microphones, &frame->ErrorPower);
+        _errorRoot?.Multiply(Error, _weightedError, &frame->ErrorPower);
+        frame->Usable &= TV.Above(frame->ReferencePower, TV.Of(SmallestPower));
+        _guard?.Admit(frame);
 
         // The filter adapts on the error that its whole output would have left, so neither muting nor a drive limit winds it up.
+        TV gate = frame->Gate;
         if (TV.Any(TV.Above(TV.Of(1), gate)))
         {
             for (nint m = 0; m < _microphones; m++)
@@ -147,7 +136,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             }
         }
 
-        frame->InversePower = (TV.Of(1) / frame->ReferencePower) & adapting;
+        frame->InversePower = (TV.Of(1) / frame->ReferencePower) & frame->Usable;
         frame->Step = frame->Rate * frame->InversePower;
         _muting?.Learn(Reference, AntiNoise, _weightedError, &frame->InversePower);
 
@@ -165,7 +154,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
     /// <summary>The latest output at the loudspeakers' own terminals, before the gate.</summary>
     public ComplexLanes<TV>* UngatedDrive()
     {
-        _basis.Multiply(Output, _drive);
+        _basis.Multiply(Output, _drive, &_frame->DrivePower);
         return _drive;
     }
 
@@ -189,29 +178,28 @@ internal sealed unsafe partial class ControllerLanes<TV>
                 : (1 + _settings.Regularization) * model.LargestGain);
     }
 
-    /// <summary>Returns a signal's power, having zeroed and counted the lanes where it is not finite.</summary>
+    /// <summary>Finds a signal's power, and zeroes and counts the lanes where it is not finite.</summary>
     [MethodImpl(Compile.Inline)]
-    private TV Screen(ComplexLanes<TV>* signal, nint count)
+    private void Screen(ComplexLanes<TV>* signal, nint count, TV* power)
     {
-        TV power = signal->Power();
+        TV sum = signal->Power();
         for (nint i = 1; i < count; i++)
         {
-            power += signal[i].Power();
+            sum += signal[i].Power();
         }
 
-        TV finite = TV.Above(TV.Of(LargestPower), power);
-        if (TV.Any(~finite))
+        *power = sum;
+        if (TV.Any(~TV.Above(TV.Of(LargestPower), sum)))
         {
-            Discard(signal, count, finite);
-            power &= finite;
+            Discard(signal, count, power);
         }
-
-        return power;
     }
 
     [MethodImpl(Compile.Kernel)]
-    private void Discard(ComplexLanes<TV>* signal, nint count, TV keep)
+    private void Discard(ComplexLanes<TV>* signal, nint count, TV* power)
     {
+        TV keep = TV.Above(TV.Of(LargestPower), *power);
+        *power &= keep;
         _frame->Usable &= keep;
         for (nint i = 0; i < count; i++)
         {
@@ -226,7 +214,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
 
     /// <summary>Scales the whole output rather than clip one loudspeaker, which would change how the array radiates.</summary>
     [MethodImpl(Compile.Kernel)]
-    private void LimitDrive(double limit)
+    private void LimitDrive()
     {
         ComplexLanes<TV>* drive = UngatedDrive();
         TV peak = default;
@@ -235,7 +223,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             peak = TV.Max(peak, drive[l].Power());
         }
 
-        TV room = TV.Of(limit * (1 - 1e-15)) / TV.Sqrt(peak), limited = TV.Above(_frame->Gate, room);
+        TV room = TV.Of(_driveLimit * (1 - 1e-15)) / TV.Sqrt(peak), limited = TV.Above(_frame->Gate, room);
         _frame->Gate = TV.Select(limited, room, _frame->Gate);
         for (int lane = 0; lane < TV.Count; lane++)
         {
@@ -244,15 +232,17 @@ internal sealed unsafe partial class ControllerLanes<TV>
     }
 
     /// <summary>The last defence, for a filter that has overflowed with the watch off: start again before anything is output.</summary>
-    private void Recover(TV overflow)
+    [MethodImpl(Compile.Kernel)]
+    private void Recover()
     {
+        TV overflow = ~TV.Above(TV.Of(LargestPower * LargestPower), _frame->AntiNoisePower);
         for (int lane = 0; lane < TV.Count; lane++)
         {
             RestartLanes(overflow.IsSet(lane) ? 1 << lane : 0);
         }
 
         _filter.Multiply(Reference, Output);
-        _frame->AntiNoisePower = _path.Multiply(Output, AntiNoise);
+        _path.Multiply(Output, AntiNoise, &_frame->AntiNoisePower);
     }
 
     private void RestartLanes(int lanes)
@@ -266,17 +256,5 @@ internal sealed unsafe partial class ControllerLanes<TV>
                 _status[lane] = _status[lane] with { Restarts = _status[lane].Restarts + 1, FirstRestart = _status[lane].FirstRestart ?? _frames };
             }
         }
-    }
-
-    private struct Frame
-    {
-        /// <summary>μ₀ over the largest curvature.</summary>
-        public TV Rate;
-        public TV ReferencePower;
-        public TV InversePower;
-        public TV AntiNoisePower;
-        public TV Usable;
-        public TV Gate;
-        public TV Step;
     }
 }

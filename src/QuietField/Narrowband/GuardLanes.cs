@@ -38,16 +38,17 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
         (_untilReview, _learning, Restarts) = (Interval, true, 0);
     }
 
-    /// <summary>Takes a frame's powers in the lanes that are <paramref name="usable"/>, and returns the mask of those that may adapt.</summary>
+    /// <summary>Takes a frame's powers in its usable lanes, and leaves usable only those that may adapt.</summary>
     [MethodImpl(Compile.Inline)]
-    public TV Admit(TV error, TV antiNoise, TV reference, TV usable)
+    public void Admit(Frame<TV>* frame)
     {
         State* state = _state;
         if (_learning)
         {
-            Learn(error + antiNoise, reference, usable);
+            Learn(frame);
         }
 
+        TV error = frame->ErrorPower, antiNoise = frame->AntiNoisePower * frame->Gate * frame->Gate, reference = frame->ReferencePower, usable = frame->Usable;
         TV running = state->Running;
         TV unexplained = TV.Above(error, state->Tolerance * TV.MulAdd(state->Baseline, reference, antiNoise)) & running & usable;
         if (TV.Any(unexplained))
@@ -58,21 +59,23 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
             usable &= ~unexplained;
         }
 
+        frame->Usable = usable & running;
         state->Error += error & usable;
         state->AntiNoise += antiNoise & usable;
         state->Reference += reference & usable;
-        TV alarm = TV.Above(state->Error, state->Reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & running;
-        if (--_untilReview == 0 || TV.Any(alarm))
+        if (--_untilReview == 0 || TV.Any(Alarm(state)))
         {
-            Review(alarm);
+            Review();
         }
-
-        return usable & running;
     }
 
+    [MethodImpl(Compile.Inline)]
+    private static TV Alarm(State* state) => TV.Above(state->Error, state->Reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & state->Running;
+
     [MethodImpl(Compile.Kernel)]
-    private void Learn(TV heard, TV reference, TV usable)
+    private void Learn(Frame<TV>* frame)
     {
+        TV heard = frame->ErrorPower + (frame->AntiNoisePower * frame->Gate * frame->Gate), reference = frame->ReferencePower, usable = frame->Usable;
         _learning = false;
         for (int lane = 0; lane < TV.Count; lane++)
         {
@@ -88,10 +91,10 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
     }
 
     [MethodImpl(Compile.Kernel)]
-    private void Review(TV alarm)
+    private void Review()
     {
         State* state = _state;
-        TV due = _untilReview == 0 ? ~default(TV) : alarm;
+        TV due = _untilReview == 0 ? ~default(TV) : Alarm(state);
         _untilReview = _untilReview == 0 ? Interval : _untilReview;
         TV mean = state->Reference * TV.Of(1.0 / Interval), droppedOut = TV.Above(state->Dropout, mean);
         for (int lane = 0; lane < TV.Count; lane++)

@@ -21,9 +21,9 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
         }
     }
 
-    /// <summary>The mask ‖P̂x + GWx‖ &gt; ‖P̂x‖, which also holds while P̂ is still 0.</summary>
+    /// <summary>Closes the gate where ‖P̂x + GWx‖ &gt; ‖P̂x‖, which also holds while P̂ is still 0.</summary>
     [MethodImpl(Compile.Kernel)]
-    public TV WouldAmplify(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, TV* antiNoisePower)
+    public void Apply(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, Frame<TV>* frame)
     {
         _primaryPath.Multiply(reference, _prediction);
         TV overlap = default;
@@ -32,10 +32,10 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
             overlap += _prediction[m].Dot(antiNoise[m]);
         }
 
-        return TV.Above(TV.MulAdd(overlap, TV.Of(2), *antiNoisePower), default);
+        frame->Gate &= ~TV.Above(TV.MulAdd(overlap, TV.Of(2), frame->AntiNoisePower), default);
     }
 
-    /// <summary>Learns from the frame that <see cref="WouldAmplify"/> saw, given its error as if nothing had been muted.</summary>
+    /// <summary>Learns from the frame that <see cref="Apply"/> saw, given its error as if nothing had been muted.</summary>
     [MethodImpl(Compile.Kernel)]
     public void Learn(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, ComplexLanes<TV>* error, TV* step)
     {

@@ -19,12 +19,13 @@ public sealed class NarrowbandController
     /// <param name="settings">The method and what else the bins share.</param>
     /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says which and why.</exception>
     public NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings)
-        : this(bins, settings, LaneWidth.For(bins?.Count ?? throw new ArgumentNullException(nameof(bins))))
+        : this(bins, settings, null)
     {
     }
 
-    internal NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings, int width)
+    internal NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings, int? width)
     {
+        ArgumentNullException.ThrowIfNull(bins);
         ArgumentNullException.ThrowIfNull(settings);
         settings.Check();
         Require.Within(bins.Count, 1, Limits.Frequencies, "The number of bins");
@@ -36,9 +37,10 @@ public sealed class NarrowbandController
             Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
         }
 
-        _width = width;
-        _groups = [.. tuned.Chunk(width).Select(IControllerGroup (group) => width switch
+        _width = width ?? LaneWidth.For(Bins, Loudspeakers * (Microphones + (2 * References)));
+        _groups = [.. tuned.Chunk(_width).Select(IControllerGroup (group) => _width switch
         {
+            16 => new ControllerLanes<Lanes1024>(group, settings),
             8 => new ControllerLanes<Lanes512>(group, settings),
             4 => new ControllerLanes<Lanes256>(group, settings),
             _ => new ControllerLanes<Lanes128>(group, settings),

@@ -12,7 +12,6 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
 {
     private readonly HermitianLanes<TV> _small = new(arena, filter.Columns);
     private readonly TV* _weights = arena.Take<TV>(filter.Rows);
-    private readonly TV* _squaredWeights = arena.Take<TV>(filter.Rows);
     private readonly ComplexLanes<TV>* _overlap = arena.Take<ComplexLanes<TV>>(filter.Columns);
     private readonly ComplexLanes<TV>* _gram = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
     private readonly ComplexLanes<TV>* _multiplier = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
@@ -23,9 +22,7 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         for (int l = 0; l < Filter.Rows; l++)
         {
             // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.
-            double weight = Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0]) / Require.Positive(bin.Limit, "Limit");
-            _weights[l].Lane(lane) = weight;
-            _squaredWeights[l].Lane(lane) = weight * weight;
+            _weights[l].Lane(lane) = Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0]) / Require.Positive(bin.Limit, "Limit");
         }
     }
 
@@ -45,6 +42,7 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         Retract();
     }
 
+    /// <summary>The paper's update: the gradient u·xᴴ comes in, is projected onto the tangent space, and the step is retracted.</summary>
     [MethodImpl(Compile.Kernel)]
     public override void Step(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step, TV* referencePower)
     {
@@ -57,38 +55,34 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
     public void MoveAlongProjection(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step)
     {
         nint n = Filter.Columns;
-        Filter.Gram(_squaredWeights, _gram);
-        Filter.MultiplyAdjoint(_weights, direction, _overlap);
+        Filter.WeightedMoments(_weights, direction, _gram, _overlap);
         TV descent = -*step;
         for (nint i = 0; i < n; i++)
         {
-            for (nint j = 0; j < n; j++)
+            for (nint j = i; j < n; j++)
             {
-                _multiplier[(i * n) + j] = reference[j].ConjTimes(_overlap[i]).PlusConj(_overlap[j], reference[i]) * descent;
+                ComplexLanes<TV> entry = reference[j].ConjTimes(_overlap[i]).PlusConj(_overlap[j], reference[i]) * descent;
+                _multiplier[(j * n) + i] = entry.Conj();
+                _multiplier[(i * n) + j] = entry;
             }
         }
 
         _small.SolveSylvester(_gram, _multiplier);
-        Filter.SubtractProduct(_weights, _multiplier);
-        Filter.SubtractOuter(direction, reference, step);
+        Filter.SubtractBoth(_weights, _multiplier, direction, reference, step);
     }
 
     /// <summary>
     /// W ← W·chol(WᴴÃW)⁻¹, which is the paper's QR retraction without √Ã or its inverse. After a tangent step WᴴÃW ⪰ I,
     /// so its trace bounds its condition, and only a step that dwarfs the filter needs a second pass to be accurate.
     /// </summary>
-    [MethodImpl(Compile.Kernel)]
+    [MethodImpl(Compile.Inline)]
     private void Retract()
     {
         for (int pass = 0, needed = 1; pass < needed; pass++)
         {
             Filter.Gram(_weights, _gram);
-            TV trace = HermitianLanes<TV>.Cholesky(_gram, Filter.Columns);
+            needed = HermitianLanes<TV>.Cholesky(_gram, Filter.Columns) ? 4 : needed;
             Filter.DivideByTriangle(_gram);
-            if (TV.Any(TV.Above(trace, TV.Of(1e3))))
-            {
-                needed = 4;
-            }
         }
     }
 }

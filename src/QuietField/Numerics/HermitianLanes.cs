@@ -34,12 +34,23 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     }
 
     /// <summary>
-    /// Factors S = TᴴT in place, leaving Tᴴ in the lower triangle with the reciprocals of its diagonal. Returns tr S.
+    /// Factors S = TᴴT in place, leaving Tᴴ in the lower triangle with the reciprocals of its diagonal. Returns whether
+    /// tr S is above 1000 in any lane.
     /// A pivot that cancellation has wiped out is held above zero, so the factor is always finite.
     /// </summary>
     [MethodImpl(Compile.Kernel)]
-    public static TV Cholesky(ComplexLanes<TV>* s, nint n)
+    public static bool Cholesky(ComplexLanes<TV>* s, nint n)
     {
+        if (n == 2)
+        {
+            // The second pivot is det S/S₀₀, so the two square roots need not wait for each other.
+            TV a = s[0].Re, d = s[3].Re, first = TV.Of(1) / TV.Sqrt(a), both = a * d;
+            s[3].Re = TV.Sqrt(a / TV.Max(both - s[2].Power(), both * TV.Of(1e-14)));
+            s[2] *= first;
+            s[0].Re = first;
+            return TV.Any(TV.Above(a + d, TV.Of(1e3)));
+        }
+
         TV trace = default;
         for (nint i = 0; i < n; i++)
         {
@@ -63,7 +74,7 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
             trace += diagonal;
         }
 
-        return trace;
+        return TV.Any(TV.Above(trace, TV.Of(1e3)));
     }
 
     /// <summary>Replaces Q with the H that solves K·H + H·K = Q, for positive definite K. K is overwritten.</summary>

@@ -26,9 +26,9 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns)
         }
     }
 
-    /// <summary>result = this·vector. Returns ‖result‖².</summary>
+    /// <summary>result = this·vector, and its power ‖result‖².</summary>
     [MethodImpl(Compile.Kernel)]
-    public TV Multiply(ComplexLanes<TV>* vector, ComplexLanes<TV>* result)
+    public void Multiply(ComplexLanes<TV>* vector, ComplexLanes<TV>* result, TV* resultPower)
     {
         ComplexLanes<TV>* entry = _panels, end = vector + columns;
         TV power = default;
@@ -51,7 +51,7 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns)
             power += (sum0.Power() + sum1.Power()) + (sum2.Power() + sum3.Power());
         }
 
-        return power;
+        *resultPower = power;
     }
 
     /// <summary>result = thisᴴ·vector + diag(weights)·addend.</summary>

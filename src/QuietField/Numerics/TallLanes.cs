@@ -11,6 +11,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     where TV : unmanaged, ILanes<TV>
 {
     private readonly ComplexLanes<TV>* _row = arena.Take<ComplexLanes<TV>>(columns);
+    private readonly TV* _squares = arena.Take<TV>(rows);
 
     public ComplexLanes<TV>* Entries { get; } = arena.Take<ComplexLanes<TV>>((long)rows * columns);
 
@@ -76,26 +77,65 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
         }
     }
 
-    /// <summary>result = Wᴴ·diag(weights)·u.</summary>
+    /// <summary>With B = diag(weights)·W: gram = BᴴB and overlap = Bᴴu.</summary>
     [MethodImpl(Compile.Kernel)]
-    public void MultiplyAdjoint(TV* weights, ComplexLanes<TV>* u, ComplexLanes<TV>* result)
+    public void WeightedMoments(TV* weights, ComplexLanes<TV>* u, ComplexLanes<TV>* gram, ComplexLanes<TV>* overlap)
     {
-        nint n = columns, count = rows;
-        for (nint j = 0; j < n; j += 2)
+        ComplexLanes<TV>* w = Entries, end = u + rows;
+        nint n = columns;
+        if (n == 2)
         {
-            // An odd last column is simply done twice.
-            nint next = j + 1 < n ? 1 : 0;
-            ComplexLanes<TV> sum0 = default, sum1 = default;
-            ComplexLanes<TV>* w = Entries + j;
-            for (nint i = 0; i < count; i++, w += n)
+            TV first = default, second = default;
+            ComplexLanes<TV> cross = default, sum0 = default, sum1 = default;
+            for (; u < end; u++, weights++, w += 2)
             {
-                ComplexLanes<TV> factor = u[i] * weights[i];
-                sum0 = sum0.PlusConj(w[0], factor);
-                sum1 = sum1.PlusConj(w[next], factor);
+                ComplexLanes<TV> b0 = w[0] * *weights, b1 = w[1] * *weights;
+                first = TV.MulAdd(b0.Re, b0.Re, TV.MulAdd(b0.Im, b0.Im, first));
+                second = TV.MulAdd(b1.Re, b1.Re, TV.MulAdd(b1.Im, b1.Im, second));
+                cross = cross.PlusConj(b0, b1);
+                sum0 = sum0.PlusConj(b0, *u);
+                sum1 = sum1.PlusConj(b1, *u);
             }
 
-            result[j] = sum0;
-            result[j + next] = sum1;
+            HermitianLanes<TV>.StorePair(gram, first, cross, second);
+            overlap[0] = sum0;
+            overlap[1] = sum1;
+            return;
+        }
+
+        for (nint j = 0; j < n; j++)
+        {
+            ComplexLanes<TV> sum = default;
+            for (nint i = 0; i < rows; i++)
+            {
+                sum = sum.PlusConj(w[(i * n) + j], u[i] * weights[i]);
+                _squares[i] = weights[i] * weights[i];
+            }
+
+            overlap[j] = sum;
+        }
+
+        Gram(_squares, gram);
+    }
+
+    /// <summary><see cref="SubtractProduct"/> and then <see cref="SubtractOuter"/>, storing each entry once.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void SubtractBoth(TV* weights, ComplexLanes<TV>* h, ComplexLanes<TV>* u, ComplexLanes<TV>* x, TV* step)
+    {
+        if (columns != 2)
+        {
+            SubtractProduct(weights, h);
+            SubtractOuter(u, x, step);
+            return;
+        }
+
+        TV first = h[0].Re, second = h[3].Re;
+        ComplexLanes<TV> cross = h[1], x0 = x[0] * *step, x1 = x[1] * *step;
+        for (ComplexLanes<TV>* w = Entries, end = u + rows; u < end; u++, weights++, w += 2)
+        {
+            ComplexLanes<TV> w0 = w[0], w1 = w[1];
+            w[0] = w0.MinusConj(x0, *u).Minus((w0 * first).PlusConj(cross, w1), *weights);
+            w[1] = w1.MinusConj(x1, *u).Minus((w1 * second).Plus(cross, w0), *weights);
         }
     }
 

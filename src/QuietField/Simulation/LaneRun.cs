@@ -14,11 +14,14 @@ internal sealed class LaneRun(Scene scene, NarrowbandPlan plan, int width, Actio
     private const double FramesBetweenChecks = 2048;
     private readonly double[] _edges = Timeline.Edges(scene, plan);
 
+    public static int WidthFor(Scene scene, int problems) => LaneWidth.For(problems, scene.Rig.LoudspeakerCount * (scene.Rig.MicrophoneCount + (2 * scene.ReferenceCount)));
+
     public LaneResult[] Run(ControllerPlan controller, LaneTask[] tasks, bool observe)
     {
         NarrowbandSettings settings = controller.NarrowbandSettings(scene.ReferenceCount);
         return width switch
         {
+            16 => Run(new PlantLanes<Lanes1024>(scene, settings, tasks), tasks.Length, observe),
             8 => Run(new PlantLanes<Lanes512>(scene, settings, tasks), tasks.Length, observe),
             4 => Run(new PlantLanes<Lanes256>(scene, settings, tasks), tasks.Length, observe),
             _ => Run(new PlantLanes<Lanes128>(scene, settings, tasks), tasks.Length, observe),

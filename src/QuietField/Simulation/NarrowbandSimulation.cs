@@ -57,7 +57,7 @@ internal static class NarrowbandSimulation
         // One job for each group of lanes and controller. A group's cases are built once, and dropped when its last job has them.
         void InGroups(int count, Func<int, FrequencyCase> create, Func<int, bool> same, Action<LaneRun, int, int, FrequencyCase[]> job)
         {
-            int width = execution.Width ?? LaneWidth.For(count), groups = (count + width - 1) / width;
+            int width = execution.Width ?? LaneRun.WidthFor(scene, count), groups = (count + width - 1) / width;
             var run = new LaneRun(scene, plan, width, advanced, execution.Workers.Cancellation);
             int[] takers = new int[groups];
             Lazy<FrequencyCase[]>?[] shared = [.. Enumerable.Range(0, groups).Select(group => new Lazy<FrequencyCase[]>(() =>

@@ -18,6 +18,7 @@ internal sealed record LaneTask(TunedBin Bin, Plant Plant, ulong Seed, bool Path
 internal sealed unsafe class PlantLanes<TV>
     where TV : unmanaged, ILanes<TV>
 {
+    private const int NoiseBatch = 8;
     private readonly Arena _arena = new();
     private readonly Scene _scene;
     private readonly LaneTask[] _tasks;
@@ -36,12 +37,13 @@ internal sealed unsafe class PlantLanes<TV>
     private readonly TV* _sourceNoise;
     private readonly TV* _sensorNoise;
     private readonly ComplexLanes<TV>* _tones;
-    private readonly ComplexLanes<TV>* _drawn;
+    private readonly ComplexLanes<TV>* _batchEnd;
     private readonly ComplexLanes<TV>* _signals;
     private readonly ComplexLanes<TV>* _noise;
     private readonly ComplexLanes<TV>* _antiNoise;
     private readonly ComplexLanes<TV>* _radiated;
     private readonly Sums* _sums;
+    private ComplexLanes<TV>* _drawn;
     private TallLanes<TV>? _covariance;
 
     public PlantLanes(Scene scene, NarrowbandSettings settings, LaneTask[] tasks)
@@ -59,7 +61,8 @@ internal sealed unsafe class PlantLanes<TV>
         _sourceNoise = _arena.Take<TV>(_sources);
         _sensorNoise = _arena.Take<TV>(_references + _microphones);
         _tones = _arena.Take<ComplexLanes<TV>>(_sources);
-        _drawn = _arena.Take<ComplexLanes<TV>>(_references + _microphones + _sources);
+        _batchEnd = _arena.Take<ComplexLanes<TV>>(NoiseBatch * Math.Max(_draws, _references + _microphones)) + (NoiseBatch * _draws);
+        _drawn = _batchEnd - _draws;
         _signals = _arena.Take<ComplexLanes<TV>>(_sources + _loudspeakers);
         _noise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
         _primaryPath = new(_arena, _microphones, _sources);
@@ -119,7 +122,7 @@ internal sealed unsafe class PlantLanes<TV>
             }
         }
 
-        _sums->FrameNoise = _primaryPath.Multiply(_signals, _noise);
+        _primaryPath.Multiply(_signals, _noise, &_sums->FrameNoise);
     }
 
     /// <summary>Runs frames: noise, references, the controller's output, the plant, both measures, the update.</summary>
@@ -169,7 +172,14 @@ internal sealed unsafe class PlantLanes<TV>
     [MethodImpl(Compile.Kernel)]
     private void Emit(ComplexLanes<TV>* reference)
     {
-        _random.Fill(_drawn, _draws);
+        // Noise is drawn for several frames at once, since one frame's few draws would each wait for their long chain of steps.
+        _drawn += _draws;
+        if (_drawn == _batchEnd)
+        {
+            _drawn -= NoiseBatch * _draws;
+            _random.Fill(_drawn, NoiseBatch * _draws);
+        }
+
         if (_hasNoiseSources)
         {
             ComplexLanes<TV>* drawn = _drawn + _references + _microphones;
@@ -178,7 +188,7 @@ internal sealed unsafe class PlantLanes<TV>
                 _signals[s] = _tones[s].Plus(drawn[s], _sourceNoise[s]);
             }
 
-            _sums->FrameNoise = _primaryPath.Multiply(_signals, _noise);
+            _primaryPath.Multiply(_signals, _noise, &_sums->FrameNoise);
         }
 
         TV power = default;
@@ -196,14 +206,10 @@ internal sealed unsafe class PlantLanes<TV>
     private void Propagate(ControllerLanes<TV> controller)
     {
         ComplexLanes<TV>* output = controller.Output, error = controller.Error, drawn = _drawn + _references;
-        _secondaryPath?.Multiply(output, _antiNoise);
-        TV radiation = default;
-        if (_radiationRoot is not null)
-        {
-            radiation = _radiationRoot.Multiply(output, _radiated);
-        }
-
-        TV gate = controller.Gate, residual = default;
+        Sums* sums = _sums;
+        _secondaryPath?.Multiply(output, _antiNoise, &sums->FrameAntiNoise);
+        _radiationRoot?.Multiply(output, _radiated, &sums->FrameRadiation);
+        TV gate = controller.Gate, residual = default, radiation = sums->FrameRadiation;
         TV* sensorNoise = _sensorNoise + _references;
         for (nint m = 0; m < _microphones; m++)
         {
@@ -217,7 +223,6 @@ internal sealed unsafe class PlantLanes<TV>
             radiation = TV.MulAdd(output[l].Power(), _modeRadiation[l], radiation);
         }
 
-        Sums* sums = _sums;
         radiation *= gate * gate;
         sums->Residual += residual;
         sums->Noise += sums->FrameNoise;
@@ -230,6 +235,10 @@ internal sealed unsafe class PlantLanes<TV>
     {
         public TV FrameNoise;
         public TV FrameReference;
+        public TV FrameAntiNoise;
+
+        /// <summary>0 unless the true A differs from the model's.</summary>
+        public TV FrameRadiation;
         public TV Residual;
         public TV Noise;
         public TV Radiation;

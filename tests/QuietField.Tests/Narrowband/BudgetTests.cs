@@ -8,7 +8,7 @@ public class BudgetTests
     /// <summary>The largest singular value of √A·W bounds the radiation for every x, not only the frame's.</summary>
     [Fact]
     public void TheLimitHoldsAtEveryFrameForAnyReference() =>
-        ForAll(Gen.Select(Gen.Int[1, 9], Gen.Int[1, 6], Gen.Int[1, 5], Gen.Int[1, 10], Gen.Int[-8, 1], Gen.Int[1, 3]), 150, (sample, random) =>
+        ForAll(Gen.Select(Gen.Int[1, 9], Gen.Int[1, 6], Gen.Int[1, 5], Gen.Int[1, 10], Gen.Int[-8, 1], Gen.Int[1, 4]), 150, (sample, random) =>
         {
             var (l, m, r, rank, exponent, width) = sample;
             var (path, root) = (random.Gaussian(m, l), random.Gaussian(rank, l));

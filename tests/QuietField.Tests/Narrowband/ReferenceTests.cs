@@ -10,7 +10,7 @@ public class ReferenceTests
         get
         {
             TheoryData<string, Method, int> cases = [];
-            foreach (var (name, method, width) in from name in ReferenceCase.Names from method in Enum.GetValues<Method>()[..3] from width in new[] { 2, 4, 8 } select (name, method, width))
+            foreach (var (name, method, width) in from name in ReferenceCase.Names from method in Enum.GetValues<Method>()[..3] from width in new[] { 2, 4, 8, 16 } select (name, method, width))
             {
                 cases.Add(name, method, width);
             }
@@ -19,12 +19,12 @@ public class ReferenceTests
         }
     }
 
-    /// <summary>Eleven bins fill one register and part of another at every width. The guards stay on, as in the tool.</summary>
+    /// <summary>Nineteen bins fill one register and part of another at every width. The guards stay on, as in the tool.</summary>
     [Theory]
     [MemberData(nameof(Cases))]
     public void FiltersMatchAfterOneAndTwentyUpdates(string name, Method method, int width)
     {
-        const int Bins = 11;
+        const int Bins = 19;
         var reference = new ReferenceCase(name);
         string key = method.ToString().ToLowerInvariant();
         var (path, x, d) = (M(reference.Matrix("G")), M(reference.Matrix("x")), M(reference.Matrix("d")));

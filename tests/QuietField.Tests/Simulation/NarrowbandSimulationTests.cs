@@ -15,8 +15,7 @@ public class NarrowbandSimulationTests
             .SelectMany(result => result.Curve!.Radiation.Concat(result.Curve.ResidualDb).Concat(result.Trials!.Select(trial => trial.ResidualDb)))];
         double[] expected = Numbers(1, 8);
         Assert.Equal(expected, Numbers(3, 8));
-        Assert.Equal(expected, Numbers(2, 4), (a, b) => Math.Abs(a - b) <= 1e-9 * Math.Abs(a));
-        Assert.Equal(expected, Numbers(5, 2), (a, b) => Math.Abs(a - b) <= 1e-9 * Math.Abs(a));
+        Assert.All([2, 4, 16], width => Assert.Equal(expected, Numbers(2, width), (a, b) => Math.Abs(a - b) <= 1e-9 * Math.Abs(a)));
     }
 
     [Fact]

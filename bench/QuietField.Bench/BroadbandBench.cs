@@ -1,0 +1,116 @@
+using System.Diagnostics;
+using QuietField.Broadband;
+using QuietField.IO;
+using QuietField.IO.Formats;
+using QuietField.Numerics;
+using QuietField.Signals;
+using QuietField.Simulation;
+using static QuietField.Bench.Peers;
+
+namespace QuietField.Bench;
+
+/// <summary>Broadband budget beside a textbook FxNLMS, and the audio call alone: 12 loudspeakers, 4 microphones, 2 references, 512 taps, 16 kHz.</summary>
+internal static class BroadbandBench
+{
+    private const int Rate = 16_000;
+    private const int Taps = 512;
+    private const int Buffer = 32;
+
+    public static void Run()
+    {
+        Scenario scenario = Scenario.Load(Write("rig", 12, Taps, seconds: 30), ["controllers=[{method='nlms'},{method='budget',radiation_ratio=0.5}]"]);
+        var at = new BroadbandCase(scenario.Scene);
+        var results = scenario.Run().Results;
+        BroadbandController Create() => new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].C!.Value });
+        double ours = Best(3, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)) / at.Plan.Samples;
+
+        string program = Compile("broadband.cpp", "-DSPEAKERS=12", "-DMICROPHONES=4", "-DREFERENCES=2", $"-DTAPS={Taps}", $"-DPATH={Taps}"), problem = Problem(at);
+        double[] peer = Enumerable.Range(0, 2).Select(_ => Numbers(program, problem, at.Plan.Samples, 1)).MinBy(numbers => numbers[0])!;
+        if (Math.Abs(peer[1] - results[0].ResidualDb!.Value) > 1)
+        {
+            throw new InvalidOperationException($"The peer leaves {peer[1]:0.0} dB where our nlms leaves {results[0].ResidualDb:0.0} dB, so it is not doing the same job.");
+        }
+
+        Header("µs per sample, plant included", "QuietField budget", "C++ FxNLMS");
+        Row("time", $"{ours * 1e6:0.00}", $"{peer[0] / at.Plan.Samples * 1e6:0.00} ({peer[0] / at.Plan.Samples / ours:0.0}×)");
+        Row("residual after 30 s", $"{results[1].ResidualDb:0.0} dB (nlms: {results[0].ResidualDb:0.0} dB)", $"{peer[1]:0.0} dB");
+        AudioCall(at, Create());
+    }
+
+    /// <summary>Writes the paper's array with reverberant paths, as a scenario with measured paths.</summary>
+    public static string Write(string name, int loudspeakers, int taps, double seconds, int microphones = 4)
+    {
+        var random = new GaussianStream(1);
+        void Paths(string file, int inputs, int delay)
+        {
+            var paths = Responses.Of(microphones, inputs, (m, input) => [.. Enumerable.Range(-delay - ((7 * m) + (3 * input)) % 30, Taps).Select(n => n < 0 ? 0 : n == 0 ? 1 : 0.15 * random.Next() * Math.Exp(-n / 90.0))]);
+            using FileStream stream = File.Create(Path.Combine(Scratch, file));
+            NpyWriter.Write(stream, new("", [microphones, inputs, Taps], paths.Values));
+        }
+
+        Paths($"{name}-g.npy", loudspeakers, Buffer);
+        Paths($"{name}-p.npy", 2, 120);
+        string path = Path.Combine(Scratch, name + ".toml");
+        File.WriteAllText(path, $$"""
+            loudspeakers.rings = [{ count = {{loudspeakers / 2}}, radius = 1, start_degrees = 15, center = [0, 0, 0] }, { count = {{loudspeakers / 2}}, radius = 1.2, start_degrees = 45 }]
+            paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{Rate}}, axes = ["microphone", "loudspeaker", "tap"] }
+            paths.primary = { file = "{{name}}-p.npy", sample_rate = {{Rate}}, axes = ["microphone", "source", "tap"] }
+            sources = [{ amplitude = 10 }, { amplitude = 10 }]
+            sensors.snr_db = 40
+            broadband = { sample_rate = {{Rate}}, duration = {{seconds}}, taps = {{taps}} }
+            controllers = [{ method = "budget", radiation_ratio = 0.5 }]
+            """);
+        return path;
+    }
+
+    private static string Problem(BroadbandCase at)
+    {
+        string path = Path.Combine(Scratch, "broadband.bin");
+        using var file = new BinaryWriter(File.Create(path));
+        double[] amplitudes = at.Scene.InitialAmplitudes, signal = new double[at.Plan.Samples];
+        double[] header = [.. at.Plant.Secondary.Values, .. at.Plant.Primary.Values, .. at.ReferencePowers(amplitudes).Concat(at.MicrophonePowers(amplitudes)).Select(power => at.Scene.SensorNoise * Math.Sqrt(power))];
+        Array.ForEach(header, file.Write);
+        foreach (var (source, amplitude) in at.Signals().Zip(amplitudes))
+        {
+            source.Next(signal, amplitude);
+            Array.ForEach(signal, file.Write);
+        }
+
+        return path;
+    }
+
+    /// <summary>Times each call of a closed loop. The paths start with a buffer of zeros, so a buffer's errors depend on earlier drives only.</summary>
+    private static void AudioCall(BroadbandCase at, BroadbandController controller)
+    {
+        var (secondary, primary) = (new Convolver(Responses.Of(4, 12, (m, l) => at.Plant.Secondary[m, l][Buffer..].ToArray())), new Convolver(at.Plant.Primary));
+        SampleBlock sources = new(2, Buffer), drives = new(12, Buffer), noise = new(4, Buffer), heard = new(4, Buffer);
+        float[] x = new float[2 * Buffer], e = new float[4 * Buffer], y = new float[12 * Buffer];
+        SourceSignal[] signals = at.Signals();
+        double[] times = new double[60 * Rate / Buffer];
+        long allocated = 0;
+        for (int call = 0; call < times.Length; call++)
+        {
+            signals[0].Next(sources[0], 10);
+            signals[1].Next(sources[1], 10);
+            primary.Process(sources, noise);
+            secondary.Process(drives, heard);
+            for (int i = 0; i < e.Length; i++)
+            {
+                (x[i / 2], e[i]) = ((float)sources[i / 2 % 2][i / 4], (float)(noise[i % 4][i / 4] + heard[i % 4][i / 4]));
+            }
+
+            long before = GC.GetAllocatedBytesForCurrentThread(), start = Stopwatch.GetTimestamp();
+            controller.Process(x, e, y);
+            times[call] = (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency * 1e6;
+            allocated += GC.GetAllocatedBytesForCurrentThread() - before;
+            for (int i = 0; i < y.Length; i++)
+            {
+                drives[i % 12][i / 12] = y[i];
+            }
+        }
+
+        Array.Sort(times);
+        Header($"the audio call, {Buffer} samples ({1e6 * Buffer / Rate:0} µs)", "median", "99.9th percentile", "longest", "allocated");
+        Row($"{times.Length} calls", $"{times[times.Length / 2]:0} µs", $"{times[(int)(0.999 * times.Length)]:0} µs", $"{times[^1]:0} µs", controller.Status.Restarts == 0 ? $"{allocated} bytes" : "(diverged)");
+    }
+}
