@@ -56,7 +56,7 @@ internal static class BroadbandBench
             paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{Rate}}, axes = ["microphone", "loudspeaker", "tap"] }
             paths.primary = { file = "{{name}}-p.npy", sample_rate = {{Rate}}, axes = ["microphone", "source", "tap"] }
             sources = [{ amplitude = 10 }, { amplitude = 10 }]
-            sensors.snr_db = 40
+            sensors.snr_db = 25
             broadband = { sample_rate = {{Rate}}, duration = {{seconds}}, taps = {{taps}} }
             controllers = [{ method = "budget", radiation_ratio = 0.5 }]
             """);

@@ -47,7 +47,7 @@ internal static unsafe class KernelBench
         Time("Gy", (4 * L * M) + (2 * M), TV.Count, () => path.Multiply(a, b, (TV*)c));
         Time("Gᴴe + γy", (4 * L * M) + (2 * L), TV.Count, () => path.MultiplyAdjoint(a, weights, b, c));
         Time("W − μuxᴴ", 4 * L * R, TV.Count, () => filter.SubtractOuter(a, b, weights));
-        Time("WᴴAW", 12 * L, TV.Count, () => filter.Gram(weights, c));
+        Time("WᴴAW and WᴴA²W", 16 * L, TV.Count, () => filter.Grams(weights, weights, b, c));
         Time("W − AWH", 16 * L, TV.Count, () => filter.SubtractProduct(weights, a));
         GC.KeepAlive(arena);
     }

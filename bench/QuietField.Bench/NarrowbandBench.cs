@@ -15,13 +15,15 @@ internal static class NarrowbandBench
             eigenSweep += job.Work * Compare($"paper sweep, {method}", job, withNumPy: true);
         }
 
-        Row("paper sweep, budget", new NarrowbandJob("budget").Ours().Nanoseconds, "", "", "", "");
+        var budget = new NarrowbandJob("budget");
+        Row("paper sweep, budget", Enumerable.Range(0, 4).Select(_ => budget.Ours()).MinBy(timing => timing.Seconds)!.Nanoseconds, "", "", "", "");
         Compare("one frequency, riemannian", new("riemannian", "narrowband={frequencies=500,iterations=1000000}"), withNumPy: false);
         Compare("L = 64, M = 64, R = 8, riemannian", new("riemannian", NarrowbandJob.Sized(64, 64, 8, 64, 2000)), withNumPy: true);
         Compare("L = 64, M = 64, R = 8, nlms", new("nlms", NarrowbandJob.Sized(64, 64, 8, 64, 2000)), withNumPy: true);
 
         var sweep = IO.Scenario.Parse(Cli.Commands.Examples.Text("paper-sweep"), "paper-sweep");
-        double one = Best(7, () => sweep.Run(threads: 1)), two = Best(7, () => sweep.Run(threads: 2));
+        var rounds = Enumerable.Range(0, 15).Select(_ => (One: Best(1, () => sweep.Run(threads: 1)), Two: Best(1, () => sweep.Run(threads: 2)))).ToArray();
+        double one = rounds.Min(round => round.One), two = rounds.Min(round => round.Two);
         var paper = Enumerable.Range(0, 5).Select(_ => Tool("paper", "--threads", "2")).Min();
         Header("work", "time", "beside");
         Row("the sweep of three methods, with its set-up, on two cores", $"{two:0.000} s", $"{one:0.000} s on one ({one / two:0.00}×)");
@@ -31,7 +33,9 @@ internal static class NarrowbandBench
     /// <summary>Prints one row, and returns Eigen's time for a frame.</summary>
     private static double Compare(string name, NarrowbandJob job, bool withNumPy)
     {
-        Timing ours = job.Ours(), eigen = job.Eigen();
+        // Turn and turn about, so that a slow spell of the machine does not fall on one side only.
+        var rounds = Enumerable.Range(0, 4).Select(_ => (Ours: job.Ours(), Eigen: job.Eigen())).ToArray();
+        Timing ours = rounds.MinBy(round => round.Ours.Seconds).Ours, eigen = rounds.MinBy(round => round.Eigen.Seconds).Eigen;
         Row(name, ours.Nanoseconds, job.MultiplyAdds, Peak.Share(job.MultiplyAdds, ours.Seconds), eigen.Beside(ours), withNumPy ? job.NumPy().Beside(ours) : "");
         return eigen.Seconds;
     }

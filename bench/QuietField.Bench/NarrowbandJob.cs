@@ -37,7 +37,7 @@ internal sealed class NarrowbandJob
     /// two Gram matrices, WᴴÃu, ÃWH, the division by the Cholesky factor and the muting rule. The R × R solves are not counted.
     /// </summary>
     public int MultiplyAdds => Sizes is var (l, m, r)
-        ? (17 * (m + r)) + (8 * l * r) + (8 * l * m) + (5 * l) + (10 * m) + (_method != "riemannian" ? 0 : (l * ((10 * r * r) + (6 * r) + 2)) + (8 * m * r))
+        ? (17 * (m + r)) + (8 * l * r) + (8 * l * m) + (5 * l) + (10 * m) + (_method != "riemannian" ? 0 : (l * ((10 * r * r) + (4 * r) + 2)) + (8 * m * r))
         : 0;
 
     /// <summary>The settings for a 3D scene of any size: rings of loudspeakers, microphones and sources.</summary>
@@ -49,20 +49,20 @@ internal sealed class NarrowbandJob
         $"narrowband={{frequencies={{from=300,to={300 + (5 * (frequencies - 1))},step=5}},iterations={frames}}}",
     ];
 
-    public Timing Ours(int runs = 5)
+    public Timing Ours()
     {
         int width = LaneRun.WidthFor(Scene, _tasks.Length);
         var run = new LaneRun(Scene, Scene.Narrowband!, width, _ => { }, default);
         LaneResult[] lanes = [];
-        double seconds = Peers.Best(runs, () => lanes = [.. _tasks.Chunk(width).SelectMany(group => run.Run(Scene.Controllers[0], group, observe: false))]);
+        double seconds = Peers.Best(3, () => lanes = [.. _tasks.Chunk(width).SelectMany(group => run.Run(Scene.Controllers[0], group, observe: false))]);
         return new(seconds / Work, [.. lanes.Select(lane => lane.Final.ResidualDb!.Value)], [.. lanes.Select(lane => lane.Final.Radiation / lane.Final.Count)]);
     }
 
-    public Timing Eigen(int runs = 3)
+    public Timing Eigen()
     {
         var (l, m, r) = Sizes;
         string program = Peers.Compile("narrowband.cpp", $"-DSPEAKERS={l}", $"-DMICROPHONES={m}", $"-DREFERENCES={r}");
-        return Enumerable.Range(0, runs).Select(_ => Parse(Peers.Numbers(program, Problem(), _method, Scene.Narrowband!.Frames))).MinBy(timing => timing.Seconds)!;
+        return Parse(Peers.Numbers(program, Problem(), _method, Scene.Narrowband!.Frames));
     }
 
     public Timing NumPy() => Parse(Peers.Python("narrowband.py", Problem(), _method, Scene.Narrowband!.Frames, Sizes.L, Sizes.M, Sizes.R));

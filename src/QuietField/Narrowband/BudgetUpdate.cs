@@ -78,11 +78,11 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
         }
     }
 
-    /// <summary>Finds WᴴÃW = E·diag(σ)·Eᴴ.</summary>
+    /// <summary>Finds WᴴÃW = E·diag(σ)·Eᴴ, and WᴴòW.</summary>
     [MethodImpl(Compile.Inline)]
     private void Measure()
     {
-        Filter.Gram(_weights, _spectrum);
+        Filter.Grams(_weights, _squaredWeights, _spectrum, _normals);
         _small.Diagonalize(_spectrum, _basis);
     }
 
@@ -104,7 +104,6 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     private void StepAlongNormal()
     {
         nint n = Filter.Columns;
-        Filter.Gram(_squaredWeights, _normals);
         _small.IntoBasis(_basis, _normals);
         for (nint i = 0; i < n; i++)
         {

@@ -32,18 +32,26 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
             overlap += _prediction[m].Dot(antiNoise[m]);
         }
 
-        frame->Gate &= ~TV.Above(TV.MulAdd(overlap, TV.Of(2), frame->AntiNoisePower), default);
+        // As a branch that is rarely taken, this lets the rest of the frame go ahead without waiting for the answer.
+        TV louder = TV.Above(TV.MulAdd(overlap, TV.Of(2), frame->AntiNoisePower), default);
+        if (TV.Any(louder))
+        {
+            frame->Gate &= ~louder;
+        }
     }
 
     /// <summary>Learns from the frame that <see cref="Apply"/> saw, given its error as if nothing had been muted.</summary>
     [MethodImpl(Compile.Kernel)]
     public void Learn(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, ComplexLanes<TV>* error, TV* step)
     {
-        for (nint m = 0; m < microphones; m++)
+        ComplexLanes<TV>* entry = _primaryPath.Entries, prediction = _prediction;
+        for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
-            _prediction[m] += antiNoise[m] - error[m];
+            ComplexLanes<TV> miss = (prediction[m] + antiNoise[m] - error[m]) * *step;
+            for (nint r = 0; r < columns; r++, entry++)
+            {
+                *entry = entry->MinusConj(reference[r], miss);
+            }
         }
-
-        _primaryPath.SubtractOuter(_prediction, reference, step);
     }
 }

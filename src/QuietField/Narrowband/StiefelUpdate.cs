@@ -12,8 +12,12 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
 {
     private readonly HermitianLanes<TV> _small = new(arena, filter.Columns);
     private readonly TV* _weights = arena.Take<TV>(filter.Rows);
+    private readonly TV* _squaredWeights = arena.Take<TV>(filter.Rows);
     private readonly ComplexLanes<TV>* _overlap = arena.Take<ComplexLanes<TV>>(filter.Columns);
     private readonly ComplexLanes<TV>* _gram = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
+
+    /// <summary>K = WᴴòW for the present filter. The retraction leaves it, as it has the products at hand.</summary>
+    private readonly ComplexLanes<TV>* _normals = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
     private readonly ComplexLanes<TV>* _multiplier = arena.Take<ComplexLanes<TV>>(filter.Columns * filter.Columns);
 
     public override void Tune(int lane, TunedBin bin)
@@ -22,7 +26,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         for (int l = 0; l < Filter.Rows; l++)
         {
             // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.
-            _weights[l].Lane(lane) = Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0]) / Require.Positive(bin.Limit, "Limit");
+            double weight = Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0]) / Require.Positive(bin.Limit, "Limit");
+            _weights[l].Lane(lane) = weight;
+            _squaredWeights[l].Lane(lane) = weight * weight;
         }
     }
 
@@ -34,6 +40,8 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         {
             Filter.Entries[r * (Filter.Columns + 1)].Set(lane, 1 / Math.Sqrt(_weights[r].Lane(lane)));
         }
+
+        Filter.Grams(_weights, _squaredWeights, _gram, _normals);
     }
 
     public override void Constrain()
@@ -54,20 +62,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
     [MethodImpl(Compile.Kernel)]
     public void MoveAlongProjection(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step)
     {
-        nint n = Filter.Columns;
-        Filter.WeightedMoments(_weights, direction, _gram, _overlap);
-        TV descent = -*step;
-        for (nint i = 0; i < n; i++)
-        {
-            for (nint j = i; j < n; j++)
-            {
-                ComplexLanes<TV> entry = reference[j].ConjTimes(_overlap[i]).PlusConj(_overlap[j], reference[i]) * descent;
-                _multiplier[(j * n) + i] = entry.Conj();
-                _multiplier[(i * n) + j] = entry;
-            }
-        }
-
-        _small.SolveSylvester(_gram, _multiplier);
+        Filter.MultiplyAdjoint(_weights, direction, _overlap);
+        HermitianLanes<TV>.SymmetricOuter(_overlap, reference, -*step, _multiplier, Filter.Columns);
+        _small.SolveSylvester(_normals, _multiplier);
         Filter.SubtractBoth(_weights, _multiplier, direction, reference, step);
     }
 
@@ -80,8 +77,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
     {
         for (int pass = 0, needed = 1; pass < needed; pass++)
         {
-            Filter.Gram(_weights, _gram);
+            Filter.Grams(_weights, _squaredWeights, _gram, _normals);
             needed = HermitianLanes<TV>.Cholesky(_gram, Filter.Columns) ? 4 : needed;
+            HermitianLanes<TV>.DivideBothSides(_normals, _gram, Filter.Columns);
             Filter.DivideByTriangle(_gram);
         }
     }

@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 namespace QuietField.Numerics;
 
 /// <summary>Small Hermitian problems, one in each lane. Matrices are size × size, row by row, with both triangles filled.</summary>
+/// <remarks>A store costs four multiply-adds, so a 2 × 2 matrix is the exception: only its real diagonal and its entry [0, 1] count.</remarks>
 internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     where TV : unmanaged, ILanes<TV>
 {
@@ -13,10 +14,9 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     [MethodImpl(Compile.Inline)]
     public static void StorePair(ComplexLanes<TV>* matrix, TV first, ComplexLanes<TV> cross, TV second)
     {
-        matrix[0] = new(first, default);
+        matrix[0].Re = first;
         matrix[1] = cross;
-        matrix[2] = cross.Conj();
-        matrix[3] = new(second, default);
+        matrix[3].Re = second;
     }
 
     /// <summary>Fills the lower triangle from the upper.</summary>
@@ -38,19 +38,26 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     /// tr S is above 1000 in any lane.
     /// A pivot that cancellation has wiped out is held above zero, so the factor is always finite.
     /// </summary>
-    [MethodImpl(Compile.Kernel)]
+    [MethodImpl(Compile.Inline)]
     public static bool Cholesky(ComplexLanes<TV>* s, nint n)
     {
         if (n == 2)
         {
             // The second pivot is det S/S₀₀, so the two square roots need not wait for each other.
             TV a = s[0].Re, d = s[3].Re, first = TV.Of(1) / TV.Sqrt(a), both = a * d;
-            s[3].Re = TV.Sqrt(a / TV.Max(both - s[2].Power(), both * TV.Of(1e-14)));
-            s[2] *= first;
+            s[3].Re = TV.Sqrt(a / TV.Max(both - s[1].Power(), both * TV.Of(1e-14)));
+            s[2] = s[1].Conj() * first;
             s[0].Re = first;
             return TV.Any(TV.Above(a + d, TV.Of(1e3)));
         }
 
+        return CholeskyOfLower(s, n);
+    }
+
+    /// <summary><see cref="Cholesky"/> for a matrix of any size whose lower triangle is filled.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public static bool CholeskyOfLower(ComplexLanes<TV>* s, nint n)
+    {
         TV trace = default;
         for (nint i = 0; i < n; i++)
         {
@@ -75,6 +82,67 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         }
 
         return TV.Any(TV.Above(trace, TV.Of(1e3)));
+    }
+
+    /// <summary>K ← T⁻ᴴ·K·T⁻¹, for T as <see cref="Cholesky"/> leaves it: what WᴴXW becomes when W is divided by T.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public static void DivideBothSides(ComplexLanes<TV>* k, ComplexLanes<TV>* factor, nint n)
+    {
+        if (n == 2)
+        {
+            TV first = factor[0].Re, second = factor[3].Re, a = k[0].Re * first * first;
+            ComplexLanes<TV> t = factor[2].Conj(), b = k[1] * first, cross = b.Minus(t, a);
+            StorePair(k, a, cross * second, (k[3].Re - t.Dot(b + cross)) * second * second);
+            return;
+        }
+
+        for (nint j = 0; j < n; j++)
+        {
+            // Column j and then row j, each less its share of those before it.
+            ComplexLanes<TV>* row = factor + (j * n);
+            for (nint i = 0; i < n; i++)
+            {
+                ComplexLanes<TV> sum = k[(i * n) + j];
+                for (nint m = 0; m < j; m++)
+                {
+                    sum = sum.MinusConj(row[m], k[(i * n) + m]);
+                }
+
+                k[(i * n) + j] = sum * row[j].Re;
+            }
+
+            for (nint i = 0; i < n; i++)
+            {
+                ComplexLanes<TV> sum = k[(j * n) + i];
+                for (nint m = 0; m < j; m++)
+                {
+                    sum = sum.MinusConj(row[m].Conj(), k[(m * n) + i]);
+                }
+
+                k[(j * n) + i] = sum * row[j].Re;
+            }
+        }
+
+        Mirror(k, n);
+    }
+
+    /// <summary>result = scale·(a·bᴴ + b·aᴴ).</summary>
+    [MethodImpl(Compile.Inline)]
+    public static void SymmetricOuter(ComplexLanes<TV>* a, ComplexLanes<TV>* b, TV scale, ComplexLanes<TV>* result, nint n)
+    {
+        if (n == 2)
+        {
+            StorePair(result, a[0].Dot(b[0]) * (scale + scale), b[1].ConjTimes(a[0]).PlusConj(a[1], b[0]) * scale, a[1].Dot(b[1]) * (scale + scale));
+            return;
+        }
+
+        for (nint i = 0; i < n; i++)
+        {
+            for (nint j = 0; j < n; j++)
+            {
+                result[(i * n) + j] = b[j].ConjTimes(a[i]).PlusConj(a[j], b[i]) * scale;
+            }
+        }
     }
 
     /// <summary>Replaces Q with the H that solves K·H + H·K = Q, for positive definite K. K is overwritten.</summary>
@@ -112,7 +180,7 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     /// <summary>
     /// Cyclic Jacobi: leaves the eigenvalues on the diagonal of S and the eigenvectors in the columns of
     /// <paramref name="basis"/>. Every lane takes the same path, which QR iteration would not, and a lane that has
-    /// converged turns by exactly zero, so its neighbours do not change its result.
+    /// converged turns by exactly zero, so its neighbours do not change its result. A 2 × 2 basis is kept as its first row.
     /// </summary>
     [MethodImpl(Compile.Kernel)]
     public void Diagonalize(ComplexLanes<TV>* s, ComplexLanes<TV>* basis)
@@ -121,9 +189,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         if (n == 2)
         {
             Rotation(s, 0, 1, 2, Coupled(s, 0, 1, 2), out TV cosine, out ComplexLanes<TV> sine);
-            basis[0] = basis[3] = new(cosine, default);
+            basis[0].Re = cosine;
             basis[1] = sine;
-            basis[2] = new(-sine.Re, sine.Im);
             return;
         }
 
@@ -161,7 +228,7 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         return TV.Above(s[(p * n) + q].Power(), TV.Max(first * second * TV.Of(1e-26), default));
     }
 
-    /// <summary>Finds the rotation [c, s; −conj s, c] that clears entry (p, q), and applies it to that 2 × 2 block.</summary>
+    /// <summary>Finds the rotation [c, s; −conj s, c] that clears entry (p, q), and applies it to those two diagonal entries.</summary>
     [MethodImpl(Compile.Inline)]
     private static void Rotation(ComplexLanes<TV>* s, nint p, nint q, nint n, TV coupled, out TV cosine, out ComplexLanes<TV> sine)
     {
@@ -174,7 +241,6 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         sine = cross * (tangent * cosine);
         s[p * (n + 1)].Re = first - shift;
         s[q * (n + 1)].Re = second + shift;
-        s[(p * n) + q] = s[(q * n) + p] = cross & ~coupled;
     }
 
     [MethodImpl(Compile.Kernel)]
@@ -187,6 +253,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         }
 
         Rotation(s, p, q, n, coupled, out TV cosine, out ComplexLanes<TV> sine);
+        s[(p * n) + q] &= ~coupled;
+        s[(q * n) + p] &= ~coupled;
         for (nint i = 0; i < n; i++)
         {
             ComplexLanes<TV>* row = basis + (i * n);

@@ -51,6 +51,7 @@ internal interface ILanes<TSelf>
     /// <summary>Whether any lane of a mask is set.</summary>
     static abstract bool Any(TSelf mask);
 
+    /// <summary>Chooses bit by bit.</summary>
     static abstract TSelf Select(TSelf mask, TSelf whereSet, TSelf whereClear);
 
     /// <summary>Adds the lanes as 64-bit integers.</summary>

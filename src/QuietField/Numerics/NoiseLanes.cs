@@ -36,7 +36,7 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
             s3 = TV.ShiftLeft(s3, 45) | TV.ShiftRight(s3, 19);
 
             // The high bits give u in (0, 1], and −log₂ u comes from its exponent and its mantissa m.
-            TV u = TV.Of(2) - (TV.ShiftRight(bits, 12) | one), m = (u & mantissa) | one;
+            TV u = TV.Of(2) - (TV.ShiftRight(bits, 12) | one), m = TV.Select(mantissa, u, one);
             TV exponent = (TV.ShiftRight(u, 52) | integer) - integer;
             TV log = TV.MulAdd(m, TV.Of(-0.04392862784883127), TV.Of(0.4094755857728175));
             log = TV.MulAdd(m, TV.MulAdd(m, log, TV.Of(-1.6101775469149961)), TV.Of(3.5202188381712367));
@@ -44,11 +44,11 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
             TV radius = TV.Sqrt(log - exponent);
 
             // The low bits give an angle π·h on a half circle, and which half. Both polynomials carry a factor √(ln 2).
-            TV h = ((TV.ShiftLeft(bits, 22) & mantissa) | one) - TV.Of(1.5), hh = h * h;
+            TV h = TV.Select(mantissa, TV.ShiftLeft(bits, 22), one) - TV.Of(1.5), hh = h * h;
             TV sine = TV.MulAdd(hh, TV.MulAdd(hh, TV.Of(1.9142476049208896), TV.Of(-4.276675793126637)), TV.Of(2.6147494498794086));
             TV cosine = TV.MulAdd(hh, TV.Of(-1.017408178877361), TV.Of(3.3645597421488733));
             cosine = TV.MulAdd(hh, TV.MulAdd(hh, cosine, TV.Of(-4.1077700590577715)), TV.Of(0.8325489904589147));
-            radius ^= TV.ShiftLeft(bits, 33) & sign;
+            radius = TV.Select(sign, TV.ShiftLeft(bits, 33), radius);
             *noise = new(radius * cosine, radius * h * sine);
         }
 

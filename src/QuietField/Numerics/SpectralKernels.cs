@@ -125,7 +125,7 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     {
         for (long group = 0; group < matrices.Bins / TV.Count; group++)
         {
-            HermitianLanes<TV>.Cholesky((ComplexLanes<TV>*)matrices.Data + (group * matrices.Entries), matrices.Rows);
+            HermitianLanes<TV>.CholeskyOfLower((ComplexLanes<TV>*)matrices.Data + (group * matrices.Entries), matrices.Rows);
         }
     }
 

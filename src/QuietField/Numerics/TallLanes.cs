@@ -11,7 +11,6 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     where TV : unmanaged, ILanes<TV>
 {
     private readonly ComplexLanes<TV>* _row = arena.Take<ComplexLanes<TV>>(columns);
-    private readonly TV* _squares = arena.Take<TV>(rows);
 
     public ComplexLanes<TV>* Entries { get; } = arena.Take<ComplexLanes<TV>>((long)rows * columns);
 
@@ -77,45 +76,27 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
         }
     }
 
-    /// <summary>With B = diag(weights)·W: gram = BᴴB and overlap = Bᴴu.</summary>
+    /// <summary>result = Wᴴ·diag(weights)·u.</summary>
     [MethodImpl(Compile.Kernel)]
-    public void WeightedMoments(TV* weights, ComplexLanes<TV>* u, ComplexLanes<TV>* gram, ComplexLanes<TV>* overlap)
+    public void MultiplyAdjoint(TV* weights, ComplexLanes<TV>* u, ComplexLanes<TV>* result)
     {
-        ComplexLanes<TV>* w = Entries, end = u + rows;
-        nint n = columns;
-        if (n == 2)
+        nint n = columns, count = rows;
+        for (nint j = 0; j < n; j += 2)
         {
-            TV first = default, second = default;
-            ComplexLanes<TV> cross = default, sum0 = default, sum1 = default;
-            for (; u < end; u++, weights++, w += 2)
+            // An odd last column is simply done twice.
+            nint next = j + 1 < n ? 1 : 0;
+            ComplexLanes<TV> sum0 = default, sum1 = default;
+            ComplexLanes<TV>* w = Entries + j;
+            for (nint i = 0; i < count; i++, w += n)
             {
-                ComplexLanes<TV> b0 = w[0] * *weights, b1 = w[1] * *weights;
-                first = TV.MulAdd(b0.Re, b0.Re, TV.MulAdd(b0.Im, b0.Im, first));
-                second = TV.MulAdd(b1.Re, b1.Re, TV.MulAdd(b1.Im, b1.Im, second));
-                cross = cross.PlusConj(b0, b1);
-                sum0 = sum0.PlusConj(b0, *u);
-                sum1 = sum1.PlusConj(b1, *u);
+                ComplexLanes<TV> factor = u[i] * weights[i];
+                sum0 = sum0.PlusConj(w[0], factor);
+                sum1 = sum1.PlusConj(w[next], factor);
             }
 
-            HermitianLanes<TV>.StorePair(gram, first, cross, second);
-            overlap[0] = sum0;
-            overlap[1] = sum1;
-            return;
+            result[j] = sum0;
+            result[j + next] = sum1;
         }
-
-        for (nint j = 0; j < n; j++)
-        {
-            ComplexLanes<TV> sum = default;
-            for (nint i = 0; i < rows; i++)
-            {
-                sum = sum.PlusConj(w[(i * n) + j], u[i] * weights[i]);
-                _squares[i] = weights[i] * weights[i];
-            }
-
-            overlap[j] = sum;
-        }
-
-        Gram(_squares, gram);
     }
 
     /// <summary><see cref="SubtractProduct"/> and then <see cref="SubtractOuter"/>, storing each entry once.</summary>
@@ -139,45 +120,60 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
         }
     }
 
-    /// <summary>gram = Wᴴ·diag(weights)·W.</summary>
+    /// <summary>first = Wᴴ·diag(weights)·W and second = Wᴴ·diag(squares)·W, which share their products.</summary>
     [MethodImpl(Compile.Kernel)]
-    public void Gram(TV* weights, ComplexLanes<TV>* gram)
+    public void Grams(TV* weights, TV* squares, ComplexLanes<TV>* first, ComplexLanes<TV>* second)
     {
+        nint n = columns, count = rows;
         ComplexLanes<TV>* w = Entries;
-        TV* end = weights + rows;
-        nint n = columns;
         if (n == 2)
         {
-            TV first = default, second = default;
-            ComplexLanes<TV> cross = default;
-            for (; weights < end; weights++, w += 2)
+            TV left1 = default, right1 = default, left2 = default, right2 = default;
+            ComplexLanes<TV> cross1 = default, cross2 = default;
+            for (nint l = 0; l < count; l++, w += 2)
             {
-                ComplexLanes<TV> w0 = w[0], w1 = w[1];
-                TV weight = *weights;
-                first = TV.MulAdd(w0.Power(), weight, first);
-                second = TV.MulAdd(w1.Power(), weight, second);
-                cross = cross.Plus(w0.ConjTimes(w1), weight);
+                ComplexLanes<TV> w0 = w[0], w1 = w[1], cross = w0.ConjTimes(w1);
+                TV left = w0.Power(), right = w1.Power(), weight = weights[l], square = squares[l];
+                left1 = TV.MulAdd(left, weight, left1);
+                left2 = TV.MulAdd(left, square, left2);
+                right1 = TV.MulAdd(right, weight, right1);
+                right2 = TV.MulAdd(right, square, right2);
+                cross1 = cross1.Plus(cross, weight);
+                cross2 = cross2.Plus(cross, square);
             }
 
-            HermitianLanes<TV>.StorePair(gram, first, cross, second);
+            HermitianLanes<TV>.StorePair(first, left1, cross1, right1);
+            HermitianLanes<TV>.StorePair(second, left2, cross2, right2);
             return;
         }
 
-        new Span<ComplexLanes<TV>>(gram, (int)(n * n)).Clear();
-        for (; weights < end; weights++, w += n)
+        // A few rows at a time, which stay in the cache while every pair of columns goes over them.
+        new Span<ComplexLanes<TV>>(first, (int)(n * n)).Clear();
+        new Span<ComplexLanes<TV>>(second, (int)(n * n)).Clear();
+        for (nint top = 0; top < count; top += 8)
         {
+            nint bottom = Math.Min(top + 8, count);
             for (nint i = 0; i < n; i++)
             {
-                ComplexLanes<TV> factor = w[i] * *weights;
-                ComplexLanes<TV>* target = gram + (i * n);
                 for (nint j = i; j < n; j++)
                 {
-                    target[j] = target[j].PlusConj(factor, w[j]);
+                    ComplexLanes<TV> sum1 = first[(i * n) + j], sum2 = second[(i * n) + j];
+                    w = Entries + (top * n);
+                    for (nint l = top; l < bottom; l++, w += n)
+                    {
+                        ComplexLanes<TV> product = w[i].ConjTimes(w[j]);
+                        sum1 = sum1.Plus(product, weights[l]);
+                        sum2 = sum2.Plus(product, squares[l]);
+                    }
+
+                    first[(i * n) + j] = sum1;
+                    second[(i * n) + j] = sum2;
                 }
             }
         }
 
-        HermitianLanes<TV>.Mirror(gram, n);
+        HermitianLanes<TV>.Mirror(first, n);
+        HermitianLanes<TV>.Mirror(second, n);
     }
 
     /// <summary>W ← W − diag(weights)·W·H, for Hermitian H.</summary>

@@ -210,17 +210,18 @@ internal sealed unsafe class PlantLanes<TV>
         _secondaryPath?.Multiply(output, _antiNoise, &sums->FrameAntiNoise);
         _radiationRoot?.Multiply(output, _radiated, &sums->FrameRadiation);
         TV gate = controller.Gate, residual = default, radiation = sums->FrameRadiation;
-        TV* sensorNoise = _sensorNoise + _references;
-        for (nint m = 0; m < _microphones; m++)
+        ComplexLanes<TV>* noise = _noise, antiNoise = _antiNoise;
+        TV* sensorNoise = _sensorNoise + _references, modeRadiation = _modeRadiation;
+        for (nint m = 0, microphones = _microphones; m < microphones; m++)
         {
-            ComplexLanes<TV> left = _noise[m].Plus(_antiNoise[m], gate);
+            ComplexLanes<TV> left = noise[m].Plus(antiNoise[m], gate);
             error[m] = left.Plus(drawn[m], sensorNoise[m]);
-            residual += left.Power();
+            residual = TV.MulAdd(left.Re, left.Re, TV.MulAdd(left.Im, left.Im, residual));
         }
 
         for (nint l = 0, modes = _radiationRoot is null ? _loudspeakers : 0; l < modes; l++)
         {
-            radiation = TV.MulAdd(output[l].Power(), _modeRadiation[l], radiation);
+            radiation = TV.MulAdd(output[l].Power(), modeRadiation[l], radiation);
         }
 
         radiation *= gate * gate;
@@ -228,7 +229,11 @@ internal sealed unsafe class PlantLanes<TV>
         sums->Noise += sums->FrameNoise;
         sums->Radiation += radiation;
         sums->Reference += sums->FrameReference;
-        sums->Peak = TV.Max(sums->Peak, radiation / TV.Max(sums->FrameReference, TV.Of(1e-300)));
+        TV higher = TV.Above(radiation, sums->Peak * sums->FrameReference * TV.Of(1 + 1e-13));
+        if (TV.Any(higher))
+        {
+            sums->Peak = TV.Select(higher, radiation / sums->FrameReference, sums->Peak);
+        }
     }
 
     private struct Sums

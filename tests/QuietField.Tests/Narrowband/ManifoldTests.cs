@@ -121,6 +121,7 @@ public class ManifoldTests
                 x[r].Set(0, r == column ? 1 : 0);
             }
 
+            update.Constrain();
             update.MoveAlongProjection(u, x, &step);
             sum += Dense.Of(rows, columns, (l, r) => filter.Entries[(l * columns) + r].Get(0)) - point;
         }
