@@ -21,7 +21,7 @@ internal static class BroadbandBench
         Scenario scenario = Scenario.Load(Write("rig", 12, Taps, seconds: 30), ["controllers=[{method='nlms'},{method='budget',radiation_ratio=0.5}]"]);
         var at = new BroadbandCase(scenario.Scene);
         var results = scenario.Run().Results;
-        BroadbandController Create() => new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].C!.Value });
+        BroadbandController Create() => new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
         double ours = Best(3, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)) / at.Plan.Samples;
 
         string program = Compile("broadband.cpp", "-DSPEAKERS=12", "-DMICROPHONES=4", "-DREFERENCES=2", $"-DTAPS={Taps}", $"-DPATH={Taps}"), problem = Problem(at);

@@ -25,8 +25,8 @@ internal static class CurveFigures
             y = y with { Log = true, Min = floor * factor / 3 };
         }
 
-        IEnumerable<Series> limits = shown.Where(result => result.C is not null).DistinctBy(result => Math.Round(Math.Log(result.C!.Value), 6))
-            .Select(result => Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.C!.Value * factor)));
+        IEnumerable<Series> limits = shown.Where(result => result.Limit is not null).DistinctBy(result => Math.Round(Math.Log(result.Limit!.Value), 6))
+            .Select(result => Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.Limit!.Value * factor)));
         return new(
             name,
             $"Residual and radiated power during adaptation{Look.At(outcome)}. Each point is the mean since the point before it.{(changes.Length > 0 ? " A vertical line marks a change of the sources." : "")}",

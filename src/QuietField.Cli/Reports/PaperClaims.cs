@@ -42,7 +42,7 @@ internal static class PaperClaims
             shares.All(share => Math.Abs(share - 0.5) < 0.025));
 
         Curve curve = riemannian.Curve!;
-        double[] ratios = [.. curve.Radiation.Zip(curve.ReferencePower, (radiation, power) => radiation / (riemannian.C!.Value * power)).SkipWhile(ratio => !(ratio > 0)).DefaultIfEmpty(double.NaN)];
+        double[] ratios = [.. curve.Radiation.Zip(curve.ReferencePower, (radiation, power) => radiation / (riemannian.Limit!.Value * power)).SkipWhile(ratio => !(ratio > 0)).DefaultIfEmpty(double.NaN)];
         yield return new(
             "The Riemannian method radiates its target from the start.",
             $"Muted for {Words.Count((long)curve.Edges[^(ratios.Length + 1)], "iteration")}; from then on ε/(C‖x‖²) lies between {Look.Format(ratios.Min(), "0.000000")} and {Look.Format(riemannian.PeakLimitRatio, "0.000000")}.",

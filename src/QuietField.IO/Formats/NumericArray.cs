@@ -23,6 +23,16 @@ public sealed class NumericArray
 
     internal double[]? ImaginaryValues { get; }
 
+    /// <summary>A copy of the real parts with three axes, as controllers take paths and filters. Missing last axes get length 1.</summary>
+    /// <exception cref="InvalidOperationException">The array has more than three axes.</exception>
+    public double[,,] To3D()
+    {
+        int[] shape = Axes.Length <= 3 ? [.. Axes, 1, 1, 1] : throw new InvalidOperationException($"The array has {Axes.Length} axes, not three.");
+        double[,,] values = new double[shape[0], shape[1], shape[2]];
+        Buffer.BlockCopy(Values, 0, values, 0, sizeof(double) * Values.Length);
+        return values;
+    }
+
     /// <summary>An array whose values come with the first axis running fastest, as MATLAB and Fortran store them.</summary>
     internal static NumericArray FromColumns(string name, int[] shape, double[] real, double[]? imaginary)
     {

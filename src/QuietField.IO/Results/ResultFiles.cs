@@ -36,7 +36,7 @@ internal static class ResultFiles
     }
 
     private static IEnumerable<(string, double?[])> Curve(ControllerResult result) => result.Curve is not { } curve ? [] :
-        curve.Radiation.Select((radiation, i) => (result.Controller, new[] { result.FrequencyHz, curve.Edges[i], curve.Edges[i + 1], curve.ResidualDb[i], radiation, result.C * curve.ReferencePower[i] }));
+        curve.Radiation.Select((radiation, i) => (result.Controller, new[] { result.FrequencyHz, curve.Edges[i], curve.Edges[i + 1], curve.ResidualDb[i], radiation, result.Limit * curve.ReferencePower[i] }));
 
     private static void NarrowbandFilters(ResultFolder folder, string name, Complex[][,] each, double[] frequencies)
     {

@@ -75,7 +75,7 @@ internal static class Summary
         Number(json, "peak_limit_ratio", result.PeakLimitRatio);
         Number(json, "penalty_weight", result.PenaltyWeight);
         Number(json, "region_residual_db", result.RegionResidualDb);
-        Number(json, "c", result.C);
+        Number(json, "c", result.Limit);
         if (result.Sound is { } sound)
         {
             Number(json, "residual_dba", sound.WeightedResidualDb);

@@ -4,7 +4,7 @@ using QuietField.Signals;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// An adaptive FIR controller for broadband noise, with no delay of its own. About thirty times a second it improves the
+/// An adaptive FIR controller for broadband noise, with no delay of its own. Up to about thirty times a second it improves the
 /// filter for the running spectra of the noise, and that work is spread evenly over the samples in between.
 /// </summary>
 public sealed class BroadbandController : StreamingController
@@ -27,6 +27,7 @@ public sealed class BroadbandController : StreamingController
     private double _limit;
     private bool _learning;
     private bool _adapting;
+    private bool _isDue;
     private bool _solved;
     private bool _hasDesign;
     private bool _helps;
@@ -50,8 +51,9 @@ public sealed class BroadbandController : StreamingController
 
         // A frame holds the filter's and the path's ringing and two hops of clean error, and resolves finer than the filter does.
         int ringing = Taps + Path.Taps;
-        _period = RealFft.SizeFor(SampleRate / 44);
-        _size = RealFft.SizeFor(Math.Max(Math.Max(4 * Taps, 1.5 * ringing), ringing + (2 * _period)));
+        MaxLead = RealFft.SizeFor(SampleRate / 44) / 4;
+        _size = RealFft.SizeFor(Math.Max(Math.Max(4 * Taps, 1.5 * ringing), ringing + (8 * MaxLead)));
+        _period = Math.Max(4 * MaxLead, _size / 32);
         _hop = (_size - ringing) / (2 * _period) * _period;
         var model = new SpectralModel(Path, rig.Radiation, SampleRate, References, Taps, _size);
         int capacity = Math.Max(_size + (3 * _period), Feedback?.Memory ?? 0);
@@ -61,17 +63,18 @@ public sealed class BroadbandController : StreamingController
         _solver = new(model, settings.Regularization) { Method = settings.Method };
         _forgetting = new(_hop, SampleRate, References, Taps, settings.StepSize);
         _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop, calibrates: settings.Method != Method.Nlms);
-        _governor = IsLimited ? new(model, rig.Radiation, SampleRate, _streams.References, _period / 4, _period) : null;
-        _tick = _governor?.Period ?? (_period / 4);
+        _governor = IsLimited ? new(model, rig.Radiation, SampleRate, _streams.References, MaxLead, 4 * MaxLead) : null;
+        _tick = _governor?.Period ?? MaxLead;
         _guard = settings.Watch ? new(SampleRate, _tick, ringing) : null;
         _output = new(settings.DriveLimit, SampleRate, _tick);
         Stage[] solving = [.. _solver.Stages(), new(_playing.Count, _filter.PreparationCost, entry => _filter.Prepare(entry, _solver.Filter.Taps[entry]))];
         _update = new([
             .. _spectra.Stages().Select(stage => stage.When(() => _learning)),
-            new(1, 0, _ => _solved = _adapting && _spectra.HasLearnt && _forgetting.IsReady(_hasDesign)),
+            new(1, 0, _ => _solved = _adapting && _spectra.HasLearnt && _forgetting.IsReady(_hasDesign) && (_isDue || !_forgetting.IsSteady)),
             .. solving.Select(stage => stage.When(() => _solved)),
         ]);
         Clear();
+        WarmUp.FirControllers();
     }
 
     /// <summary>The length of the control filter.</summary>
@@ -86,7 +89,7 @@ public sealed class BroadbandController : StreamingController
     }
 
     /// <inheritdoc/>
-    public override int MaxLead => _period / 4;
+    public override int MaxLead { get; }
 
     /// <inheritdoc/>
     public override ControllerStatus Status => new()
@@ -230,6 +233,9 @@ public sealed class BroadbandController : StreamingController
         }
 
         _solver.Bound = _governor is null ? _settings.PenaltyWeight * _spectra.RadiationBias : Limit * _governor.Headroom / _spectra.RadiationBias;
+
+        // Steady spectra need only every other iteration.
+        _isDue = Responded / _period % 2 == 0;
         _spectra.Aim(known);
         _update.Begin();
     }

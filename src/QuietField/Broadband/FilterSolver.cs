@@ -230,10 +230,10 @@ internal sealed class FilterSolver
         public IEnumerable<Stage> Derive()
         {
             yield return new(Taps.Count, model.Fft.Cost, entry => model.Fft.Forward(Taps[entry], Drive, entry));
-            yield return model.EachTile(Taps.Count * (model.Loudspeakers + model.Microphones), tile =>
+            yield return model.EachTile(Taps.Count * ((model.Loudspeakers / 2) + model.Microphones), tile =>
             {
                 Heard.Tile(tile).SetProduct(model.Path.Tile(tile), Drive.Tile(tile));
-                Radiated.Tile(tile).SetProduct(model.Radiation.Tile(tile), Drive.Tile(tile));
+                model.Radiation.Apply(tile, Drive.Tile(tile), Radiated.Tile(tile));
             });
         }
     }

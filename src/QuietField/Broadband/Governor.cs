@@ -27,7 +27,7 @@ internal sealed class Governor
     private readonly History _references;
     private readonly double _sampleRate;
     private readonly int _past;
-    private readonly Spectra _radiation;
+    private readonly RadiationSpectra _radiation;
     private readonly Spectra _latest;
     private readonly Spectra _context;
     private readonly Spectra _radiated;
@@ -47,19 +47,19 @@ internal sealed class Governor
     public Governor(SpectralModel model, Func<double, Complex[,]>? radiation, double sampleRate, History references, int period, int longestPeriod)
     {
         (_references, _sampleRate) = (references, sampleRate);
-        int reach = Reach(model);
+        int reach = model.Radiation.Reach(model.Fft);
         Period = Math.Clamp(RealFft.SizeFor(reach) / 2, period, longestPeriod);
         _fft = RealFft.AtLeast(Period + (2 * reach));
         _past = (_fft.Size - Period) / 2;
         Output = new(model.Loudspeakers, _past + (2 * Period));
-        _radiation = SpectralModel.Sample(_arena, _fft, radiation, sampleRate, model.Loudspeakers);
+        _radiation = new(_fft, radiation, sampleRate, model.Loudspeakers);
         (_latest, _context) = (new(_arena, _fft.Bins, model.Loudspeakers, 1), new(_arena, _fft.Bins, model.Loudspeakers, 1));
         _radiated = new(_arena, Spectra.TileBins, model.Loudspeakers, 1);
         int periods = (int)Math.Ceiling(sampleRate / Period);
         (_spent, _heard) = (new double[periods], new double[periods]);
         Work = new([
             new(model.Loudspeakers, 2 * _fft.Cost, Transform),
-            new(_latest.Tiles, 8.0 * Spectra.TileBins * _radiation.Entries, Radiate),
+            new(_latest.Tiles, 4.0 * Spectra.TileBins * model.Loudspeakers * model.Loudspeakers, Radiate),
             new(1, 20 * periods, _ => Decide()),
         ]);
     }
@@ -118,25 +118,6 @@ internal sealed class Governor
         (_slowRadiation, _slowPower) = (state.Sync(_slowRadiation), state.Sync(_slowPower));
     }
 
-    /// <summary>The lag beyond which the kernel of A holds next to nothing: for free radiators, the time that sound takes to cross the array.</summary>
-    private static int Reach(SpectralModel model)
-    {
-        double[] energy = new double[model.Fft.Size];
-        for (int entry = 0; entry < model.Radiation.Entries; entry++)
-        {
-            Span<double> lags = model.Fft.Inverse(model.Radiation, entry);
-            TensorPrimitives.MultiplyAdd<double>(lags, lags, energy, energy);
-        }
-
-        int reach = model.Fft.Bins - 1;
-        for (double spare = 1e-6 * energy.Sum(); reach > 0 && (spare -= 2 * energy[reach]) >= 0;)
-        {
-            reach--;
-        }
-
-        return reach;
-    }
-
     /// <summary>With b the latest period and p the past, the energy radiated so far grows by ⟨b, a∗(b + 2p)⟩, which needs no future samples.</summary>
     private void Transform(int channel)
     {
@@ -153,7 +134,7 @@ internal sealed class Governor
 
     private void Radiate(int tile)
     {
-        _radiated.SetProduct(_radiation.Tile(tile), _context.Tile(tile));
+        _radiation.Apply(tile, _context.Tile(tile), _radiated);
         _energy += 2 * _latest.Tile(tile).Dot(_radiated) / _fft.Bins;
     }
 

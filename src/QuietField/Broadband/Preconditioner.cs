@@ -73,9 +73,9 @@ internal sealed class Preconditioner
     private void Weigh(int tile)
     {
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
-        _square.SetProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
-        _square.SetSum(1, _square, Multiplier, _model.Radiation.Tile(tile));
-        _square.SetSum(1, _square, _regularization, _loudspeakerIdentity);
+        _model.Radiation.Unpack(tile, _square);
+        _square.SetSum(Multiplier, _square, _regularization, _loudspeakerIdentity);
+        _square.AddProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
         _curvature.Tile(tile).Stacked.SetProduct(_square.Stacked, _power.Tile(tile));
     }
 

@@ -3,21 +3,11 @@ namespace QuietField.Broadband;
 /// <summary>A run of like steps, each of about <paramref name="Cost"/> operations.</summary>
 internal readonly record struct Stage(int Steps, double Cost, Action<int> Step)
 {
-    /// <summary>The same stage, skipped while a condition is false.</summary>
-    public Stage When(Func<bool> condition)
-    {
-        Action<int> step = Step;
-        return this with
-        {
-            Step = index =>
-            {
-                if (condition())
-                {
-                    step(index);
-                }
-            },
-        };
-    }
+    /// <summary>Asked once, when the stage's turn comes; null for always.</summary>
+    public Func<bool>? Condition { get; private init; }
+
+    /// <summary>The same stage, skipped if a condition is false.</summary>
+    public Stage When(Func<bool> condition) => this with { Condition = Condition is { } earlier ? () => condition() && earlier() : condition };
 }
 
 /// <summary>
@@ -47,6 +37,14 @@ internal sealed class Schedule(IEnumerable<Stage> work)
         while (_stage < _stages.Length && (share >= 1 || _done < share * _total))
         {
             ref readonly Stage stage = ref _stages[_stage];
+            if (_step == 0 && stage.Condition?.Invoke() == false)
+            {
+                // The rest of the work now has the rest of the period.
+                _total -= stage.Steps * stage.Cost;
+                _stage++;
+                continue;
+            }
+
             stage.Step(_step);
             _done += stage.Cost;
             (_stage, _step) = _step + 1 < stage.Steps ? (_stage, _step + 1) : (_stage + 1, 0);

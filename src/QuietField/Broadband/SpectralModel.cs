@@ -12,7 +12,7 @@ internal sealed class SpectralModel
         Require.Memory(Bytes(path.Inputs, path.Outputs, references, size), $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, with a filter of {taps} taps and paths of {path.Taps},");
         (Fft, Taps) = (RealFft.AtLeast(size), taps);
         Path = path.Transform(Arena, Fft);
-        Radiation = Sample(Arena, Fft, radiation, sampleRate, path.Inputs);
+        Radiation = new(Fft, radiation, sampleRate, path.Inputs);
         Reference = Take(references, references);
         Cross = Take(path.Outputs, references);
         LargestGain = FindLargestGain();
@@ -32,7 +32,7 @@ internal sealed class SpectralModel
     public Spectra Path { get; }
 
     /// <summary>A.</summary>
-    public Spectra Radiation { get; }
+    public RadiationSpectra Radiation { get; }
 
     /// <summary>S, the transform of the references' correlation E[x(t + τ)·x(t)ᵀ].</summary>
     public Spectra Reference { get; }
@@ -52,30 +52,6 @@ internal sealed class SpectralModel
     /// <summary>About the memory that a solver on such a grid takes.</summary>
     public static double Bytes(int loudspeakers, int microphones, int references, double size) =>
         8 * size * ((3.0 * loudspeakers * loudspeakers) + (2.0 * loudspeakers * microphones) + (references * ((14.0 * loudspeakers) + (6.0 * microphones) + (4.0 * references))));
-
-    /// <summary>A at each bin of a transform.</summary>
-    public static Spectra Sample(Arena arena, RealFft fft, Func<double, Complex[,]>? radiation, double sampleRate, int loudspeakers)
-    {
-        var spectra = new Spectra(arena, fft.Bins, loudspeakers, loudspeakers);
-        Complex[,] identity = Dense.Identity(loudspeakers).ToArray();
-        for (int bin = 0; bin < fft.Bins; bin++)
-        {
-            double frequency = fft.Frequency(bin) * sampleRate;
-            Complex[,] matrix = radiation is null ? identity : radiation(Math.Abs(frequency));
-            Require.Matrix(matrix, loudspeakers, loudspeakers, "Radiation");
-            for (int i = 0; i < loudspeakers; i++)
-            {
-                Require.NotNegative(matrix[i, i].Real, "The diagonal of Radiation");
-                for (int j = 0; j < loudspeakers; j++)
-                {
-                    Complex entry = (matrix[i, j] + Complex.Conjugate(matrix[j, i])) / 2;
-                    spectra[bin, i, j] = frequency < 0 ? Complex.Conjugate(entry) : entry;
-                }
-            }
-        }
-
-        return spectra;
-    }
 
     public Spectra Take(int rows, int columns) => new(Arena, Fft.Bins, rows, columns);
 

@@ -62,6 +62,7 @@ public sealed class ToneController : StreamingController
         (_references, _errors, _antiNoise, _predicted) = (new(References, capacity), new(Microphones, capacity), new(Microphones, capacity), new(Microphones, MaxLead));
         (_heard, _left) = (new Complex[tones.Count * References], new Complex[tones.Count * Microphones]);
         (_from, _to) = (new Complex[tones.Count * Loudspeakers], new Complex[tones.Count * Loudspeakers]);
+        WarmUp.Run(this, 2 * _tones.Frame);
     }
 
     /// <inheritdoc/>

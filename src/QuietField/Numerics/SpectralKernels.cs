@@ -18,6 +18,12 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
+    /// <summary>
+    /// Sets the result to S·b, where S is real and symmetric and given by its lower triangle, row by row. As the imaginary part of
+    /// a Hermitian matrix, S is antisymmetric instead, and j·S·b is added.
+    /// </summary>
+    public abstract void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary);
+
     public abstract void Combine(double p, double* a, double q, double* b, double* result, long length);
 
     public abstract double Dot(double* a, double* b, long length);
@@ -84,6 +90,45 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                     }
 
                     Store(target + (i * columns) + j, sum, flipOut, add);
+                }
+            }
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary)
+    {
+        nint n = b.Rows, columns = b.Columns;
+        TV* entries = (TV*)triangle;
+        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data, target = (ComplexLanes<TV>*)result.Data;
+        for (int group = result.Bins / TV.Count; group > 0; group--, entries += n * (n + 1) / 2, right += n * columns)
+        {
+            for (nint i = 0; i < n; i++)
+            {
+                for (nint j = 0; j < columns; j++, target++)
+                {
+                    // Along row i up to the diagonal, and then down column i.
+                    ComplexLanes<TV> along = default, down = default;
+                    ComplexLanes<TV>* y = right + j;
+                    TV* x = entries + (i * (i + 1) / 2);
+                    for (nint k = 0; k < i; k++, x++, y += columns)
+                    {
+                        along = along.Plus(*y, *x);
+                    }
+
+                    for (nint k = i; k < n; x += ++k, y += columns)
+                    {
+                        down = down.Plus(*y, *x);
+                    }
+
+                    if (imaginary)
+                    {
+                        *target += new ComplexLanes<TV>(down.Im - along.Im, along.Re - down.Re);
+                    }
+                    else
+                    {
+                        *target = along + down;
+                    }
                 }
             }
         }

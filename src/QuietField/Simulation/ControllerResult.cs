@@ -8,7 +8,7 @@ public sealed record ControllerResult
     internal ControllerResult(ControllerPlan plan, double? frequency, Tuning tuning)
     {
         (Controller, Method, FrequencyHz) = (plan.Name, plan.Method, frequency);
-        C = tuning.Limit > 0 ? tuning.Limit : null;
+        Limit = tuning.Limit > 0 ? tuning.Limit : null;
         PenaltyWeight = plan.Method == Method.Penalty ? tuning.PenaltyWeight : null;
     }
 
@@ -33,8 +33,8 @@ public sealed record ControllerResult
     /// <summary>The largest ε/(C‖x‖²) of any frame, or of any whole second in broadband; null where there is no limit.</summary>
     public double? PeakLimitRatio { get; internal init; }
 
-    /// <summary>The limit for each unit of reference power; null where there is no limit.</summary>
-    public double? C { get; }
+    /// <summary>C, as a controller's settings take it; null where there is no limit.</summary>
+    public double? Limit { get; }
 
     /// <summary>λ, for <see cref="Method.Penalty"/>.</summary>
     public double? PenaltyWeight { get; }

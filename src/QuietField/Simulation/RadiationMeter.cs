@@ -6,7 +6,7 @@ using QuietField.Signals;
 namespace QuietField.Simulation;
 
 /// <summary>
-/// Measures the power that loudspeaker signals radiate, sample by sample, as 2·y(t)ᵀ(a∗y)(t). It shares nothing with a
+/// Measures the power that loudspeaker signals radiate, sample by sample, as 2·y(t)ᵀ(a∗y)(t). It uses nothing of a
 /// controller's own estimate. As the kernel a looks both ways, the readings come some samples late.
 /// </summary>
 internal sealed class RadiationMeter
@@ -14,7 +14,7 @@ internal sealed class RadiationMeter
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
     private readonly History _drives;
-    private readonly Spectra _radiation;
+    private readonly RadiationSpectra _radiation;
     private readonly Spectra _spectra;
     private readonly Spectra _radiated;
     private readonly double[] _powers;
@@ -24,7 +24,7 @@ internal sealed class RadiationMeter
         int loudspeakers = plant.Secondary.Inputs;
         _fft = RealFft.AtLeast(4.0 * (plant.RadiationReach + 128));
         _drives = new(loudspeakers, _fft.Size + longestBlock);
-        _radiation = SpectralModel.Sample(_arena, _fft, plant.Radiation, sampleRate, loudspeakers);
+        _radiation = new(_fft, plant.Radiation, sampleRate, loudspeakers);
         (_spectra, _radiated) = (new(_arena, _fft.Bins, loudspeakers, 1), new(_arena, _fft.Bins, loudspeakers, 1));
         _powers = new double[_fft.Size / 2];
     }
@@ -52,7 +52,7 @@ internal sealed class RadiationMeter
             _fft.Forward(_drives.Before(end + margin, _fft.Size, l), _spectra, l);
         }
 
-        _radiated.SetProduct(_radiation, _spectra);
+        _radiation.Apply(0, _spectra, _radiated);
         Array.Clear(_powers);
         for (int l = 0; l < _drives.Channels; l++)
         {

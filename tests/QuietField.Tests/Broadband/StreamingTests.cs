@@ -63,7 +63,7 @@ public class StreamingTests
         ControllerResult expected = scenario.Run().Results[0];
         var at = new BroadbandCase(scenario.Scene);
         BroadbandPlant plant = at.Plant;
-        var controller = new BroadbandController(plant.Known(), new(Method.Budget, at.Plan.Taps) { Limit = expected.C!.Value });
+        var controller = new BroadbandController(plant.Known(), new(Method.Budget, at.Plan.Taps) { Limit = expected.Limit!.Value });
         double[][] source = [new double[12_000]], drives = [.. Enumerable.Range(0, 8).Select(_ => new double[12_000])];
         at.Signals()[0].Next(source[0], 2);
         static double Convolve(Responses paths, int output, double[][] signals, int n)

@@ -77,7 +77,7 @@ public class ManifoldTests
         var scenario = Quietfield.Example("paper-convergence", "narrowband.iterations=1000000", "narrowband.frequencies=100", "controllers=[{method='riemannian',radiation_ratio=0.5}]");
         var result = scenario.Run().Results[0];
         var filter = M(result.Filter!);
-        Near(Matrix<Complex>.Build.DenseIdentity(2) * result.C!.Value, filter.H() * M(scenario.Scene.Rig.At(100).Radiation) * filter, 1e-9);
+        Near(Matrix<Complex>.Build.DenseIdentity(2) * result.Limit!.Value, filter.H() * M(scenario.Scene.Rig.At(100).Radiation) * filter, 1e-9);
         Near(1, result.PeakLimitRatio, 1e-9);
     }
 

@@ -43,7 +43,7 @@ public class NarrowbandSimulationTests
             from method in new[] { "penalty", "riemannian", "budget" }
             from limit in new[] { "radiation_ratio=0.5", "radiation_watts=9.43385971e-5", "c=7.547087767e-7", "lambda=413.736704" }
             select $"{{name='{method}{limit}',method='{method}',{limit}}}") + "]").Run().Results;
-        Assert.All(results, result => Near(7.547087767e-7, result.C, 1e-6));
+        Assert.All(results, result => Near(7.547087767e-7, result.Limit, 1e-6));
         Assert.All(results.Take(4), result => Near(413.736704, result.PenaltyWeight, 1e-6));
     }
 

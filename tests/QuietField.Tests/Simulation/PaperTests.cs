@@ -19,7 +19,7 @@ public class PaperTests
             Near(9.43e-5, result.RadiationW, 0.01);
         });
         var curve = results[2].Curve!;
-        Assert.All(curve.Radiation.Zip(curve.ReferencePower).SkipWhile(pair => pair.First == 0), pair => Near(results[2].C!.Value * pair.Second, pair.First, 1e-9));
+        Assert.All(curve.Radiation.Zip(curve.ReferencePower).SkipWhile(pair => pair.First == 0), pair => Near(results[2].Limit!.Value * pair.Second, pair.First, 1e-9));
     }
 
     [Fact]

@@ -86,13 +86,7 @@ public sealed class IdentifyTests : IDisposable
 
     private ToolRun Identify() => Quietfield.Run("identify", "paths", _scratch["x.wav"], _scratch["y.wav"], "--json", "--out", _scratch["paths"]);
 
-    private Responses Found()
-    {
-        NumericArray array = DataFile.Open(_scratch["paths/paths.mat"]).Read("paths");
-        var paths = new Responses(array.Shape[0], array.Shape[1], array.Shape[2]);
-        array.Real.CopyTo(paths.Values);
-        return paths;
-    }
+    private Responses Found() => Responses.From(DataFile.Open(_scratch["paths/paths.mat"]).Read("paths").To3D(), "paths");
 
     /// <summary>Plays the tool's excitation through some paths, and adds white noise to each microphone.</summary>
     private void Record(Responses paths, int rate, double snrDb, int early, params string[] options)
