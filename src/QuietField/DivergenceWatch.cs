@@ -14,17 +14,25 @@ internal struct DivergenceWatch
     /// <summary>References below this share of their usual power have dropped out.</summary>
     public const double Dropout = 0.01;
 
+    // A clear rise is checked soon and briefly. A slight one, which is all that a limited method may manage, takes longer to prove.
     private const double Louder = 1.4;
     private const int LoudIntervals = 4;
     private const int ProbeIntervals = 2;
+    private const double SlightlyLouder = 1.12;
+    private const int SlightIntervals = 12;
+    private const int LongProbeIntervals = 8;
     private const int Strikes = 3;
     private const int IntervalsToForgive = 1000;
 
     private int _loudIntervals;
+    private int _slightIntervals;
     private int _probeLeft;
     private int _strikes;
     private int _sinceStrike;
-    private double _loud;
+    private double _recentLevel;
+
+    /// <summary>The level that silence must stay below for control to be guilty.</summary>
+    private double _bar;
     private double _probeError;
     private double _probeReference;
 
@@ -59,9 +67,13 @@ internal struct DivergenceWatch
         _strikes = ++_sinceStrike > IntervalsToForgive ? 0 : _strikes;
         double level = error / reference;
         _loudIntervals = level > Louder * Baseline && antiNoise > 0.02 * error ? _loudIntervals + 1 : 0;
-        if (_loudIntervals >= LoudIntervals || level > Alarm * Baseline)
+        _slightIntervals = Math.Max(0, _slightIntervals + (level > 1.08 * Baseline && antiNoise > 0.01 * error ? 1 : -2));
+        _recentLevel = double.Lerp(_recentLevel, level, 0.2);
+        bool clear = _loudIntervals >= LoudIntervals || level > Alarm * Baseline;
+        if (clear || _slightIntervals >= SlightIntervals)
         {
-            (_loud, _loudIntervals, _probeLeft, _probeError, _probeReference) = (level, 0, ProbeIntervals, 0, 0);
+            (_bar, _probeLeft) = clear ? (level / Louder, ProbeIntervals) : (_recentLevel / SlightlyLouder, LongProbeIntervals);
+            (_loudIntervals, _slightIntervals, _recentLevel, _probeError, _probeReference) = (0, 0, 0, 0, 0);
         }
 
         // ‖d‖² ≤ 2(‖e‖² + ‖Gy‖²), so a baseline far above that was measured in other sound.
@@ -77,12 +89,13 @@ internal struct DivergenceWatch
         Baseline = state.Sync(Baseline);
         (_loudIntervals, _probeLeft) = ((int)state.Sync(_loudIntervals), (int)state.Sync(_probeLeft));
         (_strikes, _sinceStrike) = ((int)state.Sync(_strikes), (int)state.Sync(_sinceStrike));
-        (_loud, _probeError, _probeReference) = (state.Sync(_loud), state.Sync(_probeError), state.Sync(_probeReference));
+        (_slightIntervals, _recentLevel) = ((int)state.Sync(_slightIntervals), state.Sync(_recentLevel));
+        (_bar, _probeError, _probeReference) = (state.Sync(_bar), state.Sync(_probeError), state.Sync(_probeReference));
     }
 
     private bool Judge(double quiet, bool droppedOut)
     {
-        bool guilty = _loud > Louder * quiet && quiet < 2 * Baseline;
+        bool guilty = quiet < _bar && quiet < 2 * Baseline;
         if (guilty)
         {
             Strike();

@@ -1,6 +1,6 @@
+using QuietField.IO.Results;
 using ScottPlot;
 using ScottPlot.TickGenerators;
-using QuietField.IO.Results;
 
 namespace QuietField.Cli.Figures;
 

@@ -195,8 +195,9 @@ public sealed class BroadbandController : StreamingController
         long known = Responded - MaxLead;
         if (_guard is not null)
         {
-            bool sounding = _helps && _guard.IsSounding;
-            _mustRestart |= _guard.Observe(_streams.Errors.Energy(known, _tick) / _tick, _streams.References.Energy(known, _tick) / _tick, sounding ? _antiNoise : 0);
+            // To the guard, no anti-noise means that control has not begun, which a dip of the governor's gain does not.
+            double antiNoise = _helps && _guard.IsSounding ? _antiNoise * Math.Max(_output.Applied, 1e-6) : 0;
+            _mustRestart |= _guard.Observe(_streams.Errors.Energy(known, _tick) / _tick, _streams.References.Energy(known, _tick) / _tick, antiNoise);
             _disturbedAt = _guard.IsDisturbed || !_guard.IsSounding ? Responded : _disturbedAt;
         }
 
@@ -205,8 +206,8 @@ public sealed class BroadbandController : StreamingController
             BeginPeriod(known);
         }
 
-        double applied = _output.Aim(_helps && !_mustRestart && (_guard?.IsSounding ?? true) ? _governor?.Gain ?? 1 : 0);
-        _governor?.Begin(Responded, Limit, applied);
+        _governor?.Begin(Responded, Limit, _output.Applied);
+        _output.Aim(_helps && !_mustRestart && (_guard?.IsSounding ?? true) ? _governor?.Gain ?? 1 : 0);
     }
 
     private void BeginPeriod(long known)

@@ -19,13 +19,11 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int per
 
     public long LimitedSamples { get; private set; }
 
-    /// <summary>Starts a period that ramps to a gain. Returns the mean square gain of the period before.</summary>
-    public double Aim(double gain)
-    {
-        double applied = _squares / period;
-        (_from, _to, _squares) = (_to, gain, 0);
-        return applied;
-    }
+    /// <summary>The mean square gain of a period that has just ended.</summary>
+    public double Applied => _squares / period;
+
+    /// <summary>Starts a period that ramps to a gain.</summary>
+    public void Aim(double gain) => (_from, _to, _squares) = (_to, gain, 0);
 
     /// <summary>Scales samples that start at an offset within the period.</summary>
     [MethodImpl(Compile.Kernel)]

@@ -36,6 +36,8 @@ public sealed class ToneController : StreamingController
     private readonly History _antiNoise;
     private readonly SampleBlock _predicted;
     private readonly Complex[] _heard;
+    private readonly Complex[] _previous;
+    private readonly (Complex Overlap, double Power)[] _steadiness;
     private readonly Complex[] _left;
     private readonly Complex[] _from;
     private readonly Complex[] _to;
@@ -61,6 +63,7 @@ public sealed class ToneController : StreamingController
         int capacity = _tones.Frame + (2 * MaxLead);
         (_references, _errors, _antiNoise, _predicted) = (new(References, capacity), new(Microphones, capacity), new(Microphones, capacity), new(Microphones, MaxLead));
         (_heard, _left) = (new Complex[tones.Count * References], new Complex[tones.Count * Microphones]);
+        (_previous, _steadiness) = (new Complex[_heard.Length], new (Complex, double)[_heard.Length]);
         (_from, _to) = (new Complex[tones.Count * Loudspeakers], new Complex[tones.Count * Loudspeakers]);
         WarmUp.Run(this, 2 * _tones.Frame);
     }
@@ -144,6 +147,8 @@ public sealed class ToneController : StreamingController
         _references.Reset();
         _errors.Reset();
         _antiNoise.Reset();
+        Array.Clear(_previous);
+        Array.Clear(_steadiness);
         Array.Clear(_from);
         Array.Clear(_to);
         Allowed = 0;
@@ -168,12 +173,7 @@ public sealed class ToneController : StreamingController
                 _left[(tone * Microphones) + m] = left;
             }
 
-            for (int r = 0; r < References; r++)
-            {
-                _heard[(tone * References) + r] = turn * _tones.Amplitude(_references.Before(Responded, frame, r), tone);
-                Allowed += _limits[tone] * _heard[(tone * References) + r].Power();
-            }
-
+            Listen(tone, turn);
             for (int i = tone * Loudspeakers; i < (tone + 1) * Loudspeakers; i++)
             {
                 _from[i] = turn * _to[i];
@@ -186,5 +186,21 @@ public sealed class ToneController : StreamingController
         }
 
         _bank.Respond(_heard, _to);
+    }
+
+    /// <summary>
+    /// Demodulates the references. One that lacks the tone, as when a fan is off, holds only noise, which does not carry over
+    /// from frame to frame. The bank then gets silence from it, and neither plays that noise nor learns from it.
+    /// </summary>
+    private void Listen(int tone, Complex turn)
+    {
+        for (int r = 0, i = tone * References; r < References; r++, i++)
+        {
+            Complex amplitude = turn * _tones.Amplitude(_references.Before(Responded, _tones.Frame, r), tone);
+            var (overlap, power) = _steadiness[i];
+            _steadiness[i] = (overlap, power) = ((0.95 * overlap) + (amplitude * Complex.Conjugate(_previous[i])), (0.95 * power) + amplitude.Power());
+            (_previous[i], _heard[i]) = (amplitude, overlap.Magnitude > 0.6 * power ? amplitude : 0);
+            Allowed += _limits[tone] * _heard[i].Power();
+        }
     }
 }

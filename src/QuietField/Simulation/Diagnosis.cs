@@ -52,6 +52,11 @@ internal static class Diagnosis
                 yield return $"{plan.Name} ended louder than no control{louder}. Likely cause: {Cause(scene, plan)}.";
             }
 
+            if (Where(own.Where(result => scene.ModelDiffers && result.Status.Restarts == 0 && result.ResidualDb is > -20 and <= LouderDb && result.ExcessDb > 3)) is { } astray)
+            {
+                yield return $"{plan.Name} ended more than 3 dB above its optimum{astray}, but no louder than no control, so it was not muted. Likely cause: {Cause(scene, plan)}.";
+            }
+
             if (Where(own.Where(result => result.Status.LimitedOutputs > 0 && plan.DriveLimit is not null)) is { } limited)
             {
                 yield return $"{plan.Name} reached its drive limit{limited}, and its output was scaled down to respect it.";

@@ -16,7 +16,7 @@ public class StreamingTests
     {
         const int Samples = 3 * SmallRig.Rate;
         var random = new Random(1);
-        float[] x = [.. Enumerable.Range(0, Samples).Select(_ => random.NextSingle() - 0.5f)], e = [.. Enumerable.Range(0, 2 * Samples).Select(i => 0.01f * x[Math.Max(0, (i / 2) - 20)])];
+        float[] x = [.. Enumerable.Range(0, Samples).Select(n => random.NextSingle() - 0.5f + float.SinPi(n / 10f))], e = [.. Enumerable.Range(0, 2 * Samples).Select(i => 0.01f * x[Math.Max(0, (i / 2) - 20)])];
         StreamingRig rig = new SmallRig().Known with { FeedbackPath = random.Reverberant(1, 3, 50, 5).ToArray() };
         StreamingController controller = tones
             ? new ToneController(rig, [new(100) { Limit = 1e-6 }, new(230) { Limit = 1e-6 }], new(method, 1))

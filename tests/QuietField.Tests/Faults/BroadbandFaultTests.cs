@@ -58,7 +58,8 @@ public class BroadbandFaultTests
     public void TheToneControllerLeavesBadSamplesOutToo()
     {
         var controller = new ToneController(_rig.Known, [new(200)], new(Method.Nlms, 1) { DriveLimit = 0.01 });
-        _rig.Tamper = (x, e) => (x[0], e[0], _rig.Tamper) = (double.NaN, double.PositiveInfinity, null);
+        int n = 0;
+        _rig.Tamper = (x, e) => (x[0], e[0]) = ++n == 1000 ? (double.NaN, double.PositiveInfinity) : (x[0] + (3 * double.SinPi(n / 5.0)), e[0] + double.SinPi(n / 5.0));
         Assert.InRange(_rig.Run(controller, 2).PeakDrive, 0.005, 0.01);
         Assert.Equal(2, controller.Status.NonFiniteInputs);
     }
@@ -114,6 +115,18 @@ public class BroadbandFaultTests
     [Fact]
     public void AWrongModelMutesTheToneControllerToo() =>
         Assert.True(Quietfield.Example("tones", "model.delay=0.005", "sources.1.frequencies=100", "controllers=[{method='nlms',tones=100}]").Run().Results[0] is { Status.Diverged: true, RadiationW: 0 });
+
+    [Fact]
+    public void AWrongModelIsFoundEvenWhereTheLimitKeepsTheHarmSlight() => Assert.True(
+        Quietfield.Example("feedback", "references=", "model.reversed=[1,2,3,4,5,6,7,8]", "broadband.duration=30", "controllers=[{method='budget',radiation_ratio=0.02}]").Run().Results[0].Status.Diverged);
+
+    [Fact]
+    public void ATonesAbsenceIsNotDivergence()
+    {
+        var run = Quietfield.Example("tones", "sources.1.frequencies=100", "broadband.duration=120").Run();
+        Assert.Empty(run.Warnings);
+        Assert.InRange(run.Results[0].ResidualDb!.Value, -200, -45);
+    }
 
     [Fact]
     public void HowlingIsFoundAndMuted()

@@ -167,6 +167,29 @@ public class NarrowbandFaultTests
         Assert.InRange(scale.Values.Cast<double>().Order().ElementAt(12), scale.Min + 5, scale.Max - 2);
     }
 
+    /// <summary>An hour at 32 frames a second.</summary>
+    [Theory]
+    [MemberData(nameof(Methods))]
+    public void AnHourOfLevelChangesDropoutsAndBadFramesEndsConvergedWithinTheLimit(Method method)
+    {
+        var random = new Random(3);
+        Loop loop = Converged(method);
+        for (int frames = 0, length; frames < 32 * 3600; frames += length)
+        {
+            double level = random.Next(6) == 0 ? random.Next(2) * 1e-3 : Math.Pow(10, random.NextDouble() - 0.5), other = level < 0.01 ? random.NextDouble() : 0.003 * level;
+            Repeat(length = random.Next(20, 900), () =>
+            {
+                Matrix<Complex> x = Tones * level;
+                loop.Step(x * (random.Next(300) == 0 ? double.NaN : 1), (Noise * level) + (random.Gaussian(4, 1) * (random.Next(300) == 0 ? double.PositiveInfinity : other)));
+                Assert.InRange(Form(Radiation, loop.Drive), 0, (method > Method.Penalty ? 1 + 1e-9 : 3) * Paper.Number("C") * x.Energy());
+            });
+        }
+
+        Repeat(32, () => loop.Step(Tones, Noise));
+        Assert.InRange(loop.Error.Energy(), 0, 0.04 * Noise.Energy());
+        Assert.Equal(0, loop.Controller.GetStatus(0).Restarts);
+    }
+
     private static void Repeat(int count, Action step)
     {
         for (int i = 0; i < count; i++)
