@@ -22,10 +22,11 @@ internal static class BroadbandBench
         var at = new BroadbandCase(scenario.Scene);
         var results = scenario.Run().Results;
         BroadbandController Create() => new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
-        double ours = Best(3, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)) / at.Plan.Samples;
-
         string program = Compile("broadband.cpp", "-DSPEAKERS=12", "-DMICROPHONES=4", "-DREFERENCES=2", $"-DTAPS={Taps}", $"-DPATH={Taps}"), problem = Problem(at);
-        double[] peer = Enumerable.Range(0, 2).Select(_ => Numbers(program, problem, at.Plan.Samples, 1)).MinBy(numbers => numbers[0])!;
+        var rounds = Enumerable.Range(0, 5).Select(_ => (
+            Ours: Best(2, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)), Peer: Numbers(program, problem, at.Plan.Samples, 1))).ToArray();
+        double ours = rounds.Min(round => round.Ours) / at.Plan.Samples;
+        double[] peer = rounds.MinBy(round => round.Peer[0]).Peer;
         if (Math.Abs(peer[1] - results[0].ResidualDb!.Value) > 1)
         {
             throw new InvalidOperationException($"The peer leaves {peer[1]:0.0} dB where our nlms leaves {results[0].ResidualDb:0.0} dB, so it is not doing the same job.");

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Numerics;
 using QuietField.Cli.Commands;
 using QuietField.IO;
@@ -52,9 +53,21 @@ internal sealed class NarrowbandJob
     public Timing Ours()
     {
         int width = LaneRun.WidthFor(Scene, _tasks.Length);
-        var run = new LaneRun(Scene, Scene.Narrowband!, width, _ => { }, default);
         LaneResult[] lanes = [];
-        double seconds = Peers.Best(3, () => lanes = [.. _tasks.Chunk(width).SelectMany(group => run.Run(Scene.Controllers[0], group, observe: false))]);
+        double seconds = Enumerable.Range(0, 3).Min(_ =>
+        {
+            // As for the peers, the clock runs from a group's first frame to its last.
+            long ticks = 0;
+            lanes = [.. _tasks.Chunk(width).SelectMany(group =>
+            {
+                long first = 0, last = 0;
+                void Tick(double frames) => (first, last) = (first == 0 ? Stopwatch.GetTimestamp() : first, Stopwatch.GetTimestamp());
+                LaneResult[] results = new LaneRun(Scene, Scene.Narrowband!, width, Tick, default).Run(Scene.Controllers[0], group, observe: false);
+                ticks += last - first;
+                return results;
+            })];
+            return (double)ticks / Stopwatch.Frequency;
+        });
         return new(seconds / Work, [.. lanes.Select(lane => lane.Final.ResidualDb!.Value)], [.. lanes.Select(lane => lane.Final.Radiation / lane.Final.Count)]);
     }
 

@@ -6,11 +6,11 @@ namespace QuietField.Bench;
 /// <summary>The most multiply-adds of doubles that one core does in a second, against which the kernels are set.</summary>
 internal static class Peak
 {
-    private const int Rounds = 20_000_000;
+    private const int Rounds = 2_000_000;
     private const int Chains = 12;
 
     private static readonly Lazy<double> Measured = new(() =>
-        (double)Rounds * Chains * LaneWidth.Widest / Peers.Best(5, () => _ = LaneWidth.Widest switch { 8 => Spin<Lanes512>(), 4 => Spin<Lanes256>(), _ => Spin<Lanes128>() }));
+        (double)Rounds * Chains * LaneWidth.Widest / Peers.Best(500, () => _ = LaneWidth.Widest switch { 8 => Spin<Lanes512>(), 4 => Spin<Lanes256>(), _ => Spin<Lanes128>() }));
 
     public static double MultiplyAdds => Measured.Value;
 

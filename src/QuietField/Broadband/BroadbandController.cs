@@ -33,6 +33,8 @@ public sealed class BroadbandController : StreamingController
     private bool _helps;
     private bool _mustRestart;
     private double _antiNoise;
+    private double _progress;
+    private long _rested;
     private long _disturbedAt;
     private long _firstRestart;
     private int _restarts;
@@ -62,7 +64,7 @@ public sealed class BroadbandController : StreamingController
         _playing = new(Loudspeakers, References, Taps);
         _solver = new(model, settings.Regularization) { Method = settings.Method };
         _forgetting = new(_hop, SampleRate, References, Taps, settings.StepSize);
-        _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop, calibrates: settings.Method != Method.Nlms);
+        _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop);
         _governor = IsLimited ? new(model, rig.Radiation, SampleRate, _streams.References, MaxLead, 4 * MaxLead) : null;
         _tick = _governor?.Period ?? MaxLead;
         _guard = settings.Watch ? new(SampleRate, _tick, ringing) : null;
@@ -70,7 +72,7 @@ public sealed class BroadbandController : StreamingController
         Stage[] solving = [.. _solver.Stages(), new(_playing.Count, _filter.PreparationCost, entry => _filter.Prepare(entry, _solver.Filter.Taps[entry]))];
         _update = new([
             .. _spectra.Stages().Select(stage => stage.When(() => _learning)),
-            new(1, 0, _ => _solved = _adapting && _spectra.HasLearnt && _forgetting.IsReady(_hasDesign) && (_isDue || !_forgetting.IsSteady)),
+            new(1, 0, _ => _solved = _adapting && _spectra.HasLearnt && _forgetting.IsReady(_hasDesign) && _isDue),
             .. solving.Select(stage => stage.When(() => _solved)),
         ]);
         Clear();
@@ -80,7 +82,7 @@ public sealed class BroadbandController : StreamingController
     /// <summary>The length of the control filter.</summary>
     public int Taps => _settings.Taps;
 
-    /// <summary>C. A new value takes hold within about a tenth of a second. Any thread may set it.</summary>
+    /// <summary>C. A new value takes hold within about a fifth of a second. Any thread may set it.</summary>
     /// <exception cref="InvalidOperationException">It is set for a method that has no limit.</exception>
     public double Limit
     {
@@ -185,6 +187,7 @@ public sealed class BroadbandController : StreamingController
         _spectra.Clear();
         _solver.Restart(taps);
         (_hasDesign, _solved, _mustRestart, _helps, _antiNoise) = (taps is not null, false, false, true, taps is null ? 0 : 1e-100);
+        (_progress, _rested) = (0, 0);
         _solver.Filter.Taps.Values.CopyTo(_playing.Values, 0);
         _filter.Play(_playing);
     }
@@ -224,6 +227,7 @@ public sealed class BroadbandController : StreamingController
 
             // The paper's muting rule: a filter that is forced to radiate stays silent while it would make things worse.
             (_helps, _antiNoise) = (_settings.Method != Method.Riemannian || _solver.Cost < 0, _solver.AntiNoise);
+            (_progress, _rested) = (double.Lerp(_progress, _solver.Progress / Math.Min(_rested, 4), 0.25), 0);
         }
 
         _adapting = !Frozen && Responded - _disturbedAt > (2 * _hop) + _period;
@@ -235,9 +239,9 @@ public sealed class BroadbandController : StreamingController
 
         _solver.Bound = _governor is null ? _settings.PenaltyWeight * _spectra.RadiationBias : Limit * _governor.Headroom / _spectra.RadiationBias;
 
-        // Steady spectra need only every other iteration.
-        _isDue = Responded / _period % 2 == 0;
-        _spectra.Aim(known);
+        // An iteration is put off, for up to three periods, until it can be expected to gain a thousandth of a decibel.
+        _isDue = ++_rested >= 4 || _rested * _progress >= 2e-4 * _forgetting.SteadyResidual;
+        _spectra.Aim(known, calibrates: _isDue && _settings.Method != Method.Nlms);
         _update.Begin();
     }
 
@@ -252,6 +256,7 @@ public sealed class BroadbandController : StreamingController
         (Responded, Adapted, NonFiniteInputs) = ((long)state.Sync(Responded), (long)state.Sync(Adapted), (long)state.Sync(NonFiniteInputs));
         (_solved, _hasDesign, _helps, _mustRestart) = (state.Sync(_solved), state.Sync(_hasDesign), state.Sync(_helps), state.Sync(_mustRestart));
         (_antiNoise, _disturbedAt) = (state.Sync(_antiNoise), (long)state.Sync(_disturbedAt));
+        (_progress, _rested) = (state.Sync(_progress), (long)state.Sync(_rested));
         (_restarts, _firstRestart) = ((int)state.Sync(_restarts), (long)state.Sync(_firstRestart));
         _solver.Sync(state);
         _spectra.Sync(state);

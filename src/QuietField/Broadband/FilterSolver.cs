@@ -63,6 +63,9 @@ internal sealed class FilterSolver
     /// <summary>The power that the filter puts at the microphones, and γ times its drive, for each unit of reference power.</summary>
     public double AntiNoise { get; private set; }
 
+    /// <summary>The same for the latest change of the filter: what that iteration gained.</summary>
+    public double Progress { get; private set; }
+
     public int Iterations { get; private set; }
 
     private bool IsConstrained => Method is Method.Riemannian or Method.Budget;
@@ -71,7 +74,7 @@ internal sealed class FilterSolver
     public void Restart(Responses? taps = null)
     {
         Array.ForEach(_candidates, candidate => candidate.Clear());
-        (Multiplier, Cost, AntiNoise, Iterations, _untilRefresh) = (0, 0, 0, 0, 0);
+        (Multiplier, Cost, AntiNoise, Progress, Iterations, _untilRefresh) = (0, 0, 0, 0, 0, 0);
         if (taps is not null)
         {
             taps.Values.CopyTo(Filter.Taps.Values, 0);
@@ -114,6 +117,7 @@ internal sealed class FilterSolver
         state.Sync(_lastStep.Taps.Values);
         state.Sync(_normal.Taps.Values);
         (Multiplier, Cost, AntiNoise) = (state.Sync(Multiplier), state.Sync(Cost), state.Sync(AntiNoise));
+        Progress = state.Sync(Progress);
         (Iterations, _untilRefresh) = ((int)state.Sync(Iterations), (int)state.Sync(_untilRefresh));
         _preconditioner.Multiplier = state.Sync(_preconditioner.Multiplier);
         state.SyncLags(_model.Fft, _preconditioner.Reference);
@@ -178,6 +182,9 @@ internal sealed class FilterSolver
         double antiNoise = _problem.Form(_problem.Curvature);
         Cost = antiNoise + (2 * TensorPrimitives.Dot<double>(mix, _problem.Slope));
         (Multiplier, AntiNoise) = (_problem.Multiplier, antiNoise / _referencePower);
+        mix[0] -= 1;
+        Progress = _problem.Form(_problem.Curvature) / _referencePower;
+        mix[0] += 1;
     }
 
     private void Move(int tile)

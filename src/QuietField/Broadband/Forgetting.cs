@@ -42,8 +42,8 @@ internal sealed class Forgetting
     /// <summary>The samples that have been taken in.</summary>
     public double Heard { get; private set; }
 
-    /// <summary>Whether the noise has been the same for some seconds, so that the spectra now move slowly.</summary>
-    public bool IsSteady => _age > 3 * (_shortest + _sampleRate);
+    /// <summary>The residual's power for each unit of reference power; 0 just after the noise has changed.</summary>
+    public double SteadyResidual => _age > (3 * _shortest) + _sampleRate ? _settledResidual : 0;
 
     /// <summary>Whether there is enough data for a first filter, or for one that can be expected to beat a designed one.</summary>
     public bool IsReady(bool hasFilter) => Heard >= (hasFilter ? Math.Max(_shortest, _longest / 2) : _shortest / 2);

@@ -99,8 +99,8 @@ internal sealed unsafe partial class ControllerLanes<TV>
     public void Respond()
     {
         Frame<TV>* frame = _frame;
-        frame->Usable = ~default(TV);
         Screen(Reference, _references, &frame->ReferencePower);
+        frame->Usable = TV.Above(frame->ReferencePower, TV.Of(SmallestPower));
         _filter.Multiply(Reference, Output);
         _path.Multiply(Output, AntiNoise, &frame->AntiNoisePower);
         if (TV.Any(~TV.Above(TV.Of(LargestPower * LargestPower), frame->AntiNoisePower)))
@@ -123,7 +123,6 @@ internal sealed unsafe partial class ControllerLanes<TV>
         Frame<TV>* frame = _frame;
         Screen(Error, _microphones, &frame->ErrorPower);
         _errorRoot?.Multiply(Error, _weightedError, &frame->ErrorPower);
-        frame->Usable &= TV.Above(frame->ReferencePower, TV.Of(SmallestPower));
         _guard?.Admit(frame);
 
         // The filter adapts on the error that its whole output would have left, so neither muting nor a drive limit winds it up.

@@ -10,14 +10,14 @@ namespace QuietField.Narrowband;
 internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int references)
     where TV : unmanaged, ILanes<TV>
 {
-    private readonly TallLanes<TV> _primaryPath = new(arena, microphones, references);
+    private readonly ComplexLanes<TV>* _primaryPath = arena.Take<ComplexLanes<TV>>(microphones * references);
     private readonly ComplexLanes<TV>* _prediction = arena.Take<ComplexLanes<TV>>(microphones);
 
     public void Restart(int lane)
     {
         for (int i = 0; i < microphones * references; i++)
         {
-            _primaryPath.Entries[i].Set(lane, default);
+            _primaryPath[i].Set(lane, default);
         }
     }
 
@@ -25,11 +25,18 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
     [MethodImpl(Compile.Kernel)]
     public void Apply(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, Frame<TV>* frame)
     {
-        _primaryPath.Multiply(reference, _prediction);
+        ComplexLanes<TV>* entry = _primaryPath, prediction = _prediction;
         TV overlap = default;
-        for (nint m = 0; m < microphones; m++)
+        for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
-            overlap += _prediction[m].Dot(antiNoise[m]);
+            ComplexLanes<TV> noise = *entry++ * reference[0];
+            for (nint r = 1; r < columns; r++)
+            {
+                noise = noise.Plus(*entry++, reference[r]);
+            }
+
+            prediction[m] = noise;
+            overlap += noise.Dot(antiNoise[m]);
         }
 
         // As a branch that is rarely taken, this lets the rest of the frame go ahead without waiting for the answer.
@@ -44,7 +51,7 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
     [MethodImpl(Compile.Kernel)]
     public void Learn(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, ComplexLanes<TV>* error, TV* step)
     {
-        ComplexLanes<TV>* entry = _primaryPath.Entries, prediction = _prediction;
+        ComplexLanes<TV>* entry = _primaryPath, prediction = _prediction;
         for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
             ComplexLanes<TV> miss = (prediction[m] + antiNoise[m] - error[m]) * *step;

@@ -43,11 +43,12 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     {
         if (n == 2)
         {
-            // The second pivot is det S/S₀₀, so the two square roots need not wait for each other.
-            TV a = s[0].Re, d = s[3].Re, first = TV.Of(1) / TV.Sqrt(a), both = a * d;
-            s[3].Re = TV.Sqrt(a / TV.Max(both - s[1].Power(), both * TV.Of(1e-14)));
-            s[2] = s[1].Conj() * first;
+            // The second pivot is det S/S₀₀, so the two square roots need not wait for each other, and one division serves both.
+            TV a = s[0].Re, d = s[3].Re, both = a * d, root = TV.Sqrt(TV.Max(both - s[1].Power(), both * TV.Of(1e-14)));
+            TV inverse = TV.Of(1) / (TV.Sqrt(a) * root), first = root * inverse;
             s[0].Re = first;
+            s[2] = s[1].Conj() * first;
+            s[3].Re = a * inverse;
             return TV.Any(TV.Above(a + d, TV.Of(1e3)));
         }
 

@@ -18,7 +18,7 @@ internal sealed record LaneTask(TunedBin Bin, Plant Plant, ulong Seed, bool Path
 internal sealed unsafe class PlantLanes<TV>
     where TV : unmanaged, ILanes<TV>
 {
-    private const int NoiseBatch = 8;
+    private const int NoiseBatch = 4;
     private readonly Arena _arena = new();
     private readonly Scene _scene;
     private readonly LaneTask[] _tasks;
