@@ -39,13 +39,13 @@ internal static unsafe class KernelBench
         where TV : unmanaged, ILanes<TV>
     {
         var arena = new Arena();
-        var (path, filter, noise) = (new MatrixLanes<TV>(arena, M, L), new TallLanes<TV>(arena, L, R), new NoiseLanes<TV>(arena));
+        var (path, filter, noise) = (new MatrixLanes<TV>(arena, M, L, isTopRowReal: true), new TallLanes<TV>(arena, L, R), new NoiseLanes<TV>(arena));
         ComplexLanes<TV>* a = arena.Take<ComplexLanes<TV>>(L), b = arena.Take<ComplexLanes<TV>>(L), c = arena.Take<ComplexLanes<TV>>(L), drawn = arena.Take<ComplexLanes<TV>>(L);
         TV* weights = arena.Take<TV>(L);
         Time("sensor noise", 17 * (M + R), TV.Count, () => noise.Fill(drawn, M + R));
         Time("y = Wx", 4 * L * R, TV.Count, () => filter.Multiply(a, b));
-        Time("Gy", (4 * L * M) + (2 * M), TV.Count, () => path.Multiply(a, b, (TV*)c));
-        Time("Gᴴe + γy", (4 * L * M) + (2 * L), TV.Count, () => path.MultiplyAdjoint(a, weights, b, c));
+        Time("Gy", (4 * L * M) - (2 * L) + (2 * M), TV.Count, () => path.Multiply(a, b, (TV*)c));
+        Time("Gᴴe + γy", 4 * L * M, TV.Count, () => path.MultiplyAdjoint(a, weights, b, c));
         Time("W − μuxᴴ", 4 * L * R, TV.Count, () => filter.SubtractOuter(a, b, weights));
         Time("WᴴAW and WᴴA²W", 16 * L, TV.Count, () => filter.Grams(weights, weights, b, c));
         Time("W − AWH", 16 * L, TV.Count, () => filter.SubtractProduct(weights, a));

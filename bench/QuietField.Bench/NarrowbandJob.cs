@@ -38,7 +38,7 @@ internal sealed class NarrowbandJob
     /// two Gram matrices, WᴴÃu, ÃWH, the division by the Cholesky factor and the muting rule. The R × R solves are not counted.
     /// </summary>
     public int MultiplyAdds => Sizes is var (l, m, r)
-        ? (17 * (m + r)) + (8 * l * r) + (8 * l * m) + (5 * l) + (10 * m) + (_method != "riemannian" ? 0 : (l * ((10 * r * r) + (4 * r) + 2)) + (8 * m * r))
+        ? (17 * (m + r)) + (8 * l * r) + (8 * l * m) + l + (10 * m) + (_method != "riemannian" ? 0 : (l * ((10 * r * r) + (4 * r) + 2)) + (8 * m * r))
         : 0;
 
     /// <summary>The settings for a 3D scene of any size: rings of loudspeakers, microphones and sources.</summary>
@@ -53,22 +53,14 @@ internal sealed class NarrowbandJob
     public Timing Ours()
     {
         int width = LaneRun.WidthFor(Scene, _tasks.Length);
-        LaneResult[] lanes = [];
-        double seconds = Enumerable.Range(0, 3).Min(_ =>
+        return new(Scene.Narrowband!.Frames, [.. _tasks.Chunk(width).SelectMany(group =>
         {
-            // As for the peers, the clock runs from a group's first frame to its last.
-            long ticks = 0;
-            lanes = [.. _tasks.Chunk(width).SelectMany(group =>
-            {
-                long first = 0, last = 0;
-                void Tick(double frames) => (first, last) = (first == 0 ? Stopwatch.GetTimestamp() : first, Stopwatch.GetTimestamp());
-                LaneResult[] results = new LaneRun(Scene, Scene.Narrowband!, width, Tick, default).Run(Scene.Controllers[0], group, observe: false);
-                ticks += last - first;
-                return results;
-            })];
-            return (double)ticks / Stopwatch.Frequency;
-        });
-        return new(seconds / Work, [.. lanes.Select(lane => lane.Final.ResidualDb!.Value)], [.. lanes.Select(lane => lane.Final.Radiation / lane.Final.Count)]);
+            // As for the peers, the clock runs from the first frame to the last.
+            long first = 0, last = 0;
+            void Tick(double frames) => (first, last) = (first == 0 ? Stopwatch.GetTimestamp() : first, Stopwatch.GetTimestamp());
+            LaneResult[] lanes = new LaneRun(Scene, Scene.Narrowband, width, Tick, default).Run(Scene.Controllers[0], group, observe: false);
+            return lanes.Select(lane => ((double)(last - first) / Stopwatch.Frequency / lanes.Length, lane.Final.ResidualDb!.Value, lane.Final.MeanRadiation));
+        })]);
     }
 
     public Timing Eigen()
@@ -80,7 +72,7 @@ internal sealed class NarrowbandJob
 
     public Timing NumPy() => Parse(Peers.Python("narrowband.py", Problem(), _method, Scene.Narrowband!.Frames, Sizes.L, Sizes.M, Sizes.R));
 
-    private Timing Parse(double[] numbers) => new(numbers[0] / Work, [.. numbers[1..].Chunk(2).Select(pair => pair[0])], [.. numbers[1..].Chunk(2).Select(pair => pair[1])]);
+    private Timing Parse(double[] numbers) => new(Scene.Narrowband!.Frames, [.. numbers.Chunk(3).Select(row => (row[0], row[1], row[2]))]);
 
     /// <summary>Writes the problem as raw doubles, in the order that the peers read it.</summary>
     private string Problem()
@@ -100,20 +92,5 @@ internal sealed class NarrowbandJob
         }
 
         return _problem;
-    }
-}
-
-/// <summary>Seconds for each frame and frequency, and what each frequency reached.</summary>
-internal sealed record Timing(double Seconds, double[] ResidualDb, double[] Radiation)
-{
-    public string Nanoseconds => $"{Seconds * 1e9:0.0}";
-
-    /// <summary>A peer's time and its ratio to ours, once it is clear that both did the same job.</summary>
-    public string Beside(Timing ours)
-    {
-        double gap = ResidualDb.Zip(ours.ResidualDb, (a, b) => Math.Abs(a - b)).Average(), share = Radiation.Zip(ours.Radiation, (a, b) => Math.Abs((a / b) - 1)).Max();
-        return gap < 0.6 && share < 0.03
-            ? $"{Seconds * 1e9:0} ({Seconds / ours.Seconds:0.0}×)"
-            : throw new InvalidOperationException($"A peer's result differs from ours: by {gap:0.00} dB on average, and by up to {share:0.0%} in radiation.");
     }
 }

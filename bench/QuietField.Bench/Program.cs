@@ -4,7 +4,6 @@ using QuietField.Numerics;
 
 Dictionary<string, Action> parts = new()
 {
-    ["q"] = () => { var j = new NarrowbandJob("riemannian"); Console.WriteLine(string.Join(" ", Enumerable.Range(0, 10).Select(_ => j.Ours().Nanoseconds))); },
     ["kernels"] = KernelBench.Run,
     ["narrowband"] = NarrowbandBench.Run,
     ["broadband"] = BroadbandBench.Run,

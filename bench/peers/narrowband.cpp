@@ -2,7 +2,7 @@
 // It uses the same algebra as QuietField (eigenbasis of A, Cholesky QR, one product with G for plant and muting rule)
 // and has none of its guards. Sizes are set at compile time: -DSPEAKERS=12 -DMICROPHONES=4 -DREFERENCES=2.
 //
-// Usage: narrowband PROBLEM METHOD FRAMES. Prints the seconds taken, then each frequency's residual in dB and radiation.
+// Usage: narrowband PROBLEM METHOD FRAMES. Prints each frequency's seconds, residual in dB and radiation.
 #include <Eigen/Dense>
 #include <chrono>
 #include <complex>
@@ -108,9 +108,10 @@ int main(int, char** args) {
     const long frames = std::stol(args[3]);
     const auto chosen = method == "nlms" ? run<Nlms> : method == "penalty" ? run<Penalty> : run<Riemannian>;
     std::mt19937_64 engine(1);
-    std::vector<Measures> results;
-    const auto start = std::chrono::steady_clock::now();
-    for (const Bin& bin : bins) results.push_back(chosen(bin, frames, engine));
-    std::printf("%.9f\n", std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    for (const Measures& sums : results) std::printf("%.6f %.9g\n", 10 * std::log10(sums.residual / sums.noise), sums.radiation / WINDOW);
+    for (const Bin& bin : bins) {
+        const auto start = std::chrono::steady_clock::now();
+        const Measures sums = chosen(bin, frames, engine);
+        const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+        std::printf("%.9f %.6f %.9g\n", seconds, 10 * std::log10(sums.residual / sums.noise), sums.radiation / WINDOW);
+    }
 }

@@ -60,6 +60,6 @@ for frame in range(frames):
     else:
         W += U
 
-print(time.perf_counter() - start)
+seconds = (time.perf_counter() - start) / len(bins)
 for left, before, radiated in zip(residual.ravel(), noise_power.ravel(), radiation.ravel()):
-    print(10 * np.log10(left / (WINDOW * before)), radiated / WINDOW)
+    print(seconds, 10 * np.log10(left / (WINDOW * before)), radiated / WINDOW)

@@ -30,7 +30,10 @@ internal sealed class BinModel
             path = ErrorRoot * path;
         }
 
-        Path = path * Basis;
+        // Each eigenvector's phase is free, and is spent on making the path's top row real.
+        Matrix<Complex> turned = path * Basis;
+        Complex Phase(int l) => Complex.FromPolarCoordinates(1, -turned[0, l].Phase);
+        (Path, Basis) = (turned.ScaleColumns(Phase), Basis.ScaleColumns(Phase));
         LargestGain = Dense.LargestGain(Path);
         if (!(LargestGain > 0 && double.IsFinite(LargestGain)))
         {
@@ -47,7 +50,7 @@ internal sealed class BinModel
     /// <summary>A root S of the error weight, SᴴS = B; null for none.</summary>
     public Matrix<Complex>? ErrorRoot { get; }
 
-    /// <summary>S·G·Basis.</summary>
+    /// <summary>S·G·Basis, whose top row is real.</summary>
     public Matrix<Complex> Path { get; }
 
     /// <summary>The largest eigenvalue of PathᴴPath.</summary>

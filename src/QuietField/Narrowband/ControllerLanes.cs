@@ -50,7 +50,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
         Error = _weightedError = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
         _direction = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
         _filter = new(_arena, _loudspeakers, _references);
-        _path = new(_arena, _microphones, _loudspeakers);
+        _path = new(_arena, _microphones, _loudspeakers, isTopRowReal: true);
         _update = settings.Method switch
         {
             Method.Riemannian => new StiefelUpdate<TV>(_arena, _filter),

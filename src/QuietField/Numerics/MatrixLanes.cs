@@ -6,9 +6,10 @@ namespace QuietField.Numerics;
 
 /// <summary>
 /// A complex matrix in each lane. It is stored in panels of four rows, so that a product keeps four sums in
-/// registers; vectors on the row side must therefore have <see cref="Padded"/> elements.
+/// registers; vectors on the row side must therefore have <see cref="Padded"/> elements. A top row that is
+/// known to be real saves an eighth of a panel's products.
 /// </summary>
-internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns)
+internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns, bool isTopRowReal = false)
     where TV : unmanaged, ILanes<TV>
 {
     private readonly ComplexLanes<TV>* _panels = arena.Take<ComplexLanes<TV>>((long)Padded(rows) * columns);
@@ -35,7 +36,17 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns)
         for (int row = 0; row < rows; row += 4, result += 4)
         {
             ComplexLanes<TV> sum0 = default, sum1 = default, sum2 = default, sum3 = default;
-            for (ComplexLanes<TV>* element = vector; element < end; element++, entry += 4)
+            ComplexLanes<TV>* element = vector;
+            for (ComplexLanes<TV>* stop = row == 0 && isTopRowReal ? end : vector; element < stop; element++, entry += 4)
+            {
+                ComplexLanes<TV> v = *element;
+                sum0 = sum0.Plus(v, entry[0].Re);
+                sum1 = sum1.Plus(entry[1], v);
+                sum2 = sum2.Plus(entry[2], v);
+                sum3 = sum3.Plus(entry[3], v);
+            }
+
+            for (; element < end; element++, entry += 4)
             {
                 ComplexLanes<TV> v = *element;
                 sum0 = sum0.Plus(entry[0], v);
@@ -54,29 +65,25 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns)
         *resultPower = power;
     }
 
-    /// <summary>result = thisᴴ·vector + diag(weights)·addend.</summary>
+    /// <summary>result = thisᴴ·vector + diag(weights)·addend, for a matrix whose top row is real.</summary>
     [MethodImpl(Compile.Kernel)]
     public void MultiplyAdjoint(ComplexLanes<TV>* vector, TV* weights, ComplexLanes<TV>* addend, ComplexLanes<TV>* result)
     {
+        // Two chains halve the wait for each multiply-add's result.
         ComplexLanes<TV>* entry = _panels;
+        ComplexLanes<TV> v0 = vector[0], v1 = vector[1], v2 = vector[2], v3 = vector[3];
         nint count = columns;
-        for (int row = 0; row < rows; row += 4, vector += 4)
+        for (nint column = 0; column < count; column++, entry += 4)
         {
-            ComplexLanes<TV> v0 = vector[0], v1 = vector[1], v2 = vector[2], v3 = vector[3];
+            result[column] = (addend[column] * weights[column]).Plus(v0, entry[0].Re).PlusConj(entry[1], v1) + entry[2].ConjTimes(v2).PlusConj(entry[3], v3);
+        }
+
+        for (int row = 4; row < rows; row += 4)
+        {
+            ComplexLanes<TV> u0 = vector[row], u1 = vector[row + 1], u2 = vector[row + 2], u3 = vector[row + 3];
             for (nint column = 0; column < count; column++, entry += 4)
             {
-                ComplexLanes<TV> sum;
-                if (row == 0)
-                {
-                    sum = addend[column] * weights[column];
-                }
-                else
-                {
-                    sum = result[column];
-                }
-
-                // Two chains halve the wait for each multiply-add's result.
-                result[column] = sum.PlusConj(entry[0], v0).PlusConj(entry[1], v1) + entry[2].ConjTimes(v2).PlusConj(entry[3], v3);
+                result[column] = result[column].PlusConj(entry[0], u0).PlusConj(entry[1], u1) + entry[2].ConjTimes(u2).PlusConj(entry[3], u3);
             }
         }
     }
