@@ -45,7 +45,7 @@ internal static class PlanFigures
             [.. maps.After.Select((after, i) =>
             {
                 double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
-                string title = $"{Lettering.Fit(scene.Controllers[i].Name, 24)}: {Look.Format(LouderOutside(maps, change, middle, radius), "0.0%")} louder outside";
+                string title = $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {Look.Format(LouderOutside(maps, change, middle, radius), "0.0%")} of exterior louder";
                 return Plan(title, maps.Low, maps.High, [.. marks, boundary]) with { Map = new(change, "Change in level (dB)", -6, 6, Diverging: true) };
             })],
             ColumnsFor(maps.After.Length));

@@ -64,7 +64,7 @@ public sealed class BroadbandController : StreamingController
         _playing = new(Loudspeakers, References, Taps);
         _solver = new(model, settings.Regularization) { Method = settings.Method };
         _forgetting = new(_hop, SampleRate, References, Taps, settings.StepSize);
-        _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop);
+        _spectra = new(model, _solver.Filter, _streams, _forgetting, _hop, calibrates: settings.Method != Method.Nlms);
         _governor = IsLimited ? new(model, rig.Radiation, SampleRate, _streams.References, MaxLead, 4 * MaxLead) : null;
         _tick = _governor?.Period ?? MaxLead;
         _guard = settings.Watch ? new(SampleRate, _tick, ringing) : null;
@@ -241,7 +241,7 @@ public sealed class BroadbandController : StreamingController
 
         // An iteration is put off, for up to three periods, until it can be expected to gain a thousandth of a decibel.
         _isDue = ++_rested >= 4 || _rested * _progress >= 2e-4 * _forgetting.SteadyResidual;
-        _spectra.Aim(known, calibrates: _isDue && _settings.Method != Method.Nlms);
+        _spectra.Aim(known);
         _update.Begin();
     }
 

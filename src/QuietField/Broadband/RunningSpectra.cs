@@ -29,7 +29,7 @@ internal sealed class RunningSpectra
     private readonly Spectra _frameReference;
     private readonly Spectra _frameCross;
     private readonly Spectra _explained;
-    private bool _calibrates;
+    private readonly bool _calibrates;
     private long _end;
     private double _exact;
     private double _exactPower;
@@ -40,8 +40,9 @@ internal sealed class RunningSpectra
     private double _weight;
 
     /// <summary>Sets up frames that are <paramref name="hop"/> apart. The errors' window, of two hops, must leave room for the filter and the path.</summary>
-    public RunningSpectra(SpectralModel model, FilterSolver.Candidate filter, Streams streams, Forgetting forgetting, int hop)
+    public RunningSpectra(SpectralModel model, FilterSolver.Candidate filter, Streams streams, Forgetting forgetting, int hop, bool calibrates)
     {
+        _calibrates = calibrates;
         (_model, _filter, _streams, _forgetting) = (model, filter, streams, forgetting);
         int l = model.Loudspeakers, m = model.Microphones, r = model.References, rise = model.Fft.Size - hop;
 
@@ -62,8 +63,8 @@ internal sealed class RunningSpectra
     /// </summary>
     public double RadiationBias => _meanSmeared > 0 ? Math.Clamp(_meanExact / _meanSmeared, 0.5, 2) : 1;
 
-    /// <summary>Chooses the frame that the stages will take in, and whether it is to refine <see cref="RadiationBias"/>.</summary>
-    public void Aim(long end, bool calibrates) => (_end, _calibrates, _residual, _exact, _exactPower, _smeared) = (end, calibrates, 0, 0, 0, 0);
+    /// <summary>Chooses the frame that the stages will take in.</summary>
+    public void Aim(long end) => (_end, _residual, _exact, _exactPower, _smeared) = (end, 0, 0, 0, 0);
 
     public IEnumerable<Stage> Stages()
     {
@@ -92,10 +93,11 @@ internal sealed class RunningSpectra
         yield return new(m, 2 * fft.Cost, WindowError);
         yield return new(1, 0, _ => _weight = _forgetting.Weigh(_powers, _residual));
         yield return _model.EachTile(r * (m + 1) * (r + 3), Accumulate).When(() => HasLearnt);
-        Stage[] calibration = [new(l, 2 * fft.Cost, channel => Window(fft.Inverse(_drives, channel), _drives, channel)), _model.EachTile(3 * l * r, MeasureRadiation), new(1, 0, _ => Calibrate())];
-        foreach (Stage stage in calibration)
+        if (_calibrates)
         {
-            yield return stage.When(() => HasLearnt && _calibrates);
+            yield return new Stage(l, 2 * fft.Cost, channel => Window(fft.Inverse(_drives, channel), _drives, channel)).When(() => HasLearnt);
+            yield return _model.EachTile(3 * l * r, MeasureRadiation).When(() => HasLearnt);
+            yield return new Stage(1, 0, _ => Calibrate()).When(() => HasLearnt);
         }
     }
 
