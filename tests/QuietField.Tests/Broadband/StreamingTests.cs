@@ -24,7 +24,7 @@ public class StreamingTests
         float[] Run(int longest)
         {
             float[] y = new float[3 * Samples];
-            long before = GC.GetAllocatedBytesForCurrentThread();
+            long before = Allocation.Baseline();
             controller.Reset();
             for (int done = 0, count; done < Samples; done += count)
             {

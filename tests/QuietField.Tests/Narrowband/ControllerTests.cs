@@ -18,7 +18,7 @@ public class ControllerTests
         long before = 0;
         for (int frame = 0; frame < 400; frame++)
         {
-            before = frame == 200 ? GC.GetAllocatedBytesForCurrentThread() : before;
+            before = frame == 200 ? Allocation.Baseline() : before;
             controller.Respond(x, y);
             controller.Adapt(e);
         }
