@@ -132,7 +132,7 @@ internal static class CurveFigures
         [
             new("Noise at the error microphones", Frequency, Residual, Bands(trial => trial.ResidualDb)),
             new("True radiation", Frequency, power with { Log = true, Min = null }, Bands(trial => trial.RadiationW * factor)),
-            new("Trials that diverged", Frequency, new("Share (%)", Min: -2, Max: 102), AgainstFrequency(outcome, result => 100.0 * result.Trials!.Count(trial => trial.Diverged) / result.Trials!.Length)),
+            new("Trials that diverged", Frequency, new("Share (%)", Min: -2, Max: 102), AgainstFrequency(outcome, result => 100 * result.DivergedShare)),
         ]);
     }
 

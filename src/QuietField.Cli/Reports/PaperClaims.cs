@@ -1,4 +1,5 @@
 using QuietField.Cli.Html;
+using QuietField.IO.Results;
 using QuietField.IO.Text;
 using QuietField.Simulation;
 
@@ -16,7 +17,7 @@ internal static class PaperClaims
             [.. Convergence(convergence).Concat(Sweep(sweep)).Concat(Swap(swap)).Select(claim => new[] { claim.Finding, claim.Measured, claim.Holds ? "yes" : "no" })])
         { TextColumns = 3 };
 
-    private static string Each(IEnumerable<string> values) => string.Join(", ", values.Zip(Methods, (value, method) => $"{method.ToString().ToLowerInvariant()} {value}"));
+    private static string Each(IEnumerable<string> values) => string.Join(", ", values.Zip(Methods, (value, method) => $"{method.Name()} {value}"));
 
     private static string Share(double? value) => Look.Format(value, "0.000");
 

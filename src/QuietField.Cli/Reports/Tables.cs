@@ -46,7 +46,7 @@ internal static class Tables
             [
                 result.Controller, Look.Db(residual.Median), $"{Look.Db(residual.Low)} to {Look.Db(residual.High)}",
                 Look.Power(radiation.Median), $"{Look.Power(radiation.Low)} to {Look.Power(radiation.High)}",
-                Look.Format(trials.Count(trial => trial.Diverged) / (double)trials.Length, "0.#%"),
+                Look.Format(result.DivergedShare, "0.#%"),
             ];
         })]);
 }

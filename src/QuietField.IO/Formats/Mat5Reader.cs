@@ -139,7 +139,7 @@ internal sealed class Mat5Reader
     {
         int length = (int)Math.Clamp(Numbers(reader, 1, 1)()[0], 1, 1 << 16);
         ReadOnlyMemory<byte> names = Element(reader).Data;
-        int fields = names.Length / Math.Max(1, length);
+        int fields = names.Length / length;
         for (long i = 0; i < (long)count * fields; i++)
         {
             string field = Name(names.Span.Slice((int)(i % fields) * length, length));

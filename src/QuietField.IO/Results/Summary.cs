@@ -114,7 +114,7 @@ internal static class Summary
         {
             json.WriteStartObject("robustness");
             json.WriteNumber("trials", trials.Length);
-            Number(json, "diverged_share", trials.Count(trial => trial.Diverged) / (double)trials.Length);
+            Number(json, "diverged_share", result.DivergedShare);
             Percentiles(json, "residual_db", Spread.Of(trials.Select(trial => trial.ResidualDb)));
             Percentiles(json, "radiation_w", Spread.Of(trials.Select(trial => trial.RadiationW)));
             json.WriteEndObject();

@@ -37,7 +37,7 @@ public sealed class NarrowbandController
             Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
         }
 
-        _width = width ?? LaneWidth.For(Bins, Loudspeakers * (Microphones + (2 * References)));
+        _width = width ?? LaneWidth.For(Bins, Loudspeakers, Microphones, References);
         _groups = [.. tuned.Chunk(_width).Select(IControllerGroup (group) => _width switch
         {
             16 => new ControllerLanes<Lanes1024>(group, settings),

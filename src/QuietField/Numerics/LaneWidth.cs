@@ -11,8 +11,6 @@ internal static class LaneWidth
     /// The narrowest register that holds all the problems, or else the widest there is. Many small problems get two AVX-512
     /// registers at once, as long as their matrices still fit the first-level cache.
     /// </summary>
-    /// <param name="problems">How many there are.</param>
-    /// <param name="entries">The complex numbers that each one works on in a frame.</param>
-    public static int For(int problems, int entries) =>
-        Widest == 8 && problems >= 32 && entries <= 112 ? 16 : Math.Min(Widest, problems <= 2 ? 2 : problems <= 4 ? 4 : 8);
+    public static int For(int problems, int loudspeakers, int microphones, int references) =>
+        Widest == 8 && problems >= 32 && loudspeakers * (microphones + (2 * references)) <= 112 ? 16 : Math.Min(Widest, problems <= 2 ? 2 : problems <= 4 ? 4 : 8);
 }

@@ -67,6 +67,9 @@ public sealed record ControllerResult
 
     internal Trial[]? Trials { get; init; }
 
+    /// <summary>The share of the trials that diverged; null without trials.</summary>
+    internal double? DivergedShare => Trials?.Average(trial => trial.Diverged ? 1.0 : 0);
+
     /// <summary>The optimum's residual over the region, for a controller that aims there.</summary>
     internal double? OptimumRegionResidualDb { get; init; }
 

@@ -84,7 +84,7 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
         }
 
         Matrix<Complex> drives = signals.SubMatrix(scene.Sources.Count, scene.Rig.LoudspeakerCount, 0, signals.ColumnCount);
-        double unlimited = drives.Dot(Dense.From(scene.Rig.At(result.FrequencyHz!.Value).Radiation) * drives);
+        double unlimited = drives.Dot(Dense.From(scene.Rig.Radiation(result.FrequencyHz!.Value)) * drives);
         return signals.ScaleRows(i => i < scene.Sources.Count || unlimited <= result.RadiationW ? 1 : Math.Sqrt(result.RadiationW / unlimited));
     }
 

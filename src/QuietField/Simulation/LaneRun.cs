@@ -14,7 +14,7 @@ internal sealed class LaneRun(Scene scene, NarrowbandPlan plan, int width, Actio
     private const double FramesBetweenChecks = 2048;
     private readonly double[] _edges = Timeline.Edges(scene, plan);
 
-    public static int WidthFor(Scene scene, int problems) => LaneWidth.For(problems, scene.Rig.LoudspeakerCount * (scene.Rig.MicrophoneCount + (2 * scene.ReferenceCount)));
+    public static int WidthFor(Scene scene, int problems) => LaneWidth.For(problems, scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount, scene.ReferenceCount);
 
     public LaneResult[] Run(ControllerPlan controller, LaneTask[] tasks, bool observe)
     {

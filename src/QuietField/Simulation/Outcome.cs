@@ -20,7 +20,7 @@ internal sealed record Outcome(Scene Scene, bool IsDesign, IReadOnlyList<Control
     }
 
     /// <summary>Each controller's result at the frequency that the report shows.</summary>
-    public ControllerResult[] Shown => [.. Scene.Controllers.Select((_, controller) => Of(controller)[Scene.Narrowband?.Shown ?? 0])];
+    public ControllerResult[] Shown => [.. Scene.Controllers.Select((_, controller) => Results[(controller * (Results.Count / Scene.Controllers.Count)) + (Scene.Narrowband?.Shown ?? 0)])];
 }
 
 /// <summary>The optima of one family of filters, from the free optimum towards silence.</summary>
