@@ -18,23 +18,52 @@ internal static class BroadbandBench
 
     public static void Run()
     {
-        Scenario scenario = Scenario.Load(Write("rig", 12, Taps, seconds: 30), ["controllers=[{method='nlms'},{method='budget',radiation_ratio=0.5}]"]);
+        Scenario scenario = Scenario.Load(
+            Write("rig", 12, Taps, seconds: 30),
+            ["controllers=[{method='nlms'},{method='budget',radiation_ratio=0.5}]"]
+        );
         var at = new BroadbandCase(scenario.Scene);
         var results = scenario.Run().Results;
-        BroadbandController Create() => new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
-        string program = Compile("broadband.cpp", "-DSPEAKERS=12", "-DMICROPHONES=4", "-DREFERENCES=2", $"-DTAPS={Taps}", $"-DPATH={Taps}"), problem = Problem(at);
-        var rounds = Enumerable.Range(0, 5).Select(_ => (
-            Ours: Best(2, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)), Peer: Numbers(program, problem, at.Plan.Samples, 1))).ToArray();
+        BroadbandController Create() =>
+            new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
+        string program = Compile(
+                "broadband.cpp",
+                "-DSPEAKERS=12",
+                "-DMICROPHONES=4",
+                "-DREFERENCES=2",
+                $"-DTAPS={Taps}",
+                $"-DPATH={Taps}"
+            ),
+            problem = Problem(at);
+        var rounds = Enumerable
+            .Range(0, 5)
+            .Select(_ =>
+                (
+                    Ours: Best(2, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)),
+                    Peer: Numbers(program, problem, at.Plan.Samples, 1)
+                )
+            )
+            .ToArray();
         double ours = rounds.Min(round => round.Ours) / at.Plan.Samples;
         double[] peer = rounds.MinBy(round => round.Peer[0]).Peer;
         if (Math.Abs(peer[1] - results[0].ResidualDb!.Value) > 1)
         {
-            throw new InvalidOperationException($"The peer leaves {peer[1]:0.0} dB where our nlms leaves {results[0].ResidualDb:0.0} dB, so it is not doing the same job.");
+            throw new InvalidOperationException(
+                $"The peer leaves {peer[1]:0.0} dB where our nlms leaves {results[0].ResidualDb:0.0} dB, so it is not doing the same job."
+            );
         }
 
         Header("µs per sample, plant included", "QuietField budget", "C++ FxNLMS");
-        Row("time", $"{ours * 1e6:0.00}", $"{peer[0] / at.Plan.Samples * 1e6:0.00} ({peer[0] / at.Plan.Samples / ours:0.0}×)");
-        Row("residual after 30 s", $"{results[1].ResidualDb:0.0} dB (nlms: {results[0].ResidualDb:0.0} dB)", $"{peer[1]:0.0} dB");
+        Row(
+            "time",
+            $"{ours * 1e6:0.00}",
+            $"{peer[0] / at.Plan.Samples * 1e6:0.00} ({peer[0] / at.Plan.Samples / ours:0.0}×)"
+        );
+        Row(
+            "residual after 30 s",
+            $"{results[1].ResidualDb:0.0} dB (nlms: {results[0].ResidualDb:0.0} dB)",
+            $"{peer[1]:0.0} dB"
+        );
         AudioCall(at, Create());
     }
 
@@ -44,7 +73,15 @@ internal static class BroadbandBench
         var random = new GaussianStream(1);
         void Paths(string file, int inputs, int delay)
         {
-            var paths = Responses.Of(microphones, inputs, (m, input) => [.. Enumerable.Range(-delay - ((7 * m) + (3 * input)) % 30, Taps).Select(n => n < 0 ? 0 : n == 0 ? 1 : 0.15 * random.Next() * Math.Exp(-n / 90.0))]);
+            var paths = Responses.Of(microphones, inputs, (m, input) => [
+                    .. Enumerable
+                        .Range(-delay - ((7 * m) + (3 * input)) % 30, Taps)
+                        .Select(n =>
+                            n < 0 ? 0
+                            : n == 0 ? 1
+                            : 0.15 * random.Next() * Math.Exp(-n / 90.0)
+                        ),
+                ]);
             using FileStream stream = File.Create(Path.Combine(Scratch, file));
             NpyWriter.Write(stream, new("", [microphones, inputs, Taps], paths.Values));
         }
@@ -52,15 +89,20 @@ internal static class BroadbandBench
         Paths($"{name}-g.npy", loudspeakers, Buffer);
         Paths($"{name}-p.npy", 2, 120);
         string path = Path.Combine(Scratch, name + ".toml");
-        File.WriteAllText(path, $$"""
-            loudspeakers.rings = [{ count = {{loudspeakers / 2}}, radius = 1, start_degrees = 15, center = [0, 0, 0] }, { count = {{loudspeakers / 2}}, radius = 1.2, start_degrees = 45 }]
+        File.WriteAllText(
+            path,
+            $$"""
+            loudspeakers.rings = [{ count = {{loudspeakers
+                / 2}}, radius = 1, start_degrees = 15, center = [0, 0, 0] }, { count = {{loudspeakers
+                / 2}}, radius = 1.2, start_degrees = 45 }]
             paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{Rate}}, axes = ["microphone", "loudspeaker", "tap"] }
             paths.primary = { file = "{{name}}-p.npy", sample_rate = {{Rate}}, axes = ["microphone", "source", "tap"] }
             sources = [{ amplitude = 10 }, { amplitude = 10 }]
             sensors.snr_db = 25
             broadband = { sample_rate = {{Rate}}, duration = {{seconds}}, taps = {{taps}} }
             controllers = [{ method = "budget", radiation_ratio = 0.5 }]
-            """);
+            """
+        );
         return path;
     }
 
@@ -68,8 +110,16 @@ internal static class BroadbandBench
     {
         string path = Path.Combine(Scratch, "broadband.bin");
         using var file = new BinaryWriter(File.Create(path));
-        double[] amplitudes = at.Scene.InitialAmplitudes, signal = new double[at.Plan.Samples];
-        double[] header = [.. at.Plant.Secondary.Values, .. at.Plant.Primary.Values, .. at.ReferencePowers(amplitudes).Concat(at.MicrophonePowers(amplitudes)).Select(power => at.Scene.SensorNoise * Math.Sqrt(power))];
+        double[] amplitudes = at.Scene.InitialAmplitudes,
+            signal = new double[at.Plan.Samples];
+        double[] header =
+        [
+            .. at.Plant.Secondary.Values,
+            .. at.Plant.Primary.Values,
+            .. at.ReferencePowers(amplitudes)
+                .Concat(at.MicrophonePowers(amplitudes))
+                .Select(power => at.Scene.SensorNoise * Math.Sqrt(power)),
+        ];
         Array.ForEach(header, file.Write);
         foreach (var (source, amplitude) in at.Signals().Zip(amplitudes))
         {
@@ -83,9 +133,17 @@ internal static class BroadbandBench
     /// <summary>Times each call of a closed loop. The paths start with a buffer of zeros, so a buffer's errors depend on earlier drives only.</summary>
     private static void AudioCall(BroadbandCase at, BroadbandController controller)
     {
-        var (secondary, primary) = (new Convolver(Responses.Of(4, 12, (m, l) => at.Plant.Secondary[m, l][Buffer..].ToArray())), new Convolver(at.Plant.Primary));
-        SampleBlock sources = new(2, Buffer), drives = new(12, Buffer), noise = new(4, Buffer), heard = new(4, Buffer);
-        float[] x = new float[2 * Buffer], e = new float[4 * Buffer], y = new float[12 * Buffer];
+        var (secondary, primary) = (
+            new Convolver(Responses.Of(4, 12, (m, l) => at.Plant.Secondary[m, l][Buffer..].ToArray())),
+            new Convolver(at.Plant.Primary)
+        );
+        SampleBlock sources = new(2, Buffer),
+            drives = new(12, Buffer),
+            noise = new(4, Buffer),
+            heard = new(4, Buffer);
+        float[] x = new float[2 * Buffer],
+            e = new float[4 * Buffer],
+            y = new float[12 * Buffer];
         SourceSignal[] signals = at.Signals();
         double[] times = new double[60 * Rate / Buffer];
         long allocated = 0;
@@ -97,10 +155,14 @@ internal static class BroadbandBench
             secondary.Process(drives, heard);
             for (int i = 0; i < e.Length; i++)
             {
-                (x[i / 2], e[i]) = ((float)sources[i / 2 % 2][i / 4], (float)(noise[i % 4][i / 4] + heard[i % 4][i / 4]));
+                (x[i / 2], e[i]) = (
+                    (float)sources[i / 2 % 2][i / 4],
+                    (float)(noise[i % 4][i / 4] + heard[i % 4][i / 4])
+                );
             }
 
-            long before = GC.GetAllocatedBytesForCurrentThread(), start = Stopwatch.GetTimestamp();
+            long before = GC.GetAllocatedBytesForCurrentThread(),
+                start = Stopwatch.GetTimestamp();
             controller.Process(x, e, y);
             times[call] = (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency * 1e6;
             allocated += GC.GetAllocatedBytesForCurrentThread() - before;
@@ -111,7 +173,19 @@ internal static class BroadbandBench
         }
 
         Array.Sort(times);
-        Header($"the audio call, {Buffer} samples ({1e6 * Buffer / Rate:0} µs)", "median", "99.9th percentile", "longest", "allocated");
-        Row($"{times.Length} calls", $"{times[times.Length / 2]:0} µs", $"{times[(int)(0.999 * times.Length)]:0} µs", $"{times[^1]:0} µs", controller.Status.Restarts == 0 ? $"{allocated} bytes" : "(diverged)");
+        Header(
+            $"the audio call, {Buffer} samples ({1e6 * Buffer / Rate:0} µs)",
+            "median",
+            "99.9th percentile",
+            "longest",
+            "allocated"
+        );
+        Row(
+            $"{times.Length} calls",
+            $"{times[times.Length / 2]:0} µs",
+            $"{times[(int)(0.999 * times.Length)]:0} µs",
+            $"{times[^1]:0} µs",
+            controller.Status.Restarts == 0 ? $"{allocated} bytes" : "(diverged)"
+        );
     }
 }

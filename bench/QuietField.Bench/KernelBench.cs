@@ -15,23 +15,41 @@ internal static unsafe class KernelBench
     {
         Console.WriteLine($"Peak: {Peak.MultiplyAdds / 1e9:0.0} G multiply-adds a second.");
         Header("kernel", "multiply-adds", "ns", "share of peak");
-        (LaneWidth.Widest switch { 8 => Narrowband<Lanes512>, 4 => Narrowband<Lanes256>, _ => (Action)Narrowband<Lanes128> })();
+        (
+            LaneWidth.Widest switch
+            {
+                8 => Narrowband<Lanes512>,
+                4 => Narrowband<Lanes256>,
+                _ => (Action)Narrowband<Lanes128>,
+            }
+        )();
 
         var arena = new Arena();
         var fft = RealFft.AtLeast(2048);
-        Spectra square = new(arena, Spectra.TileBins, L, L), tall = new(arena, Spectra.TileBins, L, R), product = new(arena, Spectra.TileBins, L, R), bins = new(arena, fft.Bins, 1, 1);
+        Spectra square = new(arena, Spectra.TileBins, L, L),
+            tall = new(arena, Spectra.TileBins, L, R),
+            product = new(arena, Spectra.TileBins, L, R),
+            bins = new(arena, fft.Bins, 1, 1);
         Time("A·W at 32 bins", 4 * L * L * R * Spectra.TileBins, 1, () => product.SetProduct(square, tall));
 
         // Radix-4 passes take 12 products for four values, the twist 4 for one, and the butterflies across lanes up to 14.
-        double ours = Time("FFT of 2048 samples", fft.Bins * ((1.5 * Math.Log2(fft.Bins / LaneWidth.Widest)) + (6 * Math.Log2(LaneWidth.Widest))), 1, () => fft.Forward(bins, 0));
+        double ours = Time(
+            "FFT of 2048 samples",
+            fft.Bins * ((1.5 * Math.Log2(fft.Bins / LaneWidth.Widest)) + (6 * Math.Log2(LaneWidth.Widest))),
+            1,
+            () => fft.Forward(bins, 0)
+        );
         var convolver = new Convolver(new Responses(M, L, 512));
-        SampleBlock input = new(L, 64), output = new(M, 64);
+        SampleBlock input = new(L, 64),
+            output = new(M, 64);
         Time("12 × 4 paths of 512 taps, a sample", L * M * (64 + (7 * 4)), 64, () => convolver.Process(input, output));
 
         var library = new FftFlat.RealFourierTransform(2048);
         double[] samples = new double[2050];
         double theirs = Repeated(() => _ = library.Forward(samples).Length);
-        Console.WriteLine($"\nFftFlat takes {theirs * 1e9:0} ns for the same transform ({theirs / ours:0.0}×), and leaves its bins interleaved.");
+        Console.WriteLine(
+            $"\nFftFlat takes {theirs * 1e9:0} ns for the same transform ({theirs / ours:0.0}×), and leaves its bins interleaved."
+        );
         GC.KeepAlive(arena);
     }
 
@@ -39,8 +57,15 @@ internal static unsafe class KernelBench
         where TV : unmanaged, ILanes<TV>
     {
         var arena = new Arena();
-        var (path, filter, noise) = (new MatrixLanes<TV>(arena, M, L, isTopRowReal: true), new TallLanes<TV>(arena, L, R), new NoiseLanes<TV>(arena));
-        ComplexLanes<TV>* a = arena.Take<ComplexLanes<TV>>(L), b = arena.Take<ComplexLanes<TV>>(L), c = arena.Take<ComplexLanes<TV>>(L), drawn = arena.Take<ComplexLanes<TV>>(L);
+        var (path, filter, noise) = (
+            new MatrixLanes<TV>(arena, M, L, isTopRowReal: true),
+            new TallLanes<TV>(arena, L, R),
+            new NoiseLanes<TV>(arena)
+        );
+        ComplexLanes<TV>* a = arena.Take<ComplexLanes<TV>>(L),
+            b = arena.Take<ComplexLanes<TV>>(L),
+            c = arena.Take<ComplexLanes<TV>>(L),
+            drawn = arena.Take<ComplexLanes<TV>>(L);
         TV* weights = arena.Take<TV>(L);
         Time("sensor noise", 17 * (M + R), TV.Count, () => noise.Fill(drawn, M + R));
         Time("y = Wx", 4 * L * R, TV.Count, () => filter.Multiply(a, b));
@@ -60,10 +85,10 @@ internal static unsafe class KernelBench
     }
 
     private static double Repeated(Action kernel) => Best(15, () =>
-    {
-        for (int i = 0; i < 10_000; i++)
         {
-            kernel();
-        }
-    }) / 10_000;
+            for (int i = 0; i < 10_000; i++)
+            {
+                kernel();
+            }
+        }) / 10_000;
 }

@@ -10,7 +10,13 @@ internal static class Peak
     private const int Chains = 12;
 
     private static readonly Lazy<double> Measured = new(() =>
-        (double)Rounds * Chains * LaneWidth.Widest / Peers.Best(500, () => _ = LaneWidth.Widest switch { 8 => Spin<Lanes512>(), 4 => Spin<Lanes256>(), _ => Spin<Lanes128>() }));
+        (double)Rounds * Chains * LaneWidth.Widest / Peers.Best(500, () => _ = LaneWidth.Widest switch
+            {
+                8 => Spin<Lanes512>(),
+                4 => Spin<Lanes256>(),
+                _ => Spin<Lanes128>(),
+            })
+    );
 
     public static double MultiplyAdds => Measured.Value;
 
@@ -22,8 +28,20 @@ internal static class Peak
     private static double Spin<TV>()
         where TV : unmanaged, ILanes<TV>
     {
-        TV x = TV.Of(1e-9), y = TV.Of(0.5), a = TV.Of(1), b = TV.Of(2), c = TV.Of(3), d = TV.Of(4), e = TV.Of(5), f = TV.Of(6);
-        TV g = TV.Of(7), h = TV.Of(8), i = TV.Of(9), j = TV.Of(10), k = TV.Of(11), l = TV.Of(12);
+        TV x = TV.Of(1e-9),
+            y = TV.Of(0.5),
+            a = TV.Of(1),
+            b = TV.Of(2),
+            c = TV.Of(3),
+            d = TV.Of(4),
+            e = TV.Of(5),
+            f = TV.Of(6);
+        TV g = TV.Of(7),
+            h = TV.Of(8),
+            i = TV.Of(9),
+            j = TV.Of(10),
+            k = TV.Of(11),
+            l = TV.Of(12);
         for (int round = 0; round < Rounds; round++)
         {
             a = TV.MulAdd(x, y, a);

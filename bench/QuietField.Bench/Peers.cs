@@ -11,7 +11,9 @@ internal static class Peers
     private static readonly Dictionary<string, string> Built = [];
 
     private static readonly Lazy<string> PythonWithNumPy = new(() =>
-        OnPath("python3").FirstOrDefault(python => Start(python, ["-c", "import numpy"]).Exit == 0) ?? throw new InvalidOperationException("The benchmark needs python3 with NumPy (Debian: python3-numpy)."));
+        OnPath("python3").FirstOrDefault(python => Start(python, ["-c", "import numpy"]).Exit == 0)
+        ?? throw new InvalidOperationException("The benchmark needs python3 with NumPy (Debian: python3-numpy).")
+    );
 
     public static string Scratch { get; } = Directory.CreateTempSubdirectory("quietfield-bench-").FullName;
 
@@ -21,40 +23,82 @@ internal static class Peers
         string key = string.Join(' ', [source, .. flags]);
         if (!Built.TryGetValue(key, out string? program))
         {
-            string[] width = RuntimeInformation.ProcessArchitecture != Architecture.X64 ? [] : LaneWidth.Widest == 8 ? ["-mprefer-vector-width=512"] : ["-mno-avx512f"];
+            string[] width =
+                RuntimeInformation.ProcessArchitecture != Architecture.X64 ? []
+                : LaneWidth.Widest == 8 ? ["-mprefer-vector-width=512"]
+                : ["-mno-avx512f"];
             Built[key] = program = Path.Combine(Scratch, $"peer{Built.Count}");
-            Run(OnPath("g++").FirstOrDefault() ?? throw new InvalidOperationException("The benchmark needs g++ and Eigen (Debian: g++, libeigen3-dev)."),
-                ["-std=c++17", "-O3", "-march=native", "-DNDEBUG", "-I/usr/include/eigen3", .. width, .. flags, Source(source), "-o", program]);
+            Run(
+                OnPath("g++").FirstOrDefault()
+                    ?? throw new InvalidOperationException(
+                        "The benchmark needs g++ and Eigen (Debian: g++, libeigen3-dev)."
+                    ),
+                [
+                    "-std=c++17",
+                    "-O3",
+                    "-march=native",
+                    "-DNDEBUG",
+                    "-I/usr/include/eigen3",
+                    .. width,
+                    .. flags,
+                    Source(source),
+                    "-o",
+                    program,
+                ]
+            );
         }
 
         return program;
     }
 
-    public static double[] Python(string script, params object[] args) => Numbers(PythonWithNumPy.Value, [Source(script), .. args]);
+    public static double[] Python(string script, params object[] args) =>
+        Numbers(PythonWithNumPy.Value, [Source(script), .. args]);
 
     /// <summary>Runs a program and returns the numbers that it prints.</summary>
     public static double[] Numbers(string program, params object[] args) =>
-        [.. Run(program, [.. args.Select(arg => $"{arg}")]).Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries).Select(word => double.Parse(word, CultureInfo.InvariantCulture))];
+        [
+            .. Run(program, [.. args.Select(arg => $"{arg}")])
+                .Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
+                .Select(word => double.Parse(word, CultureInfo.InvariantCulture)),
+        ];
 
     /// <summary>Runs the tool in a process of its own, and returns the time from start to exit and the peak resident memory.</summary>
     public static (double Seconds, double Megabytes) Tool(params string[] args)
     {
-        string output = Path.Combine(Scratch, "out"), usage = Path.Combine(Scratch, "usage");
-        string time = OnPath("time").FirstOrDefault() ?? throw new InvalidOperationException("The benchmark needs GNU time (Debian: time).");
+        string output = Path.Combine(Scratch, "out"),
+            usage = Path.Combine(Scratch, "usage");
+        string time = OnPath("time").FirstOrDefault()
+            ?? throw new InvalidOperationException("The benchmark needs GNU time (Debian: time).");
         var clock = Stopwatch.StartNew();
-        Run(time, ["-f", "%M", "-o", usage, Environment.GetEnvironmentVariable("QUIETFIELD_TOOL") ?? Path.Combine(AppContext.BaseDirectory, "QuietField.Cli"), .. args, "--out", output]);
+        Run(
+            time,
+            [
+                "-f",
+                "%M",
+                "-o",
+                usage,
+                Environment.GetEnvironmentVariable("QUIETFIELD_TOOL")
+                    ?? Path.Combine(AppContext.BaseDirectory, "QuietField.Cli"),
+                .. args,
+                "--out",
+                output,
+            ]
+        );
         double seconds = clock.Elapsed.TotalSeconds;
         Directory.Delete(output, recursive: true);
         return (seconds, double.Parse(File.ReadAllText(usage), CultureInfo.InvariantCulture) * 1024 / 1e6);
     }
 
     /// <summary>The shortest of several times, which is the one that other work on the machine disturbed least.</summary>
-    public static double Best(int runs, Action work) => Enumerable.Range(0, runs).Min(_ =>
-    {
-        var clock = Stopwatch.StartNew();
-        work();
-        return clock.Elapsed.TotalSeconds;
-    });
+    public static double Best(int runs, Action work) =>
+        Enumerable
+            .Range(0, runs)
+            .Min(_ =>
+            {
+                var clock = Stopwatch.StartNew();
+                work();
+                return clock.Elapsed.TotalSeconds;
+            });
 
     public static void Row(params object[] cells) => Console.WriteLine($"| {string.Join(" | ", cells)} |");
 
@@ -68,14 +112,24 @@ internal static class Peers
     private static string Source(string name) => Path.Combine(AppContext.BaseDirectory, "peers", name);
 
     private static IEnumerable<string> OnPath(string name) =>
-        (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Select(folder => Path.Combine(folder, name)).Where(File.Exists);
+        (Environment.GetEnvironmentVariable("PATH") ?? "")
+            .Split(Path.PathSeparator)
+            .Select(folder => Path.Combine(folder, name))
+            .Where(File.Exists);
 
     private static string Run(string program, string[] args) =>
-        Start(program, args) is var (exit, output, error) && exit == 0 ? output : throw new InvalidOperationException($"{program} failed: {error}");
+        Start(program, args) is var (exit, output, error) && exit == 0
+            ? output
+            : throw new InvalidOperationException($"{program} failed: {error}");
 
     private static (int Exit, string Output, string Error) Start(string program, string[] args)
     {
-        var start = new ProcessStartInfo(program, args) { RedirectStandardOutput = true, RedirectStandardError = true, Environment = { ["OPENBLAS_NUM_THREADS"] = "1" } };
+        var start = new ProcessStartInfo(program, args)
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+            Environment = { ["OPENBLAS_NUM_THREADS"] = "1" },
+        };
 
         // Settings that pin OpenBLAS to an old kernel would slow NumPy unfairly.
         start.Environment.Remove("OPENBLAS_CORETYPE");

@@ -16,7 +16,9 @@ if (args.Except(parts.Keys).Any())
 }
 
 MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
-Console.WriteLine($"{RuntimeInformation.FrameworkDescription}, {RuntimeInformation.ProcessArchitecture}, {Environment.ProcessorCount} cores, {64 * LaneWidth.Widest}-bit vectors");
+Console.WriteLine(
+    $"{RuntimeInformation.FrameworkDescription}, {RuntimeInformation.ProcessArchitecture}, {Environment.ProcessorCount} cores, {64 * LaneWidth.Widest}-bit vectors"
+);
 try
 {
     foreach (string part in args.Length > 0 ? args : [.. parts.Keys])

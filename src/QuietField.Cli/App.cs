@@ -15,9 +15,12 @@ internal static class App
 
     public static int Run(string[] args, Screen screen, CancellationToken cancellation)
     {
-        var root = new Command("quietfield", "Multichannel active noise control that does not make the surroundings louder.\n\n"
-            + "Start with 'quietfield paper', or with 'quietfield init' and then 'quietfield run scenario.toml'.\n"
-            + "The exit code is 0 on success, 2 on bad input and 1 otherwise.")
+        var root = new Command(
+            "quietfield",
+            "Multichannel active noise control that does not make the surroundings louder.\n\n"
+                + "Start with 'quietfield paper', or with 'quietfield init' and then 'quietfield run scenario.toml'.\n"
+                + "The exit code is 0 on success, 2 on bad input and 1 otherwise."
+        )
         {
             new HelpOption(),
             new VersionOption(),
@@ -29,7 +32,10 @@ internal static class App
         };
         try
         {
-            ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
+            ParseResult parsed = root.Parse(
+                args.Length == 0 ? ["--help"] : args,
+                new() { ResponseFileTokenReplacer = null }
+            );
             if (parsed.Errors.Count > 0)
             {
                 foreach (ParseError error in parsed.Errors)
@@ -37,22 +43,38 @@ internal static class App
                     screen.Tell("error", error.Message);
                 }
 
-                screen.Error.WriteLine($"See 'quietfield {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'.");
+                screen.Error.WriteLine(
+                    $"See 'quietfield {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'."
+                );
                 return BadInput;
             }
 
-            return parsed.Invoke(new() { Output = screen.Output, Error = screen.Error, EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+            return parsed.Invoke(
+                new()
+                {
+                    Output = screen.Output,
+                    Error = screen.Error,
+                    EnableDefaultExceptionHandler = false,
+                    ProcessTerminationTimeout = null,
+                }
+            );
         }
         catch (Exception failure)
         {
-            screen.Tell(failure is OperationCanceledException ? "stopped" : "error", failure switch
-            {
-                InputException => failure.Message,
-                OperationCanceledException => "nothing was written, and earlier results are as they were.",
-                IOException or UnauthorizedAccessException => $"the results could not be written, and earlier ones are kept: {failure.Message}",
-                OutOfMemoryException => "this machine has too little memory for the job. Make it smaller, or use fewer --threads.",
-                _ => $"an internal fault, which is worth reporting with the scenario: {(Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null ? $"{failure.GetType().Name}: {failure.Message}" : failure.ToString())}",
-            });
+            screen.Tell(
+                failure is OperationCanceledException ? "stopped" : "error",
+                failure switch
+                {
+                    InputException => failure.Message,
+                    OperationCanceledException => "nothing was written, and earlier results are as they were.",
+                    IOException or UnauthorizedAccessException =>
+                        $"the results could not be written, and earlier ones are kept: {failure.Message}",
+                    OutOfMemoryException =>
+                        "this machine has too little memory for the job. Make it smaller, or use fewer --threads.",
+                    _ =>
+                        $"an internal fault, which is worth reporting with the scenario: {(Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null ? $"{failure.GetType().Name}: {failure.Message}" : failure.ToString())}",
+                }
+            );
             return failure is InputException ? BadInput : Failed;
         }
     }

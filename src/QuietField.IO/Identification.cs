@@ -16,43 +16,76 @@ internal sealed class Identification(Identified found, double sampleRate, List<s
 
     /// <summary>Every path, with its ends counted from 1.</summary>
     public IEnumerable<(int Loudspeaker, int Microphone, PathQuality Quality)> Each =>
-        from l in Enumerable.Range(0, found.Paths.Inputs) from m in Enumerable.Range(0, found.Paths.Outputs) select (l + 1, m + 1, found.Quality[(m * found.Paths.Inputs) + l]);
+        from l in Enumerable.Range(0, found.Paths.Inputs)
+        from m in Enumerable.Range(0, found.Paths.Outputs)
+        select (l + 1, m + 1, found.Quality[(m * found.Paths.Inputs) + l]);
 
-    public static Identification From(string excitationPath, string recordingPath, int? taps, CancellationToken cancellation)
+    public static Identification From(
+        string excitationPath,
+        string recordingPath,
+        int? taps,
+        CancellationToken cancellation
+    )
     {
         var (excitation, rate) = Signals(excitationPath, null);
         var (sweep, slot) = Blame(excitationPath, () => PathIdentifier.Analyse(excitation));
         int loudspeakers = excitation.Channels;
         var (recording, recordedRate) = Signals(recordingPath, rate);
         List<string> warnings = [];
-        int clipped = Enumerable.Range(0, recording.Channels).FirstOrDefault(channel => IsClipped(recording[channel]), -1);
+        int clipped = Enumerable
+            .Range(0, recording.Channels)
+            .FirstOrDefault(channel => IsClipped(recording[channel]), -1);
         if (clipped >= 0)
         {
-            warnings.Add($"Channel {clipped + 1} of the recording is clipped, which spoils its paths. Lower the level or the gain, and record again.");
+            warnings.Add(
+                $"Channel {clipped + 1} of the recording is clipped, which spoils its paths. Lower the level or the gain, and record again."
+            );
         }
 
         if (recordedRate != rate)
         {
             // The sweep and the pauses must be whole samples, so it is the recording that is resampled.
             SampleBlock original = recording;
-            recording = Blame(recordingPath, () => SampleBlock.Over([.. Enumerable.Range(0, original.Channels).SelectMany(channel => Resampler.Signal(original[channel], rate / recordedRate))], original.Channels));
+            recording = Blame(recordingPath, () =>
+                SampleBlock.Over(
+                    [
+                        .. Enumerable
+                            .Range(0, original.Channels)
+                            .SelectMany(channel => Resampler.Signal(original[channel], rate / recordedRate)),
+                    ],
+                    original.Channels
+                )
+            );
         }
 
-        Identified found = Blame(recordingPath, () => PathIdentifier.Estimate(sweep, slot, loudspeakers, recording, rate, taps, cancellation));
+        Identified found = Blame(recordingPath, () =>
+            PathIdentifier.Estimate(sweep, slot, loudspeakers, recording, rate, taps, cancellation)
+        );
         var result = new Identification(found, rate, warnings);
         if (found.Quality.All(path => path.ErrorDb > -3))
         {
-            throw new InputException(recordingPath, $"the sweeps of {excitationPath} cannot be found in it. Check that it is a recording of that file, and that the microphones were on.");
+            throw new InputException(
+                recordingPath,
+                $"the sweeps of {excitationPath} cannot be found in it. Check that it is a recording of that file, and that the microphones were on."
+            );
         }
 
         if (found.Offset > 0)
         {
-            warnings.Add(Invariant($"The first sound comes {found.Offset / rate:0.000} s late, so the recorder probably started early, and that much is left out. The paths are right among themselves, but the latency of the rig is unknown."));
+            warnings.Add(
+                Invariant(
+                    $"The first sound comes {found.Offset / rate:0.000} s late, so the recorder probably started early, and that much is left out. The paths are right among themselves, but the latency of the rig is unknown."
+                )
+            );
         }
 
         if (result.Each.Where(path => path.Quality.ErrorDb > PoorDb).ToArray() is [var first, ..] poor)
         {
-            warnings.Add(Invariant($"{poor.Length} of the paths have an error above {PoorDb} dB, the first from loudspeaker {first.Loudspeaker} to microphone {first.Microphone}. Check the wiring, or use a longer or louder sweep, or a longer pause."));
+            warnings.Add(
+                Invariant(
+                    $"{poor.Length} of the paths have an error above {PoorDb} dB, the first from loudspeaker {first.Loudspeaker} to microphone {first.Microphone}. Check the wiring, or use a longer or louder sweep, or a longer pause."
+                )
+            );
         }
 
         return result;
@@ -65,7 +98,9 @@ internal sealed class Identification(Identified found, double sampleRate, List<s
         for (int l = 0; l < paths.Inputs; l++)
         {
             var heard = Responses.Of(paths.Outputs, 1, (m, _) => paths[m, l].ToArray());
-            folder.Write(Pattern.Replace("{loudspeaker}", $"{l + 1}", StringComparison.Ordinal), stream => WavWriter.Write(stream, SampleBlock.Over(heard.Values, paths.Outputs), sampleRate));
+            folder.Write(Pattern.Replace("{loudspeaker}", $"{l + 1}", StringComparison.Ordinal), stream =>
+                WavWriter.Write(stream, SampleBlock.Over(heard.Values, paths.Outputs), sampleRate)
+            );
         }
 
         var array = new NumericArray("paths", [paths.Outputs, paths.Inputs, paths.Taps], paths.Values);
@@ -106,15 +141,27 @@ internal sealed class Identification(Identified found, double sampleRate, List<s
         var file = DataFile.Open(path);
         NumericArray array = file.Read();
         double? rate = file.RateOf(array.Name) ?? rateIfUnstated;
-        if (array.Axes.Length is not (1 or 2) || array.Values.Length == 0 || array.ImaginaryValues is not null || !array.Values.All(value => Math.Abs(value) < 1e30) || rate is not (>= 1 and <= 1e7))
+        if (
+            array.Axes.Length is not (1 or 2)
+            || array.Values.Length == 0
+            || array.ImaginaryValues is not null
+            || !array.Values.All(value => Math.Abs(value) < 1e30)
+            || rate is not (>= 1 and <= 1e7)
+        )
         {
-            throw new InputException(path, $"holds {file.Listing}, where real, finite samples of some channels are needed, with their sample rate.");
+            throw new InputException(
+                path,
+                $"holds {file.Listing}, where real, finite samples of some channels are needed, with their sample rate."
+            );
         }
 
         bool timeFirst = file.Contents.TimeAxis == 0 || array.Axes[0] >= array.Axes[^1];
         int channels = array.Values.Length / array.Axes[timeFirst ? 0 : ^1];
         return channels <= Limits.Microphones
-            ? (SampleBlock.Over(timeFirst ? NumericArray.Transpose(array.Values, array.Axes) : array.Values, channels), rate.Value)
+            ? (
+                SampleBlock.Over(timeFirst ? NumericArray.Transpose(array.Values, array.Axes) : array.Values, channels),
+                rate.Value
+            )
             : throw new InputException(path, $"has {channels} channels, and the limit is {Limits.Microphones}.");
     }
 

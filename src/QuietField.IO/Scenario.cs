@@ -21,18 +21,24 @@ public sealed class Scenario
             Overrides.Apply(_root, setting);
         }
 
-        Scene = new SceneReader(_root, new(Path.GetDirectoryName(file) ?? "", warnings)).Read(Path.GetFileNameWithoutExtension(file));
+        Scene = new SceneReader(_root, new(Path.GetDirectoryName(file) ?? "", warnings)).Read(
+            Path.GetFileNameWithoutExtension(file)
+        );
     }
 
     /// <summary>The scenario's title; by default its file's name.</summary>
     public string Title => Scene.Title;
 
-    internal static string Version { get; } = typeof(Scenario).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion.Split('+')[0];
+    internal static string Version { get; } =
+        typeof(Scenario)
+            .Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
+            .InformationalVersion.Split('+')[0];
 
     internal Scene Scene { get; }
 
     /// <summary>The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.</summary>
-    internal string Resolved => $"# Resolved by QuietField {Version}, with seed {Scene.Seed}.\n{TomlWriter.Write(_root)}";
+    internal string Resolved =>
+        $"# Resolved by QuietField {Version}, with seed {Scene.Seed}.\n{TomlWriter.Write(_root)}";
 
     /// <summary>Reads a scenario and the files that it names.</summary>
     /// <param name="path">The TOML file.</param>
@@ -57,15 +63,18 @@ public sealed class Scenario
     /// <param name="threads">How many threads to use; by default one for each core.</param>
     /// <param name="cancellation">Stops the run.</param>
     /// <exception cref="InputException">The scenario asks for something that its rig cannot do.</exception>
-    public ScenarioResults Run(int? threads = null, CancellationToken cancellation = default) => Execute(design: false, On(threads, cancellation));
+    public ScenarioResults Run(int? threads = null, CancellationToken cancellation = default) =>
+        Execute(design: false, On(threads, cancellation));
 
     /// <summary>Finds each controller's best filter, without adapting.</summary>
     /// <param name="threads">How many threads to use; by default one for each core.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="InputException">The scenario asks for something that its rig cannot do.</exception>
-    public ScenarioResults Design(int? threads = null, CancellationToken cancellation = default) => Execute(design: true, On(threads, cancellation));
+    public ScenarioResults Design(int? threads = null, CancellationToken cancellation = default) =>
+        Execute(design: true, On(threads, cancellation));
 
-    internal static Scenario Parse(string text, string name, IEnumerable<string>? settings = null) => new(text, name, settings, []);
+    internal static Scenario Parse(string text, string name, IEnumerable<string>? settings = null) =>
+        new(text, name, settings, []);
 
     internal ScenarioResults Execute(bool design, Execution execution)
     {

@@ -6,7 +6,8 @@ namespace QuietField.IO;
 /// <summary>What a scenario's run or design gave.</summary>
 public sealed class ScenarioResults
 {
-    internal ScenarioResults(Outcome outcome, string resolvedScenario) => (Outcome, ResolvedScenario) = (outcome, resolvedScenario);
+    internal ScenarioResults(Outcome outcome, string resolvedScenario) =>
+        (Outcome, ResolvedScenario) = (outcome, resolvedScenario);
 
     /// <summary>One entry for each controller and frequency, controller by controller.</summary>
     public IReadOnlyList<ControllerResult> Results => Outcome.Results;

@@ -67,12 +67,17 @@ internal struct DivergenceWatch
         _strikes = ++_sinceStrike > IntervalsToForgive ? 0 : _strikes;
         double level = error / reference;
         _loudIntervals = level > Louder * Baseline && antiNoise > 0.02 * error ? _loudIntervals + 1 : 0;
-        _slightIntervals = Math.Max(0, _slightIntervals + (level > 1.08 * Baseline && antiNoise > 0.01 * error ? 1 : -2));
+        _slightIntervals = Math.Max(
+            0,
+            _slightIntervals + (level > 1.08 * Baseline && antiNoise > 0.01 * error ? 1 : -2)
+        );
         _recentLevel = double.Lerp(_recentLevel, level, 0.2);
         bool clear = _loudIntervals >= LoudIntervals || level > Alarm * Baseline;
         if (clear || _slightIntervals >= SlightIntervals)
         {
-            (_bar, _probeLeft) = clear ? (level / Louder, ProbeIntervals) : (_recentLevel / SlightlyLouder, LongProbeIntervals);
+            (_bar, _probeLeft) = clear
+                ? (level / Louder, ProbeIntervals)
+                : (_recentLevel / SlightlyLouder, LongProbeIntervals);
             (_loudIntervals, _slightIntervals, _recentLevel, _probeError, _probeReference) = (0, 0, 0, 0, 0);
         }
 

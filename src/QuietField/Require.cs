@@ -10,9 +10,16 @@ internal static class Require
         value > 0 && double.IsFinite(value) ? value : throw Bad($"{name} must be positive and finite; got {value}.");
 
     public static double NotNegative(double value, [CallerArgumentExpression(nameof(value))] string name = "") =>
-        value >= 0 && double.IsFinite(value) ? value : throw Bad($"{name} must be finite and not negative; got {value}.");
+        value >= 0 && double.IsFinite(value)
+            ? value
+            : throw Bad($"{name} must be finite and not negative; got {value}.");
 
-    public static void Within(double value, double low, double high, [CallerArgumentExpression(nameof(value))] string name = "")
+    public static void Within(
+        double value,
+        double low,
+        double high,
+        [CallerArgumentExpression(nameof(value))] string name = ""
+    )
     {
         if (!(value >= low && value <= high))
         {
@@ -29,13 +36,21 @@ internal static class Require
     }
 
     /// <summary>Checks that a matrix is finite and not empty, and has the sizes that are given.</summary>
-    public static void Matrix(Complex[,] matrix, int? rows, int? columns, [CallerArgumentExpression(nameof(matrix))] string name = "")
+    public static void Matrix(
+        Complex[,] matrix,
+        int? rows,
+        int? columns,
+        [CallerArgumentExpression(nameof(matrix))] string name = ""
+    )
     {
         ArgumentNullException.ThrowIfNull(matrix, name);
-        int height = matrix.GetLength(0), width = matrix.GetLength(1);
+        int height = matrix.GetLength(0),
+            width = matrix.GetLength(1);
         if (matrix.Length == 0 || height != (rows ?? height) || width != (columns ?? width))
         {
-            throw Bad($"{name} must be {rows ?? Math.Max(height, 1)} × {columns ?? Math.Max(width, 1)}; got {height} × {width}.");
+            throw Bad(
+                $"{name} must be {rows ?? Math.Max(height, 1)} × {columns ?? Math.Max(width, 1)}; got {height} × {width}."
+            );
         }
 
         for (int i = 0; i < matrix.Length; i++)
@@ -52,7 +67,9 @@ internal static class Require
     {
         if (bytes > Limits.JobBytes)
         {
-            throw Bad($"{what} would take {bytes / (1L << 30):0.#} GiB of memory, and the limit is {Limits.JobBytes >> 30} GiB.");
+            throw Bad(
+                $"{what} would take {bytes / (1L << 30):0.#} GiB of memory, and the limit is {Limits.JobBytes >> 30} GiB."
+            );
         }
     }
 

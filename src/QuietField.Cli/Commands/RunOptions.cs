@@ -14,17 +14,36 @@ internal sealed class RunOptions
 {
     private const int LongestTable = 36;
 
-    private readonly Option<string> _out = new("--out") { HelpName = "DIR", Description = "The folder for the results [default: results/NAME]. Earlier results in it move to DIR/earlier." };
-    private readonly Option<bool> _json = new("--json") { Description = "Print the summary as JSON, and nothing else, on standard output." };
+    private readonly Option<string> _out = new("--out")
+    {
+        HelpName = "DIR",
+        Description = "The folder for the results [default: results/NAME]. Earlier results in it move to DIR/earlier.",
+    };
+    private readonly Option<bool> _json = new("--json")
+    {
+        Description = "Print the summary as JSON, and nothing else, on standard output.",
+    };
     private readonly Option<bool> _noReport = new("--no-report") { Description = "Make no figures and no HTML." };
-    private readonly Option<int?> _threads = new("--threads") { HelpName = "N", Description = "How many threads to use [default: one for each core]. The results do not depend on it." };
-    private readonly Option<string[]> _set = new("--set") { HelpName = "KEY=VALUE", Description = "Change a scenario key, as in narrowband.iterations=2000 or controllers.budget.radiation_ratio=0.3. May be repeated." };
+    private readonly Option<int?> _threads = new("--threads")
+    {
+        HelpName = "N",
+        Description = "How many threads to use [default: one for each core]. The results do not depend on it.",
+    };
+    private readonly Option<string[]> _set = new("--set")
+    {
+        HelpName = "KEY=VALUE",
+        Description =
+            "Change a scenario key, as in narrowband.iterations=2000 or controllers.budget.radiation_ratio=0.3. May be repeated.",
+    };
 
     public RunOptions(Command command)
     {
         _threads.Validators.Add(result =>
         {
-            if (!int.TryParse(result.Tokens.Count > 0 ? result.Tokens[^1].Value : "", out int threads) || threads is < 1 or > 1024)
+            if (
+                !int.TryParse(result.Tokens.Count > 0 ? result.Tokens[^1].Value : "", out int threads)
+                || threads is < 1 or > 1024
+            )
             {
                 result.AddError("--threads must be a whole number from 1 to 1024.");
             }
@@ -37,14 +56,24 @@ internal sealed class RunOptions
 
     public string[] Settings(ParseResult parsed) => parsed.GetValue(_set) ?? [];
 
-    public Workers Workers(ParseResult parsed, CancellationToken cancellation) => new(parsed.GetValue(_threads) ?? Environment.ProcessorCount, cancellation);
+    public Workers Workers(ParseResult parsed, CancellationToken cancellation) =>
+        new(parsed.GetValue(_threads) ?? Environment.ProcessorCount, cancellation);
 
     public bool WantsReport(ParseResult parsed) => !parsed.GetValue(_noReport);
 
-    public ResultFolder OpenFolder(ParseResult parsed, string name) => ResultFolder.Open(parsed.GetValue(_out) ?? Path.Combine("results", SafeText.FileName(name)));
+    public ResultFolder OpenFolder(ParseResult parsed, string name) =>
+        ResultFolder.Open(parsed.GetValue(_out) ?? Path.Combine("results", SafeText.FileName(name)));
 
     /// <summary>Writes the report, puts the results in place, and prints them.</summary>
-    public void Finish(ParseResult parsed, Screen screen, ResultFolder folder, Workers workers, byte[] summary, Func<Page> report, params Outcome[] outcomes)
+    public void Finish(
+        ParseResult parsed,
+        Screen screen,
+        ResultFolder folder,
+        Workers workers,
+        byte[] summary,
+        Func<Page> report,
+        params Outcome[] outcomes
+    )
     {
         if (WantsReport(parsed))
         {
@@ -58,7 +87,10 @@ internal sealed class RunOptions
             screen.Tell("warning", warning);
         }
 
-        foreach (string note in outcomes[0].Notes.Concat(folder.Archive is null ? [] : [$"the earlier results are now in {folder.Archive}."]))
+        foreach (
+            string note in outcomes[0]
+                .Notes.Concat(folder.Archive is null ? [] : [$"the earlier results are now in {folder.Archive}."])
+        )
         {
             screen.Tell("note", note);
         }
@@ -70,15 +102,29 @@ internal sealed class RunOptions
         }
 
         Array.ForEach(outcomes, outcome => Print(screen, outcome));
-        screen.Say(WantsReport(parsed) ? $"Report: {Path.Combine(folder.Root, ReportFiles.Name)}" : $"Results: {folder.Root}");
+        screen.Say(
+            WantsReport(parsed) ? $"Report: {Path.Combine(folder.Root, ReportFiles.Name)}" : $"Results: {folder.Root}"
+        );
     }
 
     private static void Print(Screen screen, Outcome outcome)
     {
         int each = outcome.Of(0).Length;
-        int[] picks = outcome.Results.Count <= LongestTable ? [.. Enumerable.Range(0, each)] : [.. new[] { 0, outcome.Scene.Narrowband?.Shown ?? 0, each - 1 }.Distinct()];
+        int[] picks =
+            outcome.Results.Count <= LongestTable
+                ? [.. Enumerable.Range(0, each)]
+                : [.. new[] { 0, outcome.Scene.Narrowband?.Shown ?? 0, each - 1 }.Distinct()];
         screen.Say(outcome.Scene.Title + (picks.Length < each ? $" ({picks.Length} of {each} frequencies)" : ""));
-        screen.Show(Tables.Results(outcome, [.. picks.SelectMany(pick => outcome.Scene.Controllers.Select((_, controller) => outcome.Results[(controller * each) + pick]))]));
+        screen.Show(
+            Tables.Results(
+                outcome,
+                [
+                    .. picks.SelectMany(pick =>
+                        outcome.Scene.Controllers.Select((_, controller) => outcome.Results[(controller * each) + pick])
+                    ),
+                ]
+            )
+        );
         if (outcome.Scene.Listeners.Count > 0)
         {
             screen.Say($"Listeners{Look.At(outcome)}");

@@ -45,9 +45,24 @@ internal sealed record Series(string? Label, double[] X, double[] Y, uint Color)
     public double? BarWidth { get; init; }
 }
 
-internal enum Stroke { None, Solid, Dashed, Dotted }
+internal enum Stroke
+{
+    None,
+    Solid,
+    Dashed,
+    Dotted,
+}
 
-internal enum Marker { None, Circle, Square, Diamond, Triangle, Cross, Star }
+internal enum Marker
+{
+    None,
+    Circle,
+    Square,
+    Diamond,
+    Triangle,
+    Cross,
+    Star,
+}
 
 /// <summary>Values on a grid, as [row, column] with row 0 at the lowest y. Values outside the scale take its end colours.</summary>
 /// <param name="Values">The grid; NaN is left blank.</param>

@@ -13,10 +13,14 @@ internal static class FigureRenderer
 
     public static (byte[] Svg, byte[] Png) Render(Figure figure)
     {
-        int columns = Math.Min(figure.Columns, figure.Panels.Count), rows = (figure.Panels.Count + columns - 1) / columns;
+        int columns = Math.Min(figure.Columns, figure.Panels.Count),
+            rows = (figure.Panels.Count + columns - 1) / columns;
         SKSize cell = PanelPlot.SizeOf(figure.Panels[0], columns);
         var legend = LayOutLegend(figure, cell.Width * columns);
-        var bounds = SKRect.Create(MathF.Ceiling(cell.Width * columns), MathF.Ceiling((cell.Height * rows) + (legend.Count * LegendRow) + 4));
+        var bounds = SKRect.Create(
+            MathF.Ceiling(cell.Width * columns),
+            MathF.Ceiling((cell.Height * rows) + (legend.Count * LegendRow) + 4)
+        );
 
         // Drawn once and played back twice, as laying a plot out costs more than painting it.
         using var recorder = new SKPictureRecorder();
@@ -45,15 +49,33 @@ internal static class FigureRenderer
 
         // Arial and Helvetica have the same widths as our font, so the text stays in place for a reader who lacks it.
         // Skia ends its lists of glyph positions with a comma, which browsers report as an error.
-        return Encoding.UTF8.GetBytes(Encoding.UTF8.GetString(stream.ToArray())
-            .Replace(", \"", "\"", StringComparison.Ordinal)
-            .Replace($"font-family=\"{Lettering.Family}\"", $"font-family=\"{Lettering.Family}, Arial, Helvetica, sans-serif\"", StringComparison.Ordinal)
-            .Replace("<svg ", FormattableString.Invariant($"<svg viewBox=\"0 0 {bounds.Width} {bounds.Height}\" "), StringComparison.Ordinal));
+        return Encoding.UTF8.GetBytes(
+            Encoding
+                .UTF8.GetString(stream.ToArray())
+                .Replace(", \"", "\"", StringComparison.Ordinal)
+                .Replace(
+                    $"font-family=\"{Lettering.Family}\"",
+                    $"font-family=\"{Lettering.Family}, Arial, Helvetica, sans-serif\"",
+                    StringComparison.Ordinal
+                )
+                .Replace(
+                    "<svg ",
+                    FormattableString.Invariant($"<svg viewBox=\"0 0 {bounds.Width} {bounds.Height}\" "),
+                    StringComparison.Ordinal
+                )
+        );
     }
 
     private static byte[] Png(SKPicture picture, SKRect bounds)
     {
-        using var surface = SKSurface.Create(new SKImageInfo((int)(bounds.Width * PngScale), (int)(bounds.Height * PngScale), SKColorType.Rgba8888, SKAlphaType.Opaque));
+        using var surface = SKSurface.Create(
+            new SKImageInfo(
+                (int)(bounds.Width * PngScale),
+                (int)(bounds.Height * PngScale),
+                SKColorType.Rgba8888,
+                SKAlphaType.Opaque
+            )
+        );
         surface.Canvas.Scale(PngScale);
         surface.Canvas.DrawPicture(picture);
         using SKPixmap pixels = surface.PeekPixels();
@@ -68,7 +90,12 @@ internal static class FigureRenderer
         using SKFont font = Lettering.Font();
         List<List<(Series Series, string Label, float Left)>> rows = [];
         List<float> widths = [];
-        foreach (Series series in figure.Panels.SelectMany(panel => panel.Series).Where(series => series.Label is not null).DistinctBy(series => series.Label))
+        foreach (
+            Series series in figure
+                .Panels.SelectMany(panel => panel.Series)
+                .Where(series => series.Label is not null)
+                .DistinctBy(series => series.Label)
+        )
         {
             string label = Lettering.Fit(SafeText.OneLine(series.Label!), 60);
             float needed = Swatch + 6 + font.MeasureText(label) + 20;
@@ -82,10 +109,19 @@ internal static class FigureRenderer
             widths[^1] += needed;
         }
 
-        return [.. rows.Select((row, i) => row.ConvertAll(entry => entry with { Left = entry.Left + ((width - widths[i] + 20) / 2) }))];
+        return
+        [
+            .. rows.Select(
+                (row, i) => row.ConvertAll(entry => entry with { Left = entry.Left + ((width - widths[i] + 20) / 2) })
+            ),
+        ];
     }
 
-    private static void DrawLegend(SKCanvas canvas, List<List<(Series Series, string Label, float Left)>> rows, float top)
+    private static void DrawLegend(
+        SKCanvas canvas,
+        List<List<(Series Series, string Label, float Left)>> rows,
+        float top
+    )
     {
         using SKFont font = Lettering.Font();
         using var ink = new SKPaint { IsAntialias = true };

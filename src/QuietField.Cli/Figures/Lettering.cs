@@ -18,13 +18,17 @@ internal sealed class Lettering : IFontResolver
     public static string Fit(string text, int length) =>
         text.Length <= length ? text : text[..(char.IsHighSurrogate(text[length - 2]) ? length - 2 : length - 1)] + "…";
 
-    public static string Number(double value) => (Math.Abs(value) is 0 or (>= 1e-4 and < 1e7)
-        ? (value + 0.0).ToString("0.#######", CultureInfo.InvariantCulture)
-        : value.ToString("0.###e0", CultureInfo.InvariantCulture)).Replace('-', '−');
+    public static string Number(double value) =>
+        (
+            Math.Abs(value) is 0 or (>= 1e-4 and < 1e7)
+                ? (value + 0.0).ToString("0.#######", CultureInfo.InvariantCulture)
+                : value.ToString("0.###e0", CultureInfo.InvariantCulture)
+        ).Replace('-', '−');
 
     public SKTypeface? CreateTypeface(string fontName, bool bold, bool italic) => Typeface;
 
-    public SKTypeface? CreateTypeface(string fontName, FontWeight weight, FontSlant slant, FontSpacing spacing) => Typeface;
+    public SKTypeface? CreateTypeface(string fontName, FontWeight weight, FontSlant slant, FontSpacing spacing) =>
+        Typeface;
 
     private static SKTypeface Install()
     {

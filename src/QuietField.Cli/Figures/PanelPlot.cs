@@ -11,8 +11,9 @@ internal static class PanelPlot
     private const float Bottom = 50;
     private const float Top = 32;
 
-    private static readonly ScottPlot.Colormaps.CustomInterpolated BlueToRed =
-        new([.. new uint[] { 0x2166AC, 0x67A9CF, 0xD1E5F0, 0xFAFAFA, 0xFDDBC7, 0xEF8A62, 0xB2182B }.Select(ToColor)]);
+    private static readonly ScottPlot.Colormaps.CustomInterpolated BlueToRed = new([
+        .. new uint[] { 0x2166AC, 0x67A9CF, 0xD1E5F0, 0xFAFAFA, 0xFDDBC7, 0xEF8A62, 0xB2182B }.Select(ToColor),
+    ]);
 
     public static SKSize SizeOf(Panel panel, int columns)
     {
@@ -22,14 +23,26 @@ internal static class PanelPlot
         }
 
         double aspect = (panel.Y.Max!.Value - panel.Y.Min!.Value) / (panel.X.Max!.Value - panel.X.Min!.Value);
-        float side = columns == 1 ? 400 : columns == 2 ? 320 : 240, width = (float)(side / Math.Max(1, aspect));
+        float side = columns == 1 ? 400
+            : columns == 2 ? 320
+            : 240,
+            width = (float)(side / Math.Max(1, aspect));
         return new(MathF.Round(width + Left + Right(panel)), MathF.Round((float)(width * aspect) + Bottom + Top));
     }
 
     public static void Draw(Panel panel, SKCanvas canvas, SKSize size)
     {
         var x = new Scale(panel.X, panel.Series.SelectMany(series => series.X), 0.02);
-        var y = new Scale(panel.Y, panel.Series.SelectMany(series => series.Y.Concat(series.Band?.Low ?? []).Concat(series.Band?.High ?? []).Concat(series.BarWidth is null ? [] : [0])), 0.06);
+        var y = new Scale(
+            panel.Y,
+            panel.Series.SelectMany(series =>
+                series
+                    .Y.Concat(series.Band?.Low ?? [])
+                    .Concat(series.Band?.High ?? [])
+                    .Concat(series.BarWidth is null ? [] : [0])
+            ),
+            0.06
+        );
         using var plot = new Plot();
         plot.FigureBackground.Color = Colors.Transparent;
         plot.RenderManager.ClearCanvasBeforeEachRender = false;
@@ -51,7 +64,11 @@ internal static class PanelPlot
         }
 
         // Broken lines go on top, where they still show if curves coincide.
-        foreach (Series series in panel.Series.OrderBy(series => series.Stroke == Stroke.None ? int.MaxValue : (int)series.Stroke))
+        foreach (
+            Series series in panel.Series.OrderBy(series =>
+                series.Stroke == Stroke.None ? int.MaxValue : (int)series.Stroke
+            )
+        )
         {
             Add(plot, series, x, y);
         }
@@ -74,7 +91,12 @@ internal static class PanelPlot
 
     private static void Label(LabelStyle style, string text, float size)
     {
-        (style.Text, style.FontSize, style.Bold, style.FontName) = (SafeText.OneLine(text), size, false, Lettering.Family);
+        (style.Text, style.FontSize, style.Bold, style.FontName) = (
+            SafeText.OneLine(text),
+            size,
+            false,
+            Lettering.Family
+        );
     }
 
     private static void SetUp(IAxis target, Axis axis, Scale scale, double ticks)
@@ -96,7 +118,11 @@ internal static class PanelPlot
             Marker.Star => MarkerShape.Asterisk,
             _ => MarkerShape.None,
         };
-        return new(shape, series.Marker is Marker.Star or Marker.Diamond or Marker.Triangle ? 11 : 7.5f, ToColor(series.Color))
+        return new(
+            shape,
+            series.Marker is Marker.Star or Marker.Diamond or Marker.Triangle ? 11 : 7.5f,
+            ToColor(series.Color)
+        )
         {
             LineWidth = 1.7f,
             OutlineColor = Colors.White,
@@ -106,17 +132,37 @@ internal static class PanelPlot
 
     private static void Add(Plot plot, Series series, Scale x, Scale y)
     {
-        double[] xs = Array.ConvertAll(series.X, x.Place), ys = Array.ConvertAll(series.Y, y.Place);
+        double[] xs = Array.ConvertAll(series.X, x.Place),
+            ys = Array.ConvertAll(series.Y, y.Place);
         if (series.BarWidth is double width)
         {
-            plot.Add.Bars((Bar[])[.. xs.Zip(ys).Where(bar => double.IsFinite(bar.Second))
-                .Select(bar => new Bar { Position = bar.First, Value = bar.Second, Size = width, FillColor = ToColor(series.Color), LineWidth = 0 })]);
+            plot.Add.Bars(
+                (Bar[])
+                    [
+                        .. xs.Zip(ys)
+                            .Where(bar => double.IsFinite(bar.Second))
+                            .Select(bar => new Bar
+                            {
+                                Position = bar.First,
+                                Value = bar.Second,
+                                Size = width,
+                                FillColor = ToColor(series.Color),
+                                LineWidth = 0,
+                            }),
+                    ]
+            );
             return;
         }
 
         if (series.Band is var (low, high))
         {
-            Coordinates[] outline = [.. xs.Zip(low).Concat(xs.Zip(high).Reverse()).Select(point => new Coordinates(point.First, y.Place(point.Second))).Where(point => point.AreReal)];
+            Coordinates[] outline =
+            [
+                .. xs.Zip(low)
+                    .Concat(xs.Zip(high).Reverse())
+                    .Select(point => new Coordinates(point.First, y.Place(point.Second)))
+                    .Where(point => point.AreReal),
+            ];
             if (outline.Length > 2)
             {
                 var band = plot.Add.Polygon(outline);
@@ -126,7 +172,10 @@ internal static class PanelPlot
 
         // Far outside the axes a dashed line would be cut into countless dashes.
         double reach = y.High - y.Low;
-        Coordinates[] points = [.. xs.Zip(ys, (first, second) => new Coordinates(first, Math.Clamp(second, y.Low - reach, y.High + reach)))];
+        Coordinates[] points =
+        [
+            .. xs.Zip(ys, (first, second) => new Coordinates(first, Math.Clamp(second, y.Low - reach, y.High + reach))),
+        ];
         plot.Add.Plottable(new StrokedLine(series, points));
         if (series.Marker != Marker.None)
         {

@@ -14,7 +14,12 @@ internal sealed class StrokedLine(Series series, Coordinates[] points) : IPlotta
 
     public static void Draw(SKCanvas canvas, Series series, IEnumerable<SKPoint> points)
     {
-        var (on, off) = series.Stroke switch { Stroke.Dashed => (7, 5), Stroke.Dotted => (2, 3), _ => (float.MaxValue, 0) };
+        var (on, off) = series.Stroke switch
+        {
+            Stroke.Dashed => (7, 5),
+            Stroke.Dotted => (2, 3),
+            _ => (float.MaxValue, 0),
+        };
         using var path = new SKPath();
         SKPoint? last = null;
         var (left, drawing) = (on, true);
@@ -23,7 +28,11 @@ internal sealed class StrokedLine(Series series, Coordinates[] points) : IPlotta
             bool real = float.IsFinite(next.X + next.Y);
             if (real && last is { } from)
             {
-                for (float length; (length = SKPoint.Distance(from, next)) > left; (drawing, left) = (!drawing, drawing ? off : on))
+                for (
+                    float length;
+                    (length = SKPoint.Distance(from, next)) > left;
+                    (drawing, left) = (!drawing, drawing ? off : on)
+                )
                 {
                     from += new SKPoint((next.X - from.X) * left / length, (next.Y - from.Y) * left / length);
                     Extend(path, from, drawing);
@@ -46,14 +55,18 @@ internal sealed class StrokedLine(Series series, Coordinates[] points) : IPlotta
             IsAntialias = true,
             IsStroke = true,
             StrokeJoin = SKStrokeJoin.Bevel,
-            StrokeWidth = series.BarWidth is not null ? 10 : series.Stroke == Stroke.Dotted ? 1.3f : 1.8f,
+            StrokeWidth =
+                series.BarWidth is not null ? 10
+                : series.Stroke == Stroke.Dotted ? 1.3f
+                : 1.8f,
         };
         canvas.DrawPath(path, paint);
     }
 
     public AxisLimits GetAxisLimits() => AxisLimits.NoLimits;
 
-    public void Render(RenderPack rp) => Draw(rp.Canvas, series, points.Select(point => Axes.GetPixel(point).ToSKPoint()));
+    public void Render(RenderPack rp) =>
+        Draw(rp.Canvas, series, points.Select(point => Axes.GetPixel(point).ToSKPoint()));
 
     private static void Extend(SKPath path, SKPoint point, bool drawing)
     {

@@ -30,7 +30,8 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
 
     public void Write(Page page)
     {
-        html.WriteLine($"""
+        html.WriteLine(
+            $"""
             <!DOCTYPE html>
             <html lang="en">
             <head>
@@ -46,7 +47,8 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
             <body>
             <h1>{Text(page.Title)}</h1>
             <p class="subtitle">{Text(page.Subtitle)}</p>
-            """);
+            """
+        );
         foreach (Block block in page.Blocks)
         {
             html.WriteLine(Markup(block));
@@ -57,26 +59,35 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
 
     private static string Text(string text) => WebUtility.HtmlEncode(SafeText.OneLine(text));
 
-    private static string Folded(string? label, string markup) => label is null ? markup : $"<details><summary>{Text(label)}</summary>{markup}</details>";
+    private static string Folded(string? label, string markup) =>
+        label is null ? markup : $"<details><summary>{Text(label)}</summary>{markup}</details>";
 
     private static string Markup(Table table)
     {
         string Row(string tag, IReadOnlyList<string> cells) =>
             $"<tr>{string.Concat(cells.Select((cell, i) => $"<{tag}{(i >= table.TextColumns ? " class=\"number\"" : "")}>{Text(cell)}</{tag}>"))}</tr>\n";
-        return Folded(table.Fold, $"<div class=\"wide\"><table>\n{Row("th", table.Header)}{string.Concat(table.Rows.Select(row => Row("td", row)))}</table></div>");
+        return Folded(
+            table.Fold,
+            $"<div class=\"wide\"><table>\n{Row("th", table.Header)}{string.Concat(table.Rows.Select(row => Row("td", row)))}</table></div>"
+        );
     }
 
-    private string Markup(Block block) => block switch
-    {
-        Heading heading => $"<h2>{Text(heading.Text)}</h2>",
-        Paragraph paragraph => $"<p>{Text(paragraph.Text)}</p>",
-        Notice notice => $"<p class=\"notice\">{Text(notice.Text)}</p>",
-        Table table => Markup(table),
-        Audio audio => $"<p class=\"sound\"><span>{Text(audio.Label)}</span><audio controls src=\"data:audio/wav;base64,{Convert.ToBase64String(audio.Wav)}\"></audio></p>",
-        Listing listing => Folded(listing.Label, $"<pre>{string.Join('\n', listing.Text.Split('\n').Select(Text))}</pre>"),
-        Picture { Figure: var figure } =>
-            $"<figure><img alt=\"{Text(figure.Caption)}\" src=\"data:image/svg+xml;base64,{Convert.ToBase64String(svgs[figure.Name])}\">"
-            + $"<figcaption><b>Figure {++_figures}.</b> {Text(figure.Caption)} (figures/{Text(figure.Name)}.svg, .png)</figcaption></figure>",
-        _ => throw new ArgumentOutOfRangeException(nameof(block)),
-    };
+    private string Markup(Block block) =>
+        block switch
+        {
+            Heading heading => $"<h2>{Text(heading.Text)}</h2>",
+            Paragraph paragraph => $"<p>{Text(paragraph.Text)}</p>",
+            Notice notice => $"<p class=\"notice\">{Text(notice.Text)}</p>",
+            Table table => Markup(table),
+            Audio audio =>
+                $"<p class=\"sound\"><span>{Text(audio.Label)}</span><audio controls src=\"data:audio/wav;base64,{Convert.ToBase64String(audio.Wav)}\"></audio></p>",
+            Listing listing => Folded(
+                listing.Label,
+                $"<pre>{string.Join('\n', listing.Text.Split('\n').Select(Text))}</pre>"
+            ),
+            Picture { Figure: var figure } =>
+                $"<figure><img alt=\"{Text(figure.Caption)}\" src=\"data:image/svg+xml;base64,{Convert.ToBase64String(svgs[figure.Name])}\">"
+                    + $"<figcaption><b>Figure {++_figures}.</b> {Text(figure.Caption)} (figures/{Text(figure.Name)}.svg, .png)</figcaption></figure>",
+            _ => throw new ArgumentOutOfRangeException(nameof(block)),
+        };
 }

@@ -15,7 +15,11 @@ internal sealed record Paragraph(string Text) : Block;
 internal sealed record Notice(string Text) : Block;
 
 /// <summary>A table. With a <paramref name="Fold"/>, it is folded away under that label.</summary>
-internal sealed record Table(IReadOnlyList<string> Header, IReadOnlyList<IReadOnlyList<string>> Rows, string? Fold = null) : Block
+internal sealed record Table(
+    IReadOnlyList<string> Header,
+    IReadOnlyList<IReadOnlyList<string>> Rows,
+    string? Fold = null
+) : Block
 {
     /// <summary>How many columns hold words; those after them hold numbers.</summary>
     public int TextColumns { get; init; } = 1;

@@ -13,68 +13,174 @@ internal static class CurveFigures
     {
         Scene scene = outcome.Scene;
         ControllerResult[] shown = outcome.Shown;
-        double[] edges = shown[0].Curve!.Edges, time = edges[1..];
-        double[] changes = [.. scene.Changes.Select(change => change.At).Where(at => at > 0 && at < edges[^1]).Take(50)];
+        double[] edges = shown[0].Curve!.Edges,
+            time = edges[1..];
+        double[] changes =
+        [
+            .. scene.Changes.Select(change => change.At).Where(at => at > 0 && at < edges[^1]).Take(50),
+        ];
         bool log = scene.Narrowband is not null && changes.Length == 0 && edges[^1] > 200;
         var x = new Axis(scene.Narrowband is null ? "Time (s)" : "Iteration", log, log ? 1 : 0, edges[^1]);
         var (y, factor) = Look.PowerAxis(scene, shown.SelectMany(result => result.Curve!.Radiation));
-        if (scene.Changes.Any(change => Math.Abs(Math.Log10(change.Amplitudes.Sum(a => a * a) / scene.InitialAmplitudes.Sum(a => a * a))) is > 0.9 and < 100))
+        if (
+            scene.Changes.Any(change =>
+                Math.Abs(Math.Log10(change.Amplitudes.Sum(a => a * a) / scene.InitialAmplitudes.Sum(a => a * a)))
+                    is > 0.9
+                        and < 100
+            )
+        )
         {
             // A jump in level needs a logarithmic axis, whose floor keeps the silent start from taking it over.
-            double floor = shown.Min(result => result.Curve!.Radiation.Where(value => value > 0).Order().Skip(3).DefaultIfEmpty(1).First());
+            double floor = shown.Min(result =>
+                result.Curve!.Radiation.Where(value => value > 0).Order().Skip(3).DefaultIfEmpty(1).First()
+            );
             y = y with { Log = true, Min = floor * factor / 3 };
         }
 
-        IEnumerable<Series> limits = shown.Where(result => result.Limit is not null).DistinctBy(result => Math.Round(Math.Log(result.Limit!.Value), 6))
-            .Select(result => Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.Limit!.Value * factor)));
+        IEnumerable<Series> limits = shown
+            .Where(result => result.Limit is not null)
+            .DistinctBy(result => Math.Round(Math.Log(result.Limit!.Value), 6))
+            .Select(result =>
+                Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.Limit!.Value * factor))
+            );
         return new(
             name,
             $"Residual and radiated power during adaptation{Look.At(outcome)}. Each point is the mean since the point before it.{(changes.Length > 0 ? " A vertical line marks a change of the sources." : "")}",
             [
-                new("Noise at the error microphones", x, Residual, [.. shown.Select((result, i) => Look.Line(scene, i, time, result.Curve!.ResidualDb))]) { Events = changes },
-                new("Radiation of the loudspeakers", x, y, [.. shown.Select((result, i) => Look.Line(scene, i, time, result.Curve!.Radiation.Select(value => value * factor))), .. limits]) { Events = changes },
-            ]);
+                new(
+                    "Noise at the error microphones",
+                    x,
+                    Residual,
+                    [.. shown.Select((result, i) => Look.Line(scene, i, time, result.Curve!.ResidualDb))]
+                )
+                {
+                    Events = changes,
+                },
+                new(
+                    "Radiation of the loudspeakers",
+                    x,
+                    y,
+                    [
+                        .. shown.Select(
+                            (result, i) =>
+                                Look.Line(scene, i, time, result.Curve!.Radiation.Select(value => value * factor))
+                        ),
+                        .. limits,
+                    ]
+                )
+                {
+                    Events = changes,
+                },
+            ]
+        );
     }
 
     public static Figure Sweep(Outcome outcome)
     {
         Scene scene = outcome.Scene;
         var (y, factor) = Look.PowerAxis(scene, outcome.Results.Select(result => result.RadiationW));
-        IEnumerable<Series> limits = AgainstFrequency(outcome, result => result.LimitW * factor).Where(line => double.IsFinite(line.Y[0])).Select(line => Look.Limit(line.X, line.Y));
+        IEnumerable<Series> limits = AgainstFrequency(outcome, result => result.LimitW * factor)
+            .Where(line => double.IsFinite(line.Y[0]))
+            .Select(line => Look.Limit(line.X, line.Y));
         List<Panel> panels =
         [
-            new("Noise at the error microphones", Frequency, Residual, AgainstFrequency(outcome, result => result.ResidualDb)),
-            new("Radiation of the loudspeakers", Frequency, y with { Log = true, Min = null }, [.. AgainstFrequency(outcome, result => result.RadiationW * factor), .. limits]),
+            new(
+                "Noise at the error microphones",
+                Frequency,
+                Residual,
+                AgainstFrequency(outcome, result => result.ResidualDb)
+            ),
+            new(
+                "Radiation of the loudspeakers",
+                Frequency,
+                y with
+                {
+                    Log = true,
+                    Min = null,
+                },
+                [.. AgainstFrequency(outcome, result => result.RadiationW * factor), .. limits]
+            ),
         ];
         if (scene.Region is not null)
         {
-            panels.Add(new("Noise in the region", Frequency, new("Residual (dB)"), AgainstFrequency(outcome, result => result.RegionResidualDb)));
+            panels.Add(
+                new(
+                    "Noise in the region",
+                    Frequency,
+                    new("Residual (dB)"),
+                    AgainstFrequency(outcome, result => result.RegionResidualDb)
+                )
+            );
         }
 
-        return new("sweep", outcome.IsDesign ? "The best filters' residual and radiated power against frequency." : $"Residual and radiated power against frequency, over the last {scene.Narrowband!.Window} of {scene.Narrowband.Frames} iterations.", panels);
+        return new(
+            "sweep",
+            outcome.IsDesign
+                ? "The best filters' residual and radiated power against frequency."
+                : $"Residual and radiated power against frequency, over the last {scene.Narrowband!.Window} of {scene.Narrowband.Frames} iterations.",
+            panels
+        );
     }
 
     public static Figure TradeOff(Outcome outcome)
     {
         Scene scene = outcome.Scene;
-        var (x, factor) = Look.PowerAxis(scene, outcome.TradeOffs.SelectMany(curve => curve.Points).Select(point => point.Radiation));
+        var (x, factor) = Look.PowerAxis(
+            scene,
+            outcome.TradeOffs.SelectMany(curve => curve.Points).Select(point => point.Radiation)
+        );
         Panel Of(IGrouping<bool, TradeOff> curves)
         {
-            var own = outcome.Shown.Index().Where(entry => scene.Controllers[entry.Index].KernelRegularization is not null == curves.Key).ToArray();
-            Series[] optima = [.. own.Select(entry => Look.Line(scene, entry.Index, [entry.Item.RadiationW * factor], [(curves.Key ? entry.Item.RegionResidualDb : entry.Item.ResidualDb) ?? double.NaN]) with
-            {
-                Stroke = Stroke.None,
-                Marker = entry.Item.Method switch { Method.Nlms => Marker.Square, Method.Penalty => Marker.Diamond, Method.Riemannian => Marker.Triangle, _ => Marker.Circle },
-            })];
+            var own = outcome
+                .Shown.Index()
+                .Where(entry => scene.Controllers[entry.Index].KernelRegularization is not null == curves.Key)
+                .ToArray();
+            Series[] optima =
+            [
+                .. own.Select(entry =>
+                    Look.Line(
+                        scene,
+                        entry.Index,
+                        [entry.Item.RadiationW * factor],
+                        [(curves.Key ? entry.Item.RegionResidualDb : entry.Item.ResidualDb) ?? double.NaN]
+                    ) with
+                    {
+                        Stroke = Stroke.None,
+                        Marker = entry.Item.Method switch
+                        {
+                            Method.Nlms => Marker.Square,
+                            Method.Penalty => Marker.Diamond,
+                            Method.Riemannian => Marker.Triangle,
+                            _ => Marker.Circle,
+                        },
+                    }
+                ),
+            ];
             IEnumerable<Series> lines = curves.Select(curve => new Series(
-                curve.Family switch { TradeOffFamily.Radiation when !scene.Rig.LimitsDrive => "limit on radiation", not TradeOffFamily.Budget => "limit on drive power", _ => "limit for every mix of references" },
+                curve.Family switch
+                {
+                    TradeOffFamily.Radiation when !scene.Rig.LimitsDrive => "limit on radiation",
+                    not TradeOffFamily.Budget => "limit on drive power",
+                    _ => "limit for every mix of references",
+                },
                 [.. curve.Points.Select(point => point.Radiation * factor)],
                 [.. curve.Points.Select(point => point.ResidualDb)],
-                curve.Family == TradeOffFamily.Drive ? Look.Grey : Look.Ink)
+                curve.Family == TradeOffFamily.Drive ? Look.Grey : Look.Ink
+            )
             {
-                Stroke = curve.Family switch { TradeOffFamily.Radiation => Stroke.Solid, TradeOffFamily.Drive => Stroke.Dashed, _ => Stroke.Dotted },
+                Stroke = curve.Family switch
+                {
+                    TradeOffFamily.Radiation => Stroke.Solid,
+                    TradeOffFamily.Drive => Stroke.Dashed,
+                    _ => Stroke.Dotted,
+                },
             });
-            return new(curves.Key ? "Aiming at the region" : "Aiming at the microphones", x, curves.Key ? new("Residual in the region (dB)") : Residual, [.. lines, .. optima])
+            return new(
+                curves.Key ? "Aiming at the region" : "Aiming at the microphones",
+                x,
+                curves.Key ? new("Residual in the region (dB)") : Residual,
+                [.. lines, .. optima]
+            )
             {
                 Events = [.. own.Select(entry => entry.Item.LimitW * factor).OfType<double>().Distinct()],
             };
@@ -83,65 +189,163 @@ internal static class CurveFigures
         return new(
             "trade-off",
             $"The best residual for each radiated power{Look.At(outcome)}. Markers are the controllers' optima, and vertical lines their limits."
-                + (scene.Rig.LimitsDrive ? "" : " The gap to the grey curve, which limits drive power instead, is what knowing the radiation matrix buys."),
-            [.. outcome.TradeOffs.GroupBy(curve => curve.ForRegion).Select(Of)]);
+                + (
+                    scene.Rig.LimitsDrive
+                        ? ""
+                        : " The gap to the grey curve, which limits drive power instead, is what knowing the radiation matrix buys."
+                ),
+            [.. outcome.TradeOffs.GroupBy(curve => curve.ForRegion).Select(Of)]
+        );
     }
 
     public static Figure Listeners(Outcome outcome)
     {
         Scene scene = outcome.Scene;
         double width = 0.8 / scene.Controllers.Count;
-        var x = new Axis("Listener", Min: -0.6, Max: scene.Listeners.Count - 0.4) { Categories = [.. scene.Listeners.Select(listener => listener.Name)] };
-        IEnumerable<Series> bars = outcome.Shown.Select((result, i) =>
-            Look.Line(scene, i, scene.Listeners.Select((_, n) => n - 0.4 + ((i + 0.5) * width)), result.ListenerChangeDb.Select(change => change ?? double.NaN)) with { BarWidth = width, Stroke = Stroke.Solid });
+        var x = new Axis("Listener", Min: -0.6, Max: scene.Listeners.Count - 0.4)
+        {
+            Categories = [.. scene.Listeners.Select(listener => listener.Name)],
+        };
+        IEnumerable<Series> bars = outcome.Shown.Select(
+            (result, i) =>
+                Look.Line(
+                    scene,
+                    i,
+                    scene.Listeners.Select((_, n) => n - 0.4 + ((i + 0.5) * width)),
+                    result.ListenerChangeDb.Select(change => change ?? double.NaN)
+                ) with
+                {
+                    BarWidth = width,
+                    Stroke = Stroke.Solid,
+                }
+        );
         List<Panel> panels = [new($"At each listener{Look.At(outcome)}", x, new("Change in level (dB)"), [.. bars])];
         if (scene.Narrowband is { Frequencies.Length: > 1 })
         {
-            panels.Add(new("At the worst-off listener", Frequency, new("Change in level (dB)"), AgainstFrequency(outcome, result => result.ListenerChangeDb.Max())));
+            panels.Add(
+                new(
+                    "At the worst-off listener",
+                    Frequency,
+                    new("Change in level (dB)"),
+                    AgainstFrequency(outcome, result => result.ListenerChangeDb.Max())
+                )
+            );
         }
 
-        return new("listeners", "The change in total level, noise and anti-noise together. Positive is louder.", panels);
+        return new(
+            "listeners",
+            "The change in total level, noise and anti-noise together. Positive is louder.",
+            panels
+        );
     }
 
     public static Figure Robustness(Outcome outcome)
     {
         Scene scene = outcome.Scene;
-        var (power, factor) = Look.PowerAxis(scene, outcome.Results.Select(result => Spread.Of(result.Trials!.Select(trial => trial.RadiationW)).Median));
+        var (power, factor) = Look.PowerAxis(
+            scene,
+            outcome.Results.Select(result => Spread.Of(result.Trials!.Select(trial => trial.RadiationW)).Median)
+        );
         if (scene.Narrowband!.Frequencies.Length == 1)
         {
-            Series[] Shares(Func<Trial, double> measure) => [.. outcome.Shown.Select((result, i) =>
-                Look.Line(scene, i, result.Trials!.Select(measure).Order(), result.Trials!.Select((_, n) => 100 * (n + 0.5) / result.Trials!.Length)))];
+            Series[] Shares(Func<Trial, double> measure) =>
+                [
+                    .. outcome.Shown.Select(
+                        (result, i) =>
+                            Look.Line(
+                                scene,
+                                i,
+                                result.Trials!.Select(measure).Order(),
+                                result.Trials!.Select((_, n) => 100 * (n + 0.5) / result.Trials!.Length)
+                            )
+                    ),
+                ];
             var share = new Axis("Trials below this value (%)", Min: 0, Max: 100);
-            return new("robustness", "The trials' residual and true radiated power, as cumulative shares. Each median is where its curve passes 50%; vertical lines are the limits.",
-            [
-                new("Noise at the error microphones", Residual, share, Shares(trial => trial.ResidualDb)),
-                new("True radiation", power with { Log = true, Min = null }, share, Shares(trial => trial.RadiationW * factor)) { Events = [.. outcome.Shown.Select(result => result.LimitW * factor).OfType<double>()] },
-            ]);
+            return new(
+                "robustness",
+                "The trials' residual and true radiated power, as cumulative shares. Each median is where its curve passes 50%; vertical lines are the limits.",
+                [
+                    new("Noise at the error microphones", Residual, share, Shares(trial => trial.ResidualDb)),
+                    new(
+                        "True radiation",
+                        power with
+                        {
+                            Log = true,
+                            Min = null,
+                        },
+                        share,
+                        Shares(trial => trial.RadiationW * factor)
+                    )
+                    {
+                        Events = [.. outcome.Shown.Select(result => result.LimitW * factor).OfType<double>()],
+                    },
+                ]
+            );
         }
 
-        Series[] Bands(Func<Trial, double> measure) => [.. scene.Controllers.Select((_, i) =>
-        {
-            ControllerResult[] own = [.. outcome.Of(i).OrderBy(result => result.FrequencyHz)];
-            Spread[] spreads = [.. own.Select(result => Spread.Of(result.Trials!.Select(measure)))];
-            return Look.Line(scene, i, own.Select(result => result.FrequencyHz!.Value), spreads.Select(spread => spread.Median)) with
-            {
-                Band = ([.. spreads.Select(spread => spread.Low)], [.. spreads.Select(spread => spread.High)]),
-            };
-        })];
-        return new("robustness", "The trials' median residual and true radiated power, with the band from 5% to 95%, and the share that diverged or ended louder than no control.",
-        [
-            new("Noise at the error microphones", Frequency, Residual, Bands(trial => trial.ResidualDb)),
-            new("True radiation", Frequency, power with { Log = true, Min = null }, Bands(trial => trial.RadiationW * factor)),
-            new("Trials that diverged", Frequency, new("Share (%)", Min: -2, Max: 102), AgainstFrequency(outcome, result => 100 * result.DivergedShare)),
-        ]);
+        Series[] Bands(Func<Trial, double> measure) =>
+            [
+                .. scene.Controllers.Select(
+                    (_, i) =>
+                    {
+                        ControllerResult[] own = [.. outcome.Of(i).OrderBy(result => result.FrequencyHz)];
+                        Spread[] spreads = [.. own.Select(result => Spread.Of(result.Trials!.Select(measure)))];
+                        return Look.Line(
+                            scene,
+                            i,
+                            own.Select(result => result.FrequencyHz!.Value),
+                            spreads.Select(spread => spread.Median)
+                        ) with
+                        {
+                            Band = (
+                                [.. spreads.Select(spread => spread.Low)],
+                                [.. spreads.Select(spread => spread.High)]
+                            ),
+                        };
+                    }
+                ),
+            ];
+        return new(
+            "robustness",
+            "The trials' median residual and true radiated power, with the band from 5% to 95%, and the share that diverged or ended louder than no control.",
+            [
+                new("Noise at the error microphones", Frequency, Residual, Bands(trial => trial.ResidualDb)),
+                new(
+                    "True radiation",
+                    Frequency,
+                    power with
+                    {
+                        Log = true,
+                        Min = null,
+                    },
+                    Bands(trial => trial.RadiationW * factor)
+                ),
+                new(
+                    "Trials that diverged",
+                    Frequency,
+                    new("Share (%)", Min: -2, Max: 102),
+                    AgainstFrequency(outcome, result => 100 * result.DivergedShare)
+                ),
+            ]
+        );
     }
 
-    private static Series[] AgainstFrequency(Outcome outcome, Func<ControllerResult, double?> measure) => [.. outcome.Scene.Controllers.Select((_, i) =>
-    {
-        ControllerResult[] own = [.. outcome.Of(i).OrderBy(result => result.FrequencyHz)];
-        return Look.Line(outcome.Scene, i, own.Select(result => result.FrequencyHz!.Value), own.Select(result => measure(result) ?? double.NaN)) with
-        {
-            Marker = own.Length <= 12 ? Marker.Circle : Marker.None,
-        };
-    })];
+    private static Series[] AgainstFrequency(Outcome outcome, Func<ControllerResult, double?> measure) =>
+        [
+            .. outcome.Scene.Controllers.Select(
+                (_, i) =>
+                {
+                    ControllerResult[] own = [.. outcome.Of(i).OrderBy(result => result.FrequencyHz)];
+                    return Look.Line(
+                        outcome.Scene,
+                        i,
+                        own.Select(result => result.FrequencyHz!.Value),
+                        own.Select(result => measure(result) ?? double.NaN)
+                    ) with
+                    {
+                        Marker = own.Length <= 12 ? Marker.Circle : Marker.None,
+                    };
+                }
+            ),
+        ];
 }

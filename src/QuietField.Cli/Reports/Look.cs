@@ -11,20 +11,38 @@ internal static class Look
     public const uint Grey = 0x777777;
 
     /// <summary>Okabe and Ito's palette, then Tol's, both safe for colour-blind readers. The first four are the methods' own.</summary>
-    private static readonly uint[] Palette = [0xD55E00, 0xE69F00, 0x0072B2, 0x009E73, 0xCC79A7, 0x56B4E9, 0x332288, 0x882255, 0x999933];
+    private static readonly uint[] Palette =
+    [
+        0xD55E00,
+        0xE69F00,
+        0x0072B2,
+        0x009E73,
+        0xCC79A7,
+        0x56B4E9,
+        0x332288,
+        0x882255,
+        0x999933,
+    ];
 
     /// <summary>A controller's line. It has its method's colour unless an earlier controller has that method too.</summary>
     public static Series Line(Scene scene, int controller, IEnumerable<double> x, IEnumerable<double> y)
     {
         Method[] methods = [.. scene.Controllers.Take(controller + 1).Select(plan => plan.Method)];
         int repeats = methods.Length - methods.Distinct().Count();
-        uint color = Array.IndexOf(methods, methods[^1]) == controller ? Palette[(int)methods[^1]] : Palette[4 + ((repeats - 1) % (Palette.Length - 4))];
+        uint color =
+            Array.IndexOf(methods, methods[^1]) == controller
+                ? Palette[(int)methods[^1]]
+                : Palette[4 + ((repeats - 1) % (Palette.Length - 4))];
 
         // Limited methods often end on the same curve, so one of them is dashed to let the other show through.
-        return new(scene.Controllers[controller].Name, [.. x], [.. y], color) { Stroke = methods[^1] == Method.Riemannian ? Stroke.Dashed : Stroke.Solid };
+        return new(scene.Controllers[controller].Name, [.. x], [.. y], color)
+        {
+            Stroke = methods[^1] == Method.Riemannian ? Stroke.Dashed : Stroke.Solid,
+        };
     }
 
-    public static Series Limit(IEnumerable<double> x, IEnumerable<double> y) => new("limit or aim", [.. x], [.. y], Ink) { Stroke = Stroke.Dotted };
+    public static Series Limit(IEnumerable<double> x, IEnumerable<double> y) =>
+        new("limit or aim", [.. x], [.. y], Ink) { Stroke = Stroke.Dotted };
 
     /// <summary>An axis for radiated power, with the prefix that suits the values, and the factor that goes with it.</summary>
     public static (Axis Axis, double Factor) PowerAxis(Scene scene, IEnumerable<double> values)
@@ -33,8 +51,14 @@ internal static class Look
         int thousands = Math.Clamp((int)Math.Floor(Math.Log10(largest) / 3), -4, 3);
         string unit = scene.Rig.PowerUnit;
         return unit[0] == 'W'
-            ? (new($"Radiated power ε ({"pnµm kMG"[thousands + 4].ToString().Trim()}{unit})", Min: 0), Math.Pow(1000, -thousands))
-            : (new($"Power ε ({(thousands == 0 ? "" : $"1e{3 * thousands} ")}{unit})", Min: 0), Math.Pow(1000, -thousands));
+            ? (
+                new($"Radiated power ε ({"pnµm kMG"[thousands + 4].ToString().Trim()}{unit})", Min: 0),
+                Math.Pow(1000, -thousands)
+            )
+            : (
+                new($"Power ε ({(thousands == 0 ? "" : $"1e{3 * thousands} ")}{unit})", Min: 0),
+                Math.Pow(1000, -thousands)
+            );
     }
 
     public static string Db(double? value) => Format(value, "0.00;-0.00;0.00");
@@ -45,8 +69,10 @@ internal static class Look
 
     public static string Hertz(double? value) => Format(value, "0.###");
 
-    public static string Format(double? value, string format) => value is double number && double.IsFinite(number) ? number.ToString(format, CultureInfo.InvariantCulture) : "-";
+    public static string Format(double? value, string format) =>
+        value is double number && double.IsFinite(number) ? number.ToString(format, CultureInfo.InvariantCulture) : "-";
 
     /// <summary>" at 500 Hz", or nothing for broadband.</summary>
-    public static string At(Outcome outcome) => outcome.Shown[0].FrequencyHz is double frequency ? $" at {Hertz(frequency)} Hz" : "";
+    public static string At(Outcome outcome) =>
+        outcome.Shown[0].FrequencyHz is double frequency ? $" at {Hertz(frequency)} Hz" : "";
 }

@@ -12,7 +12,11 @@ internal static class PlanFigures
     {
         var (low, high) = FieldMaps.Extent(scene);
         string view = scene.Rig.Space.Dimensions == 3 ? "The layout, seen from above." : "The layout.";
-        return new("layout", view + (scene.Rig.Space.Room is null ? "" : " The frame is the room's walls."), [Plan("Layout", low, high, Outlines(scene, high.X - low.X))]);
+        return new(
+            "layout",
+            view + (scene.Rig.Space.Room is null ? "" : " The frame is the room's walls."),
+            [Plan("Layout", low, high, Outlines(scene, high.X - low.X))]
+        );
     }
 
     /// <summary>The level before and after control, and the change between them.</summary>
@@ -27,28 +31,51 @@ internal static class PlanFigures
         Buffer.BlockCopy(before, 0, sorted, 0, sizeof(double) * sorted.Length);
         Array.Sort(sorted);
         double top = 5 * Math.Ceiling((sorted[(int)(0.98 * (sorted.Length - 1))] + 2) / 5);
-        Panel LevelPanel(string title, double[,] levels) => Plan(title, maps.Low, maps.High, marks) with { Map = new(levels, "Level (dB re 20 µPa)", top - 35, top, Diverging: false) };
+        Panel LevelPanel(string title, double[,] levels) =>
+            Plan(title, maps.Low, maps.High, marks) with
+            {
+                Map = new(levels, "Level (dB re 20 µPa)", top - 35, top, Diverging: false),
+            };
         string plane = scene.Rig.Space.Dimensions == 3 ? $", {Look.Hertz(maps.Low.Z)} m up" : "";
         yield return new(
             "field",
             $"The sound field{Look.At(outcome)}{plane}, without control and with each controller's {(outcome.IsDesign ? "best" : "final")} filter.",
-            [LevelPanel("No control", before), .. maps.After.Select((after, i) => LevelPanel(scene.Controllers[i].Name, Map(after, (power, _) => Decibels.Level(power))))],
-            ColumnsFor(maps.After.Length + 1));
+            [
+                LevelPanel("No control", before),
+                .. maps.After.Select(
+                    (after, i) => LevelPanel(scene.Controllers[i].Name, Map(after, (power, _) => Decibels.Level(power)))
+                ),
+            ],
+            ColumnsFor(maps.After.Length + 1)
+        );
 
-        Point[] array = [.. scene.Rig.Loudspeakers.Select(loudspeaker => loudspeaker.Position with { Z = 0 }), .. scene.Rig.Microphones.Select(microphone => microphone with { Z = 0 })];
+        Point[] array =
+        [
+            .. scene.Rig.Loudspeakers.Select(loudspeaker => loudspeaker.Position with { Z = 0 }),
+            .. scene.Rig.Microphones.Select(microphone => microphone with { Z = 0 }),
+        ];
         Point middle = array.Aggregate((sum, point) => sum.Plus(point)).Times(1.0 / array.Length);
         double radius = 1.2 * array.Max(middle.DistanceTo);
         Series boundary = Circle("start of the exterior", middle, radius) with { Stroke = Stroke.Dotted };
         yield return new(
             "field-change",
             $"The change in level that control brings{Look.At(outcome)}: red is louder, blue quieter. Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
-            [.. maps.After.Select((after, i) =>
-            {
-                double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
-                string title = $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {Look.Format(LouderOutside(maps, change, middle, radius), "0.0%")} of exterior louder";
-                return Plan(title, maps.Low, maps.High, [.. marks, boundary]) with { Map = new(change, "Change in level (dB)", -6, 6, Diverging: true) };
-            })],
-            ColumnsFor(maps.After.Length));
+            [
+                .. maps.After.Select(
+                    (after, i) =>
+                    {
+                        double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
+                        string title =
+                            $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {Look.Format(LouderOutside(maps, change, middle, radius), "0.0%")} of exterior louder";
+                        return Plan(title, maps.Low, maps.High, [.. marks, boundary]) with
+                        {
+                            Map = new(change, "Change in level (dB)", -6, 6, Diverging: true),
+                        };
+                    }
+                ),
+            ],
+            ColumnsFor(maps.After.Length)
+        );
     }
 
     private static int ColumnsFor(int panels) => panels is 2 or 4 ? 2 : 3;
@@ -69,33 +96,64 @@ internal static class PlanFigures
 
     private static double LouderOutside(FieldMaps maps, double[,] change, Point middle, double radius)
     {
-        int rows = change.GetLength(0), columns = change.GetLength(1), count = 0;
+        int rows = change.GetLength(0),
+            columns = change.GetLength(1),
+            count = 0;
         double sum = 0;
         for (int i = 0; i < change.Length; i++)
         {
-            double dx = double.Lerp(maps.Low.X, maps.High.X, ((i % columns) + 0.5) / columns) - middle.X, dy = double.Lerp(maps.Low.Y, maps.High.Y, ((i / columns) + 0.5) / rows) - middle.Y;
-            (sum, count) = (dx * dx) + (dy * dy) > radius * radius ? (sum + (change[i / columns, i % columns] > 1 ? 1 : 0), count + 1) : (sum, count);
+            double dx = double.Lerp(maps.Low.X, maps.High.X, ((i % columns) + 0.5) / columns) - middle.X,
+                dy = double.Lerp(maps.Low.Y, maps.High.Y, ((i / columns) + 0.5) / rows) - middle.Y;
+            (sum, count) =
+                (dx * dx) + (dy * dy) > radius * radius
+                    ? (sum + (change[i / columns, i % columns] > 1 ? 1 : 0), count + 1)
+                    : (sum, count);
         }
 
         return sum / count;
     }
 
     private static Panel Plan(string title, Point low, Point high, Series[] marks) =>
-        new(title, new("x (m)", Min: low.X, Max: high.X), new("y (m)", Min: low.Y, Max: high.Y), marks) { EqualScale = true };
+        new(title, new("x (m)", Min: low.X, Max: high.X), new("y (m)", Min: low.Y, Max: high.Y), marks)
+        {
+            EqualScale = true,
+        };
 
-    private static Series Path(string? label, IEnumerable<Point> points) => new(label, [.. points.Select(point => point.X)], [.. points.Select(point => point.Y)], Look.Ink);
+    private static Series Path(string? label, IEnumerable<Point> points) =>
+        new(label, [.. points.Select(point => point.X)], [.. points.Select(point => point.Y)], Look.Ink);
 
     private static Series Circle(string label, Point center, double radius) =>
-        Path(label, Enumerable.Range(0, 73).Select(i => center.Plus(new Point(double.CosPi(i / 36.0), double.SinPi(i / 36.0)).Times(radius))));
+        Path(
+            label,
+            Enumerable
+                .Range(0, 73)
+                .Select(i => center.Plus(new Point(double.CosPi(i / 36.0), double.SinPi(i / 36.0)).Times(radius)))
+        );
 
     /// <summary>Everything in the scene, in black so that colour is left to the controllers and the fields.</summary>
     private static Series[] Outlines(Scene scene, double width)
     {
         Rig rig = scene.Rig;
-        static Series Marks(string label, IEnumerable<Point> points, Marker marker) => Path(label, points) with { Stroke = Stroke.None, Marker = marker };
+        static Series Marks(string label, IEnumerable<Point> points, Marker marker) =>
+            Path(label, points) with
+            {
+                Stroke = Stroke.None,
+                Marker = marker,
+            };
         List<Series> series =
         [
-            Path(null, rig.Loudspeakers.Where(one => one.Directivity > 0).SelectMany(one => new[] { one.Position, one.Position.Plus(one.Aim.Times(0.035 * width / one.Aim.Length)), new(double.NaN, double.NaN) })),
+            Path(
+                null,
+                rig.Loudspeakers.Where(one => one.Directivity > 0)
+                    .SelectMany(one =>
+                        new[]
+                        {
+                            one.Position,
+                            one.Position.Plus(one.Aim.Times(0.035 * width / one.Aim.Length)),
+                            new(double.NaN, double.NaN),
+                        }
+                    )
+            ),
             Marks("loudspeaker", rig.Loudspeakers.Select(one => one.Position), Marker.Circle),
             Marks("error microphone", rig.Microphones, Marker.Cross),
             Marks("reference microphone", rig.ReferenceMicrophones, Marker.Square),
@@ -108,7 +166,10 @@ internal static class PlanFigures
             Point[] corners = [new(1, 1), new(-1, 1), new(-1, -1), new(1, -1), new(1, 1)];
             Series outline = region.IsRound
                 ? Circle("region", region.Center, half.X)
-                : Path("region", corners.Select(corner => region.Center.Plus(new(corner.X * half.X, corner.Y * half.Y))));
+                : Path(
+                    "region",
+                    corners.Select(corner => region.Center.Plus(new(corner.X * half.X, corner.Y * half.Y)))
+                );
             series.Add(outline with { Stroke = Stroke.Dashed, Color = Look.Grey });
         }
 

@@ -17,7 +17,13 @@ internal static class ReportFiles
     public static void Write(ResultFolder folder, Page page, Workers workers)
     {
         // The largest first, so that the threads finish together.
-        Figure[] figures = [.. page.Blocks.OfType<Picture>().Select(picture => picture.Figure).OrderByDescending(figure => figure.Panels.Count)];
+        Figure[] figures =
+        [
+            .. page
+                .Blocks.OfType<Picture>()
+                .Select(picture => picture.Figure)
+                .OrderByDescending(figure => figure.Panels.Count),
+        ];
         var svgs = new ConcurrentDictionary<string, byte[]>();
         (workers with { Threads = Math.Min(workers.Threads, MostAtOnce) }).For(figures.Length, index =>
         {

@@ -15,21 +15,29 @@ internal static class ScenarioReport
     {
         Outcome outcome = results.Outcome;
         Scene scene = outcome.Scene;
-        string sizes = $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, {Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, {Words.Count(scene.ReferenceCount, "reference")}";
+        string sizes =
+            $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, {Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, {Words.Count(scene.ReferenceCount, "reference")}";
         return new(
             scene.Title,
             $"QuietField {Scenario.Version}, {(outcome.IsDesign ? "best filters" : $"adaptation with seed {scene.Seed}")}. {sizes}.",
-            [.. Blocks(outcome, workers), new Listing("The scenario as it was run", results.ResolvedScenario)]);
+            [.. Blocks(outcome, workers), new Listing("The scenario as it was run", results.ResolvedScenario)]
+        );
     }
 
     public static IEnumerable<Block> Fields(Outcome outcome, Workers workers) =>
-        [new Heading("Sound field"), .. PlanFigures.Fields(outcome, FieldMaps.Of(outcome, workers)).Select(figure => new Picture(figure))];
+        [
+            new Heading("Sound field"),
+            .. PlanFigures.Fields(outcome, FieldMaps.Of(outcome, workers)).Select(figure => new Picture(figure)),
+        ];
 
     public static IEnumerable<Block> Sweep(Outcome outcome)
     {
         yield return new Picture(CurveFigures.Sweep(outcome));
         yield return outcome.Results.Count <= LongestTable
-            ? Tables.Results(outcome, outcome.Results) with { Fold = "Every frequency" }
+            ? Tables.Results(outcome, outcome.Results) with
+            {
+                Fold = "Every frequency",
+            }
             : new Paragraph("results.csv lists every frequency.");
     }
 
@@ -41,8 +49,19 @@ internal static class ScenarioReport
             .. outcome.Warnings.Concat(outcome.Notes).Select(text => new Notice(text)),
             new Heading($"Results{Look.At(outcome)}"),
             Tables.Results(outcome, outcome.Shown),
-            new Paragraph("The residual is the noise left at the error microphones, without sensor noise; negative is quieter. The radiation is that of the loudspeakers alone."
-                + (outcome.IsDesign ? "" : " The optimum is the method's best fixed filter" + (scene.Broadband is null ? ", which hears no sensor noise." : " that is causal and as long."))),
+            new Paragraph(
+                "The residual is the noise left at the error microphones, without sensor noise; negative is quieter. The radiation is that of the loudspeakers alone."
+                    + (
+                        outcome.IsDesign
+                            ? ""
+                            : " The optimum is the method's best fixed filter"
+                                + (
+                                    scene.Broadband is null
+                                        ? ", which hears no sensor noise."
+                                        : " that is causal and as long."
+                                )
+                    )
+            ),
         ];
         if (scene.Rig.Loudspeakers.Length > 0)
         {
@@ -66,20 +85,32 @@ internal static class ScenarioReport
 
         if (scene.Listeners.Count > 0)
         {
-            blocks.AddRange(new Heading("What the neighbours hear"), Tables.Listeners(outcome), new Picture(CurveFigures.Listeners(outcome)));
+            blocks.AddRange(
+                new Heading("What the neighbours hear"),
+                Tables.Listeners(outcome),
+                new Picture(CurveFigures.Listeners(outcome))
+            );
         }
 
         if (scene.Robustness is { } errors)
         {
             blocks.AddRange(
                 new Heading("Robustness"),
-                new Paragraph(FormattableString.Invariant(
-                    $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by Gaussian errors: {errors.GainDb:G4} dB and {double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and {errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The table is for the results{Look.At(outcome)}.")),
+                new Paragraph(
+                    FormattableString.Invariant(
+                        $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by Gaussian errors: {errors.GainDb:G4} dB and {double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and {errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The table is for the results{Look.At(outcome)}."
+                    )
+                ),
                 Tables.Robustness(outcome),
-                new Picture(CurveFigures.Robustness(outcome)));
+                new Picture(CurveFigures.Robustness(outcome))
+            );
         }
 
-        blocks.AddRange(scene.Broadband is not null ? SoundSection.Of(outcome) : scene.Rig.Measured is null ? Fields(outcome, workers) : []);
+        blocks.AddRange(
+            scene.Broadband is not null ? SoundSection.Of(outcome)
+            : scene.Rig.Measured is null ? Fields(outcome, workers)
+            : []
+        );
         return blocks;
     }
 }

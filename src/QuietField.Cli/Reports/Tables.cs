@@ -24,8 +24,13 @@ internal static class Tables
             ("Peak / limit", r => Look.Format(r.PeakLimitRatio, "0.000")),
             ("Penalty weight", r => Look.Format(r.PenaltyWeight, "G5")),
         ];
-        var used = columns.Where((column, index) => index == 0 || results.Any(result => column.Cell(result) != "-")).ToArray();
-        return new([.. used.Select(column => column.Header)], [.. results.Select(result => used.Select(column => column.Cell(result)).ToArray())]);
+        var used = columns
+            .Where((column, index) => index == 0 || results.Any(result => column.Cell(result) != "-"))
+            .ToArray();
+        return new(
+            [.. used.Select(column => column.Header)],
+            [.. results.Select(result => used.Select(column => column.Cell(result)).ToArray())]
+        );
     }
 
     public static Table Listeners(Outcome outcome)
@@ -33,20 +38,43 @@ internal static class Tables
         ControllerResult[] shown = outcome.Shown;
         return new(
             ["Change in level (dB)", .. shown.Select(result => result.Controller)],
-            [.. outcome.Scene.Listeners.Select(IReadOnlyList<string> (listener, i) => [listener.Name, .. shown.Select(result => Look.Change(result.ListenerChangeDb[i]))])]);
+            [
+                .. outcome.Scene.Listeners.Select(
+                    IReadOnlyList<string> (listener, i) =>
+                        [listener.Name, .. shown.Select(result => Look.Change(result.ListenerChangeDb[i]))]
+                ),
+            ]
+        );
     }
 
-    public static Table Robustness(Outcome outcome) => new(
-        ["Controller", "Median residual (dB)", "5% to 95%", $"Median radiation ({outcome.Scene.Rig.PowerUnit})", "5% to 95%", outcome.IsDesign ? "Louder" : "Diverged"],
-        [.. outcome.Shown.Select(IReadOnlyList<string> (result) =>
-        {
-            Trial[] trials = result.Trials!;
-            Spread residual = Spread.Of(trials.Select(trial => trial.ResidualDb)), radiation = Spread.Of(trials.Select(trial => trial.RadiationW));
-            return
+    public static Table Robustness(Outcome outcome) =>
+        new(
             [
-                result.Controller, Look.Db(residual.Median), $"{Look.Db(residual.Low)} to {Look.Db(residual.High)}",
-                Look.Power(radiation.Median), $"{Look.Power(radiation.Low)} to {Look.Power(radiation.High)}",
-                Look.Format(result.DivergedShare, "0.#%"),
-            ];
-        })]);
+                "Controller",
+                "Median residual (dB)",
+                "5% to 95%",
+                $"Median radiation ({outcome.Scene.Rig.PowerUnit})",
+                "5% to 95%",
+                outcome.IsDesign ? "Louder" : "Diverged",
+            ],
+            [
+                .. outcome.Shown.Select(
+                    IReadOnlyList<string> (result) =>
+                    {
+                        Trial[] trials = result.Trials!;
+                        Spread residual = Spread.Of(trials.Select(trial => trial.ResidualDb)),
+                            radiation = Spread.Of(trials.Select(trial => trial.RadiationW));
+                        return
+                        [
+                            result.Controller,
+                            Look.Db(residual.Median),
+                            $"{Look.Db(residual.Low)} to {Look.Db(residual.High)}",
+                            Look.Power(radiation.Median),
+                            $"{Look.Power(radiation.Low)} to {Look.Power(radiation.High)}",
+                            Look.Format(result.DivergedShare, "0.#%"),
+                        ];
+                    }
+                ),
+            ]
+        );
 }

@@ -20,23 +20,64 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
         string[][] rows = [.. table.Rows.Prepend(table.Header).Select(row => row.Select(SafeText.OneLine).ToArray())];
 
         // A header's unit or last word goes on a second line, which keeps a table within 100 columns.
-        string[][] header = [.. rows[0].Select(cell => (cell.Contains(" (", StringComparison.Ordinal) ? cell.IndexOf(" (", StringComparison.Ordinal) : cell.LastIndexOf(' ')) is > 0 and var at ? new[] { cell[..at], cell[(at + 1)..] } : ["", cell])];
-        rows = [[.. header.Select(cell => cell[0])], [.. header.Select(cell => cell[1])], .. rows[1..]];
+        string[][] header =
+        [
+            .. rows[0]
+                .Select(cell =>
+                    (
+                        cell.Contains(" (", StringComparison.Ordinal)
+                            ? cell.IndexOf(" (", StringComparison.Ordinal)
+                            : cell.LastIndexOf(' ')
+                    )
+                        is > 0
+                            and var at
+                        ? new[] { cell[..at], cell[(at + 1)..] }
+                        : ["", cell]
+                ),
+        ];
+        rows =
+        [
+            [.. header.Select(cell => cell[0])],
+            [.. header.Select(cell => cell[1])],
+            .. rows[1..],
+        ];
         int[] widths = [.. header.Select((_, column) => rows.Max(row => row[column].Length))];
-        foreach (string[] row in rows[..2].Append([.. widths.Select(width => new string('-', width))]).Concat(rows[2..]))
+        foreach (
+            string[] row in rows[..2].Append([.. widths.Select(width => new string('-', width))]).Concat(rows[2..])
+        )
         {
-            output.WriteLine(string.Join("  ", row.Select((cell, column) => column < table.TextColumns ? cell.PadRight(widths[column]) : cell.PadLeft(widths[column]))).TrimEnd());
+            output.WriteLine(
+                string.Join(
+                        "  ",
+                        row.Select(
+                            (cell, column) =>
+                                column < table.TextColumns
+                                    ? cell.PadRight(widths[column])
+                                    : cell.PadLeft(widths[column])
+                        )
+                    )
+                    .TrimEnd()
+            );
         }
 
         output.WriteLine();
     }
 
     /// <summary>Does some work, with a progress bar if a person is watching. The work reports the share that is done.</summary>
-    public T WithProgress<T>(string label, Func<Action<double>?, T> work) => showsProgress ? WithBar(label, work) : work(null);
+    public T WithProgress<T>(string label, Func<Action<double>?, T> work) =>
+        showsProgress ? WithBar(label, work) : work(null);
 
     private T WithBar<T>(string label, Func<Action<double>?, T> work) =>
-        AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(error), Interactive = InteractionSupport.Yes }).Progress().AutoClear(true)
-            .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new PercentageColumn(), new RemainingTimeColumn())
+        AnsiConsole
+            .Create(new() { Out = new AnsiConsoleOutput(error), Interactive = InteractionSupport.Yes })
+            .Progress()
+            .AutoClear(true)
+            .Columns(
+                new TaskDescriptionColumn(),
+                new ProgressBarColumn(),
+                new PercentageColumn(),
+                new RemainingTimeColumn()
+            )
             .Start(context =>
             {
                 ProgressTask task = context.AddTask(Markup.Escape(SafeText.OneLine(label)), maxValue: 1);

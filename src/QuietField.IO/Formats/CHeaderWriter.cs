@@ -8,20 +8,29 @@ internal static class CHeaderWriter
 {
     public static void Write(TextWriter writer, string name, Responses taps, double sampleRate)
     {
-        string lower = "quietfield_" + string.Concat(name.Select(letter => char.IsAsciiLetterOrDigit(letter) ? char.ToLowerInvariant(letter) : '_')), upper = lower.ToUpperInvariant();
-        writer.WriteLine(FormattableString.Invariant($$"""
-            /* A control filter from QuietField {{Scenario.Version}}.
-             * drive[l][n] = sum over r and k of filter[l][r][k] * reference[r][n - k] */
-            #ifndef {{upper}}_H
-            #define {{upper}}_H
+        string lower =
+                "quietfield_"
+                + string.Concat(
+                    name.Select(letter => char.IsAsciiLetterOrDigit(letter) ? char.ToLowerInvariant(letter) : '_')
+                ),
+            upper = lower.ToUpperInvariant();
+        writer.WriteLine(
+            FormattableString.Invariant(
+                $$"""
+                /* A control filter from QuietField {{Scenario.Version}}.
+                 * drive[l][n] = sum over r and k of filter[l][r][k] * reference[r][n - k] */
+                #ifndef {{upper}}_H
+                #define {{upper}}_H
 
-            #define {{upper}}_SAMPLE_RATE {{sampleRate}}
-            #define {{upper}}_LOUDSPEAKERS {{taps.Outputs}}
-            #define {{upper}}_REFERENCES {{taps.Inputs}}
-            #define {{upper}}_TAPS {{taps.Taps}}
+                #define {{upper}}_SAMPLE_RATE {{sampleRate}}
+                #define {{upper}}_LOUDSPEAKERS {{taps.Outputs}}
+                #define {{upper}}_REFERENCES {{taps.Inputs}}
+                #define {{upper}}_TAPS {{taps.Taps}}
 
-            static const float {{lower}}_filter[{{taps.Outputs}}][{{taps.Inputs}}][{{taps.Taps}}] = {
-            """));
+                static const float {{lower}}_filter[{{taps.Outputs}}][{{taps.Inputs}}][{{taps.Taps}}] = {
+                """
+            )
+        );
         for (int l = 0; l < taps.Outputs; l++)
         {
             writer.WriteLine("  {");
@@ -30,7 +39,18 @@ internal static class CHeaderWriter
                 writer.WriteLine("    {");
                 foreach (double[] line in taps[l, r].ToArray().Chunk(6))
                 {
-                    writer.WriteLine("      " + string.Join(' ', line.Select(tap => ((float)Math.Clamp(tap, float.MinValue, float.MaxValue)).ToString("0.00000000e+00", CultureInfo.InvariantCulture) + "f,")));
+                    writer.WriteLine(
+                        "      "
+                            + string.Join(
+                                ' ',
+                                line.Select(tap =>
+                                    ((float)Math.Clamp(tap, float.MinValue, float.MaxValue)).ToString(
+                                        "0.00000000e+00",
+                                        CultureInfo.InvariantCulture
+                                    ) + "f,"
+                                )
+                            )
+                    );
                 }
 
                 writer.WriteLine("    },");

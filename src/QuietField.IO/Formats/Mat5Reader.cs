@@ -25,7 +25,9 @@ internal sealed class Mat5Reader
     private readonly List<Variable> _variables = [];
     private long _unpacked;
 
-    public static bool Fits(ReadOnlySpan<byte> bytes) => bytes.Length >= HeaderBytes && bytes[124..HeaderBytes] is [0, 1, (byte)'I', (byte)'M'] or [1, 0, (byte)'M', (byte)'I'];
+    public static bool Fits(ReadOnlySpan<byte> bytes) =>
+        bytes.Length >= HeaderBytes
+        && bytes[124..HeaderBytes] is [0, 1, (byte)'I', (byte)'M'] or [1, 0, (byte)'M', (byte)'I'];
 
     public static Contents Read(byte[] bytes)
     {
@@ -34,7 +36,14 @@ internal sealed class Mat5Reader
         while (file.Left > 0)
         {
             var (type, data) = Element(file);
-            reader.ReadMatrix(type == MatType.Compressed ? Element(new(reader.Inflate(data, file.BigEndian), file.BigEndian)) : (type, data), file.BigEndian, null, 0);
+            reader.ReadMatrix(
+                type == MatType.Compressed
+                    ? Element(new(reader.Inflate(data, file.BigEndian), file.BigEndian))
+                    : (type, data),
+                file.BigEndian,
+                null,
+                0
+            );
         }
 
         return new(reader._variables);
@@ -46,7 +55,11 @@ internal sealed class Mat5Reader
         uint tag = reader.UInt32();
         long size = tag > ushort.MaxValue ? tag >> 16 : reader.UInt32();
         ReadOnlyMemory<byte> data = reader.Take(size, "an element");
-        reader.Skip(tag > ushort.MaxValue ? -size & 3 : tag == MatType.Compressed ? 0 : -size & 7);
+        reader.Skip(
+            tag > ushort.MaxValue ? -size & 3
+            : tag == MatType.Compressed ? 0
+            : -size & 7
+        );
         return ((int)(tag & ushort.MaxValue), data);
     }
 
@@ -54,15 +67,22 @@ internal sealed class Mat5Reader
     private static Func<double[]> Numbers(ByteReader reader, int fewest, int most)
     {
         var (code, data) = Element(reader);
-        if (!Types.TryGetValue(code, out var type) || data.Length / type.Size < fewest || data.Length / type.Size > most)
+        if (
+            !Types.TryGetValue(code, out var type)
+            || data.Length / type.Size < fewest
+            || data.Length / type.Size > most
+        )
         {
-            throw new InvalidDataException($"it is damaged: an element of type {code} and {data.Length} bytes does not fit its array");
+            throw new InvalidDataException(
+                $"it is damaged: an element of type {code} and {data.Length} bytes does not fit its array"
+            );
         }
 
         return () => new NumberType(type.Kind, type.Size, reader.BigEndian).Decode(data.Span, data.Length / type.Size);
     }
 
-    private static string Name(ReadOnlySpan<byte> bytes) => Encoding.UTF8.GetString(bytes[..Math.Min(bytes.Length, 200)]).Split('\0')[0];
+    private static string Name(ReadOnlySpan<byte> bytes) =>
+        Encoding.UTF8.GetString(bytes[..Math.Min(bytes.Length, 200)]).Split('\0')[0];
 
     private byte[] Inflate(ReadOnlyMemory<byte> packed, bool bigEndian)
     {
@@ -72,7 +92,9 @@ internal sealed class Mat5Reader
         long size = 8L + new ByteReader(tag.AsMemory(4), bigEndian).UInt32();
         if ((_unpacked += size) > FileLimits.DataBytes || size > (long)NpyReader.BestCompression * packed.Length)
         {
-            throw new InvalidDataException($"it claims to unpack to {_unpacked} bytes or more, which is damage or past the limit of {FileLimits.DataBytes >> 20} MiB");
+            throw new InvalidDataException(
+                $"it claims to unpack to {_unpacked} bytes or more, which is damage or past the limit of {FileLimits.DataBytes >> 20} MiB"
+            );
         }
 
         byte[] bytes = new byte[size];
@@ -88,9 +110,11 @@ internal sealed class Mat5Reader
     {
         if (element.Type != MatType.Matrix || depth > FileLimits.Nesting || _variables.Count >= FileLimits.Variables)
         {
-            throw new InvalidDataException(element.Type != MatType.Matrix
-                ? $"it is damaged: an element of type {element.Type} stands where an array should"
-                : $"it holds more than the limit of {FileLimits.Variables} arrays, or nests them more than {FileLimits.Nesting} deep");
+            throw new InvalidDataException(
+                element.Type != MatType.Matrix
+                    ? $"it is damaged: an element of type {element.Type} stands where an array should"
+                    : $"it holds more than the limit of {FileLimits.Variables} arrays, or nests them more than {FileLimits.Nesting} deep"
+            );
         }
 
         if (element.Data.IsEmpty)
@@ -104,12 +128,15 @@ internal sealed class Mat5Reader
         var kind = (MatClass)(flags & 0xFF);
         if (kind == MatClass.Opaque)
         {
-            _variables.Add(Variable.Other(name ?? Name(Element(reader).Data.Span), "an object, such as a table or a string"));
+            _variables.Add(
+                Variable.Other(name ?? Name(Element(reader).Data.Span), "an object, such as a table or a string")
+            );
             return;
         }
 
         long[] axes = [.. Numbers(reader, 1, FileLimits.Axes)().Select(length => (long)length)];
-        string own = Name(Element(reader).Data.Span), full = name ?? own;
+        string own = Name(Element(reader).Data.Span),
+            full = name ?? own;
         switch (kind)
         {
             case MatClass.Cell:
@@ -127,10 +154,22 @@ internal sealed class Mat5Reader
                 int[] shape = [.. axes.Select(length => (int)length)];
                 Func<double[]> real = Numbers(reader, count, count);
                 Func<double[]>? imaginary = (flags & MatType.ComplexFlag) != 0 ? Numbers(reader, count, count) : null;
-                _variables.Add(new(full, shape, () => NumericArray.FromColumns(full, shape, real(), imaginary?.Invoke())));
+                _variables.Add(
+                    new(full, shape, () => NumericArray.FromColumns(full, shape, real(), imaginary?.Invoke()))
+                );
                 break;
             default:
-                _variables.Add(Variable.Other(full, kind switch { MatClass.Char => "text", MatClass.Sparse => "a sparse matrix", _ => "an object" }));
+                _variables.Add(
+                    Variable.Other(
+                        full,
+                        kind switch
+                        {
+                            MatClass.Char => "text",
+                            MatClass.Sparse => "a sparse matrix",
+                            _ => "an object",
+                        }
+                    )
+                );
                 break;
         }
     }
@@ -143,7 +182,12 @@ internal sealed class Mat5Reader
         for (long i = 0; i < (long)count * fields; i++)
         {
             string field = Name(names.Span.Slice((int)(i % fields) * length, length));
-            ReadMatrix(Element(reader), reader.BigEndian, count == 1 ? $"{name}.{field}" : $"{name}({(i / fields) + 1}).{field}", depth + 1);
+            ReadMatrix(
+                Element(reader),
+                reader.BigEndian,
+                count == 1 ? $"{name}.{field}" : $"{name}({(i / fields) + 1}).{field}",
+                depth + 1
+            );
         }
     }
 }

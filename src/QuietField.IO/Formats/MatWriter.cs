@@ -14,7 +14,16 @@ internal static class MatWriter
         {
             int[] shape = [.. array.Axes, .. Enumerable.Repeat(1, Math.Max(0, 2 - array.Axes.Length))];
             double[][] parts = array.ImaginaryValues is null ? [array.Values] : [array.Values, array.ImaginaryValues];
-            Tag(writer, MatType.Matrix, 16 + 8 + Padded(4 * shape.Length) + 8 + Padded(array.Name.Length) + (parts.Length * (8 + (8L * array.Values.Length))));
+            Tag(
+                writer,
+                MatType.Matrix,
+                16
+                    + 8
+                    + Padded(4 * shape.Length)
+                    + 8
+                    + Padded(array.Name.Length)
+                    + (parts.Length * (8 + (8L * array.Values.Length)))
+            );
             Tag(writer, MatType.UInt32, 8);
             writer.Write((long)MatClass.Double | (parts.Length == 2 ? MatType.ComplexFlag : 0L));
             Tag(writer, MatType.Int32, 4 * shape.Length);
@@ -52,4 +61,14 @@ internal static class MatType
 }
 
 /// <summary>The array classes of MAT format 5. Those from Double to UInt64 are numeric.</summary>
-internal enum MatClass { Cell = 1, Struct = 2, Object = 3, Char = 4, Sparse = 5, Double = 6, UInt64 = 15, Opaque = 17 }
+internal enum MatClass
+{
+    Cell = 1,
+    Struct = 2,
+    Object = 3,
+    Char = 4,
+    Sparse = 5,
+    Double = 6,
+    UInt64 = 15,
+    Opaque = 17,
+}

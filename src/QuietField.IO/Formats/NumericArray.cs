@@ -3,7 +3,8 @@ namespace QuietField.IO.Formats;
 /// <summary>An array of numbers from or for a file, with the axes in the order that the file's own program shows them.</summary>
 public sealed class NumericArray
 {
-    internal NumericArray(string name, int[] shape, double[] real, double[]? imaginary = null) => (Name, Axes, Values, ImaginaryValues) = (name, shape, real, imaginary);
+    internal NumericArray(string name, int[] shape, double[] real, double[]? imaginary = null) =>
+        (Name, Axes, Values, ImaginaryValues) = (name, shape, real, imaginary);
 
     /// <summary>The variable's name; empty where the format has none.</summary>
     public string Name { get; }
@@ -27,7 +28,10 @@ public sealed class NumericArray
     /// <exception cref="InvalidOperationException">The array has more than three axes.</exception>
     public double[,,] To3D()
     {
-        int[] shape = Axes.Length <= 3 ? [.. Axes, 1, 1, 1] : throw new InvalidOperationException($"The array has {Axes.Length} axes, not three.");
+        int[] shape =
+            Axes.Length <= 3
+                ? [.. Axes, 1, 1, 1]
+                : throw new InvalidOperationException($"The array has {Axes.Length} axes, not three.");
         double[,,] values = new double[shape[0], shape[1], shape[2]];
         Buffer.BlockCopy(Values, 0, values, 0, sizeof(double) * Values.Length);
         return values;
@@ -49,7 +53,8 @@ public sealed class NumericArray
         }
 
         double[] turned = new double[values.Length];
-        int[] index = new int[shape.Length], strides = new int[shape.Length];
+        int[] index = new int[shape.Length],
+            strides = new int[shape.Length];
         for (int axis = 0, stride = 1; axis < shape.Length; stride *= shape[axis++])
         {
             strides[axis] = stride;

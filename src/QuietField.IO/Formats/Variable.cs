@@ -11,7 +11,9 @@ internal sealed record Variable(string Name, int[] Shape, Func<NumericArray>? Re
 {
     public static Variable Other(string name, string kind) => new(name, [], null, kind);
 
-    public string Describe() => (Name.Length > 0 ? Name + " " : "") + (Read is null ? $"({Kind})" : $"({(Shape.Length == 0 ? "one number" : string.Join(" × ", Shape))})");
+    public string Describe() =>
+        (Name.Length > 0 ? Name + " " : "")
+        + (Read is null ? $"({Kind})" : $"({(Shape.Length == 0 ? "one number" : string.Join(" × ", Shape))})");
 }
 
 /// <summary>What a parser found in a file.</summary>
@@ -34,11 +36,17 @@ internal readonly record struct NumberType(char Kind, int Size, bool BigEndian)
     {
         if (shape.Count > FileLimits.Axes || shape.Any(length => length is < 0 or > int.MaxValue))
         {
-            throw new InvalidDataException($"an array has an impossible shape, {string.Join(" × ", shape.Take(FileLimits.Axes))}");
+            throw new InvalidDataException(
+                $"an array has an impossible shape, {string.Join(" × ", shape.Take(FileLimits.Axes))}"
+            );
         }
 
         double count = shape.Contains(0) ? 0 : shape.Aggregate(1.0, (product, length) => product * length);
-        return count <= FileLimits.Values ? (int)count : throw new InvalidDataException($"an array of {string.Join(" × ", shape)} has more than the limit of {FileLimits.Values} values");
+        return count <= FileLimits.Values
+            ? (int)count
+            : throw new InvalidDataException(
+                $"an array of {string.Join(" × ", shape)} has more than the limit of {FileLimits.Values} values"
+            );
     }
 
     /// <summary>Decodes every <paramref name="stride"/>th number.</summary>

@@ -9,7 +9,11 @@ internal static class WavReader
     private const int MuLaw = 7;
     private const int Extensible = 0xFFFE;
 
-    public static bool Fits(ReadOnlySpan<byte> bytes) => bytes.StartsWith("RIFF"u8) || bytes.StartsWith("RIFX"u8) || bytes.StartsWith("RF64"u8) || bytes.StartsWith("BW64"u8);
+    public static bool Fits(ReadOnlySpan<byte> bytes) =>
+        bytes.StartsWith("RIFF"u8)
+        || bytes.StartsWith("RIFX"u8)
+        || bytes.StartsWith("RF64"u8)
+        || bytes.StartsWith("BW64"u8);
 
     public static Contents Read(byte[] bytes)
     {
@@ -19,7 +23,8 @@ internal static class WavReader
             throw new InvalidDataException("it is a RIFF file, but not a WAV");
         }
 
-        ReadOnlyMemory<byte>? format = null, data = null;
+        ReadOnlyMemory<byte>? format = null,
+            data = null;
         long? longSize = null;
         while (file.Left >= 8 && (format is null || data is null))
         {
@@ -31,12 +36,17 @@ internal static class WavReader
             ReadOnlyMemory<byte> chunk = file.Take(size, id == "data" ? "the samples" : "a chunk");
             file.Skip(size % 2);
             (format, data) = (id == "fmt " ? chunk : format, id == "data" ? chunk : data);
-            longSize = id == "ds64" && chunk.Length >= 16 ? System.Buffers.Binary.BinaryPrimitives.ReadInt64LittleEndian(chunk.Span[8..]) : longSize;
+            longSize =
+                id == "ds64" && chunk.Length >= 16
+                    ? System.Buffers.Binary.BinaryPrimitives.ReadInt64LittleEndian(chunk.Span[8..])
+                    : longSize;
         }
 
         return format is { } header && data is { } samples
             ? Read(new ByteReader(header, file.BigEndian), samples)
-            : throw new InvalidDataException($"it is cut short or damaged: it has no {(format is null ? "format" : "data")} chunk");
+            : throw new InvalidDataException(
+                $"it is cut short or damaged: it has no {(format is null ? "format" : "data")} chunk"
+            );
     }
 
     private static Contents Read(ByteReader format, ReadOnlyMemory<byte> data)
@@ -45,7 +55,9 @@ internal static class WavReader
         int channels = format.UInt16();
         double rate = format.UInt32();
         format.Skip(4);
-        int frame = format.UInt16(), bits = format.UInt16(), size = frame / Math.Max(1, channels);
+        int frame = format.UInt16(),
+            bits = format.UInt16(),
+            size = frame / Math.Max(1, channels);
         if (coding == Extensible)
         {
             format.Take(8, "the extensible header");
@@ -54,24 +66,50 @@ internal static class WavReader
 
         if (coding is not (Pcm or Float or ALaw or MuLaw))
         {
-            throw new InvalidDataException($"its samples are compressed (format 0x{coding:X4}). Save it as PCM or floating point");
+            throw new InvalidDataException(
+                $"its samples are compressed (format 0x{coding:X4}). Save it as PCM or floating point"
+            );
         }
 
-        if (rate == 0 || channels == 0 || size * channels != frame || bits > 8 * size || !(coding switch { Pcm => size is >= 1 and <= 8, Float => size is 4 or 8, _ => size == 1 }))
+        if (
+            rate == 0
+            || channels == 0
+            || size * channels != frame
+            || bits > 8 * size
+            || !(
+                coding switch
+                {
+                    Pcm => size is >= 1 and <= 8,
+                    Float => size is 4 or 8,
+                    _ => size == 1,
+                }
+            )
+        )
         {
-            throw new InvalidDataException($"its header is damaged: {channels} channels of {bits} bits at {rate} Hz, in frames of {frame} bytes");
+            throw new InvalidDataException(
+                $"its header is damaged: {channels} channels of {bits} bits at {rate} Hz, in frames of {frame} bytes"
+            );
         }
 
         int[] shape = [data.Length / frame, channels];
         int count = NumberType.Count([shape[0], shape[1]]);
-        var type = new NumberType(coding == Float ? 'f' : size == 1 ? 'u' : 'i', size, format.BigEndian);
+        var type = new NumberType(
+            coding == Float ? 'f'
+                : size == 1 ? 'u'
+                : 'i',
+            size,
+            format.BigEndian
+        );
         NumericArray Decode()
         {
             double[] values = type.Decode(data.Span, count);
             double scale = Math.Pow(2, 1 - (8 * size));
             foreach (ref double value in values.AsSpan(0, coding == Float ? 0 : count))
             {
-                value = coding == Pcm ? (size == 1 ? value - 128 : value) * scale : Expand((int)value, coding == ALaw) / 32768.0;
+                value =
+                    coding == Pcm
+                        ? (size == 1 ? value - 128 : value) * scale
+                        : Expand((int)value, coding == ALaw) / 32768.0;
             }
 
             return new("", shape, values);
@@ -84,8 +122,12 @@ internal static class WavReader
     private static int Expand(int code, bool aLaw)
     {
         code ^= aLaw ? 0xD5 : 0xFF;
-        int step = code & 15, segment = (code >> 4) & 7;
-        int size = !aLaw ? (((step << 3) + 132) << segment) - 132 : segment == 0 ? (step << 4) + 8 : ((step << 4) + 264) << (segment - 1);
+        int step = code & 15,
+            segment = (code >> 4) & 7;
+        int size =
+            !aLaw ? (((step << 3) + 132) << segment) - 132
+            : segment == 0 ? (step << 4) + 8
+            : ((step << 4) + 264) << (segment - 1);
         return code >= 128 ? -size : size;
     }
 }

@@ -8,10 +8,18 @@ internal static class WavWriter
     /// <summary>The most channels for which a frame's size fits the header.</summary>
     public const int MostChannels = ushort.MaxValue / sizeof(float);
 
-    public static void Write(Stream stream, SampleBlock samples, double sampleRate, double gain = 1, bool sixteenBits = false)
+    public static void Write(
+        Stream stream,
+        SampleBlock samples,
+        double sampleRate,
+        double gain = 1,
+        bool sixteenBits = false
+    )
     {
-        int size = sixteenBits ? 2 : 4, frame = size * samples.Channels;
-        uint bytes = checked((uint)((long)frame * samples.Count)), rate = (uint)Math.Round(sampleRate);
+        int size = sixteenBits ? 2 : 4,
+            frame = size * samples.Channels;
+        uint bytes = checked((uint)((long)frame * samples.Count)),
+            rate = (uint)Math.Round(sampleRate);
         using var writer = new BinaryWriter(stream, System.Text.Encoding.ASCII, leaveOpen: true);
         writer.Write("RIFF"u8);
         writer.Write(checked(bytes + 50));

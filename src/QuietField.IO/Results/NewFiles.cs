@@ -9,7 +9,12 @@ internal static class NewFiles
         {
             if (path.Length == 0 || Path.Exists(path))
             {
-                throw new InputException(path, path.Length == 0 ? "the file's name is empty." : "already exists, and is left as it is. Choose another name.");
+                throw new InputException(
+                    path,
+                    path.Length == 0
+                        ? "the file's name is empty."
+                        : "already exists, and is left as it is. Choose another name."
+                );
             }
         }
 

@@ -13,19 +13,77 @@ internal static class ResultFiles
     {
         Outcome outcome = results.Outcome;
         folder.WriteText(prefix + "scenario.resolved.toml", writer => writer.Write(results.ResolvedScenario));
-        Csv(folder, prefix + "results.csv", "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,region_residual_db,optimum_residual_db",
-            outcome.Results.Select(r => (r.Controller, new[] { r.FrequencyHz, r.ResidualDb, r.RadiationW, r.LimitW, r.PeakLimitRatio, r.PenaltyWeight, r.RegionResidualDb, r.OptimumResidualDb })));
-        Csv(folder, prefix + "curves.csv", $"controller,frequency_hz,{(outcome.Scene.Broadband is null ? "from_frame,to_frame" : "from_s,to_s")},residual_db,radiation_w,limit_w", outcome.Results.SelectMany(Curve));
-        Csv(folder, prefix + "trials.csv", "controller,frequency_hz,trial,residual_db,radiation_w,diverged", outcome.Results.SelectMany(r =>
-            (r.Trials ?? []).Select((trial, i) => (r.Controller, new[] { r.FrequencyHz, i + 1, trial.ResidualDb, trial.RadiationW, trial.Diverged ? 1 : 0 }))));
-        Csv(folder, prefix + "tradeoff.csv", "limit_on,frequency_hz,for_region,radiation_w,residual_db", outcome.TradeOffs.SelectMany(curve =>
-            curve.Points.Select(point => (curve.Family.ToString().ToLowerInvariant(), new[] { outcome.Shown[0].FrequencyHz, curve.ForRegion ? 1 : 0, point.Radiation, point.ResidualDb }))));
+        Csv(
+            folder,
+            prefix + "results.csv",
+            "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,region_residual_db,optimum_residual_db",
+            outcome.Results.Select(r =>
+                (
+                    r.Controller,
+                    new[]
+                    {
+                        r.FrequencyHz,
+                        r.ResidualDb,
+                        r.RadiationW,
+                        r.LimitW,
+                        r.PeakLimitRatio,
+                        r.PenaltyWeight,
+                        r.RegionResidualDb,
+                        r.OptimumResidualDb,
+                    }
+                )
+            )
+        );
+        Csv(
+            folder,
+            prefix + "curves.csv",
+            $"controller,frequency_hz,{(outcome.Scene.Broadband is null ? "from_frame,to_frame" : "from_s,to_s")},residual_db,radiation_w,limit_w",
+            outcome.Results.SelectMany(Curve)
+        );
+        Csv(
+            folder,
+            prefix + "trials.csv",
+            "controller,frequency_hz,trial,residual_db,radiation_w,diverged",
+            outcome.Results.SelectMany(r =>
+                (r.Trials ?? []).Select(
+                    (trial, i) =>
+                        (
+                            r.Controller,
+                            new[] { r.FrequencyHz, i + 1, trial.ResidualDb, trial.RadiationW, trial.Diverged ? 1 : 0 }
+                        )
+                )
+            )
+        );
+        Csv(
+            folder,
+            prefix + "tradeoff.csv",
+            "limit_on,frequency_hz,for_region,radiation_w,residual_db",
+            outcome.TradeOffs.SelectMany(curve =>
+                curve.Points.Select(point =>
+                    (
+                        curve.Family.ToString().ToLowerInvariant(),
+                        new[]
+                        {
+                            outcome.Shown[0].FrequencyHz,
+                            curve.ForRegion ? 1 : 0,
+                            point.Radiation,
+                            point.ResidualDb,
+                        }
+                    )
+                )
+            )
+        );
         foreach (var (index, plan) in outcome.Scene.Controllers.Index())
         {
             ControllerResult[] own = outcome.Of(index);
             if (own[0].Taps is null)
             {
-                NarrowbandFilters(folder, $"{prefix}filters/{SafeText.FileName(plan.Name)}", own[0].ToneFilters ?? [.. own.Select(result => result.Filter!)], plan.Tones ?? outcome.Scene.Narrowband!.Frequencies);
+                NarrowbandFilters(
+                    folder,
+                    $"{prefix}filters/{SafeText.FileName(plan.Name)}",
+                    own[0].ToneFilters ?? [.. own.Select(result => result.Filter!)],
+                    plan.Tones ?? outcome.Scene.Narrowband!.Frequencies
+                );
             }
         }
 
@@ -35,20 +93,48 @@ internal static class ResultFiles
         }
     }
 
-    private static IEnumerable<(string, double?[])> Curve(ControllerResult result) => result.Curve is not { } curve ? [] :
-        curve.Radiation.Select((radiation, i) => (result.Controller, new[] { result.FrequencyHz, curve.Edges[i], curve.Edges[i + 1], curve.ResidualDb[i], radiation, result.Limit * curve.ReferencePower[i] }));
+    private static IEnumerable<(string, double?[])> Curve(ControllerResult result) =>
+        result.Curve is not { } curve
+            ? []
+            : curve.Radiation.Select(
+                (radiation, i) =>
+                    (
+                        result.Controller,
+                        new[]
+                        {
+                            result.FrequencyHz,
+                            curve.Edges[i],
+                            curve.Edges[i + 1],
+                            curve.ResidualDb[i],
+                            radiation,
+                            result.Limit * curve.ReferencePower[i],
+                        }
+                    )
+            );
 
     private static void NarrowbandFilters(ResultFolder folder, string name, Complex[][,] each, double[] frequencies)
     {
         Complex[] values = [.. each.SelectMany(filter => filter.Cast<Complex>())];
         int[] shape = [each.Length, each[0].GetLength(0), each[0].GetLength(1)];
-        var filters = new NumericArray("W", shape, [.. values.Select(z => z.Real)], [.. values.Select(z => z.Imaginary)]);
+        var filters = new NumericArray(
+            "W",
+            shape,
+            [.. values.Select(z => z.Real)],
+            [.. values.Select(z => z.Imaginary)]
+        );
         folder.Write(name + ".npy", stream => NpyWriter.Write(stream, filters));
-        folder.Write(name + ".mat", stream => MatWriter.Write(stream, filters, new("frequency_hz", [frequencies.Length], frequencies)));
+        folder.Write(name + ".mat", stream =>
+            MatWriter.Write(stream, filters, new("frequency_hz", [frequencies.Length], frequencies))
+        );
     }
 
     /// <summary>Writes rows of a name and numbers, unless there are none. A number that is missing leaves its cell empty.</summary>
-    public static void Csv(ResultFolder folder, string name, string header, IEnumerable<(string Name, double?[] Numbers)> rows)
+    public static void Csv(
+        ResultFolder folder,
+        string name,
+        string header,
+        IEnumerable<(string Name, double?[] Numbers)> rows
+    )
     {
         if (!rows.Any())
         {
@@ -67,7 +153,11 @@ internal static class ResultFiles
                 foreach (double? number in numbers)
                 {
                     writer.Write(',');
-                    if (number is double value && double.IsFinite(value) && value.TryFormat(digits, out int length, default, CultureInfo.InvariantCulture))
+                    if (
+                        number is double value
+                        && double.IsFinite(value)
+                        && value.TryFormat(digits, out int length, default, CultureInfo.InvariantCulture)
+                    )
                     {
                         writer.Write(digits[..length]);
                     }

@@ -42,7 +42,10 @@ internal sealed class ResultFolder : IDisposable
             folder.Recover();
             if (File.Exists(Path.Combine(path, SummaryName)) && !File.Exists(Path.Combine(path, ListName)))
             {
-                throw new InputException(path, $"holds a {SummaryName} that QuietField did not write. Choose another folder.");
+                throw new InputException(
+                    path,
+                    $"holds a {SummaryName} that QuietField did not write. Choose another folder."
+                );
             }
 
             Directory.CreateDirectory(folder.Partial);
@@ -76,10 +79,13 @@ internal sealed class ResultFolder : IDisposable
     }
 
     public void WriteText(string name, Action<TextWriter> write) => Write(name, stream =>
-    {
-        using var writer = new StreamWriter(stream, new UTF8Encoding(false), 1 << 14, leaveOpen: true) { NewLine = "\n" };
-        write(writer);
-    });
+        {
+            using var writer = new StreamWriter(stream, new UTF8Encoding(false), 1 << 14, leaveOpen: true)
+            {
+                NewLine = "\n",
+            };
+            write(writer);
+        });
 
     /// <summary>Adds the summary and puts everything in place.</summary>
     public void Commit(byte[] summary)
@@ -126,10 +132,13 @@ internal sealed class ResultFolder : IDisposable
         }
     }
 
-    private static bool IsInside(string name) => name.Length > 0 && !Path.IsPathRooted(name) && !name.Split('/', '\\').Contains("..");
+    private static bool IsInside(string name) =>
+        name.Length > 0 && !Path.IsPathRooted(name) && !name.Split('/', '\\').Contains("..");
 
     private static string[] Listed(string folder) =>
-        File.Exists(Path.Combine(folder, ListName)) ? [.. File.ReadAllLines(Path.Combine(folder, ListName)).Where(IsInside)] : [];
+        File.Exists(Path.Combine(folder, ListName))
+            ? [.. File.ReadAllLines(Path.Combine(folder, ListName)).Where(IsInside)]
+            : [];
 
     private static void Move(string name, string from, string to)
     {
@@ -158,13 +167,26 @@ internal sealed class ResultFolder : IDisposable
     private void Finish()
     {
         string[] incoming = [.. Listed(Ready).Where(name => File.Exists(Path.Combine(Ready, name)))];
-        string[] outgoing = incoming.Length == 0 ? [] : [.. Listed(Root).Reverse().Concat(incoming).Append(ListName).Distinct().Where(name => File.Exists(Path.Combine(Root, name)))];
+        string[] outgoing =
+            incoming.Length == 0
+                ? []
+                :
+                [
+                    .. Listed(Root)
+                        .Reverse()
+                        .Concat(incoming)
+                        .Append(ListName)
+                        .Distinct()
+                        .Where(name => File.Exists(Path.Combine(Root, name))),
+                ];
         if (outgoing.Length > 0)
         {
             string note = Path.Combine(Ready, ArchiveNote);
             if (!File.Exists(note) || !int.TryParse(File.ReadAllText(note), out int number))
             {
-                number = Enumerable.Range(1, int.MaxValue - 1).First(n => !Path.Exists(Path.Combine(Root, "earlier", $"{n}")));
+                number = Enumerable
+                    .Range(1, int.MaxValue - 1)
+                    .First(n => !Path.Exists(Path.Combine(Root, "earlier", $"{n}")));
                 File.WriteAllText(note, $"{number}");
             }
 

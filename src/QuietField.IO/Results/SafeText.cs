@@ -20,7 +20,9 @@ internal static partial class SafeText
 
         // A spreadsheet that splits at semicolons would start a new cell at one, quoted or not.
         plain = FormulaAfterSemicolon().Replace(plain, ";'");
-        return plain.AsSpan().IndexOfAny("\",;") >= 0 ? $"\"{plain.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : plain;
+        return plain.AsSpan().IndexOfAny("\",;") >= 0
+            ? $"\"{plain.Replace("\"", "\"\"", StringComparison.Ordinal)}\""
+            : plain;
     }
 
     /// <summary>The text with a space for each control character, and for each that XML forbids or that reorders a line.</summary>
@@ -29,7 +31,10 @@ internal static partial class SafeText
     [GeneratedRegex(@"[^\p{L}\p{Nd}_.-]|^[.-]|\.$|\.(?=\.)")]
     private static partial Regex NotForFiles();
 
-    [GeneratedRegex(@"^(con|prn|aux|nul|com[0-9]|lpt[0-9])(\.|$)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    [GeneratedRegex(
+        @"^(con|prn|aux|nul|com[0-9]|lpt[0-9])(\.|$)",
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant
+    )]
     private static partial Regex Device();
 
     [GeneratedRegex(@";(?=[ ""]*[=+@-])")]

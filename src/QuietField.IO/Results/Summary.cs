@@ -11,38 +11,52 @@ internal static class Summary
     private const int Format = 1;
 
     /// <summary>The summary of one outcome, or of several that are each named as an experiment.</summary>
-    public static byte[] Json(string command, string title, IReadOnlyList<(string? Experiment, Outcome Outcome)> parts) => Json(command, json =>
-    {
-        Outcome first = parts[0].Outcome;
-        json.WriteString("title", title);
-        json.WriteNumber("seed", first.Scene.Seed);
-        json.WriteString("power_unit", first.Scene.Rig.PowerUnit);
-        if (first.Scene.Broadband is { } plan)
+    public static byte[] Json(
+        string command,
+        string title,
+        IReadOnlyList<(string? Experiment, Outcome Outcome)> parts
+    ) => Json(command, json =>
         {
-            json.WriteNumber("sample_rate", plan.SampleRate);
-            json.WriteNumber("bulk_delay_samples", first.BulkDelay);
-            json.WriteNumber("audio_gain", BroadbandFiles.AudioGain(first));
-        }
-
-        Texts(json, "notes", first.Notes);
-        Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
-        json.WriteStartArray("results");
-        foreach (var (experiment, outcome) in parts)
-        {
-            foreach (ControllerResult result in outcome.Results)
+            Outcome first = parts[0].Outcome;
+            json.WriteString("title", title);
+            json.WriteNumber("seed", first.Scene.Seed);
+            json.WriteString("power_unit", first.Scene.Rig.PowerUnit);
+            if (first.Scene.Broadband is { } plan)
             {
-                Entry(json, experiment, outcome, result);
+                json.WriteNumber("sample_rate", plan.SampleRate);
+                json.WriteNumber("bulk_delay_samples", first.BulkDelay);
+                json.WriteNumber("audio_gain", BroadbandFiles.AudioGain(first));
             }
-        }
 
-        json.WriteEndArray();
-    });
+            Texts(json, "notes", first.Notes);
+            Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
+            json.WriteStartArray("results");
+            foreach (var (experiment, outcome) in parts)
+            {
+                foreach (ControllerResult result in outcome.Results)
+                {
+                    Entry(json, experiment, outcome, result);
+                }
+            }
+
+            json.WriteEndArray();
+        });
 
     /// <summary>The fields that every summary starts with, and then a command's own.</summary>
     public static byte[] Json(string command, Action<Utf8JsonWriter> fields)
     {
         using var stream = new MemoryStream();
-        using (var json = new Utf8JsonWriter(stream, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.Create(UnicodeRanges.All) }))
+        using (
+            var json = new Utf8JsonWriter(
+                stream,
+                new()
+                {
+                    Indented = true,
+                    NewLine = "\n",
+                    Encoder = JavaScriptEncoder.Create(UnicodeRanges.All),
+                }
+            )
+        )
         {
             json.WriteStartObject();
             json.WriteNumber("format", Format);

@@ -33,17 +33,25 @@ internal sealed class ArrayReader(ReadContext context)
             IEnumerable<(string? Name, Point Point, Node Node)> items = node.Key switch
             {
                 "positions" => Positions(node).Select(item => ((string?)null, context.Point(item), item)),
-                "rings" => node.OneOrMore().SelectMany(ring => Ring(ring, limit).Select(point => ((string?)null, point, ring))),
-                _ => ReadContext.Open(node, context.File(node), path => PositionTable.Read(path, context.Warnings))
+                "rings" => node.OneOrMore()
+                    .SelectMany(ring => Ring(ring, limit).Select(point => ((string?)null, point, ring))),
+                _ => ReadContext
+                    .Open(node, context.File(node), path => PositionTable.Read(path, context.Warnings))
                     .Select(row => (row.Name, context.Point(row.Coordinates, node), node)),
             };
             foreach (var (name, point, at) in items)
             {
-                placed.Add(placed.Count < limit ? new(kind, placed.Count + 1, name, point, at) : throw at.Error($"there are more {kind}s than the limit of {limit}."));
+                placed.Add(
+                    placed.Count < limit
+                        ? new(kind, placed.Count + 1, name, point, at)
+                        : throw at.Error($"there are more {kind}s than the limit of {limit}.")
+                );
             }
         }
 
-        return table is null || placed.Count > 0 ? [.. placed] : throw table.Place.Error($"[{table.Name}] needs positions, rings or file.");
+        return table is null || placed.Count > 0
+            ? [.. placed]
+            : throw table.Place.Error($"[{table.Name}] needs positions, rings or file.");
     }
 
     /// <summary>Gives each loudspeaker its <c>directivity</c> and <c>aim</c>. Inward is towards the middle of the microphones.</summary>
@@ -55,8 +63,11 @@ internal sealed class ArrayReader(ReadContext context)
             return [.. placed.Select(one => new Radiator(one.Position))];
         }
 
-        double[] shares = [.. ForEach(directivity, directivity.OneOrMore(), placed.Length)
-            .Select(node => node.Value is string ? Patterns[node.Choice([.. Patterns.Keys])] : node.Number(0, 1))];
+        double[] shares =
+        [
+            .. ForEach(directivity, directivity.OneOrMore(), placed.Length)
+                .Select(node => node.Value is string ? Patterns[node.Choice([.. Patterns.Keys])] : node.Number(0, 1)),
+        ];
         if (shares.All(share => share == 0) && table["aim"] is null)
         {
             return [.. placed.Select(one => new Radiator(one.Position))];
@@ -64,28 +75,53 @@ internal sealed class ArrayReader(ReadContext context)
 
         Node aim = table.Required("aim");
         Placed[] around = microphones.Length > 0 ? microphones : placed;
-        Point middle = around.Aggregate(default(Point), (sum, one) => sum.Plus(one.Position)).Times(1.0 / around.Length);
-        return [.. ForEach(aim, aim.Value is List<Node> and [{ Value: long or double }, ..] ? [aim] : aim.OneOrMore(), placed.Length).Select((node, i) =>
-        {
-            Point direction = node.Value is string
-                ? middle.Minus(placed[i].Position).Times(node.Choice("inward", "outward") == "inward" ? 1 : -1)
-                : context.Point(node);
-            return direction.Length > 1e-9 || shares[i] == 0
-                ? new Radiator(placed[i].Position, shares[i], direction)
-                : throw node.Error($"the aim of {placed[i].Label} has no direction: it is zero, or the loudspeaker stands at the middle that it is to face.");
-        })];
+        Point middle = around
+            .Aggregate(default(Point), (sum, one) => sum.Plus(one.Position))
+            .Times(1.0 / around.Length);
+        return
+        [
+            .. ForEach(
+                    aim,
+                    aim.Value is List<Node> and [{ Value: long or double }, ..] ? [aim] : aim.OneOrMore(),
+                    placed.Length
+                )
+                .Select(
+                    (node, i) =>
+                    {
+                        Point direction =
+                            node.Value is string
+                                ? middle
+                                    .Minus(placed[i].Position)
+                                    .Times(node.Choice("inward", "outward") == "inward" ? 1 : -1)
+                                : context.Point(node);
+                        return direction.Length > 1e-9 || shares[i] == 0
+                            ? new Radiator(placed[i].Position, shares[i], direction)
+                            : throw node.Error(
+                                $"the aim of {placed[i].Label} has no direction: it is zero, or the loudspeaker stands at the middle that it is to face."
+                            );
+                    }
+                ),
+        ];
     }
 
-    private static List<Node> Positions(Node node) => node.List() is [{ IsList: false }, ..] ? throw node.Expected("a list of points such as [[1.0, 0.5], [0.0, 2.0]]") : node.OneOrMore();
+    private static List<Node> Positions(Node node) =>
+        node.List() is [{ IsList: false }, ..]
+            ? throw node.Expected("a list of points such as [[1.0, 0.5], [0.0, 2.0]]")
+            : node.OneOrMore();
 
     private static IEnumerable<Node> ForEach(Node node, List<Node> items, int count) =>
-        items.Count == count ? items : items.Count == 1 ? Enumerable.Repeat(items[0], count) : throw node.Error($"{node.Key} has {items.Count} entries for {Words.Count(count, "loudspeaker")}. Give one for all, or one for each.");
+        items.Count == count ? items
+        : items.Count == 1 ? Enumerable.Repeat(items[0], count)
+        : throw node.Error(
+            $"{node.Key} has {items.Count} entries for {Words.Count(count, "loudspeaker")}. Give one for all, or one for each."
+        );
 
     private IEnumerable<Point> Ring(Node node, int limit)
     {
         Table ring = node.Table().Only("count", "radius", "start_degrees", "center");
         long count = ring.Required("count").Whole(1, limit);
-        double radius = ring.Required("radius").Positive(1e6), start = ring.Or("start_degrees", 0L).Number(-1e6, 1e6);
+        double radius = ring.Required("radius").Positive(1e6),
+            start = ring.Or("start_degrees", 0L).Number(-1e6, 1e6);
         Point center = ring["center"] is { } given ? context.Point(given) : default;
         for (int i = 0; i < count; i++)
         {

@@ -17,24 +17,55 @@ internal static class ControllerReader
         foreach (Table table in root.Each("controllers", Limits.Controllers))
         {
             ControllerPlan plan = ReadOne(table, scene);
-            if (plans.Any(other => SafeText.FileName(other.Name).Equals(SafeText.FileName(plan.Name), StringComparison.OrdinalIgnoreCase)))
+            if (
+                plans.Any(other =>
+                    SafeText
+                        .FileName(other.Name)
+                        .Equals(SafeText.FileName(plan.Name), StringComparison.OrdinalIgnoreCase)
+                )
+            )
             {
-                throw table.Required("name").Error($"two controllers would share the name {Words.Quote(SafeText.FileName(plan.Name))}. Give each a name of its own.");
+                throw table
+                    .Required("name")
+                    .Error(
+                        $"two controllers would share the name {Words.Quote(SafeText.FileName(plan.Name))}. Give each a name of its own."
+                    );
             }
 
-            plans.Add(table.Required("method").Blame(() =>
-            {
-                BinModel.RequireLoudspeakers(scene.Rig.LoudspeakerCount, plan.Method == Method.Riemannian ? scene.ReferenceCount : 0);
-                return plan;
-            }));
+            plans.Add(
+                table
+                    .Required("method")
+                    .Blame(() =>
+                    {
+                        BinModel.RequireLoudspeakers(
+                            scene.Rig.LoudspeakerCount,
+                            plan.Method == Method.Riemannian ? scene.ReferenceCount : 0
+                        );
+                        return plan;
+                    })
+            );
         }
 
-        return plans.Count > 0 ? [.. plans] : throw root.Place.Error("the scenario needs at least one [[controllers]] with a method.");
+        return plans.Count > 0
+            ? [.. plans]
+            : throw root.Place.Error("the scenario needs at least one [[controllers]] with a method.");
     }
 
     private static ControllerPlan ReadOne(Table table, Scene scene)
     {
-        table.Only(["name", "method", .. LimitKeys, "step_size", "regularization", "target", "kernel_regularization", "drive_limit", "muting", "watch", "tones"]);
+        table.Only([
+            "name",
+            "method",
+            .. LimitKeys,
+            "step_size",
+            "regularization",
+            "target",
+            "kernel_regularization",
+            "drive_limit",
+            "muting",
+            "watch",
+            "tones",
+        ]);
         string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget");
         var method = Enum.Parse<Method>(word, ignoreCase: true);
         Node name = table.Or("name", word);
@@ -66,12 +97,20 @@ internal static class ControllerReader
         }
 
         return new(
-            name.Text().Trim().Length is > 0 and <= 100 ? name.Text().Trim() : throw name.Expected("from 1 to 100 characters"),
+            name.Text().Trim().Length is > 0 and <= 100
+                ? name.Text().Trim()
+                : throw name.Expected("from 1 to 100 characters"),
             method,
             limit is null ? LimitKind.None : LimitKind.Ratio + Array.IndexOf(LimitKeys, limit.Key),
-            limit is null ? 0 : limit.Key == "lambda" ? limit.Number(0) : limit.Positive())
+            limit is null ? 0
+                : limit.Key == "lambda" ? limit.Number(0)
+                : limit.Positive()
+        )
         {
-            StepSize = table["step_size"] is not { } step ? null : step.Number() is > 0 and < 2 ? step.Number() : throw step.Expected("between 0 and 2, where NLMS is stable"),
+            StepSize =
+                table["step_size"] is not { } step ? null
+                : step.Number() is > 0 and < 2 ? step.Number()
+                : throw step.Expected("between 0 and 2, where NLMS is stable"),
             Regularization = table.Or("regularization", NarrowbandSettings.DefaultRegularization).Number(0, 1e6),
             KernelRegularization = forRegion ? table.Or("kernel_regularization", 1e-4).Number(1e-12, 1e6) : null,
             DriveLimit = table["drive_limit"]?.Positive(),

@@ -11,7 +11,9 @@ internal static class NarrowbandReader
         table.Only("frequencies", "iterations", "window");
         double[] frequencies = Frequencies(table.Required("frequencies"));
         long frames = table.Or("iterations", 10_000L).Whole(1, Limits.Frames);
-        int index = shown is null ? (frequencies.Length - 1) / 2 : Array.FindIndex(frequencies, frequency => Math.Abs(frequency - shown.Positive()) <= 1e-6 * frequency);
+        int index = shown is null
+            ? (frequencies.Length - 1) / 2
+            : Array.FindIndex(frequencies, frequency => Math.Abs(frequency - shown.Positive()) <= 1e-6 * frequency);
         return new(frequencies, frames, Math.Min(frames, table.Or("window", 100L).Whole(1, Limits.Frames)))
         {
             Shown = index >= 0 ? index : throw shown!.Expected("one of the scenario's frequencies"),
@@ -29,14 +31,20 @@ internal static class NarrowbandReader
         }
 
         range.Only("from", "to", "step");
-        double from = Frequency(range.Required("from")), to = Frequency(range.Required("to")), step = range.Required("step").Positive();
+        double from = Frequency(range.Required("from")),
+            to = Frequency(range.Required("to")),
+            step = range.Required("step").Positive();
         double count = Math.Floor(((to - from) / step) + 1e-9) + 1;
         return to < from ? throw range.Required("to").Expected("no lower than from")
             : count > Limits.Frequencies ? throw TooMany(node, count)
             : [.. Enumerable.Range(0, (int)count).Select(i => Math.Round(from + (i * step), 9))];
     }
 
-    private static double Frequency(Node node) => node.Positive() >= 1e-3 ? node.Number(1e-3, 1e7) : throw node.Expected("at least 0.001 Hz");
+    private static double Frequency(Node node) =>
+        node.Positive() >= 1e-3 ? node.Number(1e-3, 1e7) : throw node.Expected("at least 0.001 Hz");
 
-    private static InputException TooMany(Node node, double count) => node.Error(FormattableString.Invariant($"there are {count:G} frequencies, and the limit is {Limits.Frequencies}."));
+    private static InputException TooMany(Node node, double count) =>
+        node.Error(
+            FormattableString.Invariant($"there are {count:G} frequencies, and the limit is {Limits.Frequencies}.")
+        );
 }

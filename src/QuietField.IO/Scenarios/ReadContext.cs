@@ -14,13 +14,23 @@ internal sealed class ReadContext(string folder, List<string> warnings)
     /// <summary>2 or 3, as the first point read had them; null before that.</summary>
     public int? Dimensions => _dimensions?.Count;
 
-    public Point Point(Node node) => Point([.. (node.IsList ? node.List() : throw node.Expected("a point such as [1.0, 0.5]")).Select(item => item.Number(-Farthest, Farthest))], node);
+    public Point Point(Node node) =>
+        Point(
+            [
+                .. (node.IsList ? node.List() : throw node.Expected("a point such as [1.0, 0.5]")).Select(item =>
+                    item.Number(-Farthest, Farthest)
+                ),
+            ],
+            node
+        );
 
     public Point Point(double[] coordinates, Node node)
     {
         if (coordinates.Length is not (2 or 3))
         {
-            throw node.Error($"a point in {node.Key} has {coordinates.Length} coordinates, but needs 2 or 3.{(coordinates.Length > 3 ? " Numbers take a decimal point, not a comma." : "")}");
+            throw node.Error(
+                $"a point in {node.Key} has {coordinates.Length} coordinates, but needs 2 or 3.{(coordinates.Length > 3 ? " Numbers take a decimal point, not a comma." : "")}"
+            );
         }
 
         if (coordinates.Any(value => Math.Abs(value) > Farthest))
@@ -31,7 +41,9 @@ internal sealed class ReadContext(string folder, List<string> warnings)
         var (count, witness) = _dimensions ??= (coordinates.Length, node);
         return count == coordinates.Length
             ? new(coordinates[0], coordinates[1], count == 3 ? coordinates[2] : 0)
-            : throw node.Error($"{node.Key} has {coordinates.Length} coordinates, but {witness.Key}{(witness.Place.Line is int line ? $" on line {line}" : "")} has {count}. Two mean 2D and three mean 3D, throughout.");
+            : throw node.Error(
+                $"{node.Key} has {coordinates.Length} coordinates, but {witness.Key}{(witness.Place.Line is int line ? $" on line {line}" : "")} has {count}. Two mean 2D and three mean 3D, throughout."
+            );
     }
 
     /// <summary>A path relative to the scenario. The node is left holding it in full, so that the resolved scenario runs from anywhere.</summary>
@@ -57,5 +69,9 @@ internal sealed class ReadContext(string folder, List<string> warnings)
 
     /// <summary>Reads a file that a node names, and places a missing file's refusal at that node.</summary>
     public static T Open<T>(Node node, string path, Func<string, T> read) =>
-        Path.Exists(path) ? read(path) : throw node.Error($"there is no file {path}. Paths are relative to the scenario, and letter case may matter.");
+        Path.Exists(path)
+            ? read(path)
+            : throw node.Error(
+                $"there is no file {path}. Paths are relative to the scenario, and letter case may matter."
+            );
 }

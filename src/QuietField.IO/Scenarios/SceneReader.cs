@@ -14,29 +14,62 @@ internal sealed class SceneReader(Table root, ReadContext context)
     {
         if (root.Or("format", Format).Whole(1, long.MaxValue) > Format)
         {
-            throw root.Required("format").Error($"this scenario has format {root.Required("format").Value}, but this release reads up to format {Format}. Install a newer one.");
+            throw root.Required("format")
+                .Error(
+                    $"this scenario has format {root.Required("format").Value}, but this release reads up to format {Format}. Install a newer one."
+                );
         }
 
         root.Only(
-            "format", "title", "medium", "room", "loudspeakers", "microphones", "references", "sources", "paths", "listeners", "region",
-            "sensors", "model", "narrowband", "broadband", "changes", "controllers", "robustness", "report");
-        Node mode = root.OneOf("narrowband", "broadband") ?? throw root.Place.Error("the scenario needs [narrowband] or [broadband].");
+            "format",
+            "title",
+            "medium",
+            "room",
+            "loudspeakers",
+            "microphones",
+            "references",
+            "sources",
+            "paths",
+            "listeners",
+            "region",
+            "sensors",
+            "model",
+            "narrowband",
+            "broadband",
+            "changes",
+            "controllers",
+            "robustness",
+            "report"
+        );
+        Node mode = root.OneOf("narrowband", "broadband")
+            ?? throw root.Place.Error("the scenario needs [narrowband] or [broadband].");
         Table? report = root["report"]?.Table().Only("frequency", "map_points", "map_height");
-        NarrowbandPlan? narrowband = mode.Key == "narrowband" ? NarrowbandReader.Read(mode.Table(), report?["frequency"]) : null;
+        NarrowbandPlan? narrowband =
+            mode.Key == "narrowband" ? NarrowbandReader.Read(mode.Table(), report?["frequency"]) : null;
         BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table()) : null;
-        root.Refuse($"cannot be used in a [{mode.Key}] scenario", broadband is null ? ["references"] : ["region", "robustness"]);
+        root.Refuse(
+            $"cannot be used in a [{mode.Key}] scenario",
+            broadband is null ? ["references"] : ["region", "robustness"]
+        );
 
         var sourceReader = new SourceReader(context, broadband);
         List<Table> sourceTables = root.Each("sources", Limits.References);
         Source[] sources = [.. sourceTables.Select(sourceReader.Read)];
         if (!sources.Any(source => source.IsReference && source.Amplitude > 0))
         {
-            throw (root["sources"]?.Place ?? root.Place).Error("the scenario needs at least one [[sources]] that has a reference and an amplitude above 0.");
+            throw (root["sources"]?.Place ?? root.Place).Error(
+                "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0."
+            );
         }
 
         var (rig, region, listeners) = new RigReader(root, context).Read(sourceTables, broadband is not null);
         CheckMeasured(rig, mode.Table(), narrowband);
-        sourceTables.ForEach(table => table.Refuse("has no effect where reference microphones hear every source", rig.ReferenceMicrophoneCount > 0 ? ["reference"] : []));
+        sourceTables.ForEach(table =>
+            table.Refuse(
+                "has no effect where reference microphones hear every source",
+                rig.ReferenceMicrophoneCount > 0 ? ["reference"] : []
+            )
+        );
         Table sensors = root.Section("sensors").Only("snr_db", "seed");
         var scene = new Scene(root.Or("title", defaultTitle).Text(), rig, sources, [])
         {
@@ -49,27 +82,46 @@ internal sealed class SceneReader(Table root, ReadContext context)
             Robustness = Robustness(rig),
             Narrowband = narrowband,
             Broadband = broadband is null ? null : WithFeedback(broadband, rig),
-            Map = new((int?)report?["map_points"]?.Whole(16, Limits.MapPoints), MapHeight(report?["map_height"], rig.Space)),
+            Map = new(
+                (int?)report?["map_points"]?.Whole(16, Limits.MapPoints),
+                MapHeight(report?["map_height"], rig.Space)
+            ),
         };
         scene = scene with { Controllers = ControllerReader.Read(root, scene) };
         return mode.Blame(() => Footprint.Checked(scene));
     }
 
     private static double? MapHeight(Node? node, Space space) =>
-        node is not null && space.Excludes((space.Room?.Corner ?? default) with { Z = node.Number(-1e6, 1e6) }) is { } cause ? throw node.Error($"the map's plane {cause}.") : node?.Number();
+        node is not null
+        && space.Excludes((space.Room?.Corner ?? default) with { Z = node.Number(-1e6, 1e6) }) is { } cause
+            ? throw node.Error($"the map's plane {cause}.")
+            : node?.Number();
 
     private static BroadbandPlan Broadband(Table table)
     {
         table.Only("sample_rate", "duration", "taps", "latency");
-        double rate = table.Required("sample_rate").Whole((long)Limits.LowestSampleRate, (long)Limits.HighestSampleRate);
-        return new(rate, table.Or("duration", 30L).Number(400 / rate, Limits.Seconds), (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps), table.Or("latency", 0L).Number(0, 1));
+        double rate = table
+            .Required("sample_rate")
+            .Whole((long)Limits.LowestSampleRate, (long)Limits.HighestSampleRate);
+        return new(
+            rate,
+            table.Or("duration", 30L).Number(400 / rate, Limits.Seconds),
+            (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps),
+            table.Or("latency", 0L).Number(0, 1)
+        );
     }
 
     private BroadbandPlan WithFeedback(BroadbandPlan plan, Rig rig)
     {
-        bool feedback = rig.Measured is null ? root["references"]?.Table().Or("feedback", true).Flag() ?? false : rig.Measured.Feedback is not null;
+        bool feedback = rig.Measured is null
+            ? root["references"]?.Table().Or("feedback", true).Flag() ?? false
+            : rig.Measured.Feedback is not null;
         root["references"]?.Table().Refuse("has no effect without feedback", feedback ? [] : ["neutralize"]);
-        return plan with { Feedback = feedback, Neutralize = feedback && root.Section("references").Or("neutralize", true).Flag() };
+        return plan with
+        {
+            Feedback = feedback,
+            Neutralize = feedback && root.Section("references").Or("neutralize", true).Flag(),
+        };
     }
 
     private void CheckMeasured(Rig rig, Table mode, NarrowbandPlan? narrowband)
@@ -80,21 +132,39 @@ internal sealed class SceneReader(Table root, ReadContext context)
         }
 
         root.Required("paths").Table().Refuse("cannot be used in a [narrowband] scenario", "reference", "feedback");
-        double top = new[] { measured.Secondary, measured.Primary, measured.Model, measured.Surface }.Min(set => set?.SampleRate)!.Value / 2;
+        double top =
+            new[] { measured.Secondary, measured.Primary, measured.Model, measured.Surface }
+                .Min(set => set?.SampleRate)!
+                .Value / 2;
         if (narrowband.Frequencies.Max() >= top)
         {
-            throw mode.Required("frequencies").Error(FormattableString.Invariant($"{narrowband.Frequencies.Max()} Hz is not below half the measured paths' sample rate, {top} Hz."));
+            throw mode.Required("frequencies")
+                .Error(
+                    FormattableString.Invariant(
+                        $"{narrowband.Frequencies.Max()} Hz is not below half the measured paths' sample rate, {top} Hz."
+                    )
+                );
         }
     }
 
-    private ModelError Model(int loudspeakers) => root["model"]?.Table().Only("delay", "gain_db", "reversed") is not { } table ? new() : new()
-    {
-        Delay = table["delay"]?.Number(-1, 1) ?? 0,
-        Gain = Decibels.ToAmplitude(table["gain_db"]?.Number(-100, 100) ?? 0),
-        Reversed = [.. (table["reversed"] is { Value: not List<Node> { Count: 0 } } list ? list.OneOrMore() : []).Select(node => node.Number() <= loudspeakers
-            ? (int)node.Whole(1, loudspeakers) - 1
-            : throw node.Expected($"a loudspeaker's number, from 1 to {loudspeakers}"))],
-    };
+    private ModelError Model(int loudspeakers) =>
+        root["model"]?.Table().Only("delay", "gain_db", "reversed") is not { } table
+            ? new()
+            : new()
+            {
+                Delay = table["delay"]?.Number(-1, 1) ?? 0,
+                Gain = Decibels.ToAmplitude(table["gain_db"]?.Number(-100, 100) ?? 0),
+                Reversed =
+                [
+                    .. (
+                        table["reversed"] is { Value: not List<Node> { Count: 0 } } list ? list.OneOrMore() : []
+                    ).Select(node =>
+                        node.Number() <= loudspeakers
+                            ? (int)node.Whole(1, loudspeakers) - 1
+                            : throw node.Expected($"a loudspeaker's number, from 1 to {loudspeakers}")
+                    ),
+                ],
+            };
 
     private Robustness? Robustness(Rig rig)
     {
@@ -108,6 +178,9 @@ internal sealed class SceneReader(Table root, ReadContext context)
             (int)table.Required("trials").Whole(1, Limits.Trials),
             table.Or("gain_db", 0L).Number(0, 40),
             double.DegreesToRadians(table.Or("phase_degrees", 0L).Number(0, 360)),
-            position.Number(0, 10) > 0 && rig.Measured is not null ? throw position.Error("measured paths cannot be moved, so position must be 0.") : position.Number());
+            position.Number(0, 10) > 0 && rig.Measured is not null
+                ? throw position.Error("measured paths cannot be moved, so position must be 0.")
+                : position.Number()
+        );
     }
 }

@@ -21,18 +21,34 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
         }
 
         Node? content = table.OneOf("band", "frequency", "frequencies", "file");
-        string implied = content?.Key switch { "file" => "recording", "band" => "noise", null => broadband is null ? "tone" : "noise", _ => "tone" };
+        string implied = content?.Key switch
+        {
+            "file" => "recording",
+            "band" => "noise",
+            null => broadband is null ? "tone" : "noise",
+            _ => "tone",
+        };
         Node signalNode = table.Or("signal", implied);
-        string word = broadband is null ? signalNode.Choice("tone", "noise") : signalNode.Choice("tone", "noise", "recording");
+        string word = broadband is null
+            ? signalNode.Choice("tone", "noise")
+            : signalNode.Choice("tone", "noise", "recording");
         if (broadband is not null && word != implied)
         {
-            throw signalNode.Error(content is null ? $"a {word} needs its {(word == "tone" ? "frequency" : "file")}." : $"{content.Key} makes this source a {implied}, not a {word}.");
+            throw signalNode.Error(
+                content is null
+                    ? $"a {word} needs its {(word == "tone" ? "frequency" : "file")}."
+                    : $"{content.Key} makes this source a {implied}, not a {word}."
+            );
         }
 
         var signal = Enum.Parse<Signal>(word, ignoreCase: true);
         table.Refuse("applies to tones only", signal == Signal.Tone ? [] : ["phase_degrees"]);
         table.Refuse("applies to recordings only", signal == Signal.Recording ? [] : RecordingKeys);
-        return new(signal, Amplitude(table.Or("amplitude", 1L)), double.DegreesToRadians(table["phase_degrees"]?.Number() ?? 0))
+        return new(
+            signal,
+            Amplitude(table.Or("amplitude", 1L)),
+            double.DegreesToRadians(table["phase_degrees"]?.Number() ?? 0)
+        )
         {
             IsReference = table["reference"]?.Flag() ?? true,
             Band = content?.Key == "band" ? Band(content) : null,
@@ -44,9 +60,14 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
     public static double[] Tones(Node node, double sampleRate)
     {
         double[] tones = NarrowbandReader.Frequencies(node);
-        return tones.Length > Limits.Tones ? throw node.Error($"there are {tones.Length} tones, and the limit is {Limits.Tones}.")
+        return tones.Length > Limits.Tones
+                ? throw node.Error($"there are {tones.Length} tones, and the limit is {Limits.Tones}.")
             : tones.Max() < sampleRate / 2 ? tones
-            : throw node.Error(FormattableString.Invariant($"a tone of {tones.Max()} Hz is not below half the sample rate, {sampleRate / 2} Hz."));
+            : throw node.Error(
+                FormattableString.Invariant(
+                    $"a tone of {tones.Max()} Hz is not below half the sample rate, {sampleRate / 2} Hz."
+                )
+            );
     }
 
     public List<Change> Changes(Table root, int sources)
@@ -55,11 +76,19 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
         HashSet<double> times = [];
         foreach (Table table in root.Each("changes", Limits.Changes))
         {
-            Node at = table.Only("at", "amplitudes").Required("at"), amplitudes = table.Required("amplitudes");
-            changes.Add(new(broadband is null ? at.Whole(0, Limits.Frames) : at.Number(0, Limits.Seconds), [.. amplitudes.OneOrMore().Select(Amplitude)]));
+            Node at = table.Only("at", "amplitudes").Required("at"),
+                amplitudes = table.Required("amplitudes");
+            changes.Add(
+                new(
+                    broadband is null ? at.Whole(0, Limits.Frames) : at.Number(0, Limits.Seconds),
+                    [.. amplitudes.OneOrMore().Select(Amplitude)]
+                )
+            );
             if (changes[^1].Amplitudes.Length != sources)
             {
-                throw amplitudes.Error($"amplitudes has {Words.Count(changes[^1].Amplitudes.Length, "value")}, but the scenario has {Words.Count(sources, "source")}.");
+                throw amplitudes.Error(
+                    $"amplitudes has {Words.Count(changes[^1].Amplitudes.Length, "value")}, but the scenario has {Words.Count(sources, "source")}."
+                );
             }
 
             if (!times.Add(changes[^1].At))
@@ -76,9 +105,18 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
     private (double, double) Band(Node node)
     {
         double top = broadband!.SampleRate / 2;
-        return node.List() is [var lowNode, var highNode] && (lowNode.Positive(), highNode.Positive()) is var (low, high) && low >= 1e-4 * top && high - low >= 1e-4 * top && high < top
+        return
+            node.List() is [var lowNode, var highNode]
+            && (lowNode.Positive(), highNode.Positive()) is var (low, high)
+            && low >= 1e-4 * top
+            && high - low >= 1e-4 * top
+            && high < top
             ? (low, high)
-            : throw node.Error(FormattableString.Invariant($"band must be [low, high] in hertz, rising, and below half the sample rate, {top} Hz. The low edge and the width must be at least {1e-4 * top:G3} Hz."));
+            : throw node.Error(
+                FormattableString.Invariant(
+                    $"band must be [low, high] in hertz, rising, and below half the sample rate, {top} Hz. The low edge and the width must be at least {1e-4 * top:G3} Hz."
+                )
+            );
     }
 
     private double[] Recording(Table table, Node fileNode)
@@ -86,20 +124,35 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
         DataFile file = context.Data(fileNode, context.File(fileNode));
         NumericArray array = PathsReader.RealArray(table, file);
         int[] shape = array.Axes;
-        int time = file.Contents.TimeAxis ?? Array.IndexOf(shape, shape.DefaultIfEmpty().Max()), length = AxisOrder.Length(shape, time), channels = array.Values.Length / length;
+        int time = file.Contents.TimeAxis ?? Array.IndexOf(shape, shape.DefaultIfEmpty().Max()),
+            length = AxisOrder.Length(shape, time),
+            channels = array.Values.Length / length;
         if (shape.Count(axis => axis > 1) > 2 || (channels > 1 && table["channel"] is null))
         {
-            throw fileNode.Error($"{file.Path} holds {file.Listing}, where one signal is needed.{(shape.Count(axis => axis > 1) > 2 ? "" : $" Choose one with channel, from 1 to {channels}.")}");
+            throw fileNode.Error(
+                $"{file.Path} holds {file.Listing}, where one signal is needed.{(shape.Count(axis => axis > 1) > 2 ? "" : $" Choose one with channel, from 1 to {channels}.")}"
+            );
         }
 
-        int channel = table["channel"] is not { } pick ? 0 : pick.Number() <= channels ? (int)pick.Whole(1, channels) - 1 : throw pick.Expected($"from 1 to {channels}, which is how many the file has");
-        int step = shape.Skip(time + 1).Aggregate(1, (product, axis) => product * axis), start = step == 1 ? channel * length : channel;
+        int channel =
+            table["channel"] is not { } pick ? 0
+            : pick.Number() <= channels ? (int)pick.Whole(1, channels) - 1
+            : throw pick.Expected($"from 1 to {channels}, which is how many the file has");
+        int step = shape.Skip(time + 1).Aggregate(1, (product, axis) => product * axis),
+            start = step == 1 ? channel * length : channel;
         double ratio = broadband!.SampleRate / PathsReader.SampleRate(table, file, array.Name);
 
         // Only what the run plays counts towards the level and the spectrum.
-        double[] samples = [.. Enumerable.Range(0, (int)Math.Min(length, Math.Ceiling(broadband.Samples / ratio))).Select(n => array.Values[start + (n * step)])];
+        double[] samples =
+        [
+            .. Enumerable
+                .Range(0, (int)Math.Min(length, Math.Ceiling(broadband.Samples / ratio)))
+                .Select(n => array.Values[start + (n * step)]),
+        ];
         double[] signal = fileNode.Blame(() => Resampler.Signal(samples, ratio));
         double rms = Math.Sqrt(signal.Average(value => value * value));
-        return rms > 0 ? Array.ConvertAll(signal, value => value / rms) : throw fileNode.Error($"{file.Path} is silent in the part that is played.");
+        return rms > 0
+            ? Array.ConvertAll(signal, value => value / rms)
+            : throw fileNode.Error($"{file.Path} is silent in the part that is played.");
     }
 }

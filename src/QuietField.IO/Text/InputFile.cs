@@ -33,7 +33,7 @@ internal static class InputFile
     {
         using var memory = new MemoryStream();
         byte[] buffer = new byte[1 << 16];
-        for (int count; (count = stream.Read(buffer)) > 0;)
+        for (int count; (count = stream.Read(buffer)) > 0; )
         {
             memory.Write(buffer, 0, memory.Length + count <= limit ? count : throw TooLarge(path, limit));
         }
@@ -41,5 +41,6 @@ internal static class InputFile
         return memory.ToArray();
     }
 
-    private static InputException TooLarge(string path, long limit) => new(path, $"is larger than the limit of {limit >> 20} MiB for this kind of file.");
+    private static InputException TooLarge(string path, long limit) =>
+        new(path, $"is larger than the limit of {limit >> 20} MiB for this kind of file.");
 }

@@ -6,7 +6,8 @@ namespace QuietField.IO.Text;
 /// <summary>Decodes text as people save it: UTF-8, UTF-16, UTF-32 or the Western Windows code page, with any line ends.</summary>
 internal static class TextFile
 {
-    public static string Read(string path, long limit, ICollection<string> warnings) => Decode(InputFile.ReadAllBytes(path, limit), path, warnings);
+    public static string Read(string path, long limit, ICollection<string> warnings) =>
+        Decode(InputFile.ReadAllBytes(path, limit), path, warnings);
 
     /// <summary>The text, without a byte-order mark and with \n for every line end.</summary>
     public static string Decode(byte[] bytes, string path, ICollection<string> warnings)
@@ -19,19 +20,28 @@ internal static class TextFile
             [0xFE, 0xFF, ..] or [0, not 0, 0, ..] => Encoding.BigEndianUnicode,
             _ => Utf8.IsValid(bytes) ? Encoding.UTF8 : null,
         };
-        string text = (encoding ?? CodePagesEncodingProvider.Instance.GetEncoding(1252)!).GetString(bytes)
-            .TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
+        string text = (encoding ?? CodePagesEncodingProvider.Instance.GetEncoding(1252)!)
+            .GetString(bytes)
+            .TrimStart('\uFEFF')
+            .TrimEnd('\u001A')
+            .Replace("\r\n", "\n", StringComparison.Ordinal)
+            .Replace('\r', '\n');
         if (text.Contains('\0', StringComparison.Ordinal))
         {
-            throw new InputException(path, bytes is [(byte)'P', (byte)'K', ..] or [0xD0, 0xCF, ..]
-                ? "is a workbook or an archive, not text. Save it as CSV."
-                : "is not a text file: it holds zero bytes.");
+            throw new InputException(
+                path,
+                bytes is [(byte)'P', (byte)'K', ..] or [0xD0, 0xCF, ..]
+                    ? "is a workbook or an archive, not text. Save it as CSV."
+                    : "is not a text file: it holds zero bytes."
+            );
         }
 
         if (encoding is null)
         {
             int line = 1 + text.AsSpan(0, text.AsSpan().IndexOfAnyExceptInRange('\0', '\u007F')).Count('\n');
-            warnings.Add($"{path}:{line}: this is not UTF-8, so it was read as Windows-1252. Numbers are not affected; if names look wrong, save it as UTF-8.");
+            warnings.Add(
+                $"{path}:{line}: this is not UTF-8, so it was read as Windows-1252. Numbers are not affected; if names look wrong, save it as UTF-8."
+            );
         }
 
         return text;

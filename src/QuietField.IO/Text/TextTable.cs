@@ -34,7 +34,14 @@ internal sealed partial class TextTable
         int firstData = Array.FindIndex(lines, line => line.Length > 0 && !IsComment(line));
         string[] data = [.. lines.Where(line => !IsComment(line) && line.Any(char.IsAsciiDigit))];
         _separator = declared ?? FindSeparator(data);
-        Rows = Split([.. lines.Select((line, i) => !IsComment(line) ? line : i < firstData ? Uncomment(line) : "")]);
+        Rows = Split([
+            .. lines.Select(
+                (line, i) =>
+                    !IsComment(line) ? line
+                    : i < firstData ? Uncomment(line)
+                    : ""
+            ),
+        ]);
     }
 
     public IReadOnlyList<TextRow> Rows { get; }
@@ -46,11 +53,14 @@ internal sealed partial class TextTable
     /// <summary>Settles the decimal mark from the cells that hold numbers. Call it before <see cref="Number"/>.</summary>
     public void SettleDecimalMark(IEnumerable<(int Line, string Text)> cells)
     {
-        (int Line, string Text)? point = null, comma = null, unsure = null;
+        (int Line, string Text)? point = null,
+            comma = null,
+            unsure = null;
         bool hasHundreds = false;
         foreach (var cell in cells)
         {
-            int lastPoint = cell.Text.LastIndexOf('.'), lastComma = cell.Text.LastIndexOf(',');
+            int lastPoint = cell.Text.LastIndexOf('.'),
+                lastComma = cell.Text.LastIndexOf(',');
             if (lastPoint == lastComma)
             {
                 hasHundreds |= cell.Text.TrimStart('-', '+').Length >= 3;
@@ -71,13 +81,21 @@ internal sealed partial class TextTable
 
         if (point is { } p && comma is { } c)
         {
-            throw Error(Math.Max(p.Line, c.Line), $"{Words.Quote(p.Text)} on line {p.Line} has a decimal point, but {Words.Quote(c.Text)} on line {c.Line} has a decimal comma. Use one throughout.");
+            throw Error(
+                Math.Max(p.Line, c.Line),
+                $"{Words.Quote(p.Text)} on line {p.Line} has a decimal point, but {Words.Quote(c.Text)} on line {c.Line} has a decimal comma. Use one throughout."
+            );
         }
 
         // 1,234 is a fraction where semicolons separate, and 1.234 is one unless whole hundreds stand beside it there.
         bool unsureComma = unsure?.Text.Contains(',', StringComparison.Ordinal) ?? false;
         _decimalMark = comma is not null || (point is null && unsureComma) ? ',' : '.';
-        if (point is null && comma is null && unsure is { } u && (unsureComma ? _separator != ';' || hasHundreds : _separator == ';' && hasHundreds))
+        if (
+            point is null
+            && comma is null
+            && unsure is { } u
+            && (unsureComma ? _separator != ';' || hasHundreds : _separator == ';' && hasHundreds)
+        )
         {
             throw Ambiguous(u.Line, u.Text);
         }
@@ -89,20 +107,31 @@ internal sealed partial class TextTable
         string plain = cell;
         if (cell.Contains(other, StringComparison.Ordinal) && LooksNumeric(cell))
         {
-            plain = Grouped().IsMatch(cell) ? cell.Replace(other.ToString(), "", StringComparison.Ordinal) : throw Ambiguous(line, cell);
+            plain = Grouped().IsMatch(cell)
+                ? cell.Replace(other.ToString(), "", StringComparison.Ordinal)
+                : throw Ambiguous(line, cell);
         }
 
-        return double.TryParse(plain.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+        return
+            double.TryParse(plain.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            && double.IsFinite(value)
             ? value
-            : throw Error(line, cell.Length == 0 ? "a cell is empty where a number is needed." : $"{Words.Quote(cell)} is not a finite number.");
+            : throw Error(
+                line,
+                cell.Length == 0
+                    ? "a cell is empty where a number is needed."
+                    : $"{Words.Quote(cell)} is not a finite number."
+            );
     }
 
     public InputException Error(int? line, string cause) => new(_path, cause, line);
 
-    private static bool IsComment(string line) => line.StartsWith("# ", StringComparison.Ordinal) || line.StartsWith('%') || CommentStart().IsMatch(line);
+    private static bool IsComment(string line) =>
+        line.StartsWith("# ", StringComparison.Ordinal) || line.StartsWith('%') || CommentStart().IsMatch(line);
 
     /// <summary>A comment that holds numbers is a row that was switched off, not a header.</summary>
-    private static string Uncomment(string line) => Numeric().IsMatch(line.Split([',', ';', '\t', ' '])[^1]) ? "" : line[1..].Trim();
+    private static string Uncomment(string line) =>
+        Numeric().IsMatch(line.Split([',', ';', '\t', ' '])[^1]) ? "" : line[1..].Trim();
 
     private static char FindSeparator(string[] lines)
     {
@@ -116,11 +145,20 @@ internal sealed partial class TextTable
             }
         }
 
-        return Most(line => line.Split(' ', StringSplitOptions.RemoveEmptyEntries).Count(LooksNumeric) >= 2 && !line.Contains(", ", StringComparison.Ordinal) && !line.Contains(" ,", StringComparison.Ordinal)) ? ' ' : ',';
+        return Most(line =>
+            line.Split(' ', StringSplitOptions.RemoveEmptyEntries).Count(LooksNumeric) >= 2
+            && !line.Contains(", ", StringComparison.Ordinal)
+            && !line.Contains(" ,", StringComparison.Ordinal)
+        )
+            ? ' '
+            : ',';
     }
 
     private InputException Ambiguous(int line, string cell) =>
-        Error(line, $"in {Words.Quote(cell)} it is unclear which mark is decimal and which groups thousands. Save the numbers without grouping, with a decimal point.");
+        Error(
+            line,
+            $"in {Words.Quote(cell)} it is unclear which mark is decimal and which groups thousands. Save the numbers without grouping, with a decimal point."
+        );
 
     private List<TextRow> Split(string[] lines)
     {
@@ -131,7 +169,13 @@ internal sealed partial class TextTable
         }
 
         string text = string.Join('\n', _separator == ' ' ? lines.Select(line => Gaps().Replace(line, "\t")) : lines);
-        var options = new SepReaderOptions(new(_separator == ' ' ? '\t' : _separator)) { HasHeader = false, DisableColCountCheck = true, Unescape = true, Trim = SepTrim.All };
+        var options = new SepReaderOptions(new(_separator == ' ' ? '\t' : _separator))
+        {
+            HasHeader = false,
+            DisableColCountCheck = true,
+            Unescape = true,
+            Trim = SepTrim.All,
+        };
         List<TextRow> rows = [];
         int next = 1;
         try
@@ -140,7 +184,8 @@ internal sealed partial class TextTable
             foreach (SepReader.Row row in reader)
             {
                 // Sep numbers the first row 2 when there is no header, so the lines are counted here.
-                int count = row.ColCount, line = next;
+                int count = row.ColCount,
+                    line = next;
                 next += 1 + row.Span.Count('\n');
                 while (count > 0 && row[count - 1].Span.IsWhiteSpace())
                 {

@@ -49,7 +49,8 @@ internal sealed class Node(string key, Place place, object value)
     public List<Node> List() => Value as List<Node> ?? throw Expected("a list in square brackets");
 
     /// <summary>The items of a list, or else the value as a list of one.</summary>
-    public List<Node> OneOrMore() => Value is List<Node> list ? (list.Count > 0 ? list : throw Error($"{Key} is empty.")) : [this];
+    public List<Node> OneOrMore() =>
+        Value is List<Node> list ? (list.Count > 0 ? list : throw Error($"{Key} is empty.")) : [this];
 
     /// <summary>A number. The default range is far beyond any real value, and keeps squares and products finite.</summary>
     public double Number(double low = -1e30, double high = 1e30)
@@ -67,8 +68,13 @@ internal sealed class Node(string key, Place place, object value)
 
     public long Whole(long low, long high)
     {
-        Int128 whole = Value is long exact ? exact : double.IsInteger(Number()) ? (Int128)Number() : throw Expected("a whole number");
-        return whole < low ? throw Expected($"at least {low}") : whole > high ? throw Error($"{Key} is {Describe()}, and the limit is {high}.") : (long)whole;
+        Int128 whole =
+            Value is long exact ? exact
+            : double.IsInteger(Number()) ? (Int128)Number()
+            : throw Expected("a whole number");
+        return whole < low ? throw Expected($"at least {low}")
+            : whole > high ? throw Error($"{Key} is {Describe()}, and the limit is {high}.")
+            : (long)whole;
     }
 
     /// <summary>One of a few words, in any letter case.</summary>
@@ -77,16 +83,19 @@ internal sealed class Node(string key, Place place, object value)
         string word = Text().Trim().ToLowerInvariant();
         return words.Contains(word)
             ? word
-            : throw Error($"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? The choices are {string.Join(", ", words)}.");
+            : throw Error(
+                $"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? The choices are {string.Join(", ", words)}."
+            );
     }
 
     public T Blame<T>(Func<T> step) => Place.Blame(step);
 
-    private string Describe() => Value switch
-    {
-        string text => $"the text {Words.Quote(text)}",
-        List<Node> list => $"a list of {list.Count}",
-        Toml.Table => "a table",
-        _ => TomlWriter.Inline(this),
-    };
+    private string Describe() =>
+        Value switch
+        {
+            string text => $"the text {Words.Quote(text)}",
+            List<Node> list => $"a list of {list.Count}",
+            Toml.Table => "a table",
+            _ => TomlWriter.Inline(this),
+        };
 }

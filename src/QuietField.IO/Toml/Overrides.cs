@@ -20,7 +20,9 @@ internal static class Overrides
         var node = new Node("", place, root);
         foreach (string key in keys[..^1])
         {
-            node = node.IsList ? node.List()[Index(node, key, place)] : Parent(node, place)[key] ?? (node.Table().Entries[key] = new(key, place, new Table(key, place)));
+            node = node.IsList
+                ? node.List()[Index(node, key, place)]
+                : Parent(node, place)[key] ?? (node.Table().Entries[key] = new(key, place, new Table(key, place)));
         }
 
         if (node.IsList)
@@ -43,23 +45,34 @@ internal static class Overrides
         var node = new Node("", root.Place, root);
         foreach (string key in part.Split('.'))
         {
-            node = (node.Value is Table table ? table[key] : int.TryParse(key, CultureInfo.InvariantCulture, out int n) ? node.OneOrMore().ElementAtOrDefault(n - 1) : null) ?? node;
+            node = (
+                node.Value is Table table ? table[key]
+                : int.TryParse(key, CultureInfo.InvariantCulture, out int n)
+                    ? node.OneOrMore().ElementAtOrDefault(n - 1)
+                : null
+            ) ?? node;
         }
 
         return node.Place;
     }
 
-    private static Table Parent(Node node, Place place) => node.Value as Table ?? throw place.Error($"{node.Key} is a single value, so it has no keys within it.");
+    private static Table Parent(Node node, Place place) =>
+        node.Value as Table ?? throw place.Error($"{node.Key} is a single value, so it has no keys within it.");
 
     private static int Index(Node list, string key, Place place)
     {
         List<Node> items = list.List();
         int index = int.TryParse(key, CultureInfo.InvariantCulture, out int number)
             ? number - 1
-            : items.FindIndex(item => item.Value is Table table && key.Equals((table["name"] ?? table["method"])?.Value as string, StringComparison.OrdinalIgnoreCase));
+            : items.FindIndex(item =>
+                item.Value is Table table
+                && key.Equals((table["name"] ?? table["method"])?.Value as string, StringComparison.OrdinalIgnoreCase)
+            );
         return index >= 0 && index < items.Count
             ? index
-            : throw place.Error($"{list.Key} has no item {Words.Quote(key)}. Choose one by its name, or by its number from 1 to {items.Count}, as in {list.Key}.1.");
+            : throw place.Error(
+                $"{list.Key} has no item {Words.Quote(key)}. Choose one by its name, or by its number from 1 to {items.Count}, as in {list.Key}.1."
+            );
     }
 
     /// <summary>A TOML value; a bare word is text, since the shell takes quotes away.</summary>

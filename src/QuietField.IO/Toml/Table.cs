@@ -16,9 +16,12 @@ internal sealed class Table(string name, Place place)
     public Node? this[string key] => Entries.GetValueOrDefault(key);
 
     /// <summary>Refuses any key but these.</summary>
-    public Table Only(params string[] known) => Entries.Values.FirstOrDefault(node => !known.Contains(node.Key)) is { } unknown
-        ? throw unknown.Error($"unknown key {Words.Quote(unknown.Key)} in {Label}. Did you mean \"{Words.Nearest(unknown.Key, known)}\"? The keys here are {string.Join(", ", known)}.")
-        : this;
+    public Table Only(params string[] known) =>
+        Entries.Values.FirstOrDefault(node => !known.Contains(node.Key)) is { } unknown
+            ? throw unknown.Error(
+                $"unknown key {Words.Quote(unknown.Key)} in {Label}. Did you mean \"{Words.Nearest(unknown.Key, known)}\"? The keys here are {string.Join(", ", known)}."
+            )
+            : this;
 
     /// <summary>Refuses keys that are known but have no meaning here.</summary>
     public void Refuse(string reason, params string[] keys)
@@ -39,14 +42,23 @@ internal sealed class Table(string name, Place place)
     /// <summary>The tables of <c>[[key]]</c>, up to a limit.</summary>
     public List<Table> Each(string key, int limit)
     {
-        List<Table> tables = [.. (this[key] is { Value: not List<Node> { Count: 0 } } node ? node.OneOrMore() : []).Select(item => item.Table())];
-        return tables.Count <= limit ? tables : throw tables[limit].Place.Error($"there are {tables.Count} {key}, and the limit is {limit}.");
+        List<Table> tables =
+        [
+            .. (this[key] is { Value: not List<Node> { Count: 0 } } node ? node.OneOrMore() : []).Select(item =>
+                item.Table()
+            ),
+        ];
+        return tables.Count <= limit
+            ? tables
+            : throw tables[limit].Place.Error($"there are {tables.Count} {key}, and the limit is {limit}.");
     }
 
     /// <summary>The one of these keys that is present, or null for none.</summary>
     public Node? OneOf(params string[] keys)
     {
         Node[] present = [.. Entries.Values.Where(node => keys.Contains(node.Key))];
-        return present.Length <= 1 ? present.FirstOrDefault() : throw present[1].Error($"give {present[0].Key} or {present[1].Key}, not both.");
+        return present.Length <= 1
+            ? present.FirstOrDefault()
+            : throw present[1].Error($"give {present[0].Key} or {present[1].Key}, not both.");
     }
 }

@@ -14,7 +14,8 @@ internal sealed partial class TomlReader(string file, bool hasLines)
     public Table Read(string text)
     {
         // In a quoted Windows path, \t and \n would silently turn into control characters.
-        text = QuotedFile().Replace(text, match => match.Groups[1].Value + Backslash().Replace(match.Groups[2].Value, "/"));
+        text = QuotedFile()
+            .Replace(text, match => match.Groups[1].Value + Backslash().Replace(match.Groups[2].Value, "/"));
         text = Indent().Replace(text, match => new string(' ', match.Length));
         DocumentSyntax document;
         try
@@ -23,14 +24,22 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         }
         catch (TomlException failure)
         {
-            throw new Place(file, hasLines ? failure.Line : null).Error($"this is not valid TOML: {failure.Diagnostics.FirstOrDefault()?.Message ?? failure.Message}");
+            throw new Place(file, hasLines ? failure.Line : null).Error(
+                $"this is not valid TOML: {failure.Diagnostics.FirstOrDefault()?.Message ?? failure.Message}"
+            );
         }
 
-        if (document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Start.Line) is { } error)
+        if (
+            document
+                .Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error)
+                .MinBy(message => message.Span.Start.Line) is
+            { } error
+        )
         {
             string line = text.Split('\n').ElementAtOrDefault(error.Span.Start.Line) ?? "";
             string message = error.Message.Split('\n')[0].TrimEnd('.', ' ');
-            throw At(error.Span).Error($"this is not valid TOML: {message[..Math.Min(message.Length, 200)]}.{Hint(line)}");
+            throw At(error.Span)
+                .Error($"this is not valid TOML: {message[..Math.Min(message.Length, 200)]}.{Hint(line)}");
         }
 
         var root = new Table("", new(file, null));
@@ -43,7 +52,9 @@ internal sealed partial class TomlReader(string file, bool hasLines)
             if (section is TableArraySyntax)
             {
                 var item = new Table(string.Join('.', keys), place);
-                (parent[keys[^1]] ?? (parent.Entries[keys[^1]] = new(keys[^1], place, new List<Node>()))).List().Add(new(keys[^1], place, item));
+                (parent[keys[^1]] ?? (parent.Entries[keys[^1]] = new(keys[^1], place, new List<Node>())))
+                    .List()
+                    .Add(new(keys[^1], place, item));
                 Fill(item, section.Items);
             }
             else
@@ -55,23 +66,32 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         return root;
     }
 
-    private static string Hint(string line) => line switch
-    {
-        _ when DecimalComma().IsMatch(line) => " Numbers take a decimal point, not a comma.",
-        _ when line.AsSpan().IndexOfAny("“”‘’„") >= 0 => " Use straight quotes (\"), not curly ones.",
-        _ when line.AsSpan().IndexOfAny("−–—") >= 0 => " Use a plain hyphen for a minus sign.",
-        _ when line.Contains('\u00A0', StringComparison.Ordinal) => " The line holds a no-break space; use a plain one.",
-        _ when BareWord().IsMatch(line) => " Text needs quotes, and true and false are in lower case.",
-        _ when WithUnit().IsMatch(line) => " Numbers take no unit; all are in SI.",
-        _ when BarePoint().IsMatch(line) => " A decimal point needs a digit on each side, as in 0.5.",
-        _ => "",
-    };
+    private static string Hint(string line) =>
+        line switch
+        {
+            _ when DecimalComma().IsMatch(line) => " Numbers take a decimal point, not a comma.",
+            _ when line.AsSpan().IndexOfAny("“”‘’„") >= 0 => " Use straight quotes (\"), not curly ones.",
+            _ when line.AsSpan().IndexOfAny("−–—") >= 0 => " Use a plain hyphen for a minus sign.",
+            _ when line.Contains('\u00A0', StringComparison.Ordinal) =>
+                " The line holds a no-break space; use a plain one.",
+            _ when BareWord().IsMatch(line) => " Text needs quotes, and true and false are in lower case.",
+            _ when WithUnit().IsMatch(line) => " Numbers take no unit; all are in SI.",
+            _ when BarePoint().IsMatch(line) => " A decimal point needs a digit on each side, as in 0.5.",
+            _ => "",
+        };
 
     private static Table Descend(Table table, IEnumerable<string> keys, Place place)
     {
         foreach (string key in keys)
         {
-            Node node = table[key] ?? (table.Entries[key] = new(key, place, new Table(table.Name.Length == 0 ? key : $"{table.Name}.{key}", place)));
+            Node node = table[key]
+                ?? (
+                    table.Entries[key] = new(
+                        key,
+                        place,
+                        new Table(table.Name.Length == 0 ? key : $"{table.Name}.{key}", place)
+                    )
+                );
             table = (node.Value is List<Node> { Count: > 0 } list ? list[^1] : node).Table();
         }
 
@@ -80,9 +100,20 @@ internal sealed partial class TomlReader(string file, bool hasLines)
 
     private string[] Keys(KeySyntax key)
     {
-        string[] keys = [.. key.DotKeys.Select(item => item.Key).Prepend(key.Key)
-            .Select(part => (part is BareKeySyntax bare ? bare.Key!.Text! : ((StringValueSyntax)part!).Value!).Trim().ToLowerInvariant())];
-        return keys.Length <= DeepestKey ? keys : throw At(key.Span).Error($"this key has {keys.Length} parts; no scenario key has more than three.");
+        string[] keys =
+        [
+            .. key
+                .DotKeys.Select(item => item.Key)
+                .Prepend(key.Key)
+                .Select(part =>
+                    (part is BareKeySyntax bare ? bare.Key!.Text! : ((StringValueSyntax)part!).Value!)
+                        .Trim()
+                        .ToLowerInvariant()
+                ),
+        ];
+        return keys.Length <= DeepestKey
+            ? keys
+            : throw At(key.Span).Error($"this key has {keys.Length} parts; no scenario key has more than three.");
     }
 
     private Place At(SourceSpan span) => new(file, hasLines ? span.Start.Line + 1 : null);
@@ -109,15 +140,19 @@ internal sealed partial class TomlReader(string file, bool hasLines)
             return new(key, place, table);
         }
 
-        return new(key, place, value switch
-        {
-            IntegerValueSyntax whole => whole.Value,
-            FloatValueSyntax real => real.Value,
-            BooleanValueSyntax flag => flag.Value,
-            StringValueSyntax text => text.Value!,
-            ArraySyntax list => list.Items.Select(item => Convert(key, At(item.Value!.Span), item.Value)).ToList(),
-            _ => (object)value.ToString().Trim(),
-        });
+        return new(
+            key,
+            place,
+            value switch
+            {
+                IntegerValueSyntax whole => whole.Value,
+                FloatValueSyntax real => real.Value,
+                BooleanValueSyntax flag => flag.Value,
+                StringValueSyntax text => text.Value!,
+                ArraySyntax list => list.Items.Select(item => Convert(key, At(item.Value!.Span), item.Value)).ToList(),
+                _ => (object)value.ToString().Trim(),
+            }
+        );
     }
 
     [GeneratedRegex(@"(\bfile\s*=\s*"")([^""\n]*)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]

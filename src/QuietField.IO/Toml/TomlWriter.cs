@@ -13,22 +13,25 @@ internal static class TomlWriter
         return text.ToString();
     }
 
-    public static string Inline(Node node) => node.Value switch
-    {
-        bool flag => flag ? "true" : "false",
-        string text => Quote(text),
-        List<Node> list => $"[{string.Join(", ", list.Select(Inline))}]",
-        Table table => $"{{ {string.Join(", ", table.Entries.Select(entry => $"{entry.Key} = {Inline(entry.Value)}"))} }}",
-        double real when Math.Abs(real) >= 1e15 => real.ToString("E16", CultureInfo.InvariantCulture),
-        _ => Convert.ToString(node.Value, CultureInfo.InvariantCulture)!,
-    };
+    public static string Inline(Node node) =>
+        node.Value switch
+        {
+            bool flag => flag ? "true" : "false",
+            string text => Quote(text),
+            List<Node> list => $"[{string.Join(", ", list.Select(Inline))}]",
+            Table table =>
+                $"{{ {string.Join(", ", table.Entries.Select(entry => $"{entry.Key} = {Inline(entry.Value)}"))} }}",
+            double real when Math.Abs(real) >= 1e15 => real.ToString("E16", CultureInfo.InvariantCulture),
+            _ => Convert.ToString(node.Value, CultureInfo.InvariantCulture)!,
+        };
 
     public static string Quote(string text) =>
         $"\"{string.Concat(text.Select(letter => letter is '"' or '\\' || char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString()))}\"";
 
     private static void Write(Table table, string path, string? header, StringBuilder text)
     {
-        bool IsSection(Node node) => path.Length == 0 ? node.Value is Table or List<Node> and not List<Node> { Count: 0 } : path == "paths.";
+        bool IsSection(Node node) =>
+            path.Length == 0 ? node.Value is Table or List<Node> and not List<Node> { Count: 0 } : path == "paths.";
         Node[] values = [.. table.Entries.Values.Where(node => !IsSection(node))];
         if (header is not null && values.Length > 0)
         {
@@ -44,7 +47,12 @@ internal static class TomlWriter
         {
             foreach (Node item in node.OneOrMore())
             {
-                Write(item.Table(), $"{path}{node.Key}.", node.IsList ? $"[[{path}{node.Key}]]" : $"[{path}{node.Key}]", text);
+                Write(
+                    item.Table(),
+                    $"{path}{node.Key}.",
+                    node.IsList ? $"[[{path}{node.Key}]]" : $"[{path}{node.Key}]",
+                    text
+                );
             }
         }
     }

@@ -11,9 +11,13 @@ internal static class Bessel
     private const double TableStep = 1.0 / 32;
 
     private static readonly Lazy<(Complex Value, Complex Slope)[]> Table = new(() =>
-        [.. Enumerable.Range(0, (int)((TableEnd - TableStart) / TableStep) + 2)
-            .Select(i => TableStart + (i * TableStep))
-            .Select(x => (Hankel(0, x), -TableStep * Hankel(1, x)))]);
+        [
+            .. Enumerable
+                .Range(0, (int)((TableEnd - TableStart) / TableStep) + 2)
+                .Select(i => TableStart + (i * TableStep))
+                .Select(x => (Hankel(0, x), -TableStep * Hankel(1, x))),
+        ]
+    );
 
     /// <summary>Hₙ⁽²⁾(x).</summary>
     public static Complex Hankel(int order, double x) => SpecialFunctions.HankelH2(order, new Complex(x, 0));
@@ -29,15 +33,20 @@ internal static class Bessel
         if (x >= TableEnd)
         {
             // Abramowitz and Stegun 9.2.8 to 9.2.10.
-            double z = 1 / x, zz = z * z;
+            double z = 1 / x,
+                zz = z * z;
             var (sin, cos) = Math.SinCos(x - (Math.PI / 4));
             return new Complex(1 - (zz * (0.0703125 - (zz * 0.112152099609375))), z * (0.125 - (zz * 0.0732421875)))
-                * new Complex(cos, -sin) * Math.Sqrt(2 / Math.PI * z);
+                * new Complex(cos, -sin)
+                * Math.Sqrt(2 / Math.PI * z);
         }
 
-        double place = (x - TableStart) / TableStep, t = place - (int)place, s = 1 - t;
+        double place = (x - TableStart) / TableStep,
+            t = place - (int)place,
+            s = 1 - t;
         var (left, right) = (Table.Value[(int)place], Table.Value[(int)place + 1]);
-        return (s * s * (((1 + (2 * t)) * left.Value) + (t * left.Slope))) + (t * t * (((1 + (2 * s)) * right.Value) - (s * right.Slope)));
+        return (s * s * (((1 + (2 * t)) * left.Value) + (t * left.Slope)))
+            + (t * t * (((1 + (2 * s)) * right.Value) - (s * right.Slope)));
     }
 
     /// <summary>Jₙ(x) in two dimensions and the spherical jₙ(x) in three, for n up to 2.</summary>

@@ -49,15 +49,31 @@ internal sealed class ImageLattice
     {
         Mirror[] Axis(int axis)
         {
-            double low = Math.Sqrt(1 - room.Absorption[2 * axis]), high = Math.Sqrt(1 - room.Absorption[(2 * axis) + 1]);
-            return [.. Enumerable.Range(-room.MaxOrder, (2 * room.MaxOrder) + 1).OrderBy(Math.Abs).Select(cell =>
-            {
-                int more = (Math.Abs(cell) + 1) / 2, fewer = Math.Abs(cell) / 2;
-                double gain = cell > 0 ? Math.Pow(high, more) * Math.Pow(low, fewer) : Math.Pow(low, more) * Math.Pow(high, fewer);
-                return cell % 2 == 0
-                    ? new Mirror(cell * room.Size[axis], 1, gain, Math.Abs(cell))
-                    : new Mirror(((cell + 1) * room.Size[axis]) + (2 * room.Corner[axis]), -1, gain, Math.Abs(cell));
-            })];
+            double low = Math.Sqrt(1 - room.Absorption[2 * axis]),
+                high = Math.Sqrt(1 - room.Absorption[(2 * axis) + 1]);
+            return
+            [
+                .. Enumerable
+                    .Range(-room.MaxOrder, (2 * room.MaxOrder) + 1)
+                    .OrderBy(Math.Abs)
+                    .Select(cell =>
+                    {
+                        int more = (Math.Abs(cell) + 1) / 2,
+                            fewer = Math.Abs(cell) / 2;
+                        double gain =
+                            cell > 0
+                                ? Math.Pow(high, more) * Math.Pow(low, fewer)
+                                : Math.Pow(low, more) * Math.Pow(high, fewer);
+                        return cell % 2 == 0
+                            ? new Mirror(cell * room.Size[axis], 1, gain, Math.Abs(cell))
+                            : new Mirror(
+                                ((cell + 1) * room.Size[axis]) + (2 * room.Corner[axis]),
+                                -1,
+                                gain,
+                                Math.Abs(cell)
+                            );
+                    }),
+            ];
         }
 
         return new(Axis(0), Axis(1), Axis(2), room.MaxOrder);
@@ -67,22 +83,26 @@ internal sealed class ImageLattice
     public void Trace<TSink>(Radiator radiator, Point point, ref TSink sink)
         where TSink : IRaySink, allows ref struct
     {
-        Point from = radiator.Position, dipole = radiator.Dipole;
+        Point from = radiator.Position,
+            dipole = radiator.Dipole;
         var monopole = Vector.Create(radiator.Monopole);
         foreach (Mirror x in _x)
         {
             double dx = point.X - x.Offset - (x.Sign * from.X);
             foreach (Mirror y in _y)
             {
-                double dy = point.Y - y.Offset - (y.Sign * from.Y), left = _order - x.Order - y.Order;
+                double dy = point.Y - y.Offset - (y.Sign * from.Y),
+                    left = _order - x.Order - y.Order;
                 var flat = Vector.Create((dx * dx) + (dy * dy));
                 var facing = Vector.Create((dx * x.Sign * dipole.X) + (dy * y.Sign * dipole.Y));
                 for (int i = 0; _orders[i] <= left; i += Vector<double>.Count)
                 {
                     var sign = new Vector<double>(_signs, i);
                     Vector<double> dz = Vector.Create(point.Z) - new Vector<double>(_offsets, i) - (sign * from.Z);
-                    Vector<double> distance = Vector.SquareRoot(flat + (dz * dz)), inverse = Vector<double>.One / distance;
-                    Vector<double> amplitude = (new Vector<double>(_gains, i) * inverse * (x.Gain * y.Gain / (4 * Math.PI)))
+                    Vector<double> distance = Vector.SquareRoot(flat + (dz * dz)),
+                        inverse = Vector<double>.One / distance;
+                    Vector<double> amplitude =
+                        (new Vector<double>(_gains, i) * inverse * (x.Gain * y.Gain / (4 * Math.PI)))
                         & Vector.LessThanOrEqual<double>(new Vector<double>(_orders, i), Vector.Create(left));
                     Vector<double> lobe = (facing + (dz * sign * dipole.Z)) * inverse;
                     sink.Add(distance, amplitude * (monopole + lobe), amplitude * lobe * inverse);

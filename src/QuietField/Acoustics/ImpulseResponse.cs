@@ -13,17 +13,35 @@ internal static class ImpulseResponse
     public const double HighPass = 20;
 
     /// <summary>The power gain of that high-pass.</summary>
-    public static double HighPassPower(double frequency, double sampleRate) => Math.Pow(Section(1, 0, sampleRate).At(frequency / sampleRate).Magnitude, 2);
+    public static double HighPassPower(double frequency, double sampleRate) =>
+        Math.Pow(Section(1, 0, sampleRate).At(frequency / sampleRate).Magnitude, 2);
 
     /// <summary>The response at a point, delayed by some samples. A reverberant tail ends where 70 dB less than the whole is left.</summary>
-    public static double[] Of(Space space, Radiator radiator, Point point, double sampleRate, double delay, bool highPass)
+    public static double[] Of(
+        Space space,
+        Radiator radiator,
+        Point point,
+        double sampleRate,
+        double delay,
+        bool highPass
+    )
     {
         double samplesPerMetre = sampleRate / space.Medium.SoundSpeed;
         var farthest = default(Farthest);
         space.Images.Trace(radiator, point, ref farthest);
-        double length = (farthest.Distance * samplesPerMetre) + delay + Resampler.Reach + 1 + (highPass ? 2.5 * sampleRate / HighPass : 0);
+        double length =
+            (farthest.Distance * samplesPerMetre)
+            + delay
+            + Resampler.Reach
+            + 1
+            + (highPass ? 2.5 * sampleRate / HighPass : 0);
         Require.Within(Math.Ceiling(length), 1, Limits.PathTaps, "The number of taps in a path");
-        var pulses = new Pulses(new double[(int)length], highPass ? new double[(int)length] : [], samplesPerMetre, delay);
+        var pulses = new Pulses(
+            new double[(int)length],
+            highPass ? new double[(int)length] : [],
+            samplesPerMetre,
+            delay
+        );
         space.Images.Trace(radiator, point, ref pulses);
         double[] taps = pulses.Far;
         if (highPass)
@@ -35,7 +53,11 @@ internal static class ImpulseResponse
         }
 
         int end = taps.Length;
-        for (double spare = 1e-7 * taps.Sum(tap => tap * tap); end > 1 && (spare -= taps[end - 1] * taps[end - 1]) >= 0;)
+        for (
+            double spare = 1e-7 * taps.Sum(tap => tap * tap);
+            end > 1 && (spare -= taps[end - 1] * taps[end - 1]) >= 0;
+
+        )
         {
             end--;
         }
@@ -69,7 +91,11 @@ internal static class ImpulseResponse
             for (int lane = 0; lane < Vector<double>.Count; lane++)
             {
                 Resampler.AddImpulse(far[lane] == 0 ? [] : Far, (distance[lane] * SamplesPerMetre) + Delay, far[lane]);
-                Resampler.AddImpulse(near[lane] == 0 ? [] : Near, (distance[lane] * SamplesPerMetre) + Delay, near[lane]);
+                Resampler.AddImpulse(
+                    near[lane] == 0 ? [] : Near,
+                    (distance[lane] * SamplesPerMetre) + Delay,
+                    near[lane]
+                );
             }
         }
     }

@@ -8,7 +8,10 @@ public readonly record struct Point(double X, double Y, double Z = 0)
 {
     internal double Length => Math.Sqrt(Dot(this));
 
-    internal double this[int axis] => axis == 0 ? X : axis == 1 ? Y : Z;
+    internal double this[int axis] =>
+        axis == 0 ? X
+        : axis == 1 ? Y
+        : Z;
 
     internal Point Plus(Point other) => new(X + other.X, Y + other.Y, Z + other.Z);
 
@@ -21,5 +24,7 @@ public readonly record struct Point(double X, double Y, double Z = 0)
     internal double DistanceTo(Point other) => Minus(other).Length;
 
     internal string Describe(int dimensions) =>
-        dimensions == 2 ? FormattableString.Invariant($"({X:G6}, {Y:G6})") : FormattableString.Invariant($"({X:G6}, {Y:G6}, {Z:G6})");
+        dimensions == 2
+            ? FormattableString.Invariant($"({X:G6}, {Y:G6})")
+            : FormattableString.Invariant($"({X:G6}, {Y:G6}, {Z:G6})");
 }

@@ -30,12 +30,14 @@ public sealed class Region
     /// <summary>A level disc.</summary>
     /// <param name="center">Its middle.</param>
     /// <param name="radius">In metres.</param>
-    public static Region Disc(Point center, double radius) => new(center, new(2 * Require.Positive(radius), 2 * radius), round: true);
+    public static Region Disc(Point center, double radius) =>
+        new(center, new(2 * Require.Positive(radius), 2 * radius), round: true);
 
     /// <summary>A ball.</summary>
     /// <param name="center">Its middle.</param>
     /// <param name="radius">In metres.</param>
-    public static Region Ball(Point center, double radius) => new(center, new(2 * Require.Positive(radius), 2 * radius, 2 * radius), round: true);
+    public static Region Ball(Point center, double radius) =>
+        new(center, new(2 * Require.Positive(radius), 2 * radius, 2 * radius), round: true);
 
     /// <summary>
     /// The matrix B with which eᴴBe estimates the mean square pressure in the region from the microphones' signals e, by
@@ -45,7 +47,12 @@ public sealed class Region
     /// <param name="microphones">The error microphones.</param>
     /// <param name="frequency">In hertz.</param>
     /// <param name="regularization">δ, beside a kernel that is 1 at distance 0.</param>
-    public Complex[,] ErrorWeight(Space space, IReadOnlyList<Point> microphones, double frequency, double regularization = 1e-4)
+    public Complex[,] ErrorWeight(
+        Space space,
+        IReadOnlyList<Point> microphones,
+        double frequency,
+        double regularization = 1e-4
+    )
     {
         ArgumentNullException.ThrowIfNull(space);
         space.Check([], microphones);
@@ -54,11 +61,17 @@ public sealed class Region
         double Kernel(Point a, Point b) => Bessel.Regular(space.Dimensions, 0, k * a.DistanceTo(b));
         int count = microphones.Count;
         var build = MathNet.Numerics.LinearAlgebra.Matrix<double>.Build;
-        var inverse = build.Dense(count, count, (i, j) => Kernel(microphones[i], microphones[j]) + (i == j ? regularization : 0)).Inverse();
+        var inverse = build
+            .Dense(count, count, (i, j) => Kernel(microphones[i], microphones[j]) + (i == j ? regularization : 0))
+            .Inverse();
         var mean = build.Dense(count, count);
         foreach (var nodes in Nodes(k).Chunk(256))
         {
-            var interpolators = inverse * build.Dense(count, nodes.Length, (i, n) => Math.Sqrt(nodes[n].Weight) * Kernel(microphones[i], nodes[n].Point));
+            var interpolators =
+                inverse
+                * build.Dense(count, nodes.Length, (i, n) =>
+                    Math.Sqrt(nodes[n].Weight) * Kernel(microphones[i], nodes[n].Point)
+                );
             mean += interpolators.TransposeAndMultiply(interpolators);
         }
 
@@ -66,44 +79,52 @@ public sealed class Region
     }
 
     /// <summary>How many nodes <see cref="Nodes"/> gives.</summary>
-    internal double NodeCount(double k) => !IsRound
-        ? Order(k, Size.X) * Order(k, Size.Y) * Order(k, Size.Z)
-        : Order(k, Size.X / 2) * 2 * Order(k, Size.X) * Order(k, Size.Z);
+    internal double NodeCount(double k) =>
+        !IsRound
+            ? Order(k, Size.X) * Order(k, Size.Y) * Order(k, Size.Z)
+            : Order(k, Size.X / 2) * 2 * Order(k, Size.X) * Order(k, Size.Z);
 
     /// <summary>Quadrature nodes, with weights that sum to 1, which average the square of a field of wavenumber k.</summary>
     internal IEnumerable<(Point Point, double Weight)> Nodes(double k)
     {
         if (NodeCount(k) > Limits.RegionPoints)
         {
-            throw Require.Bad($"The region is {Size.Length * k / (2 * Math.PI):G3} wavelengths across, which takes {NodeCount(k):G3} points, and the limit is {Limits.RegionPoints}. Make it smaller, or lower the frequency.");
+            throw Require.Bad(
+                $"The region is {Size.Length * k / (2 * Math.PI):G3} wavelengths across, which takes {NodeCount(k):G3} points, and the limit is {Limits.RegionPoints}. Make it smaller, or lower the frequency."
+            );
         }
 
         if (!IsRound)
         {
             var (xs, ys, zs) = (Rule(k, Size.X), Rule(k, Size.Y), Rule(k, Size.Z));
             return from x in xs
-                   from y in ys
-                   from z in zs
-                   select (Center.Plus(new(x.At * Size.X, y.At * Size.Y, z.At * Size.Z)), x.Weight * y.Weight * z.Weight);
+                from y in ys
+                from z in zs
+                select (Center.Plus(new(x.At * Size.X, y.At * Size.Y, z.At * Size.Z)), x.Weight * y.Weight * z.Weight);
         }
 
-        int turns = 2 * (int)Order(k, Size.X), dimensions = Size.Z > 0 ? 3 : 2;
+        int turns = 2 * (int)Order(k, Size.X),
+            dimensions = Size.Z > 0 ? 3 : 2;
         var heights = Rule(k, Size.Z);
         return from radial in Rule(k, Size.X / 2)
-               from height in heights
-               from turn in Enumerable.Range(0, turns)
-               let share = radial.At + 0.5
-               let ring = Math.Sqrt(1 - (4 * height.At * height.At))
-               let angle = 2 * Math.PI * turn / turns
-               select (
-                   Center.Plus(new Point(ring * Math.Cos(angle), ring * Math.Sin(angle), 2 * height.At).Times(share * Size.X / 2)),
-                   dimensions * Math.Pow(share, dimensions - 1) * radial.Weight * height.Weight / turns);
+            from height in heights
+            from turn in Enumerable.Range(0, turns)
+            let share = radial.At + 0.5
+            let ring = Math.Sqrt(1 - (4 * height.At * height.At))
+            let angle = 2 * Math.PI * turn / turns
+            select (
+                Center.Plus(
+                    new Point(ring * Math.Cos(angle), ring * Math.Sin(angle), 2 * height.At).Times(share * Size.X / 2)
+                ),
+                dimensions * Math.Pow(share, dimensions - 1) * radial.Weight * height.Weight / turns
+            );
     }
 
     internal bool Contains(Point point)
     {
         Point offset = point.Minus(Center);
-        return Enumerable.Range(0, 3).All(axis => Math.Abs(offset[axis]) <= Size[axis] / 2) && (!IsRound || offset.Length <= Size.X / 2);
+        return Enumerable.Range(0, 3).All(axis => Math.Abs(offset[axis]) <= Size[axis] / 2)
+            && (!IsRound || offset.Length <= Size.X / 2);
     }
 
     // A squared field holds wavenumbers up to 2k, for which Gauss–Legendre needs k·length/2 nodes and a margin.

@@ -26,12 +26,15 @@ public sealed class Room
             Require.Within(share, 0, 1, "A wall's absorption");
         }
 
-        double mean = Enumerable.Range(0, 6).Sum(wall => Absorption[wall] / size[wall / 2]) / (2 * WallsPerVolume(size));
+        double mean =
+            Enumerable.Range(0, 6).Sum(wall => Absorption[wall] / size[wall / 2]) / (2 * WallsPerVolume(size));
         double order = maxOrder ?? Math.Ceiling(-5 / Math.Min(Math.Log10(1 - Math.Min(mean, 1)), -1e-9));
         Require.NotNegative(order, "The order of reflections");
         if (ImageLattice.CountUpTo(order) > Limits.ImageSources)
         {
-            throw Require.Bad($"Reflections up to order {order} take {ImageLattice.CountUpTo(order):G3} image sources, and the limit is {Limits.ImageSources}. Give more absorption, or a lower maximum order.");
+            throw Require.Bad(
+                $"Reflections up to order {order} take {ImageLattice.CountUpTo(order):G3} image sources, and the limit is {Limits.ImageSources}. Give more absorption, or a lower maximum order."
+            );
         }
 
         MaxOrder = (int)order;
@@ -59,7 +62,9 @@ public sealed class Room
         double shortest = 12 * Math.Log(10) / ((medium ?? new()).SoundSpeed * WallsPerVolume(size));
         return Require.Positive(reverberationTime) >= shortest
             ? shortest / reverberationTime
-            : throw Require.Bad($"This room cannot have a reverberation time of {reverberationTime} s: the shortest possible, with walls that absorb everything, is {Math.Ceiling(shortest * 1000) / 1000} s.");
+            : throw Require.Bad(
+                $"This room cannot have a reverberation time of {reverberationTime} s: the shortest possible, with walls that absorb everything, is {Math.Ceiling(shortest * 1000) / 1000} s."
+            );
     }
 
     /// <summary>Half the surface over the volume.</summary>

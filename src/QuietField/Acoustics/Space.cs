@@ -29,7 +29,10 @@ public sealed class Space
 
     internal bool HasGround => Images == ImageLattice.Ground;
 
-    internal double ImageCount => Room is not null ? ImageLattice.CountUpTo(Room.MaxOrder) : HasGround ? 2 : 1;
+    internal double ImageCount =>
+        Room is not null ? ImageLattice.CountUpTo(Room.MaxOrder)
+        : HasGround ? 2
+        : 1;
 
     /// <summary>An unbounded plane, with the Green's function −(j/4)·H₀⁽²⁾(kr). Powers are in watts per metre.</summary>
     /// <param name="medium">The fluid; air by default.</param>
@@ -69,7 +72,12 @@ public sealed class Space
     }
 
     /// <summary><see cref="Paths"/> without its checks. A quick field is good to 1e-6.</summary>
-    internal Complex[,] Field(IReadOnlyList<Radiator> radiators, IReadOnlyList<Point> points, double frequency, bool quick)
+    internal Complex[,] Field(
+        IReadOnlyList<Radiator> radiators,
+        IReadOnlyList<Point> points,
+        double frequency,
+        bool quick
+    )
     {
         double k = Medium.Wavenumber(frequency);
         var paths = new Complex[points.Count, radiators.Count];
@@ -96,21 +104,29 @@ public sealed class Space
         }
 
         Point ray = point.Minus(radiator.Position);
-        double distance = ray.Length, x = k * distance;
-        Complex monopole = new Complex(0, -0.25 * radiator.Monopole) * (quick ? Bessel.QuickHankel(x) : Bessel.Hankel(0, x));
-        return radiator.Directivity == 0 ? monopole : monopole - (0.25 * radiator.Dipole.Dot(ray) / distance * Bessel.Hankel(1, x));
+        double distance = ray.Length,
+            x = k * distance;
+        Complex monopole =
+            new Complex(0, -0.25 * radiator.Monopole) * (quick ? Bessel.QuickHankel(x) : Bessel.Hankel(0, x));
+        return radiator.Directivity == 0
+            ? monopole
+            : monopole - (0.25 * radiator.Dipole.Dot(ray) / distance * Bessel.Hankel(1, x));
     }
 
     /// <summary>Why nothing can stand at this point, as the end of a sentence; null if something can.</summary>
-    internal string? Excludes(Point point) => point switch
-    {
-        _ when !double.IsFinite(point.Length) => "is not finite",
-        { Z: not 0 } when Dimensions == 2 => "has a height, but the space has two dimensions",
-        { Z: < 0 } when HasGround => "is under the ground, which is at z = 0",
-        _ when Room is { } room && Enumerable.Range(0, 3).Any(a => point[a] < room.Corner[a] || point[a] > room.Corner[a] + room.Size[a]) =>
-            $"is outside the room, which reaches from {room.Corner.Describe(3)} to {room.Corner.Plus(room.Size).Describe(3)}",
-        _ => null,
-    };
+    internal string? Excludes(Point point) =>
+        point switch
+        {
+            _ when !double.IsFinite(point.Length) => "is not finite",
+            { Z: not 0 } when Dimensions == 2 => "has a height, but the space has two dimensions",
+            { Z: < 0 } when HasGround => "is under the ground, which is at z = 0",
+            _ when Room is { } room
+                    && Enumerable
+                        .Range(0, 3)
+                        .Any(a => point[a] < room.Corner[a] || point[a] > room.Corner[a] + room.Size[a]) =>
+                $"is outside the room, which reaches from {room.Corner.Describe(3)} to {room.Corner.Plus(room.Size).Describe(3)}",
+            _ => null,
+        };
 
     /// <summary>Whether a radiator stands on a point, where its field is infinite: within a micrometre.</summary>
     internal static bool Touches(Radiator radiator, Point point) => radiator.Position.DistanceTo(point) < 1e-6;
@@ -131,14 +147,18 @@ public sealed class Space
             Require.Within(radiator.Directivity, 0, 1);
             if (!double.IsFinite(radiator.Dipole.Length) || (Dimensions == 2 && radiator.Dipole.Z != 0))
             {
-                throw Require.Bad($"radiators[{j}] is directional, so it needs an aim in the space's {Dimensions} dimensions; got {radiator.Aim.Describe(3)}.");
+                throw Require.Bad(
+                    $"radiators[{j}] is directional, so it needs an aim in the space's {Dimensions} dimensions; got {radiator.Aim.Describe(3)}."
+                );
             }
 
             for (int i = 0; i < points.Count; i++)
             {
                 if (Touches(radiator, points[i]))
                 {
-                    throw Require.Bad($"radiators[{j}] stands on points[{i}], at {points[i].Describe(Dimensions)}, where its field is infinite.");
+                    throw Require.Bad(
+                        $"radiators[{j}] stands on points[{i}], at {points[i].Describe(Dimensions)}, where its field is infinite."
+                    );
                 }
             }
         }

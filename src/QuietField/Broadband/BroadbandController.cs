@@ -69,7 +69,11 @@ public sealed class BroadbandController : StreamingController
         _tick = _governor?.Period ?? MaxLead;
         _guard = settings.Watch ? new(SampleRate, _tick, ringing) : null;
         _output = new(settings.DriveLimit, SampleRate, _tick);
-        Stage[] solving = [.. _solver.Stages(), new(_playing.Count, _filter.PreparationCost, entry => _filter.Prepare(entry, _solver.Filter.Taps[entry]))];
+        Stage[] solving =
+        [
+            .. _solver.Stages(),
+            new(_playing.Count, _filter.PreparationCost, entry => _filter.Prepare(entry, _solver.Filter.Taps[entry])),
+        ];
         _update = new([
             .. _spectra.Stages().Select(stage => stage.When(() => _learning)),
             new(1, 0, _ => _solved = _adapting && _spectra.HasLearnt && _forgetting.IsReady(_hasDesign) && _isDue),
@@ -87,21 +91,28 @@ public sealed class BroadbandController : StreamingController
     public double Limit
     {
         get => Volatile.Read(ref _limit);
-        set => Volatile.Write(ref _limit, IsLimited ? Require.Positive(value, nameof(Limit)) : throw new InvalidOperationException($"{_settings.Method} has no limit to change."));
+        set =>
+            Volatile.Write(
+                ref _limit,
+                IsLimited
+                    ? Require.Positive(value, nameof(Limit))
+                    : throw new InvalidOperationException($"{_settings.Method} has no limit to change.")
+            );
     }
 
     /// <inheritdoc/>
     public override int MaxLead { get; }
 
     /// <inheritdoc/>
-    public override ControllerStatus Status => new()
-    {
-        Diverged = _guard?.HasTripped ?? false,
-        Restarts = _restarts,
-        FirstRestart = _restarts > 0 ? _firstRestart : null,
-        NonFiniteInputs = NonFiniteInputs,
-        LimitedOutputs = _output.LimitedSamples,
-    };
+    public override ControllerStatus Status =>
+        new()
+        {
+            Diverged = _guard?.HasTripped ?? false,
+            Restarts = _restarts,
+            FirstRestart = _restarts > 0 ? _firstRestart : null,
+            NonFiniteInputs = NonFiniteInputs,
+            LimitedOutputs = _output.LimitedSamples,
+        };
 
     internal override int Reach => Taps;
 
@@ -109,10 +120,19 @@ public sealed class BroadbandController : StreamingController
 
     /// <summary>What a saved state must agree on. The last four follow from the paths' lengths and the array's size.</summary>
     private (string, double)[] Shape =>
-    [
-        ("method number", (int)_settings.Method), ("sample rate", SampleRate), ("loudspeakers", Loudspeakers), ("microphones", Microphones), ("references", References),
-        ("taps", Taps), ("watch", _guard is null ? 0 : 1), ("frame size", _size), ("frame hop", _hop), ("history", _streams.Drives.Capacity), ("governor history", _governor?.Output.Capacity ?? 0),
-    ];
+        [
+            ("method number", (int)_settings.Method),
+            ("sample rate", SampleRate),
+            ("loudspeakers", Loudspeakers),
+            ("microphones", Microphones),
+            ("references", References),
+            ("taps", Taps),
+            ("watch", _guard is null ? 0 : 1),
+            ("frame size", _size),
+            ("frame hop", _hop),
+            ("history", _streams.Drives.Capacity),
+            ("governor history", _governor?.Output.Capacity ?? 0),
+        ];
 
     /// <summary>A copy of the filter that is playing, as [loudspeaker, reference, tap].</summary>
     public double[,,] GetFilter() => _playing.ToArray();
@@ -186,7 +206,13 @@ public sealed class BroadbandController : StreamingController
         _update.Abandon();
         _spectra.Clear();
         _solver.Restart(taps);
-        (_hasDesign, _solved, _mustRestart, _helps, _antiNoise) = (taps is not null, false, false, true, taps is null ? 0 : 1e-100);
+        (_hasDesign, _solved, _mustRestart, _helps, _antiNoise) = (
+            taps is not null,
+            false,
+            false,
+            true,
+            taps is null ? 0 : 1e-100
+        );
         (_progress, _rested) = (0, 0);
         _solver.Filter.Taps.Values.CopyTo(_playing.Values, 0);
         _filter.Play(_playing);
@@ -200,7 +226,11 @@ public sealed class BroadbandController : StreamingController
         {
             // To the guard, no anti-noise means that control has not begun, which a dip of the governor's gain does not.
             double antiNoise = _helps && _guard.IsSounding ? _antiNoise * Math.Max(_output.Applied, 1e-6) : 0;
-            _mustRestart |= _guard.Observe(_streams.Errors.Energy(known, _tick) / _tick, _streams.References.Energy(known, _tick) / _tick, antiNoise);
+            _mustRestart |= _guard.Observe(
+                _streams.Errors.Energy(known, _tick) / _tick,
+                _streams.References.Energy(known, _tick) / _tick,
+                antiNoise
+            );
             _disturbedAt = _guard.IsDisturbed || !_guard.IsSounding ? Responded : _disturbedAt;
         }
 
@@ -237,7 +267,9 @@ public sealed class BroadbandController : StreamingController
             _governor!.WeighHeadroom(_period / SampleRate, _antiNoise, _solver.Multiplier * Limit / 2);
         }
 
-        _solver.Bound = _governor is null ? _settings.PenaltyWeight * _spectra.RadiationBias : Limit * _governor.Headroom / _spectra.RadiationBias;
+        _solver.Bound = _governor is null
+            ? _settings.PenaltyWeight * _spectra.RadiationBias
+            : Limit * _governor.Headroom / _spectra.RadiationBias;
 
         // An iteration is put off, for up to three periods, until it can be expected to gain a thousandth of a decibel.
         _isDue = ++_rested >= 4 || _rested * _progress >= 2e-4 * _forgetting.SteadyResidual;
@@ -253,8 +285,17 @@ public sealed class BroadbandController : StreamingController
         Array.ForEach(Shape, size => state.Sync(size.Item2));
         state.Sync(_playing.Values);
         (_limit, Frozen) = (state.Sync(Limit), state.Sync(Frozen));
-        (Responded, Adapted, NonFiniteInputs) = ((long)state.Sync(Responded), (long)state.Sync(Adapted), (long)state.Sync(NonFiniteInputs));
-        (_solved, _hasDesign, _helps, _mustRestart) = (state.Sync(_solved), state.Sync(_hasDesign), state.Sync(_helps), state.Sync(_mustRestart));
+        (Responded, Adapted, NonFiniteInputs) = (
+            (long)state.Sync(Responded),
+            (long)state.Sync(Adapted),
+            (long)state.Sync(NonFiniteInputs)
+        );
+        (_solved, _hasDesign, _helps, _mustRestart) = (
+            state.Sync(_solved),
+            state.Sync(_hasDesign),
+            state.Sync(_helps),
+            state.Sync(_mustRestart)
+        );
         (_antiNoise, _disturbedAt) = (state.Sync(_antiNoise), (long)state.Sync(_disturbedAt));
         (_progress, _rested) = (state.Sync(_progress), (long)state.Sync(_rested));
         (_restarts, _firstRestart) = ((int)state.Sync(_restarts), (long)state.Sync(_firstRestart));

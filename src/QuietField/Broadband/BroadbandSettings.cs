@@ -29,7 +29,12 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 
     internal void Check()
     {
-        new NarrowbandSettings(Method, 1) { StepSize = StepSize, Regularization = Regularization, DriveLimit = DriveLimit }.Check();
+        new NarrowbandSettings(Method, 1)
+        {
+            StepSize = StepSize,
+            Regularization = Regularization,
+            DriveLimit = DriveLimit,
+        }.Check();
         Require.Within(Taps, 1, Limits.FilterTaps);
         Require.NotNegative(PenaltyWeight);
     }

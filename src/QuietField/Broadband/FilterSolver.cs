@@ -42,7 +42,10 @@ internal sealed class FilterSolver
 
         // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
         _gradient = _direction.Drive;
-        (_drives, _heard) = (model.TakeTile(model.Loudspeakers, model.References), model.TakeTile(model.Microphones, model.References));
+        (_drives, _heard) = (
+            model.TakeTile(model.Loudspeakers, model.References),
+            model.TakeTile(model.Microphones, model.References)
+        );
         _identity = Spectra.IdentityTile(model.Arena, model.References);
         _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive(), .. _normal.Derive()]);
     }
@@ -85,14 +88,20 @@ internal sealed class FilterSolver
     /// <summary>One iteration.</summary>
     public IEnumerable<Stage> Stages()
     {
-        int l = _model.Loudspeakers, m = _model.Microphones, r = _model.References;
-        Stage remember = _model.EachTile(r * r, tile => _preconditioner.Reference.Tile(tile).SetSum(1, _model.Reference.Tile(tile), 0, _identity));
+        int l = _model.Loudspeakers,
+            m = _model.Microphones,
+            r = _model.References;
+        Stage remember = _model.EachTile(r * r, tile =>
+            _preconditioner.Reference.Tile(tile).SetSum(1, _model.Reference.Tile(tile), 0, _identity)
+        );
 
         // Mixing spectra lets rounding errors build up, so they are derived from the taps again at each refresh.
         IEnumerable<Stage> refresh = [remember, .. _preconditioner.Build(), .. Filter.Derive(), .. _lastStep.Derive()];
         IEnumerable<Stage> normal =
         [
-            _model.EachTile(l * r * r, tile => _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile))),
+            _model.EachTile(l * r * r, tile =>
+                _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile))
+            ),
             .. _preconditioner.Apply(_normal.Drive, _normal.Taps),
             .. _normal.Derive(),
         ];
@@ -100,7 +109,9 @@ internal sealed class FilterSolver
         [
             new(1, 0, _ => Plan()),
             .. refresh.Select(stage => stage.When(() => _refreshing)),
-            .. normal.Select(stage => stage.When(() => IsConstrained && (_refreshing || _untilRefresh % NormalPeriod == NormalPeriod - 1))),
+            .. normal.Select(stage =>
+                stage.When(() => IsConstrained && (_refreshing || _untilRefresh % NormalPeriod == NormalPeriod - 1))
+            ),
             _model.EachTile(r * ((l * m) + (r * (l + m)) + l), Gradient),
             .. _preconditioner.Apply(_gradient, _direction.Taps),
             .. _direction.Derive(),
@@ -146,7 +157,8 @@ internal sealed class FilterSolver
     /// <summary>Gᴴ(D + GW·S) + (γW + νAW)·S.</summary>
     private void Gradient(int tile)
     {
-        Spectra reference = _model.Reference.Tile(tile), gradient = _gradient.Tile(tile);
+        Spectra reference = _model.Reference.Tile(tile),
+            gradient = _gradient.Tile(tile);
         _heard.SetProduct(Filter.Heard.Tile(tile), reference);
         _heard.SetSum(1, _heard, 1, _model.Cross.Tile(tile));
         _drives.SetSum(_regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
@@ -168,7 +180,9 @@ internal sealed class FilterSolver
             for (int j = 0; j <= i; j++)
             {
                 Candidate other = _candidates[j];
-                _problem.Curvature[j, i] = _problem.Curvature[i, j] += scale * (other.Heard.Tile(tile).Dot(_heard) + (_regularization * other.Drive.Tile(tile).Dot(_drives)));
+                _problem.Curvature[j, i] = _problem.Curvature[i, j] +=
+                    scale
+                    * (other.Heard.Tile(tile).Dot(_heard) + (_regularization * other.Drive.Tile(tile).Dot(_drives)));
                 _problem.Radiation[j, i] = _problem.Radiation[i, j] += scale * other.Radiated.Tile(tile).Dot(_drives);
             }
         }
@@ -191,7 +205,12 @@ internal sealed class FilterSolver
     {
         Mix(Filter.Drive.Tile(tile), _direction.Drive.Tile(tile), _lastStep.Drive.Tile(tile), _normal.Drive.Tile(tile));
         Mix(Filter.Heard.Tile(tile), _direction.Heard.Tile(tile), _lastStep.Heard.Tile(tile), _normal.Heard.Tile(tile));
-        Mix(Filter.Radiated.Tile(tile), _direction.Radiated.Tile(tile), _lastStep.Radiated.Tile(tile), _normal.Radiated.Tile(tile));
+        Mix(
+            Filter.Radiated.Tile(tile),
+            _direction.Radiated.Tile(tile),
+            _lastStep.Radiated.Tile(tile),
+            _normal.Radiated.Tile(tile)
+        );
     }
 
     private void Mix(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal)
@@ -207,7 +226,8 @@ internal sealed class FilterSolver
 
     private void MoveTaps(int entry)
     {
-        Span<double> filter = Filter.Taps[entry], lastStep = _lastStep.Taps[entry];
+        Span<double> filter = Filter.Taps[entry],
+            lastStep = _lastStep.Taps[entry];
         TensorPrimitives.Multiply(lastStep, _problem.Mix[2], lastStep);
         TensorPrimitives.MultiplyAdd(_direction.Taps[entry], _problem.Mix[1], lastStep, lastStep);
         TensorPrimitives.MultiplyAdd(_normal.Taps[entry], _problem.Mix[3], lastStep, lastStep);

@@ -33,7 +33,10 @@ internal sealed class Forgetting
         (_recentShares, _settledShares) = (new double[references], new double[references]);
         (_hop, _sampleRate) = (hop, sampleRate);
         _shortest = Math.Max(4.0 * unknowns, 2 * hop);
-        _longest = Math.Max(_shortest, Math.Max(50.0 * unknowns, 8 * sampleRate) * BroadbandSettings.DefaultStepSize / stepSize);
+        _longest = Math.Max(
+            _shortest,
+            Math.Max(50.0 * unknowns, 8 * sampleRate) * BroadbandSettings.DefaultStepSize / stepSize
+        );
     }
 
     /// <summary>The reference power that the latest frame is measured against.</summary>
@@ -51,17 +54,22 @@ internal sealed class Forgetting
     /// <summary>The weight of a frame with these mean powers of each reference and of the residual.</summary>
     public double Weigh(double[] powers, double residual)
     {
-        double power = TensorPrimitives.Sum<double>(powers), shift = 0;
+        double power = TensorPrimitives.Sum<double>(powers),
+            shift = 0;
         if (!(power > 1e-120))
         {
             return 0;
         }
 
         // References that have dropped out hold little but sensor noise, so their frames barely count.
-        double quick = Math.Min(1, _hop / (0.25 * _sampleRate)), presence = Math.Min(1, power / (DivergenceWatch.Dropout * _usualPower));
+        double quick = Math.Min(1, _hop / (0.25 * _sampleRate)),
+            presence = Math.Min(1, power / (DivergenceWatch.Dropout * _usualPower));
         _recentPower = Math.Min(10 * power, Heard == 0 ? power : double.Lerp(_recentPower, power, quick));
         Level = Math.Max(_recentPower, power / 2);
-        _usualPower = Math.Max(_usualPower * Math.Exp(-_hop / (10 * _sampleRate)), Math.Min(_recentPower, Heard == 0 ? power : 2 * _usualPower));
+        _usualPower = Math.Max(
+            _usualPower * Math.Exp(-_hop / (10 * _sampleRate)),
+            Math.Min(_recentPower, Heard == 0 ? power : 2 * _usualPower)
+        );
         Heard += presence * _hop;
         _age += presence * _hop;
 

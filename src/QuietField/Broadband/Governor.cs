@@ -44,7 +44,14 @@ internal sealed class Governor
     private double _slowPower;
 
     /// <summary>Sets up a governor that decides every <paramref name="period"/> samples, or less often if A has a long memory.</summary>
-    public Governor(SpectralModel model, Func<double, Complex[,]>? radiation, double sampleRate, History references, int period, int longestPeriod)
+    public Governor(
+        SpectralModel model,
+        Func<double, Complex[,]>? radiation,
+        double sampleRate,
+        History references,
+        int period,
+        int longestPeriod
+    )
     {
         (_references, _sampleRate) = (references, sampleRate);
         int reach = model.Radiation.Reach(model.Fft);
@@ -53,7 +60,10 @@ internal sealed class Governor
         _past = (_fft.Size - Period) / 2;
         Output = new(model.Loudspeakers, _past + (2 * Period));
         _radiation = new(_fft, radiation, sampleRate, model.Loudspeakers);
-        (_latest, _context) = (new(_arena, _fft.Bins, model.Loudspeakers, 1), new(_arena, _fft.Bins, model.Loudspeakers, 1));
+        (_latest, _context) = (
+            new(_arena, _fft.Bins, model.Loudspeakers, 1),
+            new(_arena, _fft.Bins, model.Loudspeakers, 1)
+        );
         _radiated = new(_arena, Spectra.TileBins, model.Loudspeakers, 1);
         int periods = (int)Math.Ceiling(sampleRate / Period);
         (_spent, _heard) = (new double[periods], new double[periods]);
@@ -87,8 +97,10 @@ internal sealed class Governor
     public void WeighHeadroom(double seconds, double antiNoise, double price)
     {
         // Each step of headroom makes the governor's work fall by a factor of about e.
-        const double Step = 0.04, Most = 0.2;
-        double waste = _waste * antiNoise, aim = waste > 0 ? 1 - Math.Min(Most, Step * Math.Log(1 + (waste / ((Step * price) + (1e-3 * waste))))) : 1;
+        const double Step = 0.04,
+            Most = 0.2;
+        double waste = _waste * antiNoise,
+            aim = waste > 0 ? 1 - Math.Min(Most, Step * Math.Log(1 + (waste / ((Step * price) + (1e-3 * waste))))) : 1;
         Headroom = double.Lerp(Headroom, aim, Math.Min(1, seconds / 2));
     }
 
@@ -142,21 +154,33 @@ internal sealed class Governor
     [System.Runtime.CompilerServices.MethodImpl(Compile.Kernel)]
     private void Decide()
     {
-        double second = _sampleRate / Period, power = _limit * _references.Energy(_end, Period) / Period, radiation = _energy / Period;
-        double quick = Math.Min(1, 1 / (0.03 * second)), slow = Math.Min(1, 1 / (0.25 * second));
-        (_quickRadiation, _quickPower) = (double.Lerp(_quickRadiation, radiation, quick), double.Lerp(_quickPower, power, quick));
-        (_slowRadiation, _slowPower) = (double.Lerp(_slowRadiation, radiation, slow), double.Lerp(_slowPower, power, slow));
+        double second = _sampleRate / Period,
+            power = _limit * _references.Energy(_end, Period) / Period,
+            radiation = _energy / Period;
+        double quick = Math.Min(1, 1 / (0.03 * second)),
+            slow = Math.Min(1, 1 / (0.25 * second));
+        (_quickRadiation, _quickPower) = (
+            double.Lerp(_quickRadiation, radiation, quick),
+            double.Lerp(_quickPower, power, quick)
+        );
+        (_slowRadiation, _slowPower) = (
+            double.Lerp(_slowRadiation, radiation, slow),
+            double.Lerp(_slowPower, power, slow)
+        );
         Array.Copy(_spent, 0, _spent, 1, _spent.Length - 1);
         Array.Copy(_heard, 0, _heard, 1, _heard.Length - 1);
         (_spent[0], _heard[0]) = (_applied * radiation, power);
 
         // The period now playing is past changing, and a new gain takes one more to ramp in.
         double committed = (1.5 * Gain * Gain * _quickRadiation) - (1.5 * Ceiling * _quickPower);
-        double lastingRadiation = Math.Max(_slowPower, _slowRadiation - (0.3 * _slowPower)), balance = 0, share = 1;
+        double lastingRadiation = Math.Max(_slowPower, _slowRadiation - (0.3 * _slowPower)),
+            balance = 0,
+            share = 1;
         for (int age = 0; age < _spent.Length; age++)
         {
             balance += (Ceiling * _heard[age]) - _spent[age];
-            double left = Math.Max(second - age - 2.5, ShortestRepayment * second), soon = Math.Min(left, Persistence * second);
+            double left = Math.Max(second - age - 2.5, ShortestRepayment * second),
+                soon = Math.Min(left, Persistence * second);
             double coming = (soon * _quickRadiation) + ((left - soon) * lastingRadiation);
             double room = balance - committed + (Ceiling * ((soon * _quickPower) + ((left - soon) * _slowPower)));
             share = coming > 0 && room < share * coming ? Math.Max(0, room) / coming : share;

@@ -47,7 +47,10 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int per
         for (int n = 0; n < gains.Length; n++)
         {
             double ramp = _from + ((_to - _from) * (offset + n + 1) / period);
-            _limiter = Math.Min(Math.Min(1, _limiter + (_release * (1.01 - _limiter))), limit / Math.Abs(ramp * gains[n]));
+            _limiter = Math.Min(
+                Math.Min(1, _limiter + (_release * (1.01 - _limiter))),
+                limit / Math.Abs(ramp * gains[n])
+            );
             LimitedSamples += _limiter < 1 ? 1 : 0;
             gains[n] = ramp * _limiter;
             _squares += gains[n] * gains[n];
@@ -63,7 +66,12 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int per
 
     public void Sync(IState state)
     {
-        (_from, _to, _limiter, _squares) = (state.Sync(_from), state.Sync(_to), state.Sync(_limiter), state.Sync(_squares));
+        (_from, _to, _limiter, _squares) = (
+            state.Sync(_from),
+            state.Sync(_to),
+            state.Sync(_limiter),
+            state.Sync(_squares)
+        );
         LimitedSamples = (long)state.Sync(LimitedSamples);
     }
 }

@@ -31,13 +31,18 @@ internal sealed class Preconditioner
     public Preconditioner(SpectralModel model, double regularization)
     {
         (_model, _regularization) = (model, Math.Max(regularization, 1e-9) * model.LargestGain);
-        int l = model.Loudspeakers, r = model.References;
+        int l = model.Loudspeakers,
+            r = model.References;
         _coarse = RealFft.AtLeast(2 * model.Taps);
         (Reference, _curvature, _power) = (model.Take(r, r), model.Take(l, l), model.Take(1, 1));
         (_left, _right) = (new(model.Arena, _coarse.Bins, l, l), new(model.Arena, _coarse.Bins, r, r));
         (_smoothPower, _work) = (new(model.Arena, _coarse.Bins, 1, 1), new(model.Arena, _coarse.Bins, l, r));
         (_square, _scaled) = (model.TakeTile(l, l), model.TakeTile(l, r));
-        (_loudspeakerIdentity, _referenceIdentity, _loading) = (Spectra.IdentityTile(model.Arena, l), Spectra.IdentityTile(model.Arena, r), model.TakeTile(r, r));
+        (_loudspeakerIdentity, _referenceIdentity, _loading) = (
+            Spectra.IdentityTile(model.Arena, l),
+            Spectra.IdentityTile(model.Arena, r),
+            model.TakeTile(r, r)
+        );
     }
 
     /// <summary>The S that it is built from.</summary>
@@ -49,7 +54,8 @@ internal sealed class Preconditioner
     /// <summary>Builds it from <see cref="Reference"/> and <see cref="Multiplier"/>.</summary>
     public IEnumerable<Stage> Build()
     {
-        int l = _model.Loudspeakers, r = _model.References;
+        int l = _model.Loudspeakers,
+            r = _model.References;
         yield return _model.EachTile(l * l * (_model.Microphones + 4), Weigh);
         yield return new(l * l, (_model.Fft.Cost + _coarse.Cost) / 2, entry => SmoothLower(_curvature, _left, entry));
         yield return new(r * r, (_model.Fft.Cost + _coarse.Cost) / 2, entry => SmoothLower(Reference, _right, entry));
@@ -60,14 +66,22 @@ internal sealed class Preconditioner
     /// <summary>Turns the spectra of a gradient into the taps of a direction.</summary>
     public IEnumerable<Stage> Apply(Spectra gradient, Responses direction)
     {
-        yield return new(direction.Count, _model.Fft.Cost + _coarse.Cost, entry => _coarse.Forward(_model.Fft.Inverse(gradient, entry)[.._model.Taps], _work, entry));
-        yield return new(_work.Tiles, 8.0 * Spectra.TileBins * direction.Count * (direction.Outputs + direction.Inputs), tile =>
-        {
-            _scaled.Stacked.SetProduct(_work.Tile(tile).Stacked, _smoothPower.Tile(tile));
-            _scaled.Divide(_left.Tile(tile), _right.Tile(tile));
-            _work.Tile(tile).SetSum(1, _scaled, 0, _scaled);
-        });
-        yield return new(direction.Count, _coarse.Cost, entry => _coarse.Inverse(_work, entry)[.._model.Taps].CopyTo(direction[entry]));
+        yield return new(direction.Count, _model.Fft.Cost + _coarse.Cost, entry =>
+            _coarse.Forward(_model.Fft.Inverse(gradient, entry)[.._model.Taps], _work, entry)
+        );
+        yield return new(
+            _work.Tiles,
+            8.0 * Spectra.TileBins * direction.Count * (direction.Outputs + direction.Inputs),
+            tile =>
+            {
+                _scaled.Stacked.SetProduct(_work.Tile(tile).Stacked, _smoothPower.Tile(tile));
+                _scaled.Divide(_left.Tile(tile), _right.Tile(tile));
+                _work.Tile(tile).SetSum(1, _scaled, 0, _scaled);
+            }
+        );
+        yield return new(direction.Count, _coarse.Cost, entry =>
+            _coarse.Inverse(_work, entry)[.._model.Taps].CopyTo(direction[entry])
+        );
     }
 
     private void Weigh(int tile)
@@ -88,7 +102,8 @@ internal sealed class Preconditioner
             return;
         }
 
-        Span<double> lags = _model.Fft.Inverse(fine, entry), smooth = _coarse.Time;
+        Span<double> lags = _model.Fft.Inverse(fine, entry),
+            smooth = _coarse.Time;
         smooth.Clear();
         smooth[0] = lags[0];
         double slope = 1.0 / _model.Taps;

@@ -59,7 +59,8 @@ internal sealed unsafe class RadiationSpectra
     public void Unpack(int tile, Spectra square)
     {
         square.Clear();
-        int width = SpectralKernels.Width, size = square.Rows;
+        int width = SpectralKernels.Width,
+            size = square.Rows;
         for (int bin = 0; bin < Spectra.TileBins; bin += width)
         {
             long from = Place((tile * Spectra.TileBins) + bin, 0);
@@ -97,7 +98,7 @@ internal sealed unsafe class RadiationSpectra
 
         GC.KeepAlive(arena);
         int reach = fft.Bins - 1;
-        for (double spare = 1e-6 * energy.Sum(); reach > 0 && (spare -= energy[reach] + energy[^reach]) >= 0;)
+        for (double spare = 1e-6 * energy.Sum(); reach > 0 && (spare -= energy[reach] + energy[^reach]) >= 0; )
         {
             reach--;
         }
@@ -105,5 +106,7 @@ internal sealed unsafe class RadiationSpectra
         return reach;
     }
 
-    private long Place(int bin, int entry) => ((((long)(bin / SpectralKernels.Width) * _entries) + entry) * SpectralKernels.Width) + (bin % SpectralKernels.Width);
+    private long Place(int bin, int entry) =>
+        ((((long)(bin / SpectralKernels.Width) * _entries) + entry) * SpectralKernels.Width)
+        + (bin % SpectralKernels.Width);
 }

@@ -40,18 +40,49 @@ internal sealed class RunningSpectra
     private double _weight;
 
     /// <summary>Sets up frames that are <paramref name="hop"/> apart. The errors' window, of two hops, must leave room for the filter and the path.</summary>
-    public RunningSpectra(SpectralModel model, FilterSolver.Candidate filter, Streams streams, Forgetting forgetting, int hop, bool calibrates)
+    public RunningSpectra(
+        SpectralModel model,
+        FilterSolver.Candidate filter,
+        Streams streams,
+        Forgetting forgetting,
+        int hop,
+        bool calibrates
+    )
     {
         _calibrates = calibrates;
         (_model, _filter, _streams, _forgetting) = (model, filter, streams, forgetting);
-        int l = model.Loudspeakers, m = model.Microphones, r = model.References, rise = model.Fft.Size - hop;
+        int l = model.Loudspeakers,
+            m = model.Microphones,
+            r = model.References,
+            rise = model.Fft.Size - hop;
 
         // The references' window is long, for resolution, but falls as the errors' does, so that both see a new sound equally soon.
-        _errorWindow = [.. Enumerable.Range(0, 2 * hop).Select(n => Math.Pow(double.SinPi((n + 0.5) / (2 * hop)), 2) / hop)];
-        _referenceWindow = [.. Enumerable.Range(0, model.Fft.Size).Select(n => double.SinPi(n < rise ? (n + 0.5) / (2 * rise) : 0.5 + ((n - rise + 0.5) / (2 * hop))) / Math.Sqrt(model.Fft.Bins))];
+        _errorWindow =
+        [
+            .. Enumerable.Range(0, 2 * hop).Select(n => Math.Pow(double.SinPi((n + 0.5) / (2 * hop)), 2) / hop),
+        ];
+        _referenceWindow =
+        [
+            .. Enumerable
+                .Range(0, model.Fft.Size)
+                .Select(n =>
+                    double.SinPi(n < rise ? (n + 0.5) / (2 * rise) : 0.5 + ((n - rise + 0.5) / (2 * hop)))
+                    / Math.Sqrt(model.Fft.Bins)
+                ),
+        ];
         _powers = new double[r];
-        (_references, _windowed, _drives, _errors) = (model.Take(r, 1), model.Take(r, 1), model.Take(l, 1), model.Take(m, 1));
-        (_missing, _frameReference, _frameCross, _explained) = (model.TakeTile(l, 1), model.TakeTile(r, r), model.TakeTile(m, r), model.TakeTile(m, r));
+        (_references, _windowed, _drives, _errors) = (
+            model.Take(r, 1),
+            model.Take(r, 1),
+            model.Take(l, 1),
+            model.Take(m, 1)
+        );
+        (_missing, _frameReference, _frameCross, _explained) = (
+            model.TakeTile(l, 1),
+            model.TakeTile(r, r),
+            model.TakeTile(m, r),
+            model.TakeTile(m, r)
+        );
     }
 
     /// <summary>Whether the latest frame counted.</summary>
@@ -68,7 +99,9 @@ internal sealed class RunningSpectra
 
     public IEnumerable<Stage> Stages()
     {
-        int l = _model.Loudspeakers, m = _model.Microphones, r = _model.References;
+        int l = _model.Loudspeakers,
+            m = _model.Microphones,
+            r = _model.References;
         RealFft fft = _model.Fft;
         yield return new(r, 2 * fft.Cost, channel =>
         {
@@ -81,7 +114,9 @@ internal sealed class RunningSpectra
             TensorPrimitives.Multiply(samples[^recent.Length..], _errorWindow, recent);
             _exactPower += TensorPrimitives.Dot(recent, samples[^recent.Length..]);
         });
-        yield return new(l, fft.Cost, channel => fft.Forward(_streams.Drives.Before(_end, fft.Size, channel), _drives, channel));
+        yield return new(l, fft.Cost, channel =>
+            fft.Forward(_streams.Drives.Before(_end, fft.Size, channel), _drives, channel)
+        );
         yield return _model.EachTile(l * (m + r), tile =>
         {
             // From here on, the drives are those that the present filter would have given.
@@ -95,7 +130,9 @@ internal sealed class RunningSpectra
         yield return _model.EachTile(r * (m + 1) * (r + 3), Accumulate).When(() => HasLearnt);
         if (_calibrates)
         {
-            yield return new Stage(l, 2 * fft.Cost, channel => Window(fft.Inverse(_drives, channel), _drives, channel)).When(() => HasLearnt);
+            yield return new Stage(l, 2 * fft.Cost, channel =>
+                Window(fft.Inverse(_drives, channel), _drives, channel)
+            ).When(() => HasLearnt);
             yield return _model.EachTile(3 * l * r, MeasureRadiation).When(() => HasLearnt);
             yield return new Stage(1, 0, _ => Calibrate()).When(() => HasLearnt);
         }
@@ -119,7 +156,8 @@ internal sealed class RunningSpectra
 
     private void WindowError(int channel)
     {
-        Span<double> frame = _model.Fft.Inverse(_errors, channel), error = frame[^_errorWindow.Length..];
+        Span<double> frame = _model.Fft.Inverse(_errors, channel),
+            error = frame[^_errorWindow.Length..];
         TensorPrimitives.Add(error, _streams.Errors.Before(_end, error.Length, channel), error);
         _residual += TensorPrimitives.SumOfSquares<double>(error) / error.Length;
         Window(frame, _errors, channel);
@@ -148,14 +186,18 @@ internal sealed class RunningSpectra
         double power = TensorPrimitives.Sum<double>(_powers);
         if (_exactPower > power / 4 && _exactPower < power * 4)
         {
-            (_meanExact, _meanSmeared) = (double.Lerp(_meanExact, _exact / _exactPower, _weight), double.Lerp(_meanSmeared, _smeared / power, _weight));
+            (_meanExact, _meanSmeared) = (
+                double.Lerp(_meanExact, _exact / _exactPower, _weight),
+                double.Lerp(_meanSmeared, _smeared / power, _weight)
+            );
         }
     }
 
     /// <summary>Frames count by their shape, not their level, so a jump in level neither swamps nor starves the averages.</summary>
     private void Accumulate(int tile)
     {
-        Spectra reference = _model.Reference.Tile(tile), cross = _model.Cross.Tile(tile);
+        Spectra reference = _model.Reference.Tile(tile),
+            cross = _model.Cross.Tile(tile);
         double share = _weight / _forgetting.Level;
         _frameReference.SetProduct(_windowed.Tile(tile), _windowed.Tile(tile), Adjoint.Second);
         _frameCross.SetProduct(_errors.Tile(tile), _references.Tile(tile), Adjoint.Second);

@@ -7,7 +7,11 @@ internal readonly record struct Stage(int Steps, double Cost, Action<int> Step)
     public Func<bool>? Condition { get; private init; }
 
     /// <summary>The same stage, skipped if a condition is false.</summary>
-    public Stage When(Func<bool> condition) => this with { Condition = Condition is { } earlier ? () => condition() && earlier() : condition };
+    public Stage When(Func<bool> condition) =>
+        this with
+        {
+            Condition = Condition is { } earlier ? () => condition() && earlier() : condition,
+        };
 }
 
 /// <summary>

@@ -7,9 +7,19 @@ namespace QuietField.Broadband;
 /// <summary>A rig on a grid of frequencies, with room for the noise's spectra: all that the best filter depends on.</summary>
 internal sealed class SpectralModel
 {
-    public SpectralModel(Responses path, Func<double, Complex[,]>? radiation, double sampleRate, int references, int taps, int size)
+    public SpectralModel(
+        Responses path,
+        Func<double, Complex[,]>? radiation,
+        double sampleRate,
+        int references,
+        int taps,
+        int size
+    )
     {
-        Require.Memory(Bytes(path.Inputs, path.Outputs, references, size), $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, with a filter of {taps} taps and paths of {path.Taps},");
+        Require.Memory(
+            Bytes(path.Inputs, path.Outputs, references, size),
+            $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, with a filter of {taps} taps and paths of {path.Taps},"
+        );
         (Fft, Taps) = (RealFft.AtLeast(size), taps);
         Path = path.Transform(Arena, Fft);
         Radiation = new(Fft, radiation, sampleRate, path.Inputs);
@@ -51,7 +61,13 @@ internal sealed class SpectralModel
 
     /// <summary>About the memory that a solver on such a grid takes.</summary>
     public static double Bytes(int loudspeakers, int microphones, int references, double size) =>
-        8 * size * ((3.0 * loudspeakers * loudspeakers) + (2.0 * loudspeakers * microphones) + (references * ((14.0 * loudspeakers) + (6.0 * microphones) + (4.0 * references))));
+        8
+        * size
+        * (
+            (3.0 * loudspeakers * loudspeakers)
+            + (2.0 * loudspeakers * microphones)
+            + (references * ((14.0 * loudspeakers) + (6.0 * microphones) + (4.0 * references)))
+        );
 
     public Spectra Take(int rows, int columns) => new(Arena, Fft.Bins, rows, columns);
 
@@ -63,13 +79,17 @@ internal sealed class SpectralModel
     /// <summary>Power iteration at all bins at once.</summary>
     private double FindLargestGain()
     {
-        Spectra drive = TakeTile(Loudspeakers, 1), heard = TakeTile(Microphones, 1);
+        Spectra drive = TakeTile(Loudspeakers, 1),
+            heard = TakeTile(Microphones, 1);
         double largest = 0;
         for (int tile = 0; tile < Path.Tiles; tile++)
         {
             for (int i = 0; i < Spectra.TileBins * Loudspeakers; i++)
             {
-                drive[i / Loudspeakers, i % Loudspeakers, 0] = Complex.FromPolarCoordinates(1 / Math.Sqrt(Loudspeakers), (double)i * i);
+                drive[i / Loudspeakers, i % Loudspeakers, 0] = Complex.FromPolarCoordinates(
+                    1 / Math.Sqrt(Loudspeakers),
+                    (double)i * i
+                );
             }
 
             // A tile is left as soon as it is plainly not the one with the peak.

@@ -37,21 +37,31 @@ internal static class StateFormat
     public static void Restore(Stream stream, (string Name, double Value)[] shape, Action<IState> sync)
     {
         byte[] start = new byte[HeaderBytes + (8 * shape.Length)];
-        if (stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false) < start.Length || !start.AsSpan().StartsWith(Magic))
+        if (
+            stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false) < start.Length
+            || !start.AsSpan().StartsWith(Magic)
+        )
         {
             throw new InvalidDataException("This is not a saved QuietField controller.");
         }
 
         if (BinaryPrimitives.ReadInt32LittleEndian(start.AsSpan(8)) is not Format and var format)
         {
-            throw new InvalidDataException($"The saved controller has format {format}, but this release reads up to format {Format}.");
+            throw new InvalidDataException(
+                $"The saved controller has format {format}, but this release reads up to format {Format}."
+            );
         }
 
         foreach (var (index, (name, value)) in shape.Index())
         {
-            if (BinaryPrimitives.ReadDoubleLittleEndian(start.AsSpan(HeaderBytes + (8 * index))) is var stored && stored != value)
+            if (
+                BinaryPrimitives.ReadDoubleLittleEndian(start.AsSpan(HeaderBytes + (8 * index))) is var stored
+                && stored != value
+            )
             {
-                throw new InvalidDataException(FormattableString.Invariant($"The saved controller has {name} {stored}, but this one has {value}."));
+                throw new InvalidDataException(
+                    FormattableString.Invariant($"The saved controller has {name} {stored}, but this one has {value}.")
+                );
             }
         }
 
@@ -60,9 +70,16 @@ internal static class StateFormat
         byte[] bytes = new byte[HeaderBytes + (8L * present.Values.Count) + SHA256.HashSizeInBytes];
         start.CopyTo(bytes, 0);
         stream.ReadAtLeast(bytes.AsSpan(start.Length), bytes.Length - start.Length, throwOnEndOfStream: false);
-        if (!SHA256.HashData(bytes.AsSpan(..^SHA256.HashSizeInBytes)).AsSpan().SequenceEqual(bytes.AsSpan(^SHA256.HashSizeInBytes..)))
+        if (
+            !SHA256
+                .HashData(bytes.AsSpan(..^SHA256.HashSizeInBytes))
+                .AsSpan()
+                .SequenceEqual(bytes.AsSpan(^SHA256.HashSizeInBytes..))
+        )
         {
-            throw new InvalidDataException("The saved controller is cut short or damaged: its checksum does not match.");
+            throw new InvalidDataException(
+                "The saved controller is cut short or damaged: its checksum does not match."
+            );
         }
 
         sync(new Reader(bytes));

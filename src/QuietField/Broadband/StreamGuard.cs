@@ -51,14 +51,24 @@ internal sealed class StreamGuard(double sampleRate, int period, int reach)
 
         _suspect = 0;
         bool droppedOut = cause < DivergenceWatch.Dropout * _usualPower;
-        IsDisturbed = _watch.IsRunning && antiNoise > 0 && _watch.Baseline > 0 && error > _tolerance * (_watch.Baseline + antiNoise) * cause;
-        _tolerance = !IsDisturbed ? Math.Max(UsualTolerance, _tolerance * Math.Pow(0.5, 1 / _interval)) : droppedOut ? _tolerance : _tolerance * Math.Pow(2, 1 / _interval);
+        IsDisturbed =
+            _watch.IsRunning
+            && antiNoise > 0
+            && _watch.Baseline > 0
+            && error > _tolerance * (_watch.Baseline + antiNoise) * cause;
+        _tolerance =
+            !IsDisturbed ? Math.Max(UsualTolerance, _tolerance * Math.Pow(0.5, 1 / _interval))
+            : droppedOut ? _tolerance
+            : _tolerance * Math.Pow(2, 1 / _interval);
         if (IsDisturbed || (_settling = Math.Max(0, _settling - 1)) > 0)
         {
             return false;
         }
 
-        _usualPower = Math.Max(_usualPower * Math.Pow(0.99, 1 / _interval), antiNoise > 0 ? Math.Min(_lingering, _usualPower * Math.Pow(1.5, 1 / _interval)) : _lingering);
+        _usualPower = Math.Max(
+            _usualPower * Math.Pow(0.99, 1 / _interval),
+            antiNoise > 0 ? Math.Min(_lingering, _usualPower * Math.Pow(1.5, 1 / _interval)) : _lingering
+        );
         (_error, _antiNoise, _reference) = (_error + error, _antiNoise + (antiNoise * cause), _reference + cause);
         return ++_periods >= _interval && Review(droppedOut);
     }
@@ -66,20 +76,40 @@ internal sealed class StreamGuard(double sampleRate, int period, int reach)
     public void Clear()
     {
         (_watch, _tolerance, IsDisturbed) = (default, UsualTolerance, false);
-        (_periods, _error, _antiNoise, _reference, _lingering, _usualPower, _settling, _suspect, _howlCheck) = (0, 0, 0, 0, 0, 0, 0, 0, 0);
+        (_periods, _error, _antiNoise, _reference, _lingering, _usualPower, _settling, _suspect, _howlCheck) = (
+            0,
+            0,
+            0,
+            0,
+            0,
+            0,
+            0,
+            0,
+            0
+        );
     }
 
     public void Sync(IState state)
     {
         _watch.Sync(state);
-        (_periods, _error, _antiNoise, _reference) = (state.Sync(_periods), state.Sync(_error), state.Sync(_antiNoise), state.Sync(_reference));
-        (_lingering, _usualPower, _tolerance) = (state.Sync(_lingering), state.Sync(_usualPower), state.Sync(_tolerance));
+        (_periods, _error, _antiNoise, _reference) = (
+            state.Sync(_periods),
+            state.Sync(_error),
+            state.Sync(_antiNoise),
+            state.Sync(_reference)
+        );
+        (_lingering, _usualPower, _tolerance) = (
+            state.Sync(_lingering),
+            state.Sync(_usualPower),
+            state.Sync(_tolerance)
+        );
         (_settling, _suspect, _howlCheck) = (state.Sync(_settling), state.Sync(_suspect), state.Sync(_howlCheck));
     }
 
     private bool Review(bool droppedOut)
     {
-        bool wasRunning = _watch.IsRunning, restart = false;
+        bool wasRunning = _watch.IsRunning,
+            restart = false;
         if (_reference > 0 && wasRunning && (_antiNoise == 0 || _watch.Baseline == 0))
         {
             // While the loudspeakers are silent, the level without control can simply be measured.

@@ -32,7 +32,9 @@ public abstract class StreamingController
         Require.Within(Loudspeakers, 1, Limits.Loudspeakers, "The number of loudspeakers");
         (SampleRate, References) = (rig.SampleRate, rig.References);
         (_references, _drives, _errors) = (new(References, Chunk), new(Loudspeakers, Chunk), new(Microphones, Chunk));
-        Feedback = rig.FeedbackPath is null ? null : new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
+        Feedback = rig.FeedbackPath is null
+            ? null
+            : new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
     }
 
     /// <summary>In hertz.</summary>
@@ -77,10 +79,12 @@ public abstract class StreamingController
     /// <param name="references">x, as [sample, reference].</param>
     /// <param name="errors">e, as [sample, microphone].</param>
     /// <param name="drives">Receives y, as [sample, loudspeaker].</param>
-    public void Process(ReadOnlySpan<float> references, ReadOnlySpan<float> errors, Span<float> drives) => ProcessAny(references, errors, drives);
+    public void Process(ReadOnlySpan<float> references, ReadOnlySpan<float> errors, Span<float> drives) =>
+        ProcessAny(references, errors, drives);
 
     /// <inheritdoc cref="Process(ReadOnlySpan{float}, ReadOnlySpan{float}, Span{float})"/>
-    public void Process(ReadOnlySpan<double> references, ReadOnlySpan<double> errors, Span<double> drives) => ProcessAny(references, errors, drives);
+    public void Process(ReadOnlySpan<double> references, ReadOnlySpan<double> errors, Span<double> drives) =>
+        ProcessAny(references, errors, drives);
 
     /// <summary>The first half of <c>Process</c>, for a simulation that needs the drives to work out the errors.</summary>
     /// <param name="references">x, as [sample, reference].</param>
@@ -93,7 +97,11 @@ public abstract class StreamingController
         CheckLead(count);
         for (int done = 0; done < count; done += Chunk)
         {
-            RespondAny(references[(done * References)..], drives[(done * Loudspeakers)..], Math.Min(Chunk, count - done));
+            RespondAny(
+                references[(done * References)..],
+                drives[(done * Loudspeakers)..],
+                Math.Min(Chunk, count - done)
+            );
         }
     }
 
@@ -125,7 +133,8 @@ public abstract class StreamingController
         for (int done = 0, count; done < references.Count; done += count)
         {
             count = Math.Min(references.Count - done, Math.Min(BeginStretch(), Feedback?.Lead ?? int.MaxValue));
-            SampleBlock heard = references.Slice(done, count), played = drives.Slice(done, count);
+            SampleBlock heard = references.Slice(done, count),
+                played = drives.Slice(done, count);
             Feedback?.AddTo(heard, -1);
             Drive(heard, played);
             Feedback?.Feed(played);
@@ -150,7 +159,9 @@ public abstract class StreamingController
     private protected abstract void Clear();
 
     private static int SamplesIn(int length, int channels, string name) =>
-        length % channels == 0 ? length / channels : throw Require.Bad($"{name} must hold whole samples of {channels} channels; got {length} values.");
+        length % channels == 0
+            ? length / channels
+            : throw Require.Bad($"{name} must hold whole samples of {channels} channels; got {length} values.");
 
     [MethodImpl(Compile.Kernel)]
     private static SampleBlock Split<T>(ReadOnlySpan<T> interleaved, SampleBlock block)
@@ -173,7 +184,9 @@ public abstract class StreamingController
         long lead = Responded + count - Adapted;
         if (lead < 0 || lead > MaxLead)
         {
-            throw new InvalidOperationException($"The drives must be from 0 to {MaxLead} samples ahead of the errors, but this call would put them {lead} ahead.");
+            throw new InvalidOperationException(
+                $"The drives must be from 0 to {MaxLead} samples ahead of the errors, but this call would put them {lead} ahead."
+            );
         }
     }
 

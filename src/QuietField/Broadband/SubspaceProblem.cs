@@ -69,12 +69,16 @@ internal sealed class SubspaceProblem
         }
 
         bool binds = largest > 0 && (method == Method.Riemannian || (method == Method.Budget && Radiated(0) > bound));
-        Multiplier = binds ? FindMultiplier(bound, largest) : method == Method.Penalty ? bound : 0;
+        Multiplier =
+            binds ? FindMultiplier(bound, largest)
+            : method == Method.Penalty ? bound
+            : 0;
         double scale = binds && Radiated(Multiplier) > 0 ? Math.Sqrt(bound / Radiated(Multiplier)) : 1;
         Array.Clear(Mix);
         for (int i = 0; i < Size * Size; i++)
         {
-            Mix[i % Size] += scale * _basis[i / Size, i % Size] * _targets[i / Size] / (1 + (Multiplier * _efficiencies[i / Size]));
+            Mix[i % Size] +=
+                scale * _basis[i / Size, i % Size] * _targets[i / Size] / (1 + (Multiplier * _efficiencies[i / Size]));
         }
     }
 
@@ -93,7 +97,8 @@ internal sealed class SubspaceProblem
     /// <summary>Bisects on log(1 + ν·largest), which covers every ν that leaves the problem convex.</summary>
     private double FindMultiplier(double bound, double largest)
     {
-        double low = 1e-12, high = 1e30;
+        double low = 1e-12,
+            high = 1e30;
         for (int i = 0; i < 56; i++)
         {
             double middle = Math.Sqrt(low * high);
@@ -126,7 +131,8 @@ internal sealed class SubspaceProblem
                 Turn(i, j, 1, -Between(Curvature, i, j), 0, 1);
             }
 
-            double length = Between(Curvature, i, i), scale = length > Dependent * Curvature[i, i] && length > 0 ? 1 / Math.Sqrt(length) : 0;
+            double length = Between(Curvature, i, i),
+                scale = length > Dependent * Curvature[i, i] && length > 0 ? 1 / Math.Sqrt(length) : 0;
             Turn(i, i, scale, 0, scale, 0);
         }
     }
@@ -136,11 +142,14 @@ internal sealed class SubspaceProblem
     {
         for (int turn = 0; turn < Sweeps * Size * Size; turn++)
         {
-            int p = turn / Size % Size, q = turn % Size;
+            int p = turn / Size % Size,
+                q = turn % Size;
             double coupling = p < q ? Between(Radiation, p, q) : 0;
             if (coupling != 0)
             {
-                var (sine, cosine) = Math.SinCos(Math.Atan(2 * coupling / (Between(Radiation, q, q) - Between(Radiation, p, p))) / 2);
+                var (sine, cosine) = Math.SinCos(
+                    Math.Atan(2 * coupling / (Between(Radiation, q, q) - Between(Radiation, p, p))) / 2
+                );
                 Turn(p, q, cosine, -sine, sine, cosine);
             }
         }
@@ -151,7 +160,10 @@ internal sealed class SubspaceProblem
     {
         for (int k = 0; k < Size; k++)
         {
-            (_basis[p, k], _basis[q, k]) = ((a * _basis[p, k]) + (b * _basis[q, k]), (c * _basis[p, k]) + (d * _basis[q, k]));
+            (_basis[p, k], _basis[q, k]) = (
+                (a * _basis[p, k]) + (b * _basis[q, k]),
+                (c * _basis[p, k]) + (d * _basis[q, k])
+            );
         }
     }
 }

@@ -57,11 +57,29 @@ public sealed class ToneController : StreamingController
         _paths = [.. _tones.Cycles.Select(Path.At)];
         _limits = [.. tones.Select(tone => tone.Limit)];
         _bank = new(
-            [.. tones.Select((tone, i) => new NarrowbandBin(_paths[i], rig.Radiation?.Invoke(tone.Frequency)) { Limit = tone.Limit, PenaltyWeight = tone.PenaltyWeight })],
-            settings with { DriveLimit = settings.DriveLimit * (1 - 1e-7) / tones.Count });
+            [
+                .. tones.Select(
+                    (tone, i) =>
+                        new NarrowbandBin(_paths[i], rig.Radiation?.Invoke(tone.Frequency))
+                        {
+                            Limit = tone.Limit,
+                            PenaltyWeight = tone.PenaltyWeight,
+                        }
+                ),
+            ],
+            settings with
+            {
+                DriveLimit = settings.DriveLimit * (1 - 1e-7) / tones.Count,
+            }
+        );
         _model = new(Path);
         int capacity = _tones.Frame + (2 * MaxLead);
-        (_references, _errors, _antiNoise, _predicted) = (new(References, capacity), new(Microphones, capacity), new(Microphones, capacity), new(Microphones, MaxLead));
+        (_references, _errors, _antiNoise, _predicted) = (
+            new(References, capacity),
+            new(Microphones, capacity),
+            new(Microphones, capacity),
+            new(Microphones, MaxLead)
+        );
         (_heard, _left) = (new Complex[tones.Count * References], new Complex[tones.Count * Microphones]);
         (_previous, _steadiness) = (new Complex[_heard.Length], new (Complex, double)[_heard.Length]);
         (_from, _to) = (new Complex[tones.Count * Loudspeakers], new Complex[tones.Count * Loudspeakers]);
@@ -124,11 +142,15 @@ public sealed class ToneController : StreamingController
             samples.Clear();
             for (int tone = 0; tone < _bank.Bins; tone++)
             {
-                ReadOnlySpan<double> real = _tones.Waves[2 * tone][offset..], imaginary = _tones.Waves[(2 * tone) + 1][offset..];
-                Complex from = _from[(tone * Loudspeakers) + l], slope = (_to[(tone * Loudspeakers) + l] - from) / _tones.Frame;
+                ReadOnlySpan<double> real = _tones.Waves[2 * tone][offset..],
+                    imaginary = _tones.Waves[(2 * tone) + 1][offset..];
+                Complex from = _from[(tone * Loudspeakers) + l],
+                    slope = (_to[(tone * Loudspeakers) + l] - from) / _tones.Frame;
                 for (int n = 0; n < samples.Length; n++)
                 {
-                    samples[n] += ((from.Real + (slope.Real * (offset + n))) * real[n]) + ((from.Imaginary + (slope.Imaginary * (offset + n))) * imaginary[n]);
+                    samples[n] +=
+                        ((from.Real + (slope.Real * (offset + n))) * real[n])
+                        + ((from.Imaginary + (slope.Imaginary * (offset + n))) * imaginary[n]);
                 }
             }
         }
@@ -161,10 +183,16 @@ public sealed class ToneController : StreamingController
         Allowed = 0;
         for (int tone = 0; tone < _bank.Bins; tone++)
         {
-            Complex lead = _tones.Advance(tone, MaxLead), turn = _tones.Advance(tone, frame);
+            Complex lead = _tones.Advance(tone, MaxLead),
+                turn = _tones.Advance(tone, frame);
             for (int m = 0; m < Microphones; m++)
             {
-                Complex left = lead * (_tones.Amplitude(_errors.Before(Responded - MaxLead, frame, m), tone) - _tones.Amplitude(_antiNoise.Before(Responded - MaxLead, frame, m), tone));
+                Complex left =
+                    lead
+                    * (
+                        _tones.Amplitude(_errors.Before(Responded - MaxLead, frame, m), tone)
+                        - _tones.Amplitude(_antiNoise.Before(Responded - MaxLead, frame, m), tone)
+                    );
                 for (int l = 0; l < Loudspeakers; l++)
                 {
                     left += _paths[tone][m, l] * _to[(tone * Loudspeakers) + l];
@@ -198,7 +226,10 @@ public sealed class ToneController : StreamingController
         {
             Complex amplitude = turn * _tones.Amplitude(_references.Before(Responded, _tones.Frame, r), tone);
             var (overlap, power) = _steadiness[i];
-            _steadiness[i] = (overlap, power) = ((0.95 * overlap) + (amplitude * Complex.Conjugate(_previous[i])), (0.95 * power) + amplitude.Power());
+            _steadiness[i] = (overlap, power) = (
+                (0.95 * overlap) + (amplitude * Complex.Conjugate(_previous[i])),
+                (0.95 * power) + amplitude.Power()
+            );
             (_previous[i], _heard[i]) = (amplitude, overlap.Magnitude > 0.6 * power ? amplitude : 0);
             Allowed += _limits[tone] * _heard[i].Power();
         }

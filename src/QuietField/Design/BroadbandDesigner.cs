@@ -27,9 +27,15 @@ internal sealed class BroadbandDesigner
     public BroadbandDesigner(SpectralModel model, double regularization, double noisePower, double referencePower)
     {
         (_model, _solver) = (model, new(model, regularization));
-        (_noise, ReferencePower) = (Require.Positive(noisePower, "The noise's power at the microphones"), Require.Positive(referencePower, "The references' power"));
+        (_noise, ReferencePower) = (
+            Require.Positive(noisePower, "The noise's power at the microphones"),
+            Require.Positive(referencePower, "The references' power")
+        );
         _iteration = new(_solver.Stages());
-        (_heard, _drives) = (model.TakeTile(model.Microphones, model.References), model.TakeTile(model.Loudspeakers, model.References));
+        (_heard, _drives) = (
+            model.TakeTile(model.Microphones, model.References),
+            model.TakeTile(model.Loudspeakers, model.References)
+        );
     }
 
     public double ReferencePower { get; }
@@ -58,7 +64,10 @@ internal sealed class BroadbandDesigner
 
             // The radiation settles last, as it also depends on directions that hardly change the cost.
             (double Cost, double Radiation) now = (_noise + _solver.Cost, Measure().Radiation);
-            if (Math.Abs(before.Cost - now.Cost) <= 2e-4 * now.Cost && Math.Abs(before.Radiation - now.Radiation) <= 5e-4 * now.Radiation)
+            if (
+                Math.Abs(before.Cost - now.Cost) <= 2e-4 * now.Cost
+                && Math.Abs(before.Radiation - now.Radiation) <= 5e-4 * now.Radiation
+            )
             {
                 break;
             }
@@ -79,12 +88,18 @@ internal sealed class BroadbandDesigner
     private BroadbandOptimum Snapshot()
     {
         var (residual, radiation) = Measure();
-        return new(Responses.From(_solver.Filter.Taps.ToArray(), "The designed filter"), Decibels.Ratio(residual, _noise)!.Value, radiation, _solver.Multiplier);
+        return new(
+            Responses.From(_solver.Filter.Taps.ToArray(), "The designed filter"),
+            Decibels.Ratio(residual, _noise)!.Value,
+            radiation,
+            _solver.Multiplier
+        );
     }
 
     private (double Residual, double Radiation) Measure()
     {
-        double change = 0, radiation = 0;
+        double change = 0,
+            radiation = 0;
         FilterSolver.Candidate filter = _solver.Filter;
         for (int tile = 0; tile < _model.Path.Tiles; tile++)
         {

@@ -8,7 +8,8 @@ namespace QuietField.Design;
 /// <summary>The filter that a method tends to at one frequency, and what it achieves.</summary>
 public sealed class NarrowbandOptimum
 {
-    internal NarrowbandOptimum(Complex[,] filter, double residualDb, double radiation) => (Filter, ResidualDb, Radiation) = (filter, residualDb, radiation);
+    internal NarrowbandOptimum(Complex[,] filter, double residualDb, double radiation) =>
+        (Filter, ResidualDb, Radiation) = (filter, residualDb, radiation);
 
     /// <summary>W, as [loudspeaker, reference].</summary>
     public Complex[,] Filter { get; }
@@ -47,12 +48,21 @@ public sealed class NarrowbandDesigner
     /// <param name="noise">Each part's amplitude at the error microphones, as [microphone, part].</param>
     /// <param name="references">Each part's amplitude at the references, as [reference, part].</param>
     /// <param name="regularization">γ, as a share of the largest eigenvalue of GᴴG.</param>
-    public NarrowbandDesigner(NarrowbandBin bin, Complex[,] noise, Complex[,] references, double regularization = NarrowbandSettings.DefaultRegularization)
-        : this(new BinModel(bin), bin.SecondaryPath, noise, references, regularization)
-    {
-    }
+    public NarrowbandDesigner(
+        NarrowbandBin bin,
+        Complex[,] noise,
+        Complex[,] references,
+        double regularization = NarrowbandSettings.DefaultRegularization
+    )
+        : this(new BinModel(bin), bin.SecondaryPath, noise, references, regularization) { }
 
-    internal NarrowbandDesigner(BinModel model, Complex[,] path, Complex[,] noise, Complex[,] references, double regularization)
+    internal NarrowbandDesigner(
+        BinModel model,
+        Complex[,] path,
+        Complex[,] noise,
+        Complex[,] references,
+        double regularization
+    )
     {
         Require.Matrix(noise, model.Microphones, null);
         Require.Matrix(references, null, noise.GetLength(1));
@@ -69,9 +79,13 @@ public sealed class NarrowbandDesigner
         var (curvatures, axes) = Dense.Eigen(model.Curvature(Math.Max(regularization, 1e-12), 0));
         _driveEfficiencies = [.. curvatures.Select(curvature => 1 / curvature)];
         _driveModes = axes.ScaleColumns(j => 1 / Math.Sqrt(curvatures[j]));
-        _driveTarget = -_driveModes.AdjointTimes(model.Path.AdjointTimes(model.ErrorRoot is null ? coherent : model.ErrorRoot * coherent));
+        _driveTarget = -_driveModes.AdjointTimes(
+            model.Path.AdjointTimes(model.ErrorRoot is null ? coherent : model.ErrorRoot * coherent)
+        );
 
-        var (efficiencies, turn) = Dense.Eigen(_driveModes.AdjointTimes(_driveModes.ScaleRows(l => model.Radiation[l])));
+        var (efficiencies, turn) = Dense.Eigen(
+            _driveModes.AdjointTimes(_driveModes.ScaleRows(l => model.Radiation[l]))
+        );
         _efficiencies = [.. efficiencies.Select(efficiency => Math.Max(efficiency, 0))];
         _modes = _driveModes * turn;
         _target = turn.AdjointTimes(_driveTarget);
@@ -85,7 +99,8 @@ public sealed class NarrowbandDesigner
 
     /// <summary>The best filter for <see cref="Method.Penalty"/>. No filter that radiates as little has a lower cost.</summary>
     /// <param name="weight">λ.</param>
-    public NarrowbandOptimum Penalty(double weight) => Evaluate(Filter(_modes * Shrink(_target, _efficiencies, Require.NotNegative(weight))));
+    public NarrowbandOptimum Penalty(double weight) =>
+        Evaluate(Filter(_modes * Shrink(_target, _efficiencies, Require.NotNegative(weight))));
 
     /// <summary>The λ at which <see cref="Penalty"/> radiates a given power; 0 if the free optimum radiates less.</summary>
     /// <param name="radiation">In watts.</param>
@@ -109,7 +124,8 @@ public sealed class NarrowbandDesigner
 
     /// <summary>The best filter with WᴴAW ⪯ C·I, for <see cref="Method.Budget"/>.</summary>
     /// <param name="limit">C.</param>
-    public NarrowbandOptimum Budget(double limit) => Evaluate(Filter(Constrained(Require.Positive(limit), equality: false)));
+    public NarrowbandOptimum Budget(double limit) =>
+        Evaluate(Filter(Constrained(Require.Positive(limit), equality: false)));
 
     /// <summary>The best filter with WᴴAW = C·I, for <see cref="Method.Riemannian"/>.</summary>
     /// <param name="limit">C.</param>
@@ -130,7 +146,8 @@ public sealed class NarrowbandDesigner
     private static Matrix<Complex> Shrink(Matrix<Complex> target, double[] efficiencies, double weight) =>
         target.ScaleRows(i => 1 / (1 + (weight * efficiencies[i])));
 
-    private Matrix<Complex> DriveLimited(double share) => _driveModes * Shrink(_driveTarget, _driveEfficiencies, share * _model.LargestGain);
+    private Matrix<Complex> DriveLimited(double share) =>
+        _driveModes * Shrink(_driveTarget, _driveEfficiencies, share * _model.LargestGain);
 
     private Matrix<Complex> Constrained(double limit, bool equality)
     {
@@ -152,14 +169,17 @@ public sealed class NarrowbandDesigner
     private Matrix<Complex> Complete(Matrix<Complex> columns, double limit)
     {
         int count = _references.RowCount;
-        Matrix<Complex> strongest = Dense.Of(_model.Loudspeakers, count, (l, r) => l == r ? Math.Sqrt(limit / _model.Radiation[l]) : 0);
+        Matrix<Complex> strongest = Dense.Of(_model.Loudspeakers, count, (l, r) =>
+            l == r ? Math.Sqrt(limit / _model.Radiation[l]) : 0
+        );
         Matrix<Complex> overlap = columns.AdjointTimes(strongest.ScaleRows(l => _model.Radiation[l] / limit));
         Matrix<Complex> unused = Dense.Eigen(overlap.AdjointTimes(overlap)).Vectors;
         int rank = columns.ColumnCount;
         return rank == count ? columns : columns.Append(strongest * unused.SubMatrix(0, count, rank, count - rank));
     }
 
-    private Matrix<Complex> Whitening() => Dense.Of(_directions.RowCount, _powers.Length, (r, j) => _directions[r, j] / Math.Sqrt(_powers[j]));
+    private Matrix<Complex> Whitening() =>
+        Dense.Of(_directions.RowCount, _powers.Length, (r, j) => _directions[r, j] / Math.Sqrt(_powers[j]));
 
     private Matrix<Complex> Filter(Matrix<Complex> drives) => drives.TimesAdjoint(Whitening());
 

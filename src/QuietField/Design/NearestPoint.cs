@@ -36,7 +36,8 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
         {
             for (int k = 0; k < _size; k++)
             {
-                point[j, k] += Complex.Conjugate(directions[k, j]) * Math.Sqrt(missing[j] * bounds[k] / efficiencies[j]);
+                point[j, k] +=
+                    Complex.Conjugate(directions[k, j]) * Math.Sqrt(missing[j] * bounds[k] / efficiencies[j]);
             }
         }
 
@@ -53,17 +54,26 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
     }
 
     private Matrix<Complex> Retract(Matrix<Complex> point) =>
-        (point.ScaleColumns(k => 1 / Math.Sqrt(bounds[k])) * Dense.Apply(Usage(point), value => 1 / Math.Sqrt(value))).ScaleColumns(k => Math.Sqrt(bounds[k]));
+        (
+            point.ScaleColumns(k => 1 / Math.Sqrt(bounds[k])) * Dense.Apply(Usage(point), value => 1 / Math.Sqrt(value))
+        ).ScaleColumns(k => Math.Sqrt(bounds[k]));
 
     private Matrix<Complex> Descend(Matrix<Complex> point)
     {
-        double step = 1, cost = (point - target).Power();
+        double step = 1,
+            cost = (point - target).Power();
         for (int iteration = 0; iteration < 300 && step > 1e-9; iteration++)
         {
-            Matrix<Complex> normal = Weighted(point), gradient = point - target, overlap = normal.AdjointTimes(gradient);
+            Matrix<Complex> normal = Weighted(point),
+                gradient = point - target,
+                overlap = normal.AdjointTimes(gradient);
             var (values, vectors) = Dense.Eigen(normal.AdjointTimes(normal));
             Matrix<Complex> turned = vectors.AdjointTimes(overlap + overlap.ConjugateTranspose()) * vectors;
-            gradient -= normal * (vectors * Dense.Of(_size, _size, (i, j) => turned[i, j] / (values[i] + values[j]))).TimesAdjoint(vectors);
+            gradient -=
+                normal
+                * (vectors * Dense.Of(_size, _size, (i, j) => turned[i, j] / (values[i] + values[j]))).TimesAdjoint(
+                    vectors
+                );
             Matrix<Complex> next = Retract(point - (gradient * step));
             double nextCost = (next - target).Power();
             (point, cost, step) = nextCost < cost ? (next, nextCost, Math.Min(1, 2 * step)) : (point, cost, step / 4);
@@ -86,7 +96,10 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
                 for (double length = 1; length > 1e-9 && next is null; length /= 2)
                 {
                     next = At(dual.Slack + (direction * length), lowestMultiplier);
-                    next = next is not null && (gain < 0.1 * barrier || next.Value(barrier) > dual.Value(barrier)) ? next : null;
+                    next =
+                        next is not null && (gain < 0.1 * barrier || next.Value(barrier) > dual.Value(barrier))
+                            ? next
+                            : null;
                 }
 
                 dual = next ?? dual;
@@ -112,20 +125,33 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
         double[,] shrink = new double[target.RowCount, _size];
         Matrix<Complex> turned = target * basis;
         Matrix<Complex> point = Dense.Of(target.RowCount, _size, (i, k) =>
-            turned[i, k] * (shrink[i, k] = 1 / (Math.Max(0, 1 + (efficiencies[i] * lowest)) + (efficiencies[i] * values[k]))));
-        return new(slack, values, basis, shrink, point, -turned.Dot(point) - Enumerable.Range(0, _size).Sum(k => bounds[k] * slack[k, k].Real));
+            turned[i, k]
+            * (shrink[i, k] = 1 / (Math.Max(0, 1 + (efficiencies[i] * lowest)) + (efficiencies[i] * values[k])))
+        );
+        return new(
+            slack,
+            values,
+            basis,
+            shrink,
+            point,
+            -turned.Dot(point) - Enumerable.Range(0, _size).Sum(k => bounds[k] * slack[k, k].Real)
+        );
     }
 
     private (Matrix<Complex> Direction, double Gain) NewtonStep(Dual dual, double barrier)
     {
         int n = _size;
-        Matrix<Complex> gradient = dual.Point.AdjointTimes(Weighted(dual.Point)) - dual.Basis.AdjointTimes(dual.Basis.ScaleRows(k => bounds[k]));
+        Matrix<Complex> gradient =
+            dual.Point.AdjointTimes(Weighted(dual.Point))
+            - dual.Basis.AdjointTimes(dual.Basis.ScaleRows(k => bounds[k]));
         Matrix<Complex> curvature = Dense.Zero(n * n, n * n);
         for (int k = 0; k < n; k++)
         {
             // The second derivative takes E to Tₖ·E in column k and E·Tₖ in row k, with Tₖ = Σ αᵢ²·zᵢᴴzᵢ/(1 + αᵢλₖ).
             gradient[k, k] += barrier / dual.Values[k];
-            Matrix<Complex> moments = dual.Point.AdjointTimes(dual.Point.ScaleRows(i => efficiencies[i] * efficiencies[i] * dual.Shrink[i, k]));
+            Matrix<Complex> moments = dual.Point.AdjointTimes(
+                dual.Point.ScaleRows(i => efficiencies[i] * efficiencies[i] * dual.Shrink[i, k])
+            );
             for (int i = 0; i < n; i++)
             {
                 curvature[(i * n) + k, (i * n) + k] += barrier / (dual.Values[i] * dual.Values[k]);
@@ -142,7 +168,14 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
         return ((dual.Basis * step).TimesAdjoint(dual.Basis), gradient.Dot(step));
     }
 
-    private sealed record Dual(Matrix<Complex> Slack, double[] Values, Matrix<Complex> Basis, double[,] Shrink, Matrix<Complex> Point, double Objective)
+    private sealed record Dual(
+        Matrix<Complex> Slack,
+        double[] Values,
+        Matrix<Complex> Basis,
+        double[,] Shrink,
+        Matrix<Complex> Point,
+        double Objective
+    )
     {
         public double Value(double barrier) => Objective + (barrier * Values.Sum(Math.Log));
     }

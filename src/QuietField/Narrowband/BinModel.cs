@@ -37,7 +37,9 @@ internal sealed class BinModel
         LargestGain = Dense.LargestGain(Path);
         if (!(LargestGain > 0 && double.IsFinite(LargestGain)))
         {
-            throw Require.Bad($"The secondary path is zero, or too large to square: the largest eigenvalue of GᴴG is {LargestGain}.");
+            throw Require.Bad(
+                $"The secondary path is zero, or too large to square: the largest eigenvalue of GᴴG is {LargestGain}."
+            );
         }
     }
 
@@ -82,7 +84,9 @@ internal sealed class BinModel
         int rank = Radiation.Count(value => value >= SmallestShare * Radiation[0]);
         if (rank < references)
         {
-            throw Require.Bad($"riemannian needs as many independent ways to radiate as references, but these loudspeakers have {rank} for {references}: they coincide, or the wavelength dwarfs the array. Use budget, which needs none.");
+            throw Require.Bad(
+                $"riemannian needs as many independent ways to radiate as references, but these loudspeakers have {rank} for {references}: they coincide, or the wavelength dwarfs the array. Use budget, which needs none."
+            );
         }
     }
 
@@ -90,7 +94,9 @@ internal sealed class BinModel
     {
         if (loudspeakers < references)
         {
-            throw Require.Bad($"riemannian needs at least as many loudspeakers as references; got {loudspeakers} and {references}. Use budget, which has no such need.");
+            throw Require.Bad(
+                $"riemannian needs at least as many loudspeakers as references; got {loudspeakers} and {references}. Use budget, which has no such need."
+            );
         }
     }
 
@@ -106,7 +112,9 @@ internal sealed class BinModel
 
         return values[0] > 0 && values[^1] >= -1e-6 * values[0]
             ? ([.. values.Select(value => Math.Max(value, 0))], vectors)
-            : throw Require.Bad($"{name} must be positive semidefinite and not zero; its eigenvalues run from {values[^1]:G4} to {values[0]:G4}.");
+            : throw Require.Bad(
+                $"{name} must be positive semidefinite and not zero; its eigenvalues run from {values[^1]:G4} to {values[0]:G4}."
+            );
     }
 }
 

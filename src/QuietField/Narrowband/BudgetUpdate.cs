@@ -30,7 +30,8 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
         for (int l = 0; l < Filter.Rows; l++)
         {
             // The margin covers the eigenvalues' rounding error, which a drive in A's null space would otherwise magnify.
-            double weight = (bin.Model.Radiation[l] + (1e-14 * bin.Model.Radiation[0])) / Require.Positive(bin.Limit, "Limit");
+            double weight =
+                (bin.Model.Radiation[l] + (1e-14 * bin.Model.Radiation[0])) / Require.Positive(bin.Limit, "Limit");
             _weights[l].Lane(lane) = weight;
             _squaredWeights[l].Lane(lane) = weight * weight;
             _ones[l].Lane(lane) = 1;
@@ -47,7 +48,8 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     public override void Step(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step, TV* referencePower)
     {
         // A weak frame is mostly sensor noise, so it is normalised by the running mean power instead of its own.
-        TV stepping = TV.Above(*step, default), power = *referencePower;
+        TV stepping = TV.Above(*step, default),
+            power = *referencePower;
         *_meanPower += ((power - *_meanPower) * TV.Of(1.0 / 32)) & stepping;
         *step = (*step * power / TV.Max(power, *_meanPower)) & stepping;
         Filter.SubtractOuter(direction, reference, step);
@@ -109,7 +111,8 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
         {
             // Lanes differ in which eigenvectors are over. The others get rows of the identity, and so H = 0.
             nint diagonal = i * (n + 1);
-            TV excess = _spectrum[diagonal].Re - TV.Of(1), over = _over[i] = TV.Above(excess, TV.Of(NegligibleExcess));
+            TV excess = _spectrum[diagonal].Re - TV.Of(1),
+                over = _over[i] = TV.Above(excess, TV.Of(NegligibleExcess));
             _normals[diagonal].Re = TV.Select(over, _normals[diagonal].Re, TV.Of(1));
             _spectrum[diagonal].Re = excess & over;
             for (nint j = 0; j < i; j++)

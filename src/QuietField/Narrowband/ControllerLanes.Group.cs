@@ -36,7 +36,8 @@ internal sealed unsafe partial class ControllerLanes<TV> : IControllerGroup
     }
 
     public Matrix<Complex> GetFilter(int lane) =>
-        _bins[lane].Model.Basis * Dense.Of(_loudspeakers, _references, (l, r) => _filter.Entries[(l * _references) + r].Get(lane));
+        _bins[lane].Model.Basis
+        * Dense.Of(_loudspeakers, _references, (l, r) => _filter.Entries[(l * _references) + r].Get(lane));
 
     public void SetFilter(int lane, Matrix<Complex> filter)
     {
@@ -47,7 +48,9 @@ internal sealed unsafe partial class ControllerLanes<TV> : IControllerGroup
             double[] powers = Dense.Eigen(rotated.AdjointTimes(rotated.ScaleRows(l => model.Radiation[l]))).Values;
             if (!(powers[^1] > 1e-12 * powers[0]))
             {
-                throw Require.Bad($"A riemannian filter must radiate for every mix of references, but WᴴAW is singular. Use budget to start from such a filter.");
+                throw Require.Bad(
+                    $"A riemannian filter must radiate for every mix of references, but WᴴAW is singular. Use budget to start from such a filter."
+                );
             }
         }
 

@@ -40,7 +40,11 @@ internal sealed unsafe partial class ControllerLanes<TV>
     public ControllerLanes(TunedBin[] bins, NarrowbandSettings settings)
     {
         (_bins, _settings, _driveLimit) = (bins, settings, settings.DriveLimit ?? 0);
-        (_loudspeakers, _microphones, _references) = (bins[0].Model.Loudspeakers, bins[0].Model.Microphones, settings.References);
+        (_loudspeakers, _microphones, _references) = (
+            bins[0].Model.Loudspeakers,
+            bins[0].Model.Microphones,
+            settings.References
+        );
         int paddedMicrophones = MatrixLanes<TV>.Padded(_microphones);
         _frame = _arena.Take<Frame<TV>>(1);
         _leak = _arena.Take<TV>(_loudspeakers);
@@ -57,7 +61,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
             Method.Budget => new BudgetUpdate<TV>(_arena, _filter),
             _ => new Update<TV>(_filter),
         };
-        _muting = settings is { Method: Method.Riemannian, Muting: true } ? new(_arena, _microphones, _references) : null;
+        _muting = settings is { Method: Method.Riemannian, Muting: true }
+            ? new(_arena, _microphones, _references)
+            : null;
         _guard = settings.Watch ? new(_arena) : null;
         _drive = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
         _basis = new(_arena, _loudspeakers, _loudspeakers);
@@ -160,7 +166,8 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private void Tune(int lane, TunedBin bin)
     {
         BinModel model = bin.Model;
-        double weight = _settings.Method == Method.Penalty ? Require.NotNegative(bin.PenaltyWeight, "PenaltyWeight") : 0;
+        double weight =
+            _settings.Method == Method.Penalty ? Require.NotNegative(bin.PenaltyWeight, "PenaltyWeight") : 0;
         _path.Set(lane, model.Path);
         _basis.Set(lane, model.Basis);
         _errorRoot?.Set(lane, model.ErrorRoot ?? Dense.Identity(_microphones));
@@ -170,11 +177,15 @@ internal sealed unsafe partial class ControllerLanes<TV>
             _leak[l].Lane(lane) = (_settings.Regularization * model.LargestGain) + (weight * model.Radiation[l]);
         }
 
-        _frame->Rate.Lane(lane) = lane > 0 && bin == _bins[Math.Min(lane, _bins.Length) - 1]
-            ? _frame->Rate.Lane(lane - 1)
-            : _settings.StepSize / (weight > 0
-                ? Dense.Eigen(model.Curvature(_settings.Regularization, weight)).Values[0]
-                : (1 + _settings.Regularization) * model.LargestGain);
+        _frame->Rate.Lane(lane) =
+            lane > 0 && bin == _bins[Math.Min(lane, _bins.Length) - 1]
+                ? _frame->Rate.Lane(lane - 1)
+                : _settings.StepSize
+                    / (
+                        weight > 0
+                            ? Dense.Eigen(model.Curvature(_settings.Regularization, weight)).Values[0]
+                            : (1 + _settings.Regularization) * model.LargestGain
+                    );
     }
 
     /// <summary>Finds a signal's power, and zeroes and counts the lanes where it is not finite.</summary>
@@ -207,7 +218,10 @@ internal sealed unsafe partial class ControllerLanes<TV>
 
         for (int lane = 0; lane < TV.Count; lane++)
         {
-            _status[lane] = _status[lane] with { NonFiniteInputs = _status[lane].NonFiniteInputs + (keep.IsSet(lane) ? 0 : 1) };
+            _status[lane] = _status[lane] with
+            {
+                NonFiniteInputs = _status[lane].NonFiniteInputs + (keep.IsSet(lane) ? 0 : 1),
+            };
         }
     }
 
@@ -222,11 +236,15 @@ internal sealed unsafe partial class ControllerLanes<TV>
             peak = TV.Max(peak, drive[l].Power());
         }
 
-        TV room = TV.Of(_driveLimit * (1 - 1e-15)) / TV.Sqrt(peak), limited = TV.Above(_frame->Gate, room);
+        TV room = TV.Of(_driveLimit * (1 - 1e-15)) / TV.Sqrt(peak),
+            limited = TV.Above(_frame->Gate, room);
         _frame->Gate = TV.Select(limited, room, _frame->Gate);
         for (int lane = 0; lane < TV.Count; lane++)
         {
-            _status[lane] = _status[lane] with { LimitedOutputs = _status[lane].LimitedOutputs + (limited.IsSet(lane) ? 1 : 0) };
+            _status[lane] = _status[lane] with
+            {
+                LimitedOutputs = _status[lane].LimitedOutputs + (limited.IsSet(lane) ? 1 : 0),
+            };
         }
     }
 
@@ -252,7 +270,11 @@ internal sealed unsafe partial class ControllerLanes<TV>
             {
                 _update.Restart(lane);
                 _muting?.Restart(lane);
-                _status[lane] = _status[lane] with { Restarts = _status[lane].Restarts + 1, FirstRestart = _status[lane].FirstRestart ?? _frames };
+                _status[lane] = _status[lane] with
+                {
+                    Restarts = _status[lane].Restarts + 1,
+                    FirstRestart = _status[lane].FirstRestart ?? _frames,
+                };
             }
         }
     }

@@ -48,13 +48,21 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
             Learn(frame);
         }
 
-        TV error = frame->ErrorPower, antiNoise = frame->AntiNoisePower * frame->Gate * frame->Gate, reference = frame->ReferencePower, usable = frame->Usable;
+        TV error = frame->ErrorPower,
+            antiNoise = frame->AntiNoisePower * frame->Gate * frame->Gate,
+            reference = frame->ReferencePower,
+            usable = frame->Usable;
         TV running = state->Running;
-        TV unexplained = TV.Above(error, state->Tolerance * TV.MulAdd(state->Baseline, reference, antiNoise)) & running & usable;
+        TV unexplained =
+            TV.Above(error, state->Tolerance * TV.MulAdd(state->Baseline, reference, antiNoise)) & running & usable;
         if (TV.Any(unexplained))
         {
             // If the references are up and it lasts, the noise field itself has changed, so adaptation resumes by and by.
-            state->Tolerance = TV.Select(unexplained & TV.Above(reference, state->Dropout), state->Tolerance * TV.Of(1.05), state->Tolerance);
+            state->Tolerance = TV.Select(
+                unexplained & TV.Above(reference, state->Dropout),
+                state->Tolerance * TV.Of(1.05),
+                state->Tolerance
+            );
             state->Skipped |= unexplained;
             usable &= ~unexplained;
         }
@@ -70,12 +78,15 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
     }
 
     [MethodImpl(Compile.Inline)]
-    private static TV Alarm(State* state) => TV.Above(state->Error, state->Reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & state->Running;
+    private static TV Alarm(State* state) =>
+        TV.Above(state->Error, state->Reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & state->Running;
 
     [MethodImpl(Compile.Kernel)]
     private void Learn(Frame<TV>* frame)
     {
-        TV heard = frame->ErrorPower + (frame->AntiNoisePower * frame->Gate * frame->Gate), reference = frame->ReferencePower, usable = frame->Usable;
+        TV heard = frame->ErrorPower + (frame->AntiNoisePower * frame->Gate * frame->Gate),
+            reference = frame->ReferencePower,
+            usable = frame->Usable;
         _learning = false;
         for (int lane = 0; lane < TV.Count; lane++)
         {
@@ -96,13 +107,19 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
         State* state = _state;
         TV due = _untilReview == 0 ? ~default(TV) : Alarm(state);
         _untilReview = _untilReview == 0 ? Interval : _untilReview;
-        TV mean = state->Reference * TV.Of(1.0 / Interval), droppedOut = TV.Above(state->Dropout, mean);
+        TV mean = state->Reference * TV.Of(1.0 / Interval),
+            droppedOut = TV.Above(state->Dropout, mean);
         for (int lane = 0; lane < TV.Count; lane++)
         {
             if (due.IsSet(lane))
             {
                 ref DivergenceWatch watch = ref _watches[lane];
-                bool restart = watch.Observe(state->Error.Lane(lane), state->AntiNoise.Lane(lane), state->Reference.Lane(lane), droppedOut.IsSet(lane));
+                bool restart = watch.Observe(
+                    state->Error.Lane(lane),
+                    state->AntiNoise.Lane(lane),
+                    state->Reference.Lane(lane),
+                    droppedOut.IsSet(lane)
+                );
                 Restarts |= restart ? 1 << lane : 0;
                 _learning |= watch.Baseline == 0;
                 state->Baseline.Lane(lane) = watch.Baseline;
@@ -111,8 +128,16 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
         }
 
         TV calm = due & ~state->Skipped & state->Running & TV.Above(mean, default);
-        state->Dropout = TV.Select(calm, TV.Max(state->Dropout * TV.Of(0.999), mean * TV.Of(DivergenceWatch.Dropout)), state->Dropout);
-        state->Tolerance = TV.Select(calm, TV.Max(state->Tolerance * TV.Of(0.9), TV.Of(UsualTolerance)), state->Tolerance);
+        state->Dropout = TV.Select(
+            calm,
+            TV.Max(state->Dropout * TV.Of(0.999), mean * TV.Of(DivergenceWatch.Dropout)),
+            state->Dropout
+        );
+        state->Tolerance = TV.Select(
+            calm,
+            TV.Max(state->Tolerance * TV.Of(0.9), TV.Of(UsualTolerance)),
+            state->Tolerance
+        );
         state->Error &= ~due;
         state->AntiNoise &= ~due;
         state->Reference &= ~due;

@@ -25,7 +25,8 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
     [MethodImpl(Compile.Kernel)]
     public void Apply(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, Frame<TV>* frame)
     {
-        ComplexLanes<TV>* entry = _primaryPath, prediction = _prediction;
+        ComplexLanes<TV>* entry = _primaryPath,
+            prediction = _prediction;
         TV overlap = default;
         for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
@@ -51,7 +52,8 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
     [MethodImpl(Compile.Kernel)]
     public void Learn(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, ComplexLanes<TV>* error, TV* step)
     {
-        ComplexLanes<TV>* entry = _primaryPath, prediction = _prediction;
+        ComplexLanes<TV>* entry = _primaryPath,
+            prediction = _prediction;
         for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
             ComplexLanes<TV> miss = (prediction[m] + antiNoise[m] - error[m]) * *step;

@@ -19,9 +19,7 @@ public sealed class NarrowbandController
     /// <param name="settings">The method and what else the bins share.</param>
     /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says which and why.</exception>
     public NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings)
-        : this(bins, settings, null)
-    {
-    }
+        : this(bins, settings, null) { }
 
     internal NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings, int? width)
     {
@@ -29,22 +27,38 @@ public sealed class NarrowbandController
         ArgumentNullException.ThrowIfNull(settings);
         settings.Check();
         Require.Within(bins.Count, 1, Limits.Frequencies, "The number of bins");
-        Require.Memory(bins.Sum(bin => 64.0 * Math.Pow(bin.SecondaryPath.GetLength(0) + bin.SecondaryPath.GetLength(1), 2)), $"{bins.Count} bins of this size");
+        Require.Memory(
+            bins.Sum(bin => 64.0 * Math.Pow(bin.SecondaryPath.GetLength(0) + bin.SecondaryPath.GetLength(1), 2)),
+            $"{bins.Count} bins of this size"
+        );
         TunedBin[] tuned = [.. bins.Select(bin => new TunedBin(new(bin), bin.Limit, bin.PenaltyWeight))];
-        (Bins, References, Loudspeakers, Microphones) = (bins.Count, settings.References, tuned[0].Model.Loudspeakers, tuned[0].Model.Microphones);
+        (Bins, References, Loudspeakers, Microphones) = (
+            bins.Count,
+            settings.References,
+            tuned[0].Model.Loudspeakers,
+            tuned[0].Model.Microphones
+        );
         for (int i = 1; i < Bins; i++)
         {
             Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
         }
 
         _width = width ?? LaneWidth.For(Bins, Loudspeakers, Microphones, References);
-        _groups = [.. tuned.Chunk(_width).Select(IControllerGroup (group) => _width switch
-        {
-            16 => new ControllerLanes<Lanes1024>(group, settings),
-            8 => new ControllerLanes<Lanes512>(group, settings),
-            4 => new ControllerLanes<Lanes256>(group, settings),
-            _ => new ControllerLanes<Lanes128>(group, settings),
-        })];
+        _groups =
+        [
+            .. tuned
+                .Chunk(_width)
+                .Select(
+                    IControllerGroup (group) =>
+                        _width switch
+                        {
+                            16 => new ControllerLanes<Lanes1024>(group, settings),
+                            8 => new ControllerLanes<Lanes512>(group, settings),
+                            4 => new ControllerLanes<Lanes256>(group, settings),
+                            _ => new ControllerLanes<Lanes128>(group, settings),
+                        }
+                ),
+        ];
     }
 
     /// <summary>The number of frequencies.</summary>

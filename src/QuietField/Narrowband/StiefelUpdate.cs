@@ -26,7 +26,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         for (int l = 0; l < Filter.Rows; l++)
         {
             // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.
-            double weight = Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0]) / Require.Positive(bin.Limit, "Limit");
+            double weight =
+                Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0])
+                / Require.Positive(bin.Limit, "Limit");
             _weights[l].Lane(lane) = weight;
             _squaredWeights[l].Lane(lane) = weight * weight;
         }

@@ -13,9 +13,7 @@ internal unsafe class Update<TV>(TallLanes<TV> filter)
     protected TallLanes<TV> Filter { get; } = filter;
 
     /// <summary>Takes one lane's rig and limit.</summary>
-    public virtual void Tune(int lane, TunedBin bin)
-    {
-    }
+    public virtual void Tune(int lane, TunedBin bin) { }
 
     /// <summary>Puts one lane's filter at its starting point.</summary>
     public virtual void Restart(int lane)
@@ -27,9 +25,7 @@ internal unsafe class Update<TV>(TallLanes<TV> filter)
     }
 
     /// <summary>Brings a filter from outside within the method's constraint.</summary>
-    public virtual void Constrain()
-    {
-    }
+    public virtual void Constrain() { }
 
     /// <summary>Takes one step. Lanes where <paramref name="step"/> is 0 keep their filter.</summary>
     /// <param name="direction">u, so that the Euclidean gradient is u·xᴴ.</param>

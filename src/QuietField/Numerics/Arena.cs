@@ -21,7 +21,10 @@ internal sealed unsafe class Arena
         if (bytes > _left)
         {
             _left = Math.Max(bytes, SmallestChunk);
-            double[] chunk = GC.AllocateArray<double>(checked((int)((_left + CacheLine) / sizeof(double))), pinned: true);
+            double[] chunk = GC.AllocateArray<double>(
+                checked((int)((_left + CacheLine) / sizeof(double))),
+                pinned: true
+            );
             _chunks.Add(chunk);
             _next = (byte*)(((nuint)Unsafe.AsPointer(ref chunk[0]) + CacheLine - 1) & ~(nuint)(CacheLine - 1));
         }

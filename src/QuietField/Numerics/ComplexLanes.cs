@@ -40,11 +40,13 @@ internal struct ComplexLanes<TV>
 
     /// <summary>this + a·b, for real b.</summary>
     [MethodImpl(Compile.Inline)]
-    public readonly ComplexLanes<TV> Plus(ComplexLanes<TV> a, TV b) => new(TV.MulAdd(a.Re, b, Re), TV.MulAdd(a.Im, b, Im));
+    public readonly ComplexLanes<TV> Plus(ComplexLanes<TV> a, TV b) =>
+        new(TV.MulAdd(a.Re, b, Re), TV.MulAdd(a.Im, b, Im));
 
     /// <summary>this − a·b, for real b.</summary>
     [MethodImpl(Compile.Inline)]
-    public readonly ComplexLanes<TV> Minus(ComplexLanes<TV> a, TV b) => new(TV.MulSub(a.Re, b, Re), TV.MulSub(a.Im, b, Im));
+    public readonly ComplexLanes<TV> Minus(ComplexLanes<TV> a, TV b) =>
+        new(TV.MulSub(a.Re, b, Re), TV.MulSub(a.Im, b, Im));
 
     /// <summary>this + conj(a)·b.</summary>
     [MethodImpl(Compile.Inline)]
@@ -58,7 +60,8 @@ internal struct ComplexLanes<TV>
 
     /// <summary>conj(this)·b.</summary>
     [MethodImpl(Compile.Inline)]
-    public readonly ComplexLanes<TV> ConjTimes(ComplexLanes<TV> b) => new(TV.MulAdd(Im, b.Im, Re * b.Re), TV.MulSub(Im, b.Re, Re * b.Im));
+    public readonly ComplexLanes<TV> ConjTimes(ComplexLanes<TV> b) =>
+        new(TV.MulAdd(Im, b.Im, Re * b.Re), TV.MulSub(Im, b.Re, Re * b.Im));
 
     [MethodImpl(Compile.Inline)]
     public readonly ComplexLanes<TV> Conj() => new(Re, -Im);

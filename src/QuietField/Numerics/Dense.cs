@@ -8,7 +8,8 @@ internal static class Dense
 {
     public static Matrix<Complex> From(Complex[,] values) => Matrix<Complex>.Build.DenseOfArray(values);
 
-    public static Matrix<Complex> Of(int rows, int columns, Func<int, int, Complex> entry) => Matrix<Complex>.Build.Dense(rows, columns, entry);
+    public static Matrix<Complex> Of(int rows, int columns, Func<int, int, Complex> entry) =>
+        Matrix<Complex>.Build.Dense(rows, columns, entry);
 
     public static Matrix<Complex> Zero(int rows, int columns) => Matrix<Complex>.Build.Dense(rows, columns);
 
@@ -27,7 +28,8 @@ internal static class Dense
         {
             for (int i = 0; i < a.RowCount; i++)
             {
-                Complex x = a.At(i, j), y = b.At(i, j);
+                Complex x = a.At(i, j),
+                    y = b.At(i, j);
                 sum += (x.Real * y.Real) + (x.Imaginary * y.Imaginary);
             }
         }
@@ -64,9 +66,13 @@ internal static class Dense
         }
 
         // Math.NET's convergence tests are absolute, so it gets a matrix of unit size.
-        var evd = Of(n, n, (i, j) => (matrix.At(i, j) + Complex.Conjugate(matrix.At(j, i))) / (2 * largest)).Evd(Symmetricity.Hermitian);
+        var evd = Of(n, n, (i, j) => (matrix.At(i, j) + Complex.Conjugate(matrix.At(j, i))) / (2 * largest))
+            .Evd(Symmetricity.Hermitian);
         int[] order = [.. Enumerable.Range(0, n).OrderByDescending(i => evd.EigenValues[i].Real)];
-        return ([.. order.Select(i => evd.EigenValues[i].Real * largest)], Of(n, n, (i, j) => evd.EigenVectors.At(i, order[j])));
+        return (
+            [.. order.Select(i => evd.EigenValues[i].Real * largest)],
+            Of(n, n, (i, j) => evd.EigenVectors.At(i, order[j]))
+        );
     }
 
     /// <summary>f(H) for Hermitian H: the same eigenvectors, with f applied to the eigenvalues.</summary>
@@ -77,5 +83,6 @@ internal static class Dense
     }
 
     /// <summary>The largest eigenvalue of aᴴa.</summary>
-    public static double LargestGain(Matrix<Complex> a) => Eigen(a.RowCount < a.ColumnCount ? a.TimesAdjoint(a) : a.AdjointTimes(a)).Values[0];
+    public static double LargestGain(Matrix<Complex> a) =>
+        Eigen(a.RowCount < a.ColumnCount ? a.TimesAdjoint(a) : a.AdjointTimes(a)).Values[0];
 }

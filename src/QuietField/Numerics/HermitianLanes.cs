@@ -44,8 +44,12 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         if (n == 2)
         {
             // The second pivot is det S/S₀₀, so the two square roots need not wait for each other, and one division serves both.
-            TV a = s[0].Re, d = s[3].Re, both = a * d, root = TV.Sqrt(TV.Max(both - s[1].Power(), both * TV.Of(1e-14)));
-            TV inverse = TV.Of(1) / (TV.Sqrt(a) * root), first = root * inverse;
+            TV a = s[0].Re,
+                d = s[3].Re,
+                both = a * d,
+                root = TV.Sqrt(TV.Max(both - s[1].Power(), both * TV.Of(1e-14)));
+            TV inverse = TV.Of(1) / (TV.Sqrt(a) * root),
+                first = root * inverse;
             s[0].Re = first;
             s[2] = s[1].Conj() * first;
             s[3].Re = a * inverse;
@@ -63,7 +67,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         for (nint i = 0; i < n; i++)
         {
             ComplexLanes<TV>* row = s + (i * n);
-            TV diagonal = row[i].Re, pivot = diagonal;
+            TV diagonal = row[i].Re,
+                pivot = diagonal;
             for (nint j = 0; j < i; j++)
             {
                 ComplexLanes<TV>* earlier = s + (j * n);
@@ -91,8 +96,12 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     {
         if (n == 2)
         {
-            TV first = factor[0].Re, second = factor[3].Re, a = k[0].Re * first * first;
-            ComplexLanes<TV> t = factor[2].Conj(), b = k[1] * first, cross = b.Minus(t, a);
+            TV first = factor[0].Re,
+                second = factor[3].Re,
+                a = k[0].Re * first * first;
+            ComplexLanes<TV> t = factor[2].Conj(),
+                b = k[1] * first,
+                cross = b.Minus(t, a);
             StorePair(k, a, cross * second, (k[3].Re - t.Dot(b + cross)) * second * second);
             return;
         }
@@ -129,11 +138,22 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
 
     /// <summary>result = scale·(a·bᴴ + b·aᴴ).</summary>
     [MethodImpl(Compile.Inline)]
-    public static void SymmetricOuter(ComplexLanes<TV>* a, ComplexLanes<TV>* b, TV scale, ComplexLanes<TV>* result, nint n)
+    public static void SymmetricOuter(
+        ComplexLanes<TV>* a,
+        ComplexLanes<TV>* b,
+        TV scale,
+        ComplexLanes<TV>* result,
+        nint n
+    )
     {
         if (n == 2)
         {
-            StorePair(result, a[0].Dot(b[0]) * (scale + scale), b[1].ConjTimes(a[0]).PlusConj(a[1], b[0]) * scale, a[1].Dot(b[1]) * (scale + scale));
+            StorePair(
+                result,
+                a[0].Dot(b[0]) * (scale + scale),
+                b[1].ConjTimes(a[0]).PlusConj(a[1], b[0]) * scale,
+                a[1].Dot(b[1]) * (scale + scale)
+            );
             return;
         }
 
@@ -154,13 +174,23 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         if (n == 2)
         {
             // With Cayley–Hamilton: H = (det K·Q + adj K·Q·adj K) / (2·tr K·det K).
-            TV a = k[0].Re, d = k[3].Re, p = q[0].Re, r = q[3].Re;
-            ComplexLanes<TV> b = k[1], c = q[1];
-            TV coupling = b.Power(), ad = a * d, determinant = TV.Max(ad - coupling, ad * TV.Of(1e-15));
-            TV scale = TV.Of(0.5) / ((a + d) * determinant), overlap = b.Dot(c) * TV.Of(2);
+            TV a = k[0].Re,
+                d = k[3].Re,
+                p = q[0].Re,
+                r = q[3].Re;
+            ComplexLanes<TV> b = k[1],
+                c = q[1];
+            TV coupling = b.Power(),
+                ad = a * d,
+                determinant = TV.Max(ad - coupling, ad * TV.Of(1e-15));
+            TV scale = TV.Of(0.5) / ((a + d) * determinant),
+                overlap = b.Dot(c) * TV.Of(2);
             TV first = TV.MulAdd(TV.MulAdd(d, d, determinant), p, TV.MulSub(d, overlap, coupling * r));
             TV second = TV.MulAdd(TV.MulAdd(a, a, determinant), r, TV.MulSub(a, overlap, coupling * p));
-            ComplexLanes<TV> cross = (c * (determinant + determinant)).Plus(b, TV.MulSub(d, p, TV.MulSub(a, r, overlap)));
+            ComplexLanes<TV> cross = (c * (determinant + determinant)).Plus(
+                b,
+                TV.MulSub(d, p, TV.MulSub(a, r, overlap))
+            );
             StorePair(q, first * scale, cross * scale, second * scale);
             return;
         }
@@ -225,17 +255,28 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     [MethodImpl(Compile.Inline)]
     private static TV Coupled(ComplexLanes<TV>* s, nint p, nint q, nint n)
     {
-        TV first = s[p * (n + 1)].Re, second = s[q * (n + 1)].Re;
+        TV first = s[p * (n + 1)].Re,
+            second = s[q * (n + 1)].Re;
         return TV.Above(s[(p * n) + q].Power(), TV.Max(first * second * TV.Of(1e-26), default));
     }
 
     /// <summary>Finds the rotation [c, s; −conj s, c] that clears entry (p, q), and applies it to those two diagonal entries.</summary>
     [MethodImpl(Compile.Inline)]
-    private static void Rotation(ComplexLanes<TV>* s, nint p, nint q, nint n, TV coupled, out TV cosine, out ComplexLanes<TV> sine)
+    private static void Rotation(
+        ComplexLanes<TV>* s,
+        nint p,
+        nint q,
+        nint n,
+        TV coupled,
+        out TV cosine,
+        out ComplexLanes<TV> sine
+    )
     {
-        TV first = s[p * (n + 1)].Re, second = s[q * (n + 1)].Re;
+        TV first = s[p * (n + 1)].Re,
+            second = s[q * (n + 1)].Re;
         ComplexLanes<TV> cross = s[(p * n) + q];
-        TV coupling = cross.Power(), half = (second - first) * TV.Of(0.5);
+        TV coupling = cross.Power(),
+            half = (second - first) * TV.Of(0.5);
         TV tangent = (TV.Of(1) / (half + (TV.Sqrt(TV.MulAdd(half, half, coupling)) | (half & TV.Of(-0.0))))) & coupled;
         TV shift = tangent * coupling;
         cosine = TV.Of(1) / TV.Sqrt(TV.MulAdd(shift, tangent, TV.Of(1)));
@@ -259,7 +300,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         for (nint i = 0; i < n; i++)
         {
             ComplexLanes<TV>* row = basis + (i * n);
-            ComplexLanes<TV> left = row[p], right = row[q];
+            ComplexLanes<TV> left = row[p],
+                right = row[q];
             row[p] = (left * cosine).MinusConj(sine, right);
             row[q] = (right * cosine).Plus(sine, left);
             if (i != p && i != q)
@@ -284,15 +326,20 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         if (n == 2)
         {
             // The basis is one rotation, whose inverse is the rotation with the opposite sine.
-            TV cosine = basis[0].Re, a = s[0].Re, d = s[3].Re;
-            ComplexLanes<TV> sine = basis[1] * TV.Of(inward ? 1 : -1), b = s[1];
-            TV overlap = sine.Dot(b) * TV.Of(2), shift = TV.MulAdd(sine.Power(), a - d, cosine * overlap);
+            TV cosine = basis[0].Re,
+                a = s[0].Re,
+                d = s[3].Re;
+            ComplexLanes<TV> sine = basis[1] * TV.Of(inward ? 1 : -1),
+                b = s[1];
+            TV overlap = sine.Dot(b) * TV.Of(2),
+                shift = TV.MulAdd(sine.Power(), a - d, cosine * overlap);
             StorePair(s, a - shift, b.Plus(sine, TV.MulAdd(cosine, a - d, -overlap)), d + shift);
             return;
         }
 
         // With F = E going in and F = Eᴴ going out, the result is Fᴴ(SF).
-        nint down = inward ? n : 1, across = inward ? 1 : n;
+        nint down = inward ? n : 1,
+            across = inward ? 1 : n;
         TV sign = TV.Of(inward ? 0.0 : -0.0);
         for (nint i = 0; i < n; i++)
         {

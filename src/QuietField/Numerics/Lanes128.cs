@@ -45,7 +45,8 @@ internal readonly struct Lanes128(Vector128<double> value) : ILanes<Lanes128>
     public static Lanes128 OfBits(ulong bits) => new(Vector128.Create(bits).AsDouble());
 
     [MethodImpl(Compile.Inline)]
-    public static Lanes128 MulAdd(Lanes128 a, Lanes128 b, Lanes128 c) => new(Vector128.MultiplyAddEstimate(a._v, b._v, c._v));
+    public static Lanes128 MulAdd(Lanes128 a, Lanes128 b, Lanes128 c) =>
+        new(Vector128.MultiplyAddEstimate(a._v, b._v, c._v));
 
     [MethodImpl(Compile.Inline)]
     public static Lanes128 MulSub(Lanes128 a, Lanes128 b, Lanes128 c) =>

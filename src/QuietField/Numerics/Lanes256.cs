@@ -45,7 +45,8 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
     public static Lanes256 OfBits(ulong bits) => new(Vector256.Create(bits).AsDouble());
 
     [MethodImpl(Compile.Inline)]
-    public static Lanes256 MulAdd(Lanes256 a, Lanes256 b, Lanes256 c) => new(Vector256.MultiplyAddEstimate(a._v, b._v, c._v));
+    public static Lanes256 MulAdd(Lanes256 a, Lanes256 b, Lanes256 c) =>
+        new(Vector256.MultiplyAddEstimate(a._v, b._v, c._v));
 
     [MethodImpl(Compile.Inline)]
     public static Lanes256 MulSub(Lanes256 a, Lanes256 b, Lanes256 c) =>
@@ -81,5 +82,7 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
 
     [MethodImpl(Compile.Inline)]
     public static Lanes256 Swap(Lanes256 a, int distance) =>
-        distance == 2 ? new(Vector256.Shuffle(a._v, Vector256.Create(2L, 3, 0, 1))) : new(Vector256.Shuffle(a._v, Vector256.Create(1L, 0, 3, 2)));
+        distance == 2
+            ? new(Vector256.Shuffle(a._v, Vector256.Create(2L, 3, 0, 1)))
+            : new(Vector256.Shuffle(a._v, Vector256.Create(1L, 0, 3, 2)));
 }

@@ -45,7 +45,8 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
     public static Lanes512 OfBits(ulong bits) => new(Vector512.Create(bits).AsDouble());
 
     [MethodImpl(Compile.Inline)]
-    public static Lanes512 MulAdd(Lanes512 a, Lanes512 b, Lanes512 c) => new(Vector512.MultiplyAddEstimate(a._v, b._v, c._v));
+    public static Lanes512 MulAdd(Lanes512 a, Lanes512 b, Lanes512 c) =>
+        new(Vector512.MultiplyAddEstimate(a._v, b._v, c._v));
 
     [MethodImpl(Compile.Inline)]
     public static Lanes512 MulSub(Lanes512 a, Lanes512 b, Lanes512 c) =>

@@ -31,13 +31,21 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
     [MethodImpl(Compile.Kernel)]
     public void Multiply(ComplexLanes<TV>* vector, ComplexLanes<TV>* result, TV* resultPower)
     {
-        ComplexLanes<TV>* entry = _panels, end = vector + columns;
+        ComplexLanes<TV>* entry = _panels,
+            end = vector + columns;
         TV power = default;
         for (int row = 0; row < rows; row += 4, result += 4)
         {
-            ComplexLanes<TV> sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+            ComplexLanes<TV> sum0 = default,
+                sum1 = default,
+                sum2 = default,
+                sum3 = default;
             ComplexLanes<TV>* element = vector;
-            for (ComplexLanes<TV>* stop = row == 0 && isTopRowReal ? end : vector; element < stop; element++, entry += 4)
+            for (
+                ComplexLanes<TV>* stop = row == 0 && isTopRowReal ? end : vector;
+                element < stop;
+                element++, entry += 4
+            )
             {
                 ComplexLanes<TV> v = *element;
                 sum0 = sum0.Plus(v, entry[0].Re);
@@ -67,23 +75,38 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
 
     /// <summary>result = thisᴴ·vector + diag(weights)·addend, for a matrix whose top row is real.</summary>
     [MethodImpl(Compile.Kernel)]
-    public void MultiplyAdjoint(ComplexLanes<TV>* vector, TV* weights, ComplexLanes<TV>* addend, ComplexLanes<TV>* result)
+    public void MultiplyAdjoint(
+        ComplexLanes<TV>* vector,
+        TV* weights,
+        ComplexLanes<TV>* addend,
+        ComplexLanes<TV>* result
+    )
     {
         // Two chains halve the wait for each multiply-add's result.
         ComplexLanes<TV>* entry = _panels;
-        ComplexLanes<TV> v0 = vector[0], v1 = vector[1], v2 = vector[2], v3 = vector[3];
+        ComplexLanes<TV> v0 = vector[0],
+            v1 = vector[1],
+            v2 = vector[2],
+            v3 = vector[3];
         nint count = columns;
         for (nint column = 0; column < count; column++, entry += 4)
         {
-            result[column] = (addend[column] * weights[column]).Plus(v0, entry[0].Re).PlusConj(entry[1], v1) + entry[2].ConjTimes(v2).PlusConj(entry[3], v3);
+            result[column] =
+                (addend[column] * weights[column]).Plus(v0, entry[0].Re).PlusConj(entry[1], v1)
+                + entry[2].ConjTimes(v2).PlusConj(entry[3], v3);
         }
 
         for (int row = 4; row < rows; row += 4)
         {
-            ComplexLanes<TV> u0 = vector[row], u1 = vector[row + 1], u2 = vector[row + 2], u3 = vector[row + 3];
+            ComplexLanes<TV> u0 = vector[row],
+                u1 = vector[row + 1],
+                u2 = vector[row + 2],
+                u3 = vector[row + 3];
             for (nint column = 0; column < count; column++, entry += 4)
             {
-                result[column] = result[column].PlusConj(entry[0], u0).PlusConj(entry[1], u1) + entry[2].ConjTimes(u2).PlusConj(entry[3], u3);
+                result[column] =
+                    result[column].PlusConj(entry[0], u0).PlusConj(entry[1], u1)
+                    + entry[2].ConjTimes(u2).PlusConj(entry[3], u3);
             }
         }
     }

@@ -39,7 +39,8 @@ internal abstract unsafe class RealFft
     /// <summary>A transform of at least this many samples.</summary>
     public static RealFft AtLeast(double samples) => SpectralKernels.Instance.CreateFft(SizeFor(samples));
 
-    public static int SizeFor(double samples) => (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(SmallestSize, Math.Ceiling(samples)));
+    public static int SizeFor(double samples) =>
+        (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(SmallestSize, Math.Ceiling(samples)));
 
     /// <summary>A bin's frequency in cycles per sample, between −½ and ½. Each magnitude comes once, with one sign or the other.</summary>
     public double Frequency(int bin) => Math.IEEERemainder(-Turns(Bins + bin), 1);
@@ -88,7 +89,11 @@ internal sealed unsafe class RealFft<TV> : RealFft
 
         for (int lane = 0; lane < TV.Count; lane++)
         {
-            (_stages->Sign4.Lane(lane), _stages->Sign2.Lane(lane), _stages->Sign1.Lane(lane)) = (1 - ((lane & 4) / 2), 1 - (lane & 2), 1 - (2 * (lane & 1)));
+            (_stages->Sign4.Lane(lane), _stages->Sign2.Lane(lane), _stages->Sign1.Lane(lane)) = (
+                1 - ((lane & 4) / 2),
+                1 - (lane & 2),
+                1 - (2 * (lane & 1))
+            );
             _stages->Turn4.Set(lane, (lane & 4) == 0 ? 1 : Turn(lane % 4 / 8.0));
             _stages->Turn2.Set(lane, (lane & 2) == 0 ? 1 : Turn(lane % 2 / 4.0));
         }
@@ -97,7 +102,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     public override void Forward(Spectra spectra, int entry)
     {
-        int span = _groups, nodes = 1;
+        int span = _groups,
+            nodes = 1;
         if (BitOperations.Log2((uint)span) % 2 == 1)
         {
             Halve(inverse: false);
@@ -110,7 +116,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
         }
 
         // What is left in each register is a transform across its lanes.
-        TV* re = (TV*)Samples, im = re + _groups;
+        TV* re = (TV*)Samples,
+            im = re + _groups;
         ComplexLanes<TV>* target = (ComplexLanes<TV>*)spectra.Data + entry;
         for (nint group = 0, stride = spectra.Entries; group < _groups; group++, target += stride)
         {
@@ -132,7 +139,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     public override Span<double> Inverse(Spectra spectra, int entry)
     {
-        TV* re = (TV*)Samples, im = re + _groups;
+        TV* re = (TV*)Samples,
+            im = re + _groups;
         TV scale = TV.Of(1.0 / Bins);
         ComplexLanes<TV>* source = (ComplexLanes<TV>*)spectra.Data + entry;
         for (nint group = 0, stride = spectra.Entries; group < _groups; group++, source += stride)
@@ -170,7 +178,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
     private static Complex Turn(double turns) => new(double.CosPi(2 * turns), double.SinPi(2 * turns));
 
     [MethodImpl(Compile.Inline)]
-    private static ComplexLanes<TV> Across(ComplexLanes<TV> v, int distance, TV sign) => new ComplexLanes<TV>(TV.Swap(v.Re, distance), TV.Swap(v.Im, distance)).Plus(v, sign);
+    private static ComplexLanes<TV> Across(ComplexLanes<TV> v, int distance, TV sign) =>
+        new ComplexLanes<TV>(TV.Swap(v.Re, distance), TV.Swap(v.Im, distance)).Plus(v, sign);
 
     [MethodImpl(Compile.Inline)]
     private static void Put(TV* re, TV* im, nint at, ComplexLanes<TV> value)
@@ -190,7 +199,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
         nint half = _groups / 2;
         for (TV* re = (TV*)Samples, im = re + _groups, end = re + half; re < end; re++, im++)
         {
-            ComplexLanes<TV> a = new(re[0], im[0]), b = new(re[half], im[half]);
+            ComplexLanes<TV> a = new(re[0], im[0]),
+                b = new(re[half], im[half]);
             if (inverse)
             {
                 Put(re, im, 0, a + b);
@@ -209,15 +219,23 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     private void Split(nint nodes, nint quarter)
     {
-        TV* re = (TV*)Samples, im = re + _groups;
+        TV* re = (TV*)Samples,
+            im = re + _groups;
         for (nint node = nodes; node < 2 * nodes; node++, re += 3 * quarter, im += 3 * quarter)
         {
-            ComplexLanes<TV> outer = Root(node), inner = Root(2 * node), both = outer * inner;
+            ComplexLanes<TV> outer = Root(node),
+                inner = Root(2 * node),
+                both = outer * inner;
             for (TV* end = re + quarter; re < end; re++, im++)
             {
-                ComplexLanes<TV> a = new(re[0], im[0]), b = new ComplexLanes<TV>(re[quarter], im[quarter]) * inner;
-                ComplexLanes<TV> c = new ComplexLanes<TV>(re[2 * quarter], im[2 * quarter]) * outer, d = new ComplexLanes<TV>(re[3 * quarter], im[3 * quarter]) * both;
-                ComplexLanes<TV> evenSum = a + c, evenGap = a - c, oddSum = b + d, oddGap = b - d;
+                ComplexLanes<TV> a = new(re[0], im[0]),
+                    b = new ComplexLanes<TV>(re[quarter], im[quarter]) * inner;
+                ComplexLanes<TV> c = new ComplexLanes<TV>(re[2 * quarter], im[2 * quarter]) * outer,
+                    d = new ComplexLanes<TV>(re[3 * quarter], im[3 * quarter]) * both;
+                ComplexLanes<TV> evenSum = a + c,
+                    evenGap = a - c,
+                    oddSum = b + d,
+                    oddGap = b - d;
                 Put(re, im, 0, evenSum + oddSum);
                 Put(re, im, quarter, evenSum - oddSum);
                 Put(re, im, 2 * quarter, new(evenGap.Re - oddGap.Im, evenGap.Im + oddGap.Re));
@@ -230,14 +248,23 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     private void Join(nint nodes, nint quarter)
     {
-        TV* re = (TV*)Samples, im = re + _groups;
+        TV* re = (TV*)Samples,
+            im = re + _groups;
         for (nint node = nodes; node < 2 * nodes; node++, re += 3 * quarter, im += 3 * quarter)
         {
-            ComplexLanes<TV> outer = Root(node), inner = Root(2 * node), both = outer * inner;
+            ComplexLanes<TV> outer = Root(node),
+                inner = Root(2 * node),
+                both = outer * inner;
             for (TV* end = re + quarter; re < end; re++, im++)
             {
-                ComplexLanes<TV> a = new(re[0], im[0]), b = new(re[quarter], im[quarter]), c = new(re[2 * quarter], im[2 * quarter]), d = new(re[3 * quarter], im[3 * quarter]);
-                ComplexLanes<TV> evenSum = a + b, oddSum = a - b, evenGap = c + d, oddGap = new(c.Im - d.Im, d.Re - c.Re);
+                ComplexLanes<TV> a = new(re[0], im[0]),
+                    b = new(re[quarter], im[quarter]),
+                    c = new(re[2 * quarter], im[2 * quarter]),
+                    d = new(re[3 * quarter], im[3 * quarter]);
+                ComplexLanes<TV> evenSum = a + b,
+                    oddSum = a - b,
+                    evenGap = c + d,
+                    oddGap = new(c.Im - d.Im, d.Re - c.Re);
                 Put(re, im, 0, evenSum + evenGap);
                 Put(re, im, quarter, inner.ConjTimes(oddSum + oddGap));
                 Put(re, im, 2 * quarter, outer.ConjTimes(evenSum - evenGap));

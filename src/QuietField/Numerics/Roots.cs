@@ -16,13 +16,21 @@ internal static class Roots
         }
 
         double Excess(double logWeight) => Math.Log(Math.Max(falling(typical * Math.Exp(logWeight)) / target, 1e-300));
-        double at = 0, step = Excess(0) > 0 ? Math.Log(10) : -Math.Log(10);
+        double at = 0,
+            step = Excess(0) > 0 ? Math.Log(10) : -Math.Log(10);
         while (Math.Abs(at) < 200 && Excess(at + step) > 0 == step > 0)
         {
             at += step;
         }
 
-        bool found = Brent.TryFindRoot(Excess, Math.Min(at, at + step), Math.Max(at, at + step), accuracy, 100, out double root);
+        bool found = Brent.TryFindRoot(
+            Excess,
+            Math.Min(at, at + step),
+            Math.Max(at, at + step),
+            accuracy,
+            100,
+            out double root
+        );
         return typical * Math.Exp(found || double.IsFinite(root) ? root : at);
     }
 }

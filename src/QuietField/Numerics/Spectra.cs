@@ -12,9 +12,7 @@ internal readonly unsafe struct Spectra
     public const int TileBins = 32;
 
     public Spectra(Arena arena, int bins, int rows, int columns)
-        : this(arena.Take<double>(2L * bins * rows * columns), bins, rows, columns)
-    {
-    }
+        : this(arena.Take<double>(2L * bins * rows * columns), bins, rows, columns) { }
 
     private Spectra(double* data, int bins, int rows, int columns)
     {
@@ -73,13 +71,16 @@ internal readonly unsafe struct Spectra
     public void Clear() => System.Runtime.InteropServices.NativeMemory.Clear(Data, (nuint)Length * sizeof(double));
 
     /// <summary>this = a·b, where either may be taken as its adjoint.</summary>
-    public void SetProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None) => SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: false);
+    public void SetProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None) =>
+        SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: false);
 
     /// <summary>this += a·b.</summary>
-    public void AddProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None) => SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: true);
+    public void AddProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None) =>
+        SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: true);
 
     /// <summary>this = p·a + q·b. Either may be this itself.</summary>
-    public void SetSum(double p, Spectra a, double q, Spectra b) => SpectralKernels.Instance.Combine(p, a.Data, q, b.Data, Data, Length);
+    public void SetSum(double p, Spectra a, double q, Spectra b) =>
+        SpectralKernels.Instance.Combine(p, a.Data, q, b.Data, Data, Length);
 
     /// <summary>The sum over bins of Re tr(thisᴴ·other).</summary>
     public double Dot(Spectra other) => SpectralKernels.Instance.Dot(Data, other.Data, Length);
@@ -98,4 +99,9 @@ internal readonly unsafe struct Spectra
 }
 
 /// <summary>Which factor of a product is conjugated and transposed.</summary>
-internal enum Adjoint { None, First, Second }
+internal enum Adjoint
+{
+    None,
+    First,
+    Second,
+}

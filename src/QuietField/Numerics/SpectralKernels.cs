@@ -7,12 +7,13 @@ internal abstract unsafe class SpectralKernels
 {
     public static int Width { get; } = LaneWidth.Widest;
 
-    public static SpectralKernels Instance { get; } = Width switch
-    {
-        8 => new SpectralKernels<Lanes512>(),
-        4 => new SpectralKernels<Lanes256>(),
-        _ => new SpectralKernels<Lanes128>(),
-    };
+    public static SpectralKernels Instance { get; } =
+        Width switch
+        {
+            8 => new SpectralKernels<Lanes512>(),
+            4 => new SpectralKernels<Lanes256>(),
+            _ => new SpectralKernels<Lanes128>(),
+        };
 
     public abstract RealFft CreateFft(int size);
 
@@ -36,7 +37,14 @@ internal abstract unsafe class SpectralKernels
     /// Adds a short convolution to four outputs: outputs[o][n] += Σₖ taps[4k + o]·input[n − k] for n below the count. Up to
     /// two registers past the count are read and written too.
     /// </summary>
-    public abstract void ConvolveFour(double* taps, int length, double* input, double* outputs, int outputStride, int count);
+    public abstract void ConvolveFour(
+        double* taps,
+        int length,
+        double* input,
+        double* outputs,
+        int outputStride,
+        int count
+    );
 }
 
 internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
@@ -48,20 +56,36 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
     {
         // conj(a)·b = conj(a·conj(b)), so one loop with two sign flips serves every form.
-        nint rows = result.Rows, columns = result.Columns, inner = adjoint == Adjoint.First ? a.Rows : a.Columns;
-        nint aRow = adjoint == Adjoint.First ? 1 : inner, aInner = adjoint == Adjoint.First ? rows : 1;
-        nint bInner = adjoint == Adjoint.Second ? 1 : columns, bColumn = adjoint == Adjoint.Second ? inner : 1;
-        TV flipIn = TV.Of(adjoint == Adjoint.None ? 0.0 : -0.0), flipOut = TV.Of(adjoint == Adjoint.First ? -0.0 : 0.0);
-        ComplexLanes<TV>* left = (ComplexLanes<TV>*)a.Data, right = (ComplexLanes<TV>*)b.Data, target = (ComplexLanes<TV>*)result.Data;
-        for (int group = result.Bins / TV.Count; group > 0; group--, left += rows * inner, right += inner * columns, target += rows * columns)
+        nint rows = result.Rows,
+            columns = result.Columns,
+            inner = adjoint == Adjoint.First ? a.Rows : a.Columns;
+        nint aRow = adjoint == Adjoint.First ? 1 : inner,
+            aInner = adjoint == Adjoint.First ? rows : 1;
+        nint bInner = adjoint == Adjoint.Second ? 1 : columns,
+            bColumn = adjoint == Adjoint.Second ? inner : 1;
+        TV flipIn = TV.Of(adjoint == Adjoint.None ? 0.0 : -0.0),
+            flipOut = TV.Of(adjoint == Adjoint.First ? -0.0 : 0.0);
+        ComplexLanes<TV>* left = (ComplexLanes<TV>*)a.Data,
+            right = (ComplexLanes<TV>*)b.Data,
+            target = (ComplexLanes<TV>*)result.Data;
+        for (
+            int group = result.Bins / TV.Count;
+            group > 0;
+            group--, left += rows * inner, right += inner * columns, target += rows * columns
+        )
         {
             nint i = 0;
             for (; i + 4 <= rows; i += 4)
             {
                 for (nint j = 0; j < columns; j++)
                 {
-                    ComplexLanes<TV> sum0 = default, sum1 = default, sum2 = default, sum3 = default;
-                    ComplexLanes<TV>* x = left + (i * aRow), y = right + (j * bColumn), z = target + (i * columns) + j;
+                    ComplexLanes<TV> sum0 = default,
+                        sum1 = default,
+                        sum2 = default,
+                        sum3 = default;
+                    ComplexLanes<TV>* x = left + (i * aRow),
+                        y = right + (j * bColumn),
+                        z = target + (i * columns) + j;
                     for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
                     {
                         var factor = new ComplexLanes<TV>(y->Re, y->Im ^ flipIn);
@@ -83,7 +107,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 for (nint j = 0; j < columns; j++)
                 {
                     ComplexLanes<TV> sum = default;
-                    ComplexLanes<TV>* x = left + (i * aRow), y = right + (j * bColumn);
+                    ComplexLanes<TV>* x = left + (i * aRow),
+                        y = right + (j * bColumn);
                     for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
                     {
                         sum = sum.Plus(*x, new ComplexLanes<TV>(y->Re, y->Im ^ flipIn));
@@ -98,9 +123,11 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary)
     {
-        nint n = b.Rows, columns = b.Columns;
+        nint n = b.Rows,
+            columns = b.Columns;
         TV* entries = (TV*)triangle;
-        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data, target = (ComplexLanes<TV>*)result.Data;
+        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data,
+            target = (ComplexLanes<TV>*)result.Data;
         for (int group = result.Bins / TV.Count; group > 0; group--, entries += n * (n + 1) / 2, right += n * columns)
         {
             for (nint i = 0; i < n; i++)
@@ -108,7 +135,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 for (nint j = 0; j < columns; j++, target++)
                 {
                     // Along row i up to the diagonal, and then down column i.
-                    ComplexLanes<TV> along = default, down = default;
+                    ComplexLanes<TV> along = default,
+                        down = default;
                     ComplexLanes<TV>* y = right + j;
                     TV* x = entries + (i * (i + 1) / 2);
                     for (nint k = 0; k < i; k++, x++, y += columns)
@@ -137,7 +165,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void Combine(double p, double* a, double q, double* b, double* result, long length)
     {
-        TV first = TV.Of(p), second = TV.Of(q);
+        TV first = TV.Of(p),
+            second = TV.Of(q);
         for (long i = 0; i < length; i += TV.Count)
         {
             *(TV*)(result + i) = TV.MulAdd(first, *(TV*)(a + i), second * *(TV*)(b + i));
@@ -147,7 +176,10 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override double Dot(double* a, double* b, long length)
     {
-        TV sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+        TV sum0 = default,
+            sum1 = default,
+            sum2 = default,
+            sum3 = default;
         for (TV* x = (TV*)a, y = (TV*)b, end = (TV*)(a + length); x < end; x += 4, y += 4)
         {
             sum0 = TV.MulAdd(x[0], y[0], sum0);
@@ -170,32 +202,66 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     {
         for (long group = 0; group < matrices.Bins / TV.Count; group++)
         {
-            HermitianLanes<TV>.CholeskyOfLower((ComplexLanes<TV>*)matrices.Data + (group * matrices.Entries), matrices.Rows);
+            HermitianLanes<TV>.CholeskyOfLower(
+                (ComplexLanes<TV>*)matrices.Data + (group * matrices.Entries),
+                matrices.Rows
+            );
         }
     }
 
     [MethodImpl(Compile.Kernel)]
     public override void Divide(Spectra left, Spectra matrices, Spectra right)
     {
-        nint rows = matrices.Rows, columns = matrices.Columns;
+        nint rows = matrices.Rows,
+            columns = matrices.Columns;
         for (long group = 0; group < matrices.Bins / TV.Count; group++)
         {
             ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * rows * columns);
             Substitute((ComplexLanes<TV>*)left.Data + (group * rows * rows), rows, x, columns, columns, 1, default);
-            Substitute((ComplexLanes<TV>*)right.Data + (group * columns * columns), columns, x, 1, rows, columns, TV.Of(-0.0));
+            Substitute(
+                (ComplexLanes<TV>*)right.Data + (group * columns * columns),
+                columns,
+                x,
+                1,
+                rows,
+                columns,
+                TV.Of(-0.0)
+            );
         }
     }
 
     [MethodImpl(Compile.Kernel)]
-    public override void ConvolveFour(double* taps, int length, double* input, double* outputs, int outputStride, int count)
+    public override void ConvolveFour(
+        double* taps,
+        int length,
+        double* input,
+        double* outputs,
+        int outputStride,
+        int count
+    )
     {
         for (int n = 0; n < count; n += 2 * TV.Count)
         {
-            TV* out0 = (TV*)(outputs + n), out1 = (TV*)(outputs + n + outputStride), out2 = (TV*)(outputs + n + (2 * outputStride)), out3 = (TV*)(outputs + n + (3 * outputStride));
-            TV a0 = out0[0], a1 = out1[0], a2 = out2[0], a3 = out3[0], b0 = out0[1], b1 = out1[1], b2 = out2[1], b3 = out3[1];
+            TV* out0 = (TV*)(outputs + n),
+                out1 = (TV*)(outputs + n + outputStride),
+                out2 = (TV*)(outputs + n + (2 * outputStride)),
+                out3 = (TV*)(outputs + n + (3 * outputStride));
+            TV a0 = out0[0],
+                a1 = out1[0],
+                a2 = out2[0],
+                a3 = out3[0],
+                b0 = out0[1],
+                b1 = out1[1],
+                b2 = out2[1],
+                b3 = out3[1];
             for (double* tap = taps, end = taps + (4 * length), x = input + n; tap < end; tap += 4, x--)
             {
-                TV early = *(TV*)x, late = ((TV*)x)[1], t0 = TV.Of(tap[0]), t1 = TV.Of(tap[1]), t2 = TV.Of(tap[2]), t3 = TV.Of(tap[3]);
+                TV early = *(TV*)x,
+                    late = ((TV*)x)[1],
+                    t0 = TV.Of(tap[0]),
+                    t1 = TV.Of(tap[1]),
+                    t2 = TV.Of(tap[2]),
+                    t3 = TV.Of(tap[3]);
                 a0 = TV.MulAdd(t0, early, a0);
                 b0 = TV.MulAdd(t0, late, b0);
                 a1 = TV.MulAdd(t1, early, a1);
@@ -225,7 +291,15 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
 
     /// <summary>Solves F·Fᴴ·v = x in place for several vectors x; with a flip, for the conjugate of F, which divides rows from the right.</summary>
     [MethodImpl(Compile.Kernel)]
-    private static void Substitute(ComplexLanes<TV>* factor, nint n, ComplexLanes<TV>* x, nint step, nint vectors, nint vectorStep, TV flip)
+    private static void Substitute(
+        ComplexLanes<TV>* factor,
+        nint n,
+        ComplexLanes<TV>* x,
+        nint step,
+        nint vectors,
+        nint vectorStep,
+        TV flip
+    )
     {
         for (nint i = 0; i < n; i++)
         {

@@ -14,7 +14,7 @@ internal sealed record Workers(int Threads, CancellationToken Cancellation = def
         var failures = new SortedDictionary<int, ExceptionDispatchInfo>();
         void Work()
         {
-            for (int index; (index = Interlocked.Increment(ref next)) < count;)
+            for (int index; (index = Interlocked.Increment(ref next)) < count; )
             {
                 try
                 {

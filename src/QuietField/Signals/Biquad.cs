@@ -24,16 +24,21 @@ internal struct Biquad
     /// <summary>A Butterworth band-pass that falls by 24 dB an octave on each side. The edges are in cycles per sample.</summary>
     public static Biquad[] BandPass(double low, double high)
     {
-        double lower = double.TanPi(low), upper = double.TanPi(high), width = upper - lower;
-        return [..
-            from section in Enumerable.Range(0, 4)
+        double lower = double.TanPi(low),
+            upper = double.TanPi(high),
+            width = upper - lower;
+        return
+        [
+            .. from section in Enumerable.Range(0, 4)
             let half = Complex.FromPolarCoordinates(width / 2, (section < 2 ? 5 : 7) * Math.PI / 8)
             let pole = half + ((section % 2 == 0 ? 1 : -1) * Complex.Sqrt((half * half) - (lower * upper)))
-            select new Biquad(0, width, -2 * pole.Real, pole.Magnitude * pole.Magnitude)];
+            select new Biquad(0, width, -2 * pole.Real, pole.Magnitude * pole.Magnitude),
+        ];
     }
 
     /// <summary>The radius of the slower pole.</summary>
-    public readonly double PoleRadius => Math.Max(Math.Sqrt(Math.Abs(_a2)), (Math.Abs(_a1) + Math.Sqrt(Math.Max(0, (_a1 * _a1) - (4 * _a2)))) / 2);
+    public readonly double PoleRadius =>
+        Math.Max(Math.Sqrt(Math.Abs(_a2)), (Math.Abs(_a1) + Math.Sqrt(Math.Max(0, (_a1 * _a1) - (4 * _a2)))) / 2);
 
     /// <summary>The response at a frequency in cycles per sample.</summary>
     public readonly Complex At(double frequency)
@@ -45,7 +50,8 @@ internal struct Biquad
     [System.Runtime.CompilerServices.MethodImpl(Numerics.Compile.Kernel)]
     public void Filter(Span<double> samples)
     {
-        double first = _first, second = _second;
+        double first = _first,
+            second = _second;
         foreach (ref double sample in samples)
         {
             double input = sample;

@@ -31,7 +31,11 @@ internal sealed unsafe class Convolver
     /// <param name="longestPartition">A power of two. The taps can be swapped at its multiples.</param>
     public Convolver(int outputs, int inputs, int taps, int longestPartition = 256)
     {
-        Partition = Math.Clamp((int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))), RealFft.SmallestSize / 2, longestPartition);
+        Partition = Math.Clamp(
+            (int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))),
+            RealFft.SmallestSize / 2,
+            longestPartition
+        );
         (_outputs, _head, _tails) = (outputs, Math.Min(taps, Partition), (taps - 1) / Partition);
         _fft = RealFft.AtLeast(2 * Partition);
         _input = new(inputs, (_tails + 3) * Partition);
@@ -39,7 +43,8 @@ internal sealed unsafe class Convolver
         _sum = new(_arena, Partition, outputs, 1);
         _tail = _arena.Take<double>(outputs * Partition);
         _work = _arena.Take<double>(4 * (Partition + Spare));
-        Bank NewBank() => new(_arena.Take<double>((outputs + 3L) * inputs * _head), new(_arena, _tails * Partition, outputs, inputs));
+        Bank NewBank() =>
+            new(_arena.Take<double>((outputs + 3L) * inputs * _head), new(_arena, _tails * Partition, outputs, inputs));
         (_playing, _next) = (NewBank(), NewBank());
     }
 
@@ -57,7 +62,8 @@ internal sealed unsafe class Convolver
     /// <summary>Sets one response, counted row by row, of the next set.</summary>
     public void Prepare(int entry, ReadOnlySpan<double> taps)
     {
-        int output = entry / _input.Channels, input = entry % _input.Channels;
+        int output = entry / _input.Channels,
+            input = entry % _input.Channels;
         double* head = _next.Head + ((((output / 4) * _input.Channels) + input) * 4L * _head) + (output % 4);
         for (int tap = 0; tap < _head; tap++)
         {
@@ -67,7 +73,11 @@ internal sealed unsafe class Convolver
         for (int part = 0; part < _tails; part++)
         {
             ReadOnlySpan<double> rest = taps[((part + 1) * Partition)..];
-            _fft.Forward(rest[..Math.Min(rest.Length, Partition)], _next.Tails.Slice(part * Partition, Partition), entry);
+            _fft.Forward(
+                rest[..Math.Min(rest.Length, Partition)],
+                _next.Tails.Slice(part * Partition, Partition),
+                entry
+            );
         }
     }
 
@@ -151,16 +161,27 @@ internal sealed unsafe class Convolver
 
     private void AddHeads(int first, long start, int offset, SampleBlock output)
     {
-        int rows = Math.Min(4, _outputs - first), stride = Partition + Spare, count = output.Count;
+        int rows = Math.Min(4, _outputs - first),
+            stride = Partition + Spare,
+            count = output.Count;
         for (int row = 0; row < rows; row++)
         {
-            new ReadOnlySpan<double>(_tail + ((first + row) * Partition) + offset, count).CopyTo(new(_work + (row * stride), count));
+            new ReadOnlySpan<double>(_tail + ((first + row) * Partition) + offset, count).CopyTo(
+                new(_work + (row * stride), count)
+            );
         }
 
         for (int input = 0; input < _input.Channels; input++)
         {
             double* taps = _playing.Head + ((((first / 4) * _input.Channels) + input) * 4L * _head);
-            SpectralKernels.Instance.ConvolveFour(taps, _head, _input.At(start - _head, input) + _head, _work, stride, count);
+            SpectralKernels.Instance.ConvolveFour(
+                taps,
+                _head,
+                _input.At(start - _head, input) + _head,
+                _work,
+                stride,
+                count
+            );
         }
 
         for (int row = 0; row < rows; row++)

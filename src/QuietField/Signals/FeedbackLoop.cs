@@ -12,10 +12,14 @@ internal sealed class FeedbackLoop
         Lead = Math.Min(paths.LeadingZeros(), longestLead);
         if (Lead == 0)
         {
-            throw Require.Bad($"Tap 0 of the feedback path must be 0, since an output cannot reach the reference that it is made from.");
+            throw Require.Bad(
+                $"Tap 0 of the feedback path must be 0, since an output cannot reach the reference that it is made from."
+            );
         }
 
-        _convolver = new(Responses.Of(paths.Outputs, paths.Inputs, (output, input) => paths[output, input][Lead..].ToArray()));
+        _convolver = new(
+            Responses.Of(paths.Outputs, paths.Inputs, (output, input) => paths[output, input][Lead..].ToArray())
+        );
         (_ahead, _buffer) = (new(paths.Outputs, Lead), new(paths.Outputs, Lead));
     }
 
@@ -29,7 +33,12 @@ internal sealed class FeedbackLoop
     {
         for (int channel = 0; channel < inputs.Channels; channel++)
         {
-            System.Numerics.Tensors.TensorPrimitives.MultiplyAdd(_ahead.Before(_ahead.End, Lead, channel)[..inputs.Count], factor, inputs[channel], inputs[channel]);
+            System.Numerics.Tensors.TensorPrimitives.MultiplyAdd(
+                _ahead.Before(_ahead.End, Lead, channel)[..inputs.Count],
+                factor,
+                inputs[channel],
+                inputs[channel]
+            );
         }
     }
 

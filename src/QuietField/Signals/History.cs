@@ -43,7 +43,9 @@ internal sealed unsafe class History
 
     public void Append(SampleBlock block)
     {
-        int slot = Slot(End), count = block.Count, straight = Math.Min(count, Capacity - slot);
+        int slot = Slot(End),
+            count = block.Count,
+            straight = Math.Min(count, Capacity - slot);
         for (int channel = 0; channel < Channels; channel++)
         {
             var row = new Span<double>(_samples + ((long)channel * _stride), 2 * Capacity);

@@ -33,7 +33,10 @@ public static class Resampler
     internal static Responses Paths(Responses paths, double ratio, double delay)
     {
         bool exact = ratio == 1 && double.IsInteger(delay);
-        double length = Math.Max(1, Math.Ceiling((paths.Taps * ratio) + delay + (exact ? 0 : Reach * Math.Max(1, ratio))));
+        double length = Math.Max(
+            1,
+            Math.Ceiling((paths.Taps * ratio) + delay + (exact ? 0 : Reach * Math.Max(1, ratio)))
+        );
         Require.Within(length, 1, Limits.PathTaps, "The number of taps in a path");
         var result = new Responses(paths.Outputs, paths.Inputs, (int)length);
         for (int entry = 0; entry < paths.Count; entry++)
@@ -76,7 +79,14 @@ public static class Resampler
             if (Locate((i - delay) / ratio, from.Length) is var (start, count, row, share) && count > 0)
             {
                 ReadOnlySpan<double> part = from.Slice(start, count);
-                to[i] = gain / ratio * double.Lerp(TensorPrimitives.Dot(Kernel.AsSpan(row, count), part), TensorPrimitives.Dot(Kernel.AsSpan(row + Width, count), part), share);
+                to[i] =
+                    gain
+                    / ratio
+                    * double.Lerp(
+                        TensorPrimitives.Dot(Kernel.AsSpan(row, count), part),
+                        TensorPrimitives.Dot(Kernel.AsSpan(row + Width, count), part),
+                        share
+                    );
             }
         }
     }
@@ -84,8 +94,11 @@ public static class Resampler
     /// <summary>The samples that an impulse reaches, where its kernel starts in the table, and how much of the next row to mix in.</summary>
     private static (int Start, int Count, int Row, double Share) Locate(double time, int length)
     {
-        double whole = Math.Floor(Math.Clamp(time, -Width, length + Width)), phase = Math.Clamp(time - whole, 0, 1) * Phases;
-        int first = (int)whole - Reach + 1, start = Math.Max(first, 0), row = Math.Min((int)phase, Phases - 1);
+        double whole = Math.Floor(Math.Clamp(time, -Width, length + Width)),
+            phase = Math.Clamp(time - whole, 0, 1) * Phases;
+        int first = (int)whole - Reach + 1,
+            start = Math.Max(first, 0),
+            row = Math.Min((int)phase, Phases - 1);
         return (start, Math.Min(first + Width, length) - start, (row * Width) + start - first, phase - row);
     }
 
@@ -96,7 +109,13 @@ public static class Resampler
         for (int i = 0; i < kernel.Length; i++)
         {
             double t = (i % Width) - Reach + 1 - ((double)(i / Width) / Phases);
-            kernel[i] = t == 0 ? 1 : double.SinPi(t) / (Math.PI * t) * SpecialFunctions.BesselI0(Beta * Math.Sqrt(1 - (t * t / (Reach * Reach)))) / middle;
+            kernel[i] =
+                t == 0
+                    ? 1
+                    : double.SinPi(t)
+                        / (Math.PI * t)
+                        * SpecialFunctions.BesselI0(Beta * Math.Sqrt(1 - (t * t / (Reach * Reach))))
+                        / middle;
         }
 
         return kernel;

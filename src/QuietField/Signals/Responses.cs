@@ -36,13 +36,17 @@ internal sealed class Responses
         var (rows, columns, taps) = (values.GetLength(0), values.GetLength(1), values.GetLength(2));
         if (values.Length == 0 || rows != (outputs ?? rows) || columns != (inputs ?? columns))
         {
-            throw Require.Bad($"{name} must be {outputs ?? Math.Max(rows, 1)} × {inputs ?? Math.Max(columns, 1)} × taps; got {rows} × {columns} × {taps}.");
+            throw Require.Bad(
+                $"{name} must be {outputs ?? Math.Max(rows, 1)} × {inputs ?? Math.Max(columns, 1)} × taps; got {rows} × {columns} × {taps}."
+            );
         }
 
         var responses = new Responses(rows, columns, taps);
         Buffer.BlockCopy(values, 0, responses.Values, 0, sizeof(double) * values.Length);
         int bad = Array.FindIndex(responses.Values, value => !double.IsFinite(value));
-        return bad < 0 ? responses : throw Require.Bad($"{name}[{bad / taps / columns}, {bad / taps % columns}, {bad % taps}] is not finite.");
+        return bad < 0
+            ? responses
+            : throw Require.Bad($"{name}[{bad / taps / columns}, {bad / taps % columns}, {bad % taps}] is not finite.");
     }
 
     /// <summary>Gathers responses of any lengths, padding the shorter ones.</summary>
@@ -52,7 +56,10 @@ internal sealed class Responses
         for (int entry = 0; entry < each.Length; entry++)
         {
             each[entry] = response(entry / inputs, entry % inputs);
-            Require.Memory(8.0 * 8 * each.Length * each[entry].Length, $"{outputs} × {inputs} paths of {each[entry].Length} taps");
+            Require.Memory(
+                8.0 * 8 * each.Length * each[entry].Length,
+                $"{outputs} × {inputs} paths of {each[entry].Length} taps"
+            );
         }
 
         var responses = new Responses(outputs, inputs, Math.Max(1, each.Max(taps => taps.Length)));
@@ -72,7 +79,8 @@ internal sealed class Responses
     }
 
     /// <summary>How many taps at the start are zero in every response.</summary>
-    public int LeadingZeros() => Enumerable.Range(0, Count).Min(entry => this[entry].IndexOfAnyExcept(0.0) is >= 0 and var first ? first : Taps);
+    public int LeadingZeros() =>
+        Enumerable.Range(0, Count).Min(entry => this[entry].IndexOfAnyExcept(0.0) is >= 0 and var first ? first : Taps);
 
     /// <summary>Where one response first reaches half of its peak, moved on to the top of that lobe, in taps; null if it is silent.</summary>
     public double? Arrival(int output, int input)
@@ -91,14 +99,19 @@ internal sealed class Responses
     /// <summary>The frequency response, at a frequency in cycles per sample.</summary>
     public Complex[,] At(double frequency)
     {
-        double[] cosines = new double[Taps], sines = new double[Taps];
+        double[] cosines = new double[Taps],
+            sines = new double[Taps];
         for (int tap = 0; tap < Taps; tap++)
         {
             cosines[tap] = -2 * frequency * tap;
         }
 
         TensorPrimitives.SinCosPi<double>(cosines, sines, cosines);
-        return Dense.Of(Outputs, Inputs, (i, j) => new(TensorPrimitives.Dot<double>(this[i, j], cosines), TensorPrimitives.Dot<double>(this[i, j], sines))).ToArray();
+        return Dense
+            .Of(Outputs, Inputs, (i, j) =>
+                new(TensorPrimitives.Dot<double>(this[i, j], cosines), TensorPrimitives.Dot<double>(this[i, j], sines))
+            )
+            .ToArray();
     }
 
     public Spectra Transform(Arena arena, RealFft fft)

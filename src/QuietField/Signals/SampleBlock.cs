@@ -10,11 +10,10 @@ internal readonly struct SampleBlock
     private readonly int _offset;
 
     public SampleBlock(int channels, int count)
-        : this(new double[(long)channels * count], count, 0, channels, count)
-    {
-    }
+        : this(new double[(long)channels * count], count, 0, channels, count) { }
 
-    private SampleBlock(double[] samples, int stride, int offset, int channels, int count) => (_samples, _stride, _offset, Channels, Count) = (samples, stride, offset, channels, count);
+    private SampleBlock(double[] samples, int stride, int offset, int channels, int count) =>
+        (_samples, _stride, _offset, Channels, Count) = (samples, stride, offset, channels, count);
 
     public int Channels { get; }
 
@@ -23,13 +22,15 @@ internal readonly struct SampleBlock
     public Span<double> this[int channel] => _samples.AsSpan(_offset + (channel * _stride), Count);
 
     /// <summary>A view of values that are already stored channel by channel.</summary>
-    public static SampleBlock Over(double[] samples, int channels) => new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
+    public static SampleBlock Over(double[] samples, int channels) =>
+        new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
 
     public SampleBlock Slice(int start, int count) => new(_samples, _stride, _offset + start, Channels, count);
 
     public SampleBlock Take(int count) => Slice(0, count);
 
-    public SampleBlock Rows(int first, int channels) => new(_samples, _stride, _offset + (first * _stride), channels, Count);
+    public SampleBlock Rows(int first, int channels) =>
+        new(_samples, _stride, _offset + (first * _stride), channels, Count);
 
     public void CopyTo(SampleBlock target)
     {

@@ -22,7 +22,13 @@ internal sealed class BroadbandCase
         (Scene, Plant) = (scene, new(scene));
 
         // Correlations are exact out to half the grid, which is as far as any filter can tell.
-        double size = 2.0 * (Plan.Taps + Math.Max(Math.Max(Plant.Secondary.Taps, Plant.Primary.Taps), Plant.RadiationReach + Resampler.Reach) + Plant.Reference.Taps);
+        double size =
+            2.0
+            * (
+                Plan.Taps
+                + Math.Max(Math.Max(Plant.Secondary.Taps, Plant.Primary.Taps), Plant.RadiationReach + Resampler.Reach)
+                + Plant.Reference.Taps
+            );
         Require.Memory(Bytes = Footprint.Broadband(scene, size), "These numbers of channels and taps");
         _fft = RealFft.AtLeast(size);
         SourceSignal[] signals = Signals();
@@ -38,7 +44,10 @@ internal sealed class BroadbandCase
             }
         }
 
-        (_primary, _reference) = (Plant.AtMicrophones(Plant.Primary).Transform(_arena, _fft), Plant.Reference.Transform(_arena, _fft));
+        (_primary, _reference) = (
+            Plant.AtMicrophones(Plant.Primary).Transform(_arena, _fft),
+            Plant.Reference.Transform(_arena, _fft)
+        );
         (_microphoneMix, _referenceMix) = (Mix(_primary), Mix(_reference));
     }
 
@@ -52,7 +61,12 @@ internal sealed class BroadbandCase
     public BroadbandPlan Plan => Scene.Broadband!;
 
     /// <summary>Fresh signals from time 0. Every controller hears the same.</summary>
-    public SourceSignal[] Signals() => [.. Scene.Sources.Select((source, i) => new SourceSignal(source, Plan.SampleRate, Seeds.Mix((ulong)Scene.Seed, (ulong)i)))];
+    public SourceSignal[] Signals() =>
+        [
+            .. Scene.Sources.Select(
+                (source, i) => new SourceSignal(source, Plan.SampleRate, Seeds.Mix((ulong)Scene.Seed, (ulong)i))
+            ),
+        ];
 
     /// <summary>Each error microphone's mean square without control.</summary>
     public double[] MicrophonePowers(IReadOnlyList<double> amplitudes) => Powers(_microphoneMix, amplitudes);
@@ -60,12 +74,26 @@ internal sealed class BroadbandCase
     public double[] ReferencePowers(IReadOnlyList<double> amplitudes) => Powers(_referenceMix, amplitudes);
 
     /// <summary>The design problem on the true paths, with the references' sensor noise.</summary>
-    public BroadbandDesigner Designer(IReadOnlyList<double> amplitudes, double regularization, bool knowsRadiation = true)
+    public BroadbandDesigner Designer(
+        IReadOnlyList<double> amplitudes,
+        double regularization,
+        bool knowsRadiation = true
+    )
     {
-        var model = new SpectralModel(Plant.AtMicrophones(Plant.Secondary), knowsRadiation ? Plant.Radiation : null, Plan.SampleRate, Scene.ReferenceCount, Plan.Taps, _fft.Size);
+        var model = new SpectralModel(
+            Plant.AtMicrophones(Plant.Secondary),
+            knowsRadiation ? Plant.Radiation : null,
+            Plan.SampleRate,
+            Scene.ReferenceCount,
+            Plan.Taps,
+            _fft.Size
+        );
         int count = amplitudes.Count;
-        Spectra scale = model.TakeTile(count, count), half = model.TakeTile(count, count), sources = model.TakeTile(count, count);
-        Spectra heard = model.TakeTile(count, model.References), hiss = model.TakeTile(model.References, model.References);
+        Spectra scale = model.TakeTile(count, count),
+            half = model.TakeTile(count, count),
+            sources = model.TakeTile(count, count);
+        Spectra heard = model.TakeTile(count, model.References),
+            hiss = model.TakeTile(model.References, model.References);
         double[] powers = ReferencePowers(amplitudes);
         for (int bin = 0; bin < Spectra.TileBins; bin++)
         {
@@ -90,11 +118,30 @@ internal sealed class BroadbandCase
             model.Reference.Tile(tile).SetSum(1, model.Reference.Tile(tile), 1, hiss);
         }
 
-        return new(model, regularization, MicrophonePowers(amplitudes).Sum(), powers.Sum() * (1 + (Scene.SensorNoise * Scene.SensorNoise)));
+        return new(
+            model,
+            regularization,
+            MicrophonePowers(amplitudes).Sum(),
+            powers.Sum() * (1 + (Scene.SensorNoise * Scene.SensorNoise))
+        );
     }
 
-    private static double[] Powers(double[,,] mix, IReadOnlyList<double> amplitudes) => [.. Enumerable.Range(0, mix.GetLength(0)).Select(channel =>
-        Math.Max(0, amplitudes.Select((first, i) => amplitudes.Select((second, j) => first * second * mix[channel, i, j]).Sum()).Sum()))];
+    private static double[] Powers(double[,,] mix, IReadOnlyList<double> amplitudes) =>
+        [
+            .. Enumerable
+                .Range(0, mix.GetLength(0))
+                .Select(channel =>
+                    Math.Max(
+                        0,
+                        amplitudes
+                            .Select(
+                                (first, i) =>
+                                    amplitudes.Select((second, j) => first * second * mix[channel, i, j]).Sum()
+                            )
+                            .Sum()
+                    )
+                ),
+        ];
 
     /// <summary>What each pair of unit sources adds to each channel's mean square, as [channel, source, source].</summary>
     private double[,,] Mix(Spectra paths)
@@ -104,11 +151,13 @@ internal sealed class BroadbandCase
         {
             for (int pair = 0; pair < _sources.Entries; pair++)
             {
-                int i = pair / paths.Columns, j = pair % paths.Columns;
+                int i = pair / paths.Columns,
+                    j = pair % paths.Columns;
                 Complex cross = _sources[bin, i, j];
                 for (int channel = 0; cross != 0 && channel < paths.Rows; channel++)
                 {
-                    mix[channel, i, j] += (paths[bin, channel, i] * cross * Complex.Conjugate(paths[bin, channel, j])).Real / paths.Bins;
+                    mix[channel, i, j] +=
+                        (paths[bin, channel, i] * cross * Complex.Conjugate(paths[bin, channel, j])).Real / paths.Bins;
                 }
             }
         }

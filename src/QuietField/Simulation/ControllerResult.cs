@@ -92,7 +92,12 @@ internal readonly record struct Spread(double Low, double Median, double High)
     public static Spread Of(IEnumerable<double> values)
     {
         double[] sorted = [.. values.Order()];
-        double At(double share) => MathNet.Numerics.Statistics.SortedArrayStatistics.QuantileCustom(sorted, share, MathNet.Numerics.Statistics.QuantileDefinition.R7);
+        double At(double share) =>
+            MathNet.Numerics.Statistics.SortedArrayStatistics.QuantileCustom(
+                sorted,
+                share,
+                MathNet.Numerics.Statistics.QuantileDefinition.R7
+            );
         return new(At(0.05), At(0.5), At(0.95));
     }
 }
@@ -118,12 +123,24 @@ internal sealed class Curve(double[] edges)
 }
 
 /// <summary>Powers summed over a number of frames or samples.</summary>
-internal readonly record struct Energies(double Count, double Residual, double Noise, double Radiation, double Reference)
+internal readonly record struct Energies(
+    double Count,
+    double Residual,
+    double Noise,
+    double Radiation,
+    double Reference
+)
 {
     public double MeanRadiation => Math.Max(0, Radiation) / Count;
 
     public double? ResidualDb => Numerics.Decibels.Ratio(Residual, Noise);
 
     public static Energies operator +(Energies a, Energies b) =>
-        new(a.Count + b.Count, a.Residual + b.Residual, a.Noise + b.Noise, a.Radiation + b.Radiation, a.Reference + b.Reference);
+        new(
+            a.Count + b.Count,
+            a.Residual + b.Residual,
+            a.Noise + b.Noise,
+            a.Radiation + b.Radiation,
+            a.Reference + b.Reference
+        );
 }

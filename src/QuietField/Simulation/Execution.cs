@@ -14,7 +14,6 @@ internal sealed record Execution(Workers Workers, Action<double>? Progress = nul
     public Action<double> Counter(double total)
     {
         long done = 0;
-        return Progress is null ? _ => { }
-        : amount => Progress(Interlocked.Add(ref done, (long)amount) / total);
+        return Progress is null ? _ => { } : amount => Progress(Interlocked.Add(ref done, (long)amount) / total);
     }
 }

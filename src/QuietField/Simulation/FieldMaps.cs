@@ -26,14 +26,23 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
 
         // Twelve points a wavelength make a smooth picture; a room's many images call for fewer.
         double wanted = Math.Clamp(Math.Pow(12 * k / (2 * Math.PI), 2) * size.X * size.Y, 20_000, 90_000);
-        double rayCost = space.Dimensions == 2 && radiators.Any(radiator => radiator.Directivity > 0) ? 1000 : space.ImageCount;
-        double spacing = Math.Sqrt(size.X * size.Y / (scene.Map.Points ?? Math.Clamp(UsualRays / (rayCost * radiators.Length), 400, wanted)));
-        int columns = Math.Max(2, (int)(size.X / spacing)), rows = Math.Max(2, (int)(size.Y / spacing));
+        double rayCost =
+            space.Dimensions == 2 && radiators.Any(radiator => radiator.Directivity > 0) ? 1000 : space.ImageCount;
+        double spacing = Math.Sqrt(
+            size.X * size.Y / (scene.Map.Points ?? Math.Clamp(UsualRays / (rayCost * radiators.Length), 400, wanted))
+        );
+        int columns = Math.Max(2, (int)(size.X / spacing)),
+            rows = Math.Max(2, (int)(size.Y / spacing));
 
         IReadOnlyList<double> amplitudes = outcome.IsDesign ? scene.InitialAmplitudes : scene.FinalAmplitudes;
         Complex[,] silent = new Complex[scene.Rig.LoudspeakerCount, scene.Heard.Length];
-        Complex[][][] signals = [.. shown.Select(result => Emitted(scene, result, amplitudes)).Prepend(FrequencyCase.Signals(scene, silent, amplitudes))
-            .Select(matrix => matrix.ToColumnArrays())];
+        Complex[][][] signals =
+        [
+            .. shown
+                .Select(result => Emitted(scene, result, amplitudes))
+                .Prepend(FrequencyCase.Signals(scene, silent, amplitudes))
+                .Select(matrix => matrix.ToColumnArrays()),
+        ];
         double[][,] maps = [.. signals.Select(_ => new double[rows, columns])];
         workers.For(rows, row =>
         {
@@ -45,7 +54,12 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
                 {
                     // A point source's field is infinite at the source, so a grid point keeps a fraction of a cell away.
                     Point near = radiators[i].Position;
-                    field[i] = space.Green(radiators[i], near.DistanceTo(point) < spacing / 3 ? near.Plus(new(spacing / 3, 0)) : point, k, quick: true);
+                    field[i] = space.Green(
+                        radiators[i],
+                        near.DistanceTo(point) < spacing / 3 ? near.Plus(new(spacing / 3, 0)) : point,
+                        k,
+                        quick: true
+                    );
                 }
 
                 for (int map = 0; map < maps.Length; map++)
@@ -61,14 +75,23 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
     public static (Point Low, Point High) Extent(Scene scene)
     {
         Rig rig = scene.Rig;
-        double height = scene.Map.Height ?? scene.Region?.Center.Z ?? (rig.Microphones.Length > 0 ? rig.Microphones.Average(point => point.Z) : 0);
+        double height = scene.Map.Height
+            ?? scene.Region?.Center.Z
+            ?? (rig.Microphones.Length > 0 ? rig.Microphones.Average(point => point.Z) : 0);
         if (rig.Space.Room is { } room)
         {
             return (room.Corner with { Z = height }, room.Corner.Plus(room.Size) with { Z = height });
         }
 
-        Point[] all = [.. rig.Radiators.Select(radiator => radiator.Position), .. rig.Microphones, .. rig.ReferenceMicrophones, .. scene.Listeners.Select(listener => listener.Position)];
-        Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height), most = new(all.Max(p => p.X), all.Max(p => p.Y), height);
+        Point[] all =
+        [
+            .. rig.Radiators.Select(radiator => radiator.Position),
+            .. rig.Microphones,
+            .. rig.ReferenceMicrophones,
+            .. scene.Listeners.Select(listener => listener.Position),
+        ];
+        Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height),
+            most = new(all.Max(p => p.X), all.Max(p => p.Y), height);
         double half = 0.65 * Math.Max(0.1, Math.Max(most.X - least.X, most.Y - least.Y));
         Point middle = least.Plus(most).Times(0.5);
         return (middle.Minus(new(half, half)), middle.Plus(new(half, half)));
@@ -83,9 +106,16 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
             return signals;
         }
 
-        Matrix<Complex> drives = signals.SubMatrix(scene.Sources.Count, scene.Rig.LoudspeakerCount, 0, signals.ColumnCount);
+        Matrix<Complex> drives = signals.SubMatrix(
+            scene.Sources.Count,
+            scene.Rig.LoudspeakerCount,
+            0,
+            signals.ColumnCount
+        );
         double unlimited = drives.Dot(Dense.From(scene.Rig.Radiation(result.FrequencyHz!.Value)) * drives);
-        return signals.ScaleRows(i => i < scene.Sources.Count || unlimited <= result.RadiationW ? 1 : Math.Sqrt(result.RadiationW / unlimited));
+        return signals.ScaleRows(i =>
+            i < scene.Sources.Count || unlimited <= result.RadiationW ? 1 : Math.Sqrt(result.RadiationW / unlimited)
+        );
     }
 
     [System.Runtime.CompilerServices.MethodImpl(Compile.Kernel)]

@@ -16,19 +16,41 @@ internal static class Footprint
         }
 
         // What is kept of each controller at each frequency, with its share of the summary.
-        double each = 3000 + (24.0 * Timeline.Edges(scene, plan).Length) + (64.0 * scene.Rig.LoudspeakerCount * scene.ReferenceCount)
-            + (24.0 * (scene.Robustness?.Trials ?? 0)) + (300.0 * scene.Listeners.Count);
-        Require.Memory(each * plan.Frequencies.Length * scene.Controllers.Count, "The results of so many frequencies, controllers and trials");
+        double each =
+            3000
+            + (24.0 * Timeline.Edges(scene, plan).Length)
+            + (64.0 * scene.Rig.LoudspeakerCount * scene.ReferenceCount)
+            + (24.0 * (scene.Robustness?.Trials ?? 0))
+            + (300.0 * scene.Listeners.Count);
+        Require.Memory(
+            each * plan.Frequencies.Length * scene.Controllers.Count,
+            "The results of so many frequencies, controllers and trials"
+        );
         return scene;
     }
 
     public static double Broadband(Scene scene, double samples) =>
-        SpectralModel.Bytes(scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount, Math.Max(scene.ReferenceCount, scene.Sources.Count), RealFft.SizeFor(samples));
+        SpectralModel.Bytes(
+            scene.Rig.LoudspeakerCount,
+            scene.Rig.MicrophoneCount,
+            Math.Max(scene.ReferenceCount, scene.Sources.Count),
+            RealFft.SizeFor(samples)
+        );
 
     /// <summary>For a narrowband scene, in which a thread holds a register's worth of square matrices several times over.</summary>
     public static Execution Fit(Scene scene, Execution execution) =>
-        execution with { Workers = Fit(execution.Workers, 1200 * Math.Pow(scene.Rig.LoudspeakerCount + (scene.Rig.MicrophoneCount / 2.0), 2)) };
+        execution with
+        {
+            Workers = Fit(
+                execution.Workers,
+                1200 * Math.Pow(scene.Rig.LoudspeakerCount + (scene.Rig.MicrophoneCount / 2.0), 2)
+            ),
+        };
 
     /// <summary>No more threads than there is memory for.</summary>
-    public static Workers Fit(Workers workers, double bytesEach) => workers with { Threads = (int)Math.Clamp(Limits.JobBytes / bytesEach, 1, workers.Threads) };
+    public static Workers Fit(Workers workers, double bytesEach) =>
+        workers with
+        {
+            Threads = (int)Math.Clamp(Limits.JobBytes / bytesEach, 1, workers.Threads),
+        };
 }

@@ -11,7 +11,10 @@ internal sealed class FrequencyCase
 {
     private readonly Scene _scene;
     private readonly Dictionary<(double? Kernel, bool Believed), BinModel> _models = [];
-    private readonly Dictionary<(double? Kernel, double Regularization, IReadOnlyList<double> Amplitudes), NarrowbandDesigner> _designers = [];
+    private readonly Dictionary<
+        (double? Kernel, double Regularization, IReadOnlyList<double> Amplitudes),
+        NarrowbandDesigner
+    > _designers = [];
     private readonly Lazy<Observers> _observers;
     private readonly Lock _caches = new();
 
@@ -30,8 +33,12 @@ internal sealed class FrequencyCase
     public Observers Observers => _observers.Value;
 
     /// <summary>Runs a step for one controller, and blames that controller for a refusal.</summary>
-    public T For<T>(int controller, Func<ControllerPlan, T> step) => SceneException.Blame(
-        $"controllers.{controller + 1}", FormattableString.Invariant($"at {Frequency:G6} Hz: "), () => step(_scene.Controllers[controller]));
+    public T For<T>(int controller, Func<ControllerPlan, T> step) =>
+        SceneException.Blame(
+            $"controllers.{controller + 1}",
+            FormattableString.Invariant($"at {Frequency:G6} Hz: "),
+            () => step(_scene.Controllers[controller])
+        );
 
     /// <summary>The rig as a controller believes it to be, with its limit.</summary>
     public TunedBin Bin(ControllerPlan plan, Tuning tuning)
@@ -45,28 +52,41 @@ internal sealed class FrequencyCase
         return new(model, tuning.Limit, tuning.PenaltyWeight);
     }
 
-    public bool IsIllConditioned(ControllerPlan plan) => plan.Method == Method.Riemannian && Model(plan, believed: false).IsIllConditioned;
+    public bool IsIllConditioned(ControllerPlan plan) =>
+        plan.Method == Method.Riemannian && Model(plan, believed: false).IsIllConditioned;
 
     public Tuning Tune(ControllerPlan plan)
     {
         NarrowbandDesigner designer = Designer(plan, Initial);
-        return plan.Tune(designer.ReferencePower, weight => designer.Penalty(weight).Radiation, designer.PenaltyWeightFor);
+        return plan.Tune(
+            designer.ReferencePower,
+            weight => designer.Penalty(weight).Radiation,
+            designer.PenaltyWeightFor
+        );
     }
 
     /// <summary>The best filter on the true plant; null if the references are silent.</summary>
     public NarrowbandOptimum? Optimum(ControllerPlan plan, Tuning tuning, IReadOnlyList<double> amplitudes) =>
-        _scene.Heard.All(source => amplitudes[source] == 0) ? null : plan.Method switch
-        {
-            Method.Riemannian => Designer(plan, amplitudes).Riemannian(tuning.Limit),
-            Method.Budget => Designer(plan, amplitudes).Budget(tuning.Limit),
-            _ => Designer(plan, amplitudes).Penalty(tuning.PenaltyWeight),
-        };
+        _scene.Heard.All(source => amplitudes[source] == 0)
+            ? null
+            : plan.Method switch
+            {
+                Method.Riemannian => Designer(plan, amplitudes).Riemannian(tuning.Limit),
+                Method.Budget => Designer(plan, amplitudes).Budget(tuning.Limit),
+                _ => Designer(plan, amplitudes).Penalty(tuning.PenaltyWeight),
+            };
 
     public NarrowbandDesigner Designer(ControllerPlan plan, IReadOnlyList<double> amplitudes) =>
         Cached(_designers, (plan.KernelRegularization, plan.Regularization, amplitudes), () =>
         {
             Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
-            return new(Model(plan, believed: false), Plant.Secondary, (Dense.From(Plant.Primary) * parts).ToArray(), References(_scene, parts).ToArray(), plan.Regularization);
+            return new(
+                Model(plan, believed: false),
+                Plant.Secondary,
+                (Dense.From(Plant.Primary) * parts).ToArray(),
+                References(_scene, parts).ToArray(),
+                plan.Regularization
+            );
         });
 
     /// <summary>[sources; drives] for each independent part of the noise, under a fixed filter.</summary>
@@ -89,15 +109,25 @@ internal sealed class FrequencyCase
         return Dense.Of(heard.Length, parts.ColumnCount, (r, k) => parts[heard[r], k]);
     }
 
-    private BinModel Model(ControllerPlan plan, bool believed) => Cached(_models, (plan.KernelRegularization, believed), () =>
-    {
-        Complex late = Complex.FromPolarCoordinates(1, -2 * Math.PI * Frequency * _scene.Model.Delay);
-        Complex[,] path = believed ? Dense.From(_scene.Rig.Measured?.Model?.At(Frequency) ?? Plant.Secondary).ScaleColumns(l => late * _scene.Model.GainOf(l)).ToArray() : Plant.Secondary;
-        return new(new(path, Plant.Radiation)
+    private BinModel Model(ControllerPlan plan, bool believed) =>
+        Cached(_models, (plan.KernelRegularization, believed), () =>
         {
-            ErrorWeight = plan.KernelRegularization is double delta ? _scene.Region!.ErrorWeight(_scene.Rig.Space, _scene.Rig.Microphones, Frequency, delta) : null,
+            Complex late = Complex.FromPolarCoordinates(1, -2 * Math.PI * Frequency * _scene.Model.Delay);
+            Complex[,] path = believed
+                ? Dense
+                    .From(_scene.Rig.Measured?.Model?.At(Frequency) ?? Plant.Secondary)
+                    .ScaleColumns(l => late * _scene.Model.GainOf(l))
+                    .ToArray()
+                : Plant.Secondary;
+            return new(
+                new(path, Plant.Radiation)
+                {
+                    ErrorWeight = plan.KernelRegularization is double delta
+                        ? _scene.Region!.ErrorWeight(_scene.Rig.Space, _scene.Rig.Microphones, Frequency, delta)
+                        : null,
+                }
+            );
         });
-    });
 
     private TValue Cached<TKey, TValue>(Dictionary<TKey, TValue> cache, TKey key, Func<TValue> create)
         where TKey : notnull

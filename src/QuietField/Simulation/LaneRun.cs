@@ -6,15 +6,29 @@ using QuietField.Numerics;
 namespace QuietField.Simulation;
 
 /// <summary>What one lane measured. <paramref name="Final"/> and <paramref name="Covariance"/> cover the final window.</summary>
-internal sealed record LaneResult(Energies Final, double PeakRadiation, Curve Curve, Complex[,] Filter, ControllerStatus Status, Matrix<Complex>? Covariance);
+internal sealed record LaneResult(
+    Energies Final,
+    double PeakRadiation,
+    Curve Curve,
+    Complex[,] Filter,
+    ControllerStatus Status,
+    Matrix<Complex>? Covariance
+);
 
 /// <summary>Takes one register's worth of controllers through a scene's timeline.</summary>
-internal sealed class LaneRun(Scene scene, NarrowbandPlan plan, int width, Action<double> advanced, CancellationToken cancellation)
+internal sealed class LaneRun(
+    Scene scene,
+    NarrowbandPlan plan,
+    int width,
+    Action<double> advanced,
+    CancellationToken cancellation
+)
 {
     private const double FramesBetweenChecks = 2048;
     private readonly double[] _edges = Timeline.Edges(scene, plan);
 
-    public static int WidthFor(Scene scene, int problems) => LaneWidth.For(problems, scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount, scene.ReferenceCount);
+    public static int WidthFor(Scene scene, int problems) =>
+        LaneWidth.For(problems, scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount, scene.ReferenceCount);
 
     public LaneResult[] Run(ControllerPlan controller, LaneTask[] tasks, bool observe)
     {
@@ -43,7 +57,7 @@ internal sealed class LaneRun(Scene scene, NarrowbandPlan plan, int width, Actio
 
             bool inWindow = _edges[stretch] >= plan.Frames - plan.Window;
             double frames = _edges[stretch + 1] - _edges[stretch];
-            for (double left = frames; left > 0;)
+            for (double left = frames; left > 0; )
             {
                 cancellation.ThrowIfCancellationRequested();
                 double now = Math.Min(left, inWindow && observe ? 1 : FramesBetweenChecks);
@@ -65,7 +79,18 @@ internal sealed class LaneRun(Scene scene, NarrowbandPlan plan, int width, Actio
             }
         }
 
-        return [.. Enumerable.Range(0, lanes).Select(lane => new LaneResult(
-            final[lane], plant.PeakRadiation(lane), curves[lane], plant.Controller.GetFilter(lane).ToArray(), plant.Controller.GetStatus(lane), plant.Covariance(lane)))];
+        return
+        [
+            .. Enumerable
+                .Range(0, lanes)
+                .Select(lane => new LaneResult(
+                    final[lane],
+                    plant.PeakRadiation(lane),
+                    curves[lane],
+                    plant.Controller.GetFilter(lane).ToArray(),
+                    plant.Controller.GetStatus(lane),
+                    plant.Covariance(lane)
+                )),
+        ];
     }
 }

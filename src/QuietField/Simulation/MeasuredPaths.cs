@@ -8,7 +8,10 @@ namespace QuietField.Simulation;
 internal sealed record MeasuredSet(Responses Paths, double SampleRate, double Delay)
 {
     public Complex[,] At(double frequency) =>
-        (Dense.From(Paths.At(frequency / SampleRate)) * Complex.FromPolarCoordinates(1, -2 * Math.PI * frequency * Delay / SampleRate)).ToArray();
+        (
+            Dense.From(Paths.At(frequency / SampleRate))
+            * Complex.FromPolarCoordinates(1, -2 * Math.PI * frequency * Delay / SampleRate)
+        ).ToArray();
 }
 
 /// <summary>A rig's measured paths: from the loudspeakers and from the sources to the error microphones, and whichever others there are.</summary>

@@ -20,13 +20,20 @@ internal sealed class Observers
         Rig rig = scene.Rig;
         Radiator[] radiators = rig.Radiators;
         _sources = rig.Sources.Length;
-        _listeners = rig.Space.Field(radiators, [.. scene.Listeners.Select(listener => listener.Position)], frequency, quick: false);
+        _listeners = rig.Space.Field(
+            radiators,
+            [.. scene.Listeners.Select(listener => listener.Position)],
+            frequency,
+            quick: false
+        );
         if (scene.Region is { } region)
         {
             _region = Dense.Zero(radiators.Length, radiators.Length);
             foreach (var nodes in region.Nodes(rig.Space.Medium.Wavenumber(frequency)).Chunk(256))
             {
-                Matrix<Complex> field = Dense.From(rig.Space.Field(radiators, [.. nodes.Select(node => node.Point)], frequency, quick: true));
+                Matrix<Complex> field = Dense.From(
+                    rig.Space.Field(radiators, [.. nodes.Select(node => node.Point)], frequency, quick: true)
+                );
                 _region += field.AdjointTimes(field.ScaleRows(i => nodes[i].Weight));
             }
         }
@@ -34,14 +41,20 @@ internal sealed class Observers
 
     public static bool AnyIn(Scene scene) => scene.Region is not null || scene.Listeners.Count > 0;
 
-    public double? RegionResidualDb(Matrix<Complex> covariance) => _region is null ? null : Change(covariance, (i, j) => _region[i, j]);
+    public double? RegionResidualDb(Matrix<Complex> covariance) =>
+        _region is null ? null : Change(covariance, (i, j) => _region[i, j]);
 
     public double?[] ListenerChangeDb(Matrix<Complex> covariance) =>
-        [.. Enumerable.Range(0, _listeners.GetLength(0)).Select(n => Change(covariance, (i, j) => Complex.Conjugate(_listeners[n, i]) * _listeners[n, j]))];
+        [
+            .. Enumerable
+                .Range(0, _listeners.GetLength(0))
+                .Select(n => Change(covariance, (i, j) => Complex.Conjugate(_listeners[n, i]) * _listeners[n, j])),
+        ];
 
     private double? Change(Matrix<Complex> covariance, Func<int, int, Complex> form)
     {
-        double before = 0, after = 0;
+        double before = 0,
+            after = 0;
         for (int i = 0; i < covariance.RowCount; i++)
         {
             for (int j = 0; j < covariance.RowCount; j++)

@@ -1,7 +1,12 @@
 namespace QuietField.Simulation;
 
 /// <summary>The results of a run or a design, controller by controller and within that by frequency.</summary>
-internal sealed record Outcome(Scene Scene, bool IsDesign, IReadOnlyList<ControllerResult> Results, IReadOnlyList<string> Warnings)
+internal sealed record Outcome(
+    Scene Scene,
+    bool IsDesign,
+    IReadOnlyList<ControllerResult> Results,
+    IReadOnlyList<string> Warnings
+)
 {
     public IReadOnlyList<TradeOff> TradeOffs { get; init; } = [];
 
@@ -9,8 +14,19 @@ internal sealed record Outcome(Scene Scene, bool IsDesign, IReadOnlyList<Control
     public int BulkDelay { get; init; }
 
     /// <summary>What a reader must know to understand the figures.</summary>
-    public IEnumerable<string> Notes => Scene.Rig.Caveats().Concat(BulkDelay == 0 ? [] : [FormattableString.Invariant(
-        $"Every path to the microphones has a bulk delay of {BulkDelay} samples ({1000 * BulkDelay / Scene.Broadband!.SampleRate:G3} ms), to make room for band-limited pulses. It is the same for noise and anti-noise, so it changes neither filters nor results.")]);
+    public IEnumerable<string> Notes =>
+        Scene
+            .Rig.Caveats()
+            .Concat(
+                BulkDelay == 0
+                    ? []
+                    :
+                    [
+                        FormattableString.Invariant(
+                            $"Every path to the microphones has a bulk delay of {BulkDelay} samples ({1000 * BulkDelay / Scene.Broadband!.SampleRate:G3} ms), to make room for band-limited pulses. It is the same for noise and anti-noise, so it changes neither filters nor results."
+                        ),
+                    ]
+            );
 
     /// <summary>One controller's results.</summary>
     public ControllerResult[] Of(int controller)
@@ -20,11 +36,21 @@ internal sealed record Outcome(Scene Scene, bool IsDesign, IReadOnlyList<Control
     }
 
     /// <summary>Each controller's result at the frequency that the report shows.</summary>
-    public ControllerResult[] Shown => [.. Scene.Controllers.Select((_, controller) => Results[(controller * (Results.Count / Scene.Controllers.Count)) + (Scene.Narrowband?.Shown ?? 0)])];
+    public ControllerResult[] Shown =>
+        [
+            .. Scene.Controllers.Select(
+                (_, controller) =>
+                    Results[(controller * (Results.Count / Scene.Controllers.Count)) + (Scene.Narrowband?.Shown ?? 0)]
+            ),
+        ];
 }
 
 /// <summary>The optima of one family of filters, from the free optimum towards silence.</summary>
-internal sealed record TradeOff(TradeOffFamily Family, bool ForRegion, IReadOnlyList<(double Radiation, double ResidualDb)> Points);
+internal sealed record TradeOff(
+    TradeOffFamily Family,
+    bool ForRegion,
+    IReadOnlyList<(double Radiation, double ResidualDb)> Points
+);
 
 internal enum TradeOffFamily
 {

@@ -9,7 +9,13 @@ namespace QuietField.Simulation;
 /// <param name="Arrival">When the direct sound of [output, input] arrives, in samples; null for a silent path.</param>
 /// <param name="Ringing">How long before that the rendering starts to ring, given the delay that is added.</param>
 /// <param name="Render">The responses, delayed by some samples.</param>
-internal sealed record PathSet(int Outputs, int Inputs, Func<int, int, double?> Arrival, Func<double, double> Ringing, Func<double, Responses> Render)
+internal sealed record PathSet(
+    int Outputs,
+    int Inputs,
+    Func<int, int, double?> Arrival,
+    Func<double, double> Ringing,
+    Func<double, Responses> Render
+)
 {
     public static PathSet Of(MeasuredSet set, double sampleRate)
     {
@@ -19,7 +25,8 @@ internal sealed record PathSet(int Outputs, int Inputs, Func<int, int, double?> 
             set.Paths.Inputs,
             (output, input) => (set.Paths.Arrival(output, input) + set.Delay) * ratio,
             delay => ratio == 1 && double.IsInteger(set.Delay + delay) ? 0 : Resampler.Reach * Math.Max(1, ratio),
-            delay => Resampler.Paths(set.Paths, ratio, (set.Delay * ratio) + delay));
+            delay => Resampler.Paths(set.Paths, ratio, (set.Delay * ratio) + delay)
+        );
     }
 
     public static PathSet Of(Space space, Radiator[] radiators, Point[] points, double sampleRate)
@@ -28,15 +35,25 @@ internal sealed record PathSet(int Outputs, int Inputs, Func<int, int, double?> 
         return new(
             points.Length,
             radiators.Length,
-            (output, input) => radiators[input].Position.DistanceTo(points[output]) / space.Medium.SoundSpeed * sampleRate,
+            (output, input) =>
+                radiators[input].Position.DistanceTo(points[output]) / space.Medium.SoundSpeed * sampleRate,
             _ => Resampler.Reach,
-            delay => Responses.Of(points.Length, radiators.Length, (output, input) => ImpulseResponse.Of(space, radiators[input], points[output], sampleRate, delay, highPass)));
+            delay =>
+                Responses.Of(points.Length, radiators.Length, (output, input) =>
+                    ImpulseResponse.Of(space, radiators[input], points[output], sampleRate, delay, highPass)
+                )
+        );
     }
 
     /// <summary>The first arrival at one output, or from one input, or of all.</summary>
     public double? Earliest(int? output = null, int? input = null) =>
-        (from i in output is int one ? [one] : Enumerable.Range(0, Outputs) from j in input is int only ? [only] : Enumerable.Range(0, Inputs) select Arrival(i, j)).Min();
+        (
+            from i in output is int one ? [one] : Enumerable.Range(0, Outputs)
+            from j in input is int only ? [only] : Enumerable.Range(0, Inputs)
+            select Arrival(i, j)
+        ).Min();
 
     /// <summary>The whole samples that must be added to a delay so that nothing rings before time 0.</summary>
-    public int RoomNeeded(double delay) => (int)Math.Clamp(Math.Ceiling(Ringing(delay) - delay - (Earliest() ?? 0)), 0, Limits.PathTaps);
+    public int RoomNeeded(double delay) =>
+        (int)Math.Clamp(Math.Ceiling(Ringing(delay) - delay - (Earliest() ?? 0)), 0, Limits.PathTaps);
 }

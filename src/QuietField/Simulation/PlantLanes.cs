@@ -50,9 +50,17 @@ internal sealed unsafe class PlantLanes<TV>
     {
         (_scene, _tasks) = (scene, tasks);
         Controller = new([.. tasks.Select(task => task.Bin)], settings);
-        (_sources, _references, _microphones, _loudspeakers) = (scene.Sources.Count, settings.References, scene.Rig.MicrophoneCount, scene.Rig.LoudspeakerCount);
+        (_sources, _references, _microphones, _loudspeakers) = (
+            scene.Sources.Count,
+            settings.References,
+            scene.Rig.MicrophoneCount,
+            scene.Rig.LoudspeakerCount
+        );
         _hasNoiseSources = scene.Sources.Any(source => source.Signal != Signal.Tone);
-        _draws = _hasNoiseSources ? _references + _microphones + _sources : scene.SnrDb is null ? 0 : _references + _microphones;
+        _draws =
+            _hasNoiseSources ? _references + _microphones + _sources
+            : scene.SnrDb is null ? 0
+            : _references + _microphones;
         _heard = _arena.Take<int>(_references);
         scene.Heard.CopyTo(new Span<int>(_heard, _references));
         _sums = _arena.Take<Sums>(1);
@@ -61,7 +69,9 @@ internal sealed unsafe class PlantLanes<TV>
         _sourceNoise = _arena.Take<TV>(_sources);
         _sensorNoise = _arena.Take<TV>(_references + _microphones);
         _tones = _arena.Take<ComplexLanes<TV>>(_sources);
-        _batchEnd = _arena.Take<ComplexLanes<TV>>(NoiseBatch * Math.Max(_draws, _references + _microphones)) + (NoiseBatch * _draws);
+        _batchEnd =
+            _arena.Take<ComplexLanes<TV>>(NoiseBatch * Math.Max(_draws, _references + _microphones))
+            + (NoiseBatch * _draws);
         _drawn = _batchEnd - _draws;
         _signals = _arena.Take<ComplexLanes<TV>>(_sources + _loudspeakers);
         _noise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
@@ -87,7 +97,10 @@ internal sealed unsafe class PlantLanes<TV>
             _random.Seed(lane, seed);
             _primaryPath.Set(lane, Dense.From(plant.Primary));
             _secondaryPath?.Set(lane, Dense.From(plant.Secondary) * bin.Model.Basis);
-            _radiationRoot?.Set(lane, Dense.Apply(Dense.From(plant.Radiation), value => Math.Sqrt(Math.Max(value, 0))) * bin.Model.Basis);
+            _radiationRoot?.Set(
+                lane,
+                Dense.Apply(Dense.From(plant.Radiation), value => Math.Sqrt(Math.Max(value, 0))) * bin.Model.Basis
+            );
             for (int l = 0; l < _loudspeakers; l++)
             {
                 _modeRadiation[l].Lane(lane) = bin.Model.Radiation[l];
@@ -154,7 +167,9 @@ internal sealed unsafe class PlantLanes<TV>
     }
 
     public Matrix<Complex>? Covariance(int lane) =>
-        _covariance is { } sum ? Dense.Of(sum.Rows, sum.Rows, (i, j) => sum.Entries[(i * sum.Rows) + j].Get(lane)) : null;
+        _covariance is { } sum
+            ? Dense.Of(sum.Rows, sum.Rows, (i, j) => sum.Entries[(i * sum.Rows) + j].Get(lane))
+            : null;
 
     /// <summary>The largest ε/‖x‖² so far.</summary>
     public double PeakRadiation(int lane) => _sums->Peak.Lane(lane);
@@ -162,8 +177,18 @@ internal sealed unsafe class PlantLanes<TV>
     /// <summary>Returns a lane's sums over the frames since the last call, and clears them.</summary>
     public Energies Collect(int lane, double frames)
     {
-        var energies = new Energies(frames, _sums->Residual.Lane(lane), _sums->Noise.Lane(lane), _sums->Radiation.Lane(lane), _sums->Reference.Lane(lane));
-        _sums->Residual.Lane(lane) = _sums->Noise.Lane(lane) = _sums->Radiation.Lane(lane) = _sums->Reference.Lane(lane) = 0;
+        var energies = new Energies(
+            frames,
+            _sums->Residual.Lane(lane),
+            _sums->Noise.Lane(lane),
+            _sums->Radiation.Lane(lane),
+            _sums->Reference.Lane(lane)
+        );
+        _sums->Residual.Lane(lane) =
+            _sums->Noise.Lane(lane) =
+            _sums->Radiation.Lane(lane) =
+            _sums->Reference.Lane(lane) =
+                0;
         return energies;
     }
 
@@ -205,13 +230,19 @@ internal sealed unsafe class PlantLanes<TV>
     [MethodImpl(Compile.Kernel)]
     private void Propagate(ControllerLanes<TV> controller)
     {
-        ComplexLanes<TV>* output = controller.Output, error = controller.Error, drawn = _drawn + _references;
+        ComplexLanes<TV>* output = controller.Output,
+            error = controller.Error,
+            drawn = _drawn + _references;
         Sums* sums = _sums;
         _secondaryPath?.Multiply(output, _antiNoise, &sums->FrameAntiNoise);
         _radiationRoot?.Multiply(output, _radiated, &sums->FrameRadiation);
-        TV gate = controller.Gate, residual = default, radiation = sums->FrameRadiation;
-        ComplexLanes<TV>* noise = _noise, antiNoise = _antiNoise;
-        TV* sensorNoise = _sensorNoise + _references, modeRadiation = _modeRadiation;
+        TV gate = controller.Gate,
+            residual = default,
+            radiation = sums->FrameRadiation;
+        ComplexLanes<TV>* noise = _noise,
+            antiNoise = _antiNoise;
+        TV* sensorNoise = _sensorNoise + _references,
+            modeRadiation = _modeRadiation;
         for (nint m = 0, microphones = _microphones; m < microphones; m++)
         {
             ComplexLanes<TV> left = noise[m].Plus(antiNoise[m], gate);

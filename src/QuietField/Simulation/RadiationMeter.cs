@@ -56,7 +56,12 @@ internal sealed class RadiationMeter
         Array.Clear(_powers);
         for (int l = 0; l < _drives.Channels; l++)
         {
-            TensorPrimitives.MultiplyAdd<double>(_fft.Inverse(_radiated, l)[margin..^margin], _drives.Before(end, _powers.Length, l), _powers, _powers);
+            TensorPrimitives.MultiplyAdd<double>(
+                _fft.Inverse(_radiated, l)[margin..^margin],
+                _drives.Before(end, _powers.Length, l),
+                _powers,
+                _powers
+            );
         }
 
         TensorPrimitives.Multiply<double>(_powers, 2, _powers);

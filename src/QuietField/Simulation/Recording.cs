@@ -8,7 +8,11 @@ namespace QuietField.Simulation;
 internal sealed record Sound(Recording Before, Recording After)
 {
     /// <summary>The residual with both signals A-weighted.</summary>
-    public double? WeightedResidualDb => Decibels.Ratio(After.Power(0, double.MaxValue, weighted: true), Before.Power(0, double.MaxValue, weighted: true));
+    public double? WeightedResidualDb =>
+        Decibels.Ratio(
+            After.Power(0, double.MaxValue, weighted: true),
+            Before.Power(0, double.MaxValue, weighted: true)
+        );
 }
 
 /// <summary>The last seconds of some signals, and their mean spectrum over the last fifth of a run (Welch's method with a Hann window).</summary>
@@ -37,8 +41,19 @@ internal sealed class Recording
         _window = [.. Enumerable.Range(0, _fft.Size).Select(n => Math.Pow(double.SinPi((n + 0.5) / _fft.Size), 2))];
         _nextFrame = Math.Min(finalStart + _fft.Size, plan.Samples);
         Audio = new(channels, (int)Math.Min(Math.Min(Seconds * plan.SampleRate, MostValues / channels), plan.Samples));
-        _densities = new(() => [.. Enumerable.Range(0, _fft.Bins)
-            .Select(bin => (Math.Abs(_fft.Frequency(bin)) * plan.SampleRate, 2 * _sum[bin, 0, 0].Real / (_frames * channels * plan.SampleRate * 3 / 8 * _fft.Size))).Order()]);
+        _densities = new(() =>
+            [
+                .. Enumerable
+                    .Range(0, _fft.Bins)
+                    .Select(bin =>
+                        (
+                            Math.Abs(_fft.Frequency(bin)) * plan.SampleRate,
+                            2 * _sum[bin, 0, 0].Real / (_frames * channels * plan.SampleRate * 3 / 8 * _fft.Size)
+                        )
+                    )
+                    .Order(),
+            ]
+        );
     }
 
     public SampleBlock Audio { get; }
@@ -47,31 +62,52 @@ internal sealed class Recording
     public (double Frequency, double Density)[] Densities => _densities.Value;
 
     /// <summary>The exact middles of the third-octave bands (base ten) that are at least two bins wide and lie below half the sample rate.</summary>
-    public double[] ThirdOctaves => [.. Enumerable.Range(10, 50).Select(band => Math.Pow(10, band / 10.0))
-        .Where(middle => 0.23 * middle >= 2 * _plan.SampleRate / _fft.Size && middle * Math.Pow(10, 0.05) <= _plan.SampleRate / 2)];
+    public double[] ThirdOctaves =>
+        [
+            .. Enumerable
+                .Range(10, 50)
+                .Select(band => Math.Pow(10, band / 10.0))
+                .Where(middle =>
+                    0.23 * middle >= 2 * _plan.SampleRate / _fft.Size
+                    && middle * Math.Pow(10, 0.05) <= _plan.SampleRate / 2
+                ),
+        ];
 
     /// <summary>The power gain of the A-weighting of IEC 61672-1.</summary>
     public static double AWeighting(double frequency)
     {
-        double f = frequency * frequency, top = 12194.0 * 12194;
-        return Math.Pow(10, 0.2) * Math.Pow(top * f * f / ((f + (20.6 * 20.6)) * (f + top)), 2) / ((f + (107.7 * 107.7)) * (f + (737.9 * 737.9)));
+        double f = frequency * frequency,
+            top = 12194.0 * 12194;
+        return Math.Pow(10, 0.2)
+            * Math.Pow(top * f * f / ((f + (20.6 * 20.6)) * (f + top)), 2)
+            / ((f + (107.7 * 107.7)) * (f + (737.9 * 737.9)));
     }
 
     /// <summary>The mean square between two frequencies. A bin on an edge counts by the share that lies inside.</summary>
     public double Power(double low, double high, bool weighted)
     {
         double half = _plan.SampleRate / _fft.Size / 2;
-        return Densities.Sum(bin => bin.Density * (weighted ? AWeighting(bin.Frequency) : 1) * Math.Max(0, Math.Min(high, bin.Frequency + half) - Math.Max(low, bin.Frequency - half)));
+        return Densities.Sum(bin =>
+            bin.Density
+            * (weighted ? AWeighting(bin.Frequency) : 1)
+            * Math.Max(0, Math.Min(high, bin.Frequency + half) - Math.Max(low, bin.Frequency - half))
+        );
     }
 
-    public double ThirdOctavePower(double middle, bool weighted) => Power(middle * Math.Pow(10, -0.05), middle * Math.Pow(10, 0.05), weighted);
+    public double ThirdOctavePower(double middle, bool weighted) =>
+        Power(middle * Math.Pow(10, -0.05), middle * Math.Pow(10, 0.05), weighted);
 
     public void Append(SampleBlock samples)
     {
-        long start = _recent.End, audioStart = _plan.Samples - Audio.Count, from = Math.Max(start, audioStart), to = Math.Min(start + samples.Count, _plan.Samples);
+        long start = _recent.End,
+            audioStart = _plan.Samples - Audio.Count,
+            from = Math.Max(start, audioStart),
+            to = Math.Min(start + samples.Count, _plan.Samples);
         if (to > from)
         {
-            samples.Slice((int)(from - start), (int)(to - from)).CopyTo(Audio.Slice((int)(from - audioStart), (int)(to - from)));
+            samples
+                .Slice((int)(from - start), (int)(to - from))
+                .CopyTo(Audio.Slice((int)(from - audioStart), (int)(to - from)));
         }
 
         _recent.Append(samples);

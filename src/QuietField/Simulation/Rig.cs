@@ -15,7 +15,8 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
 
     public int MicrophoneCount => Measured?.Secondary.Paths.Outputs ?? Microphones.Length;
 
-    public int ReferenceMicrophoneCount => Measured is null ? ReferenceMicrophones.Length : Measured.Reference?.Paths.Outputs ?? 0;
+    public int ReferenceMicrophoneCount =>
+        Measured is null ? ReferenceMicrophones.Length : Measured.Reference?.Paths.Outputs ?? 0;
 
     /// <summary>The sources, then the loudspeakers.</summary>
     public Radiator[] Radiators => [.. Sources, .. Loudspeakers];
@@ -24,7 +25,11 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     public bool LimitsDrive => Loudspeakers.Length == 0 && Measured?.Surface is null;
 
     /// <summary>The unit of ε.</summary>
-    public string PowerUnit => LimitsDrive ? "drive²" : Measured is not null ? "W, relative" : Space.Dimensions == 2 ? "W/m" : "W";
+    public string PowerUnit =>
+        LimitsDrive ? "drive²"
+        : Measured is not null ? "W, relative"
+        : Space.Dimensions == 2 ? "W/m"
+        : "W";
 
     /// <summary>What a reader must know to understand the radiation figures.</summary>
     public IEnumerable<string> Caveats()
@@ -45,10 +50,12 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         }
     }
 
-    public Plant At(double frequency) => new(
-        Measured?.Secondary.At(frequency) ?? Space.Field(Loudspeakers, Microphones, frequency, quick: false),
-        Measured?.Primary.At(frequency) ?? Space.Field(Sources, Microphones, frequency, quick: false),
-        Radiation(frequency));
+    public Plant At(double frequency) =>
+        new(
+            Measured?.Secondary.At(frequency) ?? Space.Field(Loudspeakers, Microphones, frequency, quick: false),
+            Measured?.Primary.At(frequency) ?? Space.Field(Sources, Microphones, frequency, quick: false),
+            Radiation(frequency)
+        );
 
     /// <summary>A: from the paths to a surrounding surface, whose intensity is taken as |p|²/2ρc, or from the positions, or the identity.</summary>
     public Complex[,] Radiation(double frequency)
@@ -56,28 +63,68 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         if (Measured?.Surface is { } surface)
         {
             var field = Dense.From(surface.At(frequency));
-            return field.AdjointTimes(field.ScaleRows(point => Measured.Areas[point] / (2 * Space.Medium.Density * Space.Medium.SoundSpeed))).ToArray();
+            return field
+                .AdjointTimes(
+                    field.ScaleRows(point =>
+                        Measured.Areas[point] / (2 * Space.Medium.Density * Space.Medium.SoundSpeed)
+                    )
+                )
+                .ToArray();
         }
 
-        return LimitsDrive ? Dense.Identity(LoudspeakerCount).ToArray() : RadiationMatrix.Of(Loudspeakers, frequency, Space.Medium, Space.Dimensions, Space.HasGround);
+        return LimitsDrive
+            ? Dense.Identity(LoudspeakerCount).ToArray()
+            : RadiationMatrix.Of(Loudspeakers, frequency, Space.Medium, Space.Dimensions, Space.HasGround);
     }
 
     /// <summary>The plant of one trial. A trial's errors are the same at every frequency.</summary>
     public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)
     {
         var random = new GaussianStream(seed);
-        Complex[] gains = [.. Enumerable.Range(0, LoudspeakerCount).Select(_ =>
-            Complex.FromPolarCoordinates(Decibels.ToAmplitude(errors.GainDb * random.Next()), errors.Phase * random.Next()))];
-        Point Move(Point point) => point.Plus(new Point(random.Next(), random.Next(), Space.Dimensions == 3 ? random.Next() : 0).Times(errors.Position));
-        Plant moved = errors.Position == 0 ? nominal : (this with
-        {
-            Loudspeakers = [.. Loudspeakers.Select(loudspeaker => loudspeaker with { Position = Move(loudspeaker.Position) })],
-            Microphones = [.. Microphones.Select(Move)],
-        }).At(frequency);
+        Complex[] gains =
+        [
+            .. Enumerable
+                .Range(0, LoudspeakerCount)
+                .Select(_ =>
+                    Complex.FromPolarCoordinates(
+                        Decibels.ToAmplitude(errors.GainDb * random.Next()),
+                        errors.Phase * random.Next()
+                    )
+                ),
+        ];
+        Point Move(Point point) =>
+            point.Plus(
+                new Point(random.Next(), random.Next(), Space.Dimensions == 3 ? random.Next() : 0).Times(
+                    errors.Position
+                )
+            );
+        Plant moved =
+            errors.Position == 0
+                ? nominal
+                : (
+                    this with
+                    {
+                        Loudspeakers =
+                        [
+                            .. Loudspeakers.Select(loudspeaker =>
+                                loudspeaker with
+                                {
+                                    Position = Move(loudspeaker.Position),
+                                }
+                            ),
+                        ],
+                        Microphones = [.. Microphones.Select(Move)],
+                    }
+                ).At(frequency);
         return new(
             Dense.From(moved.Secondary).ScaleColumns(l => gains[l]).ToArray(),
             moved.Primary,
-            Dense.From(moved.Radiation).ScaleColumns(l => gains[l]).ScaleRows(l => Complex.Conjugate(gains[l])).ToArray());
+            Dense
+                .From(moved.Radiation)
+                .ScaleColumns(l => gains[l])
+                .ScaleRows(l => Complex.Conjugate(gains[l]))
+                .ToArray()
+        );
     }
 }
 

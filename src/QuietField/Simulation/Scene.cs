@@ -4,7 +4,12 @@ using QuietField.Acoustics;
 namespace QuietField.Simulation;
 
 /// <summary>Everything that a run needs, free of any file format.</summary>
-internal sealed record Scene(string Title, Rig Rig, IReadOnlyList<Source> Sources, IReadOnlyList<ControllerPlan> Controllers)
+internal sealed record Scene(
+    string Title,
+    Rig Rig,
+    IReadOnlyList<Source> Sources,
+    IReadOnlyList<ControllerPlan> Controllers
+)
 {
     /// <summary>Sensor noise, in dB below each channel's power without control; null for none.</summary>
     public double? SnrDb { get; init; }
@@ -42,7 +47,8 @@ internal sealed record Scene(string Title, Rig Rig, IReadOnlyList<Source> Source
     /// <summary>The length of a run, in frames or seconds.</summary>
     public double Length => Narrowband?.Frames ?? Broadband!.Seconds;
 
-    public IReadOnlyList<double> FinalAmplitudes => Changes.LastOrDefault(change => change.At < Length)?.Amplitudes ?? InitialAmplitudes;
+    public IReadOnlyList<double> FinalAmplitudes =>
+        Changes.LastOrDefault(change => change.At < Length)?.Amplitudes ?? InitialAmplitudes;
 
     public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
 
@@ -52,14 +58,22 @@ internal sealed record Scene(string Title, Rig Rig, IReadOnlyList<Source> Source
         var parts = new Complex[Sources.Count, 1 + Sources.Count(source => source.Signal != Signal.Tone)];
         for (int i = 0, next = 1; i < Sources.Count; i++)
         {
-            parts[i, Sources[i].Signal == Signal.Tone ? 0 : next++] = Complex.FromPolarCoordinates(amplitudes[i], Sources[i].Phase);
+            parts[i, Sources[i].Signal == Signal.Tone ? 0 : next++] = Complex.FromPolarCoordinates(
+                amplitudes[i],
+                Sources[i].Phase
+            );
         }
 
         return parts;
     }
 }
 
-internal enum Signal { Tone, Noise, Recording }
+internal enum Signal
+{
+    Tone,
+    Noise,
+    Recording,
+}
 
 /// <summary>What a noise source emits. Its amplitude is a peak value in narrowband and an RMS value in broadband; its phase is in radians.</summary>
 internal sealed record Source(Signal Signal, double Amplitude, double Phase = 0)
@@ -123,10 +137,22 @@ internal sealed record BroadbandPlan(double SampleRate, double Seconds, int Taps
 /// <summary>The field maps' number of points and the height of their plane; null to let the scene decide.</summary>
 internal sealed record MapPlan(int? Points = null, double? Height = null);
 
-internal enum LimitKind { None, Ratio, Watts, PerReferencePower, PenaltyWeight }
+internal enum LimitKind
+{
+    None,
+    Ratio,
+    Watts,
+    PerReferencePower,
+    PenaltyWeight,
+}
 
 /// <summary>One controller of a scene, with its limit as the user stated it.</summary>
-internal sealed record ControllerPlan(string Name, Method Method, LimitKind LimitKind = LimitKind.None, double Limit = 0)
+internal sealed record ControllerPlan(
+    string Name,
+    Method Method,
+    LimitKind LimitKind = LimitKind.None,
+    double Limit = 0
+)
 {
     public double? StepSize { get; init; }
 
@@ -145,7 +171,14 @@ internal sealed record ControllerPlan(string Name, Method Method, LimitKind Limi
     public bool Watch { get; init; } = true;
 
     public QuietField.Narrowband.NarrowbandSettings NarrowbandSettings(int references) =>
-        new(Method, references) { StepSize = StepSize ?? 1, Regularization = Regularization, Muting = Muting, Watch = Watch, DriveLimit = DriveLimit };
+        new(Method, references)
+        {
+            StepSize = StepSize ?? 1,
+            Regularization = Regularization,
+            Muting = Muting,
+            Watch = Watch,
+            DriveLimit = DriveLimit,
+        };
 
     /// <summary>Turns the stated limit into C and λ.</summary>
     /// <param name="referencePower">The mean of ‖x‖² before any change.</param>
@@ -167,10 +200,18 @@ internal sealed record ControllerPlan(string Name, Method Method, LimitKind Limi
         };
         if (!(watts > 0))
         {
-            throw Require.Bad($"The best filter radiates nothing, so the limit would be 0 W. Check that the references hear the noise, or give radiation_watts.");
+            throw Require.Bad(
+                $"The best filter radiates nothing, so the limit would be 0 W. Check that the references hear the noise, or give radiation_watts."
+            );
         }
 
-        return new(watts, watts / referencePower, Method != Method.Penalty ? 0 : LimitKind == LimitKind.PenaltyWeight ? Limit : weightFor(watts));
+        return new(
+            watts,
+            watts / referencePower,
+            Method != Method.Penalty ? 0
+                : LimitKind == LimitKind.PenaltyWeight ? Limit
+                : weightFor(watts)
+        );
     }
 }
 
@@ -178,5 +219,8 @@ internal sealed record ControllerPlan(string Name, Method Method, LimitKind Limi
 internal readonly record struct Tuning(double Watts, double Limit, double PenaltyWeight)
 {
     /// <summary>The limit over a final window: C times its mean reference power, or a penalty's aim.</summary>
-    public double? LimitWatts(Method method, Energies final) => Limit == 0 ? null : method == Method.Penalty ? Watts : Limit * final.Reference / final.Count;
+    public double? LimitWatts(Method method, Energies final) =>
+        Limit == 0 ? null
+        : method == Method.Penalty ? Watts
+        : Limit * final.Reference / final.Count;
 }

@@ -35,7 +35,17 @@ internal sealed class SourceSignal
         {
             double[] shared = [.. first.Frequencies.Intersect(second.Frequencies)];
             double scale = 1 / Math.Sqrt(first.Frequencies.Length * second.Frequencies.Length);
-            return [.. Enumerable.Range(-reach, 2 * reach).Select(lag => scale * shared.Sum(frequency => Math.Cos((2 * Math.PI * frequency * lag / _sampleRate) + first.Phase - second.Phase)))];
+            return
+            [
+                .. Enumerable
+                    .Range(-reach, 2 * reach)
+                    .Select(lag =>
+                        scale
+                        * shared.Sum(frequency =>
+                            Math.Cos((2 * Math.PI * frequency * lag / _sampleRate) + first.Phase - second.Phase)
+                        )
+                    ),
+            ];
         }
 
         if (first.Signal == Signal.Recording && first.Recording.Length == second.Recording.Length)
@@ -43,7 +53,9 @@ internal sealed class SourceSignal
             return LoopCorrelation(first.Recording, second.Recording, reach);
         }
 
-        return other != this ? null : _band.Length == 0 ? [.. Enumerable.Range(-reach, 2 * reach).Select(lag => lag == 0 ? 1.0 : 0)] : [.. NoiseCorrelation(reach).Select(value => value * _gain * _gain)];
+        return other != this ? null
+            : _band.Length == 0 ? [.. Enumerable.Range(-reach, 2 * reach).Select(lag => lag == 0 ? 1.0 : 0)]
+            : [.. NoiseCorrelation(reach).Select(value => value * _gain * _gain)];
     }
 
     public void Next(Span<double> samples, double amplitude)
@@ -67,7 +79,9 @@ internal sealed class SourceSignal
         {
             for (int n = 0; n < samples.Length; n++)
             {
-                samples[n] += Math.Sqrt(2.0 / _source.Frequencies.Length) * double.CosPi((2 * frequency / _sampleRate * (_position + n)) + (_source.Phase / Math.PI));
+                samples[n] +=
+                    Math.Sqrt(2.0 / _source.Frequencies.Length)
+                    * double.CosPi((2 * frequency / _sampleRate * (_position + n)) + (_source.Phase / Math.PI));
             }
         }
 
@@ -79,7 +93,8 @@ internal sealed class SourceSignal
     {
         var arena = new Arena();
         var fft = RealFft.AtLeast(first.Length + (2.0 * reach));
-        Spectra looped = new(arena, fft.Bins, 1, 1), once = new(arena, fft.Bins, 1, 1);
+        Spectra looped = new(arena, fft.Bins, 1, 1),
+            once = new(arena, fft.Bins, 1, 1);
         for (int n = 0; n < fft.Size; n++)
         {
             fft.Time[n] = first[(((n - reach) % first.Length) + first.Length) % first.Length] / first.Length;

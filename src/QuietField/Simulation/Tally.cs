@@ -29,8 +29,13 @@ internal sealed class Tally
     public Tally(BroadbandPlan plan, int lag, int longestBlock, int reach)
     {
         (_plan, _reach, _powers, _block) = (plan, reach, new(3, lag + reach), new(3, longestBlock));
-        _stretchLength = (long)Math.Ceiling(Math.Max(plan.Samples / 300.0, Math.Min(0.1 * plan.SampleRate, plan.Samples / 10.0)));
-        Curve = new([.. Enumerable.Range(0, (int)((plan.Samples + _stretchLength - 1) / _stretchLength) + 1).Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate)]);
+        _stretchLength = (long)
+            Math.Ceiling(Math.Max(plan.Samples / 300.0, Math.Min(0.1 * plan.SampleRate, plan.Samples / 10.0)));
+        Curve = new([
+            .. Enumerable
+                .Range(0, (int)((plan.Samples + _stretchLength - 1) / _stretchLength) + 1)
+                .Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate),
+        ]);
         FinalStart = plan.Samples - (plan.Samples / 5);
     }
 
@@ -65,13 +70,31 @@ internal sealed class Tally
     {
         while (!radiation.IsEmpty && !IsComplete)
         {
-            long secondEnd = Math.Min((long)Math.Round((_seconds + 1) * _plan.SampleRate), _seconds == 0 ? _plan.Samples : long.MaxValue);
+            long secondEnd = Math.Min(
+                (long)Math.Round((_seconds + 1) * _plan.SampleRate),
+                _seconds == 0 ? _plan.Samples : long.MaxValue
+            );
             long stretchEnd = Math.Min(((_position / _stretchLength) + 1) * _stretchLength, _plan.Samples);
-            int count = (int)Math.Min(radiation.Length, Math.Min(Math.Min(secondEnd, stretchEnd), _position < FinalStart ? FinalStart : long.MaxValue) - _position);
+            int count = (int)
+                Math.Min(
+                    radiation.Length,
+                    Math.Min(Math.Min(secondEnd, stretchEnd), _position < FinalStart ? FinalStart : long.MaxValue)
+                        - _position
+                );
             _position += count;
-            var sums = new Energies(count, Sum(Residual, count), Sum(Noise, count), TensorPrimitives.Sum(radiation[..count]), Sum(Reference, count));
+            var sums = new Energies(
+                count,
+                Sum(Residual, count),
+                Sum(Noise, count),
+                TensorPrimitives.Sum(radiation[..count]),
+                Sum(Reference, count)
+            );
             radiation = radiation[count..];
-            (_stretch, _second, Final) = (_stretch + sums, _second + sums, _position > FinalStart ? Final + sums : Final);
+            (_stretch, _second, Final) = (
+                _stretch + sums,
+                _second + sums,
+                _position > FinalStart ? Final + sums : Final
+            );
             if (_position == stretchEnd)
             {
                 Curve.Record((int)((_position - 1) / _stretchLength), _stretch);
@@ -99,7 +122,8 @@ internal sealed class Tally
     /// <summary>Just after the noise has fallen steeply, a causal filter is still playing what it heard before. That second's references then include those samples.</summary>
     private void CloseSecond()
     {
-        double references = _second.Reference + (_leadIn / _reach > 4 * _second.Reference / _second.Count ? _leadIn : 0);
+        double references =
+            _second.Reference + (_leadIn / _reach > 4 * _second.Reference / _second.Count ? _leadIn : 0);
         Peak = references > 0 ? Math.Max(Peak, _second.Radiation / references) : Peak;
         (_second, _leadIn) = (default, Sum(Reference, _reach));
         _seconds++;

@@ -14,7 +14,13 @@ internal static class Timeline
         HashSet<double> changes = [.. scene.Changes.Select(change => change.At)];
         List<double> edges = [0];
         double start = 0;
-        foreach (double stop in changes.Where(at => at < plan.Frames).Append(plan.Frames - plan.Window).Append(plan.Frames).Order())
+        foreach (
+            double stop in changes
+                .Where(at => at < plan.Frames)
+                .Append(plan.Frames - plan.Window)
+                .Append(plan.Frames)
+                .Order()
+        )
         {
             while (edges[^1] < stop)
             {

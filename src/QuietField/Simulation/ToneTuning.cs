@@ -17,9 +17,16 @@ internal static class ToneTuning
         double[] frequencies = plan.Tones!;
         var demodulator = new Demodulator(frequencies, at.Plan.SampleRate);
         BroadbandPlant plant = at.Plant;
-        int frame = demodulator.Frame, settle = Math.Max(plant.Primary.Taps, plant.Reference.Taps), length = settle + (Frames * frame);
-        Require.Memory(8.0 * length * (at.Scene.Sources.Count + plant.Primary.Outputs + plant.Reference.Outputs), "Tuning these tones");
-        SampleBlock sources = new(at.Scene.Sources.Count, length), noise = new(at.Scene.Rig.MicrophoneCount, length), references = new(plant.Reference.Outputs, length);
+        int frame = demodulator.Frame,
+            settle = Math.Max(plant.Primary.Taps, plant.Reference.Taps),
+            length = settle + (Frames * frame);
+        Require.Memory(
+            8.0 * length * (at.Scene.Sources.Count + plant.Primary.Outputs + plant.Reference.Outputs),
+            "Tuning these tones"
+        );
+        SampleBlock sources = new(at.Scene.Sources.Count, length),
+            noise = new(at.Scene.Rig.MicrophoneCount, length),
+            references = new(plant.Reference.Outputs, length);
         foreach (var (index, signal) in at.Signals().Index())
         {
             signal.Next(sources[index], at.Scene.Sources[index].Amplitude);
@@ -28,18 +35,55 @@ internal static class ToneTuning
         new Convolver(plant.AtMicrophones(plant.Primary)).Process(sources, noise);
         new Convolver(plant.Reference).Process(sources, references);
         Complex[,] Parts(SampleBlock signals, int tone) =>
-            Dense.Of(signals.Channels, Frames, (channel, n) => demodulator.Amplitude(signals[channel].Slice(settle + (n * frame), frame), tone) / Math.Sqrt(Frames)).ToArray();
+            Dense
+                .Of(signals.Channels, Frames, (channel, n) =>
+                    demodulator.Amplitude(signals[channel].Slice(settle + (n * frame), frame), tone) / Math.Sqrt(Frames)
+                )
+                .ToArray();
         Responses secondary = plant.AtMicrophones(plant.Secondary);
-        NarrowbandDesigner[] designers = [.. frequencies.Select((frequency, tone) =>
-            new NarrowbandDesigner(new(secondary.At(demodulator.Cycles[tone]), plant.Radiation(frequency)), Parts(noise, tone), Parts(references, tone), plan.Regularization))];
+        NarrowbandDesigner[] designers =
+        [
+            .. frequencies.Select(
+                (frequency, tone) =>
+                    new NarrowbandDesigner(
+                        new(secondary.At(demodulator.Cycles[tone]), plant.Radiation(frequency)),
+                        Parts(noise, tone),
+                        Parts(references, tone),
+                        plan.Regularization
+                    )
+            ),
+        ];
 
         double referencePower = at.ReferencePowers(at.Scene.InitialAmplitudes).Sum();
         double Radiation(double weight) => designers.Sum(designer => designer.Penalty(weight).Radiation);
         Tuning total = plan.Tune(referencePower, Radiation, _ => 0);
-        ControllerPlan each = plan.LimitKind is LimitKind.Watts or LimitKind.PerReferencePower ? plan with { LimitKind = LimitKind.Ratio, Limit = total.Watts / Radiation(0) } : plan;
-        Tuning[] tunings = [.. designers.Select(designer => each.Tune(designer.ReferencePower, weight => designer.Penalty(weight).Radiation, designer.PenaltyWeightFor))];
+        ControllerPlan each = plan.LimitKind is LimitKind.Watts or LimitKind.PerReferencePower
+            ? plan with
+            {
+                LimitKind = LimitKind.Ratio,
+                Limit = total.Watts / Radiation(0),
+            }
+            : plan;
+        Tuning[] tunings =
+        [
+            .. designers.Select(designer =>
+                each.Tune(
+                    designer.ReferencePower,
+                    weight => designer.Penalty(weight).Radiation,
+                    designer.PenaltyWeightFor
+                )
+            ),
+        ];
         return (
-            [.. frequencies.Zip(tunings, (frequency, tuning) => new Tone(frequency) { Limit = tuning.Limit, PenaltyWeight = tuning.PenaltyWeight })],
-            total with { PenaltyWeight = tunings.MaxBy(tuning => tuning.Watts).PenaltyWeight });
+            [
+                .. frequencies.Zip(tunings, (frequency, tuning) =>
+                    new Tone(frequency) { Limit = tuning.Limit, PenaltyWeight = tuning.PenaltyWeight }
+                ),
+            ],
+            total with
+            {
+                PenaltyWeight = tunings.MaxBy(tuning => tuning.Watts).PenaltyWeight,
+            }
+        );
     }
 }

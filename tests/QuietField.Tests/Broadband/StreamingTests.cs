@@ -8,7 +8,15 @@ namespace QuietField.Tests.Broadband;
 
 public class StreamingTests
 {
-    public static TheoryData<Method, bool> Controllers => new() { { Method.Nlms, false }, { Method.Penalty, false }, { Method.Riemannian, false }, { Method.Budget, false }, { Method.Budget, true } };
+    public static TheoryData<Method, bool> Controllers =>
+        new()
+        {
+            { Method.Nlms, false },
+            { Method.Penalty, false },
+            { Method.Riemannian, false },
+            { Method.Budget, false },
+            { Method.Budget, true },
+        };
 
     [Theory]
     [MemberData(nameof(Controllers))]
@@ -16,11 +24,20 @@ public class StreamingTests
     {
         const int Samples = 3 * SmallRig.Rate;
         var random = new Random(1);
-        float[] x = [.. Enumerable.Range(0, Samples).Select(n => random.NextSingle() - 0.5f + float.SinPi(n / 10f))], e = [.. Enumerable.Range(0, 2 * Samples).Select(i => 0.01f * x[Math.Max(0, (i / 2) - 20)])];
+        float[] x = [.. Enumerable.Range(0, Samples).Select(n => random.NextSingle() - 0.5f + float.SinPi(n / 10f))],
+            e = [.. Enumerable.Range(0, 2 * Samples).Select(i => 0.01f * x[Math.Max(0, (i / 2) - 20)])];
         StreamingRig rig = new SmallRig().Known with { FeedbackPath = random.Reverberant(1, 3, 50, 5).ToArray() };
         StreamingController controller = tones
             ? new ToneController(rig, [new(100) { Limit = 1e-6 }, new(230) { Limit = 1e-6 }], new(method, 1))
-            : new BroadbandController(rig, new(method, 100) { Limit = 1e-5, PenaltyWeight = 1, DriveLimit = 0.002 });
+            : new BroadbandController(
+                rig,
+                new(method, 100)
+                {
+                    Limit = 1e-5,
+                    PenaltyWeight = 1,
+                    DriveLimit = 0.002,
+                }
+            );
         float[] Run(int longest)
         {
             float[] y = new float[3 * Samples];
@@ -32,7 +49,10 @@ public class StreamingTests
                 controller.Process(x.AsSpan(done, count), e.AsSpan(2 * done, 2 * count), y.AsSpan(3 * done, 3 * count));
             }
 
-            Assert.True(longest > Samples || GC.GetAllocatedBytesForCurrentThread() == before, "The audio call allocated.");
+            Assert.True(
+                longest > Samples || GC.GetAllocatedBytesForCurrentThread() == before,
+                "The audio call allocated."
+            );
             return y;
         }
 
@@ -59,12 +79,21 @@ public class StreamingTests
     [Fact]
     public void APlainLoopOneSampleAtATimeGivesTheSimulatorsResult()
     {
-        Scenario scenario = Quietfield.Example("feedback", "broadband.duration=3", "sensors.snr_db=", "controllers=[{method='budget',radiation_ratio=0.5}]");
+        Scenario scenario = Quietfield.Example(
+            "feedback",
+            "broadband.duration=3",
+            "sensors.snr_db=",
+            "controllers=[{method='budget',radiation_ratio=0.5}]"
+        );
         ControllerResult expected = scenario.Run().Results[0];
         var at = new BroadbandCase(scenario.Scene);
         BroadbandPlant plant = at.Plant;
-        var controller = new BroadbandController(plant.Known(), new(Method.Budget, at.Plan.Taps) { Limit = expected.Limit!.Value });
-        double[][] source = [new double[12_000]], drives = [.. Enumerable.Range(0, 8).Select(_ => new double[12_000])];
+        var controller = new BroadbandController(
+            plant.Known(),
+            new(Method.Budget, at.Plan.Taps) { Limit = expected.Limit!.Value }
+        );
+        double[][] source = [new double[12_000]],
+            drives = [.. Enumerable.Range(0, 8).Select(_ => new double[12_000])];
         at.Signals()[0].Next(source[0], 2);
         static double Convolve(Responses paths, int output, double[][] signals, int n)
         {
@@ -80,8 +109,10 @@ public class StreamingTests
             return sum;
         }
 
-        double[] y = new double[8], e = new double[3];
-        double residual = 0, noise = 0;
+        double[] y = new double[8],
+            e = new double[3];
+        double residual = 0,
+            noise = 0;
         for (int n = 0; n < 12_000; n++)
         {
             controller.Respond([Convolve(plant.Reference, 0, source, n) + Convolve(plant.Feedback!, 0, drives, n)], y);
@@ -133,7 +164,12 @@ public class StreamingTests
         double Radiation(Method method)
         {
             var rig = new SmallRig();
-            BroadbandController controller = rig.Controller(method, settings => settings with { Limit = 8 * SmallRig.Limit });
+            BroadbandController controller = rig.Controller(method, settings =>
+                settings with
+                {
+                    Limit = 8 * SmallRig.Limit,
+                }
+            );
             rig.Run(controller, 8);
             Stretch last = rig.Run(controller, 2);
             Assert.InRange(last.ResidualDb, -200, -15);
@@ -153,14 +189,18 @@ public class StreamingTests
         var (first, second) = (new SmallRig { Feedback = 0.3 }, new SmallRig { Feedback = 0.3 });
         double[,,] feedback = new double[1, 3, 10];
         feedback[0, 0, 9] = 0.3;
-        BroadbandController Create(double limit) => new(first.Known with { FeedbackPath = feedback }, new(Method.Budget, SmallRig.Taps) { Limit = limit });
-        BroadbandController saved = Create(SmallRig.Limit), twin = Create(SmallRig.Limit), restored = Create(99);
+        BroadbandController Create(double limit) =>
+            new(first.Known with { FeedbackPath = feedback }, new(Method.Budget, SmallRig.Taps) { Limit = limit });
+        BroadbandController saved = Create(SmallRig.Limit),
+            twin = Create(SmallRig.Limit),
+            restored = Create(99);
         first.Run(saved, seconds);
         second.Run(twin, seconds);
         StateFile.Save(saved, scratch["state"]);
         StateFile.Restore(restored, scratch["state"]);
         Assert.Equal(SmallRig.Limit, restored.Limit);
-        Stretch expected = first.Run(saved, 1), actual = second.Run(restored, 1);
+        Stretch expected = first.Run(saved, 1),
+            actual = second.Run(restored, 1);
         Assert.Equal(expected.ResidualDb, actual.ResidualDb, 1e-6);
         Assert.Equal(expected.LimitRatio, actual.LimitRatio, 1e-6);
         Assert.Equal([scratch["state"]], Directory.GetFiles(scratch.Root));
@@ -170,13 +210,18 @@ public class StreamingTests
     public void AStateThatIsDamagedOrDoesNotFitIsRefusedAndChangesNothing()
     {
         var rig = new SmallRig();
-        BroadbandController controller = rig.Controller(Method.Budget), other = rig.Controller(Method.Budget);
+        BroadbandController controller = rig.Controller(Method.Budget),
+            other = rig.Controller(Method.Budget);
         rig.Run(controller, 1);
         using var stream = new MemoryStream();
         controller.SaveState(stream);
         byte[] bytes = stream.ToArray();
-        string Refusal(BroadbandController target, byte[] state) => Assert.Throws<InvalidDataException>(() => target.RestoreState(new MemoryStream(state))).Message;
-        Assert.Contains("has taps 48, but this one has 40", Refusal(rig.Controller(Method.Budget, settings => settings with { Taps = 40 }), bytes));
+        string Refusal(BroadbandController target, byte[] state) =>
+            Assert.Throws<InvalidDataException>(() => target.RestoreState(new MemoryStream(state))).Message;
+        Assert.Contains(
+            "has taps 48, but this one has 40",
+            Refusal(rig.Controller(Method.Budget, settings => settings with { Taps = 40 }), bytes)
+        );
         Assert.Contains("cut short", Refusal(other, bytes[..^100]));
         Assert.Contains("format 2", Refusal(other, [.. bytes[..8], 2, .. bytes[9..]]));
         var random = new Random(1);
@@ -195,10 +240,45 @@ public class StreamingTests
     {
         var rig = new SmallRig();
         BroadbandController controller = rig.Controller(Method.Nlms);
-        Assert.Contains("errors must hold 4 values; got 3", Assert.Throws<ArgumentException>(() => controller.Process(new float[2], new float[3], new float[6])).Message);
-        Assert.Contains("1000 ahead", Assert.Throws<InvalidOperationException>(() => controller.Respond(new double[1000], new double[3000])).Message);
+        Assert.Contains(
+            "errors must hold 4 values; got 3",
+            Assert.Throws<ArgumentException>(() => controller.Process(new float[2], new float[3], new float[6])).Message
+        );
+        Assert.Contains(
+            "1000 ahead",
+            Assert
+                .Throws<InvalidOperationException>(() => controller.Respond(new double[1000], new double[3000]))
+                .Message
+        );
         Assert.Throws<InvalidOperationException>(() => controller.Adapt(new double[2]));
-        Assert.Contains("Tap 0", Assert.Throws<ArgumentException>(() => new BroadbandController(rig.Known with { FeedbackPath = new double[,,] { { { 1 }, { 0 }, { 0 } } } }, new(Method.Nlms, 8))).Message);
-        Assert.Contains("0.1 Hz apart", Assert.Throws<ArgumentException>(() => new ToneController(rig.Known, [new(100), new(100.1)], new(Method.Nlms, 1))).Message);
+        Assert.Contains(
+            "Tap 0",
+            Assert
+                .Throws<ArgumentException>(() =>
+                    new BroadbandController(
+                        rig.Known with
+                        {
+                            FeedbackPath = new double[,,]
+                            {
+                                {
+                                    { 1 },
+                                    { 0 },
+                                    { 0 },
+                                },
+                            },
+                        },
+                        new(Method.Nlms, 8)
+                    )
+                )
+                .Message
+        );
+        Assert.Contains(
+            "0.1 Hz apart",
+            Assert
+                .Throws<ArgumentException>(() =>
+                    new ToneController(rig.Known, [new(100), new(100.1)], new(Method.Nlms, 1))
+                )
+                .Message
+        );
     }
 }

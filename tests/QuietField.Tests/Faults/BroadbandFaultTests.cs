@@ -59,7 +59,11 @@ public class BroadbandFaultTests
     {
         var controller = new ToneController(_rig.Known, [new(200)], new(Method.Nlms, 1) { DriveLimit = 0.01 });
         int n = 0;
-        _rig.Tamper = (x, e) => (x[0], e[0]) = ++n == 1000 ? (double.NaN, double.PositiveInfinity) : (x[0] + (3 * double.SinPi(n / 5.0)), e[0] + double.SinPi(n / 5.0));
+        _rig.Tamper = (x, e) =>
+            (x[0], e[0]) =
+                ++n == 1000
+                    ? (double.NaN, double.PositiveInfinity)
+                    : (x[0] + (3 * double.SinPi(n / 5.0)), e[0] + double.SinPi(n / 5.0));
         Assert.InRange(_rig.Run(controller, 2).PeakDrive, 0.005, 0.01);
         Assert.Equal(2, controller.Status.NonFiniteInputs);
     }
@@ -100,25 +104,63 @@ public class BroadbandFaultTests
     [InlineData("model.reversed=[1]", "polarity of loudspeaker 1 reversed")]
     public void AWrongModelIsFoundMutedAndExplained(string fault, string cause)
     {
-        var run = Quietfield.Example(
-            "feedback", fault, "references=", "broadband.duration=20", "loudspeakers.rings=[{count=3,radius=0.6,center=[0,0,1.2]}]",
-            "controllers=[{method='nlms'},{method='budget',radiation_ratio=2}]", "sources.1.band=[300,700]").Run();
+        var run = Quietfield
+            .Example(
+                "feedback",
+                fault,
+                "references=",
+                "broadband.duration=20",
+                "loudspeakers.rings=[{count=3,radius=0.6,center=[0,0,1.2]}]",
+                "controllers=[{method='nlms'},{method='budget',radiation_ratio=2}]",
+                "sources.1.band=[300,700]"
+            )
+            .Run();
         Assert.All(run.Results, result =>
         {
             Assert.True(result.Status.Diverged, result.Controller);
             Assert.Equal((0, 0), (result.RadiationW, result.ResidualDb));
             Assert.InRange(result.Curve!.ResidualDb.Max(), 0, 20);
-            Assert.Contains(run.Warnings, warning => warning.StartsWith(FormattableString.Invariant($"{result.Controller} diverged, first at {result.Status.FirstRestart / 4000.0:0.00} s."), StringComparison.Ordinal) && warning.Contains(cause, StringComparison.Ordinal));
+            Assert.Contains(run.Warnings, warning =>
+                warning.StartsWith(
+                    FormattableString.Invariant(
+                        $"{result.Controller} diverged, first at {result.Status.FirstRestart / 4000.0:0.00} s."
+                    ),
+                    StringComparison.Ordinal
+                ) && warning.Contains(cause, StringComparison.Ordinal)
+            );
         });
     }
 
     [Fact]
     public void AWrongModelMutesTheToneControllerToo() =>
-        Assert.True(Quietfield.Example("tones", "model.delay=0.005", "sources.1.frequencies=100", "controllers=[{method='nlms',tones=100}]").Run().Results[0] is { Status.Diverged: true, RadiationW: 0 });
+        Assert.True(
+            Quietfield
+                .Example(
+                    "tones",
+                    "model.delay=0.005",
+                    "sources.1.frequencies=100",
+                    "controllers=[{method='nlms',tones=100}]"
+                )
+                .Run()
+                .Results[0]
+                is { Status.Diverged: true, RadiationW: 0 }
+        );
 
     [Fact]
-    public void AWrongModelIsFoundEvenWhereTheLimitKeepsTheHarmSlight() => Assert.True(
-        Quietfield.Example("feedback", "references=", "model.reversed=[1,2,3,4,5,6,7,8]", "broadband.duration=30", "controllers=[{method='budget',radiation_ratio=0.02}]").Run().Results[0].Status.Diverged);
+    public void AWrongModelIsFoundEvenWhereTheLimitKeepsTheHarmSlight() =>
+        Assert.True(
+            Quietfield
+                .Example(
+                    "feedback",
+                    "references=",
+                    "model.reversed=[1,2,3,4,5,6,7,8]",
+                    "broadband.duration=30",
+                    "controllers=[{method='budget',radiation_ratio=0.02}]"
+                )
+                .Run()
+                .Results[0]
+                .Status.Diverged
+        );
 
     [Fact]
     public void ATonesAbsenceIsNotDivergence()
@@ -142,37 +184,74 @@ public class BroadbandFaultTests
     public void ALateAntiNoiseIsReportedInMilliseconds()
     {
         // The source is 4 m from the microphone and the loudspeaker 1 m, which leaves 3/343 s = 8.75 ms for the electronics.
-        IReadOnlyList<string> Warnings(string latency) => Quietfield.Example(
-            "feedback", "references=", "loudspeakers={positions=[[1,0,0]]}", "microphones={positions=[[0,0,0]]}", "sources.1.position=[4,0,0]", $"broadband.latency={latency}", "broadband.duration=5").Run().Warnings;
+        IReadOnlyList<string> Warnings(string latency) =>
+            Quietfield
+                .Example(
+                    "feedback",
+                    "references=",
+                    "loudspeakers={positions=[[1,0,0]]}",
+                    "microphones={positions=[[0,0,0]]}",
+                    "sources.1.position=[4,0,0]",
+                    $"broadband.latency={latency}",
+                    "broadband.duration=5"
+                )
+                .Run()
+                .Warnings;
         Assert.Empty(Warnings("0.008"));
-        Assert.StartsWith("The noise of source 1 reaches microphone 1 3.25 ms before the anti-noise can", Assert.Single(Warnings("0.012")));
+        Assert.StartsWith(
+            "The noise of source 1 reaches microphone 1 3.25 ms before the anti-noise can",
+            Assert.Single(Warnings("0.012"))
+        );
     }
 
     [Fact]
     public void TheBulkDelayIsReportedAndTheSameInEveryPath()
     {
-        var scenario = Quietfield.Example("broadband", "medium.ground=false", "broadband={sample_rate=8000,duration=0.5}", "changes=");
+        var scenario = Quietfield.Example(
+            "broadband",
+            "medium.ground=false",
+            "broadband={sample_rate=8000,duration=0.5}",
+            "changes="
+        );
         var (plant, rig, outcome) = (new BroadbandPlant(scenario.Scene), scenario.Scene.Rig, scenario.Design().Outcome);
         Assert.Contains($"bulk delay of {plant.BulkDelay} samples", Assert.Single(outcome.Notes));
         foreach (var (paths, radiators) in new[] { (plant.Secondary, rig.Loudspeakers), (plant.Primary, rig.Sources) })
         {
-            foreach (var (m, i) in from m in Enumerable.Range(0, 3) from i in Enumerable.Range(0, radiators.Length) select (m, i))
+            foreach (
+                var (m, i) in from m in Enumerable.Range(0, 3)
+                from i in Enumerable.Range(0, radiators.Length)
+                select (m, i)
+            )
             {
-                Assert.Equal((radiators[i].Position.DistanceTo(rig.Microphones[m]) / new Medium().SoundSpeed * 8000) + outcome.BulkDelay, -paths.At(1e-3)[m, i].Phase / (2e-3 * Math.PI), 0.02);
+                Assert.Equal(
+                    (radiators[i].Position.DistanceTo(rig.Microphones[m]) / new Medium().SoundSpeed * 8000)
+                        + outcome.BulkDelay,
+                    -paths.At(1e-3)[m, i].Phase / (2e-3 * Math.PI),
+                    0.02
+                );
             }
         }
     }
 
     [Fact]
-    public void CoincidentLoudspeakersAndRepeatedReferencesAreHarmless() => Assert.All(
-        Quietfield.Example(
-            "tones", "loudspeakers={positions=[[-1,0,1.2],[-1,0,1.2],[1,0,1.2]]}", "sources=[{position=[-4,0,1],frequency=10},{position=[-4,1,1],frequency=10}]", "sensors.snr_db=",
-            "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]").Run().Results,
-        result =>
-        {
-            Assert.InRange(result.ResidualDb!.Value, -200, -3);
-            Assert.InRange(result.Method > Method.Penalty ? result.PeakLimitRatio!.Value : 0, 0, 1.12);
-        });
+    public void CoincidentLoudspeakersAndRepeatedReferencesAreHarmless() =>
+        Assert.All(
+            Quietfield
+                .Example(
+                    "tones",
+                    "loudspeakers={positions=[[-1,0,1.2],[-1,0,1.2],[1,0,1.2]]}",
+                    "sources=[{position=[-4,0,1],frequency=10},{position=[-4,1,1],frequency=10}]",
+                    "sensors.snr_db=",
+                    "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]"
+                )
+                .Run()
+                .Results,
+            result =>
+            {
+                Assert.InRange(result.ResidualDb!.Value, -200, -3);
+                Assert.InRange(result.Method > Method.Penalty ? result.PeakLimitRatio!.Value : 0, 0, 1.12);
+            }
+        );
 
     [Fact]
     public void AnHourOfLevelChangesDropoutsAndBadSamplesEndsConvergedWithinTheLimit()
@@ -180,7 +259,7 @@ public class BroadbandFaultTests
         var random = new Random(11);
         var (controller, settled) = Converged(Method.Budget);
         int bad = 0;
-        for (int time = 0; time < 3600;)
+        for (int time = 0; time < 3600; )
         {
             // After a steep fall, the filter's ringing belongs to the second before.
             double level = random.Next(6) == 0 ? (random.Next(2) * 1e-3) : Math.Pow(10, (2 * random.NextDouble()) - 1);
@@ -188,9 +267,21 @@ public class BroadbandFaultTests
             (_rig.Level, _rig.OtherSound) = (level, level < 0.01 ? random.NextDouble() : 0.01 * level);
             for (int second = 0, seconds = random.Next(1, 30); second < seconds; second++, time++)
             {
-                _rig.Tamper = random.Next(10) > 0 ? null : (x, e) => ((random.Next(2) == 0 ? x : e)[0], _rig.Tamper, bad) = (random.Next(2) == 0 ? double.NaN : double.PositiveInfinity, null, bad + 1);
+                _rig.Tamper =
+                    random.Next(10) > 0
+                        ? null
+                        : (x, e) =>
+                            ((random.Next(2) == 0 ? x : e)[0], _rig.Tamper, bad) = (
+                                random.Next(2) == 0 ? double.NaN : double.PositiveInfinity,
+                                null,
+                                bad + 1
+                            );
                 Stretch stretch = _rig.Run(controller, 1);
-                Assert.True(double.IsFinite(stretch.PeakDrive) && (level == 0 || (fell && second == 0) || stretch.LimitRatio <= 1.12), $"{stretch} at {time} s");
+                Assert.True(
+                    double.IsFinite(stretch.PeakDrive)
+                        && (level == 0 || (fell && second == 0) || stretch.LimitRatio <= 1.12),
+                    $"{stretch} at {time} s"
+                );
             }
         }
 

@@ -105,11 +105,32 @@ public class NarrowbandFaultTests
         {
             var random = new Random(1);
             var (secondary, primary) = (random.Reverberant(2, 4, 60, 2), random.Reverberant(2, 2, 60, 20));
-            Array.ForEach([secondary.Values, primary.Values], taps => System.Numerics.Tensors.TensorPrimitives.Multiply<double>(taps, g, taps));
-            string path = scratch.MeasuredScenario(secondary, primary, 2000, 32, FormattableString.Invariant($"amplitude = {a:E}, signal = 'noise'"));
-            string[] common = ["sensors.snr_db=40", "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]"];
-            return [.. new string[][] { ["broadband.duration=3"], ["broadband=", "narrowband={frequencies=[90,400],iterations=500}"] }
-                .Select(mode => IO.Scenario.Load(path, [.. common, .. mode])).SelectMany(scenario => scenario.Run().Results.Concat(scenario.Design().Results)).Select(result => result.ResidualDb!.Value)];
+            Array.ForEach([secondary.Values, primary.Values], taps =>
+                System.Numerics.Tensors.TensorPrimitives.Multiply<double>(taps, g, taps)
+            );
+            string path = scratch.MeasuredScenario(
+                secondary,
+                primary,
+                2000,
+                32,
+                FormattableString.Invariant($"amplitude = {a:E}, signal = 'noise'")
+            );
+            string[] common =
+            [
+                "sensors.snr_db=40",
+                "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]",
+            ];
+            return
+            [
+                .. new string[][]
+                {
+                    ["broadband.duration=3"],
+                    ["broadband=", "narrowband={frequencies=[90,400],iterations=500}"],
+                }
+                    .Select(mode => IO.Scenario.Load(path, [.. common, .. mode]))
+                    .SelectMany(scenario => scenario.Run().Results.Concat(scenario.Design().Results))
+                    .Select(result => result.ResidualDb!.Value),
+            ];
         }
 
         Assert.Equal(Residuals(1, 1), Residuals(level, gain), (a, b) => Math.Abs(a - b) < 0.01);
@@ -120,14 +141,32 @@ public class NarrowbandFaultTests
     [InlineData("model.reversed=[1]", "polarity of loudspeaker 1 reversed")]
     public void AWrongModelIsFoundMutedAndExplained(string fault, string cause)
     {
-        var run = Quietfield.Example("trade-off", fault, "loudspeakers.rings=[{count=4,radius=1,start_degrees=40}]", "sources.1.signal=tone", "sources.2.signal=tone").Run();
-        Assert.All(run.Results.Where(result => fault.Contains("delay", StringComparison.Ordinal) || result.Method == Method.Nlms), result =>
-        {
-            Assert.True(result.Status.Diverged, result.Controller);
-            Assert.Equal((0, 0), (result.RadiationW, result.ResidualDb));
-            Assert.InRange(result.Curve!.ResidualDb.Max(), 0, 18);
-            Assert.Contains(run.Warnings, warning => warning.StartsWith($"{result.Controller} diverged at 500 Hz, first at frame {result.Status.FirstRestart}.", StringComparison.Ordinal) && warning.Contains(cause, StringComparison.Ordinal));
-        });
+        var run = Quietfield
+            .Example(
+                "trade-off",
+                fault,
+                "loudspeakers.rings=[{count=4,radius=1,start_degrees=40}]",
+                "sources.1.signal=tone",
+                "sources.2.signal=tone"
+            )
+            .Run();
+        Assert.All(
+            run.Results.Where(result =>
+                fault.Contains("delay", StringComparison.Ordinal) || result.Method == Method.Nlms
+            ),
+            result =>
+            {
+                Assert.True(result.Status.Diverged, result.Controller);
+                Assert.Equal((0, 0), (result.RadiationW, result.ResidualDb));
+                Assert.InRange(result.Curve!.ResidualDb.Max(), 0, 18);
+                Assert.Contains(run.Warnings, warning =>
+                    warning.StartsWith(
+                        $"{result.Controller} diverged at 500 Hz, first at frame {result.Status.FirstRestart}.",
+                        StringComparison.Ordinal
+                    ) && warning.Contains(cause, StringComparison.Ordinal)
+                );
+            }
+        );
     }
 
     [Theory]
@@ -147,19 +186,44 @@ public class NarrowbandFaultTests
 
     [Theory]
     [InlineData("[[1,0]]", "needs at least as many loudspeakers as references; got 1 and 2. Use budget")]
-    [InlineData("[[1,0],[1,0]]", "these loudspeakers have 1 for 2: they coincide, or the wavelength dwarfs the array. Use budget")]
+    [InlineData(
+        "[[1,0],[1,0]]",
+        "these loudspeakers have 1 for 2: they coincide, or the wavelength dwarfs the array. Use budget"
+    )]
     public void TheManifoldIsRefusedWhereItCannotExistAndTheOthersRun(string positions, string cause)
     {
         string array = $"loudspeakers={{positions={positions}}}";
         Assert.Contains(cause, Quietfield.Refusal("trade-off", array));
-        Assert.All(Quietfield.Example("trade-off", array, "controllers.riemannian.method=budget", "controllers.3.name=second", "controllers.1.step_size=0.1", "controllers.2.step_size=0.1").Run().Results, result => Assert.InRange(result.RadiationW, 1e-9, 1));
+        Assert.All(
+            Quietfield
+                .Example(
+                    "trade-off",
+                    array,
+                    "controllers.riemannian.method=budget",
+                    "controllers.3.name=second",
+                    "controllers.1.step_size=0.1",
+                    "controllers.2.step_size=0.1"
+                )
+                .Run()
+                .Results,
+            result => Assert.InRange(result.RadiationW, 1e-9, 1)
+        );
     }
 
     [Fact]
     public void AMapPointOnASourceLeavesAFinitePictureWithASensibleScale()
     {
         // With sources at the corners and 25 points, the middle point falls exactly on the loudspeaker at the origin.
-        var outcome = Quietfield.Example("paper-swap", "report.map_points=26", "loudspeakers.positions=[[0,0]]", "sources.1.position=[-3,-3]", "sources.2.position=[3,3]").Run().Outcome;
+        var outcome = Quietfield
+            .Example(
+                "paper-swap",
+                "report.map_points=26",
+                "loudspeakers.positions=[[0,0]]",
+                "sources.1.position=[-3,-3]",
+                "sources.2.position=[3,3]"
+            )
+            .Run()
+            .Outcome;
         var maps = QuietField.Simulation.FieldMaps.Of(outcome, QuietField.Numerics.Workers.Single);
         Assert.Equal(25, maps.Before.Length);
         Assert.All(maps.After.SelectMany(map => map.Cast<double>()), power => Assert.InRange(power, 1e-12, 10));
@@ -176,12 +240,21 @@ public class NarrowbandFaultTests
         Loop loop = Converged(method);
         for (int frames = 0, length; frames < 32 * 3600; frames += length)
         {
-            double level = random.Next(6) == 0 ? random.Next(2) * 1e-3 : Math.Pow(10, random.NextDouble() - 0.5), other = level < 0.01 ? random.NextDouble() : 0.003 * level;
+            double level = random.Next(6) == 0 ? random.Next(2) * 1e-3 : Math.Pow(10, random.NextDouble() - 0.5),
+                other = level < 0.01 ? random.NextDouble() : 0.003 * level;
             Repeat(length = random.Next(20, 900), () =>
             {
                 Matrix<Complex> x = Tones * level;
-                loop.Step(x * (random.Next(300) == 0 ? double.NaN : 1), (Noise * level) + (random.Gaussian(4, 1) * (random.Next(300) == 0 ? double.PositiveInfinity : other)));
-                Assert.InRange(Form(Radiation, loop.Drive), 0, (method > Method.Penalty ? 1 + 1e-9 : 3) * Paper.Number("C") * x.Energy());
+                loop.Step(
+                    x * (random.Next(300) == 0 ? double.NaN : 1),
+                    (Noise * level)
+                        + (random.Gaussian(4, 1) * (random.Next(300) == 0 ? double.PositiveInfinity : other))
+                );
+                Assert.InRange(
+                    Form(Radiation, loop.Drive),
+                    0,
+                    (method > Method.Penalty ? 1 + 1e-9 : 3) * Paper.Number("C") * x.Energy()
+                );
             });
         }
 
@@ -200,7 +273,11 @@ public class NarrowbandFaultTests
 
     private static Loop Converged(Method method, double? driveLimit = null)
     {
-        var bin = new NarrowbandBin(Path.ToArray(), Radiation.ToArray()) { Limit = Paper.Number("C"), PenaltyWeight = 413.74 };
+        var bin = new NarrowbandBin(Path.ToArray(), Radiation.ToArray())
+        {
+            Limit = Paper.Number("C"),
+            PenaltyWeight = 413.74,
+        };
         var loop = new Loop(new([bin], new(method, 2) { DriveLimit = driveLimit }), Path);
         Repeat(1000, () => loop.Step(Tones, Noise));
         return loop;

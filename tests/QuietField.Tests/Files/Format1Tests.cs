@@ -15,18 +15,35 @@ public class Format1Tests
     {
         using var scratch = new Scratch();
         JsonElement stored = JsonDocument.Parse(File.ReadAllText(Stored($"{name}-result/summary.json"))).RootElement;
-        JsonElement now = Quietfield.Run("run", Stored($"{name}.toml"), "--json", "--no-report", "--out", scratch.Root).Summary;
+        JsonElement now = Quietfield
+            .Run("run", Stored($"{name}.toml"), "--json", "--no-report", "--out", scratch.Root)
+            .Summary;
         Assert.Subset(Fields(now).ToHashSet(), Fields(stored).ToHashSet());
         Assert.Equal(stored.GetProperty("results").GetArrayLength(), now.GetProperty("results").GetArrayLength());
-        foreach (var (then, today) in stored.GetProperty("results").EnumerateArray().Zip(now.GetProperty("results").EnumerateArray()))
+        foreach (
+            var (then, today) in stored
+                .GetProperty("results")
+                .EnumerateArray()
+                .Zip(now.GetProperty("results").EnumerateArray())
+        )
         {
-            Assert.Equal(then.GetProperty("residual_db").GetDouble(), today.GetProperty("residual_db").GetDouble(), 0.3);
+            Assert.Equal(
+                then.GetProperty("residual_db").GetDouble(),
+                today.GetProperty("residual_db").GetDouble(),
+                0.3
+            );
             Near(then.GetProperty("radiation_w").GetDouble(), today.GetProperty("radiation_w").GetDouble(), 0.05);
         }
 
         NumericArray filter = DataFile.Open(Stored($"{name}-result/filters/{controller}.npy")).Read();
         Assert.Equal(shape, filter.Shape);
-        Assert.Equal(filter.Values, DataFile.Open(Stored($"{name}-result/filters/{controller}.mat")).Read(name == "narrowband" ? "W" : "w").Values);
+        Assert.Equal(
+            filter.Values,
+            DataFile
+                .Open(Stored($"{name}-result/filters/{controller}.mat"))
+                .Read(name == "narrowband" ? "W" : "w")
+                .Values
+        );
     }
 
     /// <summary>The state is that of <see cref="SmallRig"/>'s budget controller after three seconds.</summary>
@@ -34,21 +51,26 @@ public class Format1Tests
     public void AStoredStateGoesOnCancelling()
     {
         var (rig, twin) = (new SmallRig(), new SmallRig());
-        BroadbandController restored = rig.Controller(Method.Budget, settings => settings with { Limit = 99 }), live = twin.Controller(Method.Budget);
+        BroadbandController restored = rig.Controller(Method.Budget, settings => settings with { Limit = 99 }),
+            live = twin.Controller(Method.Budget);
         rig.Run(rig.Controller(Method.Budget), 3);
         twin.Run(live, 3);
         StateFile.Restore(restored, Stored("budget.qfstate"));
-        Stretch expected = twin.Run(live, 0.25), actual = rig.Run(restored, 0.25);
+        Stretch expected = twin.Run(live, 0.25),
+            actual = rig.Run(restored, 0.25);
         Assert.Equal(SmallRig.Limit, restored.Limit);
         Assert.InRange(actual.ResidualDb, expected.ResidualDb - 0.5, Math.Min(-6, expected.ResidualDb + 0.5));
     }
 
     private static string Stored(string name) => Repository.File($"tests/QuietField.Tests/Data/format1/{name}");
 
-    private static IEnumerable<string> Fields(JsonElement element) => element.ValueKind switch
-    {
-        JsonValueKind.Object => element.EnumerateObject().SelectMany(field => Fields(field.Value).Select(inner => $"{field.Name}.{inner}").Append(field.Name)),
-        JsonValueKind.Array => element.EnumerateArray().SelectMany(Fields),
-        _ => [],
-    };
+    private static IEnumerable<string> Fields(JsonElement element) =>
+        element.ValueKind switch
+        {
+            JsonValueKind.Object => element
+                .EnumerateObject()
+                .SelectMany(field => Fields(field.Value).Select(inner => $"{field.Name}.{inner}").Append(field.Name)),
+            JsonValueKind.Array => element.EnumerateArray().SelectMany(Fields),
+            _ => [],
+        };
 }

@@ -6,7 +6,10 @@ namespace QuietField.Tests.Files;
 
 public class FormatTests
 {
-    private static readonly double[] Counting = [.. Enumerable.Range(0, 24).Select(n => (100.0 * (n / 12)) + (10 * (n / 4 % 3)) + (n % 4))];
+    private static readonly double[] Counting =
+    [
+        .. Enumerable.Range(0, 24).Select(n => (100.0 * (n / 12)) + (10 * (n / 4 % 3)) + (n % 4)),
+    ];
 
     public static string Sample(string name) => Repository.File($"tests/QuietField.Tests/Data/formats/{name}");
 
@@ -30,7 +33,10 @@ public class FormatTests
         NumericArray array = file.Read(variable);
         Assert.Equal([2, 3, 4], array.Shape);
         Assert.Equal(Counting, array.Real.ToArray());
-        Assert.Equal(variable == "z" || name == "complex64.npy" ? Counting : [], array.Imaginary.ToArray().Select(Math.Abs));
+        Assert.Equal(
+            variable == "z" || name == "complex64.npy" ? Counting : [],
+            array.Imaginary.ToArray().Select(Math.Abs)
+        );
         Assert.Equal(name.EndsWith(".npy", StringComparison.Ordinal) ? null : 8000, file.SampleRate);
     }
 
@@ -47,7 +53,9 @@ public class FormatTests
         var file = DataFile.Open(Sample(name + ".wav"));
         Assert.Equal(8000, file.SampleRate);
         Assert.Equal([8, 3], file.Read().Shape);
-        Assert.All(file.Read().Values.Index(), sample => Assert.Equal(((sample.Index / 3) - (4 * (sample.Index % 3))) / 16.0, sample.Item, tolerance + 1e-4));
+        Assert.All(file.Read().Values.Index(), sample =>
+            Assert.Equal(((sample.Index / 3) - (4 * (sample.Index % 3))) / 16.0, sample.Item, tolerance + 1e-4)
+        );
     }
 
     [Fact]
@@ -64,7 +72,11 @@ public class FormatTests
     [InlineData("v5.mat", "rig.name", "rig.name is text, which cannot hold a signal")]
     [InlineData("v73.mat", "rig.name", "rig.name is text")]
     [InlineData("v4.mat", "note", "note is text")]
-    [InlineData("v5.mat", "g", "has no variable \"g\". It holds h (2 × 3 × 4), fs (1 × 1), rig.h (2 × 3 × 4), rig.name (text), runs{1} (3 × 3), runs{2} (2 × 3 × 4).")]
+    [InlineData(
+        "v5.mat",
+        "g",
+        "has no variable \"g\". It holds h (2 × 3 × 4), fs (1 × 1), rig.h (2 × 3 × 4), rig.name (text), runs{1} (3 × 3), runs{2} (2 × 3 × 4)."
+    )]
     [InlineData("v5.mat", null, "has several arrays")]
     [InlineData("make.py", null, "it is not WAV, MAT, NPY, NPZ or SOFA")]
     public void WhatCannotBeUsedIsRefusedByName(string name, string? variable, string cause) =>
@@ -74,23 +86,32 @@ public class FormatTests
     public void EverySharedSampleReadsAsSciPyOrLibsndfileReadsIt()
     {
         string folder = Repository.Shared("data/formats");
-        using var expected = JsonDocument.Parse(Programs.Python(folder, """
-            import glob, json, h5py, numpy as np, scipy.io, scipy.io.wavfile, scipy.sparse, soundfile
-            def walk(name, a):
-                if scipy.sparse.issparse(a) or a.dtype.kind == 'U': yield name, None
-                elif a.dtype.names: yield from (x for field in a.dtype.names for x in walk(f'{name}.{field}', a[0, 0][field]))
-                elif a.dtype == object: yield from (x for i, cell in enumerate(a.ravel('F')) for x in walk(f'{name}{{{i + 1}}}', cell))
-                else: yield name, [a.shape, a.real.ravel().tolist(), a.imag.ravel().tolist() if a.dtype.kind == 'c' else []]
-            def read(path):
-                if 'hdf5' in path: return {name: a[()].T for name, a in h5py.File(path).items()}
-                if path.endswith('mat'): return {name: a for name, a in scipy.io.loadmat(path).items() if not name.startswith('__')}
-                if 'ulaw' in path or 'rf64' in path or 'byteu' in path or '-5bit' in path: return {'': soundfile.read(path, always_2d=True)[0]}
-                a = scipy.io.wavfile.read(path)[1]
-                return {'': a.reshape(len(a), -1) / (1 if a.dtype.kind == 'f' else 2.0 ** (8 * a.itemsize - 1))}
-            print(json.dumps({path: dict(x for item in read(path).items() for x in walk(*item)) for path in glob.glob('*/*')}))
-            """));
+        using var expected = JsonDocument.Parse(
+            Programs.Python(
+                folder,
+                """
+                import glob, json, h5py, numpy as np, scipy.io, scipy.io.wavfile, scipy.sparse, soundfile
+                def walk(name, a):
+                    if scipy.sparse.issparse(a) or a.dtype.kind == 'U': yield name, None
+                    elif a.dtype.names: yield from (x for field in a.dtype.names for x in walk(f'{name}.{field}', a[0, 0][field]))
+                    elif a.dtype == object: yield from (x for i, cell in enumerate(a.ravel('F')) for x in walk(f'{name}{{{i + 1}}}', cell))
+                    else: yield name, [a.shape, a.real.ravel().tolist(), a.imag.ravel().tolist() if a.dtype.kind == 'c' else []]
+                def read(path):
+                    if 'hdf5' in path: return {name: a[()].T for name, a in h5py.File(path).items()}
+                    if path.endswith('mat'): return {name: a for name, a in scipy.io.loadmat(path).items() if not name.startswith('__')}
+                    if 'ulaw' in path or 'rf64' in path or 'byteu' in path or '-5bit' in path: return {'': soundfile.read(path, always_2d=True)[0]}
+                    a = scipy.io.wavfile.read(path)[1]
+                    return {'': a.reshape(len(a), -1) / (1 if a.dtype.kind == 'f' else 2.0 ** (8 * a.itemsize - 1))}
+                print(json.dumps({path: dict(x for item in read(path).items() for x in walk(*item)) for path in glob.glob('*/*')}))
+                """
+            )
+        );
         Assert.Equal(48, expected.RootElement.EnumerateObject().Count());
-        foreach (var (file, variable) in expected.RootElement.EnumerateObject().SelectMany(file => file.Value.EnumerateObject().Select(variable => (file.Name, variable))))
+        foreach (
+            var (file, variable) in expected
+                .RootElement.EnumerateObject()
+                .SelectMany(file => file.Value.EnumerateObject().Select(variable => (file.Name, variable)))
+        )
         {
             NumericArray Read() => DataFile.Open(Path.Combine(folder, file)).Read(variable.Name);
             if (variable.Value.ValueKind == JsonValueKind.Null)
@@ -100,7 +121,12 @@ public class FormatTests
             }
 
             double[][] parts = variable.Value.Deserialize<double[][]>()!;
-            Assert.True(parts[0].SequenceEqual(Read().Shape.Select(length => (double)length)) && parts[1].SequenceEqual(Read().Values) && parts[2].SequenceEqual(Read().Imaginary.ToArray()), $"{file}: {variable.Name}");
+            Assert.True(
+                parts[0].SequenceEqual(Read().Shape.Select(length => (double)length))
+                    && parts[1].SequenceEqual(Read().Values)
+                    && parts[2].SequenceEqual(Read().Imaginary.ToArray()),
+                $"{file}: {variable.Name}"
+            );
         }
     }
 
@@ -109,9 +135,18 @@ public class FormatTests
     {
         const string Kemar = "/usr/share/libmysofa/MIT_KEMAR_normal_pinna.sofa";
         Programs.Needed(File.Exists(Kemar) ? Kemar : null, "libmysofa1");
-        Scenario scenario = Quietfield.Example("starter", "loudspeakers=", "microphones=", $"paths.secondary={{file='{Kemar}',loudspeakers=[261,270,290]}}", $"paths.primary={{file='{Kemar}',sources=[1,400]}}");
+        Scenario scenario = Quietfield.Example(
+            "starter",
+            "loudspeakers=",
+            "microphones=",
+            $"paths.secondary={{file='{Kemar}',loudspeakers=[261,270,290]}}",
+            $"paths.primary={{file='{Kemar}',sources=[1,400]}}"
+        );
         string tap = Programs.Python(".", $"import h5py; print(h5py.File('{Kemar}')['Data.IR'][269, 1, 40])");
-        Assert.Equal(double.Parse(tap, System.Globalization.CultureInfo.InvariantCulture), scenario.Scene.Rig.Measured!.Secondary.Paths[1, 1][40]);
+        Assert.Equal(
+            double.Parse(tap, System.Globalization.CultureInfo.InvariantCulture),
+            scenario.Scene.Rig.Measured!.Secondary.Paths[1, 1][40]
+        );
         Assert.Equal(44100, scenario.Scene.Rig.Measured.Secondary.SampleRate);
         Assert.All(scenario.Design().Outcome.Of(0), result => Assert.InRange(result.ResidualDb!.Value, -400, -20));
     }

@@ -10,47 +10,122 @@ public class MutationTests
 {
     private const int Hang = 120_000;
     private const long MostBytes = 16 << 20;
-    private static readonly uint[] Extremes = [0, 1, 0x7FFF, 0xFFFF, 0x10000, 0x07FFFFFF, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF];
-    private static readonly string[] Fragments = ["\"", "'", ",", ";", "\t", "\n", "=", "[", "]", "{", "}", ".", "-", "e", "#", "\\", "0", "99999999999", "1e308", "nan", " ", "é", "\0", "[[", "true"];
+    private static readonly uint[] Extremes =
+    [
+        0,
+        1,
+        0x7FFF,
+        0xFFFF,
+        0x10000,
+        0x07FFFFFF,
+        0x7FFFFFFF,
+        0x80000000,
+        0xFFFFFFFF,
+    ];
+    private static readonly string[] Fragments =
+    [
+        "\"",
+        "'",
+        ",",
+        ";",
+        "\t",
+        "\n",
+        "=",
+        "[",
+        "]",
+        "{",
+        "}",
+        ".",
+        "-",
+        "e",
+        "#",
+        "\\",
+        "0",
+        "99999999999",
+        "1e308",
+        "nan",
+        " ",
+        "é",
+        "\0",
+        "[[",
+        "true",
+    ];
 
-    public static TheoryData<string> Samples => [.. Directory.GetFiles(FormatTests.Sample("")).Select(path => Path.GetFileName(path)).Where(name => name is not ("make.py" or "v73.mat" or "delayed.sofa"))];
+    public static TheoryData<string> Samples =>
+        [
+            .. Directory
+                .GetFiles(FormatTests.Sample(""))
+                .Select(path => Path.GetFileName(path))
+                .Where(name => name is not ("make.py" or "v73.mat" or "delayed.sofa")),
+        ];
 
     [Theory(Timeout = Hang)]
     [MemberData(nameof(Samples))]
-    public Task BinaryFiles(string name) => Survive(File.ReadAllBytes(FormatTests.Sample(name)), 2500, MutateBytes, bytes => ReadAll(bytes, name));
+    public Task BinaryFiles(string name) =>
+        Survive(File.ReadAllBytes(FormatTests.Sample(name)), 2500, MutateBytes, bytes => ReadAll(bytes, name));
 
     [Fact(Timeout = Hang)]
-    public Task SignalTables() => Survive("Take 1\nTime (s);\"a b\";c\n0;0,5;1\n0,25;-1e-3;2\n0,5;3;1.000,5\n0,75;4;0\n"u8.ToArray(), 4000, MutateText, bytes => ReadAll(bytes, "a.csv"));
+    public Task SignalTables() =>
+        Survive(
+            "Take 1\nTime (s);\"a b\";c\n0;0,5;1\n0,25;-1e-3;2\n0,5;3;1.000,5\n0,75;4;0\n"u8.ToArray(),
+            4000,
+            MutateText,
+            bytes => ReadAll(bytes, "a.csv")
+        );
 
     [Fact(Timeout = Hang)]
-    public Task PositionTables() => Survive("# Rig\nname,X (mm),Y (mm)\n\"a,b\",1,2.5\n\nc,-3,4e1\n"u8.ToArray(), 4000, MutateText, bytes => PositionTable.Parse(TextFile.Decode(bytes, "a.csv", []), "a.csv"));
+    public Task PositionTables() =>
+        Survive("# Rig\nname,X (mm),Y (mm)\n\"a,b\",1,2.5\n\nc,-3,4e1\n"u8.ToArray(), 4000, MutateText, bytes =>
+            PositionTable.Parse(TextFile.Decode(bytes, "a.csv", []), "a.csv")
+        );
 
     [Theory(Timeout = Hang)]
     [InlineData("starter")]
     [InlineData("feedback")]
     [InlineData("room")]
-    public Task Scenarios(string name) => Survive(File.ReadAllBytes(Quietfield.ExamplePath(name)), 1500, MutateText, bytes => Scenario.Parse(TextFile.Decode(bytes, name, []), name));
+    public Task Scenarios(string name) =>
+        Survive(File.ReadAllBytes(Quietfield.ExamplePath(name)), 1500, MutateText, bytes =>
+            Scenario.Parse(TextFile.Decode(bytes, name, []), name)
+        );
 
     [Theory]
     [InlineData("a = ", "[")]
     [InlineData("a = ", "{b=")]
     [InlineData("", "a.")]
-    public void DeepNestingIsRefused(string start, string opening) => Assert.Throws<InputException>(() => Scenario.Parse(start + string.Concat(Enumerable.Repeat(opening, 100_000)) + "a=1", "deep"));
+    public void DeepNestingIsRefused(string start, string opening) =>
+        Assert.Throws<InputException>(() =>
+            Scenario.Parse(start + string.Concat(Enumerable.Repeat(opening, 100_000)) + "a=1", "deep")
+        );
 
     [Fact]
     public void AClaimOfAHugeArrayIsRefusedBeforeItsMemoryIsTaken()
     {
         using var scratch = new Scratch();
-        string array = scratch.Npy("a.npy", [2000, 2000, 2000], [1]), shortened = scratch.Npy("b.npy", [100_000_000], [1]);
+        string array = scratch.Npy("a.npy", [2000, 2000, 2000], [1]),
+            shortened = scratch.Npy("b.npy", [100_000_000], [1]);
         string bomb = scratch.Save("c.mat", stream =>
         {
             using var packed = new MemoryStream();
-            using (var zlib = new System.IO.Compression.ZLibStream(packed, System.IO.Compression.CompressionLevel.Fastest, leaveOpen: true))
+            using (
+                var zlib = new System.IO.Compression.ZLibStream(
+                    packed,
+                    System.IO.Compression.CompressionLevel.Fastest,
+                    leaveOpen: true
+                )
+            )
             {
                 zlib.Write([14, 0, 0, 0, 0, 0, 0, 0xF0]);
             }
 
-            stream.Write([.. File.ReadAllBytes(FormatTests.Sample("v5.mat"))[..128], 15, 0, 0, 0, .. BitConverter.GetBytes((int)packed.Length), .. packed.ToArray()]);
+            stream.Write([
+                .. File.ReadAllBytes(FormatTests.Sample("v5.mat"))[..128],
+                15,
+                0,
+                0,
+                0,
+                .. BitConverter.GetBytes((int)packed.Length),
+                .. packed.ToArray(),
+            ]);
         });
         using (FileStream sparse = File.Create(scratch["d.wav"]))
         {
@@ -58,7 +133,15 @@ public class MutationTests
         }
 
         long before = GC.GetAllocatedBytesForCurrentThread();
-        foreach (var (path, cause) in new[] { (array, "more than the limit of 134217728 values"), (shortened, "cut short"), (bomb, "limit of 1024 MiB"), (scratch["d.wav"], "larger than the limit of 1024 MiB") })
+        foreach (
+            var (path, cause) in new[]
+            {
+                (array, "more than the limit of 134217728 values"),
+                (shortened, "cut short"),
+                (bomb, "limit of 1024 MiB"),
+                (scratch["d.wav"], "larger than the limit of 1024 MiB"),
+            }
+        )
         {
             Assert.Contains(cause, Assert.Throws<InputException>(() => DataFile.Open(path).Read()).Message);
         }
@@ -77,31 +160,43 @@ public class MutationTests
         _ = file.SampleRate;
     }
 
-    private static Task Survive(byte[] original, int count, Func<byte[], Random, byte[]> mutate, Action<byte[]> read) => Task.Run(() =>
-    {
-        int refused = 0;
-        for (int seed = 0; seed < count; seed++)
+    private static Task Survive(byte[] original, int count, Func<byte[], Random, byte[]> mutate, Action<byte[]> read) =>
+        Task.Run(() =>
         {
-            var random = new Random(seed);
-            byte[] bytes = Enumerable.Range(0, random.Next(1, 4)).Aggregate(original, (current, _) => current.Length < 8 ? current : mutate(current, random));
-            long before = GC.GetAllocatedBytesForCurrentThread();
-            Exception? failure = Record.Exception(() => read(bytes));
-            Assert.True(failure is null or InputException, $"Seed {seed}: {failure}");
-            Assert.True(GC.GetAllocatedBytesForCurrentThread() - before < MostBytes, $"Seed {seed} took too much memory.");
-            refused += failure is null ? 0 : 1;
-        }
+            int refused = 0;
+            for (int seed = 0; seed < count; seed++)
+            {
+                var random = new Random(seed);
+                byte[] bytes = Enumerable
+                    .Range(0, random.Next(1, 4))
+                    .Aggregate(original, (current, _) => current.Length < 8 ? current : mutate(current, random));
+                long before = GC.GetAllocatedBytesForCurrentThread();
+                Exception? failure = Record.Exception(() => read(bytes));
+                Assert.True(failure is null or InputException, $"Seed {seed}: {failure}");
+                Assert.True(
+                    GC.GetAllocatedBytesForCurrentThread() - before < MostBytes,
+                    $"Seed {seed} took too much memory."
+                );
+                refused += failure is null ? 0 : 1;
+            }
 
-        Assert.InRange(refused, count / 20, count - 1);
-    });
+            Assert.InRange(refused, count / 20, count - 1);
+        });
 
     private static byte[] MutateBytes(byte[] bytes, Random random)
     {
-        int at = random.Next(bytes.Length - 4), word = at & ~3;
+        int at = random.Next(bytes.Length - 4),
+            word = at & ~3;
         return random.Next(6) switch
         {
             0 => bytes[..at],
             1 => [.. bytes[..at], .. bytes[random.Next(bytes.Length)..]],
-            2 or 3 => [.. bytes[..word], .. BitConverter.GetBytes(Extremes[random.Next(Extremes.Length)]), .. bytes[(word + 4)..]],
+            2 or 3 =>
+            [
+                .. bytes[..word],
+                .. BitConverter.GetBytes(Extremes[random.Next(Extremes.Length)]),
+                .. bytes[(word + 4)..],
+            ],
             _ => [.. bytes[..at], (byte)random.Next(256), .. bytes[(at + 1)..]],
         };
     }
@@ -109,6 +204,13 @@ public class MutationTests
     private static byte[] MutateText(byte[] bytes, Random random)
     {
         int at = random.Next(bytes.Length - 4);
-        return random.Next(8) == 0 ? MutateBytes(bytes, random) : [.. bytes[..at], .. Encoding.UTF8.GetBytes(Fragments[random.Next(Fragments.Length)]), .. bytes[(at + random.Next(3))..]];
+        return random.Next(8) == 0
+            ? MutateBytes(bytes, random)
+            :
+            [
+                .. bytes[..at],
+                .. Encoding.UTF8.GetBytes(Fragments[random.Next(Fragments.Length)]),
+                .. bytes[(at + random.Next(3))..],
+            ];
     }
 }

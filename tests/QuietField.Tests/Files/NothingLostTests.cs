@@ -19,7 +19,10 @@ public sealed class NothingLostTests : IDisposable
         _scratch.Write("filters/mine.npy", "mine");
         Assert.Contains("earlier results are now in", Run().Error);
         Assert.Equal(first, Files(_scratch["earlier/1"]));
-        Assert.Equal(("mine", "mine"), (File.ReadAllText(_scratch["notes.txt"]), File.ReadAllText(_scratch["filters/mine.npy"])));
+        Assert.Equal(
+            ("mine", "mine"),
+            (File.ReadAllText(_scratch["notes.txt"]), File.ReadAllText(_scratch["filters/mine.npy"]))
+        );
         Assert.False(File.Exists(_scratch["filters/first.npy"]));
     }
 
@@ -34,7 +37,9 @@ public sealed class NothingLostTests : IDisposable
         {
             Assert.Contains("another run is writing", Run().Error);
             folder.WriteText("curves.csv", writer => writer.Write("new"));
-            Assert.Throws<IOException>(() => folder.Write("filters/nlms.npy", _ => throw new IOException("No space left on device")));
+            Assert.Throws<IOException>(() =>
+                folder.Write("filters/nlms.npy", _ => throw new IOException("No space left on device"))
+            );
         }
 
         Assert.Equal(before, Files(_scratch.Root));
@@ -67,7 +72,12 @@ public sealed class NothingLostTests : IDisposable
             scratch.Write(".quietfield-ready/.archive", "1");
             scratch.Write(".quietfield-partial/c.csv", "half");
             ResultFolder.Open(scratch.Root).Dispose();
-            Assert.All(names[..3], name => Assert.Equal(("old", "new"), (File.ReadAllText(scratch[$"earlier/1/{name}"]), File.ReadAllText(scratch[name]))));
+            Assert.All(names[..3], name =>
+                Assert.Equal(
+                    ("old", "new"),
+                    (File.ReadAllText(scratch[$"earlier/1/{name}"]), File.ReadAllText(scratch[name]))
+                )
+            );
             Assert.Equal(8, Files(scratch.Root).Length);
         }
     }
@@ -77,9 +87,21 @@ public sealed class NothingLostTests : IDisposable
     [InlineData("broadband", "model.reversed=[1,2,3,4,5,6,7,8]", "broadband.duration=60")]
     public void AControllerThatBlowsUpDoesNotCostTheOthersResults(string example, string fault, string length)
     {
-        JsonElement results = Quietfield.Run(
-            "run", Quietfield.ExamplePath(example), "--json", "--out", _scratch.Root, "--set", fault, "--set", length,
-            "--set", "controllers=[{method='nlms',watch=false},{method='budget',radiation_ratio=0.5}]").Summary.GetProperty("results");
+        JsonElement results = Quietfield
+            .Run(
+                "run",
+                Quietfield.ExamplePath(example),
+                "--json",
+                "--out",
+                _scratch.Root,
+                "--set",
+                fault,
+                "--set",
+                length,
+                "--set",
+                "controllers=[{method='nlms',watch=false},{method='budget',radiation_ratio=0.5}]"
+            )
+            .Summary.GetProperty("results");
         Assert.InRange(results[0].GetProperty("residual_db").GetDouble(), 60, 3000);
         Assert.InRange(results[1].GetProperty("peak_limit_ratio").GetDouble(), 0.5, 1.12);
         Assert.True(File.Exists(_scratch["report.html"]));
@@ -95,25 +117,59 @@ public sealed class NothingLostTests : IDisposable
         ToolRun run = Run("--set", $"controllers.1.name=\"{name}\"", "--set", $"title=\"{name}\"");
         Assert.Contains(name.Replace("\\u001b", " ", StringComparison.Ordinal), run.Output);
         Assert.DoesNotContain('\u001b', run.Output);
-        Assert.True(File.Exists(_scratch[$"filters/{file}.npy"]), string.Join(' ', Directory.GetFiles(_scratch["filters"])));
+        Assert.True(
+            File.Exists(_scratch[$"filters/{file}.npy"]),
+            string.Join(' ', Directory.GetFiles(_scratch["filters"]))
+        );
         Assert.All(File.ReadLines(_scratch["results.csv"]), line => Assert.DoesNotMatch("(^|;)\"?[=+@-]", line));
     }
 
     [Theory]
-    [InlineData("starter", "narrowband.frequencies={from=1,to=20000,step=1}", "robustness.trials=100000", "The results of so many frequencies, controllers and trials would take")]
-    [InlineData("broadband", "broadband.taps=32768", "loudspeakers.rings.1.count=200", "These numbers of channels and taps would take")]
+    [InlineData(
+        "starter",
+        "narrowband.frequencies={from=1,to=20000,step=1}",
+        "robustness.trials=100000",
+        "The results of so many frequencies, controllers and trials would take"
+    )]
+    [InlineData(
+        "broadband",
+        "broadband.taps=32768",
+        "loudspeakers.rings.1.count=200",
+        "These numbers of channels and taps would take"
+    )]
     [InlineData("broadband", "broadband.taps=32769", "title=a", "the limit is 32768")]
-    [InlineData("broadband", "broadband.sample_rate=48000", "sources.1.position=[-9000,0,1]", "The number of taps in a path must be from 1 to 1048576")]
+    [InlineData(
+        "broadband",
+        "broadband.sample_rate=48000",
+        "sources.1.position=[-9000,0,1]",
+        "The number of taps in a path must be from 1 to 1048576"
+    )]
     [InlineData("region", "narrowband.frequencies=1e6", "title=a", "and the limit is 2000000")]
     public void TooLargeAJobIsRefusedBeforeItsMemoryIsTaken(string example, string first, string second, string cause)
     {
         long before = GC.GetAllocatedBytesForCurrentThread();
-        Assert.Contains(cause, Assert.Throws<InputException>(() => Quietfield.Example(example, first, second).Run(threads: 1)).Message);
+        Assert.Contains(
+            cause,
+            Assert.Throws<InputException>(() => Quietfield.Example(example, first, second).Run(threads: 1)).Message
+        );
         Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 50 << 20);
     }
 
     private static (string Name, string Content)[] Files(string folder) =>
-        [.. Directory.GetFiles(folder, "*", SearchOption.AllDirectories).Order(StringComparer.Ordinal).Select(path => (Path.GetRelativePath(folder, path), Convert.ToBase64String(File.ReadAllBytes(path))))];
+        [
+            .. Directory
+                .GetFiles(folder, "*", SearchOption.AllDirectories)
+                .Order(StringComparer.Ordinal)
+                .Select(path => (Path.GetRelativePath(folder, path), Convert.ToBase64String(File.ReadAllBytes(path)))),
+        ];
 
-    private ToolRun Run(params string[] options) => Quietfield.Run(["run", Quietfield.ExamplePath("paper-swap"), "--no-report", "--out", _scratch.Root, .. options]);
+    private ToolRun Run(params string[] options) =>
+        Quietfield.Run([
+            "run",
+            Quietfield.ExamplePath("paper-swap"),
+            "--no-report",
+            "--out",
+            _scratch.Root,
+            .. options,
+        ]);
 }

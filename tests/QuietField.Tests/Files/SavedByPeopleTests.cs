@@ -20,17 +20,29 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("Z (mm)\tX (mm)\tY [mm]\n1250\t250\t-1500\n0\t1000\t125\n")]
     [InlineData("Nr;X (mm);Y (mm);Z (mm)\n1;250,0;-1.500,0;1.250,0\n2;1.000,0;125,0;0\n")]
     [InlineData("x,y,z\ncm,cm,cm\n25,-150,125\n100,12.5,0\n")]
-    [InlineData("\"name\",\"x_m\",\"y_m\",\"z_m\",note\n\"Left, front\",\"0,25\",\"-1,5\",\"1,25\",new\nB,1,\"0,125\",0\n")]
+    [InlineData(
+        "\"name\",\"x_m\",\"y_m\",\"z_m\",note\n\"Left, front\",\"0,25\",\"-1,5\",\"1,25\",new\nB,1,\"0,125\",0\n"
+    )]
     [InlineData("# x y z\n2.5e-01   -1.5e+00  1.25e+00\n# 7 7 7\n1.0e+00   1.25e-01  0.0e+00\n")]
     [InlineData("Loudspeakers\nLS1 0,25 -1,5 1,25\nLS2 1 0,125 0\n")]
     [InlineData("#,x,y,z\n#1,0.25,-1.5,1.25\n#2,1,0.125,0\n")]
     [InlineData(",x,y,z\n0,0.25,-1.5,1.25\n1,1,0.125,0\n")]
-    public void APositionTableGivesTheCleanResult(string text) => Assert.All(new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode }, encoding =>
-        Assert.Equal([0.25, -1.5, 1.25, 1, 0.125, 0], PositionTable.Read(_scratch.Write("a.csv", encoding.GetBytes(text)), []).SelectMany(row => row.Coordinates)));
+    public void APositionTableGivesTheCleanResult(string text) =>
+        Assert.All(new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode }, encoding =>
+            Assert.Equal(
+                [0.25, -1.5, 1.25, 1, 0.125, 0],
+                PositionTable
+                    .Read(_scratch.Write("a.csv", encoding.GetBytes(text)), [])
+                    .SelectMany(row => row.Coordinates)
+            )
+        );
 
     [Theory]
     [InlineData("x,y\n0,25,1,5\n", "a.csv:2: this row has 4 cells, but line 1 has 2")]
-    [InlineData("x;y\n0,25;1\n0.5;1\n", "a.csv:3: \"0.5\" on line 3 has a decimal point, but \"0,25\" on line 2 has a decimal comma")]
+    [InlineData(
+        "x;y\n0,25;1\n0.5;1\n",
+        "a.csv:3: \"0.5\" on line 3 has a decimal point, but \"0,25\" on line 2 has a decimal comma"
+    )]
     [InlineData("x (mm);y (mm)\n1.200;500\n", "a.csv:2: in \"1.200\" it is unclear which mark is decimal")]
     [InlineData("x (mm),y (mm)\n\"1,200\",500\n", "unclear which mark is decimal")]
     [InlineData("1,0.5,0.5\n2,0.5,0.7\n3,0.1,0.2\n", "the first column counts up")]
@@ -44,7 +56,10 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("east,north\n1,2\n", "cannot tell which columns are the coordinates")]
     [InlineData("x,y\n\"1,2\n3,4\n", "a.csv:2: a quotation mark is never closed")]
     public void AnAmbiguousTableIsRefusedWithTheCause(string text, string cause) =>
-        Assert.Contains(cause, Assert.Throws<InputException>(() => PositionTable.Read(_scratch.Write("a.csv", text), [])).Message);
+        Assert.Contains(
+            cause,
+            Assert.Throws<InputException>(() => PositionTable.Read(_scratch.Write("a.csv", text), [])).Message
+        );
 
     [Theory]
     [InlineData("0.5\n-0.25\n0.05\n", null)]
@@ -67,7 +82,10 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("0.5\n#DIV/0!\n0.1\n", "a.csv:2: \"#DIV/0!\" is not a finite number")]
     [InlineData("NaN\n0.5\n", "a.csv:1: \"NaN\" is not a finite number")]
     public void AnAmbiguousSignalIsRefusedWithTheCause(string text, string cause) =>
-        Assert.Contains(cause, Assert.Throws<InputException>(() => DataFile.Open(_scratch.Write("a.csv", text))).Message);
+        Assert.Contains(
+            cause,
+            Assert.Throws<InputException>(() => DataFile.Open(_scratch.Write("a.csv", text))).Message
+        );
 
     [Theory]
     [InlineData("utf-8", true, "\r\n")]
@@ -82,21 +100,46 @@ public sealed class SavedByPeopleTests : IDisposable
         Encoding encoding = CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name);
         _scratch.Write("Größe 1/new/mics.csv", "x,y\n0.5,0.5\n-0.5,0.5\n-0.5,-0.5\n0.5,-0.5\n");
         string text = File.ReadAllText(Quietfield.ExamplePath("paper-swap"))
-            .Replace("positions = [[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]]", "  File = \"Größe 1\\new\\mics.csv\"  ", StringComparison.Ordinal)
-            .Replace("[narrowband]", "[ Narrowband ]", StringComparison.Ordinal).Replace("\"riemannian\"", "\" RIEMANNIAN\"", StringComparison.Ordinal);
-        string path = _scratch.Write("a.toml", [.. marked ? encoding.Preamble : [], .. encoding.GetBytes(text.ReplaceLineEndings(lineEnd))]);
+            .Replace(
+                "positions = [[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]]",
+                "  File = \"Größe 1\\new\\mics.csv\"  ",
+                StringComparison.Ordinal
+            )
+            .Replace("[narrowband]", "[ Narrowband ]", StringComparison.Ordinal)
+            .Replace("\"riemannian\"", "\" RIEMANNIAN\"", StringComparison.Ordinal);
+        string path = _scratch.Write(
+            "a.toml",
+            [.. marked ? encoding.Preamble : [], .. encoding.GetBytes(text.ReplaceLineEndings(lineEnd))]
+        );
         ScenarioResults clean = Quietfield.Example("paper-swap").Run();
         clean.Save(_scratch["clean"]);
 
         CultureInfo usual = CultureInfo.CurrentCulture;
-        CultureInfo.CurrentCulture = new("") { NumberFormat = { NumberDecimalSeparator = ",", NumberGroupSeparator = ".", NegativeSign = "−" } };
+        CultureInfo.CurrentCulture = new("")
+        {
+            NumberFormat =
+            {
+                NumberDecimalSeparator = ",",
+                NumberGroupSeparator = ".",
+                NegativeSign = "−",
+            },
+        };
         try
         {
             ScenarioResults results = Scenario.Load(path).Run();
             results.Save(_scratch["out"]);
-            Assert.Equal(name == "windows-1252", results.Warnings.Any(warning => warning.Contains("read as Windows-1252", StringComparison.Ordinal)));
-            Assert.Equal(File.ReadAllText(_scratch["clean/results.csv"]), File.ReadAllText(_scratch["out/results.csv"]));
-            Assert.Equal(clean.Results[2].ResidualDb, Scenario.Load(_scratch["out/scenario.resolved.toml"]).Run().Results[2].ResidualDb);
+            Assert.Equal(
+                name == "windows-1252",
+                results.Warnings.Any(warning => warning.Contains("read as Windows-1252", StringComparison.Ordinal))
+            );
+            Assert.Equal(
+                File.ReadAllText(_scratch["clean/results.csv"]),
+                File.ReadAllText(_scratch["out/results.csv"])
+            );
+            Assert.Equal(
+                clean.Results[2].ResidualDb,
+                Scenario.Load(_scratch["out/scenario.resolved.toml"]).Run().Results[2].ResidualDb
+            );
         }
         finally
         {

@@ -9,7 +9,11 @@ public sealed class ScenarioErrorTests : IDisposable
     public void Dispose() => _scratch.Dispose();
 
     [Theory]
-    [InlineData("iterations = 2000", "iteratoins = 2000", "unknown key \"iteratoins\" in [narrowband]. Did you mean \"iterations\"?")]
+    [InlineData(
+        "iterations = 2000",
+        "iteratoins = 2000",
+        "unknown key \"iteratoins\" in [narrowband]. Did you mean \"iterations\"?"
+    )]
     [InlineData("[sensors]", "[sensor]", "Did you mean \"sensors\"?")]
     [InlineData("iterations = 2000", "iterations = 0", "iterations must be at least 1; got 0")]
     [InlineData("iterations = 2000", "iterations = 2.5", "a whole number")]
@@ -52,30 +56,52 @@ public sealed class ScenarioErrorTests : IDisposable
     [InlineData("starter", "medium.ground=true", "needs three dimensions")]
     [InlineData("starter", "loudspeakers.positions=[[-0.5,0.5]]", "loudspeaker 13 stands on microphone 2")]
     [InlineData("starter", "loudspeakers.file=none.csv", "there is no file")]
-    [InlineData("starter", "region={center=[0,0],radius=1.1}", "loudspeaker 1 at (0.965926, 0.258819) stands in the region")]
+    [InlineData(
+        "starter",
+        "region={center=[0,0],radius=1.1}",
+        "loudspeaker 1 at (0.965926, 0.258819) stands in the region"
+    )]
     [InlineData("starter", "region={center=[0,0],radius=0.1,shape='ball'}", "a ball needs three dimensions")]
     [InlineData("ground", "sources.1.position=[1,1,-0.1]", "source 1 at (1, 1, -0.1) is under the ground")]
     [InlineData("ground", "region={center=[0,0,0.1],radius=0.2}", "part of the region is under the ground")]
     [InlineData("room", "microphones.positions=[[7,1,1]]", "microphone 5 at (7, 1, 1) is outside the room")]
     [InlineData("room", "loudspeakers.positions=[[1,1,3]]", "loudspeaker 13 at (1, 1, 3) is outside the room")]
-    [InlineData("room", "room.reverberation_time=0.05", "the shortest possible, with walls that absorb everything, is 0.108 s")]
+    [InlineData(
+        "room",
+        "room.reverberation_time=0.05",
+        "the shortest possible, with walls that absorb everything, is 0.108 s"
+    )]
     [InlineData("room", "room.reverberation_time=30", "image sources, and the limit is 5000000")]
     [InlineData("directional", "loudspeakers.aim=[0,0]", "the aim of loudspeaker 1 has no direction")]
     [InlineData("directional", "loudspeakers.directivity=[0.5,1]", "2 entries for 12 loudspeakers")]
     [InlineData("robustness", "robustness.trials=1e9", "the limit is 100000")]
     [InlineData("starter", "loudspeakers.rings.1.count=1e9", "the limit is 1024")]
     [InlineData("starter", "report.map_points=1e9", "the limit is 1000000")]
-    public void ImpossibleSettingsAreRefusedWithTheCause(string example, string setting, string cause) => Assert.Contains(cause, Quietfield.Refusal(example, setting));
+    public void ImpossibleSettingsAreRefusedWithTheCause(string example, string setting, string cause) =>
+        Assert.Contains(cause, Quietfield.Refusal(example, setting));
 
     [Fact]
     public void TheResolvedScenarioRunsAgainToTheSameResults()
     {
         _scratch.Write("in/mics.csv", "x,y\n0.1,0.2\n-0.3,0.1\n");
         string path = _scratch.Write("in/a.toml", File.ReadAllText(Quietfield.ExamplePath("starter")));
-        ScenarioResults first = Scenario.Load(path, ["microphones={file='mics.csv'}", "narrowband.iterations=300", "title=a \"b\" \\ é", "sensors.seed=9007199254740993"]).Run();
+        ScenarioResults first = Scenario
+            .Load(
+                path,
+                [
+                    "microphones={file='mics.csv'}",
+                    "narrowband.iterations=300",
+                    "title=a \"b\" \\ é",
+                    "sensors.seed=9007199254740993",
+                ]
+            )
+            .Run();
         first.Save(_scratch["out"]);
         Scenario again = Scenario.Load(_scratch["out/scenario.resolved.toml"]);
         Assert.Equal("a \"b\" \\ é", again.Title);
-        Assert.Equal(first.Results.Select(result => result.ResidualDb), again.Run().Results.Select(result => result.ResidualDb));
+        Assert.Equal(
+            first.Results.Select(result => result.ResidualDb),
+            again.Run().Results.Select(result => result.ResidualDb)
+        );
     }
 }

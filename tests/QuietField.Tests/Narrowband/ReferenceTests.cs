@@ -10,7 +10,12 @@ public class ReferenceTests
         get
         {
             TheoryData<string, Method, int> cases = [];
-            foreach (var (name, method, width) in from name in ReferenceCase.Names from method in Enum.GetValues<Method>()[..3] from width in new[] { 2, 4, 8, 16 } select (name, method, width))
+            foreach (
+                var (name, method, width) in from name in ReferenceCase.Names
+                from method in Enum.GetValues<Method>()[..3]
+                from width in new[] { 2, 4, 8, 16 }
+                select (name, method, width)
+            )
             {
                 cases.Add(name, method, width);
             }
@@ -33,7 +38,11 @@ public class ReferenceTests
             Limit = reference.Number("C"),
             PenaltyWeight = reference.Number("optimum_at_half_radiation.penalty_weight"),
         };
-        var controller = new NarrowbandController([.. Enumerable.Repeat(bin, Bins)], new(method, x.ColumnCount) { Muting = false }, width);
+        var controller = new NarrowbandController(
+            [.. Enumerable.Repeat(bin, Bins)],
+            new(method, x.ColumnCount) { Muting = false },
+            width
+        );
         for (int i = 0; i < Bins; i++)
         {
             controller.SetFilter(i, reference.Matrix($"{key}.W0"));
@@ -45,7 +54,11 @@ public class ReferenceTests
             // Each bin hears the signals at another phase, which leaves the filter alone but shows up any mixing of lanes.
             Complex[] turns = [.. Enumerable.Range(0, Bins).Select(i => Complex.FromPolarCoordinates(1, i))];
             controller.Respond([.. turns.SelectMany(turn => x.Row(frame) * turn)], drives);
-            controller.Adapt([.. drives.Chunk(path.ColumnCount).SelectMany((y, i) => (d.Row(frame) * turns[i]) + (path * Column(y)).Column(0))]);
+            controller.Adapt([
+                .. drives
+                    .Chunk(path.ColumnCount)
+                    .SelectMany((y, i) => (d.Row(frame) * turns[i]) + (path * Column(y)).Column(0)),
+            ]);
             for (int i = 0; i < Bins && frame is 0 or 19; i++)
             {
                 Near(M(reference.Matrix($"{key}.W{frame + 1}")), M(controller.GetFilter(i)), 1e-9);

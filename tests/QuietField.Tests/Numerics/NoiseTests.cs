@@ -18,10 +18,18 @@ public class NoiseTests
         for (int lag = 1; lag <= 8; lag++)
         {
             Assert.InRange(Correlation.Pearson(values[..^lag], values[lag..]), -0.004, 0.004);
-            Assert.InRange(Correlation.Pearson(values[..^lag].Select(Math.Abs), values[lag..].Select(Math.Abs)), -0.004, 0.004);
+            Assert.InRange(
+                Correlation.Pearson(values[..^lag].Select(Math.Abs), values[lag..].Select(Math.Abs)),
+                -0.004,
+                0.004
+            );
         }
 
         // Kolmogorov and Smirnov's bound at the 0.1% level.
-        Assert.InRange(values.Order().Select((value, rank) => Math.Abs(Normal.CDF(0, 1, value) - ((rank + 0.5) / Count))).Max(), 0, 1.95 / Math.Sqrt(Count));
+        Assert.InRange(
+            values.Order().Select((value, rank) => Math.Abs(Normal.CDF(0, 1, value) - ((rank + 0.5) / Count))).Max(),
+            0,
+            1.95 / Math.Sqrt(Count)
+        );
     }
 }

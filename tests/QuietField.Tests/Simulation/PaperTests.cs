@@ -19,7 +19,9 @@ public class PaperTests
             Near(9.43e-5, result.RadiationW, 0.01);
         });
         var curve = results[2].Curve!;
-        Assert.All(curve.Radiation.Zip(curve.ReferencePower).SkipWhile(pair => pair.First == 0), pair => Near(results[2].Limit!.Value * pair.Second, pair.First, 1e-9));
+        Assert.All(curve.Radiation.Zip(curve.ReferencePower).SkipWhile(pair => pair.First == 0), pair =>
+            Near(results[2].Limit!.Value * pair.Second, pair.First, 1e-9)
+        );
     }
 
     [Fact]
@@ -27,10 +29,18 @@ public class PaperTests
     {
         var run = Quietfield.Example("paper-sweep").Run();
         Assert.Empty(run.Warnings);
-        foreach (var (row, result) in ReferenceCase.Sweep().Zip(run.Outcome.Of(1)).Concat(ReferenceCase.Sweep().Zip(run.Outcome.Of(2))))
+        foreach (
+            var (row, result) in ReferenceCase
+                .Sweep()
+                .Zip(run.Outcome.Of(1))
+                .Concat(ReferenceCase.Sweep().Zip(run.Outcome.Of(2)))
+        )
         {
             Near(row[1] / 2, result.RadiationW, 0.02);
-            Assert.True(row[4] <= -25 || Math.Abs(result.ResidualDb!.Value - row[4]) <= 0.5, $"{result.Controller} at {row[0]} Hz: {result.ResidualDb} dB");
+            Assert.True(
+                row[4] <= -25 || Math.Abs(result.ResidualDb!.Value - row[4]) <= 0.5,
+                $"{result.Controller} at {row[0]} Hz: {result.ResidualDb} dB"
+            );
         }
 
         Assert.All(run.Outcome.Of(2), result => Near(1, result.PeakLimitRatio, 1e-6));
@@ -55,5 +65,8 @@ public class PaperTests
     [InlineData("paper-sweep")]
     [InlineData("paper-swap")]
     public void TheSharedScenariosAreTheOnesTestedHere(string name) =>
-        Assert.Equal(Quietfield.Example(name).Resolved, Scenario.Load(Repository.Shared($"scenarios/{name}.toml")).Resolved);
+        Assert.Equal(
+            Quietfield.Example(name).Resolved,
+            Scenario.Load(Repository.Shared($"scenarios/{name}.toml")).Resolved
+        );
 }

@@ -7,7 +7,10 @@ namespace QuietField.Tests.Support;
 /// <summary>What a run of the tool gave.</summary>
 internal sealed record ToolRun(int Exit, string Output, string Error)
 {
-    public JsonElement Summary => Exit == 0 ? JsonDocument.Parse(Output).RootElement : throw new Xunit.Sdk.XunitException($"Exit {Exit}: {Error}");
+    public JsonElement Summary =>
+        Exit == 0
+            ? JsonDocument.Parse(Output).RootElement
+            : throw new Xunit.Sdk.XunitException($"Exit {Exit}: {Error}");
 }
 
 /// <summary>Runs the tool in this process, and loads its examples.</summary>
@@ -17,7 +20,8 @@ internal static class Quietfield
 
     public static ToolRun Run(string[] args, CancellationToken cancellation)
     {
-        using StringWriter output = new(), error = new();
+        using StringWriter output = new(),
+            error = new();
         int exit = App.Run(args, new(output, error, showsProgress: false), cancellation);
         return new(exit, output.ToString(), error.ToString());
     }
@@ -27,8 +31,10 @@ internal static class Quietfield
     public static Scenario Example(string name, params string[] settings) => Scenario.Load(ExamplePath(name), settings);
 
     /// <summary>A scenario of ../shared; the test skips where that is absent.</summary>
-    public static Scenario Shared(string name, params string[] settings) => Scenario.Load(Repository.Shared($"scenarios/{name}.toml"), settings);
+    public static Scenario Shared(string name, params string[] settings) =>
+        Scenario.Load(Repository.Shared($"scenarios/{name}.toml"), settings);
 
     /// <summary>The message with which an example is refused under some settings.</summary>
-    public static string Refusal(string name, params string[] settings) => Assert.Throws<InputException>(() => Example(name, settings).Run()).Message;
+    public static string Refusal(string name, params string[] settings) =>
+        Assert.Throws<InputException>(() => Example(name, settings).Run()).Message;
 }

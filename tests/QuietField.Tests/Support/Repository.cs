@@ -12,7 +12,10 @@ internal static class Repository
     public static string Shared(string path)
     {
         string full = Path.GetFullPath(Path.Combine(Root, "..", "shared", path));
-        Skip.IfNot(Path.Exists(full), $"../shared/{path} is not here; it holds public data that the project does not ship.");
+        Skip.IfNot(
+            Path.Exists(full),
+            $"../shared/{path} is not here; it holds public data that the project does not ship."
+        );
         return full;
     }
 

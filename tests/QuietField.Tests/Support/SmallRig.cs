@@ -29,7 +29,8 @@ internal sealed class SmallRig
         for (int i = 0; i < 2 * 4 * 8; i++)
         {
             var (m, input, tap) = (i / 32, i / 8 % 4, i % 8);
-            double value = pathGain * (tap == m ? 1 : random.NextDouble() - 0.5) * Math.Pow(0.7, tap) * (input == m ? -1 : 1);
+            double value =
+                pathGain * (tap == m ? 1 : random.NextDouble() - 0.5) * Math.Pow(0.7, tap) * (input == m ? -1 : 1);
             (input < 3 ? _secondary : _primary)[m, input % 3, tap + (input < 3 ? 2 : 20)] = value;
         }
     }
@@ -53,8 +54,14 @@ internal sealed class SmallRig
 
     public Stretch Run(StreamingController controller, double seconds)
     {
-        double[] x = new double[1], e = new double[2], y = new double[3];
-        double residual = 0, noise = 0, radiation = 0, reference = 0, peak = 0;
+        double[] x = new double[1],
+            e = new double[2],
+            y = new double[3];
+        double residual = 0,
+            noise = 0,
+            radiation = 0,
+            reference = 0,
+            peak = 0;
         for (long end = _now + (long)(seconds * Rate); _now < end; _now++)
         {
             int slot = (int)(_now % Length);
@@ -63,15 +70,24 @@ internal sealed class SmallRig
             x[0] += Feedback * _drives[0][(slot + Length - 9) % Length];
             for (int m = 0; m < 2; m++)
             {
-                double d = Convolve(_primary, m, _sources, slot), left = d + Convolve(_secondary, m, _drives, slot);
-                (noise, residual, e[m]) = (noise + (d * d), residual + (left * left), left + (OtherSound * _random.Next()));
+                double d = Convolve(_primary, m, _sources, slot),
+                    left = d + Convolve(_secondary, m, _drives, slot);
+                (noise, residual, e[m]) = (
+                    noise + (d * d),
+                    residual + (left * left),
+                    left + (OtherSound * _random.Next())
+                );
             }
 
             Tamper?.Invoke(x, e);
             controller.Process(x, e, y);
             for (int l = 0; l < 3; l++)
             {
-                (_drives[l][slot], radiation, peak) = (y[l], radiation + (2 * y[l] * y[l]), Math.Max(peak, Math.Abs(y[l])));
+                (_drives[l][slot], radiation, peak) = (
+                    y[l],
+                    radiation + (2 * y[l] * y[l]),
+                    Math.Max(peak, Math.Abs(y[l]))
+                );
             }
         }
 

@@ -14,7 +14,16 @@ public class BrowserTests
         string chromium = Programs.Find("chromium", "chromium-browser", "google-chrome");
         using var scratch = new Scratch();
         Assert.Equal(0, Quietfield.Run("init", example, "--out", scratch["a.toml"]).Exit);
-        ToolRun run = Quietfield.Run("run", scratch["a.toml"], "--out", scratch["out"], "--set", $"title={Hostile}", "--set", $"controllers.1.name={Hostile}");
+        ToolRun run = Quietfield.Run(
+            "run",
+            scratch["a.toml"],
+            "--out",
+            scratch["out"],
+            "--set",
+            $"title={Hostile}",
+            "--set",
+            $"controllers.1.name={Hostile}"
+        );
         Assert.Contains(Hostile, run.Output);
 
         using IPlaywright playwright = await Playwright.CreateAsync();
@@ -23,7 +32,8 @@ public class BrowserTests
         List<string> problems = [];
         page.Console += (_, message) => problems.Add(message.Text);
         page.PageError += (_, error) => problems.Add(error);
-        page.Request += (_, request) => problems.AddRange(request.Url.StartsWith("http", StringComparison.Ordinal) ? [request.Url] : []);
+        page.Request += (_, request) =>
+            problems.AddRange(request.Url.StartsWith("http", StringComparison.Ordinal) ? [request.Url] : []);
 
         await page.GotoAsync(new Uri(scratch["out/report.html"]).AbsoluteUri);
         Assert.Equal(Hostile, await page.TitleAsync());
@@ -31,9 +41,17 @@ public class BrowserTests
         Assert.Equal(Hostile, await page.InnerTextAsync("td"));
         Assert.Equal(0, await page.Locator("script").CountAsync());
         string[] figures = Directory.GetFiles(scratch["out/figures"], "*.svg");
-        Assert.Equal(figures.Length, await page.EvaluateAsync<int>("[...document.images].filter(image => image.naturalWidth > 0).length"));
-        await page.EvaluateAsync("Promise.all([...document.querySelectorAll('audio')].map(a => a.readyState > 0 || a.error || new Promise(done => a.onloadedmetadata = a.onerror = done)))");
-        Assert.Equal(example == "measured" ? [5, 5, 5] : [], await page.EvaluateAsync<double[]>("[...document.querySelectorAll('audio')].map(a => a.duration)"));
+        Assert.Equal(
+            figures.Length,
+            await page.EvaluateAsync<int>("[...document.images].filter(image => image.naturalWidth > 0).length")
+        );
+        await page.EvaluateAsync(
+            "Promise.all([...document.querySelectorAll('audio')].map(a => a.readyState > 0 || a.error || new Promise(done => a.onloadedmetadata = a.onerror = done)))"
+        );
+        Assert.Equal(
+            example == "measured" ? [5, 5, 5] : [],
+            await page.EvaluateAsync<double[]>("[...document.querySelectorAll('audio')].map(a => a.duration)")
+        );
         foreach (string figure in figures)
         {
             await page.GotoAsync(new Uri(figure).AbsoluteUri);

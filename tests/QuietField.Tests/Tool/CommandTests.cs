@@ -35,9 +35,23 @@ public sealed class CommandTests : IDisposable
         Assert.Equal(0, Quietfield.Run("init", name, "--out", _scratch["a.toml"]).Exit);
         foreach (string command in new[] { "run", "design" })
         {
-            JsonElement summary = Quietfield.Run(command, _scratch["a.toml"], "--json", "--out", _scratch[command], "--set", "report.map_points=400").Summary;
-            Assert.All(summary.GetProperty("warnings").EnumerateArray(), warning => Assert.StartsWith("A design is for the true paths", warning.GetString()));
-            Assert.All(summary.GetProperty("results").EnumerateArray(), result => Assert.InRange(result.GetProperty("residual_db").GetDouble(), -400, -0.5));
+            JsonElement summary = Quietfield
+                .Run(
+                    command,
+                    _scratch["a.toml"],
+                    "--json",
+                    "--out",
+                    _scratch[command],
+                    "--set",
+                    "report.map_points=400"
+                )
+                .Summary;
+            Assert.All(summary.GetProperty("warnings").EnumerateArray(), warning =>
+                Assert.StartsWith("A design is for the true paths", warning.GetString())
+            );
+            Assert.All(summary.GetProperty("results").EnumerateArray(), result =>
+                Assert.InRange(result.GetProperty("residual_db").GetDouble(), -400, -0.5)
+            );
             Assert.True(File.Exists(_scratch[$"{command}/report.html"]));
         }
     }
@@ -45,11 +59,32 @@ public sealed class CommandTests : IDisposable
     [Fact]
     public void TheSummaryHasTheFixedFields()
     {
-        JsonElement summary = Quietfield.Run("run", Quietfield.ExamplePath("paper-swap"), "--json", "--no-report", "--threads", "1", "--out", _scratch.Root).Summary;
+        JsonElement summary = Quietfield
+            .Run(
+                "run",
+                Quietfield.ExamplePath("paper-swap"),
+                "--json",
+                "--no-report",
+                "--threads",
+                "1",
+                "--out",
+                _scratch.Root
+            )
+            .Summary;
         Assert.Equal(1, summary.GetProperty("format").GetInt32());
-        JsonElement free = summary.GetProperty("results")[0], penalty = summary.GetProperty("results")[1];
-        Assert.All(["limit_w", "peak_limit_ratio", "penalty_weight", "region_residual_db"], field => Assert.Equal(JsonValueKind.Null, free.GetProperty(field).ValueKind));
-        Assert.Equal(("penalty", "penalty", 500), (penalty.GetProperty("controller").GetString(), penalty.GetProperty("method").GetString(), penalty.GetProperty("frequency_hz").GetInt32()));
+        JsonElement free = summary.GetProperty("results")[0],
+            penalty = summary.GetProperty("results")[1];
+        Assert.All(["limit_w", "peak_limit_ratio", "penalty_weight", "region_residual_db"], field =>
+            Assert.Equal(JsonValueKind.Null, free.GetProperty(field).ValueKind)
+        );
+        Assert.Equal(
+            ("penalty", "penalty", 500),
+            (
+                penalty.GetProperty("controller").GetString(),
+                penalty.GetProperty("method").GetString(),
+                penalty.GetProperty("frequency_hz").GetInt32()
+            )
+        );
         Near(9.434e-5, penalty.GetProperty("limit_w").GetDouble(), 1e-3);
         Assert.InRange(penalty.GetProperty("distance_from_optimum_db").GetDouble(), -0.1, 0.1);
         Assert.False(Path.Exists(_scratch["report.html"]) || Path.Exists(_scratch["figures"]));
@@ -63,10 +98,23 @@ public sealed class CommandTests : IDisposable
         var expected = results.Outcome.Of(1)[3].Filter![7, 1];
         string[] printed =
         [
-            Programs.Python(_scratch.Root, "import numpy as n, scipy.io as s; w = n.load('filters/budget.npy'); assert w.dtype == 'complex128' and (w == s.loadmat('filters/budget.mat')['W']).all(); print(*w.shape, w[3, 7, 1].real, w[3, 7, 1].imag)"),
-            Programs.Run(Programs.Find("octave-cli"), _scratch.Root, "--eval", "load filters/budget.mat; printf('%d %d %d %.17g %.17g', size(W), real(W(4, 8, 2)), imag(W(4, 8, 2)))"),
+            Programs.Python(
+                _scratch.Root,
+                "import numpy as n, scipy.io as s; w = n.load('filters/budget.npy'); assert w.dtype == 'complex128' and (w == s.loadmat('filters/budget.mat')['W']).all(); print(*w.shape, w[3, 7, 1].real, w[3, 7, 1].imag)"
+            ),
+            Programs.Run(
+                Programs.Find("octave-cli"),
+                _scratch.Root,
+                "--eval",
+                "load filters/budget.mat; printf('%d %d %d %.17g %.17g', size(W), real(W(4, 8, 2)), imag(W(4, 8, 2)))"
+            ),
         ];
-        Assert.All(printed, line => Assert.Equal([13, 12, 2, expected.Real, expected.Imaginary], line.Split(' ').Select(word => double.Parse(word, System.Globalization.CultureInfo.InvariantCulture))));
+        Assert.All(printed, line =>
+            Assert.Equal(
+                [13, 12, 2, expected.Real, expected.Imaginary],
+                line.Split(' ').Select(word => double.Parse(word, System.Globalization.CultureInfo.InvariantCulture))
+            )
+        );
     }
 
     [Theory]
@@ -107,7 +155,10 @@ public sealed class CommandTests : IDisposable
     public void AnInterruptedRunStopsAndLeavesNothing()
     {
         using var stop = new CancellationTokenSource(200);
-        ToolRun run = Quietfield.Run(["paper", "--set", "narrowband.iterations=1e11", "--out", _scratch["out"]], stop.Token);
+        ToolRun run = Quietfield.Run(
+            ["paper", "--set", "narrowband.iterations=1e11", "--out", _scratch["out"]],
+            stop.Token
+        );
         Assert.Equal(1, run.Exit);
         Assert.StartsWith("stopped: ", run.Error);
         Assert.False(Path.Exists(_scratch["out"]));
