@@ -25,7 +25,7 @@ internal static class BroadbandBench
         var at = new BroadbandCase(scenario.Scene);
         var results = scenario.Run().Results;
         BroadbandController Create() =>
-            new(at.Plant.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
+            new(at.Rig.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
         string program = Compile(
                 "broadband.cpp",
                 "-DSPEAKERS=12",
@@ -39,7 +39,7 @@ internal static class BroadbandBench
             .Range(0, 5)
             .Select(_ =>
                 (
-                    Ours: Best(2, () => new StreamRun(at, Create(), at.Plan).Run([], 0, _ => { }, default)),
+                    Ours: Best(2, () => new StreamRun(at, Create()).Run( _ => { }, default)),
                     Peer: Numbers(program, problem, at.Plan.Samples, 1)
                 )
             )
@@ -114,8 +114,8 @@ internal static class BroadbandBench
             signal = new double[at.Plan.Samples];
         double[] header =
         [
-            .. at.Plant.Secondary.Values,
-            .. at.Plant.Primary.Values,
+            .. at.Rig.Initial.Secondary.Values,
+            .. at.Rig.Initial.Primary.Values,
             .. at.ReferencePowers(amplitudes)
                 .Concat(at.MicrophonePowers(amplitudes))
                 .Select(power => at.Scene.SensorNoise * Math.Sqrt(power)),
@@ -134,8 +134,8 @@ internal static class BroadbandBench
     private static void AudioCall(BroadbandCase at, BroadbandController controller)
     {
         var (secondary, primary) = (
-            new Convolver(Responses.Of(4, 12, (m, l) => at.Plant.Secondary[m, l][Buffer..].ToArray())),
-            new Convolver(at.Plant.Primary)
+            new Convolver(Responses.Of(4, 12, (m, l) => at.Rig.Initial.Secondary[m, l][Buffer..].ToArray())),
+            new Convolver(at.Rig.Initial.Primary)
         );
         SampleBlock sources = new(2, Buffer),
             drives = new(12, Buffer),

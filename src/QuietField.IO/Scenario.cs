@@ -84,7 +84,7 @@ public sealed class Scenario
             {
                 (null, true) => NarrowbandDesign.Run(Scene, execution),
                 (null, false) => NarrowbandSimulation.Run(Scene, execution),
-                (_, true) => new BroadbandSimulation(Scene, execution).Design(),
+                (_, true) => new BroadbandDesign(Scene, execution).Run(),
                 _ => new BroadbandSimulation(Scene, execution).Run(),
             };
             return new(outcome with { Warnings = [.. _warnings, .. outcome.Warnings] }, Resolved);

@@ -1,11 +1,11 @@
 namespace QuietField;
 
 /// <summary>
-/// Decides whether control is making the error microphones louder. It cannot ask the model of the secondary path, since a
-/// wrong model is the usual cause. So when the error rises above what the references used to bring, it mutes the output
-/// briefly and listens: if silence is quieter, the filter is restarted, and on the third time running it stays muted.
+/// Decides whether control is making the error microphones louder. It cannot ask the model of the secondary path, since
+/// a wrong model is the usual cause. So when the error rises above what the references used to bring, it mutes the
+/// output briefly and listens: if silence is quieter, the filter is restarted, and on the third time running it trips.
 /// </summary>
-/// <remarks>Levels are ratios of error power to reference power, so a louder source does not look like divergence.</remarks>
+/// <remarks>Levels are ratios of error power to reference power, so a louder source is not divergence.</remarks>
 internal struct DivergenceWatch
 {
     /// <summary>A level this far above the baseline is checked at once.</summary>
@@ -14,14 +14,39 @@ internal struct DivergenceWatch
     /// <summary>References below this share of their usual power have dropped out.</summary>
     public const double Dropout = 0.01;
 
-    // A clear rise is checked soon and briefly. A slight one, which is all that a limited method may manage, takes longer to prove.
+    /// <summary>One restart may be bad luck, and so may two.</summary>
+    public const int Strikes = 3;
+
+    // A clear rise, of 1.5 dB, is checked soon and briefly.
     private const double Louder = 1.4;
     private const int LoudIntervals = 4;
     private const int ProbeIntervals = 2;
+
+    // A slight one, which is all that a limited method may manage, is suspected from 0.3 dB and proven from 0.5 dB.
+    // That takes longer, and an interval without it cancels two with it.
+    private const double Suspicious = 1.08;
     private const double SlightlyLouder = 1.12;
     private const int SlightIntervals = 12;
     private const int LongProbeIntervals = 8;
-    private const int Strikes = 3;
+    private const int Acquittal = 2;
+
+    // In phase with the noise, anti-noise below these shares of the error cannot have caused the two kinds of rise.
+    private const double LoudCause = 0.02;
+    private const double SlightCause = 0.01;
+
+    /// <summary>The recent level is a mean over about five intervals.</summary>
+    private const double RecentWeight = 0.2;
+
+    /// <summary>‖d‖² ≤ 2(‖e‖² + ‖Gy‖²), so a baseline above twice that bound was measured in other sound.</summary>
+    private const double PlausibleBaseline = 4;
+
+    /// <summary>It then falls by this in each interval, so that one quiet moment does not spoil it.</summary>
+    private const double BaselineFall = 0.9;
+
+    /// <summary>If silence is this much above the baseline, the noise has changed, and control is not to blame.</summary>
+    private const double ChangedNoise = 2;
+
+    /// <summary>Strikes this far apart, which is minutes, do not have one cause.</summary>
     private const int IntervalsToForgive = 1000;
 
     private int _loudIntervals;
@@ -42,6 +67,8 @@ internal struct DivergenceWatch
     public readonly bool IsProbing => _probeLeft > 0;
 
     public readonly bool HasTripped => _strikes >= Strikes;
+
+    public readonly bool IsBlameless => _strikes == 0;
 
     public readonly bool IsRunning => !IsProbing && !HasTripped;
 
@@ -64,43 +91,71 @@ internal struct DivergenceWatch
             return false;
         }
 
-        _strikes = ++_sinceStrike > IntervalsToForgive ? 0 : _strikes;
-        double level = error / reference;
-        _loudIntervals = level > Louder * Baseline && antiNoise > 0.02 * error ? _loudIntervals + 1 : 0;
-        _slightIntervals = Math.Max(
-            0,
-            _slightIntervals + (level > 1.08 * Baseline && antiNoise > 0.01 * error ? 1 : -2)
-        );
-        _recentLevel = double.Lerp(_recentLevel, level, 0.2);
-        bool clear = _loudIntervals >= LoudIntervals || level > Alarm * Baseline;
-        if (clear || _slightIntervals >= SlightIntervals)
+        if (++_sinceStrike > IntervalsToForgive)
         {
-            (_bar, _probeLeft) = clear
-                ? (level / Louder, ProbeIntervals)
-                : (_recentLevel / SlightlyLouder, LongProbeIntervals);
-            (_loudIntervals, _slightIntervals, _recentLevel, _probeError, _probeReference) = (0, 0, 0, 0, 0);
+            _strikes = 0;
         }
 
-        // ‖d‖² ≤ 2(‖e‖² + ‖Gy‖²), so a baseline far above that was measured in other sound.
-        Baseline = Math.Min(Baseline, Math.Max(0.9 * Baseline, 4 * (error + antiNoise) / reference));
+        double level = error / reference;
+        bool isLoud = level > Louder * Baseline && antiNoise > LoudCause * error;
+        bool isSuspicious = level > Suspicious * Baseline && antiNoise > SlightCause * error;
+        _loudIntervals = isLoud ? _loudIntervals + 1 : 0;
+        _slightIntervals = Math.Max(0, _slightIntervals + (isSuspicious ? 1 : -Acquittal));
+        _recentLevel = double.Lerp(_recentLevel, level, RecentWeight);
+        if (_loudIntervals >= LoudIntervals || level > Alarm * Baseline)
+        {
+            BeginProbe(level / Louder, ProbeIntervals);
+        }
+        else if (_slightIntervals >= SlightIntervals)
+        {
+            BeginProbe(_recentLevel / SlightlyLouder, LongProbeIntervals);
+        }
+
+        double plausible = PlausibleBaseline * (error + antiNoise) / reference;
+        Baseline = Math.Min(Baseline, Math.Max(BaselineFall * Baseline, plausible));
         return false;
     }
 
     /// <summary>Counts a fault that was proven some other way.</summary>
-    public void Strike() => (_strikes, _sinceStrike, _probeLeft, _loudIntervals) = (_strikes + 1, 0, 0, 0);
-
-    public void Sync(IState state)
+    public void Strike()
     {
-        Baseline = state.Sync(Baseline);
-        (_loudIntervals, _probeLeft) = ((int)state.Sync(_loudIntervals), (int)state.Sync(_probeLeft));
-        (_strikes, _sinceStrike) = ((int)state.Sync(_strikes), (int)state.Sync(_sinceStrike));
-        (_slightIntervals, _recentLevel) = ((int)state.Sync(_slightIntervals), state.Sync(_recentLevel));
-        (_bar, _probeError, _probeReference) = (state.Sync(_bar), state.Sync(_probeError), state.Sync(_probeReference));
+        _strikes++;
+        _sinceStrike = 0;
+        _probeLeft = 0;
+        _loudIntervals = 0;
+    }
+
+    /// <summary>Lets a watch that has tripped run again, until its next strike.</summary>
+    public void Parole() => _strikes = Math.Min(_strikes, Strikes - 1);
+
+    public void Sync(SavedState state)
+    {
+        Baseline = state.Sync("baseline", Baseline);
+        _loudIntervals = state.Sync("loud_intervals", _loudIntervals);
+        _probeLeft = state.Sync("probe_left", _probeLeft);
+        _strikes = state.Sync("strikes", _strikes);
+        _sinceStrike = state.Sync("since_strike", _sinceStrike);
+        _slightIntervals = state.Sync("slight_intervals", _slightIntervals);
+        _recentLevel = state.Sync("recent_level", _recentLevel);
+        _bar = state.Sync("bar", _bar);
+        _probeError = state.Sync("probe_error", _probeError);
+        _probeReference = state.Sync("probe_reference", _probeReference);
+    }
+
+    private void BeginProbe(double bar, int intervals)
+    {
+        _bar = bar;
+        _probeLeft = intervals;
+        _loudIntervals = 0;
+        _slightIntervals = 0;
+        _recentLevel = 0;
+        _probeError = 0;
+        _probeReference = 0;
     }
 
     private bool Judge(double quiet, bool droppedOut)
     {
-        bool guilty = quiet < _bar && quiet < 2 * Baseline;
+        bool guilty = quiet < _bar && quiet < ChangedNoise * Baseline;
         if (guilty)
         {
             Strike();

@@ -14,4 +14,10 @@ public enum Method
 
     /// <summary>NLMS within WᴴAW ⪯ C·I, so that ε ≤ C‖x‖² throughout. It starts silent and radiates only what helps.</summary>
     Budget,
+
+/// <summary>
+/// The textbook normalised filtered-x LMS, as a baseline. It ignores radiation. At one frequency it is
+/// <see cref="Nlms"/>; in broadband, <see cref="Nlms"/> is a far more elaborate algorithm.
+/// </summary>
+Fxlms,
 }

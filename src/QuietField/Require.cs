@@ -35,7 +35,20 @@ internal static class Require
         }
     }
 
-    /// <summary>Checks that a matrix is finite and not empty, and has the sizes that are given.</summary>
+    /// <summary>Checks that neither a list nor any of its members is null.</summary>
+public static void Members<T>(IReadOnlyList<T> list, [CallerArgumentExpression(nameof(list))] string name = "")
+{
+ArgumentNullException.ThrowIfNull(list, name);
+for (int i = 0; i < list.Count; i++)
+{
+if (list[i] is null)
+{
+throw Bad($"{name}[{i}] is null.");
+}
+}
+}
+
+/// <summary>Checks that a matrix is finite and not empty, and has the sizes that are given.</summary>
     public static void Matrix(
         Complex[,] matrix,
         int? rows,

@@ -11,7 +11,9 @@ internal static class ControllerReader
 {
     private static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
 
-    public static ControllerPlan[] Read(Table root, Scene scene)
+    private static readonly string[] TrackingKeys = ["track_paths", "tracked_taps"];
+
+public static ControllerPlan[] Read(Table root, Scene scene)
     {
         List<ControllerPlan> plans = [];
         foreach (Table table in root.Each("controllers", Limits.Controllers))
@@ -65,14 +67,16 @@ internal static class ControllerReader
             "muting",
             "watch",
             "tones",
-        ]);
-        string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget");
+.. TrackingKeys,
+"leakage",
+]);
+        string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget", "fxlms");
         var method = Enum.Parse<Method>(word, ignoreCase: true);
         Node name = table.Or("name", word);
         Node? limit = table.OneOf(LimitKeys);
-        if (method == Method.Nlms)
-        {
-            table.Refuse("has no effect on nlms, which takes no limit. Use budget to keep to one", LimitKeys);
+        if (method is Method.Nlms or Method.Fxlms)
+{
+table.Refuse($"has no effect on {word}, which takes no limit. Use budget to keep to one", LimitKeys);
         }
         else if (limit is null)
         {
@@ -90,7 +94,7 @@ internal static class ControllerReader
             table.Refuse("has no effect unless target = \"region\"", "kernel_regularization");
         }
 
-        table.Refuse("applies to [broadband] scenarios only", scene.Broadband is null ? ["tones"] : []);
+        CheckKind(table, method, scene);
         if (method != Method.Riemannian || (scene.Broadband is not null && table["tones"] is null))
         {
             table.Refuse("applies only to riemannian in narrowband or on tones", "muting");
@@ -117,6 +121,41 @@ internal static class ControllerReader
             Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
             Muting = table["muting"]?.Flag() ?? true,
             Watch = table["watch"]?.Flag() ?? true,
-        };
-    }
+TrackPaths = table["track_paths"]?.Flag() ?? false,
+TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
+Leakage = table["leakage"]?.Number(0, 1) ?? 0,
+};
+}
+
+/// <summary>Refuses the keys that belong to other kinds of controller.</summary>
+private static void CheckKind(Table table, Method method, Scene scene)
+{
+if (scene.Broadband is null)
+{
+table.Refuse("applies to [broadband] scenarios only", ["tones", .. TrackingKeys]);
+}
+
+if (method != Method.Fxlms)
+{
+table.Refuse("applies to fxlms only", "leakage");
+}
+else if (scene.Broadband is null)
+{
+throw table.Required("method").Error("fxlms is for [broadband] scenarios. At one frequency, nlms is that algorithm.");
+}
+else
+{
+table.Refuse("has no effect on fxlms, the textbook algorithm", ["tones", "watch", .. TrackingKeys]);
+}
+
+if (table["tones"] is not null)
+{
+table.Refuse("applies to FIR controllers, and not to tones", TrackingKeys);
+}
+
+if (table["track_paths"]?.Flag() != true)
+{
+table.Refuse("has no effect unless track_paths = true", "tracked_taps");
+}
+}
 }

@@ -47,7 +47,30 @@ internal sealed class PathsReader(ReadContext context)
         };
     }
 
-    /// <summary>The rate that the scenario or the file gives. Where both do, they must agree.</summary>
+    /// <summary>Reads the paths that a change replaces. They must have as many channels as before.</summary>
+public MeasuredPaths ReadChange(Table table, MeasuredPaths before, Rig rig, int sources)
+{
+table.Only("secondary", "primary", "reference", "feedback");
+Role source = new("source", sources, Limits.References);
+Role microphone = new("microphone", rig.MicrophoneCount, Limits.Microphones);
+Role reference = new("microphone", rig.ReferenceMicrophoneCount, Limits.References);
+Role loudspeaker = new("loudspeaker", rig.LoudspeakerCount, Limits.Loudspeakers);
+MeasuredSet? Replace(string key, MeasuredSet? old, Role output, Role input) => (table[key], old) switch
+{
+(null, _) => old,
+({ } node, null) => throw node.Error($"there is no [paths.{key}] to change."),
+({ } node, _) => ReadSet(node.Table(), output, input),
+};
+return before with
+{
+Secondary = Replace("secondary", before.Secondary, microphone, loudspeaker)!,
+Primary = Replace("primary", before.Primary, microphone, source)!,
+Reference = Replace("reference", before.Reference, reference, source),
+Feedback = Replace("feedback", before.Feedback, reference, loudspeaker),
+};
+}
+
+/// <summary>The rate that the scenario or the file gives. Where both do, they must agree.</summary>
     public static double SampleRate(Table table, DataFile file, string variable)
     {
         double? stated = table["sample_rate"]?.Number(1, 1e7),

@@ -49,7 +49,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
         BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table()) : null;
         root.Refuse(
             $"cannot be used in a [{mode.Key}] scenario",
-            broadband is null ? ["references"] : ["region", "robustness"]
+            broadband is null ? ["references"] : ["region"]
         );
 
         var sourceReader = new SourceReader(context, broadband);
@@ -77,7 +77,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             Seed = sensors.Or("seed", 1L).Whole(0, long.MaxValue),
             Region = region,
             Listeners = listeners,
-            Changes = sourceReader.Changes(root, sources.Length),
+            
             Model = Model(rig.LoudspeakerCount),
             Robustness = Robustness(rig),
             Narrowband = narrowband,
@@ -87,7 +87,8 @@ internal sealed class SceneReader(Table root, ReadContext context)
                 MapHeight(report?["map_height"], rig.Space)
             ),
         };
-        scene = scene with { Controllers = ControllerReader.Read(root, scene) };
+        scene = scene with { Changes = new ChangeReader(context, scene).Read(root) };
+scene = scene with { Controllers = ControllerReader.Read(root, scene) };
         return mode.Blame(() => Footprint.Checked(scene));
     }
 

@@ -1,16 +1,16 @@
 using QuietField.IO.Formats;
-using QuietField.IO.Text;
+
 using QuietField.IO.Toml;
 using QuietField.Signals;
 using QuietField.Simulation;
 
 namespace QuietField.IO.Scenarios;
 
-/// <summary>Reads <c>[[sources]]</c> and <c>[[changes]]</c>, for narrowband or, given its plan, for broadband.</summary>
+/// <summary>Reads <c>[[sources]]</c>, for narrowband or, given its plan, for broadband.</summary>
 internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband)
 {
     private static readonly string[] RecordingKeys = ["file", "variable", "sample_rate", "channel"];
-    private static readonly string[] BroadbandKeys = ["band", "frequency", "frequencies", .. RecordingKeys];
+    private static readonly string[] BroadbandKeys = ["band", "frequency", "frequencies", "harmonics", .. RecordingKeys];
 
     public Source Read(Table table)
     {
@@ -41,8 +41,8 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
             );
         }
 
-        var signal = Enum.Parse<Signal>(word, ignoreCase: true);
-        table.Refuse("applies to tones only", signal == Signal.Tone ? [] : ["phase_degrees"]);
+        Signal signal = IsRunUp(table) ? Signal.RunUp : Enum.Parse<Signal>(word, ignoreCase: true);
+        table.Refuse("applies to tones only", signal is Signal.Tone or Signal.RunUp ? [] : ["phase_degrees"]);
         table.Refuse("applies to recordings only", signal == Signal.Recording ? [] : RecordingKeys);
         return new(
             signal,
@@ -53,7 +53,8 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
             IsReference = table["reference"]?.Flag() ?? true,
             Band = content?.Key == "band" ? Band(content) : null,
             Frequencies = signal == Signal.Tone && content is not null ? Tones(content, broadband!.SampleRate) : [],
-            Recording = signal == Signal.Recording ? Recording(table, content!) : [],
+            RunUp = signal == Signal.RunUp ? RunUp(table) : null,
+Recording = signal == Signal.Recording ? Recording(table, content!) : [],
         };
     }
 
@@ -70,39 +71,32 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
             );
     }
 
-    public List<Change> Changes(Table root, int sources)
-    {
-        List<Change> changes = [];
-        HashSet<double> times = [];
-        foreach (Table table in root.Each("changes", Limits.Changes))
-        {
-            Node at = table.Only("at", "amplitudes").Required("at"),
-                amplitudes = table.Required("amplitudes");
-            changes.Add(
-                new(
-                    broadband is null ? at.Whole(0, Limits.Frames) : at.Number(0, Limits.Seconds),
-                    [.. amplitudes.OneOrMore().Select(Amplitude)]
-                )
-            );
-            if (changes[^1].Amplitudes.Length != sources)
-            {
-                throw amplitudes.Error(
-                    $"amplitudes has {Words.Count(changes[^1].Amplitudes.Length, "value")}, but the scenario has {Words.Count(sources, "source")}."
-                );
-            }
+    public static double Amplitude(Node node) => node.Number(0) == 0 ? 0 : node.Positive();
 
-            if (!times.Add(changes[^1].At))
-            {
-                throw at.Error("two changes are at the same time.");
-            }
-        }
+/// <summary>A frequency with a range and no step, or with harmonics, makes a run-up.</summary>
+private static bool IsRunUp(Table table) =>
+table["harmonics"] is not null || (table["frequency"]?.Value is Table range && range["step"] is null);
 
-        return [.. changes.OrderBy(change => change.At)];
-    }
+private RunUp RunUp(Table table)
+{
+Node frequency = table["frequency"] ?? throw table.Required("harmonics").Error("harmonics needs frequency: one, or { from, to }.");
+Table? range = (frequency.Value as Table)?.Only("from", "to");
+double from = (range?.Required("from") ?? frequency).Positive();
+double to = (range?.Required("to") ?? frequency).Positive();
+Node orders = table.Or("harmonics", 1L);
+double[] harmonics = [.. orders.OneOrMore().Select(Amplitude)];
+int highest = Array.FindLastIndex(harmonics, amplitude => amplitude > 0) + 1;
+if (highest == 0 || harmonics.Length > Limits.Tones)
+{
+throw orders.Error($"harmonics must have from 1 to {Limits.Tones} amplitudes, and not only zeros.");
+}
 
-    private static double Amplitude(Node node) => node.Number(0) == 0 ? 0 : node.Positive();
+double top = highest * Math.Max(from, to);
+double half = broadband!.SampleRate / 2;
+return top < half ? new(from, to, harmonics) : throw frequency.Error(FormattableString.Invariant($"order {highest} reaches {top} Hz, which is not below half the sample rate, {half} Hz."));
+}
 
-    private (double, double) Band(Node node)
+private (double, double) Band(Node node)
     {
         double top = broadband!.SampleRate / 2;
         return

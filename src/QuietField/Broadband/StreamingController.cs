@@ -10,9 +10,10 @@ namespace QuietField.Broadband;
 /// output does not depend on how the stream is cut, and no call on the stream allocates or takes a lock.
 /// </summary>
 /// <remarks>An instance is for one thread at a time, except where a member says otherwise.</remarks>
-public abstract class StreamingController
+public abstract class StreamingController : IDisposable
 {
-    private const int Chunk = 256;
+/// <summary>Longer buffers are taken in pieces of this many samples, which stay in the cache.</summary>
+private const int Chunk = 256;
 
     /// <summary>Beyond this, a sample's fourth power would overflow.</summary>
     private const double LargestSample = 1e60;
@@ -20,34 +21,48 @@ public abstract class StreamingController
     private readonly SampleBlock _references;
     private readonly SampleBlock _drives;
     private readonly SampleBlock _errors;
-    private volatile bool _frozen;
+    private readonly Snapshot<ControllerStatus> _status = new();
+private IEngine? _engine;
+private long _responded;
+private long _adapted;
+private long _nonFiniteInputs;
 
-    private protected StreamingController(StreamingRig rig)
-    {
-        ArgumentNullException.ThrowIfNull(rig);
-        Require.Within(rig.SampleRate, Limits.LowestSampleRate, Limits.HighestSampleRate, nameof(rig.SampleRate));
-        Require.Within(rig.References, 1, Limits.References, nameof(rig.References));
-        Path = Responses.From(rig.SecondaryPath, nameof(rig.SecondaryPath));
-        Require.Within(Microphones, 1, Limits.Microphones, "The number of microphones");
-        Require.Within(Loudspeakers, 1, Limits.Loudspeakers, "The number of loudspeakers");
-        (SampleRate, References) = (rig.SampleRate, rig.References);
-        (_references, _drives, _errors) = (new(References, Chunk), new(Loudspeakers, Chunk), new(Microphones, Chunk));
-        Feedback = rig.FeedbackPath is null
-            ? null
-            : new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
-    }
+// Other threads write these two.
+private volatile bool _frozen;
+private double _limit;
 
-    /// <summary>In hertz.</summary>
+private protected StreamingController(StreamingRig rig)
+{
+ArgumentNullException.ThrowIfNull(rig);
+ArgumentNullException.ThrowIfNull(rig.SecondaryPath, nameof(rig.SecondaryPath));
+Require.Within(rig.SampleRate, Limits.LowestSampleRate, Limits.HighestSampleRate, nameof(rig.SampleRate));
+Require.Within(rig.References, 1, Limits.References, nameof(rig.References));
+SampleRate = rig.SampleRate;
+References = rig.References;
+Microphones = rig.SecondaryPath.GetLength(0);
+Loudspeakers = rig.SecondaryPath.GetLength(1);
+Require.Within(Microphones, 1, Limits.Microphones, "The number of microphones");
+Require.Within(Loudspeakers, 1, Limits.Loudspeakers, "The number of loudspeakers");
+_references = new(References, Chunk);
+_drives = new(Loudspeakers, Chunk);
+_errors = new(Microphones, Chunk);
+if (rig.FeedbackPath is not null)
+{
+Feedback = new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
+}
+}
+
+/// <summary>In hertz.</summary>
     public double SampleRate { get; }
 
     /// <summary>R.</summary>
     public int References { get; }
 
     /// <summary>L.</summary>
-    public int Loudspeakers => Path.Inputs;
+    public int Loudspeakers { get; }
 
     /// <summary>M.</summary>
-    public int Microphones => Path.Outputs;
+    public int Microphones { get; }
 
     /// <summary>How many samples <see cref="Respond(ReadOnlySpan{double}, Span{double})"/> may run ahead of <see cref="Adapt(ReadOnlySpan{double})"/>.</summary>
     public abstract int MaxLead { get; }
@@ -59,23 +74,26 @@ public abstract class StreamingController
         set => _frozen = value;
     }
 
-    /// <summary>What the guards have seen.</summary>
+    /// <summary>What the guards had seen by the end of the latest call. Any thread may read it.</summary>
     public abstract ControllerStatus Status { get; }
 
     /// <summary>For how many samples a reference sample goes on to shape the output.</summary>
     internal abstract int Reach { get; }
 
-    private protected Responses Path { get; }
+    private protected FeedbackLoop? Feedback { get; private set; }
 
-    private protected FeedbackLoop? Feedback { get; }
+private protected IEngine Engine => _engine ?? throw new ObjectDisposedException(GetType().Name);
 
-    private protected long Responded { get; set; }
+private protected ControllerStatus PublishedStatus => _status.Read();
 
-    private protected long Adapted { get; set; }
+/// <summary>C, for an engine that takes one.</summary>
+private protected double CommandedLimit
+{
+get => Volatile.Read(ref _limit);
+set => Volatile.Write(ref _limit, value);
+}
 
-    private protected long NonFiniteInputs { get; set; }
-
-    /// <summary>The audio callback: takes the references and errors of one stretch of time, and gives the drives for it.</summary>
+/// <summary>The audio callback: takes the references and errors of one stretch of time, and gives the drives for it.</summary>
     /// <param name="references">x, as [sample, reference].</param>
     /// <param name="errors">e, as [sample, microphone].</param>
     /// <param name="drives">Receives y, as [sample, loudspeaker].</param>
@@ -120,45 +138,80 @@ public abstract class StreamingController
 
     /// <summary>Returns to the state after construction: silent, with nothing learnt and a clear status. The limit and <see cref="Frozen"/> stay.</summary>
     public void Reset()
-    {
-        (Responded, Adapted, NonFiniteInputs) = (0, 0, 0);
-        Feedback?.Reset();
-        Clear();
-    }
+{
+IEngine engine = Engine;
+_responded = 0;
+_adapted = 0;
+_nonFiniteInputs = 0;
+Feedback?.Reset();
+engine.Clear();
+Publish(engine);
+}
 
-    /// <summary>Responds to references that are stored channel by channel. They are left as the controller used them: screened, and free of feedback.</summary>
-    internal void RespondTo(SampleBlock references, SampleBlock drives)
-    {
-        Screen(references);
-        for (int done = 0, count; done < references.Count; done += count)
-        {
-            count = Math.Min(references.Count - done, Math.Min(BeginStretch(), Feedback?.Lead ?? int.MaxValue));
-            SampleBlock heard = references.Slice(done, count),
-                played = drives.Slice(done, count);
-            Feedback?.AddTo(heard, -1);
-            Drive(heard, played);
-            Feedback?.Feed(played);
-            Responded += count;
-        }
-    }
+/// <summary>
+/// Lets go of the controller's memory, after which only its properties can be read. It is safe from any thread, even
+/// during an audio call, and safe to leave out: the garbage collector frees the memory either way.
+/// </summary>
+public void Dispose()
+{
+_engine = null;
+Feedback = null;
+GC.SuppressFinalize(this);
+}
 
-    internal void AdaptTo(SampleBlock errors)
-    {
-        Screen(errors);
-        Hear(errors);
-        Adapted += errors.Count;
-    }
+/// <summary>
+/// Responds to references that are stored channel by channel. They are left as the controller used them: screened,
+/// and free of feedback.
+/// </summary>
+internal void RespondTo(SampleBlock references, SampleBlock drives)
+{
+FeedbackLoop? feedback = Feedback;
+IEngine engine = Engine;
+Screen(references);
+for (int done = 0, count; done < references.Count; done += count)
+{
+int stretch = engine.BeginStretch(new(Frozen, CommandedLimit));
+count = Math.Min(references.Count - done, Math.Min(stretch, feedback?.Lead ?? int.MaxValue));
+SampleBlock heard = references.Slice(done, count);
+SampleBlock played = drives.Slice(done, count);
+feedback?.AddTo(heard, -1);
+engine.Drive(heard, played);
+feedback?.Feed(played);
+}
 
-    /// <summary>Does what is due before the next sample, and says how many can follow before something else is.</summary>
-    private protected abstract int BeginStretch();
+_responded += references.Count;
+Publish(engine);
+GC.KeepAlive(feedback);
+}
 
-    private protected abstract void Drive(SampleBlock references, SampleBlock drives);
+internal void AdaptTo(SampleBlock errors)
+{
+IEngine engine = Engine;
+Screen(errors);
+engine.Hear(errors);
+_adapted += errors.Count;
+Publish(engine);
+}
 
-    private protected abstract void Hear(SampleBlock errors);
+private protected static Responses PathOf(StreamingRig rig) => Responses.From(rig.SecondaryPath, nameof(rig.SecondaryPath));
 
-    private protected abstract void Clear();
+private protected void Attach(IEngine engine) => _engine = engine;
 
-    private static int SamplesIn(int length, int channels, string name) =>
+/// <summary>Ends a call on the engine, which it keeps reachable until then.</summary>
+private protected void Publish(IEngine engine)
+{
+_status.Publish(engine.Status with { NonFiniteInputs = _nonFiniteInputs });
+GC.KeepAlive(engine);
+}
+
+private protected void SyncCounts(SavedState state)
+{
+_responded = state.Sync("responded", _responded);
+_adapted = state.Sync("adapted", _adapted);
+_nonFiniteInputs = state.Sync("non_finite_inputs", _nonFiniteInputs);
+}
+
+private static int SamplesIn(int length, int channels, string name) =>
         length % channels == 0
             ? length / channels
             : throw Require.Bad($"{name} must hold whole samples of {channels} channels; got {length} values.");
@@ -181,7 +234,7 @@ public abstract class StreamingController
 
     private void CheckLead(int count)
     {
-        long lead = Responded + count - Adapted;
+        long lead = _responded + count - _adapted;
         if (lead < 0 || lead > MaxLead)
         {
             throw new InvalidOperationException(
@@ -199,7 +252,7 @@ public abstract class StreamingController
         CheckLead(Math.Min(count, 1));
         for (int done = 0, now; done < count; done += now)
         {
-            now = Math.Min(count - done, Math.Min(Chunk, MaxLead - (int)(Responded - Adapted)));
+            now = Math.Min(count - done, Math.Min(Chunk, MaxLead - (int)(_responded - _adapted)));
             SampleBlock heard = Split(errors[(done * Microphones)..], _errors.Take(now));
             RespondAny(references[(done * References)..], drives[(done * Loudspeakers)..], now);
             AdaptTo(heard);
@@ -233,7 +286,7 @@ public abstract class StreamingController
                 if (!(Math.Abs(sample) < LargestSample))
                 {
                     sample = 0;
-                    NonFiniteInputs++;
+                    _nonFiniteInputs++;
                 }
             }
         }

@@ -22,10 +22,10 @@ internal sealed class BinModel
         Matrix<Complex> path = Dense.From(bin.SecondaryPath);
         (Radiation, Basis) = bin.Radiation is null
             ? ([.. Enumerable.Repeat(1.0, path.ColumnCount)], Dense.Identity(path.ColumnCount))
-            : Decompose(bin.Radiation, path.ColumnCount, nameof(bin.Radiation));
+            : Semidefinite.Decompose(bin.Radiation, path.ColumnCount, nameof(bin.Radiation));
         if (bin.ErrorWeight is not null)
         {
-            var (values, vectors) = Decompose(bin.ErrorWeight, path.RowCount, nameof(bin.ErrorWeight));
+            var (values, vectors) = Semidefinite.Decompose(bin.ErrorWeight, path.RowCount, nameof(bin.ErrorWeight));
             ErrorRoot = vectors.ScaleColumns(j => Math.Sqrt(values[j])).ConjugateTranspose();
             path = ErrorRoot * path;
         }
@@ -100,22 +100,8 @@ internal sealed class BinModel
         }
     }
 
-    private static (double[] Values, Matrix<Complex> Vectors) Decompose(Complex[,] entries, int size, string name)
-    {
-        Require.Matrix(entries, size, size, name);
-        Matrix<Complex> matrix = Dense.From(entries);
-        var (values, vectors) = Dense.Eigen(matrix);
-        if ((matrix - matrix.ConjugateTranspose()).Power() > 1e-12 * matrix.Power())
-        {
-            throw Require.Bad($"{name} must be Hermitian.");
-        }
+    
 
-        return values[0] > 0 && values[^1] >= -1e-6 * values[0]
-            ? ([.. values.Select(value => Math.Max(value, 0))], vectors)
-            : throw Require.Bad(
-                $"{name} must be positive semidefinite and not zero; its eigenvalues run from {values[^1]:G4} to {values[0]:G4}."
-            );
-    }
 }
 
 /// <summary>A rig with the limit C and the weight λ that one controller uses on it.</summary>

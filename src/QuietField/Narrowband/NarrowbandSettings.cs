@@ -24,7 +24,7 @@ public sealed record NarrowbandSettings(Method Method, int References)
 
     internal void Check()
     {
-        Require.Within((int)Method, (int)Method.Nlms, (int)Method.Budget, nameof(Method));
+        Require.Within((int)Method, (int)Method.Nlms, (int)Method.Fxlms, nameof(Method));
         Require.Within(References, 1, Limits.References);
         Require.NotNegative(Regularization);
         Require.Positive(DriveLimit ?? 1, nameof(DriveLimit));

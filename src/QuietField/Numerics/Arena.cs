@@ -8,7 +8,10 @@ namespace QuietField.Numerics;
 /// </summary>
 internal sealed unsafe class Arena
 {
-    private const int CacheLine = 64;
+    /// <summary>Rows that are padded by this many doubles stay off each other's cache sets.</summary>
+public const int LineDoubles = CacheLine / sizeof(double);
+
+private const int CacheLine = 64;
     private const int SmallestChunk = 16 * 1024;
     private readonly List<double[]> _chunks = [];
     private byte* _next;

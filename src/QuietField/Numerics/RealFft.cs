@@ -102,6 +102,7 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     public override void Forward(Spectra spectra, int entry)
     {
+System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
         int span = _groups,
             nodes = 1;
         if (BitOperations.Log2((uint)span) % 2 == 1)
@@ -139,6 +140,7 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     public override Span<double> Inverse(Spectra spectra, int entry)
     {
+System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
         TV* re = (TV*)Samples,
             im = re + _groups;
         TV scale = TV.Of(1.0 / Bins);

@@ -10,7 +10,11 @@ namespace QuietField.Signals;
 /// <remarks>It holds two sets of taps, so that the next can be prepared a little at a time while the present one plays.</remarks>
 internal sealed unsafe class Convolver
 {
-    private const int Spare = 24;
+    /// <summary>Longer partitions save little, and make the call that ends one slow.</summary>
+public const int LongestPartition = 256;
+
+/// <summary>The kernel works on whole registers, past the end of a row.</summary>
+private const int Spare = 3 * Arena.LineDoubles;
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
     private readonly History _input;
@@ -29,7 +33,7 @@ internal sealed unsafe class Convolver
     /// <param name="inputs">The number of inputs.</param>
     /// <param name="taps">The responses' length.</param>
     /// <param name="longestPartition">A power of two. The taps can be swapped at its multiples.</param>
-    public Convolver(int outputs, int inputs, int taps, int longestPartition = 256)
+    public Convolver(int outputs, int inputs, int taps, int longestPartition = LongestPartition)
     {
         Partition = Math.Clamp(
             (int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))),
@@ -105,13 +109,16 @@ internal sealed unsafe class Convolver
     }
 
     /// <summary>Takes up a stream where its history ends, as if it had been fed all along.</summary>
-    public void Resume(History past)
-    {
-        Reset(past.End - Memory);
-        Process(past.Latest(Memory), new(_outputs, Memory));
-    }
+    public void Resume(History past) => Resume(past.Latest(Memory), past.End);
 
-    public void Process(SampleBlock input, SampleBlock output)
+/// <summary>The same, from the <see cref="Memory"/> samples before some sample.</summary>
+public void Resume(SampleBlock past, long end)
+{
+Reset(end - Memory);
+Process(past, new(_outputs, Memory));
+}
+
+public void Process(SampleBlock input, SampleBlock output)
     {
         for (int done = 0, count; done < input.Count; done += count)
         {

@@ -78,7 +78,10 @@ internal sealed class Responses
         return values;
     }
 
-    /// <summary>How many taps at the start are zero in every response.</summary>
+    /// <summary>The first rows: this itself if there are no others, or else a copy.</summary>
+public Responses FirstOutputs(int outputs) => outputs == Outputs ? this : Of(outputs, Inputs, (output, input) => this[output, input].ToArray());
+
+/// <summary>How many taps at the start are zero in every response.</summary>
     public int LeadingZeros() =>
         Enumerable.Range(0, Count).Min(entry => this[entry].IndexOfAnyExcept(0.0) is >= 0 and var first ? first : Taps);
 

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Numerics.Tensors;
 
 namespace QuietField.Signals;
@@ -25,14 +26,32 @@ internal readonly struct SampleBlock
     public static SampleBlock Over(double[] samples, int channels) =>
         new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
 
-    public SampleBlock Slice(int start, int count) => new(_samples, _stride, _offset + start, Channels, count);
+    public ref double At(int channel, int sample)
+{
+Debug.Assert((uint)channel < (uint)Channels && (uint)sample < (uint)Count);
+return ref _samples[_offset + (channel * _stride) + sample];
+}
 
-    public SampleBlock Take(int count) => Slice(0, count);
+public SampleBlock Slice(int start, int count)
+{
+Debug.Assert(start >= 0 && count >= 0 && start + count <= Count);
+return new(_samples, _stride, _offset + start, Channels, count);
+}
+
+public SampleBlock Take(int count) => Slice(0, count);
 
     public SampleBlock Rows(int first, int channels) =>
         new(_samples, _stride, _offset + (first * _stride), channels, Count);
 
-    public void CopyTo(SampleBlock target)
+    /// <summary>A copy of the samples, channel by channel.</summary>
+public double[] ToArray()
+{
+double[] values = new double[Channels * Count];
+CopyTo(Over(values, Channels));
+return values;
+}
+
+public void CopyTo(SampleBlock target)
     {
         for (int channel = 0; channel < Channels; channel++)
         {

@@ -87,9 +87,9 @@ public class StreamingTests
         );
         ControllerResult expected = scenario.Run().Results[0];
         var at = new BroadbandCase(scenario.Scene);
-        BroadbandPlant plant = at.Plant;
+        TruePaths plant = at.Rig.Initial;
         var controller = new BroadbandController(
-            plant.Known(),
+            at.Rig.Known(),
             new(Method.Budget, at.Plan.Taps) { Limit = expected.Limit!.Value }
         );
         double[][] source = [new double[12_000]],
@@ -223,7 +223,7 @@ public class StreamingTests
             Refusal(rig.Controller(Method.Budget, settings => settings with { Taps = 40 }), bytes)
         );
         Assert.Contains("cut short", Refusal(other, bytes[..^100]));
-        Assert.Contains("format 2", Refusal(other, [.. bytes[..8], 2, .. bytes[9..]]));
+        Assert.Contains("format 3", Refusal(other, [.. bytes[..8], 3, .. bytes[9..]]));
         var random = new Random(1);
         for (int trial = 0; trial < 200; trial++)
         {

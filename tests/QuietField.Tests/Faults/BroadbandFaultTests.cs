@@ -8,7 +8,7 @@ public class BroadbandFaultTests
 {
     private readonly SmallRig _rig = new();
 
-    public static TheoryData<Method> Methods => [.. Enum.GetValues<Method>()];
+    public static TheoryData<Method> Methods => [Method.Nlms, Method.Penalty, Method.Riemannian, Method.Budget];
 
     [Theory]
     [MemberData(nameof(Methods))]
@@ -213,9 +213,9 @@ public class BroadbandFaultTests
             "broadband={sample_rate=8000,duration=0.5}",
             "changes="
         );
-        var (plant, rig, outcome) = (new BroadbandPlant(scenario.Scene), scenario.Scene.Rig, scenario.Design().Outcome);
+        var (plant, rig, outcome) = (new BroadbandRig(scenario.Scene), scenario.Scene.Rig, scenario.Design().Outcome);
         Assert.Contains($"bulk delay of {plant.BulkDelay} samples", Assert.Single(outcome.Notes));
-        foreach (var (paths, radiators) in new[] { (plant.Secondary, rig.Loudspeakers), (plant.Primary, rig.Sources) })
+        foreach (var (paths, radiators) in new[] { (plant.Initial.Secondary, rig.Loudspeakers), (plant.Initial.Primary, rig.Sources) })
         {
             foreach (
                 var (m, i) in from m in Enumerable.Range(0, 3)

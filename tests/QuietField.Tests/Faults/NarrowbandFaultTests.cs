@@ -12,7 +12,7 @@ public class NarrowbandFaultTests
     private static readonly Matrix<Complex> Tones = Column([10, 5]);
     private static readonly Matrix<Complex> Noise = M(Paper.Matrix("P")) * Tones;
 
-    public static TheoryData<Method> Methods => [.. Enum.GetValues<Method>()];
+    public static TheoryData<Method> Methods => [Method.Nlms, Method.Penalty, Method.Riemannian, Method.Budget];
 
     [Theory]
     [MemberData(nameof(Methods))]

@@ -6,49 +6,32 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>A broadband scene's plant and the exact spectra of its noise, from which come the sensor noise, the limits and the optima.</summary>
+/// <summary>A broadband scene's rig and the spectra of its noise: the source of sensor noise, limits and optima.</summary>
 internal sealed class BroadbandCase
 {
-    private readonly Arena _arena = new();
+    /// <summary>Amplitudes that change within the scored window are averaged over this many instants of it.</summary>
+    private const int Instants = 1000;
+
     private readonly RealFft _fft;
-    private readonly Spectra _sources;
-    private readonly Spectra _primary;
-    private readonly Spectra _reference;
+    private readonly SourceSpectra _sources;
+
+    // What each pair of unit sources adds to each channel's mean square at the start, as [channel, source, source].
     private readonly double[,,] _microphoneMix;
     private readonly double[,,] _referenceMix;
 
     public BroadbandCase(Scene scene)
     {
-        (Scene, Plant) = (scene, new(scene));
-
-        // Correlations are exact out to half the grid, which is as far as any filter can tell.
-        double size =
-            2.0
-            * (
-                Plan.Taps
-                + Math.Max(Math.Max(Plant.Secondary.Taps, Plant.Primary.Taps), Plant.RadiationReach + Resampler.Reach)
-                + Plant.Reference.Taps
-            );
-        Require.Memory(Bytes = Footprint.Broadband(scene, size), "These numbers of channels and taps");
+        Scene = scene;
+        Rig = new(scene);
+        int longest = Rig.All.Max(paths => Math.Max(paths.Secondary.Taps, paths.Primary.Taps));
+        int references = Rig.All.Max(paths => paths.Reference.Taps);
+        double size = 2.0 * (Plan.Taps + Math.Max(longest, Rig.RadiationReach + Resampler.Reach) + references);
+        Bytes = Footprint.Broadband(scene, size);
+        Require.Memory(Bytes, "These numbers of channels and taps");
         _fft = RealFft.AtLeast(size);
-        SourceSignal[] signals = Signals();
-        _sources = new(_arena, _fft.Bins, signals.Length, signals.Length);
-        for (int entry = 0; entry < _sources.Entries; entry++)
-        {
-            if (signals[entry / signals.Length].Correlation(signals[entry % signals.Length], _fft.Bins) is { } lags)
-            {
-                lags.AsSpan(_fft.Bins).CopyTo(_fft.Time);
-                System.Numerics.Tensors.TensorPrimitives.Negate(lags.AsSpan(0, _fft.Bins), _fft.Time[_fft.Bins..]);
-                _fft.Time[_fft.Bins] = 0;
-                _fft.Forward(_sources, entry);
-            }
-        }
-
-        (_primary, _reference) = (
-            Plant.AtMicrophones(Plant.Primary).Transform(_arena, _fft),
-            Plant.Reference.Transform(_arena, _fft)
-        );
-        (_microphoneMix, _referenceMix) = (Mix(_primary), Mix(_reference));
+        _sources = new(Signals(), _fft, 0, Plan.Samples);
+        _microphoneMix = Mix(Rig.AtMicrophones(Rig.Initial.Primary), _sources);
+        _referenceMix = Mix(Rig.Initial.Reference, _sources);
     }
 
     public Scene Scene { get; }
@@ -56,112 +39,155 @@ internal sealed class BroadbandCase
     /// <summary>About the memory that one design or one controller takes.</summary>
     public double Bytes { get; }
 
-    public BroadbandPlant Plant { get; }
+    public BroadbandRig Rig { get; }
 
     public BroadbandPlan Plan => Scene.Broadband!;
 
+    /// <summary>Whether the scored window has the noise and the paths of the start.</summary>
+    public bool IsSteady => !Scene.Changes.Any(change => change.At < Plan.Seconds) && !Scene.Sources.Any(SourceSpectra.IsPlayed);
+
     /// <summary>Fresh signals from time 0. Every controller hears the same.</summary>
     public SourceSignal[] Signals() =>
-        [
-            .. Scene.Sources.Select(
-                (source, i) => new SourceSignal(source, Plan.SampleRate, Seeds.Mix((ulong)Scene.Seed, (ulong)i))
-            ),
-        ];
+        [.. Scene.Sources.Select((source, i) => new SourceSignal(source, Plan, Seeds.Mix((ulong)Scene.Seed, (ulong)i)))];
 
-    /// <summary>Each error microphone's mean square without control.</summary>
-    public double[] MicrophonePowers(IReadOnlyList<double> amplitudes) => Powers(_microphoneMix, amplitudes);
+    /// <summary>Each error microphone's mean square without control, on the initial paths.</summary>
+    public double[] MicrophonePowers(IReadOnlyList<double> amplitudes) => Powers(_microphoneMix, Products([amplitudes]));
 
-    public double[] ReferencePowers(IReadOnlyList<double> amplitudes) => Powers(_referenceMix, amplitudes);
+    public double[] ReferencePowers(IReadOnlyList<double> amplitudes) => Powers(_referenceMix, Products([amplitudes]));
 
-    /// <summary>The design problem on the true paths, with the references' sensor noise.</summary>
-    public BroadbandDesigner Designer(
-        IReadOnlyList<double> amplitudes,
-        double regularization,
-        bool knowsRadiation = true
-    )
+    /// <summary>The design problem for the initial amplitudes, on some true paths and for some A.</summary>
+    public BroadbandDesigner Designer(TruePaths paths, Func<double, Complex[,]>? radiation, double regularization) =>
+        Designer(paths, radiation, regularization, _sources, Products([Scene.InitialAmplitudes]));
+
+    /// <summary>The design problem for the scored window; null if the references or microphones are silent then.</summary>
+    public BroadbandDesigner? ScoredDesigner(double regularization)
     {
-        var model = new SpectralModel(
-            Plant.AtMicrophones(Plant.Secondary),
-            knowsRadiation ? Plant.Radiation : null,
-            Plan.SampleRate,
-            Scene.ReferenceCount,
-            Plan.Taps,
-            _fft.Size
-        );
-        int count = amplitudes.Count;
-        Spectra scale = model.TakeTile(count, count),
-            half = model.TakeTile(count, count),
-            sources = model.TakeTile(count, count);
-        Spectra heard = model.TakeTile(count, model.References),
-            hiss = model.TakeTile(model.References, model.References);
-        double[] powers = ReferencePowers(amplitudes);
-        for (int bin = 0; bin < Spectra.TileBins; bin++)
-        {
-            for (int i = 0; i < count; i++)
-            {
-                scale[bin, i, i] = amplitudes[i];
-            }
-
-            for (int r = 0; r < model.References; r++)
-            {
-                hiss[bin, r, r] = powers[r] * Scene.SensorNoise * Scene.SensorNoise;
-            }
-        }
-
-        for (int tile = 0; tile < _sources.Tiles; tile++)
-        {
-            half.SetProduct(scale, _sources.Tile(tile));
-            sources.SetProduct(half, scale);
-            heard.SetProduct(sources, _reference.Tile(tile), Adjoint.Second);
-            model.Cross.Tile(tile).SetProduct(_primary.Tile(tile), heard);
-            model.Reference.Tile(tile).SetProduct(_reference.Tile(tile), heard);
-            model.Reference.Tile(tile).SetSum(1, model.Reference.Tile(tile), 1, hiss);
-        }
-
-        return new(
-            model,
-            regularization,
-            MicrophonePowers(amplitudes).Sum(),
-            powers.Sum() * (1 + (Scene.SensorNoise * Scene.SensorNoise))
-        );
+        double start = Plan.ScoredFrom / Plan.SampleRate;
+        double[,] products = Products([.. Enumerable.Range(0, Instants).Select(n => AmplitudesAt(double.Lerp(start, Plan.Seconds, (n + 0.5) / Instants)))]);
+        SourceSpectra sources = Scene.Sources.Any(SourceSpectra.IsPlayed) ? new(Signals(), _fft, Plan.ScoredFrom, Plan.Samples) : _sources;
+        bool Sounds(Responses paths) => Powers(Mix(paths, sources), products).Sum() > 0;
+        return Sounds(Rig.Final.Reference) && Sounds(Rig.AtMicrophones(Rig.Final.Primary))
+            ? Designer(Rig.Final, Rig.Radiation, regularization, sources, products)
+            : null;
     }
 
-    private static double[] Powers(double[,,] mix, IReadOnlyList<double> amplitudes) =>
-        [
-            .. Enumerable
-                .Range(0, mix.GetLength(0))
-                .Select(channel =>
-                    Math.Max(
-                        0,
-                        amplitudes
-                            .Select(
-                                (first, i) =>
-                                    amplitudes.Select((second, j) => first * second * mix[channel, i, j]).Sum()
-                            )
-                            .Sum()
-                    )
-                ),
-        ];
-
-    /// <summary>What each pair of unit sources adds to each channel's mean square, as [channel, source, source].</summary>
-    private double[,,] Mix(Spectra paths)
+    /// <summary>The sources' summed power density at the start, at each frequency of the grid in hertz.</summary>
+    public (double Frequency, double Density)[] NoiseSpectrum()
     {
+        double[] amplitudes = Scene.InitialAmplitudes;
+        double Density(int bin) => Scene.Heard.Sum(i => amplitudes[i] * amplitudes[i] * _sources.Values[bin, i, i].Real);
+        return [.. Enumerable.Range(0, _fft.Bins).Select(bin => (Math.Abs(_fft.Frequency(bin)) * Plan.SampleRate, Density(bin)))];
+    }
+
+    /// <summary>The mean of each pair of amplitudes' product over some instants.</summary>
+    private static double[,] Products(IReadOnlyList<double>[] instants)
+    {
+        int count = instants[0].Count;
+        double[,] products = new double[count, count];
+        for (int pair = 0; pair < products.Length; pair++)
+        {
+            var (i, j) = Math.DivRem(pair, count);
+            products[i, j] = instants.Average(amplitudes => amplitudes[i] * amplitudes[j]);
+        }
+
+        return products;
+    }
+
+    private static double[] Powers(double[,,] mix, double[,] products)
+    {
+        int count = products.GetLength(0);
+        double Power(int channel) => Enumerable.Range(0, products.Length).Sum(pair => products[pair / count, pair % count] * mix[channel, pair / count, pair % count]);
+        return [.. Enumerable.Range(0, mix.GetLength(0)).Select(channel => Math.Max(0, Power(channel)))];
+    }
+
+    private double[] AmplitudesAt(double time)
+    {
+        double[] before = Scene.InitialAmplitudes;
+        foreach (Change change in Scene.Changes)
+        {
+            double done = change.DoneAt(time);
+            if (done < 1)
+            {
+                return [.. before.Zip(change.Amplitudes, (from, to) => double.Lerp(from, to, done))];
+            }
+
+            before = change.Amplitudes;
+        }
+
+        return before;
+    }
+
+    /// <summary>The references' sensor noise is part of the problem, since a filter plays it.</summary>
+    private BroadbandDesigner Designer(TruePaths paths, Func<double, Complex[,]>? radiation, double regularization, SourceSpectra unitSources, double[,] products)
+    {
+        var model = new SpectralModel(Rig.AtMicrophones(paths.Secondary), radiation, Plan.SampleRate, Scene.ReferenceCount, Plan.Taps, _fft.Size);
+        var arena = new Arena();
+        int count = Scene.Sources.Count;
+        Spectra primary = Rig.AtMicrophones(paths.Primary).Transform(arena, model.Fft);
+        Spectra reference = paths.Reference.Transform(arena, model.Fft);
+        Spectra sources = model.TakeTile(count, count);
+        Spectra withReferences = model.TakeTile(count, model.References);
+        Spectra hiss = model.TakeTile(model.References, model.References);
+        Spectra withMicrophones = model.TakeTile(model.Microphones, count);
+        double[] hissPowers = [.. Powers(_referenceMix, products).Select(power => power * Scene.SensorNoise * Scene.SensorNoise)];
+        for (int i = 0; i < Spectra.TileBins * model.References; i++)
+        {
+            var (bin, r) = Math.DivRem(i, model.References);
+            hiss[bin, r, r] = hissPowers[r];
+        }
+
+        double noisePower = 0;
+        double referencePower = hissPowers.Sum();
+        for (int tile = 0; tile < primary.Tiles; tile++)
+        {
+            Scale(sources, unitSources.Values.Tile(tile), products);
+            withReferences.SetProduct(sources, reference.Tile(tile), Adjoint.Second);
+            model.Cross.Tile(tile).SetProduct(primary.Tile(tile), withReferences);
+            model.Reference.Tile(tile).SetProduct(reference.Tile(tile), withReferences);
+            referencePower += model.Reference.Tile(tile).Trace() / model.Fft.Bins;
+            model.Reference.Tile(tile).Add(hiss);
+            withMicrophones.SetProduct(primary.Tile(tile), sources);
+            noisePower += withMicrophones.Dot(primary.Tile(tile)) / model.Fft.Bins;
+        }
+
+        GC.KeepAlive(arena);
+        GC.KeepAlive(unitSources);
+        return new(model, regularization, noisePower, referencePower);
+    }
+
+    private static void Scale(Spectra target, Spectra unit, double[,] products)
+    {
+        for (int bin = 0; bin < target.Bins; bin++)
+        {
+            for (int pair = 0; pair < target.Entries; pair++)
+            {
+                var (i, j) = Math.DivRem(pair, target.Columns);
+                target[bin, i, j] = products[i, j] * unit[bin, i, j];
+            }
+        }
+    }
+
+    /// <summary>What each pair of unit sources adds to each channel's mean square.</summary>
+    private double[,,] Mix(Responses responses, SourceSpectra sources)
+    {
+        var arena = new Arena();
+        Spectra paths = responses.Transform(arena, _fft);
         double[,,] mix = new double[paths.Rows, paths.Columns, paths.Columns];
         for (int bin = 0; bin < paths.Bins; bin++)
         {
-            for (int pair = 0; pair < _sources.Entries; pair++)
+            for (int pair = 0; pair < sources.Values.Entries; pair++)
             {
-                int i = pair / paths.Columns,
-                    j = pair % paths.Columns;
-                Complex cross = _sources[bin, i, j];
+                var (i, j) = Math.DivRem(pair, paths.Columns);
+                Complex cross = sources.Values[bin, i, j] / paths.Bins;
                 for (int channel = 0; cross != 0 && channel < paths.Rows; channel++)
                 {
-                    mix[channel, i, j] +=
-                        (paths[bin, channel, i] * cross * Complex.Conjugate(paths[bin, channel, j])).Real / paths.Bins;
+                    mix[channel, i, j] += (paths[bin, channel, i] * cross * Complex.Conjugate(paths[bin, channel, j])).Real;
                 }
             }
         }
 
+        GC.KeepAlive(arena);
+        GC.KeepAlive(sources);
         return mix;
     }
 }

@@ -1,231 +1,90 @@
 using QuietField.Broadband;
 using QuietField.Design;
-using QuietField.Numerics;
-using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>Runs or designs each controller of a broadband scene, one thread for each.</summary>
+/// <summary>Runs each controller of a broadband scene, and its trials, on a thread each.</summary>
 internal sealed class BroadbandSimulation(Scene scene, Execution execution)
 {
-    /// <summary>How long a designed filter is played, for its sound, its spectra and what the listeners hear.</summary>
-    private const double AuditionSeconds = 25;
+    private readonly BroadbandJob _job = new(scene, execution);
 
-    private static readonly double[] TradeOffShares = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04, 0.01];
-
-    private readonly BroadbandCase _case = SceneException.Blame("broadband", "", () => new BroadbandCase(scene));
-    private (double Regularization, BroadbandDesigner Designer)? _latest;
-
-    private BroadbandPlan Plan => scene.Broadband!;
-
-    private Workers Workers => Footprint.Fit(execution.Workers, _case.Bytes);
+    private BroadbandCase At => _job.Case;
 
     public Outcome Run()
     {
-        var tuned = scene
-            .Controllers.Select(
-                (_, index) =>
-                    For(index, plan =>
-                        plan.Tones is null ? (null, Tune(plan)) : ((Tone[]?, Tuning))ToneTuning.Of(_case, plan)
-                    )
-            )
-            .ToArray();
-        double?[] optima =
-        [
-            .. scene.Controllers.Select(
-                (_, index) => For(index, plan => plan.Tones is null ? FinalOptimum(plan, tuned[index].Item2) : null)
-            ),
-        ];
-        _latest = null;
-        Action<double> advanced = execution.Counter((double)Plan.Samples * tuned.Length);
-        return Finish(isDesign: false, Workers.Map(tuned.Length, index => For(index, plan =>
-                {
-                    var (tones, tuning) = tuned[index];
-                    StreamingController controller = tones is null
-                        ? new BroadbandController(_case.Plant.Known(), Settings(plan, tuning))
-                        : new ToneController(_case.Plant.Known(), tones, plan.NarrowbandSettings(scene.ReferenceCount));
-                    var run = new StreamRun(_case, controller, Plan);
-                    run.Run(scene.Changes, tuning.Limit, advanced, execution.Workers.Cancellation);
-                    Energies final = run.Tally.Final;
-                    return new ControllerResult(plan, null, tuning)
-                    {
-                        ResidualDb = final.ResidualDb,
-                        RadiationW = final.MeanRadiation,
-                        LimitW = tuning.LimitWatts(plan.Method, final),
-                        PeakLimitRatio = tuning.Limit == 0 ? null : run.Tally.Peak / tuning.Limit,
-                        OptimumResidualDb = optima[index],
-                        ListenerChangeDb = run.ListenerChangeDb,
-                        Status = controller.Status,
-                        Taps = run.Taps,
-                        ToneFilters = controller is ToneController bank
-                            ? [.. tones!.Select((_, tone) => bank.GetFilter(tone))]
-                            : null,
-                        Curve = run.Tally.Curve,
-                        Sound = run.Sound,
-                    };
-                })));
+        Setup[] setups = _job.ForEach(plan => plan.Tones is null ? new(plan, _job.Tune(plan)) : SetUpTones(plan));
+        double?[] optima = Optima(setups);
+        _job.DropDesigner();
+        int runs = 1 + (scene.Robustness?.Trials ?? 0);
+        Action<double> advanced = execution.Counter((double)At.Plan.Samples * setups.Length * runs);
+        ControllerResult[] results = _job.InParallel(index => Run(setups[index], advanced) with { OptimumResidualDb = optima[index] });
+        return _job.Finish(isDesign: false, _job.WithTrials(results, (index, world) => Try(setups[index], world, advanced)));
     }
 
-    public Outcome Design()
+    private Setup SetUpTones(ControllerPlan plan)
     {
-        Action<double> advanced = execution.Counter((2 * TradeOffShares.Length) + scene.Controllers.Count);
-        var designs = scene
-            .Controllers.Select((_, index) => For(index, plan =>
-                    {
-                        Tuning tuning = Tune(plan);
-                        advanced(1);
-                        return (Tuning: tuning, Best: Optimum(Designer(plan), plan, tuning));
-                    }))
-            .ToArray();
-        TradeOff[] tradeOffs = For(0, plan => TradeOffs(plan, advanced));
-        _latest = null;
-        ControllerResult[] results = Workers.Map(designs.Length, index => For(index, plan =>
+        var (tones, tuning) = ToneTuning.Of(At, plan);
+        return new(plan, tuning, tones);
+    }
+
+    /// <summary>What each FIR controller's best fixed filter leaves over the scored window.</summary>
+    private double?[] Optima(Setup[] setups)
+    {
+        double?[] optima = new double?[setups.Length];
+        foreach (var sharing in setups.Index().Where(each => each.Item.Tones is null).GroupBy(each => each.Item.Plan.Regularization))
+        {
+            BroadbandDesigner? designer = _job.For(sharing.First().Index, _job.ScoredDesigner);
+            foreach (var (index, setup) in sharing)
             {
-                var (tuning, best) = designs[index];
-                StreamRun audition = Audition(best.Taps);
-                return new ControllerResult(plan, null, tuning)
-                {
-                    ResidualDb = best.ResidualDb,
-                    OptimumResidualDb = best.ResidualDb,
-                    RadiationW = best.Radiation,
-                    LimitW = tuning.Limit == 0 ? null : tuning.Watts,
-                    PeakLimitRatio = tuning.Limit == 0 ? null : best.Radiation / tuning.Watts,
-                    ListenerChangeDb = audition.ListenerChangeDb,
-                    Taps = best.Taps,
-                    Sound = audition.Sound,
-                };
-            }));
-        return Finish(isDesign: true, results) with { TradeOffs = tradeOffs };
-    }
-
-    internal BroadbandSettings Settings(ControllerPlan plan, Tuning tuning) =>
-        new(plan.Method, Plan.Taps)
-        {
-            Limit = tuning.Limit,
-            PenaltyWeight = tuning.PenaltyWeight,
-            StepSize = plan.StepSize ?? BroadbandSettings.DefaultStepSize,
-            Regularization = plan.Regularization,
-            DriveLimit = plan.DriveLimit,
-            Watch = plan.Watch,
-        };
-
-    private static BroadbandOptimum Optimum(BroadbandDesigner designer, ControllerPlan plan, Tuning tuning) =>
-        designer.Optimise(plan.Method, plan.Method == Method.Penalty ? tuning.PenaltyWeight : tuning.Limit);
-
-    private T For<T>(int controller, Func<ControllerPlan, T> step) =>
-        SceneException.Blame($"controllers.{controller + 1}", "", () => step(scene.Controllers[controller]));
-
-    private Outcome Finish(bool isDesign, ControllerResult[] results) =>
-        new(
-            scene,
-            isDesign,
-            results,
-            [
-                .. _case.Plant.Shortfall is { } shortfall ? [shortfall] : Array.Empty<string>(),
-                .. Diagnosis.Of(scene, results, new bool[results.Length], isDesign),
-            ]
-        )
-        {
-            BulkDelay = _case.Plant.BulkDelay,
-        };
-
-    /// <summary>The designer for the initial amplitudes. Only the latest is kept, as each is large and controllers mostly share one.</summary>
-    private BroadbandDesigner Designer(ControllerPlan plan)
-    {
-        _latest =
-            _latest?.Regularization == plan.Regularization
-                ? _latest
-                : (plan.Regularization, NewDesigner(scene.InitialAmplitudes, plan));
-        return _latest.Value.Designer;
-    }
-
-    private BroadbandDesigner NewDesigner(
-        IReadOnlyList<double> amplitudes,
-        ControllerPlan plan,
-        bool knowsRadiation = true
-    )
-    {
-        BroadbandDesigner designer = _case.Designer(amplitudes, plan.Regularization, knowsRadiation);
-        designer.Cancellation = execution.Workers.Cancellation;
-        return designer;
-    }
-
-    private Tuning Tune(ControllerPlan plan)
-    {
-        BroadbandDesigner designer = Designer(plan);
-        return plan.Tune(
-            designer.ReferencePower,
-            weight => designer.Optimise(Method.Penalty, weight).Radiation,
-            watts => designer.Optimise(Method.Budget, watts / designer.ReferencePower).Multiplier
-        );
-    }
-
-    private double? FinalOptimum(ControllerPlan plan, Tuning tuning)
-    {
-        IReadOnlyList<double> last = scene.FinalAmplitudes;
-        return _case.ReferencePowers(last).Sum() > 0
-            ? Optimum(
-                last.SequenceEqual(scene.InitialAmplitudes) ? Designer(plan) : NewDesigner(last, plan),
-                plan,
-                tuning
-            ).ResidualDb
-            : null;
-    }
-
-    private StreamRun Audition(Responses taps)
-    {
-        StreamingRig rig = _case.Plant.Known() with { FeedbackPath = _case.Plant.Feedback?.ToArray() };
-        var player = new BroadbandController(rig, new(Method.Nlms, Plan.Taps) { Watch = false }) { Frozen = true };
-        player.SetFilter(taps.ToArray());
-        var run = new StreamRun(_case, player, Plan with { Seconds = Math.Min(Plan.Seconds, AuditionSeconds) });
-        run.Run([], 0, _ => { }, execution.Workers.Cancellation);
-        return run;
-    }
-
-    private TradeOff[] TradeOffs(ControllerPlan plan, Action<double> advanced)
-    {
-        BroadbandDesigner truth = Designer(plan);
-        BroadbandOptimum free = truth.Optimise(Method.Nlms, 0);
-        if (!(free.Radiation > 0))
-        {
-            return [];
+                optima[index] = designer is null ? null : _job.For(index, plan => BroadbandJob.Optimum(designer, plan, setup.Tuning).ResidualDb);
+            }
         }
 
-        BroadbandDesigner[] designers = scene.Rig.LimitsDrive
-            ? [truth]
-            : [truth, NewDesigner(scene.InitialAmplitudes, plan, knowsRadiation: false)];
-        BroadbandOptimum[][] families = execution.Workers.Map(designers.Length, family =>
-        {
-            BroadbandDesigner designer = designers[family];
-            List<BroadbandOptimum> points = [designer.Evaluate(free.Taps)];
-            foreach (double share in TradeOffShares)
-            {
-                points.Add(
-                    designer.Optimise(
-                        Method.Budget,
-                        share * points[0].Radiation / designer.ReferencePower,
-                        points[^1].Taps
-                    )
-                );
-                advanced(2.0 / designers.Length);
-            }
-
-            return points.ToArray();
-        });
-        return
-        [
-            .. families.Select(
-                (points, family) =>
-                    new TradeOff(
-                        family == 0 ? TradeOffFamily.Radiation : TradeOffFamily.Drive,
-                        ForRegion: false,
-                        [
-                            .. points
-                                .Select(point => truth.Evaluate(point.Taps))
-                                .Select(point => (point.Radiation, point.ResidualDb)),
-                        ]
-                    )
-            ),
-        ];
+        return optima;
     }
+
+    private StreamingController Create(Setup setup) =>
+        setup.Tones is null
+            ? new BroadbandController(At.Rig.Known(), setup.Plan.BroadbandSettings(At.Plan.Taps, setup.Tuning))
+            : new ToneController(At.Rig.Known(), setup.Tones, setup.Plan.NarrowbandSettings(scene.ReferenceCount));
+
+    private ControllerResult Run(Setup setup, Action<double> advanced)
+    {
+        var (plan, tuning, tones) = setup;
+        using StreamingController controller = Create(setup);
+        var run = new StreamRun(At, controller) { Limit = tuning.Limit, Trust = tones is null ? new(At, plan.TrackPaths) : null };
+        run.Run(advanced, execution.Workers.Cancellation);
+        Energies final = run.Tally.Final;
+        return new(plan, null, tuning)
+        {
+            ResidualDb = final.ResidualDb,
+            RadiationW = final.MeanRadiation,
+            LimitW = tuning.LimitWatts(plan.Method, final),
+            PeakLimitRatio = tuning.Limit == 0 ? null : run.Tally.Worst.Ratio / tuning.Limit,
+            ListenerChangeDb = run.ListenerChangeDb,
+            Status = controller.Status,
+            Taps = run.Taps,
+            TrackedPath = plan.TrackPaths ? ((BroadbandController)controller).FilterEngine.SecondaryPath : null,
+            ToneFilters = controller is ToneController bank ? [.. tones!.Select((_, tone) => bank.GetFilter(tone))] : null,
+            Curve = run.Tally.Curve,
+            Trust = run.Trust?.Curve,
+            Sound = run.Sound,
+        };
+    }
+
+    private Trial Try(Setup setup, Func<World, World> perturb, Action<double> advanced)
+    {
+        World world = perturb(new(scene.Rig, At.Plan.Latency));
+        IEnumerable<Change> changes = scene.Changes.Select(change => change.World is { } later ? change with { World = perturb(later) } : change);
+        using StreamingController controller = Create(setup);
+        var plant = new SimulatedPlant(At, At.Rig.PathsOf(world), changes);
+        int reach = At.Rig.RadiationReach + (int)(2 * At.Plan.SampleRate * world.Flaws.Max(flaw => Math.Abs(flaw.Delay)));
+        var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach);
+        run.Run(advanced, execution.Workers.Cancellation);
+        double residual = run.Tally.Final.ResidualDb ?? 0;
+        return new(residual, run.Tally.Final.MeanRadiation, controller.Status.Restarts > 0 || residual > Diagnosis.LouderDb);
+    }
+
+    /// <summary>A controller's plan with its limit, and its tones if it runs on those.</summary>
+    private sealed record Setup(ControllerPlan Plan, Tuning Tuning, Tone[]? Tones = null);
 }

@@ -1,119 +1,142 @@
+using System.Numerics.Tensors;
 using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>A source's endless signal at unit RMS, and its exact correlation with another's.</summary>
+/// <summary>A source's endless signal at unit RMS.</summary>
 internal sealed class SourceSignal
 {
-    private readonly Source _source;
-    private readonly double _sampleRate;
+    /// <summary>The band-pass has settled, to 2e-9, after this many of its slowest pole's time constants.</summary>
+    private const double SettlingTimeConstants = 20;
+
+    /// <summary>The narrowest band that a scenario may have needs no more samples than this.</summary>
+    private const int LongestSettling = 1 << 21;
+
+    private readonly BroadbandPlan _plan;
     private readonly GaussianStream _random;
-    private readonly Biquad[] _band;
+    private readonly Biquad[] _band = [];
     private readonly double _gain = 1;
     private long _position;
 
-    public SourceSignal(Source source, double sampleRate, ulong seed)
+    public SourceSignal(Source source, BroadbandPlan plan, ulong seed)
     {
-        (_source, _sampleRate, _random) = (source, sampleRate, new(seed));
-        _band = source.Band is var (low, high) ? Biquad.BandPass(low / sampleRate, high / sampleRate) : [];
-        if (_band.Length > 0)
+        Source = source;
+        _plan = plan;
+        _random = new(seed);
+        if (source.Band is var (low, high))
         {
             // The filter starts in its steady state.
-            _gain = 1 / Math.Sqrt(NoiseCorrelation(1)[1]);
-            Next(new double[Ringing], 1);
+            _band = Biquad.BandPass(low / plan.SampleRate, high / plan.SampleRate);
+            _gain = 1 / Math.Sqrt(BandCorrelation(1)[1]);
+            Next(new double[Settling], 1);
         }
     }
 
-    private int Ringing => (int)Math.Min(1 << 21, 20 / (1 - _band.Max(section => section.PoleRadius)));
+    public Source Source { get; }
 
-    /// <summary>E[this(t + τ)·other(t)] for τ from −reach to reach − 1; null if the two are independent.</summary>
+    private int Settling => (int)Math.Min(LongestSettling, SettlingTimeConstants / (1 - _band.Max(section => section.PoleRadius)));
+
+    /// <summary>
+    /// For noises and tones, the exact E[this(t + τ)·other(t)] for τ from −reach to reach − 1; null if the two are
+    /// independent.
+    /// </summary>
     public double[]? Correlation(SourceSignal other, int reach)
     {
-        var (first, second) = (_source, other._source);
-        if (first.Signal == Signal.Tone && second.Signal == Signal.Tone)
+        IEnumerable<int> lags = Enumerable.Range(-reach, 2 * reach);
+        if (Source.Signal == Signal.Tone && other.Source.Signal == Signal.Tone)
         {
-            double[] shared = [.. first.Frequencies.Intersect(second.Frequencies)];
-            double scale = 1 / Math.Sqrt(first.Frequencies.Length * second.Frequencies.Length);
-            return
-            [
-                .. Enumerable
-                    .Range(-reach, 2 * reach)
-                    .Select(lag =>
-                        scale
-                        * shared.Sum(frequency =>
-                            Math.Cos((2 * Math.PI * frequency * lag / _sampleRate) + first.Phase - second.Phase)
-                        )
-                    ),
-            ];
+            double[] shared = [.. Source.Frequencies.Intersect(other.Source.Frequencies)];
+            double scale = 1 / Math.Sqrt(Source.Frequencies.Length * other.Source.Frequencies.Length);
+            double phase = Source.Phase - other.Source.Phase;
+            return [.. lags.Select(lag => scale * shared.Sum(frequency => Math.Cos((2 * Math.PI * frequency * lag / _plan.SampleRate) + phase)))];
         }
 
-        if (first.Signal == Signal.Recording && first.Recording.Length == second.Recording.Length)
+        if (other != this || Source.Signal != Signal.Noise)
         {
-            return LoopCorrelation(first.Recording, second.Recording, reach);
+            return null;
         }
 
-        return other != this ? null
-            : _band.Length == 0 ? [.. Enumerable.Range(-reach, 2 * reach).Select(lag => lag == 0 ? 1.0 : 0)]
-            : [.. NoiseCorrelation(reach).Select(value => value * _gain * _gain)];
+        return _band.Length == 0 ? [.. lags.Select(lag => lag == 0 ? 1.0 : 0)] : [.. BandCorrelation(reach).Select(value => value * _gain * _gain)];
     }
 
     public void Next(Span<double> samples, double amplitude)
     {
-        samples.Clear();
-        if (_source.Signal == Signal.Noise)
+        if (Source.Signal == Signal.Noise)
         {
+            samples.Clear();
             _random.AddTo(samples, _gain);
             foreach (ref Biquad section in _band.AsSpan())
             {
                 section.Filter(samples);
             }
         }
-
-        for (int n = 0; _source.Signal == Signal.Recording && n < samples.Length; n++)
+        else
         {
-            samples[n] = _source.Recording[(_position + n) % _source.Recording.Length];
+            Fill(samples, _position);
         }
 
-        foreach (double frequency in _source.Frequencies)
-        {
-            for (int n = 0; n < samples.Length; n++)
-            {
-                samples[n] +=
-                    Math.Sqrt(2.0 / _source.Frequencies.Length)
-                    * double.CosPi((2 * frequency / _sampleRate * (_position + n)) + (_source.Phase / Math.PI));
-            }
-        }
-
-        System.Numerics.Tensors.TensorPrimitives.Multiply(samples, amplitude, samples);
+        TensorPrimitives.Multiply(samples, amplitude, samples);
         _position += samples.Length;
     }
 
-    private static double[] LoopCorrelation(double[] first, double[] second, int reach)
+    /// <summary>The samples from any position on, of a signal that is not random.</summary>
+    public void Fill(Span<double> samples, long position)
     {
-        var arena = new Arena();
-        var fft = RealFft.AtLeast(first.Length + (2.0 * reach));
-        Spectra looped = new(arena, fft.Bins, 1, 1),
-            once = new(arena, fft.Bins, 1, 1);
-        for (int n = 0; n < fft.Size; n++)
+        samples.Clear();
+        if (Source.Signal == Signal.Recording)
         {
-            fft.Time[n] = first[(((n - reach) % first.Length) + first.Length) % first.Length] / first.Length;
+            FillFromLoop(samples, position);
         }
 
-        fft.Forward(looped, 0);
-        fft.Forward(second, once, 0);
-        looped.SetProduct(looped, once, Adjoint.Second);
-        double[] lags = fft.Inverse(looped, 0)[..(2 * reach)].ToArray();
-        GC.KeepAlive(arena);
-        GC.KeepAlive(fft);
-        return lags;
+        if (Source.RunUp is { } runUp)
+        {
+            AddRunUp(samples, position, runUp);
+        }
+
+        double peak = Math.Sqrt(2.0 / Source.Frequencies.Length);
+        foreach (double frequency in Source.Frequencies)
+        {
+            for (int n = 0; n < samples.Length; n++)
+            {
+                samples[n] += peak * double.CosPi((2 * frequency / _plan.SampleRate * (position + n)) + (Source.Phase / Math.PI));
+            }
+        }
+    }
+
+    private void FillFromLoop(Span<double> samples, long position)
+    {
+        double[] loop = Source.Recording;
+        int start = (int)(((position % loop.Length) + loop.Length) % loop.Length);
+        while (!samples.IsEmpty)
+        {
+            int count = Math.Min(samples.Length, loop.Length - start);
+            loop.AsSpan(start, count).CopyTo(samples);
+            samples = samples[count..];
+            start = 0;
+        }
+    }
+
+    private void AddRunUp(Span<double> samples, long position, RunUp runUp)
+    {
+        double scale = Math.Sqrt(2 / TensorPrimitives.SumOfSquares<double>(runUp.Harmonics));
+        double acceleration = (runUp.To - runUp.From) / _plan.Seconds;
+        for (int n = 0; n < samples.Length; n++)
+        {
+            double time = (position + n) / _plan.SampleRate;
+            double halfTurns = (time * ((2 * runUp.From) + (acceleration * time))) + (Source.Phase / Math.PI);
+            for (int order = 1; order <= runUp.Harmonics.Length; order++)
+            {
+                samples[n] += scale * runUp.Harmonics[order - 1] * double.CosPi(order * halfTurns);
+            }
+        }
     }
 
     /// <summary>For white noise of unit variance through the band-pass.</summary>
-    private double[] NoiseCorrelation(int reach)
+    private double[] BandCorrelation(int reach)
     {
         var arena = new Arena();
-        var fft = RealFft.AtLeast(Ringing + (2.0 * reach) + 2);
+        var fft = RealFft.AtLeast(Settling + (2.0 * reach) + 2);
         var power = new Spectra(arena, fft.Bins, 1, 1);
         for (int bin = 0; bin < fft.Bins; bin++)
         {

@@ -3,22 +3,26 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>Sums a broadband run's powers over its stretches, its whole seconds and its last fifth, in constant memory.</summary>
+/// <summary>Sums a broadband run's powers over its stretches, its seconds and its last fifth, in constant memory.</summary>
 internal sealed class Tally
 {
+    // The channels of the powers.
     private const int Residual = 0;
     private const int Noise = 1;
     private const int Reference = 2;
+    private const int Channels = 3;
+
+    // A curve has about as many points as a figure can show. A point is long enough for the level of noise to be
+    // steady, unless that would leave a short run with too few.
+    private const double MostStretches = 300;
+    private const double FewestStretches = 10;
+    private const double StretchSeconds = 0.1;
 
     private readonly BroadbandPlan _plan;
     private readonly History _powers;
     private readonly SampleBlock _block;
     private readonly long _stretchLength;
-    private readonly int _reach;
     private Energies _stretch;
-    private Energies _second;
-    private double _leadIn;
-    private long _seconds;
     private long _position;
 
     /// <summary>Sets up the sums.</summary>
@@ -28,25 +32,22 @@ internal sealed class Tally
     /// <param name="reach">For how many samples a reference goes on to shape the drives.</param>
     public Tally(BroadbandPlan plan, int lag, int longestBlock, int reach)
     {
-        (_plan, _reach, _powers, _block) = (plan, reach, new(3, lag + reach), new(3, longestBlock));
-        _stretchLength = (long)
-            Math.Ceiling(Math.Max(plan.Samples / 300.0, Math.Min(0.1 * plan.SampleRate, plan.Samples / 10.0)));
-        Curve = new([
-            .. Enumerable
-                .Range(0, (int)((plan.Samples + _stretchLength - 1) / _stretchLength) + 1)
-                .Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate),
-        ]);
-        FinalStart = plan.Samples - (plan.Samples / 5);
+        _plan = plan;
+        _powers = new(Channels, lag);
+        _block = new(Channels, longestBlock);
+        double steady = Math.Min(StretchSeconds * plan.SampleRate, plan.Samples / FewestStretches);
+        _stretchLength = (long)Math.Ceiling(Math.Max(plan.Samples / MostStretches, steady));
+        int stretches = (int)((plan.Samples + _stretchLength - 1) / _stretchLength);
+        Curve = new([.. Enumerable.Range(0, stretches + 1).Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate)]);
+        Worst = new((int)Math.Min(Math.Round(plan.SampleRate), plan.Samples), reach);
     }
 
     public Curve Curve { get; }
 
-    public long FinalStart { get; }
-
     public Energies Final { get; private set; }
 
-    /// <summary>The most that any whole second radiated for each unit of reference power.</summary>
-    public double Peak { get; private set; }
+    /// <summary>A run of under a second counts as one.</summary>
+    public WorstSecond Worst { get; }
 
     public bool IsComplete => _position >= _plan.Samples;
 
@@ -70,40 +71,23 @@ internal sealed class Tally
     {
         while (!radiation.IsEmpty && !IsComplete)
         {
-            long secondEnd = Math.Min(
-                (long)Math.Round((_seconds + 1) * _plan.SampleRate),
-                _seconds == 0 ? _plan.Samples : long.MaxValue
-            );
             long stretchEnd = Math.Min(((_position / _stretchLength) + 1) * _stretchLength, _plan.Samples);
-            int count = (int)
-                Math.Min(
-                    radiation.Length,
-                    Math.Min(Math.Min(secondEnd, stretchEnd), _position < FinalStart ? FinalStart : long.MaxValue)
-                        - _position
-                );
+            long stop = _position < _plan.ScoredFrom ? Math.Min(stretchEnd, _plan.ScoredFrom) : stretchEnd;
+            int count = (int)Math.Min(radiation.Length, stop - _position);
             _position += count;
-            var sums = new Energies(
-                count,
-                Sum(Residual, count),
-                Sum(Noise, count),
-                TensorPrimitives.Sum(radiation[..count]),
-                Sum(Reference, count)
-            );
+            Worst.Append(radiation[..count], _powers.Before(_position, count, Reference));
+            var sums = new Energies(count, Sum(Residual, count), Sum(Noise, count), TensorPrimitives.Sum(radiation[..count]), Sum(Reference, count));
             radiation = radiation[count..];
-            (_stretch, _second, Final) = (
-                _stretch + sums,
-                _second + sums,
-                _position > FinalStart ? Final + sums : Final
-            );
+            _stretch += sums;
+            if (_position > _plan.ScoredFrom)
+            {
+                Final += sums;
+            }
+
             if (_position == stretchEnd)
             {
                 Curve.Record((int)((_position - 1) / _stretchLength), _stretch);
                 _stretch = default;
-            }
-
-            if (_position == secondEnd)
-            {
-                CloseSecond();
             }
         }
     }
@@ -118,14 +102,4 @@ internal sealed class Tally
     }
 
     private double Sum(int channel, int count) => TensorPrimitives.Sum(_powers.Before(_position, count, channel));
-
-    /// <summary>Just after the noise has fallen steeply, a causal filter is still playing what it heard before. That second's references then include those samples.</summary>
-    private void CloseSecond()
-    {
-        double references =
-            _second.Reference + (_leadIn / _reach > 4 * _second.Reference / _second.Count ? _leadIn : 0);
-        Peak = references > 0 ? Math.Max(Peak, _second.Radiation / references) : Peak;
-        (_second, _leadIn) = (default, Sum(Reference, _reach));
-        _seconds++;
-    }
 }

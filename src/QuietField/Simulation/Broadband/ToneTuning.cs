@@ -9,14 +9,15 @@ namespace QuietField.Simulation;
 /// <summary>Turns a stated limit into C and λ for each tone of a <see cref="ToneController"/>, from what its own demodulator would hear.</summary>
 internal static class ToneTuning
 {
-    private const int Frames = 16;
+    /// <summary>Enough frames to tell the tones from the noise beside them.</summary>
+private const int Frames = 16;
 
     /// <summary>A limit in watts is shared so that every tone gives up the same part of its free radiation.</summary>
     public static (Tone[] Tones, Tuning Total) Of(BroadbandCase at, ControllerPlan plan)
     {
         double[] frequencies = plan.Tones!;
         var demodulator = new Demodulator(frequencies, at.Plan.SampleRate);
-        BroadbandPlant plant = at.Plant;
+        TruePaths plant = at.Rig.Initial;
         int frame = demodulator.Frame,
             settle = Math.Max(plant.Primary.Taps, plant.Reference.Taps),
             length = settle + (Frames * frame);
@@ -32,7 +33,7 @@ internal static class ToneTuning
             signal.Next(sources[index], at.Scene.Sources[index].Amplitude);
         }
 
-        new Convolver(plant.AtMicrophones(plant.Primary)).Process(sources, noise);
+        new Convolver(at.Rig.AtMicrophones(plant.Primary)).Process(sources, noise);
         new Convolver(plant.Reference).Process(sources, references);
         Complex[,] Parts(SampleBlock signals, int tone) =>
             Dense
@@ -40,13 +41,13 @@ internal static class ToneTuning
                     demodulator.Amplitude(signals[channel].Slice(settle + (n * frame), frame), tone) / Math.Sqrt(Frames)
                 )
                 .ToArray();
-        Responses secondary = plant.AtMicrophones(plant.Secondary);
+        Responses secondary = at.Rig.AtMicrophones(plant.Secondary);
         NarrowbandDesigner[] designers =
         [
             .. frequencies.Select(
                 (frequency, tone) =>
                     new NarrowbandDesigner(
-                        new(secondary.At(demodulator.Cycles[tone]), plant.Radiation(frequency)),
+                        new(secondary.At(demodulator.Cycles[tone]), at.Rig.Radiation(frequency)),
                         Parts(noise, tone),
                         Parts(references, tone),
                         plan.Regularization

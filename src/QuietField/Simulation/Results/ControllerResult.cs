@@ -30,7 +30,7 @@ public sealed record ControllerResult
     /// <summary>C times the mean reference power in that window, or a penalty's aim; null where there is no limit.</summary>
     public double? LimitW { get; internal init; }
 
-    /// <summary>The largest ε/(C‖x‖²) of any frame, or of any whole second in broadband; null where there is no limit.</summary>
+    /// <summary>The largest ε/(C‖x‖²) of any frame, or of any second in broadband; null where there is no limit.</summary>
     public double? PeakLimitRatio { get; internal init; }
 
     /// <summary>C, as a controller's settings take it; null where there is no limit.</summary>
@@ -42,7 +42,7 @@ public sealed record ControllerResult
     /// <summary>The true residual over the region, where the scenario has one.</summary>
     public double? RegionResidualDb { get; internal init; }
 
-    /// <summary>The residual of this method's best filter, for the sources as they are at the end.</summary>
+    /// <summary>The residual of this method's best fixed filter over the final window, with sensor noise.</summary>
     public double? OptimumResidualDb { get; internal init; }
 
     /// <summary>The change in total level at each listener; positive is louder.</summary>
@@ -65,7 +65,15 @@ public sealed record ControllerResult
 
     internal Curve? Curve { get; init; }
 
-    internal Trial[]? Trials { get; init; }
+    /// <summary>For a broadband design: when the second of <see cref="PeakLimitRatio"/> starts.</summary>
+internal double? WorstSecondAt { get; init; }
+
+/// <summary>The model of the secondary path that a tracking controller ended with.</summary>
+internal Signals.Responses? TrackedPath { get; init; }
+
+internal TrustCurve? Trust { get; init; }
+
+internal Trial[]? Trials { get; init; }
 
     /// <summary>The share of the trials that diverged; null without trials.</summary>
     internal double? DivergedShare => Trials?.Average(trial => trial.Diverged ? 1.0 : 0);

@@ -8,6 +8,15 @@ internal static class Diagnosis
     /// <summary>A final residual above this counts as having made the noise louder.</summary>
     public const double LouderDb = 0.5;
 
+    /// <summary>The most that a running controller lets a second radiate, as a share of its limit.</summary>
+    private const double PromisedPeak = 1.15;
+
+    /// <summary>With a wrong model, ending this far above the optimum is worth a word: twice the power.</summary>
+    private const double AstrayDb = 3;
+
+    /// <summary>A run this quiet has done its job, wherever its optimum lies.</summary>
+    private const double QuietEnoughDb = -20;
+
     /// <summary>The warnings for a scene's results.</summary>
     /// <param name="scene">The scene.</param>
     /// <param name="results">Controller by controller.</param>
@@ -15,16 +24,11 @@ internal static class Diagnosis
     /// <param name="isDesign">Whether the results are optima.</param>
     public static IEnumerable<string> Of(Scene scene, ControllerResult[] results, bool[] illConditioned, bool isDesign)
     {
-        if (
-            isDesign
-            && (
-                scene.Changes.Count > 0
-                || scene.ModelDiffers
-                || scene.Controllers.Any(plan => plan.DriveLimit is not null || plan.Tones is not null)
-            )
-        )
+        bool hasRunOnlyKeys = scene.Controllers.Any(plan => plan.DriveLimit is not null || plan.Tones is not null);
+        if (isDesign && (scene.Changes.Count > 0 || scene.ModelDiffers || hasRunOnlyKeys))
         {
-            yield return "A design is for the true paths and the sources' initial amplitudes: changes, the model's errors, drive limits and tones play no part in it.";
+            yield return "A design is for the true paths and the sources' initial amplitudes: changes, the model's errors, "
+                + "drive limits and tones play no part in it.";
         }
 
         if (!isDesign && scene.Changes.FirstOrDefault(change => change.At >= scene.Length) is { } late)
@@ -38,85 +42,98 @@ internal static class Diagnosis
             ControllerResult[] own = results[(index * each)..((index + 1) * each)];
             if (Where(own.Where((_, i) => illConditioned[(index * each) + i])) is { } singular)
             {
-                yield return $"{plan.Name}: A is nearly singular{singular}. Its eigenvalues below 1e-9 of the largest count as that much, so the radiation may fall short of the limit but cannot pass it. The budget method needs no such treatment.";
+                yield return $"{plan.Name}: A is nearly singular{singular}. Its eigenvalues below 1e-9 of the largest "
+                    + "count as that much, so the radiation may fall short of the limit but cannot pass it. The "
+                    + "budget method needs no such treatment.";
             }
 
-            if (
-                Where(own.Where(result => result.PenaltyWeight == 0 && plan.LimitKind != LimitKind.PenaltyWeight)) is
-                { } loose
-            )
+            bool aims = plan.LimitKind != LimitKind.PenaltyWeight;
+            if (Where(own.Where(result => aims && result.PenaltyWeight == 0)) is { } loose)
             {
                 yield return $"{plan.Name}: the aim is at or above the free radiation{loose}, so the penalty weight is 0.";
             }
 
-            if (Where(own.Where(result => result.Status.Restarts > 0)) is { } diverged)
+            foreach (string warning in isDesign ? OfDesign(plan, own) : OfRun(scene, plan, own))
             {
-                long first = own.Min(result => result.Status.FirstRestart)!.Value;
-                string action = own.Any(result => result.Status.Diverged)
-                    ? "Restarting did not help, so its output was muted"
-                    : "It was muted and restarted";
-                string when = scene.Broadband is { } band
-                    ? Invariant($"{first / band.SampleRate:0.00} s")
-                    : $"frame {first}";
-                yield return Invariant(
-                    $"{plan.Name} diverged{diverged}, first at {when}. {action}. Likely cause: {Cause(scene, plan)}."
-                );
-            }
-
-            if (
-                Where(own.Where(result => !isDesign && result.Status.Restarts == 0 && result.ResidualDb > LouderDb)) is
-                { } louder
-            )
-            {
-                yield return $"{plan.Name} ended louder than no control{louder}. Likely cause: {Cause(scene, plan)}.";
-            }
-
-            if (
-                Where(
-                    own.Where(result =>
-                        scene.ModelDiffers
-                        && result.Status.Restarts == 0
-                        && result.ResidualDb is > -20 and <= LouderDb
-                        && result.ExcessDb > 3
-                    )
-                ) is
-                { } astray
-            )
-            {
-                yield return $"{plan.Name} ended more than 3 dB above its optimum{astray}, but no louder than no control, so it was not muted. Likely cause: {Cause(scene, plan)}.";
-            }
-
-            if (
-                Where(own.Where(result => result.Status.LimitedOutputs > 0 && plan.DriveLimit is not null)) is
-                { } limited
-            )
-            {
-                yield return $"{plan.Name} reached its drive limit{limited}, and its output was scaled down to respect it.";
-            }
-
-            if (Where(own.Where(result => result.Status.NonFiniteInputs > 0)) is { } dropped)
-            {
-                yield return $"{plan.Name} left out inputs that were not finite{dropped}.";
+                yield return warning;
             }
         }
     }
 
-    private static string Cause(Scene scene, ControllerPlan plan) =>
-        scene.Model switch
+    private static IEnumerable<string> OfDesign(ControllerPlan plan, ControllerResult[] own)
+    {
+        if (own is [{ WorstSecondAt: double start, PeakLimitRatio: > PromisedPeak and double peak }])
         {
-            { Reversed.Count: > 0 } model =>
-                $"the model of the secondary path has the polarity of loudspeaker {string.Join(", ", model.Reversed.Select(l => l + 1))} reversed",
-            { Delay: not 0 } model => Invariant(
-                $"the model of the secondary path is {Math.Abs(model.Delay) * 1000:G4} ms {(model.Delay > 0 ? "late" : "early")}, and a phase error past 90° is unstable"
-            ),
-            _ when scene.ModelDiffers =>
-                "the model of the secondary path differs from the true path in delay, polarity or gain; measure it again, or raise regularization",
-            _ when scene.Broadband is { Feedback: true, Neutralize: false } =>
-                "the loudspeakers feed back into the reference microphones; set neutralize = true",
-            _ when plan.Method == Method.Riemannian =>
-                "its limit forces more radiation than helps (budget does not), or its step is too large for the sensor noise",
+            yield return Invariant($"{plan.Name}: the fixed filter radiates {peak:0.0#} times its limit in the second from {start:0.00} s. ")
+                + "It meets the limit on average only. To hold it in every second, play it in a budget controller.";
+        }
+    }
+
+    private static IEnumerable<string> OfRun(Scene scene, ControllerPlan plan, ControllerResult[] own)
+    {
+        string cause = $"Likely cause: {Cause(scene, plan)}.";
+        if (Where(own.Where(result => result.Status.Restarts > 0)) is { } diverged)
+        {
+            long first = own.Min(result => result.Status.FirstRestart)!.Value;
+            bool isMuted = own.Any(result => result.Status.Diverged);
+            string action = isMuted ? "Restarting did not help, so its output was muted" : "It was muted and restarted";
+            string when = scene.Broadband is { } band ? Invariant($"{first / band.SampleRate:0.00} s") : Invariant($"frame {first}");
+            yield return $"{plan.Name} diverged{diverged}, first at {when}. {action}. {cause}";
+        }
+
+        ControllerResult[] unrestarted = [.. own.Where(result => result.Status.Restarts == 0)];
+        if (Where(unrestarted.Where(result => result.ResidualDb > LouderDb)) is { } louder)
+        {
+            yield return $"{plan.Name} ended louder than no control{louder}. {cause}";
+        }
+
+        bool IsAstray(ControllerResult result) => result is { ResidualDb: > QuietEnoughDb and <= LouderDb, ExcessDb: > AstrayDb };
+        if ((scene.ModelDiffers || scene.PathsChange) && Where(unrestarted.Where(IsAstray)) is { } astray)
+        {
+            yield return $"{plan.Name} ended more than {AstrayDb} dB above its optimum{astray}, but no louder than no control, "
+                + $"so it was not muted. {cause}";
+        }
+
+        if (own is [{ Trust: { } trust }] && BackedOff(trust) is { } bands)
+        {
+            string advice = plan.TrackPaths ? "" : " Measure the path again, or set track_paths = true.";
+            yield return $"{plan.Name} found its model of the secondary path wrong, and ended backed off {bands}.{advice}";
+        }
+
+        if (Where(own.Where(result => result.Status.LimitedOutputs > 0 && plan.DriveLimit is not null)) is { } limited)
+        {
+            yield return $"{plan.Name} reached its drive limit{limited}, and its output was scaled down to respect it.";
+        }
+
+        if (Where(own.Where(result => result.Status.NonFiniteInputs > 0)) is { } dropped)
+        {
+            yield return $"{plan.Name} left out inputs that were not finite{dropped}.";
+        }
+    }
+
+    private static string? BackedOff(TrustCurve trust)
+    {
+        var bands = trust.BackOffs[^1].Where(band => band.Regularization > TrustCurve.NoticeableBackOff).ToArray();
+        return bands.Length == 0 ? null : Invariant($"in {bands.Length} of its bands, between {bands[0].From:0} and {bands[^1].To:0} Hz");
+    }
+
+    private static string Cause(Scene scene, ControllerPlan plan)
+    {
+        const string Model = "the model of the secondary path";
+        double milliseconds = Math.Abs(scene.Model.Delay) * 1000;
+        return scene.Model switch
+        {
+            { Reversed.Count: > 0 } model => $"{Model} has the polarity of loudspeaker {string.Join(", ", model.Reversed.Select(l => l + 1))} reversed",
+            { Delay: not 0 } model => Invariant($"{Model} is {milliseconds:G4} ms {(model.Delay > 0 ? "late" : "early")}")
+                + ", and a phase error past 90° is unstable",
+            _ when scene.ModelDiffers => $"{Model} differs from the true path in delay, polarity or gain",
+            _ when scene.PathsChange => $"the true paths changed, and {Model} no longer fits them",
+            _ when scene.Broadband is { Feedback: true, Neutralize: false } => "the loudspeakers feed back into the reference microphones; set neutralize = true",
+            _ when plan.Method == Method.Riemannian => "its limit forces more radiation than helps (budget does not), or its step is too large for the noise",
+            _ when plan.Method == Method.Fxlms => "its step is too large for the path's delay; lower step_size",
             _ => "its step is too large for the noise that the references do not hear; lower step_size",
         };
+    }
 
     /// <summary>Names the frequencies of some results, to follow a verb; null if there are no results.</summary>
     private static string? Where(IEnumerable<ControllerResult> results) =>

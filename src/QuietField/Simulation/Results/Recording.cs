@@ -32,14 +32,14 @@ internal sealed class Recording
     private long _nextFrame;
     private int _frames;
 
-    public Recording(BroadbandPlan plan, int channels, long finalStart, int longestBlock)
+    public Recording(BroadbandPlan plan, int channels, int longestBlock)
     {
         _plan = plan;
-        _fft = RealFft.AtLeast(Math.Min(plan.SampleRate / 4, (plan.Samples - finalStart) / 2));
+        _fft = RealFft.AtLeast(Math.Min(plan.SampleRate / 4, (plan.Samples - plan.ScoredFrom) / 2));
         _recent = new(channels, _fft.Size + longestBlock);
         (_spectrum, _sum) = (new(_arena, _fft.Bins, 1, channels), new(_arena, _fft.Bins, 1, 1));
         _window = [.. Enumerable.Range(0, _fft.Size).Select(n => Math.Pow(double.SinPi((n + 0.5) / _fft.Size), 2))];
-        _nextFrame = Math.Min(finalStart + _fft.Size, plan.Samples);
+        _nextFrame = Math.Min(plan.ScoredFrom + _fft.Size, plan.Samples);
         Audio = new(channels, (int)Math.Min(Math.Min(Seconds * plan.SampleRate, MostValues / channels), plan.Samples));
         _densities = new(() =>
             [

@@ -78,54 +78,32 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     }
 
     /// <summary>The plant of one trial. A trial's errors are the same at every frequency.</summary>
-    public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)
-    {
-        var random = new GaussianStream(seed);
-        Complex[] gains =
-        [
-            .. Enumerable
-                .Range(0, LoudspeakerCount)
-                .Select(_ =>
-                    Complex.FromPolarCoordinates(
-                        Decibels.ToAmplitude(errors.GainDb * random.Next()),
-                        errors.Phase * random.Next()
-                    )
-                ),
-        ];
-        Point Move(Point point) =>
-            point.Plus(
-                new Point(random.Next(), random.Next(), Space.Dimensions == 3 ? random.Next() : 0).Times(
-                    errors.Position
-                )
-            );
-        Plant moved =
-            errors.Position == 0
-                ? nominal
-                : (
-                    this with
-                    {
-                        Loudspeakers =
-                        [
-                            .. Loudspeakers.Select(loudspeaker =>
-                                loudspeaker with
-                                {
-                                    Position = Move(loudspeaker.Position),
-                                }
-                            ),
-                        ],
-                        Microphones = [.. Microphones.Select(Move)],
-                    }
-                ).At(frequency);
-        return new(
-            Dense.From(moved.Secondary).ScaleColumns(l => gains[l]).ToArray(),
-            moved.Primary,
-            Dense
-                .From(moved.Radiation)
-                .ScaleColumns(l => gains[l])
-                .ScaleRows(l => Complex.Conjugate(gains[l]))
-                .ToArray()
-        );
-    }
+public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)
+{
+var (rig, loudspeakerErrors) = Perturbed(errors, seed);
+Complex[] gains = [.. loudspeakerErrors.Select(error => Complex.FromPolarCoordinates(error.Gain, error.Phase))];
+Plant moved = errors.Position == 0 ? nominal : rig.At(frequency);
+return new(
+Dense.From(moved.Secondary).ScaleColumns(l => gains[l]).ToArray(),
+moved.Primary,
+Dense.From(moved.Radiation).ScaleColumns(l => gains[l]).ScaleRows(l => Complex.Conjugate(gains[l])).ToArray());
+}
+
+/// <summary>One trial's positions, and each loudspeaker's gain and phase.</summary>
+public (Rig Rig, (double Gain, double Phase)[] Errors) Perturbed(Robustness errors, ulong seed)
+{
+var random = new GaussianStream(seed);
+(double, double) Draw() => (Decibels.ToAmplitude(errors.GainDb * random.Next()), errors.Phase * random.Next());
+Point Move(Point point) => point.Plus(new Point(random.Next(), random.Next(), Space.Dimensions == 3 ? random.Next() : 0).Times(errors.Position));
+(double, double)[] drawn = [.. Enumerable.Range(0, LoudspeakerCount).Select(_ => Draw())];
+Rig moved = this with
+{
+Loudspeakers = [.. Loudspeakers.Select(loudspeaker => loudspeaker with { Position = Move(loudspeaker.Position) })],
+Microphones = [.. Microphones.Select(Move)],
+};
+return (moved, drawn);
+}
+
 }
 
 /// <summary>G, P and A at one frequency.</summary>

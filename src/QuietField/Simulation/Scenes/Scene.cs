@@ -27,7 +27,10 @@ internal sealed record Scene(
 
     public bool ModelDiffers => !Model.IsNone || Rig.Measured?.Model is not null;
 
-    public Robustness? Robustness { get; init; }
+    /// <summary>Whether the true paths change during a run.</summary>
+public bool PathsChange => Changes.Any(change => change.World is not null && change.At < Length);
+
+public Robustness? Robustness { get; init; }
 
     public NarrowbandPlan? Narrowband { get; init; }
 
@@ -68,32 +71,6 @@ internal sealed record Scene(
     }
 }
 
-internal enum Signal
-{
-    Tone,
-    Noise,
-    Recording,
-}
-
-/// <summary>What a noise source emits. Its amplitude is a peak value in narrowband and an RMS value in broadband; its phase is in radians.</summary>
-internal sealed record Source(Signal Signal, double Amplitude, double Phase = 0)
-{
-    /// <summary>Whether the controller gets this source's signal as a reference.</summary>
-    public bool IsReference { get; init; } = true;
-
-    /// <summary>Broadband noise's lower and upper edge in hertz; null for white noise.</summary>
-    public (double Low, double High)? Band { get; init; }
-
-    /// <summary>A broadband tone's frequencies, which share its power equally.</summary>
-    public double[] Frequencies { get; init; } = [];
-
-    /// <summary>A recording at the controller's rate and unit RMS, which is looped.</summary>
-    public double[] Recording { get; init; } = [];
-}
-
-/// <summary>From a frame or a second on, the sources have other amplitudes.</summary>
-internal sealed record Change(double At, double[] Amplitudes);
-
 internal sealed record Listener(string Name, Point Position);
 
 /// <summary>How the controllers' model of the secondary path differs from the true one.</summary>
@@ -132,95 +109,10 @@ internal sealed record BroadbandPlan(double SampleRate, double Seconds, int Taps
     public bool Neutralize { get; init; }
 
     public long Samples => (long)Math.Round(Seconds * SampleRate);
+
+/// <summary>The first sample of the last fifth, over which a run is scored.</summary>
+public long ScoredFrom => Samples - (Samples / 5);
 }
 
 /// <summary>The field maps' number of points and the height of their plane; null to let the scene decide.</summary>
 internal sealed record MapPlan(int? Points = null, double? Height = null);
-
-internal enum LimitKind
-{
-    None,
-    Ratio,
-    Watts,
-    PerReferencePower,
-    PenaltyWeight,
-}
-
-/// <summary>One controller of a scene, with its limit as the user stated it.</summary>
-internal sealed record ControllerPlan(
-    string Name,
-    Method Method,
-    LimitKind LimitKind = LimitKind.None,
-    double Limit = 0
-)
-{
-    public double? StepSize { get; init; }
-
-    public double Regularization { get; init; } = QuietField.Narrowband.NarrowbandSettings.DefaultRegularization;
-
-    /// <summary>δ of the kernel interpolation where the target is the region; null where it is the microphones.</summary>
-    public double? KernelRegularization { get; init; }
-
-    public double? DriveLimit { get; init; }
-
-    /// <summary>In broadband, the tones on which the narrowband controller runs; null for the FIR controller.</summary>
-    public double[]? Tones { get; init; }
-
-    public bool Muting { get; init; } = true;
-
-    public bool Watch { get; init; } = true;
-
-    public QuietField.Narrowband.NarrowbandSettings NarrowbandSettings(int references) =>
-        new(Method, references)
-        {
-            StepSize = StepSize ?? 1,
-            Regularization = Regularization,
-            Muting = Muting,
-            Watch = Watch,
-            DriveLimit = DriveLimit,
-        };
-
-    /// <summary>Turns the stated limit into C and λ.</summary>
-    /// <param name="referencePower">The mean of ‖x‖² before any change.</param>
-    /// <param name="radiationAt">What the optimum under a penalty weight radiates.</param>
-    /// <param name="weightFor">The inverse of that.</param>
-    public Tuning Tune(double referencePower, Func<double, double> radiationAt, Func<double, double> weightFor)
-    {
-        if (LimitKind == LimitKind.None)
-        {
-            return default;
-        }
-
-        double watts = LimitKind switch
-        {
-            LimitKind.Ratio => Limit * radiationAt(0),
-            LimitKind.Watts => Limit,
-            LimitKind.PerReferencePower => Limit * referencePower,
-            _ => radiationAt(Limit),
-        };
-        if (!(watts > 0))
-        {
-            throw Require.Bad(
-                $"The best filter radiates nothing, so the limit would be 0 W. Check that the references hear the noise, or give radiation_watts."
-            );
-        }
-
-        return new(
-            watts,
-            watts / referencePower,
-            Method != Method.Penalty ? 0
-                : LimitKind == LimitKind.PenaltyWeight ? Limit
-                : weightFor(watts)
-        );
-    }
-}
-
-/// <summary>A limit in watts at the initial level, as C, and as λ. All are 0 where there is none.</summary>
-internal readonly record struct Tuning(double Watts, double Limit, double PenaltyWeight)
-{
-    /// <summary>The limit over a final window: C times its mean reference power, or a penalty's aim.</summary>
-    public double? LimitWatts(Method method, Energies final) =>
-        Limit == 0 ? null
-        : method == Method.Penalty ? Watts
-        : Limit * final.Reference / final.Count;
-}

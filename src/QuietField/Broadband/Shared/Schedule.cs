@@ -6,6 +6,9 @@ internal readonly record struct Stage(int Steps, double Cost, Action<int> Step)
     /// <summary>Asked once, when the stage's turn comes; null for always.</summary>
     public Func<bool>? Condition { get; private init; }
 
+    /// <summary>A single step that is too small to count.</summary>
+    public static Stage Once(Action step) => new(1, 0, _ => step());
+
     /// <summary>The same stage, skipped if a condition is false.</summary>
     public Stage When(Func<bool> condition) =>
         this with
@@ -14,9 +17,16 @@ internal readonly record struct Stage(int Steps, double Cost, Action<int> Step)
         };
 }
 
+internal static class Stages
+{
+    /// <summary>The same stages, each skipped if a condition is false.</summary>
+    public static IEnumerable<Stage> When(this IEnumerable<Stage> stages, Func<bool> condition) =>
+        stages.Select(stage => stage.When(condition));
+}
+
 /// <summary>
-/// Spreads a fixed list of work over a period, so that no audio call carries it all. The work reads only samples from before
-/// the period and takes effect only after it, so when each step runs makes no difference to the result.
+/// Spreads a fixed list of work over a period, so that no audio call carries it all. The work reads only samples from
+/// before the period and takes effect only after it, so when each step runs makes no difference to the result.
 /// </summary>
 internal sealed class Schedule(IEnumerable<Stage> work)
 {
@@ -28,7 +38,10 @@ internal sealed class Schedule(IEnumerable<Stage> work)
 
     public void Begin()
     {
-        (_total, _done, _stage, _step) = (0, 0, 0, 0);
+        _total = 0;
+        _done = 0;
+        _stage = 0;
+        _step = 0;
         foreach (Stage stage in _stages)
         {
             _total += stage.Steps * stage.Cost;
@@ -51,7 +64,11 @@ internal sealed class Schedule(IEnumerable<Stage> work)
 
             stage.Step(_step);
             _done += stage.Cost;
-            (_stage, _step) = _step + 1 < stage.Steps ? (_stage, _step + 1) : (_stage + 1, 0);
+            if (++_step == stage.Steps)
+            {
+                _stage++;
+                _step = 0;
+            }
         }
     }
 

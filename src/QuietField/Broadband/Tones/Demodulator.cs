@@ -11,7 +11,16 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class Demodulator
 {
-    private readonly SampleBlock _weights;
+    /// <summary>Three cycles of the slowest beat, against another tone or a mirror image, keep the tones apart.</summary>
+private const double BeatsPerFrame = 3;
+
+/// <summary>Shorter frames would let more noise into each amplitude, and gain nothing.</summary>
+private const double ShortestFrameSeconds = 1.0 / 32;
+
+/// <summary>Tones closer than this many hertz would need frames of over six seconds.</summary>
+private const double ClosestTones = 0.5;
+
+private readonly SampleBlock _weights;
 
     public Demodulator(IReadOnlyList<double> frequencies, double sampleRate)
     {
@@ -24,17 +33,17 @@ internal sealed class Demodulator
             );
         }
 
-        // Three cycles of the slowest beat, against another tone or a tone's own mirror image, keep the tones apart.
+        
         double[] edges = [-frequencies.Min(), .. frequencies.Order(), sampleRate - frequencies.Max()];
         double closest = edges.Zip(edges.Skip(1), (low, high) => high - low).Min();
-        if (closest < 0.5)
+        if (closest < ClosestTones)
         {
             throw Require.Bad(
                 $"Tones must be at least 0.5 Hz apart, and 0.25 Hz from 0 and from half the sample rate; the closest are {closest:G3} Hz apart."
             );
         }
 
-        Frame = (int)Math.Ceiling(sampleRate * Math.Max(1.0 / 32, 3 / closest));
+        Frame = (int)Math.Ceiling(sampleRate * Math.Max(ShortestFrameSeconds, BeatsPerFrame / closest));
         Require.Memory(8.0 * 8 * 2 * frequencies.Count * Frame, "Telling these tones apart");
         Cycles = [.. frequencies.Select(frequency => frequency / sampleRate)];
         Waves = new(2 * Cycles.Length, Frame);

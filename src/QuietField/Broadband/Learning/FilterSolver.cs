@@ -1,0 +1,268 @@
+using System.Numerics.Tensors;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Moves a causal filter w towards the minimum of E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation
+/// ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates on exact
+/// spectra, a controller on running ones.
+/// </summary>
+/// <remarks>
+/// Each iteration takes the best mix of the filter, the preconditioned gradient and the last step: conjugate gradients
+/// in the form that survives a changing problem. A constrained method adds the constraint's preconditioned normal, the
+/// cheapest way to change the radiation; scaling the filter would spoil a deep null. There is no step size, and on
+/// given spectra it cannot diverge.
+/// </remarks>
+internal sealed class FilterSolver
+{
+    /// <summary>A refresh costs as much as several iterations, and the spectra move little in this many.</summary>
+    private const int RefreshPeriod = 16;
+
+    /// <summary>The constraint's normal turns only as the filter does, so it serves for this many iterations.</summary>
+    private const int NormalPeriod = 4;
+
+    /// <summary>About the operations of <see cref="SubspaceProblem.Solve"/>.</summary>
+    private const double SubspaceCost = 2000;
+
+    private readonly SpectralModel _model;
+    private readonly double _regularizationShare;
+    private readonly SubspaceProblem _problem = new();
+    private readonly Candidate _direction;
+    private readonly Candidate _lastStep;
+    private readonly Candidate _normal;
+
+    /// <summary>In the order of <see cref="Mix"/>.</summary>
+    private readonly Candidate[] _candidates;
+    private readonly Spectra _gradient;
+    private readonly Spectra _atLoudspeakers;
+    private readonly Spectra _atMicrophones;
+    private readonly Spectra _identity;
+    private readonly Schedule _rebuild;
+    private double _referencePower;
+    private int _iterations;
+    private int _untilRefresh;
+    private bool _refreshing;
+
+    /// <summary>Sets up a solver, with γ as a share of the largest eigenvalue of GᴴG.</summary>
+    public FilterSolver(SpectralModel model, double regularization)
+    {
+        _model = model;
+        _regularizationShare = regularization;
+        Preconditioner = new(model, regularization);
+        Filter = new(model);
+        _direction = new(model);
+        _lastStep = new(model);
+        _normal = new(model);
+        _candidates = [Filter, _direction, _lastStep, _normal];
+
+        // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
+        _gradient = _direction.Drive;
+        _atLoudspeakers = model.TakeTile(model.Loudspeakers, model.References);
+        _atMicrophones = model.TakeTile(model.Microphones, model.References);
+        _identity = Spectra.IdentityTile(model.Arena, model.References);
+        _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive(), .. _normal.Derive()]);
+    }
+
+    public Candidate Filter { get; }
+
+    public Preconditioner Preconditioner { get; }
+
+    public Method Method { get; set; }
+
+    /// <summary>C for the constrained methods, λ for <see cref="Method.Penalty"/>.</summary>
+    public double Bound { get; set; }
+
+    /// <summary>ν: the penalty weight that the constraint amounts to.</summary>
+    public double Multiplier { get; private set; }
+
+    /// <summary>The change that the filter brings to the cost; negative is better than silence.</summary>
+    public double Cost { get; private set; }
+
+    /// <summary>
+    /// The power that the filter puts at the microphones, and γ times its drive, for each unit of reference power.
+    /// </summary>
+    public double AntiNoise { get; private set; }
+
+    /// <summary>The same for the latest change of the filter: what that iteration gained.</summary>
+    public double Progress { get; private set; }
+
+    private bool IsConstrained => Method is Method.Riemannian or Method.Budget;
+
+    private double Regularization => _regularizationShare * _model.Secondary.LargestGain;
+
+    private bool IsNormalDue => IsConstrained && (_refreshing || _untilRefresh % NormalPeriod == NormalPeriod - 1);
+
+    /// <summary>Starts again from some taps, or from silence.</summary>
+    public void Restart(Responses? taps = null)
+    {
+        Array.ForEach(_candidates, candidate => candidate.Clear());
+        Multiplier = 0;
+        Cost = 0;
+        AntiNoise = 0;
+        Progress = 0;
+        _iterations = 0;
+        _untilRefresh = 0;
+        if (taps is not null)
+        {
+            taps.Values.CopyTo(Filter.Taps.Values, 0);
+            _rebuild.RunAll();
+        }
+    }
+
+    /// <summary>One iteration.</summary>
+    public IEnumerable<Stage> Stages()
+    {
+        int l = _model.Loudspeakers;
+        int m = _model.Microphones;
+        int r = _model.References;
+        double gradientProducts = r * ((l * m) + (r * (l + m)) + l);
+        double measureProducts = r * (l + m) * SubspaceProblem.Size * (r + 2);
+        double moveProducts = 2 * r * ((2 * l) + m);
+
+        // Mixing spectra lets rounding errors build up, so they are derived from the taps again at each refresh.
+        IEnumerable<Stage> refresh =
+        [
+            _model.EachTile(r * r, tile => Preconditioner.Reference.Tile(tile).Set(_model.Reference.Tile(tile))),
+            .. Preconditioner.Build(),
+            .. Filter.Derive(),
+            .. _lastStep.Derive(),
+        ];
+        IEnumerable<Stage> normal =
+        [
+            _model.EachTile(l * r * r, ConstraintGradient),
+            .. Preconditioner.Apply(_normal.Drive, _normal.Taps),
+            .. _normal.Derive(),
+        ];
+        return
+        [
+            Stage.Once(Plan),
+            .. refresh.When(() => _refreshing),
+            .. normal.When(() => IsNormalDue),
+            _model.EachTile(gradientProducts, Gradient),
+            .. Preconditioner.Apply(_gradient, _direction.Taps),
+            .. _direction.Derive(),
+            _model.EachTile(measureProducts, Measure),
+            new(1, SubspaceCost, _ => Solve()),
+            _model.EachTile(moveProducts, Move),
+            new(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
+        ];
+    }
+
+    public void Sync(SavedState state)
+    {
+        state.Sync("filter", Filter.Taps.Values);
+        state.Sync("last_step", _lastStep.Taps.Values);
+        state.Sync("normal", _normal.Taps.Values);
+        Multiplier = state.Sync("multiplier", Multiplier);
+        Cost = state.Sync("cost", Cost);
+        AntiNoise = state.Sync("anti_noise", AntiNoise);
+        Progress = state.Sync("progress", Progress);
+        _iterations = state.Sync("iterations", _iterations);
+        _untilRefresh = state.Sync("until_refresh", _untilRefresh);
+        Preconditioner.Sync(state.Part("preconditioner"));
+        if (state.IsRestoring)
+        {
+            _rebuild.RunAll();
+        }
+    }
+
+    private void Plan()
+    {
+        _refreshing = --_untilRefresh < 0;
+        if (_refreshing)
+        {
+            // ν and the spectra move fastest at the start.
+            _untilRefresh = Math.Min(_iterations / 2, RefreshPeriod - 1);
+            Preconditioner.Multiplier = Math.Max(0, Method == Method.Penalty ? Bound : Multiplier);
+        }
+
+        _iterations = Math.Min(_iterations + 1, 2 * RefreshPeriod);
+        _problem.Clear();
+        _referencePower = 0;
+    }
+
+    /// <summary>A·W·S.</summary>
+    private void ConstraintGradient(int tile) =>
+        _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile));
+
+    /// <summary>Gᴴ(D + GW·S) + (γW + νAW)·S.</summary>
+    private void Gradient(int tile)
+    {
+        Spectra reference = _model.Reference.Tile(tile);
+        Spectra gradient = _gradient.Tile(tile);
+        _atMicrophones.SetProduct(Filter.AntiNoise.Tile(tile), reference);
+        _atMicrophones.Add(_model.Cross.Tile(tile));
+        _atLoudspeakers.SetSum(Regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
+        gradient.SetProduct(_model.Path.Tile(tile), _atMicrophones, Adjoint.First);
+        gradient.AddProduct(_atLoudspeakers, reference);
+    }
+
+    /// <summary>Adds a tile's part of the cost and the radiation of every mix of the candidates.</summary>
+    private void Measure(int tile)
+    {
+        Spectra reference = _model.Reference.Tile(tile);
+        double scale = 1.0 / _model.Fft.Bins;
+        int count = IsConstrained ? _candidates.Length : _candidates.Length - 1;
+        _referencePower += scale * reference.Dot(_identity);
+        for (int i = 0; i < count; i++)
+        {
+            Spectra antiNoise = _candidates[i].AntiNoise.Tile(tile);
+            _atLoudspeakers.SetProduct(_candidates[i].Drive.Tile(tile), reference);
+            _atMicrophones.SetProduct(antiNoise, reference);
+            _problem.Slope[i] += scale * antiNoise.Dot(_model.Cross.Tile(tile));
+            for (int j = 0; j <= i; j++)
+            {
+                Candidate other = _candidates[j];
+                double error = other.AntiNoise.Tile(tile).Dot(_atMicrophones);
+                double drive = other.Drive.Tile(tile).Dot(_atLoudspeakers);
+                double radiation = other.Radiated.Tile(tile).Dot(_atLoudspeakers);
+                _problem.Add(i, j, scale * (error + (Regularization * drive)), scale * radiation);
+            }
+        }
+    }
+
+    private void Solve()
+    {
+        // Watts are twice the quadratic form, as a real signal's peak power is twice its mean square.
+        _problem.Solve(Method, Method == Method.Penalty ? Bound : Bound * _referencePower / 2);
+        Mix mix = _problem.Solution;
+        double antiNoise = _problem.CurvatureOf(mix);
+        Cost = antiNoise + (2 * _problem.SlopeOf(mix));
+        Multiplier = _problem.Multiplier;
+        AntiNoise = antiNoise / _referencePower;
+        Progress = _problem.CurvatureOf(mix with { Filter = mix.Filter - 1 }) / _referencePower;
+    }
+
+    private void Move(int tile)
+    {
+        Move(Filter.Drive, _direction.Drive, _lastStep.Drive, _normal.Drive, tile);
+        Move(Filter.AntiNoise, _direction.AntiNoise, _lastStep.AntiNoise, _normal.AntiNoise, tile);
+        Move(Filter.Radiated, _direction.Radiated, _lastStep.Radiated, _normal.Radiated, tile);
+    }
+
+    private void Move(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal, int tile)
+    {
+        Mix mix = _problem.Solution;
+        Spectra step = lastStep.Tile(tile);
+        step.SetSum(mix.Direction, direction.Tile(tile), mix.LastStep, step);
+        if (IsConstrained)
+        {
+            step.Add(normal.Tile(tile), mix.Normal);
+        }
+
+        filter.Tile(tile).SetSum(mix.Filter, filter.Tile(tile), 1, step);
+    }
+
+    private void MoveTaps(int entry)
+    {
+        Mix mix = _problem.Solution;
+        Span<double> filter = Filter.Taps[entry];
+        Span<double> step = _lastStep.Taps[entry];
+        TensorPrimitives.Multiply(step, mix.LastStep, step);
+        TensorPrimitives.MultiplyAdd(_direction.Taps[entry], mix.Direction, step, step);
+        TensorPrimitives.MultiplyAdd(_normal.Taps[entry], mix.Normal, step, step);
+        TensorPrimitives.MultiplyAdd(filter, mix.Filter, step, filter);
+    }
+}

@@ -1,0 +1,148 @@
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// An approximate inverse of the cost's curvature w ↦ cut((GᴴG + γI + νA)·W·S). At each bin of a coarse grid it
+/// divides from the left by tr S·(GᴴG + γI + νA) and from the right by S/tr S.
+/// </summary>
+/// <remarks>
+/// Both are smoothed with a triangular lag window as long as the filter, which cannot resolve more: without that, the
+/// notches of measured paths get steps that the cut to causal taps smears over their neighbours.
+/// </remarks>
+internal sealed class Preconditioner
+{
+    /// <summary>With more loudspeakers than microphones GᴴG is singular, so γ counts as at least this share.</summary>
+    private const double LeastRegularization = 1e-9;
+
+    /// <summary>References that repeat each other make S singular, so this share of its trace is added.</summary>
+    private const double ReferenceLoading = 1e-6;
+
+    private readonly SpectralModel _model;
+    private readonly double _regularizationShare;
+    private readonly RealFft _coarse;
+    private readonly Spectra _curvature;
+    private readonly Spectra _power;
+    private readonly Spectra _left;
+    private readonly Spectra _right;
+    private readonly Spectra _smoothPower;
+    private readonly Spectra _work;
+    private readonly Spectra _square;
+    private readonly Spectra _scaled;
+    private readonly Spectra _loudspeakerIdentity;
+    private readonly Spectra _referenceIdentity;
+    private readonly Spectra _loading;
+
+    public Preconditioner(SpectralModel model, double regularization)
+    {
+        int l = model.Loudspeakers;
+        int r = model.References;
+        _model = model;
+        _regularizationShare = Math.Max(regularization, LeastRegularization);
+        _coarse = RealFft.AtLeast(2 * model.Taps);
+        Reference = model.Take(r, r);
+        _curvature = model.Take(l, l);
+        _power = model.Take(1, 1);
+        _left = new(model.Arena, _coarse.Bins, l, l);
+        _right = new(model.Arena, _coarse.Bins, r, r);
+        _smoothPower = new(model.Arena, _coarse.Bins, 1, 1);
+        _work = new(model.Arena, _coarse.Bins, l, r);
+        _square = model.TakeTile(l, l);
+        _scaled = model.TakeTile(l, r);
+        _loudspeakerIdentity = Spectra.IdentityTile(model.Arena, l);
+        _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
+        _loading = model.TakeTile(r, r);
+    }
+
+    /// <summary>The S that it is built from.</summary>
+    public Spectra Reference { get; }
+
+    /// <summary>The ν that it is built from.</summary>
+    public double Multiplier { get; set; }
+
+    /// <summary>Builds it from <see cref="Reference"/> and <see cref="Multiplier"/>.</summary>
+    public IEnumerable<Stage> Build()
+    {
+        int l = _model.Loudspeakers;
+        int r = _model.References;
+        double smoothing = _model.Fft.Cost + _coarse.Cost;
+        double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
+        yield return _model.EachTile(l * l * (_model.Microphones + 4), Weigh);
+        yield return new(l * l, smoothing / 2, entry => SmoothLower(_curvature, _left, entry));
+        yield return new(r * r, smoothing / 2, entry => SmoothLower(Reference, _right, entry));
+        yield return new(1, smoothing, entry => SmoothLower(_power, _smoothPower, entry));
+        yield return new(_left.Tiles, factoring, Factor);
+    }
+
+    /// <summary>Turns the spectra of a gradient into the taps of a direction.</summary>
+    public IEnumerable<Stage> Apply(Spectra gradient, Responses direction)
+    {
+        int taps = _model.Taps;
+        double dividing = Spectra.ProductCost * direction.Count * (direction.Outputs + direction.Inputs);
+        void Cut(int entry) => _coarse.Forward(_model.Fft.Inverse(gradient, entry)[..taps], _work, entry);
+        void Gather(int entry) => _coarse.Inverse(_work, entry)[..taps].CopyTo(direction[entry]);
+        yield return new(direction.Count, _model.Fft.Cost + _coarse.Cost, Cut);
+        yield return new(_work.Tiles, dividing, Divide);
+        yield return new(direction.Count, _coarse.Cost, Gather);
+    }
+
+    public void Sync(SavedState state)
+    {
+        Multiplier = state.Sync("multiplier", Multiplier);
+        state.SyncLags("reference", _model.Fft, Reference);
+        if (state.IsRestoring)
+        {
+            new Schedule(Build()).RunAll();
+        }
+    }
+
+    private void Weigh(int tile)
+    {
+        double regularization = _regularizationShare * _model.Secondary.LargestGain;
+        _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
+        _model.Radiation.Unpack(tile, _square);
+        _square.SetSum(Multiplier, _square, regularization, _loudspeakerIdentity);
+        _square.AddProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
+        _curvature.Tile(tile).SetScaled(_square, _power.Tile(tile));
+    }
+
+    /// <summary>Smooths one entry onto the coarse grid, if it is in the lower triangle, which is all that is read.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private void SmoothLower(Spectra fine, Spectra coarse, int entry)
+    {
+        if (entry % fine.Columns > entry / fine.Columns)
+        {
+            return;
+        }
+
+        Span<double> lags = _model.Fft.Inverse(fine, entry);
+        Span<double> smooth = _coarse.Time;
+        smooth.Clear();
+        smooth[0] = lags[0];
+        double slope = 1.0 / _model.Taps;
+        for (int lag = 1; lag < _model.Taps; lag++)
+        {
+            smooth[lag] = lags[lag] * (1 - (lag * slope));
+            smooth[^lag] = lags[^lag] * (1 - (lag * slope));
+        }
+
+        _coarse.Forward(coarse, entry);
+    }
+
+    private void Factor(int tile)
+    {
+        _loading.SetScaled(_referenceIdentity, _smoothPower.Tile(tile));
+        _right.Tile(tile).Add(_loading, ReferenceLoading);
+        _right.Tile(tile).Factor();
+        _left.Tile(tile).Factor();
+    }
+
+    private void Divide(int tile)
+    {
+        _scaled.SetScaled(_work.Tile(tile), _smoothPower.Tile(tile));
+        _scaled.Divide(_left.Tile(tile), _right.Tile(tile));
+        _work.Tile(tile).Set(_scaled);
+    }
+}

@@ -1,0 +1,73 @@
+using System.Numerics;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>A rig on a grid of frequencies, with room for the noise's spectra: all that the best filter needs.</summary>
+internal sealed class SpectralModel
+{
+    public SpectralModel(Responses path, Func<double, Complex[,]>? radiation, double sampleRate, int references, int taps, int size)
+    {
+        Require.Memory(
+            Bytes(path.Inputs, path.Outputs, references, size),
+            $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, "
+                + $"with a filter of {taps} taps and paths of {path.Taps},");
+        Fft = RealFft.AtLeast(size);
+        Taps = taps;
+        Secondary = new(Arena, Fft, path);
+        Radiation = new(Fft, radiation, sampleRate, path.Inputs);
+        Reference = Take(references, references);
+        Cross = Take(path.Outputs, references);
+    }
+
+    public Arena Arena { get; } = new();
+
+    public RealFft Fft { get; }
+
+    public int Taps { get; }
+
+    public PathModel Secondary { get; }
+
+    /// <summary>G.</summary>
+    public Spectra Path => Secondary.Spectrum;
+
+    /// <summary>A.</summary>
+    public RadiationSpectra Radiation { get; }
+
+    /// <summary>S, the transform of the references' correlation E[x(t + τ)·x(t)ᵀ].</summary>
+    public Spectra Reference { get; }
+
+    /// <summary>D, the transform of E[d(t + τ)·x(t)ᵀ].</summary>
+    public Spectra Cross { get; }
+
+    public int Loudspeakers => Path.Columns;
+
+    public int Microphones => Path.Rows;
+
+    public int References => Reference.Rows;
+
+    /// <summary>About the memory that a solver on such a grid takes, by the matrices that it keeps at each bin.</summary>
+    public static double Bytes(int loudspeakers, int microphones, int references, double size)
+    {
+        double square = loudspeakers * ((3.0 * loudspeakers) + (2.0 * microphones));
+        double filters = references * ((14.0 * loudspeakers) + (6.0 * microphones) + (4.0 * references));
+        return sizeof(double) * size * (square + filters);
+    }
+
+    /// <summary>Refuses a path through which nothing can be controlled.</summary>
+    public void RequirePath()
+    {
+        if (!(Secondary.LargestGain > 0 && double.IsFinite(Secondary.LargestGain)))
+        {
+            throw Require.Bad($"The secondary path is zero, or too large to square.");
+        }
+    }
+
+    public Spectra Take(int rows, int columns) => new(Arena, Fft.Bins, rows, columns);
+
+    public Spectra TakeTile(int rows, int columns) => new(Arena, Spectra.TileBins, rows, columns);
+
+    /// <summary>Work on each tile of bins, of about so many complex products a bin.</summary>
+    public Stage EachTile(double products, Action<int> step) => new(Path.Tiles, Spectra.ProductCost * products, step);
+}

@@ -1,0 +1,179 @@
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Keeps, sample by sample, what was allowed (C‖x‖²) and what was radiated, and says how much more may be radiated
+/// with no second passing <see cref="Ceiling"/> times its allowance, whatever the references do next.
+/// </summary>
+/// <remarks>
+/// A second may claim the allowance of any second that starts up to one filter length earlier. The references may
+/// fall silent at any moment, so only what has been heard counts. A young second has then earned everything since one
+/// filter length before its start, which for all starts at once is a bucket that holds one filter length. A second
+/// that is about to end has earned a whole second, and those are gone through one by one.
+/// </remarks>
+internal sealed class Ledger
+{
+    /// <summary>
+    /// The manual promises 1.15. The rest is for the terms of A that couple samples on both sides of a second's edge,
+    /// which change after they were booked.
+    /// </summary>
+    public const double Ceiling = 1.135;
+
+    /// <summary>
+    /// Those terms can overdraw the bucket. A debt is kept up to this share of a second's allowance, so that one from
+    /// loud noise cannot silence the answer to quiet noise for good.
+    /// </summary>
+    private const double LargestDebt = 0.02;
+
+    private readonly int _second;
+    private readonly int _leadIn;
+    private readonly int _reach;
+    private readonly int _longestWait;
+    private readonly History _allowed;
+    private readonly History _radiated;
+
+    /// <summary>The samples since the last booking, which the histories do not hold yet.</summary>
+    private readonly double[] _pending;
+    private int _unbooked;
+
+    /// <summary>The bucket's level before the readings that can still change.</summary>
+    private double _settledBucket;
+    private double _endingRoom;
+
+    /// <summary>Sets up a ledger with silence behind it.</summary>
+    /// <param name="second">The samples in a second.</param>
+    /// <param name="taps">The filter's length.</param>
+    /// <param name="reach">How many of the latest readings each booking replaces.</param>
+    /// <param name="longestWait">The most samples between two bookings.</param>
+    public Ledger(int second, int taps, int reach, int longestWait)
+    {
+        _second = second;
+        _leadIn = Math.Min(taps, second - longestWait);
+        _reach = reach;
+        _longestWait = longestWait;
+        int capacity = Math.Max(second, reach + longestWait) + _leadIn + longestWait;
+        _allowed = new(1, capacity);
+        _radiated = new(1, capacity);
+        _pending = new double[longestWait];
+    }
+
+    /// <summary>What the young seconds have left.</summary>
+    public double Bucket { get; private set; }
+
+    /// <summary>The most that the bucket holds: what the latest filter length allowed.</summary>
+    public double BucketSize { get; private set; }
+
+    /// <summary>The allowance of the second that ended at the last booking.</summary>
+    public double LatestSecond { get; private set; }
+
+    /// <summary>What the next sample may radiate, given its own allowance.</summary>
+    [MethodImpl(Compile.Inline)]
+    public double Room(double allowance) => Math.Min(Bucket + (Ceiling * allowance), _endingRoom);
+
+    /// <summary>Takes one sample's allowance, and a bound on what it radiated.</summary>
+    [MethodImpl(Compile.Inline)]
+    public void Spend(double allowance, double radiation)
+    {
+        int age = _leadIn - _unbooked;
+        double leaving = age > 0 ? _allowed.Value(_allowed.End - age) : _pending[-age];
+        _pending[_unbooked++] = allowance;
+        BucketSize += Ceiling * (allowance - leaving);
+        Bucket = Math.Min(Bucket + (Ceiling * allowance) - radiation, BucketSize);
+        _endingRoom -= radiation;
+    }
+
+    /// <summary>Replaces the bounds with a meter's readings. Returns what they add to the radiated energy.</summary>
+    public double Book(ReadOnlySpan<double> readings)
+    {
+        double before = TensorPrimitives.Sum(Latest(_radiated, _reach));
+        _radiated.Rewind(_reach);
+        _radiated.Append(readings);
+        _allowed.Append(_pending.AsSpan(0, _unbooked));
+        LatestSecond = TensorPrimitives.Sum(Latest(_allowed, _second));
+        RefillBucket(readings);
+        _endingRoom = EndingRoom();
+        _unbooked = 0;
+        return TensorPrimitives.Sum(readings) - before;
+    }
+
+    public void Clear()
+    {
+        _allowed.Reset();
+        _radiated.Reset();
+        _unbooked = 0;
+        _settledBucket = 0;
+        _endingRoom = 0;
+        Bucket = 0;
+        BucketSize = 0;
+        LatestSecond = 0;
+    }
+
+    public void Sync(SavedState state)
+    {
+        state.Sync("allowed", _allowed);
+        state.Sync("radiated", _radiated);
+        state.Sync("pending", _pending);
+        _unbooked = state.Sync("unbooked", _unbooked);
+        _settledBucket = state.Sync("settled_bucket", _settledBucket);
+        _endingRoom = state.Sync("ending_room", _endingRoom);
+        Bucket = state.Sync("bucket", Bucket);
+        BucketSize = state.Sync("bucket_size", BucketSize);
+        LatestSecond = state.Sync("latest_second", LatestSecond);
+    }
+
+    private static ReadOnlySpan<double> Latest(History history, int count) => history.Before(history.End, count, 0);
+
+    [MethodImpl(Compile.Kernel)]
+    private void RefillBucket(ReadOnlySpan<double> readings)
+    {
+        ReadOnlySpan<double> allowed = Latest(_allowed, _leadIn + readings.Length);
+        double size = Ceiling * TensorPrimitives.Sum(allowed[.._leadIn]);
+        double level = _settledBucket;
+        for (int n = 0; n < readings.Length; n++)
+        {
+            double income = Ceiling * allowed[n + _leadIn];
+            size += income - (Ceiling * allowed[n]);
+            level = double.MinNative(level + (income - readings[n]), size);
+            if (n + 1 == _unbooked)
+            {
+                level = Math.Max(level, -LargestDebt * LatestSecond);
+                _settledBucket = level;
+            }
+        }
+
+        Bucket = level;
+        BucketSize = size;
+    }
+
+    /// <summary>The least that any second has left which will stop being young before the next booking.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private double EndingRoom()
+    {
+        ReadOnlySpan<double> allowed = Latest(_allowed, _second + _leadIn);
+        ReadOnlySpan<double> radiated = Latest(_radiated, _second);
+        double latest = LatestSecond;
+        double spent = TensorPrimitives.Sum(radiated);
+        double earliest = TensorPrimitives.Sum(allowed[.._second]);
+        double room = double.PositiveInfinity;
+        for (int start = 0; start < _leadIn; start++)
+        {
+            // This start can claim the second that began a filter length before it, or the one that has just ended.
+            room = double.MinNative(room, (Ceiling * double.MaxNative(earliest, latest)) - spent);
+            earliest += allowed[_second + start] - allowed[start];
+            spent -= radiated[start];
+        }
+
+        for (int start = _leadIn; start < _leadIn + _longestWait; start++)
+        {
+            room = double.MinNative(room, (Ceiling * earliest) - spent);
+            earliest -= allowed[start];
+            spent -= radiated[start];
+        }
+
+        return room;
+    }
+}

@@ -1,0 +1,47 @@
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>What the model says of a filter. Powers are for each unit of reference power.</summary>
+/// <param name="AntiNoise">The power that it puts at the microphones.</param>
+/// <param name="Multiplier">ν: the penalty weight that its limit amounts to.</param>
+/// <param name="Helps">Whether it is to be heard. One that is forced to radiate can make things worse.</param>
+internal readonly record struct FilterFigures(double AntiNoise, double Multiplier, bool Helps)
+{
+    public static FilterFigures Silent => new(0, 0, Helps: true);
+
+    /// <summary>For a filter that the user gave: it makes some sound, of which nothing more is known yet.</summary>
+    public static FilterFigures Given => new(1e-100, 0, Helps: true);
+
+    public FilterFigures Sync(SavedState state) =>
+        new(state.Sync("anti_noise", AntiNoise), state.Sync("multiplier", Multiplier), state.Sync("helps", Helps));
+}
+
+/// <summary>
+/// The way from learning to playback. Learning fills it in and transforms it into the convolver's idle bank, so that
+/// playback has only to swap banks.
+/// </summary>
+internal sealed class NextFilter(Convolver convolver, int loudspeakers, int references, int taps)
+{
+    public Responses Taps { get; } = new(loudspeakers, references, taps);
+
+    public FilterFigures Figures { get; set; }
+
+    /// <summary>Whether it is whole and waits to be played.</summary>
+    public bool IsReady { get; set; }
+
+    /// <summary>The work that readies <see cref="Taps"/> for playing.</summary>
+    public IEnumerable<Stage> Preparation() =>
+        [new(Taps.Count, convolver.PreparationCost, entry => convolver.Prepare(entry, Taps[entry])), Stage.Once(() => IsReady = true)];
+
+    public void Sync(SavedState state)
+    {
+        state.Sync("taps", Taps.Values);
+        Figures = Figures.Sync(state);
+        IsReady = state.Sync("ready", IsReady);
+        if (state.IsRestoring && IsReady)
+        {
+            new Schedule(Preparation()).RunAll();
+        }
+    }
+}

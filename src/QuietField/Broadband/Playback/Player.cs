@@ -1,0 +1,114 @@
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>What must happen within this buffer: the filter, the drive limit and the radiation limit.</summary>
+internal sealed class Player
+{
+    private readonly Timing _timing;
+    private readonly Streams _streams;
+    private readonly Convolver _filter;
+    private readonly OutputStage _output;
+    private readonly RadiationLimiter? _limiter;
+
+    public Player(Timing timing, Streams streams, RadiationLimiter? limiter, double? driveLimit)
+    {
+        int loudspeakers = streams.Drives.Channels;
+        int references = streams.References.Channels;
+        _timing = timing;
+        _streams = streams;
+        _limiter = limiter;
+        _filter = new(loudspeakers, references, timing.Taps, Math.Min(timing.Period, Convolver.LongestPartition));
+        Tick = limiter?.Tick ?? timing.Lead;
+        _output = new(driveLimit, timing.SampleRate, Tick);
+        Playing = new(loudspeakers, references, timing.Taps);
+        Next = new(_filter, loudspeakers, references, timing.Taps);
+    }
+
+    /// <summary>The samples between two decisions on the gain.</summary>
+    public int Tick { get; }
+
+    public Responses Playing { get; }
+
+    public FilterFigures Figures { get; private set; }
+
+    public NextFilter Next { get; }
+
+    /// <summary>The mean square gain of the tick that has just ended.</summary>
+    public double Applied => _output.Applied;
+
+    public long LimitedSamples => _output.LimitedSamples;
+
+    /// <summary>The share of the limit that the filters should aim at.</summary>
+    public double Headroom => _limiter?.Governor.Headroom ?? 1;
+
+    /// <summary>Plays some taps, or silence, from the next sample on.</summary>
+    public void Play(Responses? taps)
+    {
+        Array.Clear(Playing.Values);
+        taps?.Values.CopyTo(Playing.Values, 0);
+        _filter.Play(Playing);
+        Figures = taps is null ? FilterFigures.Silent : FilterFigures.Given;
+        Next.IsReady = false;
+    }
+
+    /// <summary>Plays the next filter if one is ready. Call it at the start of a period.</summary>
+    public void TakeNext()
+    {
+        if (Next.IsReady)
+        {
+            _filter.Swap();
+            Next.Taps.Values.CopyTo(Playing.Values, 0);
+            Figures = Next.Figures;
+            Next.IsReady = false;
+        }
+    }
+
+    /// <summary>Moves <see cref="Headroom"/> for one period, under a limit C.</summary>
+    public void WeighHeadroom(double limit) =>
+        _limiter?.Governor.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures.AntiNoise, Figures.Multiplier * limit / 2);
+
+    /// <summary>Starts a tick under a limit C, in which the output fades in or out.</summary>
+    public void BeginTick(double limit, bool maySound)
+    {
+        _limiter?.BeginTick(limit);
+        double gain = _limiter?.Governor.Gain ?? 1;
+        _output.Aim(maySound && Figures.Helps ? gain : 0);
+    }
+
+    /// <summary>Gives the drives for references that all lie within one tick, and records both.</summary>
+    public void Drive(SampleBlock references, SampleBlock drives)
+    {
+        int offset = (int)(_streams.Drives.End % Tick);
+        _filter.Process(references, drives);
+        _limiter?.Note(drives);
+        _output.Apply(drives, offset);
+        _limiter?.Hold(references, drives);
+        _streams.References.Append(references);
+        _streams.Drives.Append(drives);
+    }
+
+    public void Clear()
+    {
+        _filter.Reset();
+        _output.Clear();
+        _limiter?.Clear();
+        Play(null);
+    }
+
+    /// <summary>The streams must have been restored first.</summary>
+    public void Sync(SavedState state)
+    {
+        state.Sync("filter.taps", Playing.Values);
+        Figures = Figures.Sync(state.Part("filter"));
+        if (state.IsRestoring)
+        {
+            _filter.Play(Playing);
+            _filter.Resume(_streams.References);
+        }
+
+        Next.Sync(state.Part("next"));
+        _output.Sync(state.Part("output"));
+        _limiter?.Sync(state.Part("limiter"));
+    }
+}

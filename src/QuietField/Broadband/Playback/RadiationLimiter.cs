@@ -1,0 +1,82 @@
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>Holds the radiation limit: the governor's gentle gain, and behind it the brake.</summary>
+internal sealed class RadiationLimiter
+{
+    /// <summary>The efficiency is averaged over this many ticks, as one tick's reading includes its cut edges.</summary>
+    private const double EfficiencyTicks = 4;
+
+    private readonly Brake _brake;
+    private readonly History _drives;
+
+    /// <summary>The filter's output before any gain.</summary>
+    private readonly History _output;
+    private double _limit;
+    private double _meanRadiated;
+    private double _meanPlayed;
+
+    /// <summary>Sets up a limiter that reads the played drives from a history.</summary>
+    /// <param name="rig">Gives A.</param>
+    /// <param name="reach">The length of A's kernel to each side.</param>
+    /// <param name="timing">The controller's lengths.</param>
+    /// <param name="drives">The drives as played.</param>
+    public RadiationLimiter(StreamingRig rig, int reach, Timing timing, History drives)
+    {
+        // A long kernel makes each reading dear, so they come less often.
+        Tick = Math.Clamp(Numerics.RealFft.SizeFor(reach) / 2, timing.Lead, timing.LongestTick);
+        _drives = drives;
+        _output = new(drives.Channels, Tick);
+        _brake = new(new(rig.Radiation, timing.SampleRate, drives.Channels, reach, Tick), timing, Tick);
+        Governor = new(timing.SampleRate / Tick);
+    }
+
+    /// <summary>The samples between two decisions.</summary>
+    public int Tick { get; }
+
+    public Governor Governor { get; }
+
+    /// <summary>Ends a tick, and starts one with a limit C.</summary>
+    public void BeginTick(double limit)
+    {
+        var (radiated, allowed) = _brake.EndTick();
+        double played = _drives.Energy(_drives.End, Tick);
+        double heldBack = _output.Energy(_output.End, Tick) - played;
+        if (played > 0)
+        {
+            _meanRadiated = double.Lerp(_meanRadiated, radiated, 1 / EfficiencyTicks);
+            _meanPlayed = double.Lerp(_meanPlayed, played, 1 / EfficiencyTicks);
+        }
+
+        double efficiency = _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
+        var tick = new TickEnergies(allowed, radiated, Wanted: radiated + (efficiency * heldBack));
+        Governor.Decide(tick, _brake.Ledger.Bucket, _brake.Ledger.BucketSize);
+        _limit = limit;
+    }
+
+    /// <summary>Takes the filter's output before any gain.</summary>
+    public void Note(SampleBlock output) => _output.Append(output);
+
+    /// <summary>Scales the drives for some references, where the limit leaves no other way.</summary>
+    public void Hold(SampleBlock references, SampleBlock drives) => _brake.Apply(references, drives, _limit);
+
+    public void Clear()
+    {
+        _brake.Clear();
+        _output.Reset();
+        Governor.Clear();
+        _meanRadiated = 0;
+        _meanPlayed = 0;
+    }
+
+    public void Sync(SavedState state)
+    {
+        state.Sync("output", _output);
+        _limit = state.Sync("limit", _limit);
+        _meanRadiated = state.Sync("mean_radiated", _meanRadiated);
+        _meanPlayed = state.Sync("mean_played", _meanPlayed);
+        Governor.Sync(state.Part("governor"));
+        _brake.Sync(state.Part("brake"), _drives);
+    }
+}

@@ -1,0 +1,64 @@
+using QuietField.Numerics;
+
+namespace QuietField.Broadband;
+
+/// <summary>The lengths, in samples, to which an FIR controller works.</summary>
+internal sealed class Timing
+{
+    /// <summary>Rounded up to a power of two of samples, this gives from 22 to 44 new filters a second.</summary>
+    private const double MostUpdatesPerSecond = 44;
+
+    /// <summary>The governor and the guards act this many times in the shortest period, so every 6 to 11 ms.</summary>
+    private const int TicksPerPeriod = 4;
+
+    /// <summary>A frame resolves this much finer than the filter, or its window would blur the optimum.</summary>
+    private const int FramePerTaps = 4;
+
+    /// <summary>A third of a frame at least is free of wrap-around, or most of each transform is wasted.</summary>
+    private const double FramePerRinging = 1.5;
+
+    /// <summary>More iterations than this on one frame's worth of sound gain nothing.</summary>
+    private const int MostPeriodsPerFrame = 32;
+
+    public Timing(double sampleRate, int taps, int pathTaps)
+    {
+        SampleRate = sampleRate;
+        Taps = taps;
+        Ringing = taps + pathTaps;
+        int shortestPeriod = RealFft.SizeFor(sampleRate / MostUpdatesPerSecond);
+        Lead = shortestPeriod / TicksPerPeriod;
+        LongestTick = shortestPeriod;
+
+        // A frame holds the ringing and two hops of clean error.
+        double roomy = Math.Max(FramePerTaps * taps, FramePerRinging * Ringing);
+        Frame = RealFft.SizeFor(Math.Max(roomy, Ringing + (2 * shortestPeriod)));
+        Period = Math.Max(shortestPeriod, Frame / MostPeriodsPerFrame);
+        Hop = (Frame - Ringing) / (2 * Period) * Period;
+    }
+
+    public double SampleRate { get; }
+
+    /// <summary>I, the length of the control filter.</summary>
+    public int Taps { get; }
+
+    /// <summary>For how long a reference sample goes on to shape the error.</summary>
+    public int Ringing { get; }
+
+    /// <summary>How far the drives may run ahead of the errors. It is also the shortest tick.</summary>
+    public int Lead { get; }
+
+    /// <summary>The longest that the governor may wait between decisions.</summary>
+    public int LongestTick { get; }
+
+    /// <summary>From one filter to the next.</summary>
+    public int Period { get; }
+
+    /// <summary>From one frame to the next: whole periods.</summary>
+    public int Hop { get; }
+
+    /// <summary>The length of a transform.</summary>
+    public int Frame { get; }
+
+    /// <summary>A frame, and what arrives while it is worked on.</summary>
+    public int Memory => Frame + (3 * Period);
+}

@@ -1,0 +1,100 @@
+using System.Numerics;
+using QuietField.Design;
+using QuietField.Numerics;
+
+namespace QuietField.Simulation;
+
+/// <summary>What a broadband run and a design share: the case, the limits, the trials and the outcome.</summary>
+internal sealed class BroadbandJob(Scene scene, Execution execution)
+{
+    private BroadbandDesigner? _designer;
+    private double _designerRegularization;
+
+    public BroadbandCase Case { get; } = SceneException.Blame("broadband", "", () => new BroadbandCase(scene));
+
+    private Workers Workers => Footprint.Fit(execution.Workers, Case.Bytes);
+
+    public static BroadbandOptimum Optimum(BroadbandDesigner designer, ControllerPlan plan, Tuning tuning) =>
+        designer.Optimise(plan.Method, plan.Method == Method.Penalty ? tuning.PenaltyWeight : tuning.Limit);
+
+    /// <summary>Runs a step for one controller, and blames that controller for a refusal.</summary>
+    public T For<T>(int controller, Func<ControllerPlan, T> step) =>
+        SceneException.Blame($"controllers.{controller + 1}", "", () => step(scene.Controllers[controller]));
+
+    public T[] ForEach<T>(Func<ControllerPlan, T> step) => [.. scene.Controllers.Select((_, index) => For(index, step))];
+
+    public T[] InParallel<T>(Func<int, T> step) => Workers.Map(scene.Controllers.Count, index => For(index, _ => step(index)));
+
+    /// <summary>The designer for the start. Only the latest is kept, as each is large and most controllers share one.</summary>
+    public BroadbandDesigner Designer(ControllerPlan plan)
+    {
+        if (_designer is null || _designerRegularization != plan.Regularization)
+        {
+            _designer = NewDesigner(plan, Case.Rig.Initial, Case.Rig.Radiation);
+            _designerRegularization = plan.Regularization;
+        }
+
+        return _designer;
+    }
+
+    public BroadbandDesigner NewDesigner(ControllerPlan plan, TruePaths paths, Func<double, Complex[,]>? radiation) =>
+        Case.Designer(paths, radiation, plan.Regularization).StoppedBy(execution.Workers.Cancellation);
+
+    public BroadbandDesigner? ScoredDesigner(ControllerPlan plan)
+    {
+        if (Case.IsSteady)
+        {
+            return Designer(plan);
+        }
+
+        DropDesigner();
+        return Case.ScoredDesigner(plan.Regularization)?.StoppedBy(execution.Workers.Cancellation);
+    }
+
+    public void DropDesigner() => _designer = null;
+
+    public Tuning Tune(ControllerPlan plan)
+    {
+        BroadbandDesigner designer = Designer(plan);
+        return plan.Tune(
+            designer.ReferencePower,
+            weight => designer.Optimise(Method.Penalty, weight).Radiation,
+            watts => designer.Optimise(Method.Budget, watts / designer.ReferencePower).Multiplier);
+    }
+
+    /// <summary>Adds the scene's robustness trials, if it has any.</summary>
+    /// <param name="results">One for each controller.</param>
+    /// <param name="attempt">Tries a controller, given what that trial's errors make of a world.</param>
+    public ControllerResult[] WithTrials(ControllerResult[] results, Func<int, Func<World, World>, Trial> attempt)
+    {
+        if (scene.Robustness is not { } errors)
+        {
+            return results;
+        }
+
+        // No causal path turns every frequency by one angle, so a phase error is the delay that does at the mean one.
+        var spectrum = Case.NoiseSpectrum();
+        double frequency = spectrum.Sum(bin => bin.Frequency * bin.Density) / spectrum.Sum(bin => bin.Density);
+        World Perturb(World world, int trial)
+        {
+            var (rig, drawn) = world.Rig.Perturbed(errors, NarrowbandSimulation.TrialSeed(scene, trial));
+            return new(rig, world.Latency) { Flaws = [.. drawn.Select(error => new Flaw(error.Gain, -error.Phase / (2 * Math.PI * frequency)))] };
+        }
+
+        Trial[] trials = Workers.Map(results.Length * errors.Trials, index =>
+        {
+            var (controller, trial) = Math.DivRem(index, errors.Trials);
+            return For(controller, _ => attempt(controller, world => Perturb(world, trial)));
+        });
+        return [.. results.Zip(trials.Chunk(errors.Trials), (result, own) => result with { Trials = own })];
+    }
+
+    public Outcome Finish(bool isDesign, ControllerResult[] results)
+    {
+        string[] shortfall = Case.Rig.Shortfall is { } warning ? [warning] : [];
+        return new(scene, isDesign, results, [.. shortfall, .. Diagnosis.Of(scene, results, new bool[results.Length], isDesign)])
+        {
+            BulkDelay = Case.Rig.BulkDelay,
+        };
+    }
+}

@@ -1,0 +1,129 @@
+using System.Collections.Concurrent;
+using System.Numerics;
+using QuietField.Acoustics;
+using QuietField.Broadband;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Simulation;
+
+/// <summary>A scene's rig at the controller's sample rate: what is true at each time, and what controllers are told.</summary>
+internal sealed class BroadbandRig
+{
+    /// <summary>The high-pass of directional loudspeakers has rung out after this many cycles of its corner.</summary>
+    private const double HighPassCycles = 2.5;
+
+    private readonly Scene _scene;
+    private readonly Rig _radiating;
+    private readonly int _headStart;
+    private readonly ConcurrentDictionary<double, Complex[,]> _surfaceRadiation = new();
+    private readonly Dictionary<World, TruePaths> _changed = new(ReferenceEqualityComparer.Instance);
+
+    public BroadbandRig(Scene scene)
+    {
+        _scene = scene;
+        Rig rig = scene.Rig;
+        var initial = new WorldPaths(scene, new(rig, Plan.Latency));
+        World[] worlds = [.. scene.Changes.Where(change => change.At < Plan.Seconds).Select(change => change.World).OfType<World>()];
+        WorldPaths[] later = [.. worlds.Select(world => new WorldPaths(scene, world))];
+        PathSet model = initial.Set(rig.Measured?.Model ?? rig.Measured?.Secondary, rig.Loudspeakers, rig.Microphones);
+        double modelDelay = initial.Latency + (scene.Model.Delay * Plan.SampleRate);
+        BulkDelay = Math.Max(model.RoomNeeded(modelDelay), later.Append(initial).Max(paths => paths.BulkDelay));
+        _headStart = later.Append(initial).Max(paths => paths.HeadStart);
+        Initial = initial.Render(BulkDelay, _headStart);
+        Final = Initial;
+        foreach (var (world, paths) in worlds.Zip(later))
+        {
+            Require.Memory(Final.Bytes * worlds.Length, $"{worlds.Length} changes of the paths");
+            Final = paths.Render(BulkDelay, _headStart);
+            _changed[world] = Final;
+        }
+
+        Responses believed = scene.ModelDiffers ? model.Render(BulkDelay + modelDelay) : Initial.Secondary;
+        Model = Responses.Of(rig.MicrophoneCount, rig.LoudspeakerCount, (m, l) => [.. believed[m, l].ToArray().Select(tap => tap * scene.Model.GainOf(l))]);
+        Shortfall = later.Prepend(initial).Select(paths => paths.Shortfall()).FirstOrDefault(warning => warning is not null);
+        _radiating = WithSurfaceAtRate(rig, Plan.SampleRate);
+        RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfPositions();
+    }
+
+    public int BulkDelay { get; }
+
+    public TruePaths Initial { get; }
+
+    /// <summary>The paths after the last change.</summary>
+    public TruePaths Final { get; }
+
+    /// <summary>The paths at the start, and after each change of them.</summary>
+    public IEnumerable<TruePaths> All => _changed.Values.Prepend(Initial);
+
+    /// <summary>What the controllers take for the secondary path.</summary>
+    public Responses Model { get; }
+
+    /// <summary>The longest lag, in samples, at which A couples two drives.</summary>
+    public int RadiationReach { get; }
+
+    /// <summary>A warning if noise reaches a microphone before the anti-noise can.</summary>
+    public string? Shortfall { get; }
+
+    private BroadbandPlan Plan => _scene.Broadband!;
+
+    private bool HasHighPass => _scene.Rig.Measured is null && _scene.Rig.Loudspeakers.Any(loudspeaker => loudspeaker.Directivity > 0);
+
+    /// <summary>The paths of a change's world or a trial's, with the same bulk delay as all the others.</summary>
+    public TruePaths PathsOf(World world) => _changed.GetValueOrDefault(world) ?? new WorldPaths(_scene, world).Render(BulkDelay, _headStart);
+
+    /// <summary>The rows of a path that end at the error microphones.</summary>
+    public Responses AtMicrophones(Responses paths) => paths.FirstOutputs(_scene.Rig.MicrophoneCount);
+
+    /// <summary>A, as the controllers are told it.</summary>
+    public Complex[,] Radiation(double frequency) =>
+        _radiating.Measured?.Surface is null ? Radiation(_radiating, frequency) : _surfaceRadiation.GetOrAdd(frequency, _radiating.Radiation);
+
+    /// <summary>The true A of a trial's world.</summary>
+    public Func<double, Complex[,]> RadiationOf(World world) =>
+        frequency =>
+        {
+            Complex Gain(int l) => Complex.FromPolarCoordinates(world.Flaws[l].Gain, -2 * Math.PI * frequency * world.Flaws[l].Delay);
+            Complex[,] flawless = _radiating.Measured is null ? Radiation(world.Rig, frequency) : Radiation(frequency);
+            return Dense.From(flawless).ScaleColumns(Gain).ScaleRows(l => Complex.Conjugate(Gain(l))).ToArray();
+        };
+
+    /// <summary>What a controller is told.</summary>
+    public StreamingRig Known() =>
+        new(Plan.SampleRate, Model.ToArray(), Initial.Reference.Outputs)
+        {
+            Radiation = Radiation,
+            FeedbackPath = Plan.Neutralize ? Initial.Feedback?.ToArray() : null,
+        };
+
+    /// <summary>A is asked for at thousands of frequencies, so a surface's paths are brought down to a rate first.</summary>
+    private static Rig WithSurfaceAtRate(Rig rig, double rate)
+    {
+        if (rig.Measured?.Surface is not { } set)
+        {
+            return rig;
+        }
+
+        double ratio = rate / set.SampleRate;
+        Responses paths = Resampler.Paths(set.Paths, ratio, Resampler.Reach * Math.Max(1, ratio));
+        return rig with { Measured = rig.Measured with { Surface = new(paths, rate, 0) } };
+    }
+
+    private Complex[,] Radiation(Rig rig, double frequency)
+    {
+        Complex[,] radiation = rig.Radiation(frequency);
+        return HasHighPass ? (Dense.From(radiation) * ImpulseResponse.HighPassPower(frequency, Plan.SampleRate)).ToArray() : radiation;
+    }
+
+    private int ReachOfPositions()
+    {
+        Rig rig = _scene.Rig;
+        IEnumerable<double> distances =
+            from a in rig.Loudspeakers
+            from b in rig.Loudspeakers
+            select a.Position.DistanceTo((rig.Space.HasGround ? b.Mirrored : b).Position);
+        double crossing = distances.DefaultIfEmpty(0).Max() / rig.Space.Medium.SoundSpeed;
+        double ringing = HasHighPass ? HighPassCycles / ImpulseResponse.HighPass : 0;
+        return (int)Math.Min(Limits.PathTaps, (crossing + ringing) * Plan.SampleRate);
+    }
+}

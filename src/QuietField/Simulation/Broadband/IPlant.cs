@@ -1,0 +1,28 @@
+using QuietField.Signals;
+
+namespace QuietField.Simulation;
+
+/// <summary>
+/// The world that a streaming controller acts on, a block at a time: <see cref="Sense"/>, <see cref="Play"/>, and then
+/// <see cref="AddErrorNoise"/>.
+/// </summary>
+internal interface IPlant
+{
+    /// <summary>The error microphones, and then the listeners.</summary>
+    int Receivers { get; }
+
+    /// <summary>The most samples that the next block may have.</summary>
+    long Clearance { get; }
+
+    /// <summary>The true secondary path now; during a cross-fade, the one that it leads to.</summary>
+    Responses SecondaryPath { get; }
+
+    /// <summary>Gives a block's references as a controller gets them, and the noise at the receivers.</summary>
+    void Sense(SampleBlock references, SampleBlock noise);
+
+    /// <summary>Plays that block's drives, and gives their sound at the receivers.</summary>
+    void Play(SampleBlock drives, SampleBlock antiNoise);
+
+    /// <summary>Adds the error microphones' own noise.</summary>
+    void AddErrorNoise(SampleBlock errors);
+}

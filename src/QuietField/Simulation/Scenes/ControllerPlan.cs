@@ -1,0 +1,111 @@
+using QuietField.Broadband;
+
+namespace QuietField.Simulation;
+
+internal enum LimitKind
+{
+    None,
+    Ratio,
+    Watts,
+    PerReferencePower,
+    PenaltyWeight,
+}
+
+/// <summary>One controller of a scene, with its limit as the user stated it.</summary>
+internal sealed record ControllerPlan(
+    string Name,
+    Method Method,
+    LimitKind LimitKind = LimitKind.None,
+    double Limit = 0
+)
+{
+    public double? StepSize { get; init; }
+
+    public double Regularization { get; init; } = QuietField.Narrowband.NarrowbandSettings.DefaultRegularization;
+
+    /// <summary>δ of the kernel interpolation where the target is the region; null where it is the microphones.</summary>
+    public double? KernelRegularization { get; init; }
+
+    public double? DriveLimit { get; init; }
+
+    /// <summary>In broadband, the tones on which the narrowband controller runs; null for the FIR controller.</summary>
+    public double[]? Tones { get; init; }
+
+    public bool Muting { get; init; } = true;
+
+    public bool Watch { get; init; } = true;
+
+public bool TrackPaths { get; init; }
+
+/// <summary>The length of the tracked model; null for the controller's own choice.</summary>
+public int? TrackedTaps { get; init; }
+
+public double Leakage { get; init; }
+
+public BroadbandSettings BroadbandSettings(int taps, Tuning tuning) => new(Method, taps)
+{
+Limit = tuning.Limit,
+PenaltyWeight = tuning.PenaltyWeight,
+StepSize = StepSize ?? Broadband.BroadbandSettings.DefaultStepSize,
+Regularization = Regularization,
+DriveLimit = DriveLimit,
+Watch = Watch,
+TrackPaths = TrackPaths,
+TrackedTaps = TrackedTaps,
+Leakage = Leakage,
+};
+
+    public QuietField.Narrowband.NarrowbandSettings NarrowbandSettings(int references) =>
+        new(Method, references)
+        {
+            StepSize = StepSize ?? 1,
+            Regularization = Regularization,
+            Muting = Muting,
+            Watch = Watch,
+            DriveLimit = DriveLimit,
+        };
+
+    /// <summary>Turns the stated limit into C and λ.</summary>
+    /// <param name="referencePower">The mean of ‖x‖² before any change.</param>
+    /// <param name="radiationAt">What the optimum under a penalty weight radiates.</param>
+    /// <param name="weightFor">The inverse of that.</param>
+    public Tuning Tune(double referencePower, Func<double, double> radiationAt, Func<double, double> weightFor)
+    {
+        if (LimitKind == LimitKind.None)
+        {
+            return default;
+        }
+
+        double watts = LimitKind switch
+        {
+            LimitKind.Ratio => Limit * radiationAt(0),
+            LimitKind.Watts => Limit,
+            LimitKind.PerReferencePower => Limit * referencePower,
+            _ => radiationAt(Limit),
+        };
+        if (!(watts > 0))
+        {
+            throw Require.Bad(
+                $"The best filter radiates nothing, so the limit would be 0 W. Check that the references hear the noise, or give radiation_watts."
+            );
+        }
+
+        return new(
+            watts,
+            watts / referencePower,
+            Method != Method.Penalty ? 0
+                : LimitKind == LimitKind.PenaltyWeight ? Limit
+                : weightFor(watts)
+        );
+    }
+}
+
+/// <summary>A limit in watts at the initial level, as C, and as λ. All are 0 where there is none.</summary>
+internal readonly record struct Tuning(double Watts, double Limit, double PenaltyWeight)
+{
+    /// <summary>The limit over a final window: C times its mean reference power, or a penalty's aim.</summary>
+    public double? LimitWatts(Method method, Energies final) =>
+        Limit == 0 ? null
+        : method == Method.Penalty ? Watts
+        : Limit * final.Reference / final.Count;
+}

@@ -1,0 +1,177 @@
+using System.Numerics;
+using QuietField.Acoustics;
+using QuietField.Broadband;
+using QuietField.IO;
+using QuietField.Narrowband;
+using QuietField.Numerics;
+using QuietField.Signals;
+using QuietField.Simulation;
+
+namespace QuietField.Tests.Broadband;
+
+/// <summary>The promise of docs/guarantee.md: no second radiates more than 1.15 times its limit.</summary>
+public class LimitTests
+{
+    public const double Promise = 1.15;
+    private const int Rate = 2000;
+
+    public static TheoryData<int> Seeds => [.. Enumerable.Range(0, 36)];
+
+    [Theory]
+    [MemberData(nameof(Seeds))]
+    public void NoSecondPassesTheLimitWhateverTheNoiseDoes(int seed)
+    {
+        var random = new Random(seed);
+        int loudspeakers = random.Next(1, 7);
+        int taps = 16 << random.Next(5);
+        double size = 0.2 + (2 * random.NextDouble());
+        Point Place(int _) => new(size * random.NextDouble(), size * random.NextDouble(), size * random.NextDouble());
+        Point[]? positions = seed % 3 == 0 ? null : [.. Enumerable.Range(0, loudspeakers).Select(Place)];
+        Responses secondary = random.Reverberant(2, loudspeakers, 200, 3);
+        Responses primary = random.Reverberant(2, 1, 200, 20);
+        var rig = new StreamingRig(Rate, secondary.ToArray(), 1)
+        {
+            Radiation = positions is null ? null : frequency => Space.FreeField3D().Radiation([.. positions.Select(point => new Radiator(point))], frequency),
+        };
+        double limit = (positions is null ? 1 : 1e-4) * Math.Pow(10, -2 * random.NextDouble());
+        var settings = new BroadbandSettings(seed % 2 == 0 ? Method.Budget : Method.Riemannian, taps) { Limit = limit, TrackPaths = seed % 4 == 2 };
+        double[] source = Jumping(random, 14 * Rate);
+
+        double[][] drives = BlockLoop.Drives(new BroadbandController(rig, settings), secondary, primary, source);
+
+        double[] radiation = SlidingMeter.Radiation(drives, positions, Rate);
+        double worst = SlidingMeter.WorstSecond(radiation, [.. source.Select(x => limit * x * x)], Rate, taps);
+        Assert.InRange(worst, 0.3, Promise);
+    }
+
+    /// <summary>One reference hears noise of 400 to 900 Hz turn into a tone 17 dB louder, or low noise 40 dB louder.</summary>
+[SkippableTheory]
+[InlineData("frequency=150", 7.08)]
+[InlineData("band=[80,200]", 100)]
+public void ASuddenChangeOfSpectrumInTheOfficeStaysWithinTheLimit(string next, double amplitude)
+{
+using var scratch = new Scratch();
+string sum = scratch.Npy("sum.npy", [1, 2, 3], [1, 0, 0, 1, 0, 0]);
+Scenario scenario = Quietfield.Shared(
+"broadband-office",
+$"sources=[{{band=[400,900]}},{{{next},amplitude=0}}]",
+"paths.primary.sources=[1,1]",
+$"paths.reference={{file='{sum}',sample_rate=4000,axes=['microphone','source','tap']}}",
+"broadband.duration=13",
+FormattableString.Invariant($"changes=[{{at=10.37,amplitudes=[0,{amplitude}]}}]"),
+"controllers=[{method='budget',radiation_ratio=0.5}]");
+Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
+}
+
+[Fact]
+    public void TheRunsMeasureIsTheDefinition()
+    {
+        var random = new Random(5);
+        double[] references = [.. Jumping(random, 3000).Select(x => x * x)];
+        double[] radiation = [.. references.Select((_, n) => references[Math.Max(0, n - 17)] * random.NextDouble())];
+        var meter = new WorstSecond(500, 20);
+        meter.Append(radiation.AsSpan(0, 777), references.AsSpan(0, 777));
+        meter.Append(radiation.AsSpan(777), references.AsSpan(777));
+        Near(SlidingMeter.WorstSecond(radiation, references, 500, 20), meter.Ratio, 1e-9);
+    }
+
+    /// <summary>The filter is made for the mean spectrum, and the recording's last second needs far more drive.</summary>
+    [Fact]
+    public void ADesignShowsItsWorstSecond()
+    {
+        using var scratch = new Scratch();
+        double[] tones = [.. Enumerable.Range(0, 30 * Rate).Select(n => double.SinPi(n * (n < 28 * Rate ? 0.05 : 0.8)))];
+        scratch.Wav("tones.wav", Rate, tones);
+        Responses lowPass = Responses.Of(1, 1, (_, _) => [0, 1, 0.8]);
+        Responses delay = Responses.Of(1, 1, (_, _) => [.. new double[20], 1]);
+        var design = Scenario.Load(scratch.MeasuredScenario(lowPass, delay, Rate, 64, "file = 'tones.wav'")).Design();
+
+        double[] drive = new double[tones.Length];
+        double[,,] taps = design.Results[0].GetTaps()!;
+        for (int n = 0; n < drive.Length; n++)
+        {
+            drive[n] = Enumerable.Range(0, Math.Min(64, n + 1)).Sum(tap => taps[0, 0, tap] * tones[n - tap]);
+        }
+
+        double[] allowed = [.. tones.Select(x => design.Results[0].Limit!.Value * x * x)];
+        double expected = SlidingMeter.WorstSecond(SlidingMeter.Radiation([drive], null, Rate), allowed, Rate, 64);
+        Assert.InRange(expected, 1.3, 99);
+        Near(expected, design.Results[0].PeakLimitRatio!.Value, 1e-3);
+        Assert.Contains(design.Warnings, warning => warning.Contains("times its limit in the second from 2", StringComparison.Ordinal));
+    }
+
+    [Theory]
+    [InlineData(1, 2, 2, 1, "positive semidefinite")]
+    [InlineData(0, 0, 0, 0, "not zero")]
+    [InlineData(0, 1, 1, 0, "positive semidefinite")]
+    [InlineData(-1, 0, 0, -1, "positive semidefinite")]
+    [InlineData(1, 0.5, 0, 1, "Hermitian")]
+    [InlineData(1, double.NaN, 0, 1, "not finite")]
+    public void AnImpossibleRadiationMatrixIsRefusedByEveryController(double a, double b, double c, double d, string cause)
+    {
+        var matrix = new Complex[,] { { a, b }, { c, d } };
+        var rig = new StreamingRig(Rate, new double[,,] { { { 0, 1 }, { 0, 0.5 } } }, 1) { Radiation = _ => matrix };
+        Func<object>[] constructors =
+        [
+            () => new BroadbandController(rig, new(Method.Budget, 16) { Limit = 1 }),
+            () => new BroadbandController(rig, new(Method.Penalty, 16)),
+            () => new ToneController(rig, [new(100) { Limit = 1 }], new(Method.Budget, 1)),
+            () => new NarrowbandController([new(new Complex[,] { { 1, 1 } }, matrix) { Limit = 1 }], new(Method.Budget, 1)),
+        ];
+        Assert.All(constructors, create => Assert.Contains(cause, Assert.Throws<ArgumentException>(create).Message));
+    }
+
+    [Fact]
+    public void AMatrixThatIsImpossibleInOneBandIsRefusedWithItsFrequency()
+    {
+        StreamingRig Rig(double coupling) => new(Rate, new double[,,] { { { 0, 1 }, { 0, 0.5 } } }, 1)
+        {
+            Radiation = frequency => frequency switch
+            {
+                < 50 => new Complex[2, 2],
+                > 300 and < 320 => new Complex[,] { { 1, coupling }, { coupling, 1 } },
+                _ => new Complex[,] { { 1, 1 }, { 1, 1 } },
+            },
+        };
+        var settings = new BroadbandSettings(Method.Budget, 16) { Limit = 1 };
+        Assert.Matches("at 3[01]", Assert.Throws<ArgumentException>(() => new BroadbandController(Rig(1.001), settings)).Message);
+        Assert.Equal(16, new BroadbandController(Rig(-1), settings).Taps);
+    }
+
+    /// <summary>Bands and tones that change at any instant, some after only a few samples, by up to ±40 dB.</summary>
+    private static double[] Jumping(Random random, int samples)
+    {
+        double[] signal = new double[samples];
+        var noise = new GaussianStream((ulong)random.Next());
+        double decibels = 0;
+        for (int start = 0, count; start < samples; start += count)
+        {
+            double seconds = start == 0 ? 2 : 2.5 * Math.Pow(random.NextDouble(), 2);
+            count = Math.Clamp((int)(seconds * Rate), 1, samples - start);
+            Span<double> part = signal.AsSpan(start, count);
+            double low = 0.01 + (0.25 * Math.Pow(random.NextDouble(), 2));
+            if (random.Next(3) == 0)
+            {
+                for (int n = 0; n < count; n++)
+                {
+                    part[n] = Math.Cos(2 * Math.PI * low * n);
+                }
+            }
+            else
+            {
+                noise.AddTo(part, 2);
+                foreach (ref Biquad section in Biquad.BandPass(low, low + 0.02 + (0.2 * random.NextDouble())).AsSpan())
+                {
+                    section.Filter(part);
+                }
+            }
+
+            noise.AddTo(part, 0.01);
+            System.Numerics.Tensors.TensorPrimitives.Multiply(part, Math.Pow(10, decibels / 20), part);
+            double jump = random.Next(2) == 0 ? 40 : 40 * random.NextDouble();
+            decibels += decibels > 20 || (decibels > -20 && random.Next(2) == 0) ? -jump : jump;
+        }
+
+        return signal;
+    }
+}
