@@ -13,15 +13,23 @@ public static class Resampler
     internal const int Reach = 24;
 
     private const int Width = 2 * Reach;
+
+    /// <summary>
+    /// The fractions of a sample that are tabulated. Interpolating between them errs by less than −100 dB.
+    /// </summary>
     private const int Phases = 512;
+
+    /// <summary>The Kaiser window's shape, which puts the stop band about 70 dB down.</summary>
     private const double Beta = 7;
 
-    /// <summary>Row p holds the kernel for an impulse p/Phases past a sample, from Reach − 1 samples before that one.</summary>
+    /// <summary>
+    /// Row p holds the kernel for an impulse p/Phases past a sample, from Reach − 1 samples before that one.
+    /// </summary>
     private static readonly double[] Kernel = Tabulate();
 
     /// <summary>
-    /// Resamples impulse responses so that each keeps its frequency response, gain and delay included. What would ring before
-    /// time 0 is dropped, which matters only for a response that starts within 24 samples of it.
+    /// Resamples impulse responses so that each keeps its frequency response, gain and delay included. What would ring
+    /// before time 0 is dropped, which matters only for a response that starts within 24 samples of it.
     /// </summary>
     /// <param name="paths">As [output, input, tap].</param>
     /// <param name="fromRate">Their sample rate, in hertz.</param>
@@ -44,6 +52,19 @@ public static class Resampler
             Convert(paths[entry], result[entry], ratio, delay, 1);
         }
 
+        return result;
+    }
+
+    /// <summary>How far a delay spreads each tap either way, in samples: not at all if it is a whole number.</summary>
+    internal static int Spread(double delay) => double.IsInteger(delay) ? 0 : Reach;
+
+    /// <summary>One response, later by some samples.</summary>
+    internal static double[] Delayed(ReadOnlySpan<double> taps, double delay)
+    {
+        double length = Math.Ceiling(taps.Length + delay + Spread(delay));
+        Require.Within(length, 1, Limits.PathTaps, "The number of taps in a path");
+        double[] result = new double[(int)length];
+        Convert(taps, result, 1, delay, 1);
         return result;
     }
 
@@ -91,14 +112,17 @@ public static class Resampler
         }
     }
 
-    /// <summary>The samples that an impulse reaches, where its kernel starts in the table, and how much of the next row to mix in.</summary>
+    /// <summary>
+    /// The samples that an impulse reaches, where its kernel starts in the table, and how much of the next row to mix
+    /// in.
+    /// </summary>
     private static (int Start, int Count, int Row, double Share) Locate(double time, int length)
     {
-        double whole = Math.Floor(Math.Clamp(time, -Width, length + Width)),
-            phase = Math.Clamp(time - whole, 0, 1) * Phases;
-        int first = (int)whole - Reach + 1,
-            start = Math.Max(first, 0),
-            row = Math.Min((int)phase, Phases - 1);
+        double whole = Math.Floor(Math.Clamp(time, -Width, length + Width));
+        double phase = Math.Clamp(time - whole, 0, 1) * Phases;
+        int first = (int)whole - Reach + 1;
+        int start = Math.Max(first, 0);
+        int row = Math.Min((int)phase, Phases - 1);
         return (start, Math.Min(first + Width, length) - start, (row * Width) + start - first, phase - row);
     }
 

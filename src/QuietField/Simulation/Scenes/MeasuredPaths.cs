@@ -1,20 +1,122 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>Measured impulse responses at their own sample rate. <paramref name="Delay"/> is what they leave out, in those samples.</summary>
+/// <summary>
+/// A matrix of measured paths, as impulse responses at their own sample rate. <paramref name="Delay"/> is the time of
+/// their first tap, in those samples.
+/// </summary>
 internal sealed record MeasuredSet(Responses Paths, double SampleRate, double Delay)
 {
+    /// <summary>
+    /// How long before the first arrival a response may ring, in seconds. Anything earlier is an export's noise and
+    /// distortion, of which there may be a whole second.
+    /// </summary>
+    public const double LongestLead = 0.02;
+
+    /// <summary>The share of a path's energy that may be lost from its start: 0.1% of its amplitude.</summary>
+    private const double NegligibleShare = 1e-6;
+
+    /// <summary>
+    /// Whether there are impulse responses. If not, <see cref="Paths"/> gives only the numbers of ends.
+    /// </summary>
+    public bool IsSampled => double.IsFinite(SampleRate);
+
+    /// <summary>The response at a frequency in hertz, where it is known better than the taps give it.</summary>
+    public Func<double, Complex[,]>? Spectrum { get; init; }
+
+    /// <summary>
+    /// Paths that are known only by their frequency responses, which is all that narrowband control needs.
+    /// </summary>
+    public static MeasuredSet OfSpectrum(int outputs, int inputs, Func<double, Complex[,]> spectrum) =>
+        new(new Responses(outputs, inputs, 1), double.PositiveInfinity, 0) { Spectrum = spectrum };
+
+    /// <summary>Impulse responses that each start at their own time in samples, counted row by row.</summary>
+    public static MeasuredSet OfDelayed(Responses paths, double sampleRate, double[] delays)
+    {
+        double first = delays.Min();
+        if (delays.All(delay => delay == first))
+        {
+            return new(paths, sampleRate, first);
+        }
+
+        // A fraction of a sample rings before the tap that it moves, so all start that much earlier.
+        int lead = delays.Max(delay => Resampler.Spread(delay - first));
+        var aligned = Responses.Of(paths.Outputs, paths.Inputs, (output, input) =>
+            Resampler.Delayed(paths[output, input], delays[(output * paths.Inputs) + input] - first + lead)
+        );
+        Complex[,] Exactly(double frequency) =>
+            Dense
+                .From(paths.At(frequency / sampleRate))
+                .MapIndexed(
+                    (output, input, value) =>
+                        value * Phase.OfDelay(frequency / sampleRate * delays[(output * paths.Inputs) + input])
+                )
+                .ToArray();
+        return new(aligned, sampleRate, first - lead) { Spectrum = Exactly };
+    }
+
     public Complex[,] At(double frequency) =>
-        (
-            Dense.From(Paths.At(frequency / SampleRate))
-            * Complex.FromPolarCoordinates(1, -2 * Math.PI * frequency * Delay / SampleRate)
-        ).ToArray();
+        Spectrum?.Invoke(frequency)
+        ?? (Dense.From(Paths.At(frequency / SampleRate)) * Phase.OfDelay(frequency * Delay / SampleRate)).ToArray();
+
+    /// <summary>The tap at which the earliest direct sound arrives.</summary>
+    public int FirstArrival() =>
+        (int)(
+            Enumerable.Range(0, Paths.Count).Min(entry => Paths.Arrival(entry / Paths.Inputs, entry % Paths.Inputs))
+            ?? 0
+        );
+
+    /// <summary>How many taps before the first arrival the sound starts, if it starts before time 0; else 0.</summary>
+    public int Lead()
+    {
+        if (Delay >= 0)
+        {
+            return 0;
+        }
+
+        int arrival = FirstArrival();
+        int earliest = EarliestKept(arrival);
+        int Onset(int entry)
+        {
+            Span<double> taps = Paths[entry];
+            double spare = NegligibleShare * TensorPrimitives.SumOfSquares<double>(taps);
+            int tap = earliest;
+            for (; tap < arrival && taps[tap] * taps[tap] <= spare; tap++)
+            {
+                spare -= taps[tap] * taps[tap];
+            }
+
+            return tap;
+        }
+
+        int onset = Enumerable.Range(0, Paths.Count).Min(Onset);
+        return onset + Delay < 0 ? arrival - onset : 0;
+    }
+
+    /// <summary>
+    /// The share of the energy that lies before time 0 and too long before the first arrival to be kept.
+    /// </summary>
+    public double ShareTooEarly()
+    {
+        int lost = Delay >= 0 ? 0 : (int)Math.Min(-Delay, EarliestKept(FirstArrival()));
+        double energy = Enumerable
+            .Range(0, Paths.Count)
+            .Sum(entry => TensorPrimitives.SumOfSquares<double>(Paths[entry][..lost]));
+        return energy > 0 ? energy / TensorPrimitives.SumOfSquares<double>(Paths.Values) : 0;
+    }
+
+    private int EarliestKept(int arrival) =>
+        (int)Math.Max(0, arrival - Math.Max(Resampler.Reach, LongestLead * SampleRate));
 }
 
-/// <summary>A rig's measured paths: from the loudspeakers and from the sources to the error microphones, and whichever others there are.</summary>
+/// <summary>
+/// A rig's measured paths: from the loudspeakers and from the sources to the error microphones, and whichever others
+/// there are.
+/// </summary>
 internal sealed record MeasuredPaths(MeasuredSet Secondary, MeasuredSet Primary)
 {
     /// <summary>What the controllers take for the secondary path.</summary>

@@ -19,12 +19,18 @@ internal sealed record PathSet(
 {
     public static PathSet Of(MeasuredSet set, double sampleRate)
     {
+        if (!set.IsSampled)
+        {
+            throw new ArgumentException("These paths were read as frequency responses only.", nameof(set));
+        }
+
         double ratio = sampleRate / set.SampleRate;
+        double lead = set.Lead() * ratio;
         return new(
             set.Paths.Outputs,
             set.Paths.Inputs,
             (output, input) => (set.Paths.Arrival(output, input) + set.Delay) * ratio,
-            delay => ratio == 1 && double.IsInteger(set.Delay + delay) ? 0 : Resampler.Reach * Math.Max(1, ratio),
+            delay => lead + (ratio == 1 ? Resampler.Spread(set.Delay + delay) : Resampler.Reach * Math.Max(1, ratio)),
             delay => Resampler.Paths(set.Paths, ratio, (set.Delay * ratio) + delay)
         );
     }
