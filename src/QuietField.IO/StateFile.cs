@@ -22,7 +22,7 @@ public static class StateFile
                 stream.Flush(flushToDisk: true);
             }
 
-            File.Move(partial, path, overwrite: true);
+            Results.Renames.MoveFile(partial, path, overwrite: true);
         }
         finally
         {

@@ -26,12 +26,21 @@ internal static class NewFiles
                 using FileStream stream = Create(path, suffix);
                 write(stream);
             }
-
-            Array.ForEach(files, file => File.Move(file.Path + suffix, file.Path, overwrite: false));
         }
-        finally
+        catch
         {
             Array.ForEach([.. files.Select(file => file.Path + suffix).Where(File.Exists)], File.Delete);
+            throw;
+        }
+
+        try
+        {
+            Array.ForEach(files, file => Renames.MoveFile(file.Path + suffix, file.Path));
+        }
+        catch (Exception failure) when (Renames.IsRefusal(failure))
+        {
+            string kept = string.Join(" and ", files.Select(file => file.Path + suffix).Where(File.Exists));
+            throw new IOException($"{failure.Message} What was written is whole, and is kept as {kept}.", failure);
         }
     }
 

@@ -4,8 +4,8 @@ using System.Text;
 namespace QuietField.IO.Results;
 
 /// <summary>
-/// A folder that gets results whole or not at all. Files are written into a hidden folder and moved into place at the end,
-/// with summary.json last. Nothing is overwritten: what an earlier run wrote moves to <c>earlier/N</c>.
+/// A folder that gets results whole or not at all. Files are written into a hidden folder and moved into place at the
+/// end, with summary.json last. Nothing is overwritten: what an earlier run wrote moves to <c>earlier/N</c>.
 /// </summary>
 internal sealed class ResultFolder : IDisposable
 {
@@ -18,8 +18,14 @@ internal sealed class ResultFolder : IDisposable
     private readonly bool _created;
     private readonly FileStream _lock;
     private readonly ConcurrentBag<string> _written = [];
+    private bool _isFinished;
 
-    private ResultFolder(string path, bool created, FileStream held) => (Root, _created, _lock) = (path, created, held);
+    private ResultFolder(string path, bool created, FileStream held)
+    {
+        Root = path;
+        _created = created;
+        _lock = held;
+    }
 
     public string Root { get; }
 
@@ -29,6 +35,9 @@ internal sealed class ResultFolder : IDisposable
     private string Partial => Path.Combine(Root, PartialName);
 
     private string Ready => Path.Combine(Root, ReadyName);
+
+    /// <summary>Whether the hidden folder holds all of a run's results. The list of them is written last.</summary>
+    private bool IsPartialWhole => Listed(Partial) is [.., SummaryName];
 
     /// <summary>Claims a folder before the work starts, so that a folder that cannot be used costs no time.</summary>
     public static ResultFolder Open(string path)
@@ -92,16 +101,29 @@ internal sealed class ResultFolder : IDisposable
     {
         string[] names = [.. _written.Order(StringComparer.Ordinal), SummaryName];
         Write(SummaryName, stream => stream.Write(summary));
-        File.WriteAllLines(Path.Combine(Partial, ListName), names);
-        Directory.Move(Partial, Ready);
-        Finish();
+        _isFinished = true;
+        try
+        {
+            File.WriteAllLines(Path.Combine(Partial, ListName), names);
+            Renames.MoveFolder(Partial, Ready);
+            Finish();
+        }
+        catch (Exception failure) when (Renames.IsRefusal(failure))
+        {
+            throw new IOException(
+                $"{failure.Message} The results are finished, and those not yet in place are kept in "
+                    + $"{(Directory.Exists(Partial) ? Partial : Ready)}. "
+                    + $"The next run into {Root} puts them in place first.",
+                failure
+            );
+        }
     }
 
     public void Dispose()
     {
         try
         {
-            if (Directory.Exists(Partial))
+            if (Directory.Exists(Partial) && !_isFinished && !IsPartialWhole)
             {
                 Directory.Delete(Partial, recursive: true);
             }
@@ -145,41 +167,38 @@ internal sealed class ResultFolder : IDisposable
         if (File.Exists(Path.Combine(from, name)))
         {
             Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(to, name))!);
-            File.Move(Path.Combine(from, name), Path.Combine(to, name));
+            Renames.MoveFile(Path.Combine(from, name), Path.Combine(to, name));
         }
     }
 
     /// <summary>Deals with what a killed run left: unfinished files go, and finished ones are put in place.</summary>
     private void Recover()
     {
-        if (Directory.Exists(Partial))
-        {
-            Directory.Delete(Partial, recursive: true);
-        }
-
         if (Directory.Exists(Ready))
         {
             Finish();
         }
+
+        if (IsPartialWhole)
+        {
+            Renames.MoveFolder(Partial, Ready);
+            Finish();
+        }
+        else if (Directory.Exists(Partial))
+        {
+            Directory.Delete(Partial, recursive: true);
+        }
     }
 
-    /// <summary>Moves the earlier results out and the new ones in. It only renames, and can be taken up again at any step.</summary>
+    /// <summary>
+    /// Moves the earlier results out and the new ones in. It only renames, and can be taken up again at any step.
+    /// </summary>
     private void Finish()
     {
         string[] incoming = [.. Listed(Ready).Where(name => File.Exists(Path.Combine(Ready, name)))];
-        string[] outgoing =
-            incoming.Length == 0
-                ? []
-                :
-                [
-                    .. Listed(Root)
-                        .Reverse()
-                        .Concat(incoming)
-                        .Append(ListName)
-                        .Distinct()
-                        .Where(name => File.Exists(Path.Combine(Root, name))),
-                ];
-        if (outgoing.Length > 0)
+        IEnumerable<string> inTheWay = Listed(Root).Reverse().Concat(incoming).Append(ListName).Distinct();
+        string[] outgoing = [.. inTheWay.Where(name => File.Exists(Path.Combine(Root, name)))];
+        if (incoming.Length > 0 && outgoing.Length > 0)
         {
             string note = Path.Combine(Ready, ArchiveNote);
             if (!File.Exists(note) || !int.TryParse(File.ReadAllText(note), out int number))
@@ -199,6 +218,6 @@ internal sealed class ResultFolder : IDisposable
             Move(name, Ready, Root);
         }
 
-        Directory.Delete(Ready, recursive: true);
+        Renames.Patiently(() => Directory.Delete(Ready, recursive: true));
     }
 }

@@ -5,10 +5,15 @@ namespace QuietField.IO.Results;
 /// <summary>Keeps a user's text from acting as a path, a formula or a control sequence.</summary>
 internal static partial class SafeText
 {
-    /// <summary>One part of a path that is valid on every system: letters, digits, hyphens, underscores and inner dots.</summary>
+    /// <summary>Leaves room for folders and endings within the 260 characters of a path on Windows.</summary>
+    private const int LongestName = 60;
+
+    /// <summary>
+    /// One part of a path that is valid on every system: letters, digits, hyphens, underscores and inner dots.
+    /// </summary>
     public static string FileName(string name)
     {
-        string safe = NotForFiles().Replace(name[..Math.Min(name.Length, 60)], "_");
+        string safe = NotForFiles().Replace(name[..Math.Min(name.Length, LongestName)], "_");
         return safe.Length == 0 || Device().IsMatch(safe) ? "_" + safe : safe;
     }
 
@@ -25,7 +30,9 @@ internal static partial class SafeText
             : plain;
     }
 
-    /// <summary>The text with a space for each control character, and for each that XML forbids or that reorders a line.</summary>
+    /// <summary>
+    /// The text with a space for each control character, and for each that XML forbids or that reorders a line.
+    /// </summary>
     public static string OneLine(string text) => Control().Replace(text, " ");
 
     [GeneratedRegex(@"[^\p{L}\p{Nd}_.-]|^[.-]|\.$|\.(?=\.)")]
