@@ -6,8 +6,11 @@ namespace QuietField.IO;
 /// <summary>What a scenario's run or design gave.</summary>
 public sealed class ScenarioResults
 {
-    internal ScenarioResults(Outcome outcome, string resolvedScenario) =>
-        (Outcome, ResolvedScenario) = (outcome, resolvedScenario);
+    internal ScenarioResults(Outcome outcome, string resolvedScenario)
+    {
+        Outcome = outcome;
+        ResolvedScenario = resolvedScenario;
+    }
 
     /// <summary>One entry for each controller and frequency, controller by controller.</summary>
     public IReadOnlyList<ControllerResult> Results => Outcome.Results;
@@ -19,7 +22,10 @@ public sealed class ScenarioResults
 
     internal string ResolvedScenario { get; }
 
-    /// <summary>Writes the summary, curves and filters as the tool does. Earlier results in the folder move to its <c>earlier</c> folder.</summary>
+    /// <summary>
+    /// Writes the summary, curves and filters as the tool does. Earlier results in the folder move to its
+    /// <c>earlier</c> folder.
+    /// </summary>
     /// <param name="folder">The folder, which is created if need be.</param>
     /// <exception cref="InputException">The folder cannot be used.</exception>
     public void Save(string folder)

@@ -12,6 +12,9 @@ internal sealed class ByteReader(ReadOnlyMemory<byte> bytes, bool bigEndian)
 
     public int Left => bytes.Length - Position;
 
+    /// <summary>The bytes that are left, without taking them.</summary>
+    public ReadOnlySpan<byte> Ahead => bytes.Span[Position..];
+
     public ReadOnlyMemory<byte> Take(long count, string what)
     {
         if (count < 0 || count > Left)
@@ -29,14 +32,24 @@ internal sealed class ByteReader(ReadOnlyMemory<byte> bytes, bool bigEndian)
     public void Skip(long count) => Position += (int)Math.Min(count, Left);
 
     public ushort UInt16() =>
-        bigEndian
-            ? BinaryPrimitives.ReadUInt16BigEndian(Take(2, "a header").Span)
-            : BinaryPrimitives.ReadUInt16LittleEndian(Take(2, "a header").Span);
+        bigEndian ? BinaryPrimitives.ReadUInt16BigEndian(Field(2)) : BinaryPrimitives.ReadUInt16LittleEndian(Field(2));
 
     public uint UInt32() =>
-        bigEndian
-            ? BinaryPrimitives.ReadUInt32BigEndian(Take(4, "a header").Span)
-            : BinaryPrimitives.ReadUInt32LittleEndian(Take(4, "a header").Span);
+        bigEndian ? BinaryPrimitives.ReadUInt32BigEndian(Field(4)) : BinaryPrimitives.ReadUInt32LittleEndian(Field(4));
+
+    public ulong UInt64() =>
+        bigEndian ? BinaryPrimitives.ReadUInt64BigEndian(Field(8)) : BinaryPrimitives.ReadUInt64LittleEndian(Field(8));
 
     public string Text(long count, string what) => Encoding.Latin1.GetString(Take(count, what).Span);
+
+    /// <summary>The next line of text, one character to a byte, without its line end.</summary>
+    public string Line()
+    {
+        int end = Ahead.IndexOfAny((byte)'\r', (byte)'\n');
+        string line = Text(end < 0 ? Left : end, "a line");
+        Skip(Ahead.StartsWith("\r\n"u8) ? 2 : 1);
+        return line;
+    }
+
+    private ReadOnlySpan<byte> Field(int size) => Take(size, "a header").Span;
 }

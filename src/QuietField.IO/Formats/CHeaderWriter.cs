@@ -6,14 +6,13 @@ namespace QuietField.IO.Formats;
 /// <summary>Writes an FIR filter as a C header. Of the user's text, only letters and digits reach it.</summary>
 internal static class CHeaderWriter
 {
+    private const int TapsPerLine = 6;
+
     public static void Write(TextWriter writer, string name, Responses taps, double sampleRate)
     {
-        string lower =
-                "quietfield_"
-                + string.Concat(
-                    name.Select(letter => char.IsAsciiLetterOrDigit(letter) ? char.ToLowerInvariant(letter) : '_')
-                ),
-            upper = lower.ToUpperInvariant();
+        static char Safe(char letter) => char.IsAsciiLetterOrDigit(letter) ? char.ToLowerInvariant(letter) : '_';
+        string lower = "quietfield_" + string.Concat(name.Select(Safe));
+        string upper = lower.ToUpperInvariant();
         writer.WriteLine(
             FormattableString.Invariant(
                 $$"""
@@ -37,20 +36,9 @@ internal static class CHeaderWriter
             for (int r = 0; r < taps.Inputs; r++)
             {
                 writer.WriteLine("    {");
-                foreach (double[] line in taps[l, r].ToArray().Chunk(6))
+                foreach (double[] line in taps[l, r].ToArray().Chunk(TapsPerLine))
                 {
-                    writer.WriteLine(
-                        "      "
-                            + string.Join(
-                                ' ',
-                                line.Select(tap =>
-                                    ((float)Math.Clamp(tap, float.MinValue, float.MaxValue)).ToString(
-                                        "0.00000000e+00",
-                                        CultureInfo.InvariantCulture
-                                    ) + "f,"
-                                )
-                            )
-                    );
+                    writer.WriteLine("      " + string.Join(' ', line.Select(Literal)));
                 }
 
                 writer.WriteLine("    },");
@@ -60,5 +48,15 @@ internal static class CHeaderWriter
         }
 
         writer.WriteLine("};\n\n#endif");
+    }
+
+    /// <summary>
+    /// Nine digits name any float exactly. It is printed as a double, since .NET fills a float's digits after the
+    /// seventh with zeros in this format.
+    /// </summary>
+    private static string Literal(double tap)
+    {
+        double single = (float)Math.Clamp(tap, float.MinValue, float.MaxValue);
+        return single.ToString("0.00000000e+00", CultureInfo.InvariantCulture) + "f,";
     }
 }

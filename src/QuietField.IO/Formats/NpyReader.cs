@@ -27,35 +27,34 @@ internal static partial class NpyReader
         if (entries.Length is 0 or > FileLimits.Variables)
         {
             throw new InvalidDataException(
-                $"it is a zip archive with {entries.Length} NumPy arrays, where from 1 to {FileLimits.Variables} are needed. A workbook must be saved as CSV"
+                $"it is a zip archive with {entries.Length} NumPy arrays, "
+                    + $"where from 1 to {FileLimits.Variables} are needed. A workbook must be saved as CSV"
             );
         }
 
-        return new([
-            .. entries.Select(entry =>
-                Describe(
-                    entry.FullName[..^4],
-                    Unpack(entry, Math.Clamp(entry.Length, 0, LongestHeader)),
-                    entry.Length,
-                    () =>
-                    {
-                        if (entry.Length > Math.Min(FileLimits.DataBytes, (long)BestCompression * bytes.Length))
-                        {
-                            throw new InvalidDataException(
-                                $"{entry.FullName} would unpack to {entry.Length} bytes, and the limit is {FileLimits.DataBytes >> 20} MiB"
-                            );
-                        }
+        Variable Listed(ZipArchiveEntry entry)
+        {
+            byte[] start = Unpack(entry, Math.Clamp(entry.Length, 0, LongestHeader));
+            return Describe(entry.FullName[..^4], start, entry.Length, () => UnpackWhole(entry, bytes.Length));
+        }
 
-                        byte[] whole = Unpack(entry, entry.Length);
-                        return System.IO.Hashing.Crc32.HashToUInt32(whole) == entry.Crc32
-                            ? whole
-                            : throw new InvalidDataException(
-                                $"{entry.FullName} is damaged: its checksum does not match"
-                            );
-                    }
-                )
-            ),
-        ]);
+        return new([.. entries.Select(Listed)]);
+    }
+
+    private static byte[] UnpackWhole(ZipArchiveEntry entry, long archiveBytes)
+    {
+        if (entry.Length > Math.Min(FileLimits.DataBytes, BestCompression * archiveBytes))
+        {
+            throw new InvalidDataException(
+                $"{entry.FullName} would unpack to {entry.Length} bytes, "
+                    + $"and the limit is {FileLimits.DataBytes >> 20} MiB"
+            );
+        }
+
+        byte[] whole = Unpack(entry, entry.Length);
+        return System.IO.Hashing.Crc32.HashToUInt32(whole) == entry.Crc32
+            ? whole
+            : throw new InvalidDataException($"{entry.FullName} is damaged: its checksum does not match");
     }
 
     private static byte[] Unpack(ZipArchiveEntry entry, long length)
@@ -70,76 +69,69 @@ internal static partial class NpyReader
     {
         var file = new ByteReader(start, bigEndian: false);
         ReadOnlySpan<byte> magic = file.Take(8, "the header").Span;
-        string header = Fits(magic) ? file.Text(magic[6] == 1 ? file.UInt16() : file.UInt32(), "the header") : "";
-        Match type = TypeField().Match(header),
-            order = OrderField().Match(header),
-            axes = ShapeField().Match(header);
+        long headerBytes = magic[6] == 1 ? file.UInt16() : file.UInt32();
+        string header = Fits(magic) ? file.Text(headerBytes, "the header") : "";
+        Match type = TypeField().Match(header);
+        Match order = OrderField().Match(header);
+        Match axes = ShapeField().Match(header);
         if (!type.Success || !order.Success || !axes.Success)
         {
             throw new InvalidDataException("an array's header is damaged");
         }
 
         char kind = type.Groups["kind"].Value is [var letter] ? letter : 'V';
-        int size = type.Groups["size"].Value is []
-                ? 0
-                : int.Parse(type.Groups["size"].Value, CultureInfo.InvariantCulture),
-            parts = kind == 'c' ? 2 : 1;
-        if (
-            !(
-                kind switch
-                {
-                    'f' => size is 2 or 4 or 8,
-                    'c' => size is 8 or 16,
-                    'i' or 'u' or 'b' => size is 1 or 2 or 4 or 8,
-                    _ => false,
-                }
-            )
-        )
+        int size = int.Parse("0" + type.Groups["size"].Value, CultureInfo.InvariantCulture);
+        if (PartOf(kind, size, type.Groups["order"].Value == ">") is not { } number)
         {
-            return Variable.Other(
-                name,
-                kind switch
-                {
-                    'O' => "pickled Python objects",
-                    'U' or 'S' => "text",
-                    'V' => "a table of records",
-                    'f' or 'c' => "extended-precision numbers",
-                    _ => "dates or times",
-                }
-            );
+            return Variable.Other(name, NameOf(kind));
         }
 
         long[] shape =
         [
             .. axes.Groups[1].Captures.Select(capture => long.Parse(capture.Value, CultureInfo.InvariantCulture)),
         ];
-        int count = NumberType.Count(shape),
-            offset = file.Position;
+        int count = NumberType.Count(shape);
+        int offset = file.Position;
         if ((long)count * size > length - offset)
         {
             throw new InvalidDataException(
-                $"it is cut short: an array of {string.Join(" × ", shape)} takes {(long)count * size} bytes, but {length - offset} are there"
+                $"it is cut short: an array of {string.Join(" × ", shape)} takes {(long)count * size} bytes, "
+                    + $"but {length - offset} are there"
             );
         }
 
         int[] lengths = [.. shape.Select(axis => (int)axis)];
-        var number = new NumberType(
-            kind is 'c' ? 'f'
-                : kind is 'b' ? 'u'
-                : kind,
-            size / parts,
-            type.Groups["order"].Value == ">"
-        );
         return new(name, lengths, () =>
         {
             byte[] bytes = whole();
-            double[] Part(int part) =>
-                number.Decode(bytes.AsSpan(Math.Min(bytes.Length, offset + (part * number.Size))), count, parts);
+            double[] Part(int from) => number.DecodeRecords(bytes.AsSpan(Math.Min(bytes.Length, from)), count, size);
+            double[] real = Part(offset);
+            double[]? imaginary = kind == 'c' ? Part(offset + number.Size) : null;
             return order.Groups[1].Value == "True"
-                ? NumericArray.FromColumns(name, lengths, Part(0), parts == 2 ? Part(1) : null)
-                : new(name, lengths, Part(0), parts == 2 ? Part(1) : null);
+                ? NumericArray.FromColumns(name, lengths, real, imaginary)
+                : new(name, lengths, real, imaginary);
         });
     }
+
+    /// <summary>The type of a value, or of each part of a complex one; null if it is no number that is read.</summary>
+    private static NumberType? PartOf(char kind, int size, bool bigEndian) =>
+        (kind, size) switch
+        {
+            ('f', 2 or 4 or 8) or ('i' or 'u', 1 or 2 or 4 or 8) => new(kind, size, bigEndian),
+            ('b', 1) => new('u', size, bigEndian),
+            ('c', 8 or 16) => new('f', size / 2, bigEndian),
+            _ => null,
+        };
+
+    private static string NameOf(char kind) =>
+        kind switch
+        {
+            'O' => "pickled Python objects",
+            'U' or 'S' => "text",
+            'V' => "a table of records",
+            'f' or 'c' => "extended-precision numbers",
+            _ => "dates or times",
+        };
 
     [GeneratedRegex("""['"]descr['"]\s*:\s*(\[|['"](?<order>[<>|=]?)(?<kind>[a-zA-Z])(?<size>[0-9]{0,6}))""")]
     private static partial Regex TypeField();

@@ -1,5 +1,3 @@
-using System.Buffers.Binary;
-
 namespace QuietField.IO.Formats;
 
 /// <summary>Something that a data file holds. Its numbers are decoded only when they are asked for.</summary>
@@ -9,11 +7,24 @@ namespace QuietField.IO.Formats;
 /// <param name="Kind">What it is instead, as in "text".</param>
 internal sealed record Variable(string Name, int[] Shape, Func<NumericArray>? Read, string Kind = "")
 {
+    /// <summary>The name without the structs or groups around it, in lower case.</summary>
+    public string OwnName => Name[(Name.LastIndexOf('.') + 1)..].ToLowerInvariant();
+
+    /// <summary>Whether it holds more than one number.</summary>
+    public bool IsArray => Read is not null && Shape.Any(length => length > 1);
+
+    /// <summary>Whether its numbers lie along one axis at most.</summary>
+    public bool IsVector => Read is not null && Shape.Count(length => length != 1) <= 1;
+
     public static Variable Other(string name, string kind) => new(name, [], null, kind);
 
-    public string Describe() =>
-        (Name.Length > 0 ? Name + " " : "")
-        + (Read is null ? $"({Kind})" : $"({(Shape.Length == 0 ? "one number" : string.Join(" × ", Shape))})");
+    public static Variable Of(NumericArray array) => new(array.Name, array.Axes, () => array);
+
+    public string Describe()
+    {
+        string size = Shape.Length == 0 ? "one number" : string.Join(" × ", Shape);
+        return $"{Name} ({(Read is null ? Kind : size)})".TrimStart();
+    }
 }
 
 /// <summary>What a parser found in a file.</summary>
@@ -21,60 +32,15 @@ internal sealed record Contents(IReadOnlyList<Variable> Variables)
 {
     public double? SampleRate { get; init; }
 
-    /// <summary>The axis along which time runs, where the format fixes it.</summary>
+    /// <summary>The axis along which time or frequency runs, where the format fixes it.</summary>
     public int? TimeAxis { get; init; }
 
-    /// <summary>Whether it is a SOFA file, whose axes are measurement, receiver and tap.</summary>
-    public bool IsSofa { get; init; }
-}
+    /// <summary>The axes of the microphones and of what they hear, where the format fixes them.</summary>
+    public (int Output, int Input)? Ends { get; init; }
 
-/// <summary>A binary number type: <c>i</c>, <c>u</c> or <c>f</c>, and its size in bytes.</summary>
-internal readonly record struct NumberType(char Kind, int Size, bool BigEndian)
-{
-    /// <summary>The number of values in an array of this shape, or a refusal before any memory is taken.</summary>
-    public static int Count(IReadOnlyList<long> shape)
-    {
-        if (shape.Count > FileLimits.Axes || shape.Any(length => length is < 0 or > int.MaxValue))
-        {
-            throw new InvalidDataException(
-                $"an array has an impossible shape, {string.Join(" × ", shape.Take(FileLimits.Axes))}"
-            );
-        }
+    /// <summary>The axis of a SOFA file's measurements.</summary>
+    public int? MeasurementAxis { get; init; }
 
-        double count = shape.Contains(0) ? 0 : shape.Aggregate(1.0, (product, length) => product * length);
-        return count <= FileLimits.Values
-            ? (int)count
-            : throw new InvalidDataException(
-                $"an array of {string.Join(" × ", shape)} has more than the limit of {FileLimits.Values} values"
-            );
-    }
-
-    /// <summary>Decodes every <paramref name="stride"/>th number.</summary>
-    public double[] Decode(ReadOnlySpan<byte> bytes, int count, int stride = 1)
-    {
-        double[] values = new double[count];
-        Span<byte> word = stackalloc byte[8];
-        word.Clear();
-        int unused = 64 - (8 * Size);
-        for (int i = 0; i < count; i++)
-        {
-            bytes.Slice(i * stride * Size, Size).CopyTo(word);
-            if (BigEndian)
-            {
-                word[..Size].Reverse();
-            }
-
-            ulong bits = BinaryPrimitives.ReadUInt64LittleEndian(word);
-            values[i] = (Kind, Size) switch
-            {
-                ('f', 8) => BitConverter.UInt64BitsToDouble(bits),
-                ('f', 4) => BitConverter.UInt32BitsToSingle((uint)bits),
-                ('f', _) => (double)BitConverter.UInt16BitsToHalf((ushort)bits),
-                ('u', _) => (double)bits,
-                _ => (long)(bits << unused) >> unused,
-            };
-        }
-
-        return values;
-    }
+    /// <summary>What the parser had to guess or left out, each as a sentence for the user.</summary>
+    public IReadOnlyList<string> Notes { get; init; } = [];
 }

@@ -4,15 +4,22 @@ using QuietField.IO.Toml;
 
 namespace QuietField.IO.Scenarios;
 
-/// <summary>A loudspeaker, microphone, source or listener as the scenario placed it, with the words to name it in a refusal.</summary>
+/// <summary>
+/// A loudspeaker, microphone, source or listener as the scenario placed it, with the words to name it in a refusal.
+/// </summary>
 internal sealed record Placed(string Kind, int Number, string? Name, Point Position, Node Node)
 {
     public string Label => Name is null ? $"{Kind} {Number}" : $"{Kind} {Number} ({Name})";
 }
 
-/// <summary>Reads an array given as <c>positions</c>, <c>rings</c> or a <c>file</c>, or several of them, in the order written.</summary>
+/// <summary>
+/// Reads an array given as <c>positions</c>, <c>rings</c> or a <c>file</c>, or several of them, in the order written.
+/// </summary>
 internal sealed class ArrayReader(ReadContext context)
 {
+    /// <summary>An aim shorter than this, in metres, is only the rounding of two equal positions.</summary>
+    private const double ShortestAim = 1e-9;
+
     public static readonly string[] Keys = ["positions", "rings", "file"];
 
     private static readonly Dictionary<string, double> Patterns = new()
@@ -41,11 +48,12 @@ internal sealed class ArrayReader(ReadContext context)
             };
             foreach (var (name, point, at) in items)
             {
-                placed.Add(
-                    placed.Count < limit
-                        ? new(kind, placed.Count + 1, name, point, at)
-                        : throw at.Error($"there are more {kind}s than the limit of {limit}.")
-                );
+                if (placed.Count == limit)
+                {
+                    throw at.Error($"there are more {kind}s than the limit of {limit}.");
+                }
+
+                placed.Add(new(kind, placed.Count + 1, name, point, at));
             }
         }
 
@@ -54,7 +62,9 @@ internal sealed class ArrayReader(ReadContext context)
             : throw table.Place.Error($"[{table.Name}] needs positions, rings or file.");
     }
 
-    /// <summary>Gives each loudspeaker its <c>directivity</c> and <c>aim</c>. Inward is towards the middle of the microphones.</summary>
+    /// <summary>
+    /// Gives each loudspeaker its <c>directivity</c> and <c>aim</c>. Inward is towards the middle of the microphones.
+    /// </summary>
     public Radiator[] Radiators(Table? table, Placed[] placed, Placed[] microphones)
     {
         if (table?["directivity"] is not { } directivity)
@@ -78,30 +88,9 @@ internal sealed class ArrayReader(ReadContext context)
         Point middle = around
             .Aggregate(default(Point), (sum, one) => sum.Plus(one.Position))
             .Times(1.0 / around.Length);
-        return
-        [
-            .. ForEach(
-                    aim,
-                    aim.Value is List<Node> and [{ Value: long or double }, ..] ? [aim] : aim.OneOrMore(),
-                    placed.Length
-                )
-                .Select(
-                    (node, i) =>
-                    {
-                        Point direction =
-                            node.Value is string
-                                ? middle
-                                    .Minus(placed[i].Position)
-                                    .Times(node.Choice("inward", "outward") == "inward" ? 1 : -1)
-                                : context.Point(node);
-                        return direction.Length > 1e-9 || shares[i] == 0
-                            ? new Radiator(placed[i].Position, shares[i], direction)
-                            : throw node.Error(
-                                $"the aim of {placed[i].Label} has no direction: it is zero, or the loudspeaker stands at the middle that it is to face."
-                            );
-                    }
-                ),
-        ];
+        bool isOneVector = aim.Value is List<Node> and [{ Value: long or double }, ..];
+        IEnumerable<Node> aims = ForEach(aim, isOneVector ? [aim] : aim.OneOrMore(), placed.Length);
+        return [.. aims.Select((node, i) => Aimed(placed[i], shares[i], node, middle))];
     }
 
     private static List<Node> Positions(Node node) =>
@@ -110,18 +99,36 @@ internal sealed class ArrayReader(ReadContext context)
             : node.OneOrMore();
 
     private static IEnumerable<Node> ForEach(Node node, List<Node> items, int count) =>
-        items.Count == count ? items
-        : items.Count == 1 ? Enumerable.Repeat(items[0], count)
-        : throw node.Error(
-            $"{node.Key} has {items.Count} entries for {Words.Count(count, "loudspeaker")}. Give one for all, or one for each."
-        );
+        items switch
+        {
+            _ when items.Count == count => items,
+            [var only] => Enumerable.Repeat(only, count),
+            _ => throw node.Error(
+                $"{node.Key} has {items.Count} entries for {Words.Count(count, "loudspeaker")}. "
+                    + "Give one for all, or one for each."
+            ),
+        };
+
+    private Radiator Aimed(Placed loudspeaker, double share, Node aim, Point middle)
+    {
+        Point direction =
+            aim.Value is string
+                ? middle.Minus(loudspeaker.Position).Times(aim.Choice("inward", "outward") == "inward" ? 1 : -1)
+                : context.Point(aim);
+        return direction.Length > ShortestAim || share == 0
+            ? new Radiator(loudspeaker.Position, share, direction)
+            : throw aim.Error(
+                $"the aim of {loudspeaker.Label} has no direction: it is zero, "
+                    + "or the loudspeaker stands at the middle that it is to face."
+            );
+    }
 
     private IEnumerable<Point> Ring(Node node, int limit)
     {
         Table ring = node.Table().Only("count", "radius", "start_degrees", "center");
         long count = ring.Required("count").Whole(1, limit);
-        double radius = ring.Required("radius").Positive(1e6),
-            start = ring.Or("start_degrees", 0L).Number(-1e6, 1e6);
+        double radius = ring.Required("radius").Positive(1e6);
+        double start = ring.Or("start_degrees", 0L).Number(-1e6, 1e6);
         Point center = ring["center"] is { } given ? context.Point(given) : default;
         for (int i = 0; i < count; i++)
         {

@@ -6,17 +6,39 @@ using QuietField.Simulation;
 
 namespace QuietField.IO.Scenarios;
 
-/// <summary>Reads <c>[paths.*]</c>: measured impulse responses, from one array or from a pattern of files.</summary>
+/// <summary>
+/// Reads <c>[paths.*]</c>: impulse responses, frequency responses or filters, from one array or a pattern of files.
+/// </summary>
 internal sealed class PathsReader(ReadContext context)
 {
+    private const double HighestRate = 1e7;
+
+    /// <summary>How far a stated rate may be from a file's, which may come from rounded times.</summary>
+    private const double RateTolerance = 1e-3;
+
+    /// <summary>The share of the paths' energy that is worth a warning when it is left out: 3% in amplitude.</summary>
+    private const double NotableShare = 1e-3;
+
+    private static readonly string[] SetKeys =
+    [
+        "file",
+        "variable",
+        "axes",
+        "sample_rate",
+        "delay_samples",
+        "frequencies",
+        "denominator",
+        "measurement",
+    ];
+
     public MeasuredPaths Read(Table table, int? loudspeakers, int? microphones, int sources)
     {
         table.Only("secondary", "primary", "model", "reference", "feedback", "surface");
-        Node secondaryNode = table.Required("secondary"),
-            primaryNode = table.Required("primary");
-        Role source = new("source", sources, Limits.References),
-            microphone = new("microphone", microphones, Limits.Microphones),
-            loudspeaker = new("loudspeaker", loudspeakers, Limits.Loudspeakers);
+        Node secondaryNode = table.Required("secondary");
+        Node primaryNode = table.Required("primary");
+        Role source = new("source", sources, Limits.References);
+        Role microphone = new("microphone", microphones, Limits.Microphones);
+        Role loudspeaker = new("loudspeaker", loudspeakers, Limits.Loudspeakers);
         MeasuredSet primary = ReadSet(primaryNode.Table(), microphone, source);
         microphone = microphone with { Count = primary.Paths.Outputs };
         MeasuredSet secondary = ReadSet(secondaryNode.Table(), microphone, loudspeaker);
@@ -48,38 +70,90 @@ internal sealed class PathsReader(ReadContext context)
     }
 
     /// <summary>Reads the paths that a change replaces. They must have as many channels as before.</summary>
-public MeasuredPaths ReadChange(Table table, MeasuredPaths before, Rig rig, int sources)
-{
-table.Only("secondary", "primary", "reference", "feedback");
-Role source = new("source", sources, Limits.References);
-Role microphone = new("microphone", rig.MicrophoneCount, Limits.Microphones);
-Role reference = new("microphone", rig.ReferenceMicrophoneCount, Limits.References);
-Role loudspeaker = new("loudspeaker", rig.LoudspeakerCount, Limits.Loudspeakers);
-MeasuredSet? Replace(string key, MeasuredSet? old, Role output, Role input) => (table[key], old) switch
-{
-(null, _) => old,
-({ } node, null) => throw node.Error($"there is no [paths.{key}] to change."),
-({ } node, _) => ReadSet(node.Table(), output, input),
-};
-return before with
-{
-Secondary = Replace("secondary", before.Secondary, microphone, loudspeaker)!,
-Primary = Replace("primary", before.Primary, microphone, source)!,
-Reference = Replace("reference", before.Reference, reference, source),
-Feedback = Replace("feedback", before.Feedback, reference, loudspeaker),
-};
-}
+    public MeasuredPaths ReadChange(Table table, MeasuredPaths before, Rig rig, int sources)
+    {
+        table.Only("secondary", "primary", "reference", "feedback");
+        Role source = new("source", sources, Limits.References);
+        Role microphone = new("microphone", rig.MicrophoneCount, Limits.Microphones);
+        Role reference = new("microphone", rig.ReferenceMicrophoneCount, Limits.References);
+        Role loudspeaker = new("loudspeaker", rig.LoudspeakerCount, Limits.Loudspeakers);
+        MeasuredSet? Replace(string key, MeasuredSet? old, Role output, Role input) =>
+            (table[key], old) switch
+            {
+                (null, _) => old,
+                ({ } node, null) => throw node.Error($"there is no [paths.{key}] to change."),
+                ({ } node, _) => ReadSet(node.Table(), output, input),
+            };
+        return before with
+        {
+            Secondary = Replace("secondary", before.Secondary, microphone, loudspeaker)!,
+            Primary = Replace("primary", before.Primary, microphone, source)!,
+            Reference = Replace("reference", before.Reference, reference, source),
+            Feedback = Replace("feedback", before.Feedback, reference, loudspeaker),
+        };
+    }
 
-/// <summary>The rate that the scenario or the file gives. Where both do, they must agree.</summary>
+    /// <summary>
+    /// The paths of one table, such as <c>[paths.secondary]</c>, which may have some keys of its own.
+    /// </summary>
+    public MeasuredSet ReadSet(Table table, Role output, Role input, params string[] extraKeys)
+    {
+        table.Only([.. SetKeys, output.Name + "s", input.Name + "s", .. extraKeys]);
+        Node fileNode = table.Required("file");
+        Role[] roles = [output, input];
+        var pattern = new FilePattern(context.File(fileNode), roles);
+        PathGrid[,] grids = ReadFiles(table, pattern, roles);
+        pattern.Warnings().ToList().ForEach(context.Warn);
+        Layout first = grids[0, 0].Layout;
+        int[] outputs = Picks(table, output, pattern.Numbers(0) ? pattern.Counts[0] : first.Outputs);
+        int[] inputs = Picks(table, input, pattern.Numbers(1) ? pattern.Counts[1] : first.Inputs);
+
+        // A member is either a file's number or a place within the file.
+        (int File, int Within) Split(int role, int member) => pattern.Numbers(role) ? (member, 0) : (0, member);
+        long values = 0;
+        OnePath Path((int File, int Within) to, (int File, int Within) from)
+        {
+            OnePath path = grids[to.File, from.File].Path(to.Within, from.Within);
+            values += (path as SampledPath)?.Taps.Length ?? 0;
+            return values <= FileLimits.Values ? path : throw TooManyValues(fileNode);
+        }
+
+        OnePath[] paths = [.. outputs.SelectMany(to => inputs.Select(from => Path(Split(0, to), Split(1, from))))];
+        if (Array.Find(paths, path => path.GetType() != paths[0].GetType()) is { } other)
+        {
+            throw fileNode.Error($"of {paths[0].File} and {other.File}, only one holds frequency responses.");
+        }
+
+        MeasuredSet set = fileNode.Blame(() =>
+            paths[0] is SpectralPath
+                ? new SpectralSet(context, fileNode, [.. paths.Cast<SpectralPath>()], inputs.Length).Read()
+                : Sampled(fileNode, [.. paths.Cast<SampledPath>()], inputs.Length)
+        );
+        if (context.Frequencies is null && set.ShareTooEarly() is > NotableShare and var lost)
+        {
+            context.Warn(
+                $"{paths[0].File}: {Words.Number(100 * lost, 3)}% of the energy lies before time 0 and more than "
+                    + $"{Words.Number(1000 * MeasuredSet.LongestLead)} ms before the direct sound, and was left out."
+            );
+        }
+
+        return set;
+    }
+
+    /// <summary>The rate that the scenario or the file gives. Where both do, they must agree.</summary>
     public static double SampleRate(Table table, DataFile file, string variable)
     {
-        double? stated = table["sample_rate"]?.Number(1, 1e7),
-            own = file.RateOf(variable);
-        return stated is not null && own is not null && Math.Abs(stated.Value / own.Value - 1) > 1e-3
-                ? throw table
-                    .Required("sample_rate")
-                    .Error(FormattableString.Invariant($"sample_rate is {stated}, but {file.Path} says {own}."))
-            : (stated ?? own) is >= 1 and <= 1e7 and double rate ? rate
+        double? stated = table["sample_rate"]?.Number(1, HighestRate);
+        double? own = file.RateOf(variable);
+        if (stated is double ours && own is double theirs && Math.Abs((ours / theirs) - 1) > RateTolerance)
+        {
+            throw table
+                .Required("sample_rate")
+                .Error($"sample_rate is {Words.Number(ours)}, but {file.Path} says {Words.Number(theirs)}.");
+        }
+
+        return (stated ?? own) is >= 1 and <= HighestRate and double rate
+            ? rate
             : throw table
                 .Required("file")
                 .Error($"{file.Path} does not give a usable sample rate, so sample_rate must.");
@@ -88,36 +162,27 @@ Feedback = Replace("feedback", before.Feedback, reference, loudspeaker),
     /// <summary>An array that is real, finite and not empty.</summary>
     public static NumericArray RealArray(Table table, DataFile file)
     {
-        NumericArray array = table["variable"] is { } variable
-            ? WithPlace(variable, () => file.Read(variable.Text()))
-            : WithPlace(table.Required("file"), () => file.Read());
-        int bad = Array.FindIndex(array.Values, value => !(Math.Abs(value) < 1e30));
-        string? cause =
-            array.ImaginaryValues?.Any(value => value != 0) == true ? "is complex, where samples in time are needed"
-            : array.Values.Length == 0 ? "is empty"
-            : bad >= 0
-                ? FormattableString.Invariant(
-                    $"holds {array.Values[bad]} as its value number {bad + 1}, counted with the last axis fastest"
-                )
-            : array.Values.All(value => value == 0) ? "holds only zeros"
-            : null;
-        return cause is null
-            ? array
-            : throw table
-                .Required("file")
-                .Error($"{file.Path}{(array.Name.Length > 0 ? $": {array.Name}" : "")} {cause}.");
+        Node? variable = table["variable"];
+        string? name = variable?.Text();
+        return CheckReal(table, file, PathFile.Placed(variable ?? table.Required("file"), () => file.Read(name)));
     }
 
-    private static NumericArray WithPlace(Node node, Func<NumericArray> read)
+    public static NumericArray CheckReal(Table table, DataFile file, NumericArray array)
     {
-        try
+        int bad = Array.FindIndex(array.Values, value => !(Math.Abs(value) < FileLimits.Magnitude));
+        string? cause = array switch
         {
-            return read();
-        }
-        catch (InputException refusal)
-        {
-            throw node.Error(refusal.Message);
-        }
+            { FrequencyValues: not null } => "is a frequency response, where samples in time are needed",
+            _ when array.ImaginaryValues?.Any(value => value != 0) == true =>
+                "is complex, where samples in time are needed",
+            { Values: [] } => "is empty",
+            _ when bad >= 0 => $"holds {Words.Number(array.Values[bad])} as its value number {bad + 1}, "
+                + "counted with the last axis fastest",
+            _ when array.Values.All(value => value == 0) => "holds only zeros",
+            _ => null,
+        };
+        string place = array.Name.Length > 0 ? $"{file.Path}: {array.Name}" : file.Path;
+        return cause is null ? array : throw table.Required("file").Error($"{place} {cause}.");
     }
 
     private static double[] Areas(Node node, int points) =>
@@ -126,138 +191,85 @@ Feedback = Replace("feedback", before.Feedback, reference, loudspeaker),
             [var whole] => [.. Enumerable.Repeat(whole.Positive() / points, points)],
             var each when each.Count == points => [.. each.Select(item => item.Positive())],
             var each => throw node.Error(
-                $"area has {each.Count} values for {Words.Count(points, "microphone")}. Give the whole surface's, or one for each."
+                $"area has {each.Count} values for {Words.Count(points, "microphone")}. "
+                    + "Give the whole surface's, or one for each."
             ),
         };
 
     /// <summary>The members that a key such as <c>microphones = [1, 3]</c> picks, from 0; or all of them.</summary>
-    private static int[] Picks(Table table, Role role, int available, Node file)
+    private static int[] Picks(Table table, Role role, int available)
     {
-        int[] picks = table[role.Name + "s"] is { } node
-            ?
-            [
-                .. node.OneOrMore()
-                    .Select(item =>
-                        item.Number() <= available
-                            ? (int)item.Whole(1, available) - 1
-                            : throw item.Expected($"from 1 to {available}, which is how many the data has")
-                    ),
-            ]
-            : [.. Enumerable.Range(0, available)];
-        return picks.Length > role.Limit
-                ? throw file.Error(
-                    $"there are {picks.Length} {role.Name}s, and the limit is {role.Limit}. Pick some with {role.Name}s = [...]."
-                )
-            : picks.Length != (role.Count ?? picks.Length)
-                ? throw (table[role.Name + "s"] ?? file).Error(
-                    $"this gives {Words.Count(picks.Length, role.Name)}, but the rest of the scenario has {role.Count}."
-                )
-            : picks;
+        Node? node = table[role.Name + "s"];
+        int[] picks =
+        [
+            .. node?.OneOrMore().Select(item => item.Index(available, "the data")) ?? Enumerable.Range(0, available),
+        ];
+        if (picks.Length > role.Limit)
+        {
+            throw table
+                .Required("file")
+                .Error(
+                    $"there are {picks.Length} {role.Name}s, and the limit is {role.Limit}. "
+                        + $"Pick some with {role.Name}s = [...]."
+                );
+        }
+
+        return picks.Length == (role.Count ?? picks.Length)
+            ? picks
+            : throw (node ?? table.Required("file")).Error(
+                $"this gives {Words.Count(picks.Length, role.Name)}, but the rest of the scenario has {role.Count}."
+            );
     }
 
-    private MeasuredSet ReadSet(Table table, Role output, Role input, params string[] extraKeys)
+    private static MeasuredSet Sampled(Node blame, SampledPath[] paths, int inputs)
     {
-        table.Only([
-            "file",
-            "variable",
-            "axes",
-            "sample_rate",
-            "delay_samples",
-            output.Name + "s",
-            input.Name + "s",
-            .. extraKeys,
-        ]);
-        Node fileNode = table.Required("file");
-        string pattern = context.File(fileNode);
-        Role[] roles = [output, input];
-        bool[] inName =
-        [
-            .. roles.Select(role => pattern.Contains($"{{{role.Name}}}", StringComparison.OrdinalIgnoreCase)),
-        ];
-        string PathOf(int first, int second) =>
-            pattern
-                .Replace($"{{{output.Name}}}", $"{first + 1}", StringComparison.OrdinalIgnoreCase)
-                .Replace($"{{{input.Name}}}", $"{second + 1}", StringComparison.OrdinalIgnoreCase);
-        int Files(int role) =>
-            inName[role]
-                ? Math.Max(
-                    1,
-                    Enumerable
-                        .Range(0, 4 * Limits.Microphones)
-                        .TakeWhile(n => File.Exists(role == 0 ? PathOf(n, 0) : PathOf(0, n)))
-                        .Count()
-                )
-                : 1;
-        int[] files = [Files(0), Files(1)];
-
-        // Within a file, a role that the name counts has one member, and one that is picked from may have any number.
-        Role[] within =
-        [
-            .. roles.Select(
-                (role, i) =>
-                    role with
-                    {
-                        Count =
-                            inName[i] ? 1
-                            : table[role.Name + "s"] is null ? role.Count
-                            : null,
-                    }
-            ),
-        ];
-        var parts = new Part[files[0], files[1]];
-        long values = 0;
-        for (int i = 0; i < parts.Length; i++)
+        if (Array.Find(paths, path => path.Rate != paths[0].Rate) is { } other)
         {
-            DataFile file = context.Data(fileNode, PathOf(i / files[1], i % files[1]));
-            NumericArray array = RealArray(table, file);
-            Part part = parts[i / files[1], i % files[1]] = new(
-                array,
-                AxisOrder.Find(file, array, within, table["axes"], fileNode),
-                SampleRate(table, file, array.Name),
-                table["delay_samples"]?.Number(-1e7, 1e7) ?? file.Scalar(array.Name, "delay_samples") ?? 0
+            throw blame.Error(
+                $"{other.File} has a sample rate of {Words.Number(other.Rate)} Hz, "
+                    + $"but {paths[0].File} has {Words.Number(paths[0].Rate)} Hz. They must be the same."
             );
-            within = [.. within.Select((role, axis) => role with { Count = part.Length(axis) })];
-            if (
-                (part.Rate, part.Delay) != (parts[0, 0].Rate, parts[0, 0].Delay)
-                || !(Math.Abs(part.Delay) <= 1e7)
-                || (values += array.Values.Length) > FileLimits.Values
-            )
+        }
+
+        var taps = Responses.Of(paths.Length / inputs, inputs, (output, input) =>
+            paths[(output * inputs) + input].Taps
+        );
+        return MeasuredSet.OfDelayed(taps, paths[0].Rate, [.. paths.Select(path => path.Delay)]);
+    }
+
+    private static InputException TooManyValues(Node node) =>
+        node.Error($"these files hold more than the limit of {FileLimits.Values} values.");
+
+    private PathGrid[,] ReadFiles(Table table, FilePattern pattern, Role[] roles)
+    {
+        // Within a file, a role that the name counts has one member, and one that is picked from may have any number.
+        Role Within(Role role, int index) =>
+            role switch
             {
-                throw fileNode.Error(
-                    values > FileLimits.Values
-                        ? $"these files hold more than the limit of {FileLimits.Values} values."
-                        : FormattableString.Invariant(
-                            $"{file.Path} has a sample rate of {part.Rate} Hz and a delay of {part.Delay} samples. These must be sensible, and the same as the first file's: {parts[0, 0].Rate} and {parts[0, 0].Delay}."
-                        )
-                );
+                _ when pattern.Numbers(index) => role with { Count = 1 },
+                _ when table[role.Name + "s"] is not null => role with { Count = null },
+                _ => role,
+            };
+        Role[] within = [.. roles.Select(Within)];
+        Node fileNode = table.Required("file");
+        var grids = new PathGrid[pattern.Counts[0], pattern.Counts[1]];
+        long values = 0;
+        for (int output = 0; output < pattern.Counts[0]; output++)
+        {
+            for (int input = 0; input < pattern.Counts[1]; input++)
+            {
+                DataFile file = context.Data(fileNode, pattern.PathOf(output, input));
+                grids[output, input] = new PathFile(context, table, file, within).Read();
+                Layout layout = grids[output, input].Layout;
+                within = [roles[0] with { Count = layout.Outputs }, roles[1] with { Count = layout.Inputs }];
+                values += (long)layout.Outputs * layout.Inputs * layout.Taps;
+                if (values > FileLimits.Values)
+                {
+                    throw TooManyValues(fileNode);
+                }
             }
         }
 
-        int[][] picks =
-        [
-            .. roles.Select((role, i) => Picks(table, role, inName[i] ? files[i] : parts[0, 0].Length(i), fileNode)),
-        ];
-        Responses paths = fileNode.Blame(() =>
-            Responses.Of(picks[0].Length, picks[1].Length, (first, second) =>
-                parts[inName[0] ? picks[0][first] : 0, inName[1] ? picks[1][second] : 0]
-                    .Taps(inName[0] ? 0 : picks[0][first], inName[1] ? 0 : picks[1][second])
-            )
-        );
-        return new(paths, parts[0, 0].Rate, parts[0, 0].Delay);
-    }
-
-    /// <summary>One file's array, with the axes of its outputs, its inputs and its taps.</summary>
-    private sealed record Part(NumericArray Array, int[] Order, double Rate, double Delay)
-    {
-        public int Length(int role) => AxisOrder.Length(Array.Axes, Order[role]);
-
-        public double[] Taps(int output, int input)
-        {
-            int Stride(int role) =>
-                Array.Axes.Skip(Order[role] + 1).Aggregate(1, (product, length) => product * length);
-            int start = (output * Stride(0)) + (input * Stride(1)),
-                step = Stride(2);
-            return [.. Enumerable.Range(0, Length(2)).Select(tap => Array.Values[start + (tap * step)])];
-        }
+        return grids;
     }
 }

@@ -3,34 +3,48 @@ using QuietField.IO.Toml;
 
 namespace QuietField.IO.Scenarios;
 
-/// <summary>What the readers of one scenario share: its folder, its warnings, and how many coordinates its points have.</summary>
+/// <summary>
+/// What the readers of one scenario share: its folder, its warnings, what its paths are needed for, and how many
+/// coordinates its points have.
+/// </summary>
 internal sealed class ReadContext(string folder, List<string> warnings)
 {
+    /// <summary>In metres. Anything farther is a mistake of units.</summary>
     private const double Farthest = 1e6;
     private (int Count, Node Witness)? _dimensions;
 
     public List<string> Warnings { get; } = warnings;
 
+    /// <summary>The frequencies at which a narrowband scenario needs its paths.</summary>
+    public double[]? Frequencies { get; set; }
+
+    /// <summary>The rate at which a broadband scenario needs its paths.</summary>
+    public double? SampleRate { get; set; }
+
     /// <summary>2 or 3, as the first point read had them; null before that.</summary>
     public int? Dimensions => _dimensions?.Count;
 
-    public Point Point(Node node) =>
-        Point(
-            [
-                .. (node.IsList ? node.List() : throw node.Expected("a point such as [1.0, 0.5]")).Select(item =>
-                    item.Number(-Farthest, Farthest)
-                ),
-            ],
-            node
-        );
+    /// <summary>Adds a warning, unless a file that is used twice has given it before.</summary>
+    public void Warn(string warning)
+    {
+        if (!Warnings.Contains(warning))
+        {
+            Warnings.Add(warning);
+        }
+    }
+
+    public Point Point(Node node)
+    {
+        List<Node> items = node.IsList ? node.List() : throw node.Expected("a point such as [1.0, 0.5]");
+        return Point([.. items.Select(item => item.Number(-Farthest, Farthest))], node);
+    }
 
     public Point Point(double[] coordinates, Node node)
     {
         if (coordinates.Length is not (2 or 3))
         {
-            throw node.Error(
-                $"a point in {node.Key} has {coordinates.Length} coordinates, but needs 2 or 3.{(coordinates.Length > 3 ? " Numbers take a decimal point, not a comma." : "")}"
-            );
+            string hint = coordinates.Length > 3 ? " Numbers take a decimal point, not a comma." : "";
+            throw node.Error($"a point in {node.Key} has {coordinates.Length} coordinates, but needs 2 or 3.{hint}");
         }
 
         if (coordinates.Any(value => Math.Abs(value) > Farthest))
@@ -38,15 +52,24 @@ internal sealed class ReadContext(string folder, List<string> warnings)
             throw node.Error($"a point in {node.Key} lies more than 1000 km away; positions are in metres.");
         }
 
-        var (count, witness) = _dimensions ??= (coordinates.Length, node);
-        return count == coordinates.Length
-            ? new(coordinates[0], coordinates[1], count == 3 ? coordinates[2] : 0)
-            : throw node.Error(
-                $"{node.Key} has {coordinates.Length} coordinates, but {witness.Key}{(witness.Place.Line is int line ? $" on line {line}" : "")} has {count}. Two mean 2D and three mean 3D, throughout."
+        _dimensions ??= (coordinates.Length, node);
+        var (count, witness) = _dimensions.Value;
+        if (count != coordinates.Length)
+        {
+            string where = witness.Place.Line is int line ? $" on line {line}" : "";
+            throw node.Error(
+                $"{node.Key} has {coordinates.Length} coordinates, but {witness.Key}{where} has {count}. "
+                    + "Two mean 2D and three mean 3D, throughout."
             );
+        }
+
+        return new(coordinates[0], coordinates[1], count == 3 ? coordinates[2] : 0);
     }
 
-    /// <summary>A path relative to the scenario. The node is left holding it in full, so that the resolved scenario runs from anywhere.</summary>
+    /// <summary>
+    /// A path relative to the scenario. The node is left holding it in full, so that the resolved scenario runs from
+    /// anywhere.
+    /// </summary>
     public string File(Node node)
     {
         string written = node.Text().Trim().Replace('\\', '/');
@@ -63,7 +86,7 @@ internal sealed class ReadContext(string folder, List<string> warnings)
     public Formats.DataFile Data(Node node, string path)
     {
         Formats.DataFile file = Open(node, path, Formats.DataFile.Open);
-        Warnings.AddRange(file.Warnings);
+        file.Warnings.ToList().ForEach(Warn);
         return file;
     }
 

@@ -47,6 +47,8 @@ internal sealed class SceneReader(Table root, ReadContext context)
         NarrowbandPlan? narrowband =
             mode.Key == "narrowband" ? NarrowbandReader.Read(mode.Table(), report?["frequency"]) : null;
         BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table()) : null;
+        context.Frequencies = narrowband?.Frequencies;
+        context.SampleRate = broadband?.SampleRate;
         root.Refuse(
             $"cannot be used in a [{mode.Key}] scenario",
             broadband is null ? ["references"] : ["region"]

@@ -14,7 +14,12 @@ internal static class InputFile
 
             using FileStream stream = File.OpenRead(path);
             long length = stream.CanSeek ? stream.Length : 0;
-            byte[] bytes = new byte[length <= limit ? length : throw TooLarge(path, limit)];
+            if (length > limit)
+            {
+                throw TooLarge(path, limit);
+            }
+
+            byte[] bytes = new byte[length];
             stream.ReadExactly(bytes);
             return length > 0 ? bytes : ReadToEnd(stream, path, limit);
         }
@@ -35,7 +40,12 @@ internal static class InputFile
         byte[] buffer = new byte[1 << 16];
         for (int count; (count = stream.Read(buffer)) > 0; )
         {
-            memory.Write(buffer, 0, memory.Length + count <= limit ? count : throw TooLarge(path, limit));
+            if (memory.Length + count > limit)
+            {
+                throw TooLarge(path, limit);
+            }
+
+            memory.Write(buffer, 0, count);
         }
 
         return memory.ToArray();

@@ -28,6 +28,11 @@ internal sealed record Place(string File, int? Line)
 /// </summary>
 internal sealed class Node(string key, Place place, object value)
 {
+    /// <summary>
+    /// The smallest positive number, whose square and reciprocal are still far from the ends of a double.
+    /// </summary>
+    private const double Tiniest = 1e-30;
+
     public string Key { get; } = key;
 
     public Place Place { get; } = place;
@@ -50,10 +55,17 @@ internal sealed class Node(string key, Place place, object value)
 
     /// <summary>The items of a list, or else the value as a list of one.</summary>
     public List<Node> OneOrMore() =>
-        Value is List<Node> list ? (list.Count > 0 ? list : throw Error($"{Key} is empty.")) : [this];
+        Value switch
+        {
+            List<Node> { Count: 0 } => throw Error($"{Key} is empty."),
+            List<Node> list => list,
+            _ => [this],
+        };
 
-    /// <summary>A number. The default range is far beyond any real value, and keeps squares and products finite.</summary>
-    public double Number(double low = -1e30, double high = 1e30)
+    /// <summary>
+    /// A number. The default range is far beyond any real value, and keeps squares and products finite.
+    /// </summary>
+    public double Number(double low = -FileLimits.Magnitude, double high = FileLimits.Magnitude)
     {
         double number = Value switch
         {
@@ -64,18 +76,30 @@ internal sealed class Node(string key, Place place, object value)
         return number >= low && number <= high ? number : throw Expected(Invariant($"from {low:G} to {high:G}"));
     }
 
-    public double Positive(double high = 1e30) => Number() > 0 ? Number(1e-30, high) : throw Expected("positive");
+    public double Positive(double high = FileLimits.Magnitude) =>
+        Number() > 0 ? Number(Tiniest, high) : throw Expected("positive");
 
     public long Whole(long low, long high)
     {
-        Int128 whole =
-            Value is long exact ? exact
-            : double.IsInteger(Number()) ? (Int128)Number()
-            : throw Expected("a whole number");
-        return whole < low ? throw Expected($"at least {low}")
-            : whole > high ? throw Error($"{Key} is {Describe()}, and the limit is {high}.")
-            : (long)whole;
+        Int128 whole = Value switch
+        {
+            long exact => exact,
+            _ when double.IsInteger(Number()) => (Int128)Number(),
+            _ => throw Expected("a whole number"),
+        };
+        if (whole < low)
+        {
+            throw Expected($"at least {low}");
+        }
+
+        return whole <= high ? (long)whole : throw Error($"{Key} is {Describe()}, and the limit is {high}.");
     }
+
+    /// <summary>One of the things that an owner has, written from 1 and returned from 0.</summary>
+    public int Index(int count, string owner) =>
+        Number() <= count
+            ? (int)Whole(1, count) - 1
+            : throw Expected($"from 1 to {count}, which is how many {owner} has");
 
     /// <summary>One of a few words, in any letter case.</summary>
     public string Choice(params string[] words)
@@ -84,7 +108,8 @@ internal sealed class Node(string key, Place place, object value)
         return words.Contains(word)
             ? word
             : throw Error(
-                $"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? The choices are {string.Join(", ", words)}."
+                $"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? "
+                    + $"The choices are {string.Join(", ", words)}."
             );
     }
 

@@ -6,13 +6,18 @@ namespace QuietField.IO.Toml;
 /// <summary>Applies <c>KEY=VALUE</c> settings to a scenario, and finds a part of one by the same kind of key.</summary>
 internal static class Overrides
 {
-    /// <summary>Sets a key, or removes it if the value is empty. An item of a list goes by its number, from 1, or its name.</summary>
+    /// <summary>More parts than any key of a scenario has.</summary>
+    private const int DeepestKey = 8;
+
+    /// <summary>
+    /// Sets a key, or removes it if the value is empty. An item of a list goes by its number, from 1, or its name.
+    /// </summary>
     public static void Apply(Table root, string setting)
     {
         var place = new Place($"--set {setting}", null);
         string[] halves = setting.Split('=', 2, StringSplitOptions.TrimEntries);
         string[] keys = halves[0].ToLowerInvariant().Split(['.', '[', ']'], StringSplitOptions.RemoveEmptyEntries);
-        if (halves.Length < 2 || keys.Length is 0 or > 8)
+        if (halves.Length < 2 || keys.Length is 0 or > DeepestKey)
         {
             throw place.Error("a setting has the form KEY=VALUE, such as narrowband.iterations=2000.");
         }
@@ -20,9 +25,7 @@ internal static class Overrides
         var node = new Node("", place, root);
         foreach (string key in keys[..^1])
         {
-            node = node.IsList
-                ? node.List()[Index(node, key, place)]
-                : Parent(node, place)[key] ?? (node.Table().Entries[key] = new(key, place, new Table(key, place)));
+            node = node.IsList ? node.List()[Index(node, key, place)] : Parent(node, place).OrTable(key, key, place);
         }
 
         if (node.IsList)
@@ -39,18 +42,22 @@ internal static class Overrides
         }
     }
 
-    /// <summary>The place of a part such as <c>controllers.2</c>, or of the nearest thing around it that was written.</summary>
+    /// <summary>
+    /// The place of a part such as <c>controllers.2</c>, or of the nearest thing around it that was written.
+    /// </summary>
     public static Place Find(Table root, string part)
     {
         var node = new Node("", root.Place, root);
         foreach (string key in part.Split('.'))
         {
-            node = (
-                node.Value is Table table ? table[key]
-                : int.TryParse(key, CultureInfo.InvariantCulture, out int n)
-                    ? node.OneOrMore().ElementAtOrDefault(n - 1)
-                : null
-            ) ?? node;
+            Node? within = node.Value switch
+            {
+                Table table => table[key],
+                _ when int.TryParse(key, CultureInfo.InvariantCulture, out int n) => node.OneOrMore()
+                    .ElementAtOrDefault(n - 1),
+                _ => null,
+            };
+            node = within ?? node;
         }
 
         return node.Place;
@@ -71,7 +78,8 @@ internal static class Overrides
         return index >= 0 && index < items.Count
             ? index
             : throw place.Error(
-                $"{list.Key} has no item {Words.Quote(key)}. Choose one by its name, or by its number from 1 to {items.Count}, as in {list.Key}.1."
+                $"{list.Key} has no item {Words.Quote(key)}. Choose one by its name, "
+                    + $"or by its number from 1 to {items.Count}, as in {list.Key}.1."
             );
     }
 

@@ -2,7 +2,9 @@ using QuietField.IO.Text;
 
 namespace QuietField.IO.Toml;
 
-/// <summary>A TOML table, in the order written. A default that is asked for is added to it, which makes the resolved scenario.</summary>
+/// <summary>
+/// A TOML table, in the order written. A default that is asked for is added to it, which makes the resolved scenario.
+/// </summary>
 internal sealed class Table(string name, Place place)
 {
     public string Name { get; } = name;
@@ -19,7 +21,9 @@ internal sealed class Table(string name, Place place)
     public Table Only(params string[] known) =>
         Entries.Values.FirstOrDefault(node => !known.Contains(node.Key)) is { } unknown
             ? throw unknown.Error(
-                $"unknown key {Words.Quote(unknown.Key)} in {Label}. Did you mean \"{Words.Nearest(unknown.Key, known)}\"? The keys here are {string.Join(", ", known)}."
+                $"unknown key {Words.Quote(unknown.Key)} in {Label}. "
+                    + $"Did you mean \"{Words.Nearest(unknown.Key, known)}\"? The "
+                    + $"keys here are {string.Join(", ", known)}."
             )
             : this;
 
@@ -39,15 +43,15 @@ internal sealed class Table(string name, Place place)
     /// <summary>A sub-table, made empty if it is absent.</summary>
     public Table Section(string key) => Or(key, new Table(Name.Length == 0 ? key : $"{Name}.{key}", Place)).Table();
 
+    /// <summary>A key's node. If there is none, an empty table that was first named at some place.</summary>
+    public Node OrTable(string key, string name, Place place) =>
+        this[key] ?? (Entries[key] = new(key, place, new Table(name, place)));
+
     /// <summary>The tables of <c>[[key]]</c>, up to a limit.</summary>
     public List<Table> Each(string key, int limit)
     {
-        List<Table> tables =
-        [
-            .. (this[key] is { Value: not List<Node> { Count: 0 } } node ? node.OneOrMore() : []).Select(item =>
-                item.Table()
-            ),
-        ];
+        List<Node> items = this[key] is { Value: not List<Node> { Count: 0 } } node ? node.OneOrMore() : [];
+        List<Table> tables = items.ConvertAll(item => item.Table());
         return tables.Count <= limit
             ? tables
             : throw tables[limit].Place.Error($"there are {tables.Count} {key}, and the limit is {limit}.");

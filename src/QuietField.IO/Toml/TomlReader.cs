@@ -11,6 +11,9 @@ internal sealed partial class TomlReader(string file, bool hasLines)
 {
     private const int DeepestKey = 16;
 
+    /// <summary>The parser's messages quote the text at fault, which may be of any length.</summary>
+    private const int LongestMessage = 200;
+
     public Table Read(string text)
     {
         // In a quoted Windows path, \t and \n would silently turn into control characters.
@@ -29,17 +32,15 @@ internal sealed partial class TomlReader(string file, bool hasLines)
             );
         }
 
-        if (
-            document
-                .Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error)
-                .MinBy(message => message.Span.Start.Line) is
-            { } error
-        )
+        IEnumerable<DiagnosticMessage> errors = document.Diagnostics.Where(one =>
+            one.Kind == DiagnosticMessageKind.Error
+        );
+        if (errors.MinBy(one => one.Span.Start.Line) is { } error)
         {
             string line = text.Split('\n').ElementAtOrDefault(error.Span.Start.Line) ?? "";
             string message = error.Message.Split('\n')[0].TrimEnd('.', ' ');
             throw At(error.Span)
-                .Error($"this is not valid TOML: {message[..Math.Min(message.Length, 200)]}.{Hint(line)}");
+                .Error($"this is not valid TOML: {message[..Math.Min(message.Length, LongestMessage)]}.{Hint(line)}");
         }
 
         var root = new Table("", new(file, null));
@@ -52,9 +53,8 @@ internal sealed partial class TomlReader(string file, bool hasLines)
             if (section is TableArraySyntax)
             {
                 var item = new Table(string.Join('.', keys), place);
-                (parent[keys[^1]] ?? (parent.Entries[keys[^1]] = new(keys[^1], place, new List<Node>())))
-                    .List()
-                    .Add(new(keys[^1], place, item));
+                parent.Entries.TryAdd(keys[^1], new(keys[^1], place, new List<Node>()));
+                parent.Required(keys[^1]).List().Add(new(keys[^1], place, item));
                 Fill(item, section.Items);
             }
             else
@@ -84,14 +84,7 @@ internal sealed partial class TomlReader(string file, bool hasLines)
     {
         foreach (string key in keys)
         {
-            Node node = table[key]
-                ?? (
-                    table.Entries[key] = new(
-                        key,
-                        place,
-                        new Table(table.Name.Length == 0 ? key : $"{table.Name}.{key}", place)
-                    )
-                );
+            Node node = table.OrTable(key, table.Name.Length == 0 ? key : $"{table.Name}.{key}", place);
             table = (node.Value is List<Node> { Count: > 0 } list ? list[^1] : node).Table();
         }
 
@@ -155,10 +148,13 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         );
     }
 
-    [GeneratedRegex(@"(\bfile\s*=\s*"")([^""\n]*)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    [GeneratedRegex(@"(\b(?:file|references|microphones)\s*=\s*"")([^""\n]*)", Words.AnyCase)]
     private static partial Regex QuotedFile();
 
-    [GeneratedRegex(@"\\\\|\\(?!u[0-9a-fA-F]{4})")]
+    /// <summary>
+    /// A backslash that separates folders: any but that of a character's code, such as \u00fc or \U000000fc.
+    /// </summary>
+    [GeneratedRegex(@"\\\\|\\(?!u[0-9a-fA-F]{4}|U00(0[0-9a-fA-F]|10)[0-9a-fA-F]{4})")]
     private static partial Regex Backslash();
 
     /// <summary>No-break spaces at either end of a line, as pasting from a web page leaves them.</summary>

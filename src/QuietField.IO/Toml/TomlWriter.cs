@@ -21,12 +21,17 @@ internal static class TomlWriter
             List<Node> list => $"[{string.Join(", ", list.Select(Inline))}]",
             Table table =>
                 $"{{ {string.Join(", ", table.Entries.Select(entry => $"{entry.Key} = {Inline(entry.Value)}"))} }}",
+            // Larger numbers would be printed as integers that TOML cannot hold.
             double real when Math.Abs(real) >= 1e15 => real.ToString("E16", CultureInfo.InvariantCulture),
             _ => Convert.ToString(node.Value, CultureInfo.InvariantCulture)!,
         };
 
-    public static string Quote(string text) =>
-        $"\"{string.Concat(text.Select(letter => letter is '"' or '\\' || char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString()))}\"";
+    public static string Quote(string text)
+    {
+        static string Escaped(char letter) =>
+            letter is '"' or '\\' || char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString();
+        return $"\"{string.Concat(text.Select(Escaped))}\"";
+    }
 
     private static void Write(Table table, string path, string? header, StringBuilder text)
     {

@@ -35,6 +35,8 @@ public sealed class MeasuredPathTests : IDisposable
                             )
                     )
             );
+            _scratch.Npy($"from0/0-0{l + 1}.npy", [20], _truth[0, l].ToArray());
+            _scratch.Npy($"from0/1-0{l + 1}.npy", [20], _truth[1, l].ToArray());
             _scratch.Npy($"m1l{l + 1}.npy", [20], _truth[0, l].ToArray());
             _scratch.Npy($"m2l{l + 1}.npy", [1, 20, 1], _truth[1, l].ToArray());
         }
@@ -52,6 +54,7 @@ public sealed class MeasuredPathTests : IDisposable
     [InlineData("{file='ls{loudspeaker}.csv'}")]
     [InlineData("{file='m{microphone}l{loudspeaker}.npy',sample_rate=4000}")]
     [InlineData("{file='m{microphone}l{loudspeaker}.npy',sample_rate=4000,axes=['tap']}")]
+    [InlineData("{file='from0/{microphone}-{loudspeaker}.npy',sample_rate=4000}")]
     public void EveryLayoutGivesTheSamePaths(string table)
     {
         MeasuredSet set = Scenario.Load(_scenario, [$"paths.secondary={table}"]).Scene.Rig.Measured!.Secondary;
@@ -87,6 +90,21 @@ public sealed class MeasuredPathTests : IDisposable
         Assert.Contains(cause, Assert.Throws<InputException>(() => Scenario.Load(_scenario, [setting])).Message);
 
     [Fact]
+    public void FilesBeyondAGapAndARampAmongThePathsAreNamed()
+    {
+        _scratch.Wav("é dir/ls 5.wav", 4000, [1], [1]);
+        _scratch.Npy("ramp.npy", [2, 20], [.. _truth[0, 0], .. Enumerable.Range(0, 20).Select(n => n / 4000.0)]);
+        IReadOnlyList<string> Warnings(string table) =>
+            Scenario.Load(_scenario, [$"paths.secondary={table}", "broadband.duration=0.2"]).Design().Warnings;
+        Assert.Contains(Warnings("{file='é dir/ls {loudspeaker}.wav'}"), warning =>
+            warning.Contains("ls 5.wav was left out, because", StringComparison.Ordinal)
+        );
+        Assert.Contains(Warnings("{file='ramp.npy',sample_rate=4000}"), warning =>
+            warning.Contains("it may be a time", StringComparison.Ordinal)
+        );
+    }
+
+    [Fact]
     public void WithoutPositionsTheOutputsSayThatTheLimitIsOnDrivePower()
     {
         ToolRun run = Quietfield.Run(
@@ -105,7 +123,9 @@ public sealed class MeasuredPathTests : IDisposable
         });
     }
 
-    /// <summary>A rig is "measured" in a simulated free field, with 200 microphones on a sphere around it for A.</summary>
+    /// <summary>
+    /// A rig is "measured" in a simulated free field, with 200 microphones on a sphere around it for A.
+    /// </summary>
     [Fact]
     public void MeasuredPathsGiveWhatTheGeometryGives()
     {
@@ -168,7 +188,8 @@ public sealed class MeasuredPathTests : IDisposable
     [Fact]
     public void PathsAndNoiseAtOtherRatesAreResampled()
     {
-        // The source is a 310 Hz tone and the primary path is half the secondary one, 1 ms later: the best drive is half the source.
+        // The source is a 310 Hz tone and the primary path is half the secondary one, 1 ms later:
+        // the best drive is half the source.
         _scratch.Wav(
             "noise.wav",
             44100,

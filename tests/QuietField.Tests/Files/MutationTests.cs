@@ -5,11 +5,17 @@ using QuietField.IO.Text;
 
 namespace QuietField.Tests.Files;
 
-/// <summary>Damages valid files at random, from fixed seeds. Each outcome must be a value or a refusal, with bounded memory. The time-out only catches a hang.</summary>
+/// <summary>
+/// Damages valid files at random, from fixed seeds. Each outcome must be a value or a refusal, with bounded memory. The
+/// time-out only catches a hang.
+/// </summary>
 public class MutationTests
 {
     private const int Hang = 120_000;
     private const long MostBytes = 16 << 20;
+
+    /// <summary>A filter that rings on is followed to the longest path, in a few arrays of that length.</summary>
+    private const long LongestPathBytes = 8L * sizeof(double) * Limits.PathTaps;
     private static readonly uint[] Extremes =
     [
         0,
@@ -56,7 +62,9 @@ public class MutationTests
             .. Directory
                 .GetFiles(FormatTests.Sample(""))
                 .Select(path => Path.GetFileName(path))
-                .Where(name => name is not ("make.py" or "v73.mat" or "delayed.sofa")),
+                .Where(name =>
+                    name is not ("make.py" or "v73.mat") && Path.GetExtension(name) is not (".sofa" or ".h5")
+                ),
         ];
 
     [Theory(Timeout = Hang)]
@@ -73,10 +81,101 @@ public class MutationTests
             bytes => ReadAll(bytes, "a.csv")
         );
 
+    [Theory(Timeout = Hang)]
+    [InlineData("cases/rew-text/ir.txt")]
+    [InlineData("cases/csv-numeric-header/ir.csv")]
+    [InlineData("cases/csv-second-time-column/ir.csv")]
+    [InlineData("formats/octave.txt")]
+    public Task SavedText(string name) =>
+        Survive(File.ReadAllBytes(FormatTests.Sample($"../{name}")), 1000, MutateText, bytes => ReadAll(bytes, name));
+
+    [Fact(Timeout = Hang)]
+    public Task SpectrumTables() =>
+        Survive(
+            "* Freq(Hz), SPL(dB), Phase(degrees)\n20.5, 70.1, -12\n41, 75, 170.5\n82, -3e1, 0\n"u8.ToArray(),
+            2000,
+            MutateText,
+            bytes => ReadAll(bytes, "a.txt")
+        );
+
+    [Theory(Timeout = Hang)]
+    [InlineData(UffForm.Even)]
+    [InlineData(UffForm.UnevenDouble)]
+    [InlineData(UffForm.Binary)]
+    [InlineData(UffForm.Time)]
+    public Task UniversalFiles(UffForm form) =>
+        Survive(UffSample.Write(form, [0, 10, 20], (m, l, x) => new(m + x, l - x)), 1000, MutateText, bytes =>
+            ReadAll(bytes, "a.uff")
+        );
+
+    /// <summary>Whatever a damaged file's numbers are, the paths made from them are finite or refused.</summary>
+    [Theory(Timeout = Hang)]
+    [InlineData("frequency (Hz),real,imag\n", "{0},0.{1},-0.0{1}\n")]
+    [InlineData("b0,b1,b2,a0,a1,a2\n", "1,0.{1},0,1,-0.{1},0.01\n")]
+    public async Task PathsFromDamagedTables(string header, string row)
+    {
+        using var scratch = new Scratch();
+        const string Text = """
+            sources = [{}]
+            controllers = [{ method = "nlms" }]
+            broadband = { sample_rate = 200 }
+            paths.secondary = { file = "a.csv", sample_rate = 400 }
+            paths.primary = { file = "p.npy", sample_rate = 200 }
+            """;
+        scratch.Npy("p.npy", [2], [0, 1]);
+        IEnumerable<string> rows = Enumerable.Range(0, 12).Select(n => string.Format(null, row, 10 * n, 20 + n));
+        await Survive(
+            Encoding.UTF8.GetBytes(header + string.Concat(rows)),
+            400,
+            MutateText,
+            bytes =>
+            {
+                scratch.Write("a.csv", bytes);
+                var paths = Scenario.Parse(Text, scratch["a.toml"]).Scene.Rig.Measured!.Secondary.Paths;
+                Assert.True(paths.Values.All(double.IsFinite));
+            },
+            LongestPathBytes
+        );
+    }
+
+    [Fact]
+    public void NewFormatsRefuseHugeClaimsBeforeTheirMemoryIsTaken()
+    {
+        byte[] flac = File.ReadAllBytes(FormatTests.Sample("pcm24.flac"));
+        flac[22] = 0x7F;
+        string uff = Encoding.ASCII.GetString(UffSample.Write(UffForm.Binary, [0, 10, 20], (_, _, _) => 0));
+        (byte[] Bytes, string Cause)[] claims =
+        [
+            (flac, "more than the limit of 134217728 values"),
+            (Encoding.ASCII.GetBytes(uff.Replace("5         3", "5 100000000", StringComparison.Ordinal)), "cut short"),
+            (
+                "# name: h\n# type: matrix\n# rows: 10000\n# columns: 10000\n1\n"u8.ToArray(),
+                "should have 100000000 numbers"
+            ),
+            (
+                "# name: h\n# type: range\n# base, limit, increment\n0 1e8 1\n"u8.ToArray(),
+                "a range of more than 1048576"
+            ),
+            (
+                Encoding.ASCII.GetBytes(
+                    string.Concat(Enumerable.Repeat("# name: c\n# type: cell\n# rows: 1\n# columns: 1\n", 99))
+                ),
+                "more than 16 deep"
+            ),
+        ];
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        foreach (var (bytes, cause) in claims)
+        {
+            Assert.Contains(cause, Assert.Throws<InputException>(() => new DataFile(bytes, "a").Read()).Message);
+        }
+
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, MostBytes);
+    }
+
     [Fact(Timeout = Hang)]
     public Task PositionTables() =>
         Survive("# Rig\nname,X (mm),Y (mm)\n\"a,b\",1,2.5\n\nc,-3,4e1\n"u8.ToArray(), 4000, MutateText, bytes =>
-            PositionTable.Parse(TextFile.Decode(bytes, "a.csv", []), "a.csv")
+            PositionTable.Parse(TextFile.Decode(bytes, "a.csv", []), "a.csv", [])
         );
 
     [Theory(Timeout = Hang)]
@@ -101,8 +200,8 @@ public class MutationTests
     public void AClaimOfAHugeArrayIsRefusedBeforeItsMemoryIsTaken()
     {
         using var scratch = new Scratch();
-        string array = scratch.Npy("a.npy", [2000, 2000, 2000], [1]),
-            shortened = scratch.Npy("b.npy", [100_000_000], [1]);
+        string array = scratch.Npy("a.npy", [2000, 2000, 2000], [1]);
+        string shortened = scratch.Npy("b.npy", [100_000_000], [1]);
         string bomb = scratch.Save("c.mat", stream =>
         {
             using var packed = new MemoryStream();
@@ -160,7 +259,13 @@ public class MutationTests
         _ = file.SampleRate;
     }
 
-    private static Task Survive(byte[] original, int count, Func<byte[], Random, byte[]> mutate, Action<byte[]> read) =>
+    private static Task Survive(
+        byte[] original,
+        int count,
+        Func<byte[], Random, byte[]> mutate,
+        Action<byte[]> read,
+        long mostBytes = MostBytes
+    ) =>
         Task.Run(() =>
         {
             int refused = 0;
@@ -174,7 +279,7 @@ public class MutationTests
                 Exception? failure = Record.Exception(() => read(bytes));
                 Assert.True(failure is null or InputException, $"Seed {seed}: {failure}");
                 Assert.True(
-                    GC.GetAllocatedBytesForCurrentThread() - before < MostBytes,
+                    GC.GetAllocatedBytesForCurrentThread() - before < mostBytes,
                     $"Seed {seed} took too much memory."
                 );
                 refused += failure is null ? 0 : 1;
@@ -185,8 +290,8 @@ public class MutationTests
 
     private static byte[] MutateBytes(byte[] bytes, Random random)
     {
-        int at = random.Next(bytes.Length - 4),
-            word = at & ~3;
+        int at = random.Next(bytes.Length - 4);
+        int word = at & ~3;
         return random.Next(6) switch
         {
             0 => bytes[..at],

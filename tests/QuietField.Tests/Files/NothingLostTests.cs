@@ -82,6 +82,62 @@ public sealed class NothingLostTests : IDisposable
         }
     }
 
+    /// <summary>A file in the way stands for a scanner's hold, which only Windows has.</summary>
+    [Theory]
+    [InlineData(".quietfield-ready")]
+    [InlineData("a.csv")]
+    public async Task ARenameThatIsRefusedForAWhileIsRetried(string blocked)
+    {
+        using (var folder = ResultFolder.Open(_scratch.Root))
+        {
+            folder.WriteText("a.csv", writer => writer.Write("new"));
+            string obstacle =
+                blocked == "a.csv"
+                    ? Directory.CreateDirectory(_scratch["a.csv"]).FullName
+                    : _scratch.Write(blocked, "");
+            Task commit = Task.Factory.StartNew(() => folder.Commit("{}"u8.ToArray()), TaskCreationOptions.LongRunning);
+            Thread.Sleep(100);
+            Assert.False(commit.IsCompleted);
+            (Directory.Exists(obstacle) ? (Action<string>)Directory.Delete : File.Delete)(obstacle);
+            await commit;
+        }
+
+        Assert.Equal("new", File.ReadAllText(_scratch["a.csv"]));
+        Assert.Equal([".quietfield-files", "a.csv", "summary.json"], Files(_scratch.Root).Select(file => file.Name));
+    }
+
+    [Fact]
+    public void ResultsWhoseRenameIsNeverAllowedAreKeptAndPutInPlaceByTheNextRun()
+    {
+        using (var folder = ResultFolder.Open(_scratch.Root))
+        {
+            folder.WriteText("a.csv", writer => writer.Write("finished"));
+            _scratch.Write(".quietfield-ready", "");
+            string message = Assert.Throws<IOException>(() => folder.Commit("{}"u8.ToArray())).Message;
+            Assert.Contains($"kept in {_scratch[".quietfield-partial"]}", message);
+        }
+
+        Assert.Equal("finished", File.ReadAllText(_scratch[".quietfield-partial/a.csv"]));
+        File.Delete(_scratch[".quietfield-ready"]);
+        Assert.Equal(0, Run().Exit);
+        Assert.Equal("finished", File.ReadAllText(_scratch["earlier/1/a.csv"]));
+    }
+
+    [Fact]
+    public void TheCHeaderHoldsTheSameFloatsAsTheWavFile()
+    {
+        var taps = new Random(3).Reverberant(2, 1, 500, 4);
+        using var header = new StringWriter();
+        IO.Formats.CHeaderWriter.Write(header, "w", taps, 4000);
+        IEnumerable<double> literals = System
+            .Text.RegularExpressions.Regex.Matches(header.ToString(), @"(\S+)f,")
+            .Select(match =>
+                (double)float.Parse(match.Groups[1].Value, System.Globalization.CultureInfo.InvariantCulture)
+            );
+        var wav = IO.Formats.DataFile.Open(_scratch.Wav("w.wav", 4000, taps[0].ToArray(), taps[1].ToArray())).Read();
+        Assert.Equal(IO.Formats.NumericArray.Transpose(wav.Values, wav.Axes), literals);
+    }
+
     [Theory]
     [InlineData("paper-swap", "model.delay=0.001", "narrowband.iterations=3000")]
     [InlineData("broadband", "model.reversed=[1,2,3,4,5,6,7,8]", "broadband.duration=60")]

@@ -1,0 +1,254 @@
+using System.Text.RegularExpressions;
+using QuietField.IO.Text;
+
+namespace QuietField.IO.Formats;
+
+/// <summary>One column of a table, counted from 1, with its heading or "".</summary>
+internal sealed record Column(int Number, string Heading, double[] Values)
+{
+    /// <summary>How a message names it.</summary>
+    public string Label => Heading.Length == 0 ? $"column {Number}" : $"column {Number} ({Words.Quote(Heading)})";
+}
+
+/// <summary>Delimited text as columns of numbers, apart from the titles, comments and headings above them.</summary>
+internal sealed partial class NumberTable
+{
+    private readonly TextTable _table;
+
+    public NumberTable(string text, string path)
+    {
+        _table = new(text, path);
+        Path = path;
+        List<TextRow> heads = [.. _table.Rows.TakeWhile(IsHead)];
+        TextRow[] rows = [.. _table.Rows.Skip(heads.Count).Where(row => !IsRepeated(row, heads))];
+        if (rows.Length == 0)
+        {
+            throw _table.Error(null, "holds no row of just numbers.");
+        }
+
+        Preamble =
+        [
+            .. _table.Comments,
+            .. heads.Where(row => !row.IsComment).Select(row => string.Join(' ', row.Cells)),
+        ];
+        TextRow? header = FindHeader(heads, rows[0].Cells.Length);
+        if (_table.Separator == ',' && (header is null || header.IsComment && header.Cells.Length != 2))
+        {
+            rows = MendDecimalCommas(rows);
+            header = FindHeader(heads, rows[0].Cells.Length);
+        }
+
+        if (Array.Find(rows, row => row.Cells.Length != rows[0].Cells.Length) is { } ragged)
+        {
+            throw _table.Error(
+                ragged.Line,
+                $"this row has {Words.Count(ragged.Cells.Length, "cell")}, "
+                    + $"but line {rows[0].Line} has {rows[0].Cells.Length}."
+            );
+        }
+
+        _table.SettleDecimalMark(rows.SelectMany(row => row.Cells.Select(cell => (row.Line, cell))));
+        HasNames = header is { IsComment: false };
+        HasHeader = header is not null;
+        if (HasNames && header!.Cells.Any(TextTable.LooksNumeric) && StatedRate is null)
+        {
+            Notes.Add($"line {header.Line} holds both words and numbers, and was taken as a header.");
+        }
+
+        if (!HasNames && IsNumberedHeader(rows))
+        {
+            header = rows[0] with { Cells = [.. rows[0].Cells.Select(cell => cell.Length == 0 ? "index" : "")] };
+            rows = rows[1..];
+        }
+
+        FirstLine = rows[0].Line;
+        Columns =
+        [
+            .. rows[0]
+                .Cells.Select((_, column) => new Column(column + 1, header?.Cells[column] ?? "", Values(rows, column))),
+        ];
+    }
+
+    public string Path { get; }
+
+    public Column[] Columns { get; }
+
+    /// <summary>The line of the first numbers.</summary>
+    public int FirstLine { get; }
+
+    /// <summary>
+    /// Whether some line above the numbers has a cell for each column, though it may be just a comment.
+    /// </summary>
+    public bool HasHeader { get; }
+
+    /// <summary>Whether a line that is no comment names the columns.</summary>
+    public bool HasNames { get; }
+
+    /// <summary>The comments and titles above the numbers.</summary>
+    public string[] Preamble { get; }
+
+    public List<string> Notes { get; } = [];
+
+    /// <summary>The rate that a line such as "# fs = 48000" gives.</summary>
+    public double? StatedRate =>
+        Preamble
+            .Select(line => RateLine().Match(line))
+            .Where(match => match.Success)
+            .Select(match => Words.ToNumber(match.Groups["rate"].Value) * (match.Groups["kilo"].Success ? 1000 : 1))
+            .FirstOrDefault(rate => rate >= Limits.LowestSampleRate);
+
+    public InputException Error(string cause) => _table.Error(FirstLine, cause);
+
+    private static bool IsHead(TextRow row)
+    {
+        static bool IsValue(string cell) => TextTable.LooksNumeric(cell) || NotFinite().IsMatch(cell);
+        string first = row.Cells.First(cell => cell.Length > 0);
+        return row.IsComment || !row.Cells.Any(IsValue) || (char.IsLetter(first[0]) && !IsValue(first));
+    }
+
+    /// <summary>A header comes again where files were joined or pages were printed.</summary>
+    private static bool IsRepeated(TextRow row, List<TextRow> heads) =>
+        heads.Count > 0 && row.Cells.SequenceEqual(heads[^1].Cells);
+
+    /// <summary>
+    /// The last line above the numbers that has a cell for each column, with a row of units joined to it.
+    /// </summary>
+    private static TextRow? FindHeader(List<TextRow> heads, int columns)
+    {
+        TextRow? Fitted(TextRow row)
+        {
+            // A comment's headings need not be separated as the numbers are.
+            string line = string.Join('\t', row.Cells);
+            string[][] readings = [row.Cells, Separators().Split(line), TextTable.SplitAtSpaces(line)];
+            string[]? cells = readings.Take(row.IsComment ? 3 : 1).FirstOrDefault(one => one.Length == columns);
+            return cells is null ? null : row with { Cells = cells };
+        }
+
+        if (heads is [.., var names, var units] && AreUnits(units, names) && Fitted(names) is { } named)
+        {
+            string WithUnit(string name, int column) =>
+                units.Cells.ElementAtOrDefault(column) is { Length: > 0 } unit
+                    ? $"{name} ({unit.Trim('(', ')', '[', ']')})"
+                    : name;
+            return named with { Cells = [.. named.Cells.Select(WithUnit)] };
+        }
+
+        return heads.Select(Fitted).LastOrDefault(row => row is not null);
+    }
+
+    /// <summary>Whether most of a row's cells are units, and it stands below names in the same style.</summary>
+    private static bool AreUnits(TextRow row, TextRow above) =>
+        row.IsComment == above.IsComment && 2 * row.Cells.Count(UnitAlone().IsMatch) > row.Cells.Length;
+
+    private static bool IsWhole(string cell) => cell.Length > 0 && cell.TrimStart('-').All(char.IsAsciiDigit);
+
+    private double[] Values(TextRow[] rows, int column) =>
+        Array.ConvertAll(rows, row => _table.Number(row.Line, row.Cells[column]));
+
+    /// <summary>
+    /// Whether the first row holds the channels' numbers, as pandas and many recorders head their columns. It does if
+    /// they count up above fractions, or are far larger than those.
+    /// </summary>
+    private bool IsNumberedHeader(TextRow[] rows)
+    {
+        string[] cells = rows[0].Cells is ["", _, ..] ? rows[0].Cells[1..] : rows[0].Cells;
+        if (rows.Length < 2 || !cells.All(cell => IsWhole(cell) && cell[0] != '-'))
+        {
+            return false;
+        }
+
+        if (cells.Length < rows[0].Cells.Length)
+        {
+            // Only a header leaves the corner above the rows' numbers empty.
+            return true;
+        }
+
+        double[] labels = Array.ConvertAll(cells, cell => _table.Number(rows[0].Line, cell));
+        double[][] columns = [.. cells.Select((_, column) => Values(rows, column))];
+        bool hasFractions = rows.Skip(1).Any(row => !row.Cells.All(IsWhole));
+        string quoted = $"line {rows[0].Line}, {Words.Quote(string.Join(_table.Separator, cells))},";
+        if (cells.Length == 1)
+        {
+            if (labels[0] <= 1 && !rows.Skip(1).Any(row => IsWhole(row.Cells[0])))
+            {
+                Notes.Add($"{quoted} was read as the first sample. If it is the column's number, remove it.");
+            }
+
+            return false;
+        }
+
+        bool counts = Ramp.Of(labels) is { IsIndex: true };
+        bool standsOut =
+            hasFractions
+            && labels.Distinct().Count() == labels.Length
+            && labels.Max() > 1
+            && labels
+                .Zip(columns)
+                .All(pair => pair.First == 0 || pair.Second.Skip(1).All(value => Math.Abs(value) < pair.First));
+        bool startsAnAxis =
+            rows.Length > 2
+            && columns.Any(Ramp.Rises)
+            && Ramp.Of(columns[0].AsSpan(1)) is not { IsIndex: true, First: 0 };
+        if (startsAnAxis || !(counts || standsOut))
+        {
+            return false;
+        }
+
+        if (!hasFractions)
+        {
+            throw _table.Error(
+                rows[0].Line,
+                "this row counts up, so it may be a header or the first samples. Replace it with names, "
+                    + "or put names above it."
+            );
+        }
+
+        Notes.Add(
+            $"{quoted} was taken as a header, above {Words.Count(rows.Length - 1, "row")} of {cells.Length} numbers. "
+                + "If it holds samples, put a row of names above it."
+        );
+        return true;
+    }
+
+    /// <summary>
+    /// One column with decimal commas looks like two columns of whole numbers. Only a fraction such as 0,05 or -0,5
+    /// settles it.
+    /// </summary>
+    private TextRow[] MendDecimalCommas(TextRow[] rows)
+    {
+        static bool IsSeveral(TextRow row) =>
+            row.Cells is [_, _, _, ..] or [_, ['-', ..]] or ["", _]
+            || row.Cells.Any(cell => cell.Contains('.', StringComparison.Ordinal));
+        if (rows.Any(IsSeveral) || rows.All(row => row.Cells.Length == 1))
+        {
+            return rows;
+        }
+
+        return rows.Any(row => row.Cells is ["-0", _] or [_, ['0', _, ..]])
+            ? [.. rows.Select(row => row with { Cells = [string.Join('.', row.Cells)] })]
+            : throw _table.Error(
+                rows[0].Line,
+                "this may be two columns of whole numbers, or one with decimal commas. "
+                    + "Add a header with a name for each column, or use decimal points."
+            );
+    }
+
+    [GeneratedRegex(@"^([+-]?(nan|inf|infinity)|n/?a|null|#[A-Z/0]+[!?]?)$", Words.AnyCase)]
+    private static partial Regex NotFinite();
+
+    [GeneratedRegex(@"\s*[,;|\t]\s*")]
+    private static partial Regex Separators();
+
+    [GeneratedRegex(
+        @"^([(\[].*[)\]]|[mµμun]?s|m?sec|seconds?|k?Hz|dB\w*|deg\w*|°|rad\w*|m?Pa|m?V|Volts?|-)?$",
+        Words.AnyCase
+    )]
+    private static partial Regex UnitAlone();
+
+    [GeneratedRegex(
+        @"^\W*(fs|sampl(e|ing)[ _]?(rate|frequency))( ?[(\[]Hz[)\]])?"
+            + @"\W+(?<rate>[0-9]+(\.[0-9]+)?) ?((?<kilo>k)?Hz)?\W*$",
+        Words.AnyCase
+    )]
+    private static partial Regex RateLine();
+}

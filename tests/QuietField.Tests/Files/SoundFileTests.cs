@@ -1,0 +1,105 @@
+using QuietField.IO;
+using QuietField.IO.Formats;
+
+namespace QuietField.Tests.Files;
+
+public class SoundFileTests
+{
+    /// <summary>
+    /// The files come from the reference encoder, and hold each kind of subframe and of channel pairing.
+    /// </summary>
+    [Theory]
+    [InlineData(16)]
+    [InlineData(32)]
+    public void FlacGivesBackEveryBit(int bits)
+    {
+        long[] Frame(long n)
+        {
+            long tone = (long)Math.Round(Math.Pow(2, bits - 2) * Math.Sin(0.9 * n));
+            long noise = ((n * n * n * 7919 % 65521) - 32760) << (bits - 16);
+            long small = n * n % 7;
+            long[] left = [tone, tone + (noise >> 6), tone, tone + small, noise, 5, n * n / 16, small * 256];
+            long[] right = [tone + small, tone, -tone, tone - small, small, 0, n, tone];
+            return [left[n / 64], right[n / 64]];
+        }
+
+        var file = DataFile.Open(FormatTests.Sample($"tones{bits}.flac"));
+        Assert.Equal(12345, file.SampleRate);
+        Assert.Equal(
+            Enumerable.Range(0, 512).SelectMany(n => Frame(n)).Select(value => value / Math.Pow(2, bits - 1)),
+            file.Read().Values
+        );
+    }
+
+    [Fact]
+    public void AFlacFileWithAnyBitOfItsFramesFlippedOrAFrameMissingIsRefused()
+    {
+        byte[] bytes = File.ReadAllBytes(FormatTests.Sample("tones16.flac"));
+        int Frame(byte number) =>
+            Enumerable
+                .Range(0, bytes.Length)
+                .First(at => bytes.AsSpan(at) is [0xFF, 0xF8, _, _, var n, ..] && n == number);
+        for (int at = Frame(0); at < bytes.Length; at++)
+        {
+            byte[] flipped = [.. bytes];
+            flipped[at] ^= (byte)(1 << (at % 8));
+            Assert.Throws<InputException>(() => new DataFile(flipped, "a.flac"));
+        }
+
+        byte[] gapped = [.. bytes[..Frame(2)], .. bytes[Frame(3)..]];
+        Assert.Contains(
+            "damaged after sample 128",
+            Assert.Throws<InputException>(() => new DataFile(gapped, "a.flac")).Message
+        );
+    }
+
+    [Theory]
+    [InlineData(0x7FFFFFFFu, false)]
+    [InlineData(0x80000000u, false)]
+    [InlineData(0xFFFFFFFFu, false)]
+    [InlineData(0u, true)]
+    public void AWavFileWhoseLengthWasNeverFilledInIsReadToItsEnd(uint size, bool warns)
+    {
+        byte[] bytes = File.ReadAllBytes(FormatTests.Sample("double.wav"));
+        double[] expected = new DataFile(bytes, "a.wav").Read().Values;
+        Assert.Contains("cut short", Assert.Throws<InputException>(() => new DataFile(bytes[..^8], "a.wav")).Message);
+        BitConverter.GetBytes(size).CopyTo(bytes, bytes.AsSpan().IndexOf("data"u8) + 4);
+        var file = new DataFile(bytes, "a.wav");
+        Assert.Equal(expected, file.Read().Values);
+        Assert.Equal(warns, file.Warnings.Any(warning => warning.Contains("all 8 samples", StringComparison.Ordinal)));
+    }
+
+    [SkippableFact]
+    public void EveryCodingReadsAsLibsndfileReadsIt()
+    {
+        using var scratch = new Scratch();
+        string names = Programs.Python(
+            scratch.Root,
+            """
+            import numpy as np, scipy.signal, soundfile
+            random = np.random.default_rng(1)
+            plain = ['PCM_U8', 'PCM_16', 'PCM_24', 'PCM_32', 'FLOAT', 'DOUBLE', 'ULAW', 'ALAW']
+            forms = [(kind, coding, 'FILE', 3, 1001) for kind in ['AIFF', 'W64'] for coding in plain]
+            forms += [('AIFF', coding, order, 1, 1001) for coding in plain[1:4] for order in ['LITTLE', 'BIG']]
+            forms += [('FLAC', coding, 'FILE', n, 9001) for coding in ['PCM_S8', 'PCM_16', 'PCM_24'] for n in [1, 2, 8]]
+            forms += [('AIFF', 'PCM_S8', 'FILE', 1, 1001), ('FLAC', 'PCM_16', 'FILE', 1, 600000)]
+            for i, (kind, coding, order, channels, length) in enumerate(forms):
+                noise = random.normal(size=(length, channels)) + 3 * random.normal(size=(length, 1))
+                sound = scipy.signal.lfilter([1], [1, -1.6, 0.8], noise, axis=0)
+                name = f'{i}-{coding}-{order}.{kind}'
+                soundfile.write(name, sound / abs(sound).max(), 44100, coding, order, kind)
+                np.save(name + '.npy', soundfile.read(name, always_2d=True)[0])
+                print(name)
+            """
+        );
+        Assert.Equal(33, names.Split('\n').Length);
+        Assert.All(names.Split('\n'), name =>
+        {
+            var file = DataFile.Open(scratch[name]);
+            NumericArray expected = DataFile.Open(scratch[name + ".npy"]).Read();
+            Assert.Equal(44100, file.SampleRate);
+            Assert.Equal(expected.Shape, file.Read().Shape);
+            Assert.True(expected.Values.AsSpan().SequenceEqual(file.Read().Values));
+        });
+    }
+}
