@@ -102,6 +102,7 @@ internal sealed class PathsReader(ReadContext context)
         Node fileNode = table.Required("file");
         Role[] roles = [output, input];
         var pattern = new FilePattern(context.File(fileNode), roles);
+        int earlierWarnings = context.Warnings.Count;
         PathGrid[,] grids = ReadFiles(table, pattern, roles);
         pattern.Warnings().ToList().ForEach(context.Warn);
         Layout first = grids[0, 0].Layout;
@@ -137,6 +138,7 @@ internal sealed class PathsReader(ReadContext context)
             );
         }
 
+        context.MergeWarnings(earlierWarnings, [.. paths.Select(path => path.File).Distinct()]);
         return set;
     }
 

@@ -33,6 +33,22 @@ internal sealed class ReadContext(string folder, List<string> warnings)
         }
     }
 
+    /// <summary>Leaves one of the latest warnings where several files of a pattern gave the same.</summary>
+    public void MergeWarnings(int first, string[] files)
+    {
+        string Remark(string warning) =>
+            Array.Find(files, file => warning.StartsWith($"{file}:", StringComparison.Ordinal)) is { } own
+                ? warning[own.Length..]
+                : warning;
+        static string Merged(string[] same) =>
+            same.Length == 1
+                ? same[0]
+                : $"{same[0]} The same goes for {Text.Words.Count(same.Length - 1, "more file")}.";
+        string[] merged = [.. Warnings.Skip(first).GroupBy(Remark).Select(same => Merged([.. same]))];
+        Warnings.RemoveRange(first, Warnings.Count - first);
+        Array.ForEach(merged, Warn);
+    }
+
     public Point Point(Node node)
     {
         List<Node> items = node.IsList ? node.List() : throw node.Expected("a point such as [1.0, 0.5]");

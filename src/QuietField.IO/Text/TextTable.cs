@@ -26,6 +26,9 @@ internal sealed partial class TextTable
     {
         _path = path;
         string plain = text.Replace('\u00A0', ' ').Replace('\u202F', ' ').Replace('\u2212', '-');
+
+        // Chinese and Japanese keyboards put a unit in brackets of their own.
+        plain = plain.Replace('\uFF08', '(').Replace('\uFF09', ')');
         string[] lines = Array.ConvertAll(plain.Split('\n'), line => line.Trim(' '));
         char? declared = null;
         for (int i = 0; i < lines.Length; i++)

@@ -37,7 +37,7 @@ public sealed class FrequencyResponseTests : IDisposable
     [InlineData("* Smoothing: 1/3 octave\n* Freq(Hz), SPL(dB), Phase(degrees)", "{0}, {1}, {2}", "", "it was smoothed")]
     public void ATableOfFrequenciesServesBothKindsOfControl(string header, string row, string decimalMark, string? note)
     {
-        WriteTables(Even(19.53125, 4.8828125, 512), header, row, decimalMark);
+        WriteTables(Even(4.8828125, 4.8828125, 512), header, row, decimalMark);
         Assert.InRange(_bench.NarrowbandError(Tables, PathBench.Echoes), 0, 2e-4);
         Assert.InRange(_bench.BroadbandError(Tables, PathBench.Echoes), 0, 3e-3);
         Assert.Equal(note is not null, _bench.Warnings.Count > 0);
@@ -179,7 +179,11 @@ public sealed class FrequencyResponseTests : IDisposable
     }
 
     [Theory]
-    [InlineData(200, 1.0, "Outside the measured range the paths are made up")]
+    [InlineData(
+        20,
+        1.0,
+        "made up, which a design may lean on. Export the whole range if you can. The same goes for 5 more"
+    )]
     [InlineData(1, -1.0, "conjugate the response")]
     public void ANarrowBandAndTheOtherSignOfPhaseAreNamed(double first, double sign, string warning)
     {
@@ -213,7 +217,7 @@ public sealed class FrequencyResponseTests : IDisposable
         [.. Enumerable.Range(0, count).Select(n => first + (n * step))];
 
     private static double[] Logarithmic(int perOctave) =>
-        [.. Enumerable.Range(0, 7 * perOctave).Select(n => 20 * Math.Pow(2, (double)n / perOctave))];
+        [.. Enumerable.Range(0, 11 * perOctave).Select(n => 1.25 * Math.Pow(2, (double)n / perOctave))];
 
     /// <summary>Writes [microphone, frequency, loudspeaker], with a coherence beside it.</summary>
     private NumericArray WriteArray(double[] grid, string name)

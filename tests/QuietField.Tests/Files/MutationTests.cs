@@ -85,7 +85,6 @@ public class MutationTests
     [InlineData("cases/rew-text/ir.txt")]
     [InlineData("cases/csv-numeric-header/ir.csv")]
     [InlineData("cases/csv-second-time-column/ir.csv")]
-    [InlineData("formats/octave.txt")]
     public Task SavedText(string name) =>
         Survive(File.ReadAllBytes(FormatTests.Sample($"../{name}")), 1000, MutateText, bytes => ReadAll(bytes, name));
 

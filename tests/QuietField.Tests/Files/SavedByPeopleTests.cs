@@ -98,6 +98,7 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("Freq (Hz),SPL (dB)\n20,70.5\n30,71.5\n", "a path needs a phase for each magnitude")]
     [InlineData("t (s),t (ms),p\n0,0,0.5\n1,1,0.2\n2,2,0.1\n", "give different sample rates")]
     [InlineData("1e-3 // Sample interval (seconds)\n3 // Response length\n0.5\n", "promises 3 samples")]
+    [InlineData("t,p\nca. 0,0.5\n1,0.2\n2,0.1\n", "a.csv:2: \"ca. 0\" is not a finite number")]
     public void AnAmbiguousSignalIsRefusedWithTheCause(string text, string cause) =>
         Assert.Contains(
             cause,
@@ -113,6 +114,8 @@ public sealed class SavedByPeopleTests : IDisposable
     [InlineData("", "{0},{1},{3}", null, -3, "column 1 and column 2 rose evenly")]
     [InlineData("; Sample Rate 4000\n; Channels 1", " {1}  {3}", 4000.0, -3, "column 1 rose evenly")]
     [InlineData("Sample #\tTime [ms]\tMic", "{0}\t{2}\t{3}", 4000.0, -3, null)]
+    [InlineData("time （ms）,p,unused", "{2},{3},", 4000.0, -3, "the column headed \"unused\" is empty")]
+    [InlineData("take,t (ms),p,state", "first,{2},{3},checked", 4000.0, -3, "column 1 and 4 holds only words")]
     [InlineData("n,t1", "{0},{3}", null, 0, null)]
     [InlineData("30°", "{3}", null, 0, null)]
     [InlineData(",0", "{0},{3}", null, 0, null)]
@@ -164,6 +167,7 @@ public sealed class SavedByPeopleTests : IDisposable
     [Theory]
     [InlineData("4.0000000e+03\n", "", "4000 was read as a sample, but looks like a sample rate")]
     [InlineData("101,205\n", ",0.5", "line 1, \"101,205\", was taken as a header")]
+    [InlineData("1.0,2.0,3.0\n", ",0.5,-2.5", "was taken as a header")]
     public void ANumberAboveTheSamplesIsNamed(string first, string more, string note)
     {
         string text = first + string.Concat(Enumerable.Range(0, 12).Select(n => $"0.{n * n % 7}{more}\n"));

@@ -19,11 +19,11 @@ internal sealed partial class NumberTable
     {
         _table = new(text, path);
         Path = path;
-        List<TextRow> heads = [.. _table.Rows.TakeWhile(IsHead)];
+        List<TextRow> heads = Heads(_table.Rows);
         TextRow[] rows = [.. _table.Rows.Skip(heads.Count).Where(row => !IsRepeated(row, heads))];
         if (rows.Length == 0)
         {
-            throw _table.Error(null, "holds no row of just numbers.");
+            throw _table.Error(null, "holds no numbers.");
         }
 
         Preamble =
@@ -47,7 +47,17 @@ internal sealed partial class NumberTable
             );
         }
 
-        _table.SettleDecimalMark(rows.SelectMany(row => row.Cells.Select(cell => (row.Line, cell))));
+        int[] numeric = [.. Enumerable.Range(0, rows[0].Cells.Length).Where(column => !IsText(rows, column))];
+        if (numeric.Length < rows[0].Cells.Length)
+        {
+            IEnumerable<int> words = Enumerable
+                .Range(0, rows[0].Cells.Length)
+                .Except(numeric)
+                .Select(column => column + 1);
+            Notes.Add($"column {string.Join(" and ", words)} holds only words, and was left out.");
+        }
+
+        _table.SettleDecimalMark(rows.SelectMany(row => numeric.Select(column => (row.Line, row.Cells[column]))));
         HasNames = header is { IsComment: false };
         HasHeader = header is not null;
         if (HasNames && header!.Cells.Any(TextTable.LooksNumeric) && StatedRate is null)
@@ -64,8 +74,7 @@ internal sealed partial class NumberTable
         FirstLine = rows[0].Line;
         Columns =
         [
-            .. rows[0]
-                .Cells.Select((_, column) => new Column(column + 1, header?.Cells[column] ?? "", Values(rows, column))),
+            .. numeric.Select(column => new Column(column + 1, header?.Cells[column] ?? "", Values(rows, column))),
         ];
     }
 
@@ -99,11 +108,38 @@ internal sealed partial class NumberTable
 
     public InputException Error(string cause) => _table.Error(FirstLine, cause);
 
-    private static bool IsHead(TextRow row)
+    private static bool IsValue(string cell) => TextTable.LooksNumeric(cell) || NotFinite().IsMatch(cell);
+
+    private static bool IsWord(string cell) => cell.Length > 0 && char.IsLetter(cell[0]) && !IsValue(cell);
+
+    private static bool IsText(TextRow[] rows, int column) => rows.All(row => IsWord(row.Cells[column]));
+
+    /// <summary>
+    /// The rows above the numbers. A title, a setting or a header may hold numbers too, after a word.
+    /// </summary>
+    private static List<TextRow> Heads(IReadOnlyList<TextRow> rows)
     {
-        static bool IsValue(string cell) => TextTable.LooksNumeric(cell) || NotFinite().IsMatch(cell);
-        string first = row.Cells.First(cell => cell.Length > 0);
-        return row.IsComment || !row.Cells.Any(IsValue) || (char.IsLetter(first[0]) && !IsValue(first));
+        static bool HasNoValues(TextRow row) => row.IsComment || !row.Cells.Any(IsValue);
+        List<TextRow> heads =
+        [
+            .. rows.TakeWhile(row => HasNoValues(row) || IsWord(row.Cells.First(cell => cell.Length > 0))),
+        ];
+        if (heads.Count == rows.Count)
+        {
+            // Each row starts with a label.
+            return [.. rows.TakeWhile(HasNoValues)];
+        }
+
+        // Between a header and the numbers, a row of their width is numbers with a typing error.
+        int columns = rows[heads.Count].Cells.Length;
+        bool endsInData =
+            heads is [.., { IsComment: false } names, var last]
+            && HasNoValues(names)
+            && !HasNoValues(last)
+            && names.Cells.Length == columns
+            && last.Cells.Length == columns
+            && !RateLine().IsMatch(string.Join(' ', last.Cells));
+        return endsInData ? heads[..^1] : heads;
     }
 
     /// <summary>A header comes again where files were joined or pages were printed.</summary>
@@ -113,7 +149,7 @@ internal sealed partial class NumberTable
     /// <summary>
     /// The last line above the numbers that has a cell for each column, with a row of units joined to it.
     /// </summary>
-    private static TextRow? FindHeader(List<TextRow> heads, int columns)
+    private TextRow? FindHeader(List<TextRow> heads, int columns)
     {
         TextRow? Fitted(TextRow row)
         {
@@ -133,6 +169,20 @@ internal sealed partial class NumberTable
             return named with { Cells = [.. named.Cells.Select(WithUnit)] };
         }
 
+        // A header may name columns that were left empty, or leave the last ones unnamed.
+        if (heads is [.., { IsComment: false } last] && last.Cells.Length > 1 && SignalTable.NamesAnAxis(last.Cells[0]))
+        {
+            if (last.Cells.Length > columns)
+            {
+                Notes.Add($"the column headed {Words.Quote(last.Cells[columns])} is empty, and was left out.");
+            }
+
+            return last with
+            {
+                Cells = [.. Enumerable.Range(0, columns).Select(i => last.Cells.ElementAtOrDefault(i) ?? "")],
+            };
+        }
+
         return heads.Select(Fitted).LastOrDefault(row => row is not null);
     }
 
@@ -141,6 +191,9 @@ internal sealed partial class NumberTable
         row.IsComment == above.IsComment && 2 * row.Cells.Count(UnitAlone().IsMatch) > row.Cells.Length;
 
     private static bool IsWhole(string cell) => cell.Length > 0 && cell.TrimStart('-').All(char.IsAsciiDigit);
+
+    private static bool IsWholeValue(string cell) =>
+        Words.ToNumber(cell.Replace(',', '.')) is double value && double.IsInteger(value);
 
     private double[] Values(TextRow[] rows, int column) =>
         Array.ConvertAll(rows, row => _table.Number(row.Line, row.Cells[column]));
@@ -152,7 +205,11 @@ internal sealed partial class NumberTable
     private bool IsNumberedHeader(TextRow[] rows)
     {
         string[] cells = rows[0].Cells is ["", _, ..] ? rows[0].Cells[1..] : rows[0].Cells;
-        if (rows.Length < 2 || !cells.All(cell => IsWhole(cell) && cell[0] != '-'))
+
+        // Numbers written as 0.0 and 1.0 are a header only if more of them count up than chance would give.
+        bool IsLabel(string cell) =>
+            cell is not ['-', ..] && (IsWhole(cell) || (cells.Length > 2 && IsWholeValue(cell)));
+        if (rows.Length < 2 || !cells.All(IsLabel))
         {
             return false;
         }
@@ -165,7 +222,7 @@ internal sealed partial class NumberTable
 
         double[] labels = Array.ConvertAll(cells, cell => _table.Number(rows[0].Line, cell));
         double[][] columns = [.. cells.Select((_, column) => Values(rows, column))];
-        bool hasFractions = rows.Skip(1).Any(row => !row.Cells.All(IsWhole));
+        bool hasFractions = rows.Skip(1).Any(row => !row.Cells.All(IsWholeValue));
         string quoted = $"line {rows[0].Line}, {Words.Quote(string.Join(_table.Separator, cells))},";
         if (cells.Length == 1)
         {

@@ -75,6 +75,10 @@ internal static partial class SignalTable
     public static bool IsClockHeading(string heading) =>
         IndexHeading().IsMatch(heading) || TimeHeading().IsMatch(heading);
 
+    /// <summary>Whether a heading names a time, an index or a frequency.</summary>
+    public static bool NamesAnAxis(string heading) =>
+        IsClockHeading(heading) || SpectrumTable.SureFrequencyHeading().IsMatch(heading);
+
     private static int[] Shape(Column[] columns) => [columns[0].Values.Length, columns.Length];
 
     private static double[] ByRows(Column[] columns) =>

@@ -268,7 +268,7 @@ internal sealed partial class SpectrumTable(NumberTable table)
     private static partial Regex FrequencyHeading();
 
     [GeneratedRegex(@"^freq(uency)?\W*(k?Hz)?\W*$", Words.AnyCase)]
-    private static partial Regex SureFrequencyHeading();
+    public static partial Regex SureFrequencyHeading();
 
     [GeneratedRegex(@"coh|delay|min(imum)?\W*phase|excess", Words.AnyCase)]
     private static partial Regex UnusedHeading();
@@ -286,7 +286,7 @@ internal sealed partial class SpectrumTable(NumberTable table)
     [GeneratedRegex(@"(?<!\p{L})(mag|ampl|abs|modul|gain|level|spl|betrag|pegel|db)|\|.+\|", Words.AnyCase)]
     private static partial Regex MagnitudeHeading();
 
-    [GeneratedRegex(@"db|spl|level|pegel", Words.AnyCase)]
+    [GeneratedRegex(@"d ?b|decibel|spl|level|pegel", Words.AnyCase)]
     private static partial Regex DecibelHeading();
 
     [GeneratedRegex(@"lin|abs|Pa\b|/", Words.AnyCase)]

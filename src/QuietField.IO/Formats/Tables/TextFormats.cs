@@ -15,7 +15,7 @@ internal static class TextFormats
         bool isNamedAsTable = TableExtensions.Contains(Path.GetExtension(path).ToLowerInvariant());
         if (!TextFile.IsText(bytes))
         {
-            throw Unknown("");
+            throw Unknown(isNamedAsTable ? ": it holds zero bytes" : "");
         }
 
         if (bytes.Length > FileLimits.TableBytes)

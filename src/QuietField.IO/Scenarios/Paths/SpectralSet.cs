@@ -25,9 +25,10 @@ internal sealed class SpectralSet(ReadContext context, Node blame, SpectralPath[
     private const double UselessOverhang = 0.05;
 
     /// <summary>
-    /// A measurement covers a controller's band if it starts by this, in hertz, and reaches this share of its rate.
+    /// A measurement covers a controller's band if it starts by its first step or by this, in hertz, and reaches this
+    /// share of its rate.
     /// </summary>
-    private const double LowestHeard = 25;
+    private const double LowestHeard = 2;
     private const double HighestShare = 0.45;
 
     /// <summary>A direct sound this long before time 0, in seconds, is more than a timing reference's error.</summary>
@@ -109,11 +110,15 @@ internal sealed class SpectralSet(ReadContext context, Node blame, SpectralPath[
             );
         }
 
-        if (response.Lowest > LowestHeard || response.Highest < HighestShare * rate)
+        bool startsLate =
+            response.Lowest > Math.Max(LowestHeard, response.Frequencies[1] / 2 * (1 + FrequencyRounding));
+        if (startsLate || response.Highest < HighestShare * rate)
         {
             context.Warn(
-                $"{path.File} was measured {Range(response)}, and the controller works up to {Hertz(rate / 2)}. "
-                    + "Outside the measured range the paths are made up, so keep the noise within it."
+                $"{path.File}: it was measured {Range(response)}, "
+                    + $"and the controller works from 0 to {Hertz(rate / 2)}. "
+                    + "Outside the measured range the paths are made up, which a design may lean on. "
+                    + "Export the whole range if you can."
             );
         }
     }
