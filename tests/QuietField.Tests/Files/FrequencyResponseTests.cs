@@ -137,7 +137,9 @@ public sealed class FrequencyResponseTests : IDisposable
         foreach (double[] grid in new[] { [250], new[] { 500.0, 125, 250, 1000 } })
         {
             WriteArray(grid, "f");
-            Assert.Equal(PathBench.Echoes(1, 2, 250), _bench.Narrowband("file='a.mat'", 250).At(250)[1, 2]);
+            var set = _bench.Narrowband("file='a.mat'", 250);
+            Assert.Equal(PathBench.Echoes(1, 2, 250), set.At(250)[1, 2]);
+            Assert.Equal(set.At(250), (set with { SampleRate = 1.5 * set.SampleRate }).At(375));
             Assert.Contains(
                 "too few to make an impulse response",
                 Assert.Throws<InputException>(() => _bench.Broadband("file='a.mat'")).Message

@@ -184,7 +184,7 @@ internal sealed class SpectralSet(ReadContext context, Node blame, SpectralPath[
 
         var taps = Responses.Of(Outputs, inputs, (output, input) => made[(output * inputs) + input].Taps);
 
-        // The delay that is added to all is rounded alike for each, so that their starts stay whole samples apart.
+        // The delay that all share is added last, so that rounding cannot put their starts a fraction apart.
         MeasuredSet set = MeasuredSet.OfDelayed(
             taps,
             rate,

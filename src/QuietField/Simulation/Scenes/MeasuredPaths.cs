@@ -21,18 +21,30 @@ internal sealed record MeasuredSet(Responses Paths, double SampleRate, double De
     private const double NegligibleShare = 1e-6;
 
     /// <summary>
+    /// The rate of paths that have no taps: above twice any frequency, and a power of two, to divide exactly.
+    /// </summary>
+    private const double NominalRate = 1 << 25;
+
+    /// <summary>
     /// Whether there are impulse responses. If not, <see cref="Paths"/> gives only the numbers of ends.
     /// </summary>
-    public bool IsSampled => double.IsFinite(SampleRate);
+    public bool IsSampled { get; private init; } = true;
 
-    /// <summary>The response at a frequency in hertz, where it is known better than the taps give it.</summary>
-    public Func<double, Complex[,]>? Spectrum { get; init; }
+    /// <summary>
+    /// The response where it is known better than the taps give it. It takes cycles per sample, so that it follows a
+    /// change of the sample rate as they do.
+    /// </summary>
+    private Func<double, Complex[,]>? Spectrum { get; init; }
 
     /// <summary>
     /// Paths that are known only by their frequency responses, which is all that narrowband control needs.
     /// </summary>
     public static MeasuredSet OfSpectrum(int outputs, int inputs, Func<double, Complex[,]> spectrum) =>
-        new(new Responses(outputs, inputs, 1), double.PositiveInfinity, 0) { Spectrum = spectrum };
+        new(new Responses(outputs, inputs, 1), NominalRate, 0)
+        {
+            IsSampled = false,
+            Spectrum = cycles => spectrum(cycles * NominalRate),
+        };
 
     /// <summary>Impulse responses that each start at their own time in samples, counted row by row.</summary>
     public static MeasuredSet OfDelayed(Responses paths, double sampleRate, double[] delays)
@@ -48,19 +60,18 @@ internal sealed record MeasuredSet(Responses Paths, double SampleRate, double De
         var aligned = Responses.Of(paths.Outputs, paths.Inputs, (output, input) =>
             Resampler.Delayed(paths[output, input], delays[(output * paths.Inputs) + input] - first + lead)
         );
-        Complex[,] Exactly(double frequency) =>
+        Complex[,] Exactly(double cycles) =>
             Dense
-                .From(paths.At(frequency / sampleRate))
+                .From(paths.At(cycles))
                 .MapIndexed(
-                    (output, input, value) =>
-                        value * Phase.OfDelay(frequency / sampleRate * delays[(output * paths.Inputs) + input])
+                    (output, input, value) => value * Phase.OfDelay(cycles * delays[(output * paths.Inputs) + input])
                 )
                 .ToArray();
         return new(aligned, sampleRate, first - lead) { Spectrum = Exactly };
     }
 
     public Complex[,] At(double frequency) =>
-        Spectrum?.Invoke(frequency)
+        Spectrum?.Invoke(frequency / SampleRate)
         ?? (Dense.From(Paths.At(frequency / SampleRate)) * Phase.OfDelay(frequency * Delay / SampleRate)).ToArray();
 
     /// <summary>The tap at which the earliest direct sound arrives.</summary>
