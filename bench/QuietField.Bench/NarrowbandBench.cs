@@ -5,47 +5,48 @@ namespace QuietField.Bench;
 /// <summary>The narrowband frame beside Eigen and NumPy, on two cores, and as the whole <c>paper</c> command.</summary>
 internal static class NarrowbandBench
 {
+    /// <summary>The runs that each side gets, we and the peers alike.</summary>
     private const int Rounds = 8;
+
+    /// <summary>A tenth of the paper's frames, for all sides, since NumPy would take minutes over the whole.</summary>
+    private const string ShortSweep = "narrowband.iterations=5000";
+
+    private const string OneFrequency = "narrowband={frequencies=500,iterations=1000000}";
+    private const int ThreadRounds = 15;
+    private const int CommandRounds = 5;
 
     public static void Run()
     {
+        var sweep = IO.Scenario.Parse(Cli.Commands.Examples.Text("paper-sweep"), "paper-sweep");
+        double work = (double)sweep.Scene.Narrowband!.Frames * sweep.Scene.Narrowband.Frequencies.Length;
         Header("work, ns per frame and frequency", "QuietField", "multiply-adds", "share of peak", "Eigen", "NumPy");
         double eigenSweep = 0;
         foreach (string method in new[] { "nlms", "penalty", "riemannian" })
         {
-            var job = new NarrowbandJob(method);
-            eigenSweep += job.Work * Compare($"paper sweep, {method}", job, withNumPy: true);
+            eigenSweep += work * Compare($"paper sweep, {method}", new(method, ShortSweep), withNumPy: true);
         }
 
-        var budget = new NarrowbandJob("budget");
-        Row(
-            "paper sweep, budget",
-            Timing.Best(Enumerable.Range(0, 3 * Rounds).Select(_ => budget.Ours())).Nanoseconds,
-            "",
-            "",
-            "",
-            ""
-        );
-        Compare(
-            "one frequency, riemannian",
-            new("riemannian", "narrowband={frequencies=500,iterations=1000000}"),
-            withNumPy: false
-        );
-        Compare(
-            "L = 64, M = 64, R = 8, riemannian",
-            new("riemannian", NarrowbandJob.Sized(64, 64, 8, 64, 2000)),
-            withNumPy: true
-        );
-        Compare("L = 64, M = 64, R = 8, nlms", new("nlms", NarrowbandJob.Sized(64, 64, 8, 64, 2000)), withNumPy: true);
+        var budget = new NarrowbandJob("budget", ShortSweep);
+        Timing alone = Timing.Best(Enumerable.Range(0, Rounds).Select(_ => budget.Ours()));
+        Row("paper sweep, budget", alone.Nanoseconds, "", "", "", "");
+        Compare("one frequency, riemannian", new("riemannian", OneFrequency), withNumPy: false);
+        string[] large = NarrowbandJob.Sized(64, 64, 8, frequencies: 64, frames: 500);
+        Compare("L = 64, M = 64, R = 8, riemannian", new("riemannian", large), withNumPy: true);
+        Compare("L = 64, M = 64, R = 8, nlms", new("nlms", large), withNumPy: true);
+        WholeJobs(sweep, eigenSweep);
+    }
 
-        var sweep = IO.Scenario.Parse(Cli.Commands.Examples.Text("paper-sweep"), "paper-sweep");
-        var rounds = Enumerable
-            .Range(0, 15)
-            .Select(_ => (One: Best(1, () => sweep.Run(threads: 1)), Two: Best(1, () => sweep.Run(threads: 2))))
-            .ToArray();
-        double one = rounds.Min(round => round.One),
-            two = rounds.Min(round => round.Two);
-        var paper = Enumerable.Range(0, 5).Select(_ => Tool("paper", "--threads", "2")).Min();
+    private static void WholeJobs(IO.Scenario sweep, double eigenSweep)
+    {
+        double one = double.MaxValue;
+        double two = double.MaxValue;
+        for (int round = 0; round < ThreadRounds; round++)
+        {
+            one = Math.Min(one, Best(1, () => sweep.Run(threads: 1)));
+            two = Math.Min(two, Best(1, () => sweep.Run(threads: 2)));
+        }
+
+        var paper = Enumerable.Range(0, CommandRounds).Select(_ => Tool("paper", "--threads", "2")).Min();
         Header("work", "time", "beside");
         Row(
             "the sweep of three methods, with its set-up, on two cores",
@@ -63,19 +64,28 @@ internal static class NarrowbandBench
     private static double Compare(string name, NarrowbandJob job, bool withNumPy)
     {
         // Turn and turn about, so that a slow spell of the machine does not fall on one side only.
-        var rounds = Enumerable
-            .Range(0, Rounds)
-            .Select(_ => (Ours: Timing.Best([job.Ours(), job.Ours(), job.Ours()]), Eigen: job.Eigen()))
-            .ToArray();
-        Timing ours = Timing.Best(rounds.Select(round => round.Ours)),
-            eigen = Timing.Best(rounds.Select(round => round.Eigen));
+        List<Timing> ourRuns = [];
+        List<Timing> eigenRuns = [];
+        List<Timing> numPyRuns = [];
+        for (int round = 0; round < Rounds; round++)
+        {
+            ourRuns.Add(job.Ours());
+            eigenRuns.Add(job.Eigen());
+            if (withNumPy)
+            {
+                numPyRuns.Add(job.NumPy());
+            }
+        }
+
+        Timing ours = Timing.Best(ourRuns);
+        Timing eigen = Timing.Best(eigenRuns);
         Row(
             name,
             ours.Nanoseconds,
             job.MultiplyAdds,
             Peak.Share(job.MultiplyAdds, ours.Seconds),
             eigen.Beside(ours),
-            withNumPy ? job.NumPy().Beside(ours) : ""
+            withNumPy ? Timing.Best(numPyRuns).Beside(ours) : ""
         );
         return eigen.Seconds;
     }

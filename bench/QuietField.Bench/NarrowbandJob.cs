@@ -47,9 +47,6 @@ internal sealed class NarrowbandJob
 
     public (int L, int M, int R) Sizes => (Scene.Rig.LoudspeakerCount, Scene.Rig.MicrophoneCount, Scene.Sources.Count);
 
-    /// <summary>Frames times frequencies.</summary>
-    public double Work => (double)Scene.Narrowband!.Frames * _tasks.Length;
-
     /// <summary>
     /// The real multiplies and multiply-adds of a frame: the noise, y = Wx, Gy, Gᴴe, the step and the measures, and for riemannian
     /// two Gram matrices, WᴴÃu, ÃWH, the division by the Cholesky factor and the muting rule. The R × R solves are not counted.

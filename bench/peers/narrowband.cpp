@@ -1,6 +1,7 @@
 // The narrowband frame with fixed-size Eigen: sensor noise, output, plant, both measures, update.
 // It uses the same algebra as QuietField (eigenbasis of A, Cholesky QR, one product with G for plant and muting rule)
-// and has none of its guards. Sizes are set at compile time: -DSPEAKERS=12 -DMICROPHONES=4 -DREFERENCES=2.
+// and has none of its guards. Its noise is drawn before the clock starts.
+// Sizes are set at compile time: -DSPEAKERS=12 -DMICROPHONES=4 -DREFERENCES=2.
 //
 // Usage: narrowband PROBLEM METHOD FRAMES. Prints each frequency's seconds, residual in dB and radiation.
 #include <Eigen/Dense>
@@ -13,10 +14,13 @@
 #include <string>
 #include <vector>
 
+#include "noise.h"
+
 constexpr int L = SPEAKERS, M = MICROPHONES, R = REFERENCES, WINDOW = 100;
 using Complex = std::complex<double>;
 template <int Rows, int Columns = 1> using Mat = Eigen::Matrix<Complex, Rows, Columns>;
 template <int Rows> using Real = Eigen::Matrix<double, Rows, 1>;
+using Noise = NoisePool<Complex, 1021, R + M>;  // 16 KiB
 enum Method { Nlms, Penalty, Riemannian };
 
 struct Bin {
@@ -39,18 +43,18 @@ Mat<R, R> sylvester(const Mat<R, R>& K, const Mat<R, R>& Q) {
     } else {
         const Eigen::SelfAdjointEigenSolver<Mat<R, R>> solver(K);
         const auto& E = solver.eigenvectors();
-        const Eigen::Matrix<double, R, R> sums = solver.eigenvalues().replicate(1, R) + solver.eigenvalues().transpose().replicate(R, 1);
+        const auto& values = solver.eigenvalues();
+        const Eigen::Matrix<double, R, R> sums = values.replicate(1, R) + values.transpose().replicate(R, 1);
         const Mat<R, R> turned = (E.adjoint() * Q * E).array() / sums.array();
         return E * turned * E.adjoint();
     }
 }
 
-template <Method method> Measures run(const Bin& bin, long frames, std::mt19937_64& engine) {
-    std::normal_distribution<double> normal(0, std::sqrt(0.5));
-    const auto draw = [&] { return Complex(normal(engine), normal(engine)); };
+template <Method method> Measures run(const Bin& bin, long frames, Noise& noise) {
     const Real<R> referenceNoise = bin.noiseShare * bin.s.cwiseAbs();
     const Real<M> errorNoise = bin.noiseShare * bin.d.cwiseAbs();
-    const Real<L> leak = Real<L>::Constant(bin.gamma) + (method == Penalty ? bin.lambda : 0) * bin.a, weights = bin.a / bin.limit;
+    const Real<L> leak = Real<L>::Constant(bin.gamma) + (method == Penalty ? bin.lambda : 0) * bin.a;
+    const Real<L> weights = bin.a / bin.limit;
     const double rate = 1 / (method == Penalty ? bin.penaltyCurvature : bin.curvature);
     Mat<L, R> W = Mat<L, R>::Zero();
     Mat<M, R> P = Mat<M, R>::Zero();
@@ -59,11 +63,13 @@ template <Method method> Measures run(const Bin& bin, long frames, std::mt19937_
     Measures sums;
     for (long frame = 0; frame < frames; frame++) {
         if (frame == frames - WINDOW) sums = {};
+        const Complex* drawn = noise.next();
         Mat<R> x;
-        for (int r = 0; r < R; r++) x(r) = bin.s(r) + referenceNoise(r) * draw();
+        for (int r = 0; r < R; r++) x(r) = bin.s(r) + referenceNoise(r) * drawn[r];
         const Mat<L> y = W * x;
         const Mat<M> antiNoise = bin.G * y;
-        Mat<M> e = bin.d + antiNoise, predicted;
+        Mat<M> e = bin.d + antiNoise;
+        Mat<M> predicted;
         bool muted = false;
         if constexpr (method == Riemannian) {
             predicted = P * x;
@@ -73,7 +79,7 @@ template <Method method> Measures run(const Bin& bin, long frames, std::mt19937_
         sums.residual += muted ? bin.d.squaredNorm() : e.squaredNorm();
         sums.noise += bin.d.squaredNorm();
         sums.radiation += muted ? 0 : bin.a.dot(y.cwiseAbs2());
-        for (int m = 0; m < M; m++) e(m) += errorNoise(m) * draw();
+        for (int m = 0; m < M; m++) e(m) += errorNoise(m) * drawn[R + m];
 
         const double inverse = 1 / x.squaredNorm();
         const Mat<L> u = bin.G.adjoint() * e + leak.cwiseProduct(y);
@@ -97,20 +103,28 @@ template <Method method> Measures run(const Bin& bin, long frames, std::mt19937_
 
 int main(int, char** args) {
     std::ifstream file(args[1], std::ios::binary);
-    const auto read = [&](auto* target, long count) { return bool(file.read(reinterpret_cast<char*>(target), count * sizeof(*target))); };
+    const auto read = [&](auto* target, long count) {
+        return bool(file.read(reinterpret_cast<char*>(target), count * sizeof(*target)));
+    };
     std::vector<Bin> bins;
     for (auto bin = std::make_unique<Bin>(); read(bin->G.data(), M * L); bins.push_back(*bin)) {
-        read(bin->d.data(), M), read(bin->s.data(), R), read(bin->a.data(), L);
-        for (double* value : {&bin->limit, &bin->lambda, &bin->gamma, &bin->curvature, &bin->penaltyCurvature, &bin->noiseShare}) read(value, 1);
+        read(bin->d.data(), M);
+        read(bin->s.data(), R);
+        read(bin->a.data(), L);
+        for (double* value : {&bin->limit, &bin->lambda, &bin->gamma}) read(value, 1);
+        for (double* value : {&bin->curvature, &bin->penaltyCurvature, &bin->noiseShare}) read(value, 1);
     }
 
     const std::string method = args[2];
     const long frames = std::stol(args[3]);
-    const auto chosen = method == "nlms" ? run<Nlms> : method == "penalty" ? run<Penalty> : run<Riemannian>;
+    auto chosen = run<Riemannian>;
+    if (method == "nlms") chosen = run<Nlms>;
+    if (method == "penalty") chosen = run<Penalty>;
     std::mt19937_64 engine(1);
     for (const Bin& bin : bins) {
+        Noise noise(engine);
         const auto start = std::chrono::steady_clock::now();
-        const Measures sums = chosen(bin, frames, engine);
+        const Measures sums = chosen(bin, frames, noise);
         const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
         std::printf("%.9f %.6f %.9g\n", seconds, 10 * std::log10(sums.residual / sums.noise), sums.radiation / WINDOW);
     }
