@@ -8,8 +8,12 @@ namespace QuietField.Design;
 /// <summary>The filter that a method tends to at one frequency, and what it achieves.</summary>
 public sealed class NarrowbandOptimum
 {
-    internal NarrowbandOptimum(Complex[,] filter, double residualDb, double radiation) =>
-        (Filter, ResidualDb, Radiation) = (filter, residualDb, radiation);
+    internal NarrowbandOptimum(Complex[,] filter, double residualDb, double radiation)
+    {
+        Filter = filter;
+        ResidualDb = residualDb;
+        Radiation = radiation;
+    }
 
     /// <summary>W, as [loudspeaker, reference].</summary>
     public Complex[,] Filter { get; }
@@ -24,23 +28,26 @@ public sealed class NarrowbandOptimum
 /// <summary>Finds each method's best filter at one frequency without adapting: the minimum of the mean of eᴴBe + γ‖y‖².</summary>
 public sealed class NarrowbandDesigner
 {
+    /// <summary>A direction of the references with less than this share of the power holds only rounding.</summary>
+    private const double SilentShare = 1e-13;
+
+    /// <summary>The drive penalty serves only as a comparison, which needs no more digits than these.</summary>
+    private const double DriveAccuracy = 1e-6;
+
     private readonly BinModel _model;
+    private readonly CostModes _modes;
     private readonly Matrix<Complex> _path;
     private readonly Matrix<Complex> _noise;
     private readonly Matrix<Complex> _references;
 
-    // The references' covariance is U·diag(powers)·Uᴴ. Directions that hold no power come last and are left out of the rank.
+    // The references' covariance is U·diag(powers)·Uᴴ. Directions that hold no power come last, outside the rank.
     private readonly Matrix<Complex> _directions;
     private readonly double[] _powers;
 
-    // With drives T·z, the cost is ‖z − target‖² and the radiation Σ αᵢ|zᵢ|², for each unit-power direction of the references.
-    private readonly Matrix<Complex> _modes;
-    private readonly double[] _efficiencies;
+    // In the radiating modes the cost is ‖z − target‖², for each unit-power direction of the references.
     private readonly Matrix<Complex> _target;
 
-    // The same, for drive power in place of radiation.
-    private readonly Matrix<Complex> _driveModes;
-    private readonly double[] _driveEfficiencies;
+    // The same, in the driving modes.
     private readonly Matrix<Complex> _driveTarget;
 
     /// <summary>Sets up the problem. The noise is a sum of K independent parts of unit power; coherent tones make one part.</summary>
@@ -54,41 +61,27 @@ public sealed class NarrowbandDesigner
         Complex[,] references,
         double regularization = NarrowbandSettings.DefaultRegularization
     )
-        : this(new BinModel(bin), bin.SecondaryPath, noise, references, regularization) { }
+        : this(new CostModes(new(bin), regularization), bin.SecondaryPath, noise, references) { }
 
-    internal NarrowbandDesigner(
-        BinModel model,
-        Complex[,] path,
-        Complex[,] noise,
-        Complex[,] references,
-        double regularization
-    )
+    internal NarrowbandDesigner(CostModes modes, Complex[,] path, Complex[,] noise, Complex[,] references)
     {
-        Require.Matrix(noise, model.Microphones, null);
+        _modes = modes;
+        _model = modes.Model;
+        Require.Matrix(noise, _model.Microphones, null);
         Require.Matrix(references, null, noise.GetLength(1));
         Require.Within(references.GetLength(0), 1, Limits.References, "The number of references");
-        Require.NotNegative(regularization);
-        (_model, _path, _noise, _references) = (model, Dense.From(path), Dense.From(noise), Dense.From(references));
+        _path = Dense.From(path);
+        _noise = Dense.From(noise);
+        _references = Dense.From(references);
         ReferencePower = Require.Positive(_references.Power(), "The references' power");
         Require.Positive(_noise.Power(), "The noise's power at the microphones");
 
         (double[] powers, _directions) = Dense.Eigen(_references.TimesAdjoint(_references));
-        _powers = [.. powers.TakeWhile(power => power > 1e-13 * powers[0])];
+        _powers = [.. powers.TakeWhile(power => power > SilentShare * powers[0])];
         Matrix<Complex> coherent = _noise.TimesAdjoint(_references) * Whitening();
-
-        var (curvatures, axes) = Dense.Eigen(model.Curvature(Math.Max(regularization, 1e-12), 0));
-        _driveEfficiencies = [.. curvatures.Select(curvature => 1 / curvature)];
-        _driveModes = axes.ScaleColumns(j => 1 / Math.Sqrt(curvatures[j]));
-        _driveTarget = -_driveModes.AdjointTimes(
-            model.Path.AdjointTimes(model.ErrorRoot is null ? coherent : model.ErrorRoot * coherent)
-        );
-
-        var (efficiencies, turn) = Dense.Eigen(
-            _driveModes.AdjointTimes(_driveModes.ScaleRows(l => model.Radiation[l]))
-        );
-        _efficiencies = [.. efficiencies.Select(efficiency => Math.Max(efficiency, 0))];
-        _modes = _driveModes * turn;
-        _target = turn.AdjointTimes(_driveTarget);
+        Matrix<Complex> weighted = _model.ErrorRoot is null ? coherent : _model.ErrorRoot * coherent;
+        _driveTarget = -modes.Driving.AdjointTimes(_model.Path.AdjointTimes(weighted));
+        _target = modes.Turn.AdjointTimes(_driveTarget);
     }
 
     /// <summary>The mean of ‖x‖². A limit in watts is C times this.</summary>
@@ -100,7 +93,7 @@ public sealed class NarrowbandDesigner
     /// <summary>The best filter for <see cref="Method.Penalty"/>. No filter that radiates as little has a lower cost.</summary>
     /// <param name="weight">λ.</param>
     public NarrowbandOptimum Penalty(double weight) =>
-        Evaluate(Filter(_modes * Shrink(_target, _efficiencies, Require.NotNegative(weight))));
+        Evaluate(Filter(_modes.Radiating * Shrink(_target, _modes.Efficiencies, Require.NotNegative(weight))));
 
     /// <summary>The λ at which <see cref="Penalty"/> radiates a given power; 0 if the free optimum radiates less.</summary>
     /// <param name="radiation">In watts.</param>
@@ -112,8 +105,8 @@ public sealed class NarrowbandDesigner
             double sum = 0;
             for (int i = 0; i < targets.Length; i++)
             {
-                double shrink = 1 + (weight * _efficiencies[i]);
-                sum += _efficiencies[i] * targets[i] / (shrink * shrink);
+                double shrink = 1 + (weight * _modes.Efficiencies[i]);
+                sum += _modes.Efficiencies[i] * targets[i] / (shrink * shrink);
             }
 
             return sum;
@@ -141,13 +134,13 @@ public sealed class NarrowbandDesigner
 
     /// <summary>The filter that brings the radiation down to a given power by limiting drive power alone.</summary>
     internal NarrowbandOptimum DrivePenaltyFor(double radiation) =>
-        DrivePenalty(Roots.WeightFor(share => Radiated(DriveLimited(share)), radiation, 1, accuracy: 1e-6));
+        DrivePenalty(Roots.WeightFor(share => Radiated(DriveLimited(share)), radiation, 1, DriveAccuracy));
 
     private static Matrix<Complex> Shrink(Matrix<Complex> target, double[] efficiencies, double weight) =>
         target.ScaleRows(i => 1 / (1 + (weight * efficiencies[i])));
 
     private Matrix<Complex> DriveLimited(double share) =>
-        _driveModes * Shrink(_driveTarget, _driveEfficiencies, share * _model.LargestGain);
+        _modes.Driving * Shrink(_driveTarget, _modes.DriveEfficiencies, share * _model.LargestGain);
 
     private Matrix<Complex> Constrained(double limit, bool equality)
     {
@@ -157,12 +150,12 @@ public sealed class NarrowbandDesigner
             double weight = PenaltyWeightFor(limit * _powers[0]);
             if (weight > 0 || !equality)
             {
-                return _modes * Shrink(_target, _efficiencies, weight);
+                return _modes.Radiating * Shrink(_target, _modes.Efficiencies, weight);
             }
         }
 
-        var problem = new NearestPoint(_target, _efficiencies, [.. _powers.Select(power => limit * power)]);
-        return _modes * (equality ? problem.OnBoundary() : problem.Within());
+        var problem = new NearestPoint(_target, _modes.Efficiencies, [.. _powers.Select(power => limit * power)]);
+        return _modes.Radiating * (equality ? problem.OnBoundary() : problem.Within());
     }
 
     /// <summary>Adds columns for the references' silent directions, from the strongest radiation modes, so that WᴴAW = C·I.</summary>

@@ -11,6 +11,7 @@ internal sealed class FrequencyCase
 {
     private readonly Scene _scene;
     private readonly Dictionary<(double? Kernel, bool Believed), BinModel> _models = [];
+    private readonly Dictionary<(double? Kernel, double Regularization), CostModes> _modes = [];
     private readonly Dictionary<
         (double? Kernel, double Regularization, IReadOnlyList<double> Amplitudes),
         NarrowbandDesigner
@@ -20,7 +21,10 @@ internal sealed class FrequencyCase
 
     public FrequencyCase(Scene scene, double frequency)
     {
-        (_scene, Frequency, Plant, Initial) = (scene, frequency, scene.Rig.At(frequency), scene.InitialAmplitudes);
+        _scene = scene;
+        Frequency = frequency;
+        Plant = scene.Rig.At(frequency);
+        Initial = scene.InitialAmplitudes;
         _observers = new(() => SceneException.Blame("region", "", () => new Observers(scene, frequency)));
     }
 
@@ -53,7 +57,9 @@ internal sealed class FrequencyCase
     }
 
     public bool IsIllConditioned(ControllerPlan plan) =>
-        plan.Method == Method.Riemannian && Model(plan, believed: false).IsIllConditioned;
+        plan.Method == Method.Riemannian && TrueModel(plan).IsIllConditioned;
+
+    public BinModel TrueModel(ControllerPlan plan) => Model(plan, believed: false);
 
     public Tuning Tune(ControllerPlan plan)
     {
@@ -69,25 +75,34 @@ internal sealed class FrequencyCase
     public NarrowbandOptimum? Optimum(ControllerPlan plan, Tuning tuning, IReadOnlyList<double> amplitudes) =>
         _scene.Heard.All(source => amplitudes[source] == 0)
             ? null
-            : plan.Method switch
-            {
-                Method.Riemannian => Designer(plan, amplitudes).Riemannian(tuning.Limit),
-                Method.Budget => Designer(plan, amplitudes).Budget(tuning.Limit),
-                _ => Designer(plan, amplitudes).Penalty(tuning.PenaltyWeight),
-            };
+            : Optimum(Designer(plan, amplitudes), plan.Method, tuning);
+
+    public static NarrowbandOptimum Optimum(NarrowbandDesigner designer, Method method, Tuning tuning) =>
+        method switch
+        {
+            Method.Riemannian => designer.Riemannian(tuning.Limit),
+            Method.Budget => designer.Budget(tuning.Limit),
+            _ => designer.Penalty(tuning.PenaltyWeight),
+        };
 
     public NarrowbandDesigner Designer(ControllerPlan plan, IReadOnlyList<double> amplitudes) =>
         Cached(_designers, (plan.KernelRegularization, plan.Regularization, amplitudes), () =>
         {
             Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
-            return new(
-                Model(plan, believed: false),
-                Plant.Secondary,
-                (Dense.From(Plant.Primary) * parts).ToArray(),
-                References(_scene, parts).ToArray(),
-                plan.Regularization
-            );
+            return Designer(plan, Dense.From(Plant.Primary) * parts, References(_scene, parts));
         });
+
+    /// <summary>For references with noise of these amplitudes: further parts, which no microphone hears.</summary>
+    public NarrowbandDesigner NoisyDesigner(ControllerPlan plan, IReadOnlyList<double> amplitudes, double[] levels)
+    {
+        Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
+        Matrix<Complex> noise = Dense.From(Plant.Primary) * parts;
+        return Designer(
+            plan,
+            noise.Append(Dense.Zero(noise.RowCount, levels.Length)),
+            References(_scene, parts).Append(Dense.Identity(levels.Length).ScaleColumns(r => levels[r]))
+        );
+    }
 
     /// <summary>[sources; drives] for each independent part of the noise, under a fixed filter.</summary>
     public static Matrix<Complex> Signals(Scene scene, Complex[,] filter, IReadOnlyList<double> amplitudes)
@@ -97,16 +112,24 @@ internal sealed class FrequencyCase
     }
 
     /// <summary>The covariance of [sources; drives] under a fixed filter.</summary>
-    public Matrix<Complex> Covariance(Complex[,] filter, IReadOnlyList<double>? amplitudes = null)
+    public Matrix<Complex> Covariance(Complex[,] filter)
     {
-        Matrix<Complex> signals = Signals(_scene, filter, amplitudes ?? Initial);
+        Matrix<Complex> signals = Signals(_scene, filter, Initial);
         return signals.TimesAdjoint(signals);
     }
 
-    private static Matrix<Complex> References(Scene scene, Matrix<Complex> parts)
+    public static Matrix<Complex> References(Scene scene, Matrix<Complex> parts)
     {
         int[] heard = scene.Heard;
         return Dense.Of(heard.Length, parts.ColumnCount, (r, k) => parts[heard[r], k]);
+    }
+
+    private NarrowbandDesigner Designer(ControllerPlan plan, Matrix<Complex> noise, Matrix<Complex> references)
+    {
+        CostModes modes = Cached(_modes, (plan.KernelRegularization, plan.Regularization), () =>
+            new(TrueModel(plan), plan.Regularization)
+        );
+        return new(modes, Plant.Secondary, noise.ToArray(), references.ToArray());
     }
 
     private BinModel Model(ControllerPlan plan, bool believed) =>

@@ -1,146 +1,40 @@
-using QuietField.Design;
 using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>Adapts each controller of a scene at each frequency: frequencies and trials go into lanes, and registers onto threads.</summary>
-internal static class NarrowbandSimulation
+/// <summary>
+/// Adapts each controller of a scene at each frequency. Frequencies and trials go into lanes, and registers onto
+/// threads.
+/// </summary>
+internal sealed class NarrowbandSimulation
 {
-    public static Outcome Run(Scene scene, Execution execution)
+    private readonly Scene _scene;
+    private readonly NarrowbandPlan _plan;
+    private readonly Execution _execution;
+    private readonly Action<double> _advanced;
+    private readonly int _trials;
+
+    // Controller by controller, and frequency by frequency within each.
+    private readonly ControllerResult[] _results;
+    private readonly Tuning[] _tunings;
+    private readonly bool[] _illConditioned;
+
+    private NarrowbandSimulation(Scene scene, Execution execution)
     {
-        NarrowbandPlan plan = scene.Narrowband!;
-        execution = Footprint.Fit(scene, execution);
-        int frequencies = plan.Frequencies.Length,
-            controllers = scene.Controllers.Count,
-            trials = scene.Robustness?.Trials ?? 0;
-        Action<double> advanced = execution.Counter((double)plan.Frames * frequencies * controllers * (1 + trials));
-        var results = new ControllerResult[controllers * frequencies];
-        var tunings = new Tuning[results.Length];
-        bool[] illConditioned = new bool[results.Length];
-
-        InGroups(
-            frequencies,
-            index => new FrequencyCase(scene, plan.Frequencies[index]),
-            same: _ => false,
-            (run, controller, first, cases) =>
-            {
-                int slot = (controller * frequencies) + first;
-                LaneTask[] tasks = [.. cases.Select((at, lane) => at.For(controller, own =>
-                            {
-                                tunings[slot + lane] = at.Tune(own);
-                                illConditioned[slot + lane] = at.IsIllConditioned(own);
-                                return new LaneTask(
-                                    at.Bin(own, tunings[slot + lane]),
-                                    at.Plant,
-                                    NoiseSeed(scene, at.Frequency, 0),
-                                    scene.ModelDiffers,
-                                    false
-                                );
-                            }))];
-                LaneResult[] lanes = run.Run(scene.Controllers[controller], tasks, Observers.AnyIn(scene));
-                for (int lane = 0; lane < lanes.Length; lane++)
-                {
-                    results[slot + lane] = cases[lane]
-                        .For(controller, own => Summarise(scene, own, cases[lane], tunings[slot + lane], lanes[lane]));
-                }
-            }
-        );
-
-        if (scene.Robustness is { } errors)
-        {
-            results = [.. results.Select(result => result with { Trials = new Trial[trials] })];
-            InGroups(
-                frequencies * trials,
-                index => new FrequencyCase(scene, plan.Frequencies[index / trials]),
-                same: index => index % trials > 0,
-                (run, controller, first, cases) =>
-                {
-                    LaneTask[] tasks =
-                    [
-                        .. cases.Select(
-                            (at, lane) =>
-                                at.For(controller, own => new LaneTask(
-                                    at.Bin(own, tunings[(controller * frequencies) + ((first + lane) / trials)]),
-                                    scene.Rig.Perturbed(
-                                        at.Frequency,
-                                        at.Plant,
-                                        errors,
-                                        TrialSeed(scene, (first + lane) % trials)
-                                    ),
-                                    NoiseSeed(scene, at.Frequency, 1 + ((first + lane) % trials)),
-                                    PathDiffers: true,
-                                    RadiationDiffers: true
-                                ))
-                        ),
-                    ];
-                    foreach (
-                        var (lane, result) in run.Run(scene.Controllers[controller], tasks, observe: false).Index()
-                    )
-                    {
-                        double residual = result.Final.ResidualDb ?? 0;
-                        results[(controller * frequencies) + ((first + lane) / trials)].Trials![
-                            (first + lane) % trials
-                        ] = new(
-                            residual,
-                            result.Final.MeanRadiation,
-                            result.Status.Restarts > 0 || residual > Diagnosis.LouderDb
-                        );
-                    }
-                }
-            );
-        }
-
-        return new(scene, IsDesign: false, results, [.. Diagnosis.Of(scene, results, illConditioned, isDesign: false)]);
-
-        // One job for each group of lanes and controller. A group's cases are built once, and dropped when its last job has them.
-        void InGroups(
-            int count,
-            Func<int, FrequencyCase> create,
-            Func<int, bool> same,
-            Action<LaneRun, int, int, FrequencyCase[]> job
-        )
-        {
-            int width = execution.Width ?? LaneRun.WidthFor(scene, count),
-                groups = (count + width - 1) / width;
-            var run = new LaneRun(scene, plan, width, advanced, execution.Workers.Cancellation);
-            int[] takers = new int[groups];
-            Lazy<FrequencyCase[]>?[] shared =
-            [
-                .. Enumerable
-                    .Range(0, groups)
-                    .Select(group => new Lazy<FrequencyCase[]>(() =>
-                    {
-                        var cases = new FrequencyCase[Math.Min(width, count - (group * width))];
-                        for (int lane = 0; lane < cases.Length; lane++)
-                        {
-                            cases[lane] =
-                                lane > 0 && same((group * width) + lane)
-                                    ? cases[lane - 1]
-                                    : create((group * width) + lane);
-                        }
-
-                        return cases;
-                    })),
-            ];
-
-            // Threads take different groups side by side, so that none waits while another builds the cases they share.
-            int batch = Math.Min(execution.Workers.Threads, groups);
-            execution.Workers.For((groups + batch - 1) / batch * batch * controllers, index =>
-            {
-                int group = (index / (batch * controllers) * batch) + (index % batch);
-                if (group < groups)
-                {
-                    FrequencyCase[] cases = shared[group]!.Value;
-                    if (Interlocked.Increment(ref takers[group]) == controllers)
-                    {
-                        shared[group] = null;
-                    }
-
-                    job(run, index / batch % controllers, group * width, cases);
-                }
-            });
-        }
+        _scene = scene;
+        _plan = scene.Narrowband!;
+        _execution = Footprint.Fit(scene, execution);
+        _trials = scene.Robustness?.Trials ?? 0;
+        _results = new ControllerResult[scene.Controllers.Count * _plan.Frequencies.Length];
+        _tunings = new Tuning[_results.Length];
+        _illConditioned = new bool[_results.Length];
+        _advanced = _execution.Counter((double)_plan.Frames * _results.Length * (1 + _trials));
     }
+
+    /// <summary>Runs one controller on a group of problems, of which the first has this index.</summary>
+    private delegate void GroupJob(LaneRun run, int controller, int first, FrequencyCase[] cases);
+
+    public static Outcome Run(Scene scene, Execution execution) => new NarrowbandSimulation(scene, execution).Run();
 
     public static ulong TrialSeed(Scene scene, int trial) => Seeds.Mix(Seeds.Mix((ulong)scene.Seed, 0), (ulong)trial);
 
@@ -148,28 +42,136 @@ internal static class NarrowbandSimulation
     private static ulong NoiseSeed(Scene scene, double frequency, int trial) =>
         Seeds.Mix(Seeds.Mix((ulong)scene.Seed, BitConverter.DoubleToUInt64Bits(frequency)), (ulong)trial);
 
-    private static ControllerResult Summarise(
-        Scene scene,
-        ControllerPlan plan,
-        FrequencyCase at,
-        Tuning tuning,
-        LaneResult lane
-    )
+    private Outcome Run()
+    {
+        InGroups(eachFrequency: 1, RunNominal);
+        if (_scene.Robustness is not null)
+        {
+            for (int slot = 0; slot < _results.Length; slot++)
+            {
+                _results[slot] = _results[slot] with { Trials = new Trial[_trials] };
+            }
+
+            InGroups(_trials, RunTrials);
+        }
+
+        string[] warnings = [.. Diagnosis.Of(_scene, _results, _illConditioned, isDesign: false)];
+        return new(_scene, IsDesign: false, _results, warnings);
+    }
+
+    private int Slot(int controller, int frequency) => (controller * _plan.Frequencies.Length) + frequency;
+
+    private void RunNominal(LaneRun run, int controller, int first, FrequencyCase[] cases)
+    {
+        var tasks = new LaneTask[cases.Length];
+        foreach (var (lane, at) in cases.Index())
+        {
+            int slot = Slot(controller, first + lane);
+            _tunings[slot] = at.For(controller, at.Tune);
+            _illConditioned[slot] = at.For(controller, at.IsIllConditioned);
+            tasks[lane] = new(
+                at.For(controller, own => at.Bin(own, _tunings[slot])),
+                at.Plant,
+                NoiseSeed(_scene, at.Frequency, 0),
+                PathDiffers: _scene.ModelDiffers,
+                RadiationDiffers: false
+            );
+        }
+
+        LaneResult[] lanes = run.Run(_scene.Controllers[controller], tasks, Observers.AnyIn(_scene));
+        foreach (var (lane, at) in cases.Index())
+        {
+            int slot = Slot(controller, first + lane);
+            _results[slot] = at.For(controller, own => Summarise(own, at, _tunings[slot], lanes[lane]));
+        }
+    }
+
+    private void RunTrials(LaneRun run, int controller, int first, FrequencyCase[] cases)
+    {
+        var tasks = new LaneTask[cases.Length];
+        foreach (var (lane, at) in cases.Index())
+        {
+            var (frequency, trial) = Math.DivRem(first + lane, _trials);
+            tasks[lane] = at.For(controller, own => new LaneTask(
+                at.Bin(own, _tunings[Slot(controller, frequency)]),
+                _scene.Rig.Perturbed(at.Frequency, at.Plant, _scene.Robustness!, TrialSeed(_scene, trial)),
+                NoiseSeed(_scene, at.Frequency, 1 + trial),
+                PathDiffers: true,
+                RadiationDiffers: true
+            ));
+        }
+
+        foreach (var (lane, result) in run.Run(_scene.Controllers[controller], tasks, observe: false).Index())
+        {
+            var (frequency, trial) = Math.DivRem(first + lane, _trials);
+            double residual = result.Final.ResidualDb ?? 0;
+            bool diverged = result.Status.Restarts > 0 || residual > Diagnosis.LouderDb;
+            _results[Slot(controller, frequency)].Trials![trial] = new(residual, result.Final.MeanRadiation, diverged);
+        }
+    }
+
+    /// <summary>
+    /// One job for each group of lanes and controller. A group's cases are built once, and dropped when its last job
+    /// has them.
+    /// </summary>
+    private void InGroups(int eachFrequency, GroupJob job)
+    {
+        int count = _plan.Frequencies.Length * eachFrequency;
+        int controllers = _scene.Controllers.Count;
+        int width = _execution.Width ?? LaneRun.WidthFor(_scene, count);
+        int groups = (count + width - 1) / width;
+        var run = new LaneRun(_scene, _plan, width, _advanced, _execution.Workers.Cancellation);
+        int[] takers = new int[groups];
+        var shared = new Lazy<FrequencyCase[]>?[groups];
+        for (int group = 0; group < groups; group++)
+        {
+            int first = group * width;
+            shared[group] = new(() => Cases(first, Math.Min(width, count - first), eachFrequency));
+        }
+
+        // Threads take different groups side by side, so that none waits while another builds the cases they share.
+        int batch = Math.Min(_execution.Workers.Threads, groups);
+        _execution.Workers.For((groups + batch - 1) / batch * batch * controllers, index =>
+        {
+            int group = (index / (batch * controllers) * batch) + (index % batch);
+            if (group < groups)
+            {
+                FrequencyCase[] cases = shared[group]!.Value;
+                if (Interlocked.Increment(ref takers[group]) == controllers)
+                {
+                    shared[group] = null;
+                }
+
+                job(run, index / batch % controllers, group * width, cases);
+            }
+        });
+    }
+
+    /// <summary>The cases of some successive problems. Those at one frequency share theirs.</summary>
+    private FrequencyCase[] Cases(int first, int count, int eachFrequency)
+    {
+        var cases = new FrequencyCase[count];
+        for (int lane = 0; lane < count; lane++)
+        {
+            var (frequency, repeat) = Math.DivRem(first + lane, eachFrequency);
+            cases[lane] = lane > 0 && repeat > 0 ? cases[lane - 1] : new(_scene, _plan.Frequencies[frequency]);
+        }
+
+        return cases;
+    }
+
+    private ControllerResult Summarise(ControllerPlan plan, FrequencyCase at, Tuning tuning, LaneResult lane)
     {
         Energies final = lane.Final;
-        IReadOnlyList<double> last = scene.Changes.Count == 0 ? at.Initial : scene.FinalAmplitudes;
-        NarrowbandOptimum? best = at.Optimum(plan, tuning, last);
+        var best = new ReachableOptimum(_scene, plan, at, tuning).OverFinalWindow();
         return new(plan, at.Frequency, tuning)
         {
             ResidualDb = final.ResidualDb,
             RadiationW = final.MeanRadiation,
             LimitW = tuning.LimitWatts(plan.Method, final),
             PeakLimitRatio = tuning.Limit == 0 ? null : lane.PeakRadiation / tuning.Limit,
-            OptimumResidualDb = best?.ResidualDb,
-            OptimumRegionResidualDb =
-                best is null || plan.KernelRegularization is null
-                    ? null
-                    : at.Observers.RegionResidualDb(at.Covariance(best.Filter, last)),
+            OptimumResidualDb = best.ResidualDb,
+            OptimumRegionResidualDb = best.RegionResidualDb,
             RegionResidualDb = lane.Covariance is null ? null : at.Observers.RegionResidualDb(lane.Covariance),
             ListenerChangeDb = lane.Covariance is null ? [] : at.Observers.ListenerChangeDb(lane.Covariance),
             Status = lane.Status,
