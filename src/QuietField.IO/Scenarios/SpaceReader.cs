@@ -1,3 +1,4 @@
+using System.Globalization;
 using QuietField.Acoustics;
 using QuietField.IO.Toml;
 
@@ -6,6 +7,9 @@ namespace QuietField.IO.Scenarios;
 /// <summary>Reads <c>[medium]</c>, <c>[room]</c> and <c>[region]</c>, and checks that everything stands where it can.</summary>
 internal sealed class SpaceReader(ReadContext context)
 {
+    /// <summary>Far above what the limit on images allows, so that the room gives the refusal.</summary>
+    private const long HighestOrder = 1_000_000;
+
     public Space Read(Table root, int dimensionsIfUnstated)
     {
         Table table = root.Section("medium").Only("sound_speed", "density", "ground");
@@ -28,9 +32,13 @@ internal sealed class SpaceReader(ReadContext context)
                 : throw ground.Error("a room has a floor of its own, so ground must not be set beside it.");
         }
 
-        return ground is not null ? Space.OverGround(medium)
-            : (context.Dimensions ?? dimensionsIfUnstated) == 2 ? Space.FreeField2D(medium)
-            : Space.FreeField3D(medium);
+        if (ground is not null)
+        {
+            return Space.OverGround(medium);
+        }
+
+        int dimensions = context.Dimensions ?? dimensionsIfUnstated;
+        return dimensions == 2 ? Space.FreeField2D(medium) : Space.FreeField3D(medium);
     }
 
     public Region? Region(Node? node, Space space, IEnumerable<Placed> radiators)
@@ -43,12 +51,8 @@ internal sealed class SpaceReader(ReadContext context)
         Point center = context.Point(table.Required("center"));
         Node extent = table.OneOf("size", "radius")
             ?? throw node.Error("[region] needs size (for a box) or radius (for a disc or a ball).");
-        Node shape = table.Or(
-            "shape",
-            extent.Key == "size" ? "box"
-                : space.Dimensions == 2 ? "disc"
-                : "ball"
-        );
+        string round = space.Dimensions == 2 ? "disc" : "ball";
+        Node shape = table.Or("shape", extent.Key == "size" ? "box" : round);
         Region region = extent.Blame(() =>
             (shape.Choice("box", "disc", "ball"), extent.Key) switch
             {
@@ -60,13 +64,8 @@ internal sealed class SpaceReader(ReadContext context)
                 _ => throw shape.Error($"a {shape.Text()} cannot be given by its {extent.Key}."),
             }
         );
-        if (
-            (
-                space.Excludes(center.Minus(region.Size.Times(0.5)))
-                ?? space.Excludes(center.Plus(region.Size.Times(0.5)))
-            ) is
-            { } cause
-        )
+        Point half = region.Size.Times(0.5);
+        if ((space.Excludes(center.Minus(half)) ?? space.Excludes(center.Plus(half))) is { } cause)
         {
             throw extent.Error($"part of the region {cause}.");
         }
@@ -104,8 +103,8 @@ internal sealed class SpaceReader(ReadContext context)
     private Room Room(Node node, Medium medium)
     {
         Table table = node.Table().Only("size", "corner", "absorption", "reverberation_time", "max_order");
-        Point size = context.Point(table.Required("size")),
-            corner = table["corner"] is { } given ? context.Point(given) : default;
+        Point size = context.Point(table.Required("size"));
+        Point corner = table["corner"] is { } given ? context.Point(given) : default;
         if (!(Math.Min(size.X, Math.Min(size.Y, size.Z)) > 0))
         {
             throw table.Required("size").Error("a room needs three sides, each longer than 0.");
@@ -113,13 +112,45 @@ internal sealed class SpaceReader(ReadContext context)
 
         Node walls = table.OneOf("absorption", "reverberation_time")
             ?? throw node.Error("[room] needs absorption or reverberation_time.");
-        int? order = (int?)table["max_order"]?.Whole(0, 1_000_000);
-        double[] absorption =
+        int? order = (int?)table["max_order"]?.Whole(0, HighestOrder);
+        double FromTime(Node time) => time.Blame(() => Acoustics.Room.AbsorptionFor(size, time.Positive(), medium));
+        Dictionary<double, double>[] absorption =
             walls.Key == "absorption"
-                ? [.. walls.OneOrMore().Select(item => item.Number(0, 1))]
-                : [walls.Blame(() => Acoustics.Room.AbsorptionFor(size, walls.Positive(), medium))];
-        Room room = walls.Blame(() => new Room(size, absorption, corner, order));
-        table.Or("max_order", (long)room.MaxOrder);
-        return room;
+                ? [.. walls.OneOrMore().Select(wall => ByBand(wall, share => share.Number(0, 1)))]
+                : [ByBand(walls, FromTime)];
+        return walls.Blame(() => Acoustics.Room.ByBand(size, absorption, corner, order));
+    }
+
+    /// <summary>One value for all frequencies, or a table whose keys are the bands' centres in hertz.</summary>
+    private static Dictionary<double, double> ByBand(Node node, Func<Node, double> absorption)
+    {
+        const string Example = "{ 125 = 0.1, 250 = 0.2 }";
+        if (node.IsList)
+        {
+            throw node.Expected($"a number, or a table by band such as {Example}");
+        }
+
+        if (node.Value is not Table table)
+        {
+            return new() { [Acoustics.Room.MiddleBand] = absorption(node) };
+        }
+
+        Dictionary<double, double> bands = [];
+        foreach (Node band in table.Entries.Values)
+        {
+            // A bare 31.5 is two keys to TOML, which makes the value a table.
+            bool isWhole = int.TryParse(band.Key, NumberStyles.None, CultureInfo.InvariantCulture, out int centre);
+            if (!isWhole || centre == 0 || band.Value is Table)
+            {
+                throw band.Error($"the bands of {node.Key} go by their centres in whole hertz, as in {Example}.");
+            }
+
+            if (!bands.TryAdd(centre, absorption(band)))
+            {
+                throw band.Error($"{node.Key} gives the band at {centre} Hz twice.");
+            }
+        }
+
+        return bands.Count > 0 ? bands : throw node.Error($"{node.Key} has no bands. Give them as in {Example}.");
     }
 }

@@ -12,11 +12,23 @@ internal static class ImpulseResponse
     /// </summary>
     public const double HighPass = 20;
 
+    /// <summary>The periods of that frequency in which the high-pass rings down by over 90 dB.</summary>
+    private const double HighPassPeriods = 2.5;
+
+    /// <summary>The share of a response's energy that its cut tail may hold: 70 dB less.</summary>
+    private const double TailShare = 1e-7;
+
+    /// <summary>A response is judged by its energy, for which less will do than at a single frequency.</summary>
+    private const double LossDb = 60;
+
+    /// <summary>The highest frequency in a band-limited pulse, in cycles per sample.</summary>
+    private const double PulseBand = 0.55;
+
     /// <summary>The power gain of that high-pass.</summary>
     public static double HighPassPower(double frequency, double sampleRate) =>
         Math.Pow(Section(1, 0, sampleRate).At(frequency / sampleRate).Magnitude, 2);
 
-    /// <summary>The response at a point, delayed by some samples. A reverberant tail ends where 70 dB less than the whole is left.</summary>
+    /// <summary>The response at a point, delayed by some samples.</summary>
     public static double[] Of(
         Space space,
         Radiator radiator,
@@ -26,15 +38,25 @@ internal static class ImpulseResponse
         bool highPass
     )
     {
-        double samplesPerMetre = sampleRate / space.Medium.SoundSpeed;
-        var farthest = default(Farthest);
-        space.Images.Trace(radiator, point, ref farthest);
-        double length =
-            (farthest.Distance * samplesPerMetre)
-            + delay
-            + Resampler.Reach
-            + 1
-            + (highPass ? 2.5 * sampleRate / HighPass : 0);
+        double[] At(double frequency) =>
+            Render(space.Images(frequency, LossDb), radiator, point, space.Medium, sampleRate, delay, highPass);
+        double[] taps = space.Room is { Bands.Length: > 1 } room ? BandBlend.Of(room, sampleRate, At) : At(0);
+        return space.Room is null && !highPass ? taps : WithoutTail(taps);
+    }
+
+    private static double[] Render(
+        ImageSources images,
+        Radiator radiator,
+        Point point,
+        Medium medium,
+        double sampleRate,
+        double delay,
+        bool highPass
+    )
+    {
+        double samplesPerMetre = sampleRate / medium.SoundSpeed;
+        double ringing = highPass ? HighPassPeriods * sampleRate / HighPass : 0;
+        double length = (images.Farthest(radiator, point) * samplesPerMetre) + delay + Resampler.Reach + 1 + ringing;
         Require.Within(Math.Ceiling(length), 1, Limits.PathTaps, "The number of taps in a path");
         var pulses = new Pulses(
             new double[(int)length],
@@ -42,7 +64,7 @@ internal static class ImpulseResponse
             samplesPerMetre,
             delay
         );
-        space.Images.Trace(radiator, point, ref pulses);
+        images.Trace(radiator, point, 2 * Math.PI * PulseBand * samplesPerMetre, ref pulses);
         double[] taps = pulses.Far;
         if (highPass)
         {
@@ -52,17 +74,20 @@ internal static class ImpulseResponse
             System.Numerics.Tensors.TensorPrimitives.Add<double>(taps, pulses.Near, taps);
         }
 
-        int end = taps.Length;
-        for (
-            double spare = 1e-7 * taps.Sum(tap => tap * tap);
-            end > 1 && (spare -= taps[end - 1] * taps[end - 1]) >= 0;
+        return taps;
+    }
 
-        )
+    private static double[] WithoutTail(double[] taps)
+    {
+        double spare = TailShare * taps.Sum(tap => tap * tap);
+        int end = taps.Length;
+        while (end > 1 && spare >= taps[end - 1] * taps[end - 1])
         {
             end--;
+            spare -= taps[end] * taps[end];
         }
 
-        return space.Room is null && !highPass ? taps : taps[..end];
+        return taps[..end];
     }
 
     private static Biquad Section(double square, double linear, double sampleRate)
@@ -71,31 +96,22 @@ internal static class ImpulseResponse
         return new(square, linear, Math.Sqrt(2) * corner, corner * corner);
     }
 
-    private struct Farthest : IRaySink
-    {
-        public double Distance;
-
-        public void Add(Vector<double> distance, Vector<double> far, Vector<double> near)
-        {
-            for (int lane = 0; lane < Vector<double>.Count; lane++)
-            {
-                Distance = far[lane] != 0 || near[lane] != 0 ? Math.Max(Distance, distance[lane]) : Distance;
-            }
-        }
-    }
-
     private readonly record struct Pulses(double[] Far, double[] Near, double SamplesPerMetre, double Delay) : IRaySink
     {
         public void Add(Vector<double> distance, Vector<double> far, Vector<double> near)
         {
             for (int lane = 0; lane < Vector<double>.Count; lane++)
             {
-                Resampler.AddImpulse(far[lane] == 0 ? [] : Far, (distance[lane] * SamplesPerMetre) + Delay, far[lane]);
-                Resampler.AddImpulse(
-                    near[lane] == 0 ? [] : Near,
-                    (distance[lane] * SamplesPerMetre) + Delay,
-                    near[lane]
-                );
+                double time = (distance[lane] * SamplesPerMetre) + Delay;
+                if (far[lane] != 0)
+                {
+                    Resampler.AddImpulse(Far, time, far[lane]);
+                }
+
+                if (near[lane] != 0)
+                {
+                    Resampler.AddImpulse(Near, time, near[lane]);
+                }
             }
         }
     }

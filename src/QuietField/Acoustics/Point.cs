@@ -9,9 +9,12 @@ public readonly record struct Point(double X, double Y, double Z = 0)
     internal double Length => Math.Sqrt(Dot(this));
 
     internal double this[int axis] =>
-        axis == 0 ? X
-        : axis == 1 ? Y
-        : Z;
+        axis switch
+        {
+            0 => X,
+            1 => Y,
+            _ => Z,
+        };
 
     internal Point Plus(Point other) => new(X + other.X, Y + other.Y, Z + other.Z);
 

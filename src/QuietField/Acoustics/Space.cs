@@ -1,17 +1,18 @@
 using System.Numerics;
-using System.Runtime.CompilerServices;
-using QuietField.Numerics;
 
 namespace QuietField.Acoustics;
 
 /// <summary>Where the sound travels. It turns positions into paths and a radiation matrix, with the time factor e^(+jωt).</summary>
 public sealed class Space
 {
-    private Space(int dimensions, Medium? medium, ImageLattice images, Room? room = null)
+    /// <summary>A radiator within this many metres of a point stands on it.</summary>
+    private const double TouchingDistance = 1e-6;
+
+    private Space(int dimensions, Medium? medium, bool hasGround = false, Room? room = null)
     {
         Dimensions = dimensions;
         Medium = medium ?? new();
-        Images = images;
+        HasGround = hasGround;
         Room = room;
         Require.Positive(Medium.SoundSpeed);
         Require.Positive(Medium.Density);
@@ -25,32 +26,25 @@ public sealed class Space
 
     internal Room? Room { get; }
 
-    internal ImageLattice Images { get; }
-
-    internal bool HasGround => Images == ImageLattice.Ground;
-
-    internal double ImageCount =>
-        Room is not null ? ImageLattice.CountUpTo(Room.MaxOrder)
-        : HasGround ? 2
-        : 1;
+    internal bool HasGround { get; }
 
     /// <summary>An unbounded plane, with the Green's function −(j/4)·H₀⁽²⁾(kr). Powers are in watts per metre.</summary>
     /// <param name="medium">The fluid; air by default.</param>
-    public static Space FreeField2D(Medium? medium = null) => new(2, medium, ImageLattice.Free);
+    public static Space FreeField2D(Medium? medium = null) => new(2, medium);
 
     /// <summary>Unbounded space, with the Green's function e^(−jkr)/(4πr).</summary>
     /// <param name="medium">The fluid; air by default.</param>
-    public static Space FreeField3D(Medium? medium = null) => new(3, medium, ImageLattice.Free);
+    public static Space FreeField3D(Medium? medium = null) => new(3, medium);
 
     /// <summary>The half space above a rigid plane at z = 0.</summary>
     /// <param name="medium">The fluid; air by default.</param>
-    public static Space OverGround(Medium? medium = null) => new(3, medium, ImageLattice.Ground);
+    public static Space OverGround(Medium? medium = null) => new(3, medium, hasGround: true);
 
     /// <summary>A shoebox room. Its paths hold the reflections, but its radiation matrix is that of the direct field.</summary>
     /// <param name="room">The room.</param>
     /// <param name="medium">The fluid; air by default.</param>
     public static Space Inside(Room room, Medium? medium = null) =>
-        new(3, medium, ImageLattice.Of(room ?? throw new ArgumentNullException(nameof(room))), room);
+        new(3, medium, room: room ?? throw new ArgumentNullException(nameof(room)));
 
     /// <summary>The pressure at each point for a unit drive of each radiator, as [point, radiator]: the paper's G, or P.</summary>
     /// <param name="radiators">Loudspeakers or noise sources.</param>
@@ -79,39 +73,24 @@ public sealed class Space
         bool quick
     )
     {
-        double k = Medium.Wavenumber(frequency);
+        var green = new GreenFunction(this, frequency, quick ? Accuracy.Quick : Accuracy.Full);
         var paths = new Complex[points.Count, radiators.Count];
         for (int i = 0; i < points.Count; i++)
         {
             for (int j = 0; j < radiators.Count; j++)
             {
-                paths[i, j] = Green(radiators[j], points[i], k, quick);
+                paths[i, j] = green.At(radiators[j], points[i]);
             }
         }
 
         return paths;
     }
 
-    /// <summary>The pressure at a point for a unit drive.</summary>
-    [MethodImpl(Compile.Kernel)]
-    internal Complex Green(Radiator radiator, Point point, double k, bool quick)
-    {
-        if (Dimensions == 3)
-        {
-            var sum = new PhasorSum(k);
-            Images.Trace(radiator, point, ref sum);
-            return sum.Total;
-        }
-
-        Point ray = point.Minus(radiator.Position);
-        double distance = ray.Length,
-            x = k * distance;
-        Complex monopole =
-            new Complex(0, -0.25 * radiator.Monopole) * (quick ? Bessel.QuickHankel(x) : Bessel.Hankel(0, x));
-        return radiator.Directivity == 0
-            ? monopole
-            : monopole - (0.25 * radiator.Dipole.Dot(ray) / distance * Bessel.Hankel(1, x));
-    }
+    /// <summary>The images at a frequency. In a room, they reach to where every ray has lost so many dB.</summary>
+    internal ImageSources Images(double frequency, double lossDb) =>
+        Room is null
+            ? new(HasGround ? ImageLattice.Ground : ImageLattice.Free)
+            : ImageSources.Of(Room, frequency, lossDb);
 
     /// <summary>Why nothing can stand at this point, as the end of a sentence; null if something can.</summary>
     internal string? Excludes(Point point) =>
@@ -120,16 +99,14 @@ public sealed class Space
             _ when !double.IsFinite(point.Length) => "is not finite",
             { Z: not 0 } when Dimensions == 2 => "has a height, but the space has two dimensions",
             { Z: < 0 } when HasGround => "is under the ground, which is at z = 0",
-            _ when Room is { } room
-                    && Enumerable
-                        .Range(0, 3)
-                        .Any(a => point[a] < room.Corner[a] || point[a] > room.Corner[a] + room.Size[a]) =>
-                $"is outside the room, which reaches from {room.Corner.Describe(3)} to {room.Corner.Plus(room.Size).Describe(3)}",
+            _ when Room is { } room && !room.Contains(point) =>
+                $"is outside the room, which reaches from {room.Corner.Describe(3)} to {room.FarCorner.Describe(3)}",
             _ => null,
         };
 
-    /// <summary>Whether a radiator stands on a point, where its field is infinite: within a micrometre.</summary>
-    internal static bool Touches(Radiator radiator, Point point) => radiator.Position.DistanceTo(point) < 1e-6;
+    /// <summary>Whether a radiator stands on a point, where its field is infinite.</summary>
+    internal static bool Touches(Radiator radiator, Point point) =>
+        radiator.Position.DistanceTo(point) < TouchingDistance;
 
     internal void Check(IReadOnlyList<Radiator> radiators, IReadOnlyList<Point> points)
     {
@@ -169,23 +146,6 @@ public sealed class Space
         if (Excludes(point) is { } cause)
         {
             throw Require.Bad($"{list}[{index}] at {point.Describe(3)} {cause}.");
-        }
-    }
-
-    private struct PhasorSum(double k) : IRaySink
-    {
-        private Vector<double> _re;
-        private Vector<double> _im;
-
-        public readonly Complex Total => new(Vector.Sum(_re), Vector.Sum(_im));
-
-        [MethodImpl(Compile.Inline)]
-        public void Add(Vector<double> distance, Vector<double> far, Vector<double> near)
-        {
-            var (sin, cos) = Vector.SinCos(distance * k);
-            near *= 1 / k;
-            _re += (far * cos) - (near * sin);
-            _im -= (far * sin) + (near * cos);
         }
     }
 }

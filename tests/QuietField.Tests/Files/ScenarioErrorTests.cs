@@ -71,7 +71,8 @@ public sealed class ScenarioErrorTests : IDisposable
         "room.reverberation_time=0.05",
         "the shortest possible, with walls that absorb everything, is 0.108 s"
     )]
-    [InlineData("room", "room.reverberation_time=30", "image sources, and the limit is 5000000")]
+    [InlineData("room", "room.reverberation_time=30", "absorb too little")]
+    [InlineData("room", "room.max_order=200", "image sources, and the limit is 5000000")]
     [InlineData("directional", "loudspeakers.aim=[0,0]", "the aim of loudspeaker 1 has no direction")]
     [InlineData("directional", "loudspeakers.directivity=[0.5,1]", "2 entries for 12 loudspeakers")]
     [InlineData("robustness", "robustness.trials=1e9", "the limit is 100000")]

@@ -12,7 +12,24 @@ namespace QuietField.Simulation;
 /// <param name="After">With each controller.</param>
 internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double[][,] After)
 {
+    /// <summary>The work of a map whose points are not given, in rays: a second or two.</summary>
     private const double UsualRays = 5e8;
+
+    /// <summary>Enough for a smooth picture.</summary>
+    private const double PointsPerWavelength = 12;
+
+    // Fewer points than the first look coarse at any frequency, and more than the second add nothing on a page.
+    private const double FewestWanted = 20_000;
+    private const double MostWanted = 90_000;
+
+    /// <summary>Below 20 by 20 there is no picture, whatever a point costs.</summary>
+    private const double FewestPoints = 400;
+
+    /// <summary>Half a plan's side, over the span of what it shows.</summary>
+    private const double HalfSide = 0.65;
+
+    /// <summary>In metres, for a rig that stands on one spot.</summary>
+    private const double SmallestSpan = 0.1;
 
     public static FieldMaps Of(Outcome outcome, Workers workers)
     {
@@ -20,19 +37,17 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
         Space space = scene.Rig.Space;
         Radiator[] radiators = scene.Rig.Radiators;
         ControllerResult[] shown = outcome.Shown;
-        double k = space.Medium.Wavenumber(shown[0].FrequencyHz!.Value);
+        double frequency = shown[0].FrequencyHz!.Value;
+        var green = new GreenFunction(space, frequency, Accuracy.Picture);
         var (low, high) = Extent(scene);
         Point size = high.Minus(low);
 
-        // Twelve points a wavelength make a smooth picture; a room's many images call for fewer.
-        double wanted = Math.Clamp(Math.Pow(12 * k / (2 * Math.PI), 2) * size.X * size.Y, 20_000, 90_000);
-        double rayCost =
-            space.Dimensions == 2 && radiators.Any(radiator => radiator.Directivity > 0) ? 1000 : space.ImageCount;
-        double spacing = Math.Sqrt(
-            size.X * size.Y / (scene.Map.Points ?? Math.Clamp(UsualRays / (rayCost * radiators.Length), 400, wanted))
-        );
-        int columns = Math.Max(2, (int)(size.X / spacing)),
-            rows = Math.Max(2, (int)(size.Y / spacing));
+        double density = Math.Pow(PointsPerWavelength * frequency / space.Medium.SoundSpeed, 2);
+        double wanted = Math.Clamp(density * size.X * size.Y, FewestWanted, MostWanted);
+        double points = scene.Map.Points ?? Math.Clamp(UsualRays / radiators.Sum(green.Cost), FewestPoints, wanted);
+        double spacing = Math.Sqrt(size.X * size.Y / points);
+        int columns = Math.Max(2, (int)(size.X / spacing));
+        int rows = Math.Max(2, (int)(size.Y / spacing));
 
         IReadOnlyList<double> amplitudes = outcome.IsDesign ? scene.InitialAmplitudes : scene.FinalAmplitudes;
         Complex[,] silent = new Complex[scene.Rig.LoudspeakerCount, scene.Heard.Length];
@@ -52,14 +67,11 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
                 Point point = low.Plus(new(size.X * (column + 0.5) / columns, size.Y * (row + 0.5) / rows));
                 for (int i = 0; i < radiators.Length; i++)
                 {
-                    // A point source's field is infinite at the source, so a grid point keeps a fraction of a cell away.
-                    Point near = radiators[i].Position;
-                    field[i] = space.Green(
-                        radiators[i],
-                        near.DistanceTo(point) < spacing / 3 ? near.Plus(new(spacing / 3, 0)) : point,
-                        k,
-                        quick: true
-                    );
+                    // A point source's field is infinite at the source, so a grid point keeps part of a cell away.
+                    Point source = radiators[i].Position;
+                    double clearance = spacing / 3;
+                    Point clear = source.DistanceTo(point) < clearance ? source.Plus(new(clearance, 0)) : point;
+                    field[i] = green.At(radiators[i], clear);
                 }
 
                 for (int map = 0; map < maps.Length; map++)
@@ -80,7 +92,7 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
             ?? (rig.Microphones.Length > 0 ? rig.Microphones.Average(point => point.Z) : 0);
         if (rig.Space.Room is { } room)
         {
-            return (room.Corner with { Z = height }, room.Corner.Plus(room.Size) with { Z = height });
+            return (room.Corner with { Z = height }, room.FarCorner with { Z = height });
         }
 
         Point[] all =
@@ -92,7 +104,7 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
         ];
         Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height),
             most = new(all.Max(p => p.X), all.Max(p => p.Y), height);
-        double half = 0.65 * Math.Max(0.1, Math.Max(most.X - least.X, most.Y - least.Y));
+        double half = HalfSide * Math.Max(SmallestSpan, Math.Max(most.X - least.X, most.Y - least.Y));
         Point middle = least.Plus(most).Times(0.5);
         return (middle.Minus(new(half, half)), middle.Plus(new(half, half)));
     }

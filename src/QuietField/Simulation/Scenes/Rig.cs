@@ -39,6 +39,11 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
             yield return "In a room, the radiation matrix A is that of the direct field: ε is what these drives would radiate without the walls.";
         }
 
+        if (Space.Room?.Shortfall() is { } shortfall)
+        {
+            yield return shortfall;
+        }
+
         if (LimitsDrive)
         {
             yield return "With measured paths and no loudspeaker positions, A is the identity: the limit, and every figure given as radiation, is on drive power.";
