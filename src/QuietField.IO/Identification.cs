@@ -1,169 +1,148 @@
+using System.Text.Json;
 using QuietField.Design;
 using QuietField.IO.Formats;
 using QuietField.IO.Results;
+using QuietField.Numerics;
 using QuietField.Signals;
-using static System.FormattableString;
 
 namespace QuietField.IO;
 
-/// <summary>Paths that were estimated from an excitation file and a recording of it, and the files that keep them.</summary>
-internal sealed class Identification(Identified found, double sampleRate, List<string> warnings)
+/// <summary>Paths that were estimated from an excitation and a recording of it, and the files that keep them.</summary>
+internal sealed class Identification
 {
     public const string Pattern = "loudspeaker_{loudspeaker}.wav";
-    private const double PoorDb = -20;
 
-    public List<string> Warnings { get; } = warnings;
+    /// <summary>Where every path's error is about as large as the path, nothing was found.</summary>
+    private const double NothingDb = -3;
+
+    private readonly Capture _capture;
+
+    private Identification(Identified found, Excitation excitation, Capture capture, IdentificationInput input)
+    {
+        Found = found;
+        SampleRate = excitation.SampleRate;
+        InputName = input.Settings.FromReferences ? "reference" : "loudspeaker";
+        _capture = capture;
+        var findings = new IdentificationFindings(this, excitation, capture, input);
+        Warnings = [.. findings.Warnings()];
+        Notes = [.. findings.Notes()];
+    }
+
+    public Identified Found { get; }
+
+    public double SampleRate { get; }
+
+    /// <summary>What the paths start from.</summary>
+    public string InputName { get; }
+
+    public IReadOnlyList<string> Warnings { get; }
+
+    public IReadOnlyList<string> Notes { get; }
 
     /// <summary>Every path, with its ends counted from 1.</summary>
     public IEnumerable<(int Loudspeaker, int Microphone, PathQuality Quality)> Each =>
-        from l in Enumerable.Range(0, found.Paths.Inputs)
-        from m in Enumerable.Range(0, found.Paths.Outputs)
-        select (l + 1, m + 1, found.Quality[(m * found.Paths.Inputs) + l]);
+        from l in Enumerable.Range(0, Found.Paths.Inputs)
+        from m in Enumerable.Range(0, Found.Paths.Outputs)
+        select (l + 1, m + 1, Found.Quality[(m * Found.Paths.Inputs) + l]);
 
-    public static Identification From(
-        string excitationPath,
-        string recordingPath,
-        int? taps,
-        CancellationToken cancellation
-    )
+    public static Identification From(IdentificationInput input, Workers workers)
     {
-        var (excitation, rate) = Signals(excitationPath, null);
-        var (sweep, slot) = Blame(excitationPath, () => PathIdentifier.Analyse(excitation));
-        int loudspeakers = excitation.Channels;
-        var (recording, recordedRate) = Signals(recordingPath, rate);
-        List<string> warnings = [];
-        int clipped = Enumerable
-            .Range(0, recording.Channels)
-            .FirstOrDefault(channel => IsClipped(recording[channel]), -1);
-        if (clipped >= 0)
+        var played = new Toml.Place(input.ExcitationPath, null);
+        var recorded = new Toml.Place(input.RecordingPath, null);
+        Excitation excitation = played.Blame(() => new Excitation(input.Excitation, input.SampleRate));
+        if (input.Settings.Taps is int taps && (taps < 1 || taps > excitation.MostTaps))
         {
-            warnings.Add(
-                $"Channel {clipped + 1} of the recording is clipped, which spoils its paths. Lower the level or the gain, and record again."
-            );
-        }
-
-        if (recordedRate != rate)
-        {
-            // The sweep and the pauses must be whole samples, so it is the recording that is resampled.
-            SampleBlock original = recording;
-            recording = Blame(recordingPath, () =>
-                SampleBlock.Over(
-                    [
-                        .. Enumerable
-                            .Range(0, original.Channels)
-                            .SelectMany(channel => Resampler.Signal(original[channel], rate / recordedRate)),
-                    ],
-                    original.Channels
-                )
-            );
-        }
-
-        Identified found = Blame(recordingPath, () =>
-            PathIdentifier.Estimate(sweep, slot, loudspeakers, recording, rate, taps, cancellation)
-        );
-        var result = new Identification(found, rate, warnings);
-        if (found.Quality.All(path => path.ErrorDb > -3))
-        {
+            string limit = excitation.Period == excitation.MostTaps ? "period" : "time for each channel";
             throw new InputException(
-                recordingPath,
-                $"the sweeps of {excitationPath} cannot be found in it. Check that it is a recording of that file, and that the microphones were on."
+                "--taps",
+                $"must be from 1 to {excitation.MostTaps}, which the excitation's {limit} allows; got {taps}."
             );
         }
 
-        if (found.Offset > 0)
+        Capture capture = recorded.Blame(() => new Capture(input.Recording, input.RecordedRate, input.SampleRate));
+        Identified found = recorded.Blame(new PathIdentifier(excitation, capture, input.Settings, workers).Estimate);
+        if (found.Quality.All(path => path.ErrorDb > NothingDb))
         {
-            warnings.Add(
-                Invariant(
-                    $"The first sound comes {found.Offset / rate:0.000} s late, so the recorder probably started early, and that much is left out. The paths are right among themselves, but the latency of the rig is unknown."
-                )
+            throw recorded.Error(
+                input.Settings.FromReferences
+                    ? "the references do not predict the other channels. Check that they hear the same noise, "
+                        + "and that it covers a band rather than a few tones."
+                    : $"the sound of {input.ExcitationPath} cannot be found in it. Check that it is a recording of "
+                        + "that file at the stated sample rate, and that the microphones were on."
             );
         }
 
-        if (result.Each.Where(path => path.Quality.ErrorDb > PoorDb).ToArray() is [var first, ..] poor)
-        {
-            warnings.Add(
-                Invariant(
-                    $"{poor.Length} of the paths have an error above {PoorDb} dB, the first from loudspeaker {first.Loudspeaker} to microphone {first.Microphone}. Check the wiring, or use a longer or louder sweep, or a longer pause."
-                )
-            );
-        }
-
-        return result;
+        return new(found, excitation, capture, input);
     }
 
     /// <summary>Writes the paths, and returns the summary.</summary>
     public byte[] Write(ResultFolder folder)
     {
-        Responses paths = found.Paths;
+        Responses paths = Found.Paths;
         for (int l = 0; l < paths.Inputs; l++)
         {
             var heard = Responses.Of(paths.Outputs, 1, (m, _) => paths[m, l].ToArray());
             folder.Write(Pattern.Replace("{loudspeaker}", $"{l + 1}", StringComparison.Ordinal), stream =>
-                WavWriter.Write(stream, SampleBlock.Over(heard.Values, paths.Outputs), sampleRate)
+                WavWriter.Write(stream, SampleBlock.Over(heard.Values, paths.Outputs), SampleRate)
             );
         }
 
         var array = new NumericArray("paths", [paths.Outputs, paths.Inputs, paths.Taps], paths.Values);
         folder.Write("paths.npy", stream => NpyWriter.Write(stream, array));
-        folder.Write("paths.mat", stream => MatWriter.Write(stream, array, new("sample_rate", [], [sampleRate])));
-        return Summary.Json("identify", json =>
-        {
-            json.WriteNumber("sample_rate", sampleRate);
-            json.WriteNumber("taps", paths.Taps);
-            json.WriteNumber("from_hz", found.Low);
-            json.WriteNumber("to_hz", found.High);
-            json.WriteNumber("skipped_samples", found.Offset);
-            Summary.Texts(json, "warnings", Warnings);
-            json.WriteStartArray("paths");
-            foreach (var (loudspeaker, microphone, quality) in Each)
-            {
-                json.WriteStartObject();
-                json.WriteNumber("loudspeaker", loudspeaker);
-                json.WriteNumber("microphone", microphone);
-                json.WriteNumber("latency_s", quality.Latency);
-                json.WriteNumber("error_db", quality.ErrorDb);
-                json.WriteEndObject();
-            }
-
-            json.WriteEndArray();
-        });
+        folder.Write("paths.mat", stream => MatWriter.Write(stream, array, new("sample_rate", [], [SampleRate])));
+        return Summary.Json("identify", WriteSummary);
     }
 
-    /// <summary>Whether the peak is ever held for three samples running, at full scale.</summary>
-    private static bool IsClipped(ReadOnlySpan<double> samples)
+    private static void WriteEach<T>(Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> fields)
     {
-        double peak = System.Numerics.Tensors.TensorPrimitives.MaxMagnitude(samples);
-        return Math.Abs(peak) is >= 0.99 and <= 1 && samples.IndexOf([peak, peak, peak]) >= 0;
-    }
-
-    private static (SampleBlock Samples, double Rate) Signals(string path, double? rateIfUnstated)
-    {
-        var file = DataFile.Open(path);
-        NumericArray array = file.Read();
-        double? rate = file.RateOf(array.Name) ?? rateIfUnstated;
-        if (
-            array.Axes.Length is not (1 or 2)
-            || array.Values.Length == 0
-            || array.ImaginaryValues is not null
-            || !array.Values.All(value => Math.Abs(value) < 1e30)
-            || rate is not (>= 1 and <= 1e7)
-        )
+        json.WriteStartArray(name);
+        foreach (T item in items)
         {
-            throw new InputException(
-                path,
-                $"holds {file.Listing}, where real, finite samples of some channels are needed, with their sample rate."
-            );
+            json.WriteStartObject();
+            fields(item);
+            json.WriteEndObject();
         }
 
-        bool timeFirst = file.Contents.TimeAxis == 0 || array.Axes[0] >= array.Axes[^1];
-        int channels = array.Values.Length / array.Axes[timeFirst ? 0 : ^1];
-        return channels <= Limits.Microphones
-            ? (
-                SampleBlock.Over(timeFirst ? NumericArray.Transpose(array.Values, array.Axes) : array.Values, channels),
-                rate.Value
-            )
-            : throw new InputException(path, $"has {channels} channels, and the limit is {Limits.Microphones}.");
+        json.WriteEndArray();
     }
 
-    private static T Blame<T>(string path, Func<T> step) => new Toml.Place(path, null).Blame(step);
+    private void WriteSummary(Utf8JsonWriter json)
+    {
+        json.WriteNumber("sample_rate", SampleRate);
+        json.WriteNumber("taps", Found.Paths.Taps);
+        json.WriteNumber("from_hz", Found.Band.Low);
+        json.WriteNumber("to_hz", Found.Band.High);
+        json.WriteNumber("skipped_samples", (long)Math.Round(Found.Origin));
+        json.WriteBoolean("latency_known", Found.Start is Start.Together or Start.Loopback);
+        if (Found.Clock.Doubt is null)
+        {
+            json.WriteNull("drift_ppm");
+        }
+        else
+        {
+            json.WriteNumber("drift_ppm", Found.Clock.Drift / IdentificationInput.PartPerMillion);
+        }
+
+        Summary.Texts(json, "notes", Notes);
+        Summary.Texts(json, "warnings", Warnings);
+        WriteEach(json, "slips", Found.Clock.Slips, slip =>
+        {
+            json.WriteNumber("from_s", Found.Clock.Place(slip.From) / SampleRate);
+            json.WriteNumber("to_s", (Found.Clock.Place(slip.To) - slip.Samples) / SampleRate);
+            json.WriteNumber("samples", slip.Samples);
+        });
+        WriteEach(json, "microphones", Found.Channels, channel =>
+        {
+            json.WriteNumber("offset", _capture.Offsets[channel]);
+            json.WriteNumber("clipped_samples", _capture.Clipping[channel].Sum(run => run.Length));
+            json.WriteNumber("blank_samples", _capture.Gaps[channel].Sum(run => run.Length));
+        });
+        WriteEach(json, "paths", Each, path =>
+        {
+            json.WriteNumber("loudspeaker", path.Loudspeaker);
+            json.WriteNumber("microphone", path.Microphone);
+            json.WriteNumber("latency_s", path.Quality.Latency);
+            json.WriteNumber("error_db", path.Quality.ErrorDb);
+        });
+    }
 }

@@ -15,25 +15,32 @@ public class RoomTests
     /// <summary>Resonances along each axis, an oblique one, and frequencies that are nothing special.</summary>
     private static readonly double[] Frequencies = [10, SoundSpeed / 12, SoundSpeed / 9, 61.25, 77.59, 250, 733, 1900];
 
+    [Fact]
+    public void TheLiveliestRoomIsTheConvergedSum()
+    {
+        // The plain sum below, taken once to a gain of 2e-5. Its 1.6e9 images take too long to sum in each test run.
+        Complex[] expected =
+        [
+            new(-0.45635, -0.016278),
+            new(-0.76605, 7.4301),
+            new(0.0040447, 0.59383),
+            new(0.049576, -0.27572),
+            new(0.047948, -0.026699),
+            new(-0.14554, 0.031662),
+            new(0.061724, -0.076136),
+            new(0.12149, -0.14747),
+        ];
+        AssertPaths(new(Size, [0.02]), expected);
+    }
+
     [Theory]
-    [InlineData(0.02, 0.02, 0.02, 0.02, 0.02, 0.02)]
     [InlineData(0.05, 0.05, 0.05, 0.05, 0.3, 0.8)]
     [InlineData(0.02, 0.02, 0.9, 0.9, 0.9, 0.9)]
     [InlineData(0.9, 0.02, 0.02, 0.02, 0.02, 0.9)]
     [InlineData(0.4, 0.4, 0.4, 0.4, 0.4, 0.4)]
     [InlineData(0.9, 0.9, 0.9, 0.9, 0.9, 0.9)]
-    public void PathsAreTheConvergedSum(params double[] walls)
-    {
-        var room = new Room(Size, walls);
-        Complex[] expected = new PlainSum(Size, walls, Source, Listener).At(Frequencies);
-        foreach (var (frequency, path) in Frequencies.Zip(expected))
-        {
-            Complex found = Space.Inside(room).Paths([Source], [Listener], frequency)[0, 0];
-            Assert.InRange((found / path - 1).Magnitude, 0, 0.02);
-        }
-
-        Assert.Null(room.Shortfall());
-    }
+    public void PathsAreTheConvergedSum(params double[] walls) =>
+        AssertPaths(new(Size, walls), new PlainSum(Size, walls, Source, Listener).At(Frequencies));
 
     [Fact]
     public void AnyRoomWithAnyRadiatorConverges()
@@ -129,6 +136,17 @@ public class RoomTests
             caveat => caveat.Contains(note, StringComparison.Ordinal)
         );
 
+    private static void AssertPaths(Room room, Complex[] expected)
+    {
+        foreach (var (frequency, path) in Frequencies.Zip(expected))
+        {
+            Complex found = Space.Inside(room).Paths([Source], [Listener], frequency)[0, 0];
+            Assert.InRange((found / path - 1).Magnitude, 0, 0.02);
+        }
+
+        Assert.Null(room.Shortfall());
+    }
+
     /// <summary>The root-mean-square distance of an impulse response's spectrum from the narrowband paths.</summary>
     private static double BroadbandError(Room room, IEnumerable<double> frequencies)
     {
@@ -150,18 +168,18 @@ public class RoomTests
     }
 
     /// <summary>
-    /// Allen and Berkley's sum, image by image, down to a gain of 1e-4 or less. The rays are gathered in fine steps of
-    /// distance, so that a billion of them need no sine each.
+    /// Allen and Berkley's sum, image by image, down to a gain of 1e-5. The rays are gathered in fine steps of
+    /// distance, so that millions of them need no sine each.
     /// </summary>
     private sealed class PlainSum
     {
+        private const double Least = 1e-5;
         private const double Step = 0.002;
         private readonly double[] _far;
         private readonly double[] _near;
 
         public PlainSum(Point size, double[] walls, Radiator source, Point listener)
         {
-            double least = walls.Max() < 0.05 ? 1e-3 : 1e-5;
             var axes = Enumerable
                 .Range(0, 3)
                 .Select(axis => Line(axis).OrderByDescending(i => i.Gain).ToArray())
@@ -176,7 +194,7 @@ public class RoomTests
                     foreach (var z in axes[2])
                     {
                         double gain = x.Gain * y.Gain * z.Gain;
-                        if (gain < least)
+                        if (gain < Least)
                         {
                             break;
                         }
@@ -196,7 +214,7 @@ public class RoomTests
                 let gap = listener[axis] - (sign * source.Position[axis]) - (2 * n * size[axis])
                 let low = Math.Pow(1 - walls[2 * axis], Math.Abs(n - flipped) / 2.0)
                 let gain = low * Math.Pow(1 - walls[(2 * axis) + 1], Math.Abs(n) / 2.0)
-                where gain >= least
+                where gain >= Least
                 select (gap, gain, source.Directivity == 0 ? 0 : gap * sign * source.Aim[axis] / source.Aim.Length);
         }
 

@@ -1,32 +1,26 @@
 using System.Text.Json;
-using QuietField.IO.Formats;
-using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Tests.Tool;
 
-public sealed class IdentifyTests : IDisposable
+/// <summary>Sound recordings of each kind of excitation, and what is refused.</summary>
+public sealed class IdentifyTests
 {
-    private readonly Scratch _scratch = new();
-
-    public void Dispose() => _scratch.Dispose();
+    private const int Rate = 8000;
 
     [SkippableFact]
     public void TheOfficePathsAreRecoveredAndBudgetStillReachesItsOptimum()
     {
-        Responses truth = Quietfield.Shared("broadband-office").Scene.Rig.Measured!.Secondary.Paths;
-        Record(truth, 48000, snrDb: 30, early: 0);
-        JsonElement summary = Identify().Summary;
-        Assert.Empty(summary.GetProperty("warnings").EnumerateArray());
-        Responses found = Found();
-        for (int entry = 0; entry < truth.Count; entry++)
-        {
-            Assert.InRange(ErrorDb(truth, found, entry, 20 / 48000.0, 0.48), -99, -30);
-            Assert.InRange(ErrorDb(truth, found, entry, 50 / 48000.0, 2000 / 48000.0), -99, -30);
-        }
+        using var rig = new Measurement(Quietfield.Shared("broadband-office").Scene.Rig.Measured!.Secondary.Paths, 48000);
+        rig.PlaySweeps("--seconds", "4", "--pause", "0.25");
+        rig.AddNoise(30);
+        rig.Identify();
+        Assert.Empty(rig.Warnings);
+        Assert.All(rig.ErrorsDb(0, 20, 23040), error => Assert.InRange(error, -99, -30));
+        Assert.All(rig.ErrorsDb(0, 50, 2000), error => Assert.InRange(error, -99, -30));
 
         var result = Quietfield
-            .Shared("broadband-office", $"paths.model.file={_scratch["paths/loudspeaker_{loudspeaker}.wav"]}")
+            .Shared("broadband-office", $"paths.model.file={rig.Scratch["paths/loudspeaker_{loudspeaker}.wav"]}")
             .Run()
             .Results[1];
         Assert.InRange(result.ResidualDb!.Value, -99, -9.9 + 1);
@@ -39,137 +33,173 @@ public sealed class IdentifyTests : IDisposable
     public void LatencyAndQualityAreReportedTruly(int loudspeakers)
     {
         Responses truth = new Random(1).Reverberant(2, loudspeakers, 900, 200);
-        Record(truth, 8000, snrDb: 20, early: 0, "--seconds", "2", "--pause", "0.5");
-        foreach (JsonElement path in Identify().Summary.GetProperty("paths").EnumerateArray())
+        using var rig = new Measurement(truth, Rate);
+        rig.PlaySweeps("--seconds", "2", "--pause", "0.5");
+        rig.AddNoise(20);
+        rig.Identify();
+        Assert.Empty(rig.Warnings);
+        Assert.Equal(0, rig.Number("drift_ppm"));
+        foreach (var (path, error) in rig.Summary.GetProperty("paths").EnumerateArray().Zip(rig.ErrorsDb()))
         {
-            var (m, l) = (
-                path.GetProperty("microphone").GetInt32() - 1,
-                path.GetProperty("loudspeaker").GetInt32() - 1
-            );
+            int m = path.GetProperty("microphone").GetInt32() - 1;
+            int l = path.GetProperty("loudspeaker").GetInt32() - 1;
             Assert.Equal(truth[m, l].IndexOf(1) / 8000.0, path.GetProperty("latency_s").GetDouble(), 1e-9);
-            Assert.Equal(
-                ErrorDb(truth, Found(), (m * loudspeakers) + l, 0.0025, 0.48),
-                path.GetProperty("error_db").GetDouble(),
-                3.0
-            );
+            Assert.Equal(error, path.GetProperty("error_db").GetDouble(), 3.0);
         }
+    }
+
+    [Theory]
+    [InlineData("noise")]
+    [InlineData("bursts")]
+    [InlineData("mls")]
+    public void NoiseAndSequencesServeAsWell(string kind)
+    {
+        using Measurement rig = Small();
+        if (kind == "noise")
+        {
+            rig.PlayNoise(6);
+        }
+        else
+        {
+            rig.PlayInTurn(kind == "mls" ? Measurement.Mls(5) : rig.Noise(2 * Rate, 0.1), Rate / 2);
+        }
+
+        rig.AddNoise(30);
+        rig.Identify();
+        Assert.Empty(rig.Warnings);
+        rig.AssertRight(-35);
     }
 
     [Fact]
-    public void ARecorderThatStartedEarlyDoesNotMixUpTheLoudspeakers()
+    public void ASingleSweepServesButCannotShowDrift()
     {
-        Responses truth = new Random(2).Reverberant(2, 3, 900, 200);
-        Record(truth, 8000, snrDb: 40, early: 13_000, "--seconds", "1", "--pause", "0.5");
-        ToolRun run = Identify();
-        int shift = run.Summary.GetProperty("skipped_samples").GetInt32() - 13_000;
-        Assert.Contains("started early", run.Error);
-        Assert.All(Enumerable.Range(0, 6), entry =>
-            Assert.Equal(1, Found()[entry][truth[entry].IndexOf(1) - shift], 0.05)
-        );
+        using Measurement rig = Small();
+        rig.PlayInTurn(rig.PlainSweep(30, 3500, 1), Rate / 2);
+        rig.AddNoise(30);
+        rig.Identify();
+        Assert.Contains("--drift 0", Assert.Single(rig.Warnings));
+        Assert.Equal(JsonValueKind.Null, rig.Summary.GetProperty("drift_ppm").ValueKind);
+        rig.AssertRight(-30);
+        rig.Drift(-70);
+        rig.Identify("--drift", "-70");
+        Assert.Empty(rig.Warnings);
+        rig.AssertRight(-30);
+    }
+
+    [Theory]
+    [InlineData(8)]
+    [InlineData(0)]
+    public void ANarrowSweepIsRightInItsBandHoweverShortTheLatency(int latency)
+    {
+        using var rig = new Measurement(new Random(3).Reverberant(2, 2, 39, latency), Rate);
+        rig.PlaySweeps("--from", "80", "--to", "700", "--seconds", "2", "--pause", "0.3");
+        rig.AddNoise(60);
+        rig.Identify();
+        Assert.Empty(rig.Warnings);
+        Assert.InRange(rig.Number("from_hz"), 40, 80);
+        Assert.InRange(rig.Number("to_hz"), 700, 800);
+        rig.AssertRight(-40);
+    }
+
+    [Theory]
+    [InlineData(0, 777)]
+    [InlineData(80, 777)]
+    [InlineData(-100, -500)]
+    public void ALoopbackGivesTheTimeAndTheDriftEvenOfASingleSweep(double ppm, int early)
+    {
+        using Measurement rig = Small();
+        rig.PlayInTurn(rig.PlainSweep(30, 3500, 2), Rate / 2);
+        rig.Heard = [rig.Heard[0], [.. rig.Played[0].Zip(rig.Played[1], (a, b) => -0.5 * (a + b))], rig.Heard[1]];
+        rig.Change(channel => new double[Math.Max(early, 0)].Concat(channel.Skip(-early)));
+        rig.Drift(ppm);
+        rig.AddNoise(40);
+        rig.Identify("--loopback", "2");
+        Assert.Empty(rig.Warnings);
+        Assert.Equal(ppm, rig.Number("drift_ppm"), 0.3);
+        Assert.Equal(early, rig.Number("skipped_samples"));
+        Assert.All(rig.ErrorsDb(0, 60, 3500), error => Assert.InRange(error, -99, -30));
+        Assert.Contains("Channel 1 is not a loopback", rig.Identify("--loopback", "1").Error);
+    }
+
+    [Theory]
+    [InlineData(60, -35)]
+    [InlineData(8, -12)]
+    public void ReferenceMicrophonesGiveThePathsOfRunningNoise(double referenceSnrDb, double mostDb)
+    {
+        using Measurement rig = Small();
+        double[][] sources = [rig.Noise(8 * Rate, 0.1), rig.Noise(8 * Rate, 0.1)];
+        rig.Play([sources[0], [.. sources[0].Zip(sources[1], (a, b) => (0.5 * a) + b)]]);
+        rig.AddNoise(30);
+        double[][] microphones = rig.Heard;
+        rig.Heard = rig.Played;
+        rig.AddNoise(referenceSnrDb);
+        rig.Heard = [microphones[0], rig.Heard[0], rig.Heard[1], microphones[1]];
+        rig.Change(channel => channel.Skip(Rate).Select(sample => sample + 0.02));
+        rig.Identify("--reference", "2", "--reference", "3");
+        rig.AssertRight(mostDb);
     }
 
     [Fact]
-    public void ARecordingThatDoesNotFitIsRefused()
+    public void ARecordingAtAnotherRateIsRightAsFarAsItSays()
     {
-        Assert.Equal(
-            0,
-            Quietfield
-                .Run(
-                    "identify",
-                    "sweep",
-                    "--loudspeakers",
-                    "2",
-                    "--sample-rate",
-                    "8000",
-                    "--seconds",
-                    "1",
-                    "--out",
-                    _scratch["x.wav"]
-                )
-                .Exit
-        );
-        var noise = new GaussianStream(1);
-        foreach (
-            var (samples, cause) in new[]
-            {
-                (8000, "lasts 1.00 s, but the sweeps and their pauses take 4.00 s"),
-                (40000, "cannot be found in it"),
-            }
-        )
+        using Measurement rig = Small();
+        rig.PlaySweeps("--seconds", "1", "--pause", "0.3");
+        rig.Drift(250_000);
+        rig.AddNoise(50);
+        rig.IdentifyAt(10_000, "--no-report");
+        Assert.Empty(rig.Warnings);
+        rig.AssertRight(-40);
+    }
+
+    [Fact]
+    public void TheReportDrawsEachLoudspeakerAndGivesTheWarnings()
+    {
+        using Measurement rig = Small();
+        rig.PlaySweeps("--seconds", "1", "--pause", "0.3");
+        rig.AddNoise(30);
+        rig.Heard[1] = new double[rig.Heard[1].Length];
+        rig.IdentifyAt(Rate, "--taps", "500");
+        Assert.Equal(500, rig.Number("taps"));
+        string page = File.ReadAllText(rig.Scratch["paths/report.html"]);
+        Assert.Contains("the first from loudspeaker 1 to microphone 2", page);
+        Assert.Equal(2, page.Split("<figure>").Length - 1);
+        string figure = File.ReadAllText(rig.Scratch["paths/figures/loudspeaker-2.svg"]);
+        Assert.All(["start of each response", "Spectrum", "Coherence"], title => Assert.Contains(title, figure));
+    }
+
+    [Fact]
+    public void WhatDoesNotFitIsRefused()
+    {
+        using Measurement rig = Small();
+        void Refused(string cause, params string[] options)
         {
-            _scratch.Wav("y.wav", 8000, [.. Enumerable.Range(0, samples).Select(_ => 0.1 * noise.Next())]);
-            Assert.Equal(2, Identify().Exit);
-            Assert.Contains(cause, Identify().Error);
+            ToolRun run = rig.Identify(options);
+            Assert.Equal(2, run.Exit);
+            Assert.Contains(cause, run.Error);
+            Assert.False(Directory.Exists(rig.Scratch["paths"]));
         }
 
-        Assert.Contains(
-            "not an excitation",
-            Quietfield.Run("identify", "paths", _scratch["y.wav"], _scratch["x.wav"]).Error
-        );
-        Assert.Contains(
-            "--loudspeakers: must be from 1",
-            Quietfield.Run("identify", "sweep", "--loudspeakers", "0").Error
-        );
+        rig.PlaySweeps("--seconds", "1", "--pause", "0.3");
+        Refused("--taps: must be from 1 to 14160", "--taps", "0");
+        Refused("--loopback: must name channels", "--loopback", "3");
+        Refused("--drift: must be from -2000 to 2000", "--drift", "NaN");
+        Refused("leaves no channel", "--reference", "1", "--reference", "2");
+        Refused("without --loopback", "--reference", "1", "--loopback", "2");
+        rig.Heard = [rig.Noise(Rate, 0.1)];
+        Refused("lasts 1.00 s, but the excitation sounds for 2.94 s");
+        rig.Heard = [rig.Noise(4 * Rate, 0.1)];
+        Refused("cannot be found in it");
+        rig.Heard = [new double[4 * Rate]];
+        Refused("cannot be found in it");
+        rig.Heard = [rig.Noise(4 * Rate, 0.1), rig.Noise(4 * Rate, 0.1)];
+        Refused("do not predict the other channels", "--reference", "1");
+        rig.Played[1] = rig.Played[0];
+        Refused("Channels 1 and 2 of the excitation are the same");
+        rig.Played[1] = new double[rig.Played[0].Length];
+        Refused("Channel 2 of the excitation is silent");
+        Assert.Contains("needs a RECORDING", Quietfield.Run("identify", "paths", rig.Scratch["x.wav"]).Error);
+        Assert.Contains("--loudspeakers: must be from 1", Quietfield.Run("identify", "sweep", "--loudspeakers", "0").Error);
     }
 
-    private static double ErrorDb(Responses truth, Responses found, int entry, double low, double high)
-    {
-        var (arena, fft) = (new Arena(), RealFft.AtLeast(Math.Max(truth.Taps, found.Taps)));
-        var both = new Spectra(arena, fft.Bins, 2, 1);
-        fft.Forward(truth[entry], both, 0);
-        fft.Forward(found[entry], both, 1);
-        int[] band =
-        [
-            .. Enumerable
-                .Range(0, fft.Bins)
-                .Where(bin => Math.Abs(fft.Frequency(bin)) >= low && Math.Abs(fft.Frequency(bin)) <= high),
-        ];
-        double error =
-            10
-            * Math.Log10(
-                band.Sum(bin => (both[bin, 0, 0] - both[bin, 1, 0]).Power()) / band.Sum(bin => both[bin, 0, 0].Power())
-            );
-        GC.KeepAlive(arena);
-        return error;
-    }
-
-    private ToolRun Identify() =>
-        Quietfield.Run("identify", "paths", _scratch["x.wav"], _scratch["y.wav"], "--json", "--out", _scratch["paths"]);
-
-    private Responses Found() =>
-        Responses.From(DataFile.Open(_scratch["paths/paths.mat"]).Read("paths").To3D(), "paths");
-
-    /// <summary>Plays the tool's excitation through some paths, and adds white noise to each microphone.</summary>
-    private void Record(Responses paths, int rate, double snrDb, int early, params string[] options)
-    {
-        Assert.Equal(
-            0,
-            Quietfield
-                .Run([
-                    "identify",
-                    "sweep",
-                    "--loudspeakers",
-                    $"{paths.Inputs}",
-                    "--sample-rate",
-                    $"{rate}",
-                    "--out",
-                    _scratch["x.wav"],
-                    .. options,
-                ])
-                .Exit
-        );
-        NumericArray excitation = DataFile.Open(_scratch["x.wav"]).Read();
-        var heard = new SampleBlock(paths.Outputs, early + excitation.Shape[0]);
-        new Convolver(paths).Process(
-            SampleBlock.Over(NumericArray.Transpose(excitation.Values, excitation.Axes), paths.Inputs),
-            heard.Slice(early, excitation.Shape[0])
-        );
-        var noise = new GaussianStream(5);
-        for (int m = 0; m < heard.Channels; m++)
-        {
-            noise.AddTo(heard[m], Math.Sqrt(heard.Rows(m, 1).Energy() / heard.Count) * Decibels.ToAmplitude(-snrDb));
-        }
-
-        _scratch.Save("y.wav", stream => WavWriter.Write(stream, heard, rate));
-    }
+    private static Measurement Small() => new(new Random(2).Reverberant(2, 2, 600, 40), Rate);
 }

@@ -1,0 +1,136 @@
+using QuietField.Design;
+using QuietField.IO.Formats;
+using QuietField.Signals;
+
+namespace QuietField.IO;
+
+/// <summary>An excitation and its recording as read from files.</summary>
+internal sealed class IdentificationInput
+{
+    public const double PartPerMillion = 1e-6;
+
+    /// <summary>Far beyond any real sample or rate. Below them, squares and sums stay finite.</summary>
+    private const double LargestSample = 1e30;
+    private const double HighestRate = 1e7;
+
+    public required string ExcitationPath { get; init; }
+
+    public required SampleBlock Excitation { get; init; }
+
+    public required double SampleRate { get; init; }
+
+    public required string RecordingPath { get; init; }
+
+    public required SampleBlock Recording { get; init; }
+
+    public required double RecordedRate { get; init; }
+
+    /// <summary>For each channel of <see cref="Recording"/>, its number in the file, from 1.</summary>
+    public required int[] ChannelNumbers { get; init; }
+
+    public required IdentifySettings Settings { get; init; }
+
+    /// <summary>Reads the file that was played and the one that was recorded.</summary>
+    public static IdentificationInput Played(string excitationPath, string recordingPath, IdentifySettings settings)
+    {
+        var (excitation, rate) = Signals(excitationPath, null);
+        var (recording, recordedRate) = Signals(recordingPath, rate);
+        if (settings.Loopback is int loopback)
+        {
+            RequireChannels("--loopback", [loopback + 1], recordingPath, recording.Channels);
+        }
+
+        return new()
+        {
+            ExcitationPath = excitationPath,
+            Excitation = excitation,
+            SampleRate = rate,
+            RecordingPath = recordingPath,
+            Recording = recording,
+            RecordedRate = recordedRate,
+            ChannelNumbers = [.. Enumerable.Range(1, recording.Channels)],
+            Settings = settings,
+        };
+    }
+
+    /// <summary>Reads one recording, in which some channels, counted from 1, stand for the excitation.</summary>
+    public static IdentificationInput Referenced(string path, int[] references, IdentifySettings settings)
+    {
+        var (all, rate) = Signals(path, null);
+        RequireChannels("--reference", references, path, all.Channels);
+        int[] microphones = [.. Enumerable.Range(1, all.Channels).Except(references)];
+        SampleBlock Pick(int[] numbers)
+        {
+            var picked = new SampleBlock(numbers.Length, all.Count);
+            foreach (var (row, number) in numbers.Index())
+            {
+                all[number - 1].CopyTo(picked[row]);
+            }
+
+            return picked;
+        }
+
+        foreach (int number in references.Where(number => !all[number - 1].ContainsAnyExcept(all[number - 1][0])))
+        {
+            throw new InputException(path, $"channel {number} is silent, so it cannot be a reference.");
+        }
+
+        return new()
+        {
+            ExcitationPath = path,
+            Excitation = Pick(references),
+            SampleRate = rate,
+            RecordingPath = path,
+            Recording = Pick(microphones),
+            RecordedRate = rate,
+            ChannelNumbers = microphones,
+            Settings = settings with { FromReferences = true },
+        };
+    }
+
+    private static void RequireChannels(string option, int[] numbers, string path, int channels)
+    {
+        if (numbers.Any(number => number < 1 || number > channels) || numbers.Distinct().Count() < numbers.Length)
+        {
+            throw new InputException(
+                option,
+                $"must name channels of {path}, each once, from 1 to {channels}; got {string.Join(", ", numbers)}."
+            );
+        }
+
+        if (numbers.Length == channels)
+        {
+            throw new InputException(option, $"leaves no channel of {path} for a microphone.");
+        }
+    }
+
+    private static (SampleBlock Samples, double Rate) Signals(string path, double? rateIfUnstated)
+    {
+        var file = DataFile.Open(path);
+        NumericArray array = file.Read();
+        double? rate = file.RateOf(array.Name) ?? rateIfUnstated;
+        if (
+            array.Axes.Length is not (1 or 2)
+            || array.Values.Length == 0
+            || array.ImaginaryValues is not null
+            || !array.Values.All(value => Math.Abs(value) < LargestSample)
+            || rate is not (>= 1 and <= HighestRate)
+        )
+        {
+            throw new InputException(
+                path,
+                $"holds {file.Listing}, where real, finite samples of some channels are needed, with their sample rate."
+            );
+        }
+
+        bool timeFirst = file.Contents.TimeAxis == 0 || array.Axes[0] >= array.Axes[^1];
+        int channels = array.Values.Length / array.Axes[timeFirst ? 0 : ^1];
+        if (channels > Limits.Microphones)
+        {
+            throw new InputException(path, $"has {channels} channels, and the limit is {Limits.Microphones}.");
+        }
+
+        double[] values = timeFirst ? NumericArray.Transpose(array.Values, array.Axes) : array.Values;
+        return (SampleBlock.Over(values, channels), rate.Value);
+    }
+}
