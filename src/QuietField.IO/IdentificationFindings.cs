@@ -59,8 +59,10 @@ internal sealed class IdentificationFindings(
         if (clipped.Length > 0)
         {
             Stretch[] runs = [.. clipped.SelectMany(channel => capture.Clipping[channel])];
-            yield return $"The recording is clipped in {Channels(clipped)}, first at {Seconds(runs.Min(run => run.Start))}. "
-                + $"Those {runs.Sum(run => run.Length)} samples are left out. Lower the level or the gain, and record again.";
+            string first = Seconds(runs.Min(run => run.Start));
+            int count = runs.Sum(run => run.Length);
+            yield return $"The recording is clipped in {Channels(clipped)}, first at {first}. "
+                + $"Those {count} samples are left out. Lower the level or the gain, and record again.";
         }
 
         for (int l = 0; input.Settings.FromReferences && l < excitation.Channels; l++)
@@ -113,7 +115,8 @@ internal sealed class IdentificationFindings(
             string cause = input.Settings.FromReferences
                 ? "The microphones hear the noise before the references do, so no controller can use them as they stand"
                 : "Sound arrives before it is played, so the recorder probably started late";
-            yield return $"{cause}. The paths are delayed by {Seconds(-Found.Origin)} to keep the whole response. {Unknown}";
+            yield return $"{cause}. The paths are delayed by {Seconds(-Found.Origin)} to keep the whole response. "
+                + Unknown;
         }
 
         if (Found.Clock.Doubt is null)
@@ -139,7 +142,9 @@ internal sealed class IdentificationFindings(
         if (found.Length > 0)
         {
             var (loudspeaker, microphone, quality) = found.MaxBy(path => path.Quality.UnexplainedDb);
-            yield return Invariant($"The paths do not predict all of the recording: {quality.UnexplainedDb:0} dB is left ")
+            yield return Invariant(
+                $"The paths do not predict all of the recording: {quality.UnexplainedDb:0} dB is left "
+            )
                 + $"at microphone {microphone} while {result.InputName} {loudspeaker} sounds, most of it near "
                 + Invariant($"{quality.WorstTime:0.00} s. Likely causes: distortion, a dropout, other noise, or ")
                 + "something that moved. The estimated errors count it.";

@@ -34,7 +34,8 @@ internal sealed class IdentifyPathsCommand(Screen screen, CancellationToken canc
     private readonly Option<double?> _drift = new("--drift")
     {
         HelpName = "PPM",
-        Description = "How much faster the recorder's clock is than the player's: 0 on one interface [default: measured].",
+        Description =
+            "How much faster the recorder's clock is than the player's: 0 on one interface [default: measured].",
     };
     private readonly Option<int?> _taps = new("--taps")
     {

@@ -72,7 +72,10 @@ internal sealed class IdentifySweepCommand(Screen screen)
 
     public Command Create()
     {
-        var command = new Command("sweep", "Write the excitation: a sweep through each loudspeaker in turn, twice over.")
+        var command = new Command(
+            "sweep",
+            "Write the excitation: a sweep through each loudspeaker in turn, twice over."
+        )
         {
             _loudspeakers,
             _rate,

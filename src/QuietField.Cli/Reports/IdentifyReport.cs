@@ -20,13 +20,17 @@ internal static class IdentifyReport
     private const double DecayDb = 90;
     private const double SpectrumDb = 60;
 
-    /// <summary>The spectra start no lower than this share of their top, which keeps the axis to a few decades.</summary>
+    /// <summary>
+    /// The spectra start no lower than this share of their top, which keeps the axis to a few decades.
+    /// </summary>
     private const double LowestShare = 5e-4;
 
     /// <summary>Further figures would take minutes and make a page too large to open.</summary>
     private const int MostFigures = 64;
 
-    /// <summary>Okabe and Ito's colours, safe for colour-blind readers. A figure has no more microphones than these.</summary>
+    /// <summary>
+    /// Okabe and Ito's colours, safe for colour-blind readers. A figure has no more microphones than these.
+    /// </summary>
     private static readonly uint[] Colours = [0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7, 0xE69F00, 0x56B4E9];
 
     public static Page Of(Identification found, string recording)

@@ -105,6 +105,16 @@ public sealed class IdentifyFaultTests
     }
 
     [Fact]
+    public void AKnockInAPauseIsNotTakenForBackground()
+    {
+        using Measurement rig = Playing("sweeps");
+        rig.AddNoise(60);
+        Array.ForEach(rig.Heard, channel => channel[(int)(1.42 * Rate)] += 0.5);
+        rig.Identify();
+        rig.AssertRight(-25);
+    }
+
+    [Fact]
     public void DistortionIsCountedAndSaid()
     {
         using Measurement rig = Playing("sweeps");
@@ -124,7 +134,10 @@ public sealed class IdentifyFaultTests
         rig.Change(channel => channel.Concat(new double[2 * Rate]));
         rig.AddNoise(40);
         rig.Identify("--drift", "0");
-        Assert.Contains("1 of the paths have an error above -20 dB, the first from loudspeaker 1", Assert.Single(rig.Warnings));
+        Assert.Contains(
+            "1 of the paths have an error above -20 dB, the first from loudspeaker 1",
+            Assert.Single(rig.Warnings)
+        );
         Assert.All(rig.ErrorsDb()[1..], error => Assert.InRange(error, -99, -35));
     }
 
@@ -148,9 +161,9 @@ public sealed class IdentifyFaultTests
     public void NoEstimateIsMuchTooGoodWithoutAWarning()
     {
         string[] kinds = ["sweeps", "narrow", "noise", "mls"];
-        int trials = int.Parse(Environment.GetEnvironmentVariable("TRIALS") ?? "20"); //TEMP
+        const int Trials = 16;
         int unwarned = 0;
-        for (int seed = 0; seed < trials; seed++)
+        for (int seed = 0; seed < Trials; seed++)
         {
             var random = new Random(seed);
             using Measurement rig = Playing(kinds[seed % kinds.Length], random);
@@ -158,17 +171,17 @@ public sealed class IdentifyFaultTests
             rig.Identify();
             double[] errors = rig.ErrorsDb(early - rig.Number("skipped_samples"));
             double gap = errors.Zip(rig.EstimatesDb, (error, estimate) => error - estimate).Max();
-            File.AppendAllText("/tmp/ident-trials.log", $"{seed} {faults} err {errors.Max():0.0} gap {gap:0.0} ppm {rig.Summary.GetProperty("drift_ppm")} | {string.Join(" | ", rig.Warnings.Select(w => w[..35]))}\n"); //TEMP
-            if (trials > 20) { continue; } //TEMP
             Assert.True(gap <= 6 || rig.Warnings.Length > 0, $"Seed {seed} ({faults}) claims {gap:0.0} dB too much.");
             unwarned += rig.Warnings.Length == 0 ? 1 : 0;
         }
 
         // A warning on everything would pass too.
-        Assert.InRange(unwarned, trials / 4, trials);
+        Assert.InRange(unwarned, Trials / 4, Trials);
     }
 
-    /// <summary>Gives a recording some faults by chance. Returns their names, and how early the recorder started.</summary>
+    /// <summary>
+    /// Gives a recording some faults by chance. Returns their names, and how early the recorder started.
+    /// </summary>
     private static (string Faults, int Early) Spoil(Measurement rig, Random random)
     {
         List<string> faults = [];

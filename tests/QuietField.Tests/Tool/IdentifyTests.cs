@@ -11,7 +11,10 @@ public sealed class IdentifyTests
     [SkippableFact]
     public void TheOfficePathsAreRecoveredAndBudgetStillReachesItsOptimum()
     {
-        using var rig = new Measurement(Quietfield.Shared("broadband-office").Scene.Rig.Measured!.Secondary.Paths, 48000);
+        using var rig = new Measurement(
+            Quietfield.Shared("broadband-office").Scene.Rig.Measured!.Secondary.Paths,
+            48000
+        );
         rig.PlaySweeps("--seconds", "4", "--pause", "0.25");
         rig.AddNoise(30);
         rig.Identify();
@@ -71,6 +74,21 @@ public sealed class IdentifyTests
     }
 
     [Fact]
+    public void AWooferHasNoSharpOnsetAndIsNotTakenForALateStart()
+    {
+        static double Tap(int n) => n < 0 ? 0 : 0.01 * Math.Exp(-n / 400.0) * double.SinPi(2 * 150.0 * n / 48000);
+        using var rig = new Measurement(
+            Responses.Of(1, 1, (_, _) => [.. Enumerable.Range(-1500, 6000).Select(Tap)]),
+            48000
+        );
+        rig.PlaySweeps("--seconds", "2", "--pause", "0.3");
+        rig.AddNoise(50);
+        rig.Identify();
+        Assert.Empty(rig.Warnings);
+        rig.AssertRight(-30);
+    }
+
+    [Fact]
     public void ASingleSweepServesButCannotShowDrift()
     {
         using Measurement rig = Small();
@@ -96,8 +114,8 @@ public sealed class IdentifyTests
         rig.AddNoise(60);
         rig.Identify();
         Assert.Empty(rig.Warnings);
-        Assert.InRange(rig.Number("from_hz"), 40, 80);
-        Assert.InRange(rig.Number("to_hz"), 700, 800);
+        Assert.Equal(80, rig.Number("from_hz"), 8.0);
+        Assert.Equal(700, rig.Number("to_hz"), 20.0);
         rig.AssertRight(-40);
     }
 
@@ -198,7 +216,10 @@ public sealed class IdentifyTests
         rig.Played[1] = new double[rig.Played[0].Length];
         Refused("Channel 2 of the excitation is silent");
         Assert.Contains("needs a RECORDING", Quietfield.Run("identify", "paths", rig.Scratch["x.wav"]).Error);
-        Assert.Contains("--loudspeakers: must be from 1", Quietfield.Run("identify", "sweep", "--loudspeakers", "0").Error);
+        Assert.Contains(
+            "--loudspeakers: must be from 1",
+            Quietfield.Run("identify", "sweep", "--loudspeakers", "0").Error
+        );
     }
 
     private static Measurement Small() => new(new Random(2).Reverberant(2, 2, 600, 40), Rate);

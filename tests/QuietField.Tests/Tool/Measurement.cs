@@ -46,7 +46,8 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         Play([
             .. from l in Enumerable.Range(0, truth.Inputs)
             let slot = signal.Length + pause
-            select (double[])[.. new double[l * slot], .. signal, .. new double[((truth.Inputs - l - 1) * slot) + pause]],
+            select (double[])
+                [.. new double[l * slot], .. signal, .. new double[((truth.Inputs - l - 1) * slot) + pause]],
         ]);
 
     /// <summary>Plays independent noise through all the loudspeakers at once.</summary>
@@ -62,7 +63,8 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         Heard = [.. heard.Chunk(channels[0].Length)];
     }
 
-    public double[] Noise(int samples, double level) => [.. Enumerable.Range(0, samples).Select(_ => level * _noise.Next())];
+    public double[] Noise(int samples, double level) =>
+        [.. Enumerable.Range(0, samples).Select(_ => level * _noise.Next())];
 
     /// <summary>An exponential sweep as the simplest programs write it, with no fades.</summary>
     public double[] PlainSweep(double low, double high, double seconds)
@@ -86,7 +88,8 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         return samples;
     }
 
-    public void Change(Func<double[], IEnumerable<double>> fault) => Heard = [.. Heard.Select(one => fault(one).ToArray())];
+    public void Change(Func<double[], IEnumerable<double>> fault) =>
+        Heard = [.. Heard.Select(one => fault(one).ToArray())];
 
     public void AddNoise(double snrDb)
     {
@@ -96,7 +99,9 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         }
     }
 
-    /// <summary>Records by a clock that is faster by some parts per million, with a Hann-windowed sinc of 400 taps.</summary>
+    /// <summary>
+    /// Records by a clock that is faster by some parts per million, with a Hann-windowed sinc of 400 taps.
+    /// </summary>
     public void Drift(double ppm)
     {
         const int Reach = 200;
@@ -125,12 +130,21 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         string[] played = options.Contains("--reference") ? [] : [Scratch.Wav("x.wav", rate, Played)];
         string recording = Scratch.Wav("y.wav", recordedRate, Heard);
         _found = null;
-        return _run = Quietfield.Run(["identify", "paths", .. played, recording, "--json", "--out", Scratch["paths"], .. options]);
+        return _run = Quietfield.Run([
+            "identify",
+            "paths",
+            .. played,
+            recording,
+            "--json",
+            "--out",
+            Scratch["paths"],
+            .. options,
+        ]);
     }
 
     /// <summary>
-    /// Each path's true error in the summary's order, by default over the band that it states. The paths that were found
-    /// should be later than the true ones by some samples.
+    /// Each path's true error in the summary's order, by default over the band that it states. The paths that were
+    /// found should be later than the true ones by some samples.
     /// </summary>
     public double[] ErrorsDb(double delay = 0, double? low = null, double? high = null)
     {
@@ -146,8 +160,9 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         int first = (int)Math.Ceiling((low ?? Number("from_hz")) / rate * size);
         int[] band = [.. Enumerable.Range(first, (int)((high ?? Number("to_hz")) / rate * size) - first)];
         double Error(Complex[] wanted, Complex[] found) =>
-            band.Sum(k => (found[k] - (wanted[k] * Complex.FromPolarCoordinates(1, -2 * Math.PI * delay * k / size))).Power())
-            / band.Sum(k => wanted[k].Power());
+            band.Sum(k =>
+                (found[k] - (wanted[k] * Complex.FromPolarCoordinates(1, -2 * Math.PI * delay * k / size))).Power()
+            ) / band.Sum(k => wanted[k].Power());
         return
         [
             .. from l in Enumerable.Range(0, truth.Inputs)
@@ -161,7 +176,10 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
     {
         foreach (var (error, estimate) in ErrorsDb(delay).Zip(EstimatesDb))
         {
-            Assert.True(error < mostDb && estimate > error - 6, $"Error {error:0.0}, estimate {estimate:0.0}: {Summary}");
+            Assert.True(
+                error < mostDb && estimate > error - 6,
+                $"Error {error:0.0}, estimate {estimate:0.0}: {Summary}"
+            );
         }
     }
 }

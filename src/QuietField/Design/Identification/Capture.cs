@@ -16,8 +16,8 @@ internal sealed class Capture
     /// <summary>The same for <see cref="Resampler"/>, as a share of the lower rate.</summary>
     private const double ResampledBand = 0.45;
 
-    // A Kaiser-windowed sinc of 128 taps, as the resampler's 48 are not flat to the top of a sweep. With so many phases,
-    // taking the nearest is 65 dB down.
+    // A Kaiser-windowed sinc of 128 taps, as the resampler's 48 are not flat to the top of a sweep. With so many
+    // phases, taking the nearest is 65 dB down.
     private const int Reach = 64;
     private const int Phases = 2048;
     private const double Beta = 7;

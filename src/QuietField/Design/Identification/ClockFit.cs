@@ -22,10 +22,14 @@ internal sealed class ClockFit
     /// <summary>No measure is trusted to fewer radians than this, which a loopback's own filters reach.</summary>
     private const double LeastRadians = 0.003;
 
-    /// <summary>The pieces overlap and each is used several times, so their errors average out less than they seem to.</summary>
+    /// <summary>
+    /// The pieces overlap and each is used several times, so their errors average out less than they seem to.
+    /// </summary>
     private const double Dependence = 2;
 
-    /// <summary>Reweightings of a robust fit: the first towards the least absolute error, the last to drop outliers.</summary>
+    /// <summary>
+    /// Reweightings of a robust fit: the first towards the least absolute error, the last to drop outliers.
+    /// </summary>
     private const int AbsoluteRounds = 12;
     private const int Rounds = 18;
 
@@ -64,7 +68,9 @@ internal sealed class ClockFit
     /// <summary>In the excitation's time.</summary>
     public Slip[] Slips { get; private set; } = [];
 
-    /// <summary>Fits some measures. Where the drift is stated, it has been taken out, and only jumps are sought.</summary>
+    /// <summary>
+    /// Fits some measures. Where the drift is stated, it has been taken out, and only jumps are sought.
+    /// </summary>
     public static ClockFit Of(DelayChange[] changes, bool isStated, bool fromLoopback)
     {
         var fit = new ClockFit(changes, isStated);
@@ -151,7 +157,9 @@ internal sealed class ClockFit
     private double Error(double[][] design, int measure, double[] values) =>
         _changes[measure].Peak.Delay - System.Numerics.Tensors.TensorPrimitives.Dot<double>(design[measure], values);
 
-    /// <summary>Weighted least squares, with the variance of the first value for weights that are inverse variances.</summary>
+    /// <summary>
+    /// Weighted least squares, with the variance of the first value for weights that are inverse variances.
+    /// </summary>
     private (double[] Values, double Variance) Solve(double[][] design, double[] weights)
     {
         int size = design[0].Length;
@@ -199,8 +207,9 @@ internal sealed class ClockFit
 
         // A loopback's errors are not random, so there a small scatter does not make the drift any surer.
         double scatter = explained.Sum(i => weights[i] * Math.Pow(Error(design, i, values), 2)) / spare;
+        scatter = fromLoopback ? Math.Max(scatter, 1) : scatter;
         Drift = values[0] / _span;
-        Doubt = _isStated ? 0 : Dependence * Math.Sqrt(variance * Math.Max(scatter, fromLoopback ? 1 : 0)) / _span;
+        Doubt = _isStated ? 0 : Dependence * Math.Sqrt(variance * scatter) / _span;
         Slips =
         [
             .. jumps
@@ -212,9 +221,19 @@ internal sealed class ClockFit
     /// <summary>A jump lies between the nearest measures that it does not disturb, or within their reach.</summary>
     private Slip Bracket(double jump, double samples, DelayChange[] explained)
     {
-        var marks = explained.SelectMany(change => new[] { (Time: change.From, change.Blur), (Time: change.To, change.Blur) });
-        double from = marks.Where(mark => mark.Time < jump).Select(mark => mark.Time - mark.Blur).DefaultIfEmpty(0).Max();
-        double to = marks.Where(mark => mark.Time >= jump).Select(mark => mark.Time + mark.Blur).DefaultIfEmpty(_span).Min();
+        var marks = explained.SelectMany(change =>
+            new[] { (Time: change.From, change.Blur), (Time: change.To, change.Blur) }
+        );
+        double from = marks
+            .Where(mark => mark.Time < jump)
+            .Select(mark => mark.Time - mark.Blur)
+            .DefaultIfEmpty(0)
+            .Max();
+        double to = marks
+            .Where(mark => mark.Time >= jump)
+            .Select(mark => mark.Time + mark.Blur)
+            .DefaultIfEmpty(_span)
+            .Min();
         return new(from, to, Math.Abs(samples - Math.Round(samples)) < Slip.Whole ? Math.Round(samples) : samples);
     }
 }

@@ -14,7 +14,9 @@ internal static class ClockTuner
     /// <summary>The share of a slope's energy to which the paths' part in it is found.</summary>
     private const double Precision = 1e-4;
 
-    /// <summary>The residual's noise is gauged over so many parts of the recording, as its colour is not known.</summary>
+    /// <summary>
+    /// The residual's noise is gauged over so many parts of the recording, as its colour is not known.
+    /// </summary>
     private const int Parts = 200;
 
     // A differentiator that is flat to about 0.38 of the rate, and stops before the interpolation's band does.
@@ -24,7 +26,14 @@ internal static class ClockTuner
     private static readonly double[] Differentiator = Differentiate();
 
     /// <summary>The better clock, from the fits of some microphones whose tracks start at an origin.</summary>
-    public static Clock Improve(Clock clock, Excitation excitation, PathFit fit, MicrophoneFit[] fits, double origin, Workers workers)
+    public static Clock Improve(
+        Clock clock,
+        Excitation excitation,
+        PathFit fit,
+        MicrophoneFit[] fits,
+        double origin,
+        Workers workers
+    )
     {
         Products[] parts =
         [
@@ -62,7 +71,10 @@ internal static class ClockTuner
         double length = fits[0].Predicted.Length;
         double doubt = Doubts(parts, inverse, step)[0] / length;
         return double.IsFinite(step.Sum() + doubt) && doubt > 0
-            ? clock.Corrected(step[0] / length, doubt, excitation) with { Slips = slips }
+            ? clock.Corrected(step[0] / length, doubt, excitation) with
+            {
+                Slips = slips,
+            }
             : clock;
     }
 
@@ -73,7 +85,13 @@ internal static class ClockTuner
             .Aggregate((a, b) => a + b)
             .PointwiseSqrt();
 
-    private static Products[] Measure(Clock clock, PathFit fit, MicrophoneFit microphone, double origin, CancellationToken cancellation)
+    private static Products[] Measure(
+        Clock clock,
+        PathFit fit,
+        MicrophoneFit microphone,
+        double origin,
+        CancellationToken cancellation
+    )
     {
         double[] slope = Slope(microphone.Predicted);
         var solver = new PathFit.Solver(fit, microphone.Track.Usable, cancellation);

@@ -7,10 +7,14 @@ namespace QuietField.Design;
 /// <summary>Finds an excitation in a recording, wherever the recorder started.</summary>
 internal static class CoarseLag
 {
-    /// <summary>The energy is summed over three cells of this length, which drift does not smear a response beyond.</summary>
+    /// <summary>
+    /// The energy is summed over three cells of this length, which drift does not smear a response beyond.
+    /// </summary>
     private const double CellSeconds = 0.025;
 
-    /// <summary>Lags this close to the best are as good, as where a loudspeaker is dead and all play one sweep.</summary>
+    /// <summary>
+    /// Lags this close to the best are as good, as where a loudspeaker is dead and all play one sweep.
+    /// </summary>
     private const double TieShare = 0.98;
 
     /// <summary>The length of the filter that flattens the excitation's spectrum.</summary>
@@ -20,10 +24,14 @@ internal static class CoarseLag
     public static int Find(Excitation excitation, Capture capture, int[] channels, CancellationToken cancellation)
     {
         double[] energy = Correlate(excitation, capture, channels, cancellation, out int delay);
-        int cell = (int)Math.Max(1, Math.Min(CellSeconds * excitation.SampleRate, (excitation.Period ?? energy.Length) / 4));
+        int cell = (int)
+            Math.Max(1, Math.Min(CellSeconds * excitation.SampleRate, (excitation.Period ?? energy.Length) / 4));
         cell = 1 << BitOperations.Log2((uint)Math.Min(cell, energy.Length / 4));
         double[] cells = [.. energy.Chunk(cell).Select(part => TensorPrimitives.Sum<double>(part))];
-        double[] sums = [.. cells.Select((own, i) => own + cells[(i + 1) % cells.Length] + cells[(i + 2) % cells.Length])];
+        double[] sums =
+        [
+            .. cells.Select((own, i) => own + cells[(i + 1) % cells.Length] + cells[(i + 2) % cells.Length]),
+        ];
         double background = MathNet.Numerics.Statistics.Statistics.Median(sums);
         double least = background + (TieShare * (sums.Max() - background));
 

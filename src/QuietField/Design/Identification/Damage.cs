@@ -19,15 +19,17 @@ internal static class Damage
     private const double AtExtreme = 2e-4;
 
     /// <summary>
-    /// Under a wave's crest, this share of the range holds ten times the samples that are at the extreme. Clipping piles
-    /// up more at the extreme than that whole band holds, once it takes 1% off.
+    /// Under a wave's crest, this share of the range holds ten times the samples that are at the extreme. Clipping
+    /// piles up more at the extreme than that whole band holds, once it takes 1% off.
     /// </summary>
     private const double CrestBand = 0.02;
 
     private const double ClippedPile = 0.5;
     private const int FewestClipped = 4;
 
-    /// <summary>A signal whose next value lies this share of its range from the extreme is a pattern of levels.</summary>
+    /// <summary>
+    /// A signal whose next value lies this share of its range from the extreme is a pattern of levels.
+    /// </summary>
     private const double LevelsApart = 0.05;
 
     /// <summary>Noise does not stay on one value for so many samples, unless it is below the last bit.</summary>
@@ -41,7 +43,11 @@ internal static class Damage
     {
         double highest = TensorPrimitives.Max(samples);
         double lowest = TensorPrimitives.Min(samples);
-        List<Stretch> runs = [.. HeldAt(samples, highest, highest - lowest), .. HeldAt(samples, lowest, highest - lowest)];
+        List<Stretch> runs =
+        [
+            .. HeldAt(samples, highest, highest - lowest),
+            .. HeldAt(samples, lowest, highest - lowest),
+        ];
         runs.Sort((a, b) => a.Start.CompareTo(b.Start));
         return runs;
     }

@@ -3,7 +3,9 @@ using QuietField.Numerics;
 
 namespace QuietField.Design;
 
-/// <summary>How much later a recording holds the excitation at one time than at an earlier one, all in samples.</summary>
+/// <summary>
+/// How much later a recording holds the excitation at one time than at an earlier one, all in samples.
+/// </summary>
 /// <param name="From">The earlier time, in the excitation.</param>
 /// <param name="To">The later.</param>
 /// <param name="Peak">The change of delay.</param>
@@ -40,7 +42,9 @@ internal sealed class DelayMeter
     /// <summary>Chance gives no peak as clear as this among some thousand lags.</summary>
     private const double LeastClearness = 5;
 
-    /// <summary>Below this share of the top frequency, an interface's coupling capacitors bend a loopback's phase.</summary>
+    /// <summary>
+    /// Below this share of the top frequency, an interface's coupling capacitors bend a loopback's phase.
+    /// </summary>
     private const double LoopbackBand = 0.1;
 
     /// <summary>A loudspeaker that is this much weaker in the loopback than another reaches it by crosstalk.</summary>
@@ -86,7 +90,12 @@ internal sealed class DelayMeter
                     }
                 }
 
-                var change = new DelayChange(earlier.Time(cross), later.Time(cross), Peak.Of(cross, _fine), earlier.Length);
+                var change = new DelayChange(
+                    earlier.Time(cross),
+                    later.Time(cross),
+                    Peak.Of(cross, _fine),
+                    earlier.Length
+                );
                 if (change.Peak.Clearness >= LeastClearness && change.To - change.From >= earlier.Length / 2)
                 {
                     changes.Add(change);
@@ -97,7 +106,9 @@ internal sealed class DelayMeter
         return changes;
     }
 
-    /// <summary>For a loopback, whose response is a pulse, so that pieces with nothing in common can be compared.</summary>
+    /// <summary>
+    /// For a loopback, whose response is a pulse, so that pieces with nothing in common can be compared.
+    /// </summary>
     public List<DelayChange> AlongLoopback()
     {
         List<(Piece Piece, Complex[] Response, double Gain)> all = [];
@@ -120,7 +131,9 @@ internal sealed class DelayMeter
         double lowest = LoopbackBand * arrivals.Max(one => one.Peak.Pace);
         arrivals =
         [
-            .. arrivals.Where(one => one.Peak.Pace >= lowest && one.Peak.Clearness >= LeastClearness).OrderBy(one => one.Time),
+            .. arrivals
+                .Where(one => one.Peak.Pace >= lowest && one.Peak.Clearness >= LeastClearness)
+                .OrderBy(one => one.Time),
         ];
         return
         [
@@ -146,14 +159,16 @@ internal sealed class DelayMeter
         [
             .. response.Select(
                 (value, bin) =>
-                    value * Complex.FromPolarCoordinates(polarity, 2 * Math.PI * _window.Frequency(bin) * Lead * _window.Size)
+                    value
+                    * Complex.FromPolarCoordinates(polarity, 2 * Math.PI * _window.Frequency(bin) * Lead * _window.Size)
             ),
         ];
 
     private Piece[] Cut(int channel)
     {
         double longest = _excitation.IsSteady ? LongestSteadySeconds * _excitation.SampleRate : _excitation.Count;
-        int length = (int)Math.Max(ShortestPiece, Math.Min(_excitation.Activity.Length(channel) / PiecesInSound, longest));
+        int length = (int)
+            Math.Max(ShortestPiece, Math.Min(_excitation.Activity.Length(channel) / PiecesInSound, longest));
         int[] starts =
         [
             .. Enumerable
@@ -163,10 +178,18 @@ internal sealed class DelayMeter
         ];
         var fourier = new Fourier(length + _window.Size);
         PowerSpectrum spectrum = _excitation.Spectra[channel];
-        double[] whitening = [.. Enumerable.Range(0, fourier.Bins).Select(bin => spectrum.Whitening(fourier.Frequency(bin)))];
+        double[] whitening =
+        [
+            .. Enumerable.Range(0, fourier.Bins).Select(bin => spectrum.Whitening(fourier.Frequency(bin))),
+        ];
         double[] hann = [.. Enumerable.Range(0, length).Select(n => Math.Pow(double.SinPi((n + 0.5) / length), 2))];
         int stride = (starts.Length / MostPieces) + 1;
-        return [.. starts.Where((_, index) => index % stride == 0).Select(start => Take(channel, start, hann, whitening, fourier))];
+        return
+        [
+            .. starts
+                .Where((_, index) => index % stride == 0)
+                .Select(start => Take(channel, start, hann, whitening, fourier)),
+        ];
     }
 
     private Piece Take(int channel, int start, double[] hann, double[] whitening, Fourier fourier)
@@ -192,7 +215,13 @@ internal sealed class DelayMeter
             played[bin] = inverse;
         }
 
-        return new(start, hann.Length, powers, moments, new(() => [.. _heard.Select(heard => Response(heard, start, played, fourier))]));
+        return new(
+            start,
+            hann.Length,
+            powers,
+            moments,
+            new(() => [.. _heard.Select(heard => Response(heard, start, played, fourier))])
+        );
     }
 
     private Complex[] Response(double[] heard, int start, Complex[] inverse, Fourier fourier)
@@ -210,7 +239,9 @@ internal sealed class DelayMeter
         return _window.Forward(response);
     }
 
-    /// <summary>A piece of one channel. At each frequency, its moment over its power is when that sounds in it.</summary>
+    /// <summary>
+    /// A piece of one channel. At each frequency, its moment over its power is when that sounds in it.
+    /// </summary>
     private sealed record Piece(int Start, int Length, double[] Powers, double[] Moments, Lazy<Complex[][]> Responses)
     {
         public double Likeness(Piece other) =>

@@ -14,13 +14,17 @@ internal sealed class Excitation
     /// <summary>Spectra are taken over about this long, which resolves the edge of a band at 20 Hz.</summary>
     private const double SpectrumSeconds = 0.25;
 
-    /// <summary>A response may take up this share of the time that each channel has. More leaves no check on it.</summary>
+    /// <summary>
+    /// A response may take up this share of the time that each channel has. More leaves no check on it.
+    /// </summary>
     private const double ResponseShare = 0.25;
 
     /// <summary>An MLS has nothing at 0 Hz, so only the taps that are known to be 0 fix a response's mean.</summary>
     private const double PeriodShare = 0.9;
 
-    /// <summary>How alike a signal must be to its later self to count as periodic. Played files repeat exactly.</summary>
+    /// <summary>
+    /// How alike a signal must be to its later self to count as periodic. Played files repeat exactly.
+    /// </summary>
     private const double PeriodicLikeness = 0.9999;
 
     /// <summary>The samples in which a period is looked for: two periods of the longest MLS in common use.</summary>
@@ -79,8 +83,13 @@ internal sealed class Excitation
     public int Rest => Count - Activity.End;
 
     /// <summary>The longest response that is looked for unasked.</summary>
-    public int UsualTaps => 
-        (int)Math.Clamp(Math.Min(Math.Max(ResponseShare * Count / Channels, Rest / 2), PeriodShare * Period ?? Count), 1, MostTaps);
+    public int UsualTaps =>
+        (int)
+            Math.Clamp(
+                Math.Min(Math.Max(ResponseShare * Count / Channels, Rest / 2), PeriodShare * Period ?? Count),
+                1,
+                MostTaps
+            );
 
     /// <summary>The longest response that could be told at all.</summary>
     public int MostTaps => Math.Clamp(Math.Min(Period ?? Count, Count / Channels), 1, Limits.PathTaps);
@@ -102,8 +111,9 @@ internal sealed class Excitation
             var mark = (TensorPrimitives.SumOfSquares<double>(channel), TensorPrimitives.IndexOfMax<double>(channel));
             if (seen.TryGetValue(mark, out int twin) && channel.SequenceEqual(Samples[twin]))
             {
-                throw Require.Bad(
-                    $"Channels {twin + 1} and {l + 1} of the excitation are the same, so their paths cannot be told apart. Give one of them, or play them in turn."
+                throw new ArgumentException(
+                    $"Channels {twin + 1} and {l + 1} of the excitation are the same, so their paths cannot be told "
+                        + "apart. Give one of them, or play them in turn."
                 );
             }
 

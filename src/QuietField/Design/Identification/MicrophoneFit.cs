@@ -15,9 +15,6 @@ internal sealed class MicrophoneFit
     /// <summary>The same for what is needed only to a decibel or so.</summary>
     private const double RoughPrecision = 0.02;
 
-    /// <summary>A tail that holds this share of a path's energy is not worth its taps, however clean it is.</summary>
-    private const double IdleShare = 1e-7;
-
     /// <summary>Far below any real tap, with a square that is still a number.</summary>
     private const double Tiny = 1e-100;
 
@@ -50,13 +47,6 @@ internal sealed class MicrophoneFit
     /// <summary>The response over as many taps before time 0: noise, harmonics, and any start that was cut.</summary>
     public ReadOnlySpan<double> Earlier(int input) => Of(_earlier, input);
 
-    /// <summary>The mean square of a tap's noise.</summary>
-    public double Noise(int input)
-    {
-        ReadOnlySpan<double> far = Later(input)[(_taps / 2)..];
-        return TensorPrimitives.SumOfSquares(far) / far.Length;
-    }
-
     /// <summary>The usable samples less their prediction, with no offset; 0 elsewhere.</summary>
     public double[] Residual()
     {
@@ -68,28 +58,8 @@ internal sealed class MicrophoneFit
 
     /// <summary>The residual's energy over the prediction's.</summary>
     public double UnexplainedShare() =>
-        TensorPrimitives.SumOfSquares<double>(Residual()) / (TensorPrimitives.SumOfSquares<double>(Predicted) + double.Epsilon);
-
-    /// <summary>The length that leaves the least error: each tap adds noise, and saves what would be lost.</summary>
-    public int UsefulLength(int input)
-    {
-        ReadOnlySpan<double> taps = Path(input);
-        double price = (2 * Noise(input)) + (IdleShare * TensorPrimitives.SumOfSquares(taps) / taps.Length);
-        double gain = 0;
-        double best = 0;
-        int length = 1;
-        for (int n = 0; n < taps.Length; n++)
-        {
-            gain += (taps[n] * taps[n]) - price;
-            if (gain > best)
-            {
-                best = gain;
-                length = n + 1;
-            }
-        }
-
-        return length;
-    }
+        TensorPrimitives.SumOfSquares<double>(Residual())
+        / (TensorPrimitives.SumOfSquares<double>(Predicted) + double.Epsilon);
 
     /// <summary>Half the difference between the paths that the two halves of the excitation give.</summary>
     public double[] Disagreement(PathFit.Solver solver, Activity activity)

@@ -6,24 +6,33 @@ using QuietField.Signals;
 
 namespace QuietField.Design;
 
-/// <summary>When the excitation first arrives in a recording, from rough responses around its strongest sound.</summary>
+/// <summary>
+/// When the excitation first arrives in a recording, from rough responses around its strongest sound.
+/// </summary>
 internal sealed class Onsets
 {
-    /// <summary>Half of this lies before the strongest sound, which is more than any room puts after the first.</summary>
+    /// <summary>
+    /// Half of this lies before the strongest sound, which is more than any room puts after the first.
+    /// </summary>
     private const double WindowSeconds = 0.5;
 
     // The shares of the responses' energy to which they are fitted: to see a peak, and to place one within a sample.
-    private const double RoughPrecision = 0.02;
+    private const double RoughPrecision = 1e-3;
     private const double LoopbackPrecision = 1e-5;
 
     /// <summary>A peak this many times the median tap is not noise, which reaches about seven times.</summary>
     private const double ClearPeak = 12;
 
-    /// <summary>The square of a wire's mean gain is nearly its mean square. For a room it is about 0.8 of that.</summary>
+    /// <summary>
+    /// The square of a wire's mean gain is nearly its mean square. For a room it is about 0.8 of that.
+    /// </summary>
     private const double LoopbackFlatness = 0.94;
 
     /// <summary>A loopback this near to a whole sample needs no interpolation: the error is 45 dB down.</summary>
     private const double WholeSample = 0.003;
+
+    /// <summary>A fit that is not finished has false peaks within this share of its ends.</summary>
+    private const double EdgeShare = 0.05;
 
     private readonly Excitation _excitation;
     private readonly Capture _capture;
@@ -51,7 +60,8 @@ internal sealed class Onsets
     /// <summary>The time of the pulse in a channel that is wired to an output.</summary>
     public double Loopback(int channel, Workers workers)
     {
-        double[] taps = Rough(channel, LoopbackPrecision, workers).MaxBy(one => TensorPrimitives.SumOfSquares<double>(one))!;
+        double[] taps = Rough(channel, LoopbackPrecision, workers)
+            .MaxBy(one => TensorPrimitives.SumOfSquares<double>(one))!;
         int top = Math.Max(0, TensorPrimitives.IndexOfMaxMagnitude<double>(taps));
         var fourier = new Fourier(2 * taps.Length);
         var (low, high) = _excitation.Band;
@@ -63,12 +73,15 @@ internal sealed class Onsets
         }
 
         var fine = new Fourier(Peak.Oversampling * fourier.Size);
-        Peak peak = new[] { Peak.Of(bins, fine), Peak.Of([.. bins.Select(bin => -bin)], fine) }.MaxBy(one => one.Clearness);
+        Peak peak = new[] { Peak.Of(bins, fine), Peak.Of([.. bins.Select(bin => -bin)], fine) }.MaxBy(one =>
+            one.Clearness
+        );
         double[] gains = [.. bins.Select(bin => bin.Magnitude).Where(gain => gain > 0)];
         if (!IsClear(taps) || !(Math.Pow(gains.Mean() / gains.RootMeanSquare(), 2) > LoopbackFlatness))
         {
-            throw Require.Bad(
-                $"Channel {channel + 1} is not a loopback: it does not hold the excitation as a wire would pass it. Check its number, and the cable."
+            throw new ArgumentException(
+                $"Channel {channel + 1} is not a loopback: it does not hold the excitation as a wire would pass it. "
+                    + "Check its number, and the cable."
             );
         }
 
@@ -83,6 +96,14 @@ internal sealed class Onsets
     {
         Track track = _capture.Read(channel, _clock, _start, _excitation.Count + _fit.Taps);
         var solver = new PathFit.Solver(_fit, track.Usable, workers.Cancellation);
-        return [.. solver.Solve(track.Samples, precision).Chunk(_fit.Taps)];
+        double[][] responses = [.. solver.Solve(track.Samples, precision).Chunk(_fit.Taps)];
+        int edge = (int)(EdgeShare * _fit.Taps);
+        foreach (double[] taps in responses)
+        {
+            taps.AsSpan(..edge).Clear();
+            taps.AsSpan(^edge..).Clear();
+        }
+
+        return responses;
     }
 }

@@ -17,8 +17,13 @@ internal sealed class PathFit
     /// </summary>
     private const double FloorShare = 3e-4;
 
-    /// <summary>Whole sweeps and noise take under ten. What is not settled by this many is not in the recording.</summary>
+    /// <summary>
+    /// Whole sweeps and noise take about ten. What is not settled by this many is not in the recording.
+    /// </summary>
     private const int MostSteps = 60;
+
+    /// <summary>The preconditioner's floor: about what leaks out of the band for a response of finite length.</summary>
+    private const double StepFloorShare = 0.01;
 
     private readonly Arena _arena = new();
     private readonly int _inputs;
@@ -58,9 +63,8 @@ internal sealed class PathFit
             for (int bin = 0; bin < fft.Bins; bin++)
             {
                 double power = spectrum.At(frequencies[bin]);
-                double held = Math.Max(power, FloorShare * spectrum.Typical);
-                _penalties[l][bin, 0, 0] = held - power;
-                _inverses[l][bin, 0, 0] = 1 / held;
+                _penalties[l][bin, 0, 0] = Math.Max(0, (FloorShare * spectrum.Typical) - power);
+                _inverses[l][bin, 0, 0] = 1 / Math.Max(power, StepFloorShare * spectrum.Typical);
             }
         }
 
@@ -169,7 +173,9 @@ internal sealed class PathFit
             GC.KeepAlive(this);
         }
 
-        /// <summary>The signal's correlation with each input, and the penalty on the responses last convolved.</summary>
+        /// <summary>
+        /// The signal's correlation with each input, and the penalty on the responses last convolved.
+        /// </summary>
         private double[] Correlate(bool withPenalty)
         {
             Restrict(_signal, _usable);

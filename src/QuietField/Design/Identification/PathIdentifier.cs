@@ -1,5 +1,6 @@
 using QuietField.Numerics;
 using QuietField.Signals;
+using static System.FormattableString;
 
 namespace QuietField.Design;
 
@@ -12,13 +13,17 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
     /// <summary>The loudest channels are enough for timing, and with three a faulty one does no harm.</summary>
     private const int TimingChannels = 3;
 
-    /// <summary>No rig has more latency than this, unless the excitation's pauses were made long to allow for it.</summary>
+    /// <summary>
+    /// No rig has more latency than this, unless the excitation's pauses were made long to allow for it.
+    /// </summary>
     private const double LongestLatencySeconds = 0.25;
 
     /// <summary>Where time 0 is not known, it is put this long before the first sound, which may rise slowly.</summary>
     private const double LeadSeconds = 0.02;
 
-    /// <summary>A band-limited pulse has lobes as strong as half its peak up to so many periods of its width away.</summary>
+    /// <summary>
+    /// A band-limited pulse has lobes as strong as half its peak up to so many periods of its width away.
+    /// </summary>
     private const double BlurPeriods = 2;
 
     /// <summary>The length that is fitted first. It doubles while the responses reach into its last tenth.</summary>
@@ -89,11 +94,24 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
 
         // Microphones with the same usable samples are blind to the same things, so the clearest stands for them all.
         MicrophoneFit[] clearest = [.. _fits.OrderBy(fit => fit.UnexplainedShare())];
-        MicrophoneFit[] models = [.. _fits.Select(fit => clearest.First(one => one.Track.Usable.SequenceEqual(fit.Track.Usable)))];
+        MicrophoneFit[] models =
+        [
+            .. _fits.Select(fit => clearest.First(one => one.Track.Usable.SequenceEqual(fit.Track.Usable))),
+        ];
         MicrophoneFit[] distinct = [.. models.Distinct()];
-        double[][] blindness = workers.Map(distinct.Length, i => Judge(distinct[i]).Blindness(length, workers.Cancellation));
+        double[][] blindness = workers.Map(distinct.Length, i =>
+            Judge(distinct[i]).Blindness(length, workers.Cancellation)
+        );
         PathQuality[][] qualities = workers.Map(_fits.Length, m =>
-            Judge(_fits[m]).Judge(length, blindness[Array.IndexOf(distinct, models[m])], _clock, _origin, mayBeNoisy, workers.Cancellation)
+            Judge(_fits[m])
+                .Judge(
+                    length,
+                    blindness[Array.IndexOf(distinct, models[m])],
+                    _clock,
+                    _origin,
+                    mayBeNoisy,
+                    workers.Cancellation
+                )
         );
         return new(
             Responses.Of(_fits.Length, excitation.Channels, (m, l) => _fits[m].Path(l)[..length].ToArray()),
@@ -145,8 +163,9 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
         int sound = excitation.Activity.End - excitation.Activity.Start;
         if (capture.Count < sound / 2)
         {
-            throw Require.Bad(
-                $"The recording lasts {capture.Count / Rate:0.00} s, but the excitation sounds for {sound / Rate:0.00} s. Record until it ends."
+            throw new ArgumentException(
+                Invariant($"The recording lasts {capture.Count / Rate:0.00} s, but the excitation sounds for ")
+                    + Invariant($"{sound / Rate:0.00} s. Record until it ends.")
             );
         }
     }
@@ -180,7 +199,11 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
         while (true)
         {
             _fit = _fit?.Taps == _taps ? _fit : new(excitation, _taps);
-            _fits = workers.Map(_microphones.Length, m => new MicrophoneFit(_fit, Read(_microphones[m]), workers.Cancellation));
+            _fits = workers.Map(_microphones.Length, m => new MicrophoneFit(
+                _fit,
+                Read(_microphones[m]),
+                workers.Cancellation
+            ));
             if (_taps == LongestFit || UsefulLength() < FullShare * _taps)
             {
                 return;
@@ -208,7 +231,7 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
     }
 
     private int UsefulLength() =>
-        _fits.Max(fit => Enumerable.Range(0, excitation.Channels).Max(fit.UsefulLength));
+        _fits.Max(fit => Enumerable.Range(0, excitation.Channels).Max(Judge(fit).UsefulLength));
 
     private double Highest(MicrophoneFit fit) =>
         Math.Min(capture.Band, fit.Track.IsInterpolated ? Capture.InterpolatedBand : 0.5);

@@ -3,7 +3,9 @@ using QuietField.Numerics;
 
 namespace QuietField.Design;
 
-/// <summary>The smoothed energy spectrum |X(f)|² of one channel of an excitation, and the band that it excites.</summary>
+/// <summary>
+/// The smoothed energy spectrum |X(f)|² of one channel of an excitation, and the band that it excites.
+/// </summary>
 internal sealed class PowerSpectrum
 {
     /// <summary>Frequencies with less than this share of the strongest play no part in the typical level.</summary>
@@ -15,7 +17,9 @@ internal sealed class PowerSpectrum
     /// <summary>Steadiness is judged on this many successive parts of the sound.</summary>
     private const int Parts = 4;
 
-    /// <summary>A steady signal's parts each cover at least this much of the band. A sweep's first covers a quarter.</summary>
+    /// <summary>
+    /// A steady signal's parts each cover at least this much of the band. A sweep's first covers a quarter.
+    /// </summary>
     private const double SteadyCover = 0.4;
 
     /// <summary>How many bins the start of a sweep leaks across.</summary>

@@ -1,9 +1,11 @@
 using System.Numerics;
+using System.Numerics.Tensors;
+using MathNet.Numerics.Statistics;
 using QuietField.Numerics;
 
 namespace QuietField.Design;
 
-/// <summary>How well one microphone is predicted at each frequency, while each input sounds and while none does.</summary>
+/// <summary>How well one microphone is predicted, while each input sounds and in the pauses after it.</summary>
 internal sealed class Prediction
 {
     /// <summary>Frames of about this length fit into the shortest usual pause, and resolve 10 Hz.</summary>
@@ -12,19 +14,20 @@ internal sealed class Prediction
     /// <summary>Fewer silent frames than this say too little of the background.</summary>
     private const int FewestSilent = 2;
 
+    /// <summary>The background is this quantile of the silent frames: about their mean, but blind to a knock.</summary>
+    private const double BackgroundQuantile = 0.6;
+
     /// <summary>The background may be this much louder during the excitation without anything being wrong.</summary>
     private const double BackgroundSwing = 2;
 
     private readonly Fourier _fourier;
-    private readonly double[] _background;
-    private readonly int _silentFrames;
     private readonly Sums[] _inputs;
 
-    public Prediction(Excitation excitation, MicrophoneFit fit, double highest)
+    public Prediction(Excitation excitation, MicrophoneFit fit, int taps, double highest)
     {
         _fourier = new(Math.Min(FrameSeconds * excitation.SampleRate, excitation.Count / 8));
-        _background = new double[_fourier.Bins];
         _inputs = [.. excitation.Spectra.Select(spectrum => new Sums(Weights(spectrum, highest)))];
+        int size = _fourier.Size;
         var frames = new Frames(_fourier);
         bool[] usable = fit.Track.Usable;
         double[] residual = fit.Residual();
@@ -32,87 +35,90 @@ internal sealed class Prediction
         PathFit.Restrict(predicted, usable);
         foreach (int start in frames.Starts(residual.Length))
         {
-            int[] sounding =
-            [
-                .. Enumerable.Range(0, _inputs.Length).Where(l => excitation.Activity.Sounds(l, start, _fourier.Size)),
-            ];
-            Complex[] left = frames.Spectrum(residual, start);
-            if (sounding.Length > 0)
+            bool isSilent = !excitation.Activity.AnySounds(start, size);
+            bool isWhole = start >= 0 && start + size <= usable.Length && !usable.AsSpan(start, size).Contains(false);
+            double[] left = Powers(frames.Spectrum(residual, start));
+            double[] explained = isSilent ? [] : Powers(frames.Spectrum(predicted, start));
+            foreach (var (input, sums) in _inputs.Index())
             {
-                Complex[] explained = frames.Spectrum(predicted, start);
-                Array.ForEach(sounding, l => _inputs[l].Add(explained, left, start + _fourier.Bins));
-            }
-            else if (start >= 0 && start + _fourier.Size <= usable.Length && !usable.AsSpan(start, _fourier.Size).Contains(false))
-            {
-                AddPowers(_background, left);
-                _silentFrames++;
+                if (excitation.Activity.Sounds(input, start, size))
+                {
+                    sums.AddSounding(explained, left, start + (size / 2));
+                }
+                else if (isSilent && excitation.Activity.Sounds(input, start - taps, taps))
+                {
+                    // What is heard in the pause after an input goes into the tail of its response.
+                    sums.AddLeft(left, start + (size / 2));
+                }
+
+                if (isSilent && isWhole)
+                {
+                    sums.Silent.Add(sums.Weigh(left));
+                }
             }
         }
     }
 
     /// <summary>The share of the microphone's power that is predicted, at even steps from 0 to half the rate.</summary>
     public double[] Coherence(int input) =>
-        [.. _inputs[input].Explained.Zip(_inputs[input].Left, (explained, left) => explained > 0 ? explained / (explained + left) : 0)];
+        [
+            .. _inputs[input]
+                .Explained.Zip(_inputs[input].Left, (explained, left) =>
+                    explained > 0 ? explained / (explained + left) : 0
+                ),
+        ];
 
-    /// <summary>What is not predicted beyond the background, as a share of what is, with all frequencies alike.</summary>
+    /// <summary>
+    /// What is not predicted beyond the background, as a share of what is, with all frequencies alike.
+    /// </summary>
     public double Excess(int input)
     {
         Sums sums = _inputs[input];
-        if (_silentFrames < FewestSilent)
+        if (sums.Silent.Count < FewestSilent)
         {
             return 0;
         }
 
-        double background = sums.Weigh(_background) * sums.Frames / _silentFrames;
-        double excess = sums.Weigh(sums.Left) - (BackgroundSwing * background);
+        double background = sums.Silent.Quantile(BackgroundQuantile) * sums.Unexplained.Count;
+        double excess = sums.Unexplained.Sum(frame => frame.Power) - (BackgroundSwing * background);
         return excess > 0 ? excess / sums.Weigh(sums.Explained) : 0;
     }
 
-    /// <summary>The sample around which the least is predicted while an input sounds.</summary>
-    public int Worst(int input) => _inputs[input].WorstTime;
+    /// <summary>The sample around which the least of an input's sound is predicted.</summary>
+    public int Worst(int input) => _inputs[input].Unexplained.DefaultIfEmpty().Max().Time;
 
-    private static void AddPowers(double[] sums, Complex[] bins)
-    {
-        for (int bin = 0; bin < bins.Length; bin++)
-        {
-            sums[bin] += bins[bin].Power();
-        }
-    }
+    private static double[] Powers(Complex[] bins) => Array.ConvertAll(bins, bin => bin.Power());
 
     private double[] Weights(PowerSpectrum spectrum, double highest) =>
         [
             .. Enumerable
                 .Range(0, _fourier.Bins)
                 .Select(_fourier.Frequency)
-                .Select(at => at >= spectrum.Low && at <= Math.Min(spectrum.High, highest) ? spectrum.Whitening(at) : 0),
+                .Select(at =>
+                    at >= spectrum.Low && at <= Math.Min(spectrum.High, highest) ? spectrum.Whitening(at) : 0
+                ),
         ];
 
+    /// <summary>One input's frames. The weights make its spectrum flat.</summary>
     private sealed class Sums(double[] weights)
     {
-        private double _worst;
-
         public double[] Explained { get; } = new double[weights.Length];
 
         public double[] Left { get; } = new double[weights.Length];
 
-        public int Frames { get; private set; }
+        public List<(double Power, int Time)> Unexplained { get; } = [];
 
-        public int WorstTime { get; private set; }
+        public List<double> Silent { get; } = [];
 
-        public double Weigh(double[] powers) => System.Numerics.Tensors.TensorPrimitives.Dot<double>(weights, powers);
+        public double Weigh(double[] powers) => TensorPrimitives.Dot<double>(weights, powers);
 
-        public void Add(Complex[] explained, Complex[] left, int time)
+        public void AddLeft(double[] left, int time) => Unexplained.Add((Weigh(left), time));
+
+        public void AddSounding(double[] explained, double[] left, int time)
         {
-            double before = Weigh(Left);
-            AddPowers(Explained, explained);
-            AddPowers(Left, left);
-            Frames++;
-            double added = Weigh(Left) - before;
-            if (added > _worst)
-            {
-                _worst = added;
-                WorstTime = time;
-            }
+            TensorPrimitives.Add<double>(Explained, explained, Explained);
+            TensorPrimitives.Add<double>(Left, left, Left);
+            AddLeft(left, time);
         }
     }
 }

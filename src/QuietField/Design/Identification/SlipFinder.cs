@@ -19,7 +19,9 @@ internal sealed class SlipFinder(Capture capture, int[] channels, MicrophoneFit[
         double[] Read(int channel, double at)
         {
             Slip[] slips = [.. clock.Slips.Select(other => other == slip ? new(at, at, slip.Samples) : other)];
-            return capture.Read(channel, clock with { Slips = slips }, origin + first, count, keepsDamage: true).Samples;
+            return capture
+                .Read(channel, clock with { Slips = slips }, origin + first, count, keepsDamage: true)
+                .Samples;
         }
 
         double[] cost = new double[count];
@@ -42,7 +44,8 @@ internal sealed class SlipFinder(Capture capture, int[] channels, MicrophoneFit[
         // In silence the cost wanders like a random walk, and the slip may be anywhere.
         double limit = cost.Min() + (noise * Margin * Math.Sqrt(count * fits.Length));
 
-        // Where samples are lost, neither reading matches, so the cost does not tell one end of the hole from the other.
+        // Where samples are lost, neither reading matches, so the cost does not tell one end of the hole from the
+        // other.
         return slip with
         {
             From = origin + first + Array.FindIndex(cost, value => value <= limit) + Math.Min(0, slip.Samples) - 1,

@@ -18,8 +18,8 @@ internal sealed record Sweeps(double Low, double High, double Seconds, double Pa
     private static readonly double[] Rounds = [0.6, 0.4];
 
     /// <summary>
-    /// A brief sweep comes first, with this share of the time. Low frequencies keep no sharp time, so without it samples
-    /// that are lost in the first second would shift every path unseen.
+    /// A brief sweep comes first, with this share of the time. Low frequencies keep no sharp time, so without it
+    /// samples that are lost in the first second would shift every path unseen.
     /// </summary>
     private const double Prelude = 0.04;
 
@@ -37,7 +37,10 @@ internal sealed record Sweeps(double Low, double High, double Seconds, double Pa
         int pause = (int)(Pause * sampleRate);
         double[] prelude = One(Prelude * Seconds, sampleRate);
         int start = prelude.Length;
-        var channels = new SampleBlock(loudspeakers, start + (loudspeakers * sweeps.Sum(one => one.Length + pause)) + pause);
+        var channels = new SampleBlock(
+            loudspeakers,
+            start + (loudspeakers * sweeps.Sum(one => one.Length + pause)) + pause
+        );
         prelude.CopyTo(channels[0]);
         foreach (double[] sweep in sweeps)
         {
