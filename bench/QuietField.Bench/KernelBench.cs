@@ -4,7 +4,10 @@ using static QuietField.Bench.Peers;
 
 namespace QuietField.Bench;
 
-/// <summary>Each kernel alone, with its count of multiplies and multiply-adds, against the core's peak; and our FFT beside the library's.</summary>
+/// <summary>
+/// Each kernel alone, with its count of multiplies and multiply-adds, against the core's peak; and our FFT beside the
+/// library's.
+/// </summary>
 internal static unsafe class KernelBench
 {
     private const int L = 12;
@@ -26,13 +29,14 @@ internal static unsafe class KernelBench
 
         var arena = new Arena();
         var fft = RealFft.AtLeast(2048);
-        Spectra square = new(arena, Spectra.TileBins, L, L),
-            tall = new(arena, Spectra.TileBins, L, R),
-            product = new(arena, Spectra.TileBins, L, R),
-            bins = new(arena, fft.Bins, 1, 1);
+        Spectra square = new(arena, Spectra.TileBins, L, L);
+        Spectra tall = new(arena, Spectra.TileBins, L, R);
+        Spectra product = new(arena, Spectra.TileBins, L, R);
+        Spectra bins = new(arena, fft.Bins, 1, 1);
         Time("A·W at 32 bins", 4 * L * L * R * Spectra.TileBins, 1, () => product.SetProduct(square, tall));
 
-        // Radix-4 passes take 12 products for four values, the twist 4 for one, and the butterflies across lanes up to 14.
+        // Radix-4 passes take 12 products for four values, the twist 4 for one, and the butterflies across lanes up to
+        // 14.
         double ours = Time(
             "FFT of 2048 samples",
             fft.Bins * ((1.5 * Math.Log2(fft.Bins / LaneWidth.Widest)) + (6 * Math.Log2(LaneWidth.Widest))),
@@ -40,15 +44,16 @@ internal static unsafe class KernelBench
             () => fft.Forward(bins, 0)
         );
         var convolver = new Convolver(new Responses(M, L, 512));
-        SampleBlock input = new(L, 64),
-            output = new(M, 64);
+        SampleBlock input = new(L, 64);
+        SampleBlock output = new(M, 64);
         Time("12 × 4 paths of 512 taps, a sample", L * M * (64 + (7 * 4)), 64, () => convolver.Process(input, output));
 
         var library = new FftFlat.RealFourierTransform(2048);
         double[] samples = new double[2050];
         double theirs = Repeated(() => _ = library.Forward(samples).Length);
         Console.WriteLine(
-            $"\nFftFlat takes {theirs * 1e9:0} ns for the same transform ({theirs / ours:0.0}×), and leaves its bins interleaved."
+            $"\nFftFlat takes {theirs * 1e9:0} ns for the same transform ({theirs / ours:0.0}×), "
+                + "and leaves its bins interleaved."
         );
         GC.KeepAlive(arena);
     }
@@ -62,10 +67,10 @@ internal static unsafe class KernelBench
             new TallLanes<TV>(arena, L, R),
             new NoiseLanes<TV>(arena)
         );
-        ComplexLanes<TV>* a = arena.Take<ComplexLanes<TV>>(L),
-            b = arena.Take<ComplexLanes<TV>>(L),
-            c = arena.Take<ComplexLanes<TV>>(L),
-            drawn = arena.Take<ComplexLanes<TV>>(L);
+        ComplexLanes<TV>* a = arena.Take<ComplexLanes<TV>>(L);
+        ComplexLanes<TV>* b = arena.Take<ComplexLanes<TV>>(L);
+        ComplexLanes<TV>* c = arena.Take<ComplexLanes<TV>>(L);
+        ComplexLanes<TV>* drawn = arena.Take<ComplexLanes<TV>>(L);
         TV* weights = arena.Take<TV>(L);
         Time("sensor noise", 17 * (M + R), TV.Count, () => noise.Fill(drawn, M + R));
         Time("y = Wx", 4 * L * R, TV.Count, () => filter.Multiply(a, b));

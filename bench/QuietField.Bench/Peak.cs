@@ -3,7 +3,9 @@ using QuietField.Numerics;
 
 namespace QuietField.Bench;
 
-/// <summary>The most multiply-adds of doubles that one core does in a second, against which the kernels are set.</summary>
+/// <summary>
+/// The most multiply-adds of doubles that one core does in a second, against which the kernels are set.
+/// </summary>
 internal static class Peak
 {
     private const int Rounds = 2_000_000;
@@ -28,20 +30,20 @@ internal static class Peak
     private static double Spin<TV>()
         where TV : unmanaged, ILanes<TV>
     {
-        TV x = TV.Of(1e-9),
-            y = TV.Of(0.5),
-            a = TV.Of(1),
-            b = TV.Of(2),
-            c = TV.Of(3),
-            d = TV.Of(4),
-            e = TV.Of(5),
-            f = TV.Of(6);
-        TV g = TV.Of(7),
-            h = TV.Of(8),
-            i = TV.Of(9),
-            j = TV.Of(10),
-            k = TV.Of(11),
-            l = TV.Of(12);
+        TV x = TV.Of(1e-9);
+        TV y = TV.Of(0.5);
+        TV a = TV.Of(1);
+        TV b = TV.Of(2);
+        TV c = TV.Of(3);
+        TV d = TV.Of(4);
+        TV e = TV.Of(5);
+        TV f = TV.Of(6);
+        TV g = TV.Of(7);
+        TV h = TV.Of(8);
+        TV i = TV.Of(9);
+        TV j = TV.Of(10);
+        TV k = TV.Of(11);
+        TV l = TV.Of(12);
         for (int round = 0; round < Rounds; round++)
         {
             a = TV.MulAdd(x, y, a);

@@ -17,16 +17,20 @@ internal static class Peers
 
     public static string Scratch { get; } = Directory.CreateTempSubdirectory("quietfield-bench-").FullName;
 
-    /// <summary>Compiles a peer for this machine. With AVX-512 switched off for us, it is off for the peer too.</summary>
+    /// <summary>
+    /// Compiles a peer for this machine. With AVX-512 switched off for us, it is off for the peer too.
+    /// </summary>
     public static string Compile(string source, params string[] flags)
     {
         string key = string.Join(' ', [source, .. flags]);
         if (!Built.TryGetValue(key, out string? program))
         {
-            string[] width =
-                RuntimeInformation.ProcessArchitecture != Architecture.X64 ? []
-                : LaneWidth.Widest == 8 ? ["-mprefer-vector-width=512"]
-                : ["-mno-avx512f"];
+            string[] width = RuntimeInformation.ProcessArchitecture switch
+            {
+                Architecture.X64 when LaneWidth.Widest == 8 => ["-mprefer-vector-width=512"],
+                Architecture.X64 => ["-mno-avx512f"],
+                _ => [],
+            };
             Built[key] = program = Path.Combine(Scratch, $"peer{Built.Count}");
             Run(
                 OnPath("g++").FirstOrDefault()
@@ -62,11 +66,13 @@ internal static class Peers
                 .Select(word => double.Parse(word, CultureInfo.InvariantCulture)),
         ];
 
-    /// <summary>Runs the tool in a process of its own, and returns the time from start to exit and the peak resident memory.</summary>
+    /// <summary>
+    /// Runs the tool in a process of its own, and returns the time from start to exit and the peak resident memory.
+    /// </summary>
     public static (double Seconds, double Megabytes) Tool(params string[] args)
     {
-        string output = Path.Combine(Scratch, "out"),
-            usage = Path.Combine(Scratch, "usage");
+        string output = Path.Combine(Scratch, "out");
+        string usage = Path.Combine(Scratch, "usage");
         string time = OnPath("time").FirstOrDefault()
             ?? throw new InvalidOperationException("The benchmark needs GNU time (Debian: time).");
         var clock = Stopwatch.StartNew();
@@ -89,7 +95,9 @@ internal static class Peers
         return (seconds, double.Parse(File.ReadAllText(usage), CultureInfo.InvariantCulture) * 1024 / 1e6);
     }
 
-    /// <summary>The shortest of several times, which is the one that other work on the machine disturbed least.</summary>
+    /// <summary>
+    /// The shortest of several times, which is the one that other work on the machine disturbed least.
+    /// </summary>
     public static double Best(int runs, Action work) =>
         Enumerable
             .Range(0, runs)

@@ -3,7 +3,9 @@ using static QuietField.Bench.Peers;
 
 namespace QuietField.Bench;
 
-/// <summary>The whole tool's time and peak memory at the usual sizes and at ten times them, on two cores and without a report.</summary>
+/// <summary>
+/// The whole tool's time and peak memory at the usual sizes and at ten times them, on two cores and without a report.
+/// </summary>
 internal static class ScalingBench
 {
     public static void Run()

@@ -43,9 +43,8 @@ internal static class App
                     screen.Tell("error", error.Message);
                 }
 
-                screen.Error.WriteLine(
-                    $"See 'quietfield {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'."
-                );
+                Command meant = parsed.CommandResult.Command;
+                screen.Error.WriteLine($"See 'quietfield {(meant == root ? "" : meant.Name + " ")}--help'.");
                 return BadInput;
             }
 
@@ -71,11 +70,15 @@ internal static class App
                         $"the results could not be written, and earlier ones are kept: {failure.Message}",
                     OutOfMemoryException =>
                         "this machine has too little memory for the job. Make it smaller, or use fewer --threads.",
-                    _ =>
-                        $"an internal fault, which is worth reporting with the scenario: {(Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null ? $"{failure.GetType().Name}: {failure.Message}" : failure.ToString())}",
+                    _ => $"an internal fault, which is worth reporting with the scenario: {Describe(failure)}",
                 }
             );
             return failure is InputException ? BadInput : Failed;
         }
     }
+
+    private static string Describe(Exception failure) =>
+        Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null
+            ? $"{failure.GetType().Name}: {failure.Message}"
+            : failure.ToString();
 }

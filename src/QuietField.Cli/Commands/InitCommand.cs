@@ -40,7 +40,8 @@ internal static class InitCommand
             {
                 throw new InputException(
                     given,
-                    $"there is no such example. Did you mean \"{Words.Nearest(given, Examples.Names)}\"? The examples are {string.Join(", ", Examples.Names)}."
+                    $"there is no such example. Did you mean \"{Words.Nearest(given, Examples.Names)}\"? "
+                        + $"The examples are {string.Join(", ", Examples.Names)}."
                 );
             }
 

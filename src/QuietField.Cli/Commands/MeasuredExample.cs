@@ -5,7 +5,10 @@ using QuietField.Simulation;
 
 namespace QuietField.Cli.Commands;
 
-/// <summary>The data of the <c>measured</c> example. It comes from a simulated room, in the files that a real measurement would leave.</summary>
+/// <summary>
+/// The data of the <c>measured</c> example. It comes from a simulated room, in the files that a real measurement would
+/// leave.
+/// </summary>
 internal static class MeasuredExample
 {
     public const string Name = "measured";

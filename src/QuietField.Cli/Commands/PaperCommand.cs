@@ -30,7 +30,8 @@ internal static class PaperCommand
             Workers workers = options.Workers(parsed, cancellation);
             using ResultFolder folder = options.OpenFolder(parsed, "paper");
 
-            // The sweep is nearly all of the work, so it alone moves the bar, and its files go at the top of the folder.
+            // The sweep is nearly all of the work, so it alone moves the bar, and its files go at the top of the
+            // folder.
             ScenarioResults[] runs = screen.WithProgress("Adapting", progress =>
                 scenarios
                     .Select(

@@ -9,7 +9,9 @@ using QuietField.Simulation;
 
 namespace QuietField.Cli.Commands;
 
-/// <summary>The options that <c>paper</c>, <c>run</c> and <c>design</c> share, and the ending that they control.</summary>
+/// <summary>
+/// The options that <c>paper</c>, <c>run</c> and <c>design</c> share, and the ending that they control.
+/// </summary>
 internal sealed class RunOptions
 {
     private const int LongestTable = 36;
@@ -33,7 +35,8 @@ internal sealed class RunOptions
     {
         HelpName = "KEY=VALUE",
         Description =
-            "Change a scenario key, as in narrowband.iterations=2000 or controllers.budget.radiation_ratio=0.3. May be repeated.",
+            "Change a scenario key, as in narrowband.iterations=2000 or "
+            + "controllers.budget.radiation_ratio=0.3. May be repeated.",
     };
 
     public RunOptions(Command command)

@@ -27,7 +27,9 @@ internal sealed record Axis(string Label, bool Log = false, double? Min = null, 
     public IReadOnlyList<string>? Categories { get; init; }
 }
 
-/// <summary>A line, markers or bars. A point that is not finite (or not positive, on a log axis) leaves a gap.</summary>
+/// <summary>
+/// A line, markers or bars. A point that is not finite (or not positive, on a log axis) leaves a gap.
+/// </summary>
 /// <param name="Label">The legend's text; null for no entry.</param>
 /// <param name="X">The abscissae.</param>
 /// <param name="Y">The ordinates.</param>
@@ -64,7 +66,9 @@ internal enum Marker
     Star,
 }
 
-/// <summary>Values on a grid, as [row, column] with row 0 at the lowest y. Values outside the scale take its end colours.</summary>
+/// <summary>
+/// Values on a grid, as [row, column] with row 0 at the lowest y. Values outside the scale take its end colours.
+/// </summary>
 /// <param name="Values">The grid; NaN is left blank.</param>
 /// <param name="Label">The colour bar's text, with its unit.</param>
 /// <param name="Min">The scale's low end.</param>

@@ -11,10 +11,18 @@ internal static class FigureRenderer
     private const float LegendRow = 22;
     private const float Swatch = 30;
 
+    // In points: from a swatch to its label, from there to the next swatch, and from a row's middle to its baseline.
+    private const float LabelGap = 6;
+    private const float EntryGap = 20;
+    private const float Baseline = 4.5f;
+
+    /// <summary>The letters that fit across the narrowest figure.</summary>
+    private const int LongestLabel = 60;
+
     public static (byte[] Svg, byte[] Png) Render(Figure figure)
     {
-        int columns = Math.Min(figure.Columns, figure.Panels.Count),
-            rows = (figure.Panels.Count + columns - 1) / columns;
+        int columns = Math.Min(figure.Columns, figure.Panels.Count);
+        int rows = (figure.Panels.Count + columns - 1) / columns;
         SKSize cell = PanelPlot.SizeOf(figure.Panels[0], columns);
         var legend = LayOutLegend(figure, cell.Width * columns);
         var bounds = SKRect.Create(
@@ -97,8 +105,8 @@ internal static class FigureRenderer
                 .DistinctBy(series => series.Label)
         )
         {
-            string label = Lettering.Fit(SafeText.OneLine(series.Label!), 60);
-            float needed = Swatch + 6 + font.MeasureText(label) + 20;
+            string label = Lettering.Fit(SafeText.OneLine(series.Label!), LongestLabel);
+            float needed = Swatch + LabelGap + font.MeasureText(label) + EntryGap;
             if (rows.Count == 0 || widths[^1] + needed > width)
             {
                 rows.Add([]);
@@ -112,7 +120,8 @@ internal static class FigureRenderer
         return
         [
             .. rows.Select(
-                (row, i) => row.ConvertAll(entry => entry with { Left = entry.Left + ((width - widths[i] + 20) / 2) })
+                (row, i) =>
+                    row.ConvertAll(entry => entry with { Left = entry.Left + ((width - widths[i] + EntryGap) / 2) })
             ),
         ];
     }
@@ -131,7 +140,7 @@ internal static class FigureRenderer
             foreach (var (series, label, left) in row)
             {
                 PanelPlot.DrawSample(series, canvas, left, left + Swatch, middle);
-                canvas.DrawText(label, left + Swatch + 6, middle + 4.5f, font, ink);
+                canvas.DrawText(label, left + Swatch + LabelGap, middle + Baseline, font, ink);
             }
         }
     }

@@ -15,8 +15,16 @@ internal sealed class Lettering : IFontResolver
     public static SKFont Font() => new(Typeface, Size) { Subpixel = true, Hinting = SKFontHinting.None };
 
     /// <summary>Cuts text that would not fit.</summary>
-    public static string Fit(string text, int length) =>
-        text.Length <= length ? text : text[..(char.IsHighSurrogate(text[length - 2]) ? length - 2 : length - 1)] + "…";
+    public static string Fit(string text, int length)
+    {
+        if (text.Length <= length)
+        {
+            return text;
+        }
+
+        int kept = char.IsHighSurrogate(text[length - 2]) ? length - 2 : length - 1;
+        return text[..kept] + "…";
+    }
 
     public static string Number(double value) =>
         (

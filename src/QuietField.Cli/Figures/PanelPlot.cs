@@ -7,9 +7,21 @@ namespace QuietField.Cli.Figures;
 /// <summary>Draws one panel with ScottPlot.</summary>
 internal static class PanelPlot
 {
+    // The room around the axes, in points, for the labels and the title.
     private const float Left = 66;
     private const float Bottom = 50;
     private const float Top = 32;
+
+    // The shares of the data's range that are left free at each end of an axis.
+    private const double MarginX = 0.02;
+    private const double MarginY = 0.06;
+
+    // The points from tick to tick that keep the labels apart.
+    private const float TickSpacingX = 64;
+    private const float TickSpacingY = 46;
+
+    /// <summary>The letters that fit above a panel.</summary>
+    private const int LongestTitle = 56;
 
     private static readonly ScottPlot.Colormaps.CustomInterpolated BlueToRed = new([
         .. new uint[] { 0x2166AC, 0x67A9CF, 0xD1E5F0, 0xFAFAFA, 0xFDDBC7, 0xEF8A62, 0xB2182B }.Select(ToColor),
@@ -23,16 +35,19 @@ internal static class PanelPlot
         }
 
         double aspect = (panel.Y.Max!.Value - panel.Y.Min!.Value) / (panel.X.Max!.Value - panel.X.Min!.Value);
-        float side = columns == 1 ? 400
-            : columns == 2 ? 320
-            : 240,
-            width = (float)(side / Math.Max(1, aspect));
+        float side = columns switch
+        {
+            1 => 400,
+            2 => 320,
+            _ => 240,
+        };
+        float width = (float)(side / Math.Max(1, aspect));
         return new(MathF.Round(width + Left + Right(panel)), MathF.Round((float)(width * aspect) + Bottom + Top));
     }
 
     public static void Draw(Panel panel, SKCanvas canvas, SKSize size)
     {
-        var x = new Scale(panel.X, panel.Series.SelectMany(series => series.X), 0.02);
+        var x = new Scale(panel.X, panel.Series.SelectMany(series => series.X), MarginX);
         var y = new Scale(
             panel.Y,
             panel.Series.SelectMany(series =>
@@ -41,7 +56,7 @@ internal static class PanelPlot
                     .Concat(series.Band?.High ?? [])
                     .Concat(series.BarWidth is null ? [] : [0])
             ),
-            0.06
+            MarginY
         );
         using var plot = new Plot();
         plot.FigureBackground.Color = Colors.Transparent;
@@ -49,10 +64,10 @@ internal static class PanelPlot
         plot.Layout.Fixed(new PixelPadding(Left, Right(panel), Bottom, Top));
         plot.Grid.MajorLineColor = ToColor(0xE6E6E6);
         plot.Grid.IsVisible = panel.Map is null;
-        Label(plot.Axes.Title.Label, Lettering.Fit(panel.Title, 56), Lettering.Size + 1);
+        Label(plot.Axes.Title.Label, Lettering.Fit(panel.Title, LongestTitle), Lettering.Size + 1);
         plot.Axes.Title.IsVisible = true;
-        SetUp(plot.Axes.Bottom, panel.X, x, (size.Width - Left - Right(panel)) / 64);
-        SetUp(plot.Axes.Left, panel.Y, y, (size.Height - Top - Bottom) / 46);
+        SetUp(plot.Axes.Bottom, panel.X, x, (size.Width - Left - Right(panel)) / TickSpacingX);
+        SetUp(plot.Axes.Left, panel.Y, y, (size.Height - Top - Bottom) / TickSpacingY);
         if (panel.Map is { } map)
         {
             AddMap(plot, map, new(x.Low, x.High, y.Low, y.High));
@@ -91,12 +106,10 @@ internal static class PanelPlot
 
     private static void Label(LabelStyle style, string text, float size)
     {
-        (style.Text, style.FontSize, style.Bold, style.FontName) = (
-            SafeText.OneLine(text),
-            size,
-            false,
-            Lettering.Family
-        );
+        style.Text = SafeText.OneLine(text);
+        style.FontSize = size;
+        style.Bold = false;
+        style.FontName = Lettering.Family;
     }
 
     private static void SetUp(IAxis target, Axis axis, Scale scale, double ticks)
@@ -132,8 +145,8 @@ internal static class PanelPlot
 
     private static void Add(Plot plot, Series series, Scale x, Scale y)
     {
-        double[] xs = Array.ConvertAll(series.X, x.Place),
-            ys = Array.ConvertAll(series.Y, y.Place);
+        double[] xs = Array.ConvertAll(series.X, x.Place);
+        double[] ys = Array.ConvertAll(series.Y, y.Place);
         if (series.BarWidth is double width)
         {
             plot.Add.Bars(
@@ -166,7 +179,8 @@ internal static class PanelPlot
             if (outline.Length > 2)
             {
                 var band = plot.Add.Polygon(outline);
-                (band.FillColor, band.LineWidth) = (ToColor(series.Color).WithAlpha(0.18), 0);
+                band.FillColor = ToColor(series.Color).WithAlpha(0.18);
+                band.LineWidth = 0;
             }
         }
 

@@ -3,7 +3,9 @@ using SkiaSharp;
 
 namespace QuietField.Cli.Figures;
 
-/// <summary>A series' line. It cuts its own dashes, since Skia writes a dashed line to SVG as filled outlines, or not at all.</summary>
+/// <summary>
+/// A series' line. It cuts its own dashes, since Skia writes a dashed line to SVG as filled outlines, or not at all.
+/// </summary>
 internal sealed class StrokedLine(Series series, Coordinates[] points) : IPlottable
 {
     public bool IsVisible { get; set; } = series.Stroke != Stroke.None;
@@ -22,20 +24,19 @@ internal sealed class StrokedLine(Series series, Coordinates[] points) : IPlotta
         };
         using var path = new SKPath();
         SKPoint? last = null;
-        var (left, drawing) = (on, true);
+        float left = on;
+        bool drawing = true;
         foreach (SKPoint next in series.Stroke == Stroke.None ? [] : points)
         {
             bool real = float.IsFinite(next.X + next.Y);
             if (real && last is { } from)
             {
-                for (
-                    float length;
-                    (length = SKPoint.Distance(from, next)) > left;
-                    (drawing, left) = (!drawing, drawing ? off : on)
-                )
+                for (float length = SKPoint.Distance(from, next); length > left; length = SKPoint.Distance(from, next))
                 {
                     from += new SKPoint((next.X - from.X) * left / length, (next.Y - from.Y) * left / length);
                     Extend(path, from, drawing);
+                    drawing = !drawing;
+                    left = drawing ? on : off;
                 }
 
                 left -= SKPoint.Distance(from, next);
@@ -55,10 +56,12 @@ internal sealed class StrokedLine(Series series, Coordinates[] points) : IPlotta
             IsAntialias = true,
             IsStroke = true,
             StrokeJoin = SKStrokeJoin.Bevel,
-            StrokeWidth =
-                series.BarWidth is not null ? 10
-                : series.Stroke == Stroke.Dotted ? 1.3f
-                : 1.8f,
+            StrokeWidth = series switch
+            {
+                { BarWidth: not null } => 10,
+                { Stroke: Stroke.Dotted } => 1.3f,
+                _ => 1.8f,
+            },
         };
         canvas.DrawPath(path, paint);
     }

@@ -7,14 +7,16 @@ namespace QuietField.Cli.Html;
 internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, byte[]> svgs)
 {
     private const string Style = """
-        body { font: 16px/1.5 system-ui, "Liberation Sans", Arial, sans-serif; color: #1c1c1c; background: #fff; max-width: 1000px; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+        body { font: 16px/1.5 system-ui, "Liberation Sans", Arial, sans-serif; color: #1c1c1c;
+            background: #fff; max-width: 1000px; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
         h1 { font-size: 1.8rem; margin-bottom: 0; }
         h2 { font-size: 1.25rem; margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
         .subtitle, figcaption, summary { color: #555; font-size: .92rem; }
         .subtitle { margin-top: .2rem; }
         .notice { border-left: 4px solid #e69f00; background: #fdf5e3; padding: .5rem .8rem; }
         .wide { overflow-x: auto; }
-        table { border-collapse: collapse; margin: .8rem 0; font-size: .92rem; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
+        table { border-collapse: collapse; margin: .8rem 0; font-size: .92rem;
+            font-variant-numeric: tabular-nums; overflow-wrap: normal; }
         th, td { padding: .3rem .7rem; border-bottom: 1px solid #e2e2e2; text-align: left; vertical-align: top; }
         th { border-bottom: 2px solid #888; vertical-align: bottom; }
         .number { text-align: right; }
@@ -25,6 +27,8 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
         summary { cursor: pointer; margin: .4rem 0; }
         pre { background: #f5f5f5; padding: .8rem; white-space: pre-wrap; font-size: .85rem; }
         """;
+
+    private const string Policy = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'";
 
     private int _figures;
 
@@ -37,7 +41,7 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
             <head>
             <meta charset="utf-8">
             <meta name="viewport" content="width=device-width, initial-scale=1">
-            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'">
+            <meta http-equiv="Content-Security-Policy" content="{Policy}">
             <link rel="icon" href="data:,">
             <title>{Text(page.Title)}</title>
             <style>
@@ -64,12 +68,12 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
 
     private static string Markup(Table table)
     {
+        string Cell(string tag, string text, int column) =>
+            $"<{tag}{(column >= table.TextColumns ? " class=\"number\"" : "")}>{Text(text)}</{tag}>";
         string Row(string tag, IReadOnlyList<string> cells) =>
-            $"<tr>{string.Concat(cells.Select((cell, i) => $"<{tag}{(i >= table.TextColumns ? " class=\"number\"" : "")}>{Text(cell)}</{tag}>"))}</tr>\n";
-        return Folded(
-            table.Fold,
-            $"<div class=\"wide\"><table>\n{Row("th", table.Header)}{string.Concat(table.Rows.Select(row => Row("td", row)))}</table></div>"
-        );
+            $"<tr>{string.Concat(cells.Select((cell, column) => Cell(tag, cell, column)))}</tr>\n";
+        string rows = Row("th", table.Header) + string.Concat(table.Rows.Select(row => Row("td", row)));
+        return Folded(table.Fold, $"<div class=\"wide\"><table>\n{rows}</table></div>");
     }
 
     private string Markup(Block block) =>
@@ -79,15 +83,16 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
             Paragraph paragraph => $"<p>{Text(paragraph.Text)}</p>",
             Notice notice => $"<p class=\"notice\">{Text(notice.Text)}</p>",
             Table table => Markup(table),
-            Audio audio =>
-                $"<p class=\"sound\"><span>{Text(audio.Label)}</span><audio controls src=\"data:audio/wav;base64,{Convert.ToBase64String(audio.Wav)}\"></audio></p>",
+            Audio audio => $"<p class=\"sound\"><span>{Text(audio.Label)}</span>"
+                + $"<audio controls src=\"data:audio/wav;base64,{Convert.ToBase64String(audio.Wav)}\"></audio></p>",
             Listing listing => Folded(
                 listing.Label,
                 $"<pre>{string.Join('\n', listing.Text.Split('\n').Select(Text))}</pre>"
             ),
-            Picture { Figure: var figure } =>
-                $"<figure><img alt=\"{Text(figure.Caption)}\" src=\"data:image/svg+xml;base64,{Convert.ToBase64String(svgs[figure.Name])}\">"
-                    + $"<figcaption><b>Figure {++_figures}.</b> {Text(figure.Caption)} (figures/{Text(figure.Name)}.svg, .png)</figcaption></figure>",
+            Picture { Figure: var figure } => $"<figure><img alt=\"{Text(figure.Caption)}\" "
+                + $"src=\"data:image/svg+xml;base64,{Convert.ToBase64String(svgs[figure.Name])}\">"
+                + $"<figcaption><b>Figure {++_figures}.</b> {Text(figure.Caption)} "
+                + $"(figures/{Text(figure.Name)}.svg, .png)</figcaption></figure>",
             _ => throw new ArgumentOutOfRangeException(nameof(block)),
         };
 }

@@ -8,6 +8,16 @@ namespace QuietField.Cli.Reports;
 /// <summary>Sets each of the paper's findings beside what this run measured.</summary>
 internal static class PaperClaims
 {
+    // The paper states its findings in words. These say how closely a run must show them.
+    private const double HalfWithin = 0.025;
+    private const double LimitWithin = 0.001;
+    private const double UnchangedWithin = 0.02;
+    private const double ClearRise = 1.05;
+    private const double SameSpeedFactor = 5;
+
+    /// <summary>The stretches of the curve before the swap that give the radiation then.</summary>
+    private const int StretchesBefore = 20;
+
     private static readonly Method[] Methods = [Method.Nlms, Method.Penalty, Method.Riemannian];
 
     /// <summary>The table; null if settings have replaced the paper's three controllers.</summary>
@@ -35,7 +45,9 @@ internal static class PaperClaims
     private static IEnumerable<Claim> Convergence(Outcome outcome)
     {
         ControllerResult[] all = outcome.Shown;
-        var (nlms, penalty, riemannian) = (all[0], all[1], all[2]);
+        ControllerResult nlms = all[0];
+        ControllerResult penalty = all[1];
+        ControllerResult riemannian = all[2];
         yield return new(
             "All three methods reduce the noise; the two that limit radiation leave more of it.",
             $"Residual{Look.At(outcome)}: {Each(all.Select(result => Look.Db(result.ResidualDb) + " dB"))}.",
@@ -54,15 +66,17 @@ internal static class PaperClaims
         ];
         yield return new(
             "They converge at about the same speed.",
-            $"Iterations to come within 1 dB of the final residual: {Each(frames.Select(count => Look.Format(count, "0")))}. The run has {outcome.Scene.Narrowband!.Frames}.",
-            frames.Max() <= 5 * frames.Min()
+            $"Iterations to come within 1 dB of the final residual: "
+                + $"{Each(frames.Select(count => Look.Format(count, "0")))}. "
+                + $"The run has {outcome.Scene.Narrowband!.Frames}.",
+            frames.Max() <= SameSpeedFactor * frames.Min()
         );
 
         double[] shares = [penalty.RadiationW / nlms.RadiationW, riemannian.RadiationW / nlms.RadiationW];
         yield return new(
             "After convergence both limited methods radiate half of what NLMS does.",
             $"Share of nlms's radiation: penalty {Share(shares[0])}, riemannian {Share(shares[1])}.",
-            shares.All(share => Math.Abs(share - 0.5) < 0.025)
+            shares.All(share => Math.Abs(share - 0.5) < HalfWithin)
         );
 
         Curve curve = riemannian.Curve!;
@@ -77,21 +91,27 @@ internal static class PaperClaims
         ];
         yield return new(
             "The Riemannian method radiates its target from the start.",
-            $"Muted for {Words.Count((long)curve.Edges[^(ratios.Length + 1)], "iteration")}; from then on ε/(C‖x‖²) lies between {Look.Format(ratios.Min(), "0.000000")} and {Look.Format(riemannian.PeakLimitRatio, "0.000000")}.",
-            ratios.Min() > 0.999 && riemannian.PeakLimitRatio < 1.001
+            $"Muted for {Words.Count((long)curve.Edges[^(ratios.Length + 1)], "iteration")}; "
+                + $"from then on ε/(C‖x‖²) lies between {Look.Format(ratios.Min(), "0.000000")} "
+                + $"and {Look.Format(riemannian.PeakLimitRatio, "0.000000")}.",
+            ratios.Min() > 1 - LimitWithin && riemannian.PeakLimitRatio < 1 + LimitWithin
         );
     }
 
     private static IEnumerable<Claim> Sweep(Outcome outcome)
     {
-        var (nlms, penalty, riemannian) = (outcome.Of(0), outcome.Of(1), outcome.Of(2));
+        var nlms = outcome.Of(0);
+        var penalty = outcome.Of(1);
+        var riemannian = outcome.Of(2);
         double?[] gaps = [.. riemannian.Zip(nlms, (limited, free) => limited.ResidualDb - free.ResidualDb)];
         int part = Math.Max(1, gaps.Length / 5);
-        double? low = gaps[..part].Average(),
-            high = gaps[^part..].Average();
+        double? low = gaps[..part].Average();
+        double? high = gaps[^part..].Average();
         yield return new(
             "Limiting radiation costs little cancellation at low frequencies and more at high ones.",
-            $"riemannian leaves {Look.Db(low)} dB more than nlms up to {Look.Hertz(nlms[part - 1].FrequencyHz)} Hz, and {Look.Db(high)} dB more from {Look.Hertz(nlms[^part].FrequencyHz)} Hz, on average.",
+            $"riemannian leaves {Look.Db(low)} dB more than nlms up to "
+                + $"{Look.Hertz(nlms[part - 1].FrequencyHz)} Hz, and {Look.Db(high)} dB more "
+                + $"from {Look.Hertz(nlms[^part].FrequencyHz)} Hz, on average.",
             high > low
         );
 
@@ -101,16 +121,18 @@ internal static class PaperClaims
         ];
         yield return new(
             "Both limited methods radiate half of what NLMS does at every frequency.",
-            $"Their share of nlms's radiation lies between {Share(shares.Min())} and {Share(shares.Max())} over {nlms.Length} frequencies.",
-            shares.All(share => Math.Abs(share - 0.5) < 0.025)
+            $"Their share of nlms's radiation lies between {Share(shares.Min())} and {Share(shares.Max())} "
+                + $"over {nlms.Length} frequencies.",
+            shares.All(share => Math.Abs(share - 0.5) < HalfWithin)
         );
 
-        double? penaltyPeak = penalty.Max(result => result.PeakLimitRatio),
-            riemannianPeak = riemannian.Max(result => result.PeakLimitRatio);
+        double? penaltyPeak = penalty.Max(result => result.PeakLimitRatio);
+        double? riemannianPeak = riemannian.Max(result => result.PeakLimitRatio);
         yield return new(
             "Only the Riemannian method holds the radiation during adaptation.",
-            $"Largest ε/(C‖x‖²) of any iteration at any frequency: penalty {Share(penaltyPeak)}, riemannian {Look.Format(riemannianPeak, "0.000000")}.",
-            penaltyPeak > 1.001 && riemannianPeak < 1.001
+            $"Largest ε/(C‖x‖²) of any iteration at any frequency: penalty {Share(penaltyPeak)}, "
+                + $"riemannian {Look.Format(riemannianPeak, "0.000000")}.",
+            penaltyPeak > 1 + LimitWithin && riemannianPeak < 1 + LimitWithin
         );
     }
 
@@ -123,14 +145,15 @@ internal static class PaperClaims
         [
             .. all.Select(result =>
                 last > 0
-                    ? result.RadiationW / result.Curve!.Radiation[Math.Max(0, last - 20)..last].Average()
+                    ? result.RadiationW / result.Curve!.Radiation[Math.Max(0, last - StretchesBefore)..last].Average()
                     : double.NaN
             ),
         ];
         yield return new(
-            "When the sources swap amplitudes, NLMS and the penalty method radiate more, and the Riemannian method does not.",
+            "When the sources swap amplitudes, NLMS and the penalty method radiate more, "
+                + "and the Riemannian method does not.",
             $"Radiation at the end over that just before the swap: {Each(rises.Select(rise => Share(rise)))}.",
-            rises[0] > 1.05 && rises[1] > 1.05 && Math.Abs(rises[2] - 1) < 0.02
+            rises[0] > ClearRise && rises[1] > ClearRise && Math.Abs(rises[2] - 1) < UnchangedWithin
         );
         yield return new(
             "After the swap NLMS still leaves the least noise.",

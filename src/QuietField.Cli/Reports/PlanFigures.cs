@@ -8,6 +8,23 @@ namespace QuietField.Cli.Reports;
 /// <summary>The scene from above: its layout and its sound fields.</summary>
 internal static class PlanFigures
 {
+    // The scale of levels ends a little above this share of the picture, on a round value, and spans so many dB.
+    private const double BulkShare = 0.98;
+    private const double HeadroomDb = 2;
+    private const double RoundDb = 5;
+    private const double SpanDb = 35;
+
+    /// <summary>The ends of the scale of changes: a doubling of the pressure.</summary>
+    private const double ChangeDb = 6;
+
+    /// <summary>
+    /// The exterior starts at this many times the array's radius, clear of the loudspeakers' near fields.
+    /// </summary>
+    private const double ExteriorRadius = 1.2;
+
+    /// <summary>The length of the line that shows a loudspeaker's aim, as a share of the plan's width.</summary>
+    private const double AimLength = 0.035;
+
     public static Figure Layout(Scene scene)
     {
         var (low, high) = FieldMaps.Extent(scene);
@@ -30,16 +47,17 @@ internal static class PlanFigures
         double[] sorted = new double[before.Length];
         Buffer.BlockCopy(before, 0, sorted, 0, sizeof(double) * sorted.Length);
         Array.Sort(sorted);
-        double top = 5 * Math.Ceiling((sorted[(int)(0.98 * (sorted.Length - 1))] + 2) / 5);
+        double top = RoundDb * Math.Ceiling((sorted[(int)(BulkShare * (sorted.Length - 1))] + HeadroomDb) / RoundDb);
         Panel LevelPanel(string title, double[,] levels) =>
             Plan(title, maps.Low, maps.High, marks) with
             {
-                Map = new(levels, "Level (dB re 20 µPa)", top - 35, top, Diverging: false),
+                Map = new(levels, "Level (dB re 20 µPa)", top - SpanDb, top, Diverging: false),
             };
         string plane = scene.Rig.Space.Dimensions == 3 ? $", {Look.Hertz(maps.Low.Z)} m up" : "";
         yield return new(
             "field",
-            $"The sound field{Look.At(outcome)}{plane}, without control and with each controller's {(outcome.IsDesign ? "best" : "final")} filter.",
+            $"The sound field{Look.At(outcome)}{plane}, without control and "
+                + $"with each controller's {(outcome.IsDesign ? "best" : "final")} filter.",
             [
                 LevelPanel("No control", before),
                 .. maps.After.Select(
@@ -55,21 +73,22 @@ internal static class PlanFigures
             .. scene.Rig.Microphones.Select(microphone => microphone with { Z = 0 }),
         ];
         Point middle = array.Aggregate((sum, point) => sum.Plus(point)).Times(1.0 / array.Length);
-        double radius = 1.2 * array.Max(middle.DistanceTo);
+        double radius = ExteriorRadius * array.Max(middle.DistanceTo);
         Series boundary = Circle("start of the exterior", middle, radius) with { Stroke = Stroke.Dotted };
         yield return new(
             "field-change",
-            $"The change in level that control brings{Look.At(outcome)}: red is louder, blue quieter. Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
+            $"The change in level that control brings{Look.At(outcome)}: red is louder, blue quieter. "
+                + "Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
             [
                 .. maps.After.Select(
                     (after, i) =>
                     {
                         double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
-                        string title =
-                            $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {Look.Format(LouderOutside(maps, change, middle, radius), "0.0%")} of exterior louder";
+                        string share = Look.Format(LouderOutside(maps, change, middle, radius), "0.0%");
+                        string title = $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {share} of exterior louder";
                         return Plan(title, maps.Low, maps.High, [.. marks, boundary]) with
                         {
-                            Map = new(change, "Change in level (dB)", -6, 6, Diverging: true),
+                            Map = new(change, "Change in level (dB)", -ChangeDb, ChangeDb, Diverging: true),
                         };
                     }
                 ),
@@ -96,18 +115,19 @@ internal static class PlanFigures
 
     private static double LouderOutside(FieldMaps maps, double[,] change, Point middle, double radius)
     {
-        int rows = change.GetLength(0),
-            columns = change.GetLength(1),
-            count = 0;
+        int rows = change.GetLength(0);
+        int columns = change.GetLength(1);
+        int count = 0;
         double sum = 0;
         for (int i = 0; i < change.Length; i++)
         {
-            double dx = double.Lerp(maps.Low.X, maps.High.X, ((i % columns) + 0.5) / columns) - middle.X,
-                dy = double.Lerp(maps.Low.Y, maps.High.Y, ((i / columns) + 0.5) / rows) - middle.Y;
-            (sum, count) =
-                (dx * dx) + (dy * dy) > radius * radius
-                    ? (sum + (change[i / columns, i % columns] > 1 ? 1 : 0), count + 1)
-                    : (sum, count);
+            double dx = double.Lerp(maps.Low.X, maps.High.X, ((i % columns) + 0.5) / columns) - middle.X;
+            double dy = double.Lerp(maps.Low.Y, maps.High.Y, ((i / columns) + 0.5) / rows) - middle.Y;
+            if ((dx * dx) + (dy * dy) > radius * radius)
+            {
+                sum += change[i / columns, i % columns] > 1 ? 1 : 0;
+                count++;
+            }
         }
 
         return sum / count;
@@ -149,7 +169,7 @@ internal static class PlanFigures
                         new[]
                         {
                             one.Position,
-                            one.Position.Plus(one.Aim.Times(0.035 * width / one.Aim.Length)),
+                            one.Position.Plus(one.Aim.Times(AimLength * width / one.Aim.Length)),
                             new(double.NaN, double.NaN),
                         }
                     )

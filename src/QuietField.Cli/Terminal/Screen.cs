@@ -6,6 +6,9 @@ namespace QuietField.Cli.Terminal;
 /// <summary>The tool's two streams. Results go to the first; progress, warnings and errors to the second.</summary>
 internal sealed class Screen(TextWriter output, TextWriter error, bool showsProgress)
 {
+    /// <summary>Less progress than this does not move the bar, and is not worth drawing.</summary>
+    private const double VisibleShare = 0.002;
+
     public TextWriter Output => output;
 
     public TextWriter Error => error;
@@ -19,22 +22,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
     {
         string[][] rows = [.. table.Rows.Prepend(table.Header).Select(row => row.Select(SafeText.OneLine).ToArray())];
 
-        // A header's unit or last word goes on a second line, which keeps a table within 100 columns.
-        string[][] header =
-        [
-            .. rows[0]
-                .Select(cell =>
-                    (
-                        cell.Contains(" (", StringComparison.Ordinal)
-                            ? cell.IndexOf(" (", StringComparison.Ordinal)
-                            : cell.LastIndexOf(' ')
-                    )
-                        is > 0
-                            and var at
-                        ? new[] { cell[..at], cell[(at + 1)..] }
-                        : ["", cell]
-                ),
-        ];
+        string[][] header = [.. rows[0].Select(OnTwoLines)];
         rows =
         [
             [.. header.Select(cell => cell[0])],
@@ -63,7 +51,9 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
         output.WriteLine();
     }
 
-    /// <summary>Does some work, with a progress bar if a person is watching. The work reports the share that is done.</summary>
+    /// <summary>
+    /// Does some work, with a progress bar if a person is watching. The work reports the share that is done.
+    /// </summary>
     public T WithProgress<T>(string label, Func<Action<double>?, T> work) =>
         showsProgress ? WithBar(label, work) : work(null);
 
@@ -84,10 +74,18 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
                 double shown = 0;
                 return work(share =>
                 {
-                    if (share > shown + 0.002)
+                    if (share > shown + VisibleShare)
                     {
                         task.Value = shown = share;
                     }
                 });
             });
+
+    /// <summary>A header's unit or last word goes on a second line, which keeps a table within 100 columns.</summary>
+    private static string[] OnTwoLines(string cell)
+    {
+        int unit = cell.IndexOf(" (", StringComparison.Ordinal);
+        int at = unit >= 0 ? unit : cell.LastIndexOf(' ');
+        return at > 0 ? [cell[..at], cell[(at + 1)..]] : ["", cell];
+    }
 }

@@ -4,7 +4,9 @@ using QuietField.IO.Toml;
 
 namespace QuietField.IO.Scenarios;
 
-/// <summary>Reads <c>[medium]</c>, <c>[room]</c> and <c>[region]</c>, and checks that everything stands where it can.</summary>
+/// <summary>
+/// Reads <c>[medium]</c>, <c>[room]</c> and <c>[region]</c>, and checks that everything stands where it can.
+/// </summary>
 internal sealed class SpaceReader(ReadContext context)
 {
     /// <summary>Far above what the limit on images allows, so that the room gives the refusal.</summary>
@@ -72,7 +74,8 @@ internal sealed class SpaceReader(ReadContext context)
 
         return radiators.FirstOrDefault(one => region.Contains(one.Position)) is { } inside
             ? throw extent.Error(
-                $"{inside.Label} at {inside.Position.Describe(space.Dimensions)} stands in the region, where its field is infinite and cannot be interpolated. Move it, or shrink the region."
+                $"{inside.Label} at {inside.Position.Describe(space.Dimensions)} stands in the region, "
+                    + "where its field is infinite and cannot be interpolated. Move it, or shrink the region."
             )
             : region;
     }
@@ -94,7 +97,8 @@ internal sealed class SpaceReader(ReadContext context)
             )
             {
                 throw radiator.Node.Error(
-                    $"{radiator.Label} stands on {under.Label}, at {under.Position.Describe(space.Dimensions)}, where its field is infinite. Move one of them."
+                    $"{radiator.Label} stands on {under.Label}, at {under.Position.Describe(space.Dimensions)}, "
+                        + "where its field is infinite. Move one of them."
                 );
             }
         }

@@ -64,7 +64,9 @@ internal static class BandBlend
         return [.. knots];
     }
 
-    /// <summary>A knot's share at a frequency: 1 at the knot, falling evenly by octaves to 0 at its neighbours.</summary>
+    /// <summary>
+    /// A knot's share at a frequency: 1 at the knot, falling evenly by octaves to 0 at its neighbours.
+    /// </summary>
     private static double Share(double[] knots, int knot, double frequency)
     {
         int neighbour = frequency < knots[knot] ? knot - 1 : knot + 1;

@@ -33,17 +33,17 @@ internal static class Bessel
         if (x >= TableEnd)
         {
             // Abramowitz and Stegun 9.2.8 to 9.2.10.
-            double z = 1 / x,
-                zz = z * z;
+            double z = 1 / x;
+            double zz = z * z;
             var (sin, cos) = Math.SinCos(x - (Math.PI / 4));
             return new Complex(1 - (zz * (0.0703125 - (zz * 0.112152099609375))), z * (0.125 - (zz * 0.0732421875)))
                 * new Complex(cos, -sin)
                 * Math.Sqrt(2 / Math.PI * z);
         }
 
-        double place = (x - TableStart) / TableStep,
-            t = place - (int)place,
-            s = 1 - t;
+        double place = (x - TableStart) / TableStep;
+        double t = place - (int)place;
+        double s = 1 - t;
         var (left, right) = (Table.Value[(int)place], Table.Value[(int)place + 1]);
         return (s * s * (((1 + (2 * t)) * left.Value) + (t * left.Slope)))
             + (t * t * (((1 + (2 * s)) * right.Value) - (s * right.Slope)));

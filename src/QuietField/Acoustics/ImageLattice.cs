@@ -7,7 +7,9 @@ namespace QuietField.Acoustics;
 /// <summary>Takes the rays from a radiator's images to one point, a register at a time.</summary>
 internal interface IRaySink
 {
-    /// <summary>Each ray adds (far + near/(jk))·e^(−jk·distance) to the pressure. Unused lanes have zero amplitude.</summary>
+    /// <summary>
+    /// Each ray adds (far + near/(jk))·e^(−jk·distance) to the pressure. Unused lanes have zero amplitude.
+    /// </summary>
     void Add(Vector<double> distance, Vector<double> far, Vector<double> near);
 }
 

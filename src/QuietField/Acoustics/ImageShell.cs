@@ -19,7 +19,9 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
     /// <summary>The bandwidth of a fade, in radians over its width. What lies beyond is 70 dB down.</summary>
     private const double FadeBand = 40;
 
-    /// <summary>The radians that a wave may turn from one point of the grid to the next, where pulses are flat.</summary>
+    /// <summary>
+    /// The radians that a wave may turn from one point of the grid to the next, where pulses are flat.
+    /// </summary>
     private const double GridTurn = 2 * Math.PI * 0.44;
 
     /// <summary>Each train starts this late, so that no pulse is cut.</summary>
@@ -154,7 +156,9 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
         work.Fft.Forward(to, 0);
     }
 
-    /// <summary>A transform with its spectra. Each thread keeps the small ones, which cost more to make than to use.</summary>
+    /// <summary>
+    /// A transform with its spectra. Each thread keeps the small ones, which cost more to make than to use.
+    /// </summary>
     private sealed class Workspace
     {
         /// <summary>With all the smaller ones, these take about 30 MB.</summary>

@@ -22,7 +22,9 @@ internal sealed class ImageSources
     /// <summary>Up to this many images, it is quicker to trace them all than to make shells.</summary>
     private const double FewImages = 8000;
 
-    /// <summary>A shell's outer radius over its inner one, at most. Its grid must suit the inner one throughout.</summary>
+    /// <summary>
+    /// A shell's outer radius over its inner one, at most. Its grid must suit the inner one throughout.
+    /// </summary>
     private const double ShellRatio = 2.2;
 
     private readonly ImageLattice _near;

@@ -3,12 +3,15 @@ using QuietField.Signals;
 
 namespace QuietField.Acoustics;
 
-/// <summary>Paths in the time domain, for three-dimensional spaces: one band-limited pulse for each image source.</summary>
+/// <summary>
+/// Paths in the time domain, for three-dimensional spaces: one band-limited pulse for each image source.
+/// </summary>
 internal static class ImpulseResponse
 {
     /// <summary>
-    /// A dipole's near field grows without bound towards 0 Hz, so it has no finite impulse response. Where a rig has directional
-    /// loudspeakers, all its loudspeakers get a second-order high-pass at this frequency in hertz, as real ones have.
+    /// A dipole's near field grows without bound towards 0 Hz, so it has no finite impulse response. Where a rig has
+    /// directional loudspeakers, all its loudspeakers get a second-order high-pass at this frequency in hertz, as real
+    /// ones have.
     /// </summary>
     public const double HighPass = 20;
 
@@ -68,7 +71,8 @@ internal static class ImpulseResponse
         double[] taps = pulses.Far;
         if (highPass)
         {
-            // The near field is c/s times its amplitude, and the bilinear transform's s is in units of twice the sample rate.
+            // The near field is c/s times its amplitude, and the bilinear transform's s is in units of twice the sample
+            // rate.
             Section(1, 0, sampleRate).Filter(taps);
             Section(0, 0.5 / samplesPerMetre, sampleRate).Filter(pulses.Near);
             System.Numerics.Tensors.TensorPrimitives.Add<double>(taps, pulses.Near, taps);

@@ -16,15 +16,16 @@ internal static class RadiationMatrix
         bool ground
     )
     {
-        double k = medium.Wavenumber(frequency),
-            impedance = medium.Density * medium.SoundSpeed;
+        double k = medium.Wavenumber(frequency);
+        double impedance = medium.Density * medium.SoundSpeed;
         double alone = dimensions == 2 ? 1 / (8 * impedance * k) : 1 / (8 * Math.PI * impedance);
         var matrix = new Complex[radiators.Count, radiators.Count];
         for (int i = 0; i < radiators.Count; i++)
         {
             for (int j = i; j < radiators.Count; j++)
             {
-                // Over a rigid plane, the half space gets half of what the radiators and their images send into the whole.
+                // Over a rigid plane, the half space gets half of what the radiators and their images send into the
+                // whole.
                 Complex entry =
                     alone
                     * (
@@ -42,8 +43,8 @@ internal static class RadiationMatrix
     private static Complex Coupling(Radiator first, Radiator second, double k, int dimensions)
     {
         Point offset = second.Position.Minus(first.Position);
-        double x = k * offset.Length,
-            monopoles = first.Monopole * second.Monopole * Bessel.Regular(dimensions, 0, x);
+        double x = k * offset.Length;
+        double monopoles = first.Monopole * second.Monopole * Bessel.Regular(dimensions, 0, x);
         if (first.Directivity == 0 && second.Directivity == 0)
         {
             return monopoles;
@@ -55,8 +56,8 @@ internal static class RadiationMatrix
             return monopoles + (parallel / dimensions);
         }
 
-        double along1 = first.Dipole.Dot(offset) / offset.Length,
-            along2 = second.Dipole.Dot(offset) / offset.Length;
+        double along1 = first.Dipole.Dot(offset) / offset.Length;
+        double along2 = second.Dipole.Dot(offset) / offset.Length;
         double order1 = Bessel.Regular(dimensions, 1, x);
         return new(
             monopoles + (parallel * order1 / x) - (along1 * along2 * Bessel.Regular(dimensions, 2, x)),

@@ -1,6 +1,8 @@
 namespace QuietField.Acoustics;
 
-/// <summary>A point loudspeaker or noise source whose far field is (1 − β) + β·cos θ times a monopole's, with θ from its aim.</summary>
+/// <summary>
+/// A point loudspeaker or noise source whose far field is (1 − β) + β·cos θ times a monopole's, with θ from its aim.
+/// </summary>
 /// <param name="Position">Where it stands.</param>
 /// <param name="Directivity">β: 0 for a monopole, 0.5 for a cardioid, 1 for a dipole.</param>
 /// <param name="Aim">The direction that it faces, of any length but 0. A monopole needs none.</param>

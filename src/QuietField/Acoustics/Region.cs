@@ -1,18 +1,28 @@
 using System.Numerics;
 using MathNet.Numerics.Integration;
 using QuietField.Numerics;
+using static System.FormattableString;
 
 namespace QuietField.Acoustics;
 
 /// <summary>A part of space that is to be quiet as a whole, between the microphones as well as at them.</summary>
 public sealed class Region
 {
+    /// <summary>The nodes that are worked on together, which bounds the memory of a large region.</summary>
+    internal const int NodesAtOnce = 256;
+
+    // A squared field holds wavenumbers up to 2k, for which Gauss–Legendre needs k·length/2 nodes and a margin.
+    private const double NodesPerRadian = 0.6;
+    private const double SpareNodes = 6;
+
     private Region(Point center, Point size, bool round)
     {
         Require.NotNegative(center.Length, "A region's distance from the origin");
         Require.NotNegative(Math.Min(size.X, Math.Min(size.Y, size.Z)), "Each side of a region");
         Require.Positive(size.Length, "A region's size");
-        (Center, Size, IsRound) = (center, size, round);
+        Center = center;
+        Size = size;
+        IsRound = round;
     }
 
     internal Point Center { get; }
@@ -40,8 +50,8 @@ public sealed class Region
         new(center, new(2 * Require.Positive(radius), 2 * radius, 2 * radius), round: true);
 
     /// <summary>
-    /// The matrix B with which eᴴBe estimates the mean square pressure in the region from the microphones' signals e, by
-    /// kernel interpolation (Koyama et al., doi 10.1109/TASLP.2021.3107983): B = (K + δI)⁻¹·mean(κκᵀ)·(K + δI)⁻¹.
+    /// The matrix B with which eᴴBe estimates the mean square pressure in the region from the microphones' signals e,
+    /// by kernel interpolation (Koyama et al., doi 10.1109/TASLP.2021.3107983): B = (K + δI)⁻¹·mean(κκᵀ)·(K + δI)⁻¹.
     /// </summary>
     /// <param name="space">The space. Only its medium and its dimensions matter.</param>
     /// <param name="microphones">The error microphones.</param>
@@ -65,7 +75,7 @@ public sealed class Region
             .Dense(count, count, (i, j) => Kernel(microphones[i], microphones[j]) + (i == j ? regularization : 0))
             .Inverse();
         var mean = build.Dense(count, count);
-        foreach (var nodes in Nodes(k).Chunk(256))
+        foreach (var nodes in Nodes(k).Chunk(NodesAtOnce))
         {
             var interpolators =
                 inverse
@@ -84,13 +94,17 @@ public sealed class Region
             ? Order(k, Size.X) * Order(k, Size.Y) * Order(k, Size.Z)
             : Order(k, Size.X / 2) * 2 * Order(k, Size.X) * Order(k, Size.Z);
 
-    /// <summary>Quadrature nodes, with weights that sum to 1, which average the square of a field of wavenumber k.</summary>
+    /// <summary>
+    /// Quadrature nodes, with weights that sum to 1, which average the square of a field of wavenumber k.
+    /// </summary>
     internal IEnumerable<(Point Point, double Weight)> Nodes(double k)
     {
         if (NodeCount(k) > Limits.RegionPoints)
         {
-            throw Require.Bad(
-                $"The region is {Size.Length * k / (2 * Math.PI):G3} wavelengths across, which takes {NodeCount(k):G3} points, and the limit is {Limits.RegionPoints}. Make it smaller, or lower the frequency."
+            throw new ArgumentException(
+                Invariant($"The region is {Size.Length * k / (2 * Math.PI):G3} wavelengths across, which takes ")
+                    + Invariant($"{NodeCount(k):G3} points, and the limit is {Limits.RegionPoints}. ")
+                    + "Make it smaller, or lower the frequency."
             );
         }
 
@@ -103,8 +117,8 @@ public sealed class Region
                 select (Center.Plus(new(x.At * Size.X, y.At * Size.Y, z.At * Size.Z)), x.Weight * y.Weight * z.Weight);
         }
 
-        int turns = 2 * (int)Order(k, Size.X),
-            dimensions = Size.Z > 0 ? 3 : 2;
+        int turns = 2 * (int)Order(k, Size.X);
+        int dimensions = Size.Z > 0 ? 3 : 2;
         var heights = Rule(k, Size.Z);
         return from radial in Rule(k, Size.X / 2)
             from height in heights
@@ -127,8 +141,8 @@ public sealed class Region
             && (!IsRound || offset.Length <= Size.X / 2);
     }
 
-    // A squared field holds wavenumbers up to 2k, for which Gauss–Legendre needs k·length/2 nodes and a margin.
-    private static double Order(double k, double length) => length == 0 ? 1 : Math.Ceiling(0.6 * k * length) + 6;
+    private static double Order(double k, double length) =>
+        length == 0 ? 1 : Math.Ceiling(NodesPerRadian * k * length) + SpareNodes;
 
     /// <summary>Gauss–Legendre nodes on [−½, ½].</summary>
     private static (double At, double Weight)[] Rule(double k, double length)

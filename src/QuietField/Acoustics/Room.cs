@@ -91,8 +91,10 @@ public sealed class Room
         double shortest = 12 * Math.Log(10) / ((medium ?? new()).SoundSpeed * WallsPerVolume(size));
         return Require.Positive(reverberationTime) >= shortest
             ? shortest / reverberationTime
-            : throw Require.Bad(
-                $"This room cannot have a reverberation time of {reverberationTime} s: the shortest possible, with walls that absorb everything, is {Math.Ceiling(shortest * 1000) / 1000} s."
+            : throw new ArgumentException(
+                Invariant($"This room cannot have a reverberation time of {reverberationTime} s: the shortest ")
+                    + "possible, with walls that absorb everything, is "
+                    + Invariant($"{Math.Ceiling(shortest * 1000) / 1000} s.")
             );
     }
 
@@ -144,8 +146,9 @@ public sealed class Room
         double count = ImageLattice.CountUpTo(order);
         return count <= Limits.ImageSources
             ? order
-            : throw Require.Bad(
-                $"Reflections up to order {order} take {count:G3} image sources, and the limit is {Limits.ImageSources}. Give a lower maximum order, or none."
+            : throw new ArgumentException(
+                Invariant($"Reflections up to order {order} take {count:G3} image sources, ")
+                    + $"and the limit is {Limits.ImageSources}. Give a lower maximum order, or none."
             );
     }
 
@@ -153,8 +156,9 @@ public sealed class Room
     {
         if (Bands.Any(band => PairsAt(band).All(pair => pair.LossDb * WallPair.MostReflections < LeastLossDb)))
         {
-            throw Require.Bad(
-                $"The walls absorb too little: after {WallPair.MostReflections} reflections, no ray has lost {LeastLossDb} dB. Give more absorption, or a maximum order."
+            throw new ArgumentException(
+                $"The walls absorb too little: after {WallPair.MostReflections} reflections, "
+                    + Invariant($"no ray has lost {LeastLossDb} dB. Give more absorption, or a maximum order.")
             );
         }
 

@@ -2,7 +2,9 @@ using System.Numerics;
 
 namespace QuietField.Acoustics;
 
-/// <summary>Where the sound travels. It turns positions into paths and a radiation matrix, with the time factor e^(+jωt).</summary>
+/// <summary>
+/// Where the sound travels. It turns positions into paths and a radiation matrix, with the time factor e^(+jωt).
+/// </summary>
 public sealed class Space
 {
     /// <summary>A radiator within this many metres of a point stands on it.</summary>
@@ -28,7 +30,9 @@ public sealed class Space
 
     internal bool HasGround { get; }
 
-    /// <summary>An unbounded plane, with the Green's function −(j/4)·H₀⁽²⁾(kr). Powers are in watts per metre.</summary>
+    /// <summary>
+    /// An unbounded plane, with the Green's function −(j/4)·H₀⁽²⁾(kr). Powers are in watts per metre.
+    /// </summary>
     /// <param name="medium">The fluid; air by default.</param>
     public static Space FreeField2D(Medium? medium = null) => new(2, medium);
 
@@ -40,13 +44,17 @@ public sealed class Space
     /// <param name="medium">The fluid; air by default.</param>
     public static Space OverGround(Medium? medium = null) => new(3, medium, hasGround: true);
 
-    /// <summary>A shoebox room. Its paths hold the reflections, but its radiation matrix is that of the direct field.</summary>
+    /// <summary>
+    /// A shoebox room. Its paths hold the reflections, but its radiation matrix is that of the direct field.
+    /// </summary>
     /// <param name="room">The room.</param>
     /// <param name="medium">The fluid; air by default.</param>
     public static Space Inside(Room room, Medium? medium = null) =>
         new(3, medium, room: room ?? throw new ArgumentNullException(nameof(room)));
 
-    /// <summary>The pressure at each point for a unit drive of each radiator, as [point, radiator]: the paper's G, or P.</summary>
+    /// <summary>
+    /// The pressure at each point for a unit drive of each radiator, as [point, radiator]: the paper's G, or P.
+    /// </summary>
     /// <param name="radiators">Loudspeakers or noise sources.</param>
     /// <param name="points">Microphones.</param>
     /// <param name="frequency">In hertz.</param>
@@ -87,10 +95,15 @@ public sealed class Space
     }
 
     /// <summary>The images at a frequency. In a room, they reach to where every ray has lost so many dB.</summary>
-    internal ImageSources Images(double frequency, double lossDb) =>
-        Room is null
-            ? new(HasGround ? ImageLattice.Ground : ImageLattice.Free)
-            : ImageSources.Of(Room, frequency, lossDb);
+    internal ImageSources Images(double frequency, double lossDb)
+    {
+        if (Room is not null)
+        {
+            return ImageSources.Of(Room, frequency, lossDb);
+        }
+
+        return new(HasGround ? ImageLattice.Ground : ImageLattice.Free);
+    }
 
     /// <summary>Why nothing can stand at this point, as the end of a sentence; null if something can.</summary>
     internal string? Excludes(Point point) =>
@@ -124,8 +137,9 @@ public sealed class Space
             Require.Within(radiator.Directivity, 0, 1);
             if (!double.IsFinite(radiator.Dipole.Length) || (Dimensions == 2 && radiator.Dipole.Z != 0))
             {
-                throw Require.Bad(
-                    $"radiators[{j}] is directional, so it needs an aim in the space's {Dimensions} dimensions; got {radiator.Aim.Describe(3)}."
+                throw new ArgumentException(
+                    $"radiators[{j}] is directional, so it needs an aim in the space's {Dimensions} dimensions; "
+                        + $"got {radiator.Aim.Describe(3)}."
                 );
             }
 
@@ -133,8 +147,9 @@ public sealed class Space
             {
                 if (Touches(radiator, points[i]))
                 {
-                    throw Require.Bad(
-                        $"radiators[{j}] stands on points[{i}], at {points[i].Describe(Dimensions)}, where its field is infinite."
+                    throw new ArgumentException(
+                        $"radiators[{j}] stands on points[{i}], at {points[i].Describe(Dimensions)}, "
+                            + "where its field is infinite."
                     );
                 }
             }

@@ -46,7 +46,9 @@ internal readonly record struct WallPair(double Start, double Length, double Low
     /// <summary>What a ray between the two loses at a reflection, on average. It may be infinite.</summary>
     public double LossDb => 5 * Math.Log10(1 / ((1 - LowAbsorption) * (1 - HighAbsorption)));
 
-    /// <summary>The reflections that take a loss off a ray, and one more, as it may meet the harder wall first.</summary>
+    /// <summary>
+    /// The reflections that take a loss off a ray, and one more, as it may meet the harder wall first.
+    /// </summary>
     public int Reflections(double lossDb)
     {
         double most = MostReflections * lossDb / ImageSources.FullLossDb;

@@ -25,7 +25,9 @@ public sealed class NarrowbandOptimum
     public double Radiation { get; }
 }
 
-/// <summary>Finds each method's best filter at one frequency without adapting: the minimum of the mean of eᴴBe + γ‖y‖².</summary>
+/// <summary>
+/// Finds each method's best filter at one frequency without adapting: the minimum of the mean of eᴴBe + γ‖y‖².
+/// </summary>
 public sealed class NarrowbandDesigner
 {
     /// <summary>A direction of the references with less than this share of the power holds only rounding.</summary>
@@ -50,7 +52,9 @@ public sealed class NarrowbandDesigner
     // The same, in the driving modes.
     private readonly Matrix<Complex> _driveTarget;
 
-    /// <summary>Sets up the problem. The noise is a sum of K independent parts of unit power; coherent tones make one part.</summary>
+    /// <summary>
+    /// Sets up the problem. The noise is a sum of K independent parts of unit power; coherent tones make one part.
+    /// </summary>
     /// <param name="bin">The rig. Its limit and penalty weight are not used.</param>
     /// <param name="noise">Each part's amplitude at the error microphones, as [microphone, part].</param>
     /// <param name="references">Each part's amplitude at the references, as [reference, part].</param>
@@ -90,12 +94,16 @@ public sealed class NarrowbandDesigner
     /// <summary>The best filter without a limit, to which <see cref="Method.Nlms"/> tends.</summary>
     public NarrowbandOptimum Free() => Penalty(0);
 
-    /// <summary>The best filter for <see cref="Method.Penalty"/>. No filter that radiates as little has a lower cost.</summary>
+    /// <summary>
+    /// The best filter for <see cref="Method.Penalty"/>. No filter that radiates as little has a lower cost.
+    /// </summary>
     /// <param name="weight">λ.</param>
     public NarrowbandOptimum Penalty(double weight) =>
         Evaluate(Filter(_modes.Radiating * Shrink(_target, _modes.Efficiencies, Require.NotNegative(weight))));
 
-    /// <summary>The λ at which <see cref="Penalty"/> radiates a given power; 0 if the free optimum radiates less.</summary>
+    /// <summary>
+    /// The λ at which <see cref="Penalty"/> radiates a given power; 0 if the free optimum radiates less.
+    /// </summary>
     /// <param name="radiation">In watts.</param>
     public double PenaltyWeightFor(double radiation)
     {
@@ -129,7 +137,10 @@ public sealed class NarrowbandDesigner
         return Evaluate(Complete(drives.ScaleColumns(j => 1 / Math.Sqrt(_powers[j])), limit).TimesAdjoint(_directions));
     }
 
-    /// <summary>The best filter under a penalty on drive power, as a share of the largest eigenvalue of GᴴG: what is possible without A.</summary>
+    /// <summary>
+    /// The best filter under a penalty on drive power, as a share of the largest eigenvalue of GᴴG: what is possible
+    /// without A.
+    /// </summary>
     internal NarrowbandOptimum DrivePenalty(double share) => Evaluate(Filter(DriveLimited(share)));
 
     /// <summary>The filter that brings the radiation down to a given power by limiting drive power alone.</summary>
@@ -158,7 +169,9 @@ public sealed class NarrowbandDesigner
         return _modes.Radiating * (equality ? problem.OnBoundary() : problem.Within());
     }
 
-    /// <summary>Adds columns for the references' silent directions, from the strongest radiation modes, so that WᴴAW = C·I.</summary>
+    /// <summary>
+    /// Adds columns for the references' silent directions, from the strongest radiation modes, so that WᴴAW = C·I.
+    /// </summary>
     private Matrix<Complex> Complete(Matrix<Complex> columns, double limit)
     {
         int count = _references.RowCount;

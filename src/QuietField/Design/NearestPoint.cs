@@ -5,14 +5,36 @@ using QuietField.Numerics;
 namespace QuietField.Design;
 
 /// <summary>
-/// Minimises ‖Z − target‖² subject to Zᴴ·diag(α)·Z ⪯ diag(bounds), or equal to it. For a Hermitian multiplier Λ the rows
-/// zᵢ = targetᵢ·(I + αᵢΛ)⁻¹ minimise the Lagrangian, and Λ maximises the concave dual, here by a barrier method.
+/// Minimises ‖Z − target‖² subject to Zᴴ·diag(α)·Z ⪯ diag(bounds), or equal to it. For a Hermitian multiplier Λ the
+/// rows zᵢ = targetᵢ·(I + αᵢΛ)⁻¹ minimise the Lagrangian, and Λ maximises the concave dual, here by a barrier method.
 /// </summary>
 /// <param name="target">One row for each mode, one column for each direction of the references.</param>
 /// <param name="efficiencies">α, largest first.</param>
 /// <param name="bounds">The limit for each column.</param>
 internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies, double[] bounds)
 {
+    /// <summary>A share of the bound that is missing by less than this is left to the retraction.</summary>
+    private const double NegligibleMissing = 1e-6;
+
+    /// <summary>The descent gains little after this many steps, as its result is only a local optimum.</summary>
+    private const int MostDescents = 300;
+
+    /// <summary>A line search that has come down to this finds only rounding.</summary>
+    private const double ShortestStep = 1e-9;
+
+    /// <summary>
+    /// The barrier falls to this share of the problem's scale, near the precision of the dual's value.
+    /// </summary>
+    private const double LastBarrier = 1e-13;
+
+    /// <summary>Its fall in each round, after which Newton's method needs only a few steps.</summary>
+    private const double BarrierFall = 20;
+    private const int MostNewtonSteps = 50;
+
+    // Newton's gain over the barrier. Below the first the full step is safe, and below the second the round is done.
+    private const double SafeGain = 0.1;
+    private const double SettledGain = 1e-3;
+
     private readonly int _size = bounds.Length;
 
     public Matrix<Complex> Within()
@@ -32,7 +54,7 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
         // radiate most for their cost, and a descent on the manifold finishes the job.
         Matrix<Complex> point = MaximiseDual(lowestMultiplier: -1 / efficiencies[0]);
         var (missing, directions) = Dense.Eigen(Dense.Identity(_size) - Usage(point));
-        for (int j = 0; j < _size && missing[j] > 1e-6; j++)
+        for (int j = 0; j < _size && missing[j] > NegligibleMissing; j++)
         {
             for (int k = 0; k < _size; k++)
             {
@@ -41,7 +63,7 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
             }
         }
 
-        return missing[0] > 1e-6 ? Descend(Retract(point)) : Retract(point);
+        return missing[0] > NegligibleMissing ? Descend(Retract(point)) : Retract(point);
     }
 
     private Matrix<Complex> Weighted(Matrix<Complex> point) => point.ScaleRows(i => efficiencies[i]);
@@ -60,13 +82,13 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
 
     private Matrix<Complex> Descend(Matrix<Complex> point)
     {
-        double step = 1,
-            cost = (point - target).Power();
-        for (int iteration = 0; iteration < 300 && step > 1e-9; iteration++)
+        double step = 1;
+        double cost = (point - target).Power();
+        for (int iteration = 0; iteration < MostDescents && step > ShortestStep; iteration++)
         {
-            Matrix<Complex> normal = Weighted(point),
-                gradient = point - target,
-                overlap = normal.AdjointTimes(gradient);
+            Matrix<Complex> normal = Weighted(point);
+            Matrix<Complex> gradient = point - target;
+            Matrix<Complex> overlap = normal.AdjointTimes(gradient);
             var (values, vectors) = Dense.Eigen(normal.AdjointTimes(normal));
             Matrix<Complex> turned = vectors.AdjointTimes(overlap + overlap.ConjugateTranspose()) * vectors;
             gradient -=
@@ -76,34 +98,45 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
                 );
             Matrix<Complex> next = Retract(point - (gradient * step));
             double nextCost = (next - target).Power();
-            (point, cost, step) = nextCost < cost ? (next, nextCost, Math.Min(1, 2 * step)) : (point, cost, step / 4);
+            if (nextCost < cost)
+            {
+                point = next;
+                cost = nextCost;
+                step = Math.Min(1, 2 * step);
+            }
+            else
+            {
+                step /= 4;
+            }
         }
 
         return point;
     }
 
-    /// <summary>Follows the maximum of dual(Λ) + t·log det(Λ − lowest·I) as t falls. The duality gap is size·t.</summary>
+    /// <summary>
+    /// Follows the maximum of dual(Λ) + t·log det(Λ − lowest·I) as t falls. The duality gap is size·t.
+    /// </summary>
     private Matrix<Complex> MaximiseDual(double lowestMultiplier)
     {
         double scale = target.Power() + (bounds.Sum() / efficiencies[0]);
         Dual dual = At(Dense.Of(_size, _size, (i, j) => i == j ? scale / bounds[i] : 0), lowestMultiplier)!;
-        for (double barrier = scale; barrier > 1e-13 * scale; barrier /= 20)
+        for (double barrier = scale; barrier > LastBarrier * scale; barrier /= BarrierFall)
         {
-            for (int iteration = 0; iteration < 50; iteration++)
+            for (int iteration = 0; iteration < MostNewtonSteps; iteration++)
             {
                 var (direction, gain) = NewtonStep(dual, barrier);
                 Dual? next = null;
-                for (double length = 1; length > 1e-9 && next is null; length /= 2)
+                for (double length = 1; length > ShortestStep && next is null; length /= 2)
                 {
                     next = At(dual.Slack + (direction * length), lowestMultiplier);
                     next =
-                        next is not null && (gain < 0.1 * barrier || next.Value(barrier) > dual.Value(barrier))
+                        next is not null && (gain < SafeGain * barrier || next.Value(barrier) > dual.Value(barrier))
                             ? next
                             : null;
                 }
 
                 dual = next ?? dual;
-                if (next is null || gain < 1e-3 * barrier)
+                if (next is null || gain < SettledGain * barrier)
                 {
                     break;
                 }
@@ -113,7 +146,9 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
         return dual.Point.TimesAdjoint(dual.Basis);
     }
 
-    /// <summary>Evaluates the dual at Λ = slack + lowest·I, in the slack's eigenbasis; null outside the barrier.</summary>
+    /// <summary>
+    /// Evaluates the dual at Λ = slack + lowest·I, in the slack's eigenbasis; null outside the barrier.
+    /// </summary>
     private Dual? At(Matrix<Complex> slack, double lowest)
     {
         var (values, basis) = Dense.Eigen(slack);
@@ -124,10 +159,15 @@ internal sealed class NearestPoint(Matrix<Complex> target, double[] efficiencies
 
         double[,] shrink = new double[target.RowCount, _size];
         Matrix<Complex> turned = target * basis;
-        Matrix<Complex> point = Dense.Of(target.RowCount, _size, (i, k) =>
-            turned[i, k]
-            * (shrink[i, k] = 1 / (Math.Max(0, 1 + (efficiencies[i] * lowest)) + (efficiencies[i] * values[k])))
-        );
+        for (int i = 0; i < target.RowCount; i++)
+        {
+            for (int k = 0; k < _size; k++)
+            {
+                shrink[i, k] = 1 / (Math.Max(0, 1 + (efficiencies[i] * lowest)) + (efficiencies[i] * values[k]));
+            }
+        }
+
+        Matrix<Complex> point = Dense.Of(target.RowCount, _size, (i, k) => turned[i, k] * shrink[i, k]);
         return new(
             slack,
             values,

@@ -10,7 +10,20 @@ namespace QuietField.Narrowband;
 internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter) : Update<TV>(filter)
     where TV : unmanaged, ILanes<TV>
 {
+    /// <summary>Newton's steps converge quadratically, so an excess that three do not remove is a jump.</summary>
     private const int NormalSteps = 3;
+
+    /// <summary>The rounding error of A's eigenvalues, as a share of the largest.</summary>
+    private const double EigenvalueError = 1e-14;
+
+    /// <summary>The frames over which the references' power is averaged: enough to steady that of noise.</summary>
+    private const double MeanFrames = 32;
+
+    /// <summary>From this many times the limit on, a cut leaves the smaller eigenvalues inexact.</summary>
+    private const double DeepExcess = 100;
+
+    /// <summary>Each deep cut gains many digits, so this many span the range of a double.</summary>
+    private const int MostCuts = 32;
 
     /// <summary>An excess this small is left to the scaling, where it costs nothing above −80 dB.</summary>
     private const double NegligibleExcess = 1e-4;
@@ -29,9 +42,11 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     {
         for (int l = 0; l < Filter.Rows; l++)
         {
-            // The margin covers the eigenvalues' rounding error, which a drive in A's null space would otherwise magnify.
+            // The margin covers the eigenvalues' rounding error, which a drive in A's null space would otherwise
+            // magnify.
             double weight =
-                (bin.Model.Radiation[l] + (1e-14 * bin.Model.Radiation[0])) / Require.Positive(bin.Limit, "Limit");
+                (bin.Model.Radiation[l] + (EigenvalueError * bin.Model.Radiation[0]))
+                / Require.Positive(bin.Limit, "Limit");
             _weights[l].Lane(lane) = weight;
             _squaredWeights[l].Lane(lane) = weight * weight;
             _ones[l].Lane(lane) = 1;
@@ -48,9 +63,9 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     public override void Step(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step, TV* referencePower)
     {
         // A weak frame is mostly sensor noise, so it is normalised by the running mean power instead of its own.
-        TV stepping = TV.Above(*step, default),
-            power = *referencePower;
-        *_meanPower += ((power - *_meanPower) * TV.Of(1.0 / 32)) & stepping;
+        TV stepping = TV.Above(*step, default);
+        TV power = *referencePower;
+        *_meanPower += ((power - *_meanPower) * TV.Of(1 / MeanFrames)) & stepping;
         *step = (*step * power / TV.Max(power, *_meanPower)) & stepping;
         Filter.SubtractOuter(direction, reference, step);
         Constrain();
@@ -67,9 +82,9 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
         }
 
         // Beside a huge eigenvalue the others are inexact, so a deep cut is measured and made again.
-        for (int pass = 0; pass < 32 && Exceeds(1); pass++)
+        for (int pass = 0; pass < MostCuts && Exceeds(1); pass++)
         {
-            bool deep = Exceeds(100);
+            bool deep = Exceeds(DeepExcess);
             ScaleExcess();
             if (!deep)
             {
@@ -101,7 +116,9 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
         return TV.Any(over);
     }
 
-    /// <summary>W ← W − ÃW·EHEᴴ, where KH + HK = diag(σ − 1) with K = EᴴWᴴòWE, all on the eigenvectors with σ &gt; 1.</summary>
+    /// <summary>
+    /// W ← W − ÃW·EHEᴴ, where KH + HK = diag(σ − 1) with K = EᴴWᴴòWE, all on the eigenvectors with σ &gt; 1.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     private void StepAlongNormal()
     {
@@ -111,8 +128,8 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
         {
             // Lanes differ in which eigenvectors are over. The others get rows of the identity, and so H = 0.
             nint diagonal = i * (n + 1);
-            TV excess = _spectrum[diagonal].Re - TV.Of(1),
-                over = _over[i] = TV.Above(excess, TV.Of(NegligibleExcess));
+            TV excess = _spectrum[diagonal].Re - TV.Of(1);
+            TV over = _over[i] = TV.Above(excess, TV.Of(NegligibleExcess));
             _normals[diagonal].Re = TV.Select(over, _normals[diagonal].Re, TV.Of(1));
             _spectrum[diagonal].Re = excess & over;
             for (nint j = 0; j < i; j++)

@@ -46,10 +46,11 @@ internal sealed unsafe partial class ControllerLanes<TV> : IControllerGroup
         if (_settings.Method == Method.Riemannian)
         {
             double[] powers = Dense.Eigen(rotated.AdjointTimes(rotated.ScaleRows(l => model.Radiation[l]))).Values;
-            if (!(powers[^1] > 1e-12 * powers[0]))
+            if (!(powers[^1] > SingularShare * powers[0]))
             {
-                throw Require.Bad(
-                    $"A riemannian filter must radiate for every mix of references, but WᴴAW is singular. Use budget to start from such a filter."
+                throw new ArgumentException(
+                    "A riemannian filter must radiate for every mix of references, but WᴴAW is singular. "
+                        + "Use budget to start from such a filter."
                 );
             }
         }

@@ -4,8 +4,9 @@ using QuietField.Numerics;
 namespace QuietField.Narrowband;
 
 /// <summary>
-/// One narrowband controller in each lane: the frame that the public controller, the simulator and the benchmarks all run.
-/// Fill <see cref="Reference"/>, call <see cref="Respond()"/>, fill <see cref="Error"/>, call <see cref="Adapt()"/>.
+/// One narrowband controller in each lane: the frame that the public controller, the simulator and the benchmarks all
+/// run. Fill <see cref="Reference"/>, call <see cref="Respond()"/>, fill <see cref="Error"/>, call
+/// <see cref="Adapt()"/>.
 /// </summary>
 internal sealed unsafe partial class ControllerLanes<TV>
     where TV : unmanaged, ILanes<TV>
@@ -13,6 +14,14 @@ internal sealed unsafe partial class ControllerLanes<TV>
     // Powers outside this range would overflow or vanish when multiplied or inverted. They are no measure of loudness.
     private const double LargestPower = 1e140;
     private const double SmallestPower = 1e-140;
+
+    /// <summary>Keeps a limited drive under its limit after rounding.</summary>
+    private const double DriveMargin = 1e-15;
+
+    /// <summary>
+    /// A filter whose WᴴAW has an eigenvalue below this share of the largest is singular to rounding.
+    /// </summary>
+    private const double SingularShare = 1e-12;
 
     private readonly Arena _arena = new();
     private readonly TunedBin[] _bins;
@@ -39,12 +48,12 @@ internal sealed unsafe partial class ControllerLanes<TV>
     /// <summary>Sets up one lane for each bin. Spare lanes repeat the last bin, so that they never hold NaN.</summary>
     public ControllerLanes(TunedBin[] bins, NarrowbandSettings settings)
     {
-        (_bins, _settings, _driveLimit) = (bins, settings, settings.DriveLimit ?? 0);
-        (_loudspeakers, _microphones, _references) = (
-            bins[0].Model.Loudspeakers,
-            bins[0].Model.Microphones,
-            settings.References
-        );
+        _bins = bins;
+        _settings = settings;
+        _driveLimit = settings.DriveLimit ?? 0;
+        _loudspeakers = bins[0].Model.Loudspeakers;
+        _microphones = bins[0].Model.Microphones;
+        _references = settings.References;
         int paddedMicrophones = MatrixLanes<TV>.Padded(_microphones);
         _frame = _arena.Take<Frame<TV>>(1);
         _leak = _arena.Take<TV>(_loudspeakers);
@@ -131,7 +140,8 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _errorRoot?.Multiply(Error, _weightedError, &frame->ErrorPower);
         _guard?.Admit(frame);
 
-        // The filter adapts on the error that its whole output would have left, so neither muting nor a drive limit winds it up.
+        // The filter adapts on the error that its whole output would have left, so neither muting nor a drive limit
+        // winds it up.
         TV gate = frame->Gate;
         if (TV.Any(TV.Above(TV.Of(1), gate)))
         {
@@ -177,16 +187,17 @@ internal sealed unsafe partial class ControllerLanes<TV>
             _leak[l].Lane(lane) = (_settings.Regularization * model.LargestGain) + (weight * model.Radiation[l]);
         }
 
-        _frame->Rate.Lane(lane) =
-            lane > 0 && bin == _bins[Math.Min(lane, _bins.Length) - 1]
-                ? _frame->Rate.Lane(lane - 1)
-                : _settings.StepSize
-                    / (
-                        weight > 0
-                            ? Dense.Eigen(model.Curvature(_settings.Regularization, weight)).Values[0]
-                            : (1 + _settings.Regularization) * model.LargestGain
-                    );
+        bool repeatsLast = lane > 0 && bin == _bins[Math.Min(lane, _bins.Length) - 1];
+        _frame->Rate.Lane(lane) = repeatsLast
+            ? _frame->Rate.Lane(lane - 1)
+            : _settings.StepSize / LargestCurvature(model, weight);
     }
+
+    /// <summary>‖GᴴG + γI + λA‖.</summary>
+    private double LargestCurvature(BinModel model, double weight) =>
+        weight > 0
+            ? Dense.Eigen(model.Curvature(_settings.Regularization, weight)).Values[0]
+            : (1 + _settings.Regularization) * model.LargestGain;
 
     /// <summary>Finds a signal's power, and zeroes and counts the lanes where it is not finite.</summary>
     [MethodImpl(Compile.Inline)]
@@ -225,7 +236,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
         }
     }
 
-    /// <summary>Scales the whole output rather than clip one loudspeaker, which would change how the array radiates.</summary>
+    /// <summary>
+    /// Scales the whole output rather than clip one loudspeaker, which would change how the array radiates.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     private void LimitDrive()
     {
@@ -236,8 +249,8 @@ internal sealed unsafe partial class ControllerLanes<TV>
             peak = TV.Max(peak, drive[l].Power());
         }
 
-        TV room = TV.Of(_driveLimit * (1 - 1e-15)) / TV.Sqrt(peak),
-            limited = TV.Above(_frame->Gate, room);
+        TV room = TV.Of(_driveLimit * (1 - DriveMargin)) / TV.Sqrt(peak);
+        TV limited = TV.Above(_frame->Gate, room);
         _frame->Gate = TV.Select(limited, room, _frame->Gate);
         for (int lane = 0; lane < TV.Count; lane++)
         {
@@ -248,7 +261,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
         }
     }
 
-    /// <summary>The last defence, for a filter that has overflowed with the watch off: start again before anything is output.</summary>
+    /// <summary>
+    /// The last defence, for a filter that has overflowed with the watch off: start again before anything is output.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     private void Recover()
     {

@@ -4,15 +4,29 @@ using QuietField.Numerics;
 namespace QuietField.Narrowband;
 
 /// <summary>
-/// Screens each frame before it is adapted on, and feeds each lane's <see cref="DivergenceWatch"/>. An error that neither
-/// the references nor the loudspeakers can explain (a door slams, the references drop out) would throw the filter far off,
-/// so such frames are skipped.
+/// Screens each frame before it is adapted on, and feeds each lane's <see cref="DivergenceWatch"/>. An error that
+/// neither the references nor the loudspeakers can explain (a door slams, the references drop out) would throw the
+/// filter far off, so such frames are skipped.
 /// </summary>
 internal sealed unsafe class GuardLanes<TV>(Arena arena)
     where TV : unmanaged, ILanes<TV>
 {
+    /// <summary>
+    /// The frames between reviews: enough to average noise, and few enough to catch divergence early.
+    /// </summary>
     private const int Interval = 32;
+
+    /// <summary>A frame is skipped if its error has this many times the power that can be explained: 12 dB.</summary>
     private const double UsualTolerance = 16;
+
+    /// <summary>With each skipped frame the tolerance grows by 0.2 dB, so a lasting change is let in soon.</summary>
+    private const double ToleranceRise = 1.05;
+
+    /// <summary>With each calm review it comes back by 0.5 dB.</summary>
+    private const double ToleranceFall = 0.9;
+
+    /// <summary>The level that counts as a dropout follows quieter references only over a thousand reviews.</summary>
+    private const double DropoutFall = 0.999;
 
     private readonly DivergenceWatch[] _watches = new DivergenceWatch[TV.Count];
     private readonly State* _state = arena.Take<State>(1);
@@ -35,7 +49,9 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
     {
         Array.Clear(_watches);
         *_state = new() { Tolerance = TV.Of(UsualTolerance), Running = ~default(TV) };
-        (_untilReview, _learning, Restarts) = (Interval, true, 0);
+        _untilReview = Interval;
+        _learning = true;
+        Restarts = 0;
     }
 
     /// <summary>Takes a frame's powers in its usable lanes, and leaves usable only those that may adapt.</summary>
@@ -48,19 +64,20 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
             Learn(frame);
         }
 
-        TV error = frame->ErrorPower,
-            antiNoise = frame->AntiNoisePower * frame->Gate * frame->Gate,
-            reference = frame->ReferencePower,
-            usable = frame->Usable;
+        TV error = frame->ErrorPower;
+        TV antiNoise = frame->AntiNoisePower * frame->Gate * frame->Gate;
+        TV reference = frame->ReferencePower;
+        TV usable = frame->Usable;
         TV running = state->Running;
         TV unexplained =
             TV.Above(error, state->Tolerance * TV.MulAdd(state->Baseline, reference, antiNoise)) & running & usable;
         if (TV.Any(unexplained))
         {
-            // If the references are up and it lasts, the noise field itself has changed, so adaptation resumes by and by.
+            // If the references are up and it lasts, the noise field itself has changed, so adaptation resumes by and
+            // by.
             state->Tolerance = TV.Select(
                 unexplained & TV.Above(reference, state->Dropout),
-                state->Tolerance * TV.Of(1.05),
+                state->Tolerance * TV.Of(ToleranceRise),
                 state->Tolerance
             );
             state->Skipped |= unexplained;
@@ -84,9 +101,9 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
     [MethodImpl(Compile.Kernel)]
     private void Learn(Frame<TV>* frame)
     {
-        TV heard = frame->ErrorPower + (frame->AntiNoisePower * frame->Gate * frame->Gate),
-            reference = frame->ReferencePower,
-            usable = frame->Usable;
+        TV heard = frame->ErrorPower + (frame->AntiNoisePower * frame->Gate * frame->Gate);
+        TV reference = frame->ReferencePower;
+        TV usable = frame->Usable;
         _learning = false;
         for (int lane = 0; lane < TV.Count; lane++)
         {
@@ -107,8 +124,8 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
         State* state = _state;
         TV due = _untilReview == 0 ? ~default(TV) : Alarm(state);
         _untilReview = _untilReview == 0 ? Interval : _untilReview;
-        TV mean = state->Reference * TV.Of(1.0 / Interval),
-            droppedOut = TV.Above(state->Dropout, mean);
+        TV mean = state->Reference * TV.Of(1.0 / Interval);
+        TV droppedOut = TV.Above(state->Dropout, mean);
         for (int lane = 0; lane < TV.Count; lane++)
         {
             if (due.IsSet(lane))
@@ -130,12 +147,12 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
         TV calm = due & ~state->Skipped & state->Running & TV.Above(mean, default);
         state->Dropout = TV.Select(
             calm,
-            TV.Max(state->Dropout * TV.Of(0.999), mean * TV.Of(DivergenceWatch.Dropout)),
+            TV.Max(state->Dropout * TV.Of(DropoutFall), mean * TV.Of(DivergenceWatch.Dropout)),
             state->Dropout
         );
         state->Tolerance = TV.Select(
             calm,
-            TV.Max(state->Tolerance * TV.Of(0.9), TV.Of(UsualTolerance)),
+            TV.Max(state->Tolerance * TV.Of(ToleranceFall), TV.Of(UsualTolerance)),
             state->Tolerance
         );
         state->Error &= ~due;

@@ -4,8 +4,8 @@ using QuietField.Numerics;
 namespace QuietField.Narrowband;
 
 /// <summary>
-/// Keeps the loudspeakers silent while they would make the microphones louder. The paper states the rule but not how the
-/// primary noise is predicted; here a model P̂ of the primary path is learnt by NLMS from x and d̂ = e − G·y.
+/// Keeps the loudspeakers silent while they would make the microphones louder. The paper states the rule but not how
+/// the primary noise is predicted; here a model P̂ of the primary path is learnt by NLMS from x and d̂ = e − G·y.
 /// </summary>
 internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int references)
     where TV : unmanaged, ILanes<TV>
@@ -25,8 +25,8 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
     [MethodImpl(Compile.Kernel)]
     public void Apply(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, Frame<TV>* frame)
     {
-        ComplexLanes<TV>* entry = _primaryPath,
-            prediction = _prediction;
+        ComplexLanes<TV>* entry = _primaryPath;
+        ComplexLanes<TV>* prediction = _prediction;
         TV overlap = default;
         for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
@@ -48,12 +48,14 @@ internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int re
         }
     }
 
-    /// <summary>Learns from the frame that <see cref="Apply"/> saw, given its error as if nothing had been muted.</summary>
+    /// <summary>
+    /// Learns from the frame that <see cref="Apply"/> saw, given its error as if nothing had been muted.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     public void Learn(ComplexLanes<TV>* reference, ComplexLanes<TV>* antiNoise, ComplexLanes<TV>* error, TV* step)
     {
-        ComplexLanes<TV>* entry = _primaryPath,
-            prediction = _prediction;
+        ComplexLanes<TV>* entry = _primaryPath;
+        ComplexLanes<TV>* prediction = _prediction;
         for (nint m = 0, rows = microphones, columns = references; m < rows; m++)
         {
             ComplexLanes<TV> miss = (prediction[m] + antiNoise[m] - error[m]) * *step;

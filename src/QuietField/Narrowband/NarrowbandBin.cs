@@ -4,15 +4,21 @@ namespace QuietField.Narrowband;
 
 /// <summary>What a controller knows of its rig at one frequency, and its limit there.</summary>
 /// <param name="SecondaryPath">G, as [microphone, loudspeaker].</param>
-/// <param name="Radiation">The Hermitian A, as [loudspeaker, loudspeaker]. Null means the identity, which limits drive power.</param>
+/// <param name="Radiation">
+/// The Hermitian A, as [loudspeaker, loudspeaker]. Null means the identity, which limits drive power.
+/// </param>
 public sealed record NarrowbandBin(Complex[,] SecondaryPath, Complex[,]? Radiation = null)
 {
-    /// <summary>C, in watts for each unit of ‖x‖². <see cref="Method.Riemannian"/> and <see cref="Method.Budget"/> need it.</summary>
+    /// <summary>
+    /// C, in watts for each unit of ‖x‖². <see cref="Method.Riemannian"/> and <see cref="Method.Budget"/> need it.
+    /// </summary>
     public double Limit { get; init; }
 
     /// <summary>λ, for <see cref="Method.Penalty"/>.</summary>
     public double PenaltyWeight { get; init; }
 
-    /// <summary>A Hermitian B, as [microphone, microphone], that makes the cost eᴴBe. Null means the identity.</summary>
+    /// <summary>
+    /// A Hermitian B, as [microphone, microphone], that makes the cost eᴴBe. Null means the identity.
+    /// </summary>
     public Complex[,]? ErrorWeight { get; init; }
 }

@@ -7,7 +7,9 @@ namespace QuietField.Narrowband;
 /// An adaptive feedforward controller for one frequency or a bank of them. For each frame, give the references x to
 /// <see cref="Respond"/>, play the drives y, and give the errors e to <see cref="Adapt"/>. Neither call allocates.
 /// </summary>
-/// <remarks>Signals are complex peak amplitudes, laid out bin by bin. An instance is for one thread at a time.</remarks>
+/// <remarks>
+/// Signals are complex peak amplitudes, laid out bin by bin. An instance is for one thread at a time.
+/// </remarks>
 public sealed class NarrowbandController
 {
     private readonly IControllerGroup[] _groups;
@@ -15,9 +17,13 @@ public sealed class NarrowbandController
     private bool _awaitsErrors;
 
     /// <summary>Creates a controller.</summary>
-    /// <param name="bins">The rig and the limit at each frequency. All must have the same numbers of loudspeakers and microphones.</param>
+    /// <param name="bins">
+    /// The rig and the limit at each frequency. All must have the same numbers of loudspeakers and microphones.
+    /// </param>
     /// <param name="settings">The method and what else the bins share.</param>
-    /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says which and why.</exception>
+    /// <exception cref="ArgumentException">
+    /// A size, value or limit cannot be used; the message says which and why.
+    /// </exception>
     public NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings)
         : this(bins, settings, null) { }
 
@@ -32,12 +38,10 @@ public sealed class NarrowbandController
             $"{bins.Count} bins of this size"
         );
         TunedBin[] tuned = [.. bins.Select(bin => new TunedBin(new(bin), bin.Limit, bin.PenaltyWeight))];
-        (Bins, References, Loudspeakers, Microphones) = (
-            bins.Count,
-            settings.References,
-            tuned[0].Model.Loudspeakers,
-            tuned[0].Model.Microphones
-        );
+        Bins = bins.Count;
+        References = settings.References;
+        Loudspeakers = tuned[0].Model.Loudspeakers;
+        Microphones = tuned[0].Model.Microphones;
         for (int i = 1; i < Bins; i++)
         {
             Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
@@ -73,7 +77,9 @@ public sealed class NarrowbandController
     /// <summary>M.</summary>
     public int Microphones { get; }
 
-    /// <summary>Gives the drives y = W·x for a frame. Call it without <see cref="Adapt"/> to hold the filter still.</summary>
+    /// <summary>
+    /// Gives the drives y = W·x for a frame. Call it without <see cref="Adapt"/> to hold the filter still.
+    /// </summary>
     /// <param name="references">x, as [bin, reference].</param>
     /// <param name="drives">Receives y, as [bin, loudspeaker].</param>
     public void Respond(ReadOnlySpan<Complex> references, Span<Complex> drives)
@@ -127,7 +133,9 @@ public sealed class NarrowbandController
         return filter;
     }
 
-    /// <summary>Sets a bin's filter, such as a designed one to start from. One that breaks the limit is brought onto it.</summary>
+    /// <summary>
+    /// Sets a bin's filter, such as a designed one to start from. One that breaks the limit is brought onto it.
+    /// </summary>
     /// <param name="bin">The bin's index.</param>
     /// <param name="filter">W, as [loudspeaker, reference].</param>
     public void SetFilter(int bin, Complex[,] filter)

@@ -13,13 +13,17 @@ public sealed record NarrowbandSettings(Method Method, int References)
     /// <summary>γ, as a share of the largest eigenvalue of GᴴG.</summary>
     public double Regularization { get; init; } = DefaultRegularization;
 
-    /// <summary>Whether <see cref="Method.Riemannian"/> stays silent while its filter would make the microphones louder.</summary>
+    /// <summary>
+    /// Whether <see cref="Method.Riemannian"/> stays silent while its filter would make the microphones louder.
+    /// </summary>
     public bool Muting { get; init; } = true;
 
     /// <summary>The largest amplitude of any loudspeaker's drive at one frequency; null for none.</summary>
     public double? DriveLimit { get; init; }
 
-    /// <summary>Whether to watch for divergence, and to hold the filter while the references cannot explain the error.</summary>
+    /// <summary>
+    /// Whether to watch for divergence, and to hold the filter while the references cannot explain the error.
+    /// </summary>
     public bool Watch { get; init; } = true;
 
     internal void Check()

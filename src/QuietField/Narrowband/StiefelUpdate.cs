@@ -52,7 +52,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         Retract();
     }
 
-    /// <summary>The paper's update: the gradient u·xᴴ comes in, is projected onto the tangent space, and the step is retracted.</summary>
+    /// <summary>
+    /// The paper's update: the gradient u·xᴴ comes in, is projected onto the tangent space, and the step is retracted.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     public override void Step(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step, TV* referencePower)
     {

@@ -6,8 +6,9 @@ namespace QuietField.Numerics;
 
 /// <summary>How the JIT is to treat per-frame code.</summary>
 /// <remarks>
-/// The stack is not aligned for wide registers, so a register that is passed, returned or kept across a call costs a store
-/// that straddles two cache lines. Per-frame code therefore hands registers over in an <see cref="Arena"/>'s memory.
+/// The stack is not aligned for wide registers, so a register that is passed, returned or kept across a call costs a
+/// store that straddles two cache lines. Per-frame code therefore hands registers over in an <see cref="Arena"/>'s
+/// memory.
 /// </remarks>
 internal static class Compile
 {

@@ -28,8 +28,8 @@ internal static class Dense
         {
             for (int i = 0; i < a.RowCount; i++)
             {
-                Complex x = a.At(i, j),
-                    y = b.At(i, j);
+                Complex x = a.At(i, j);
+                Complex y = b.At(i, j);
                 sum += (x.Real * y.Real) + (x.Imaginary * y.Imaginary);
             }
         }

@@ -10,7 +10,9 @@ namespace QuietField.Numerics;
 /// </summary>
 internal sealed class Fourier
 {
-    /// <summary>For each size, the place of each of the transform's bins; its complement where that is conjugated.</summary>
+    /// <summary>
+    /// For each size, the place of each of the transform's bins; its complement where that is conjugated.
+    /// </summary>
     private static readonly ConcurrentDictionary<int, int[]> Places = [];
 
     private readonly Arena _arena = new();
@@ -43,7 +45,8 @@ internal sealed class Fourier
         {
             int place = _places[bin];
             Complex value = _spectrum[bin, 0, 0];
-            bins[place < 0 ? ~place : place] = place < 0 ? Complex.Conjugate(value) : value;
+            int index = place < 0 ? ~place : place;
+            bins[index] = place < 0 ? Complex.Conjugate(value) : value;
         }
 
         GC.KeepAlive(this);

@@ -2,12 +2,29 @@ using System.Runtime.CompilerServices;
 
 namespace QuietField.Numerics;
 
-/// <summary>Small Hermitian problems, one in each lane. Matrices are size × size, row by row, with both triangles filled.</summary>
-/// <remarks>A store costs four multiply-adds, so a 2 × 2 matrix is the exception: only its real diagonal and its entry [0, 1] count.</remarks>
+/// <summary>
+/// Small Hermitian problems, one in each lane. Matrices are size × size, row by row, with both triangles filled.
+/// </summary>
+/// <remarks>
+/// A store costs four multiply-adds, so a 2 × 2 matrix is the exception: only its real diagonal and its entry [0, 1]
+/// count.
+/// </remarks>
 internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     where TV : unmanaged, ILanes<TV>
 {
+    /// <summary>Jacobi's sweeps converge quadratically, and need far fewer than this.</summary>
     private const int MostSweeps = 16;
+
+    // A pivot or a determinant is held above its own rounding error, as a share of the diagonal that it comes from.
+    private const double LeastPivot = 1e-14;
+    private const double LeastDeterminant = 1e-15;
+
+    /// <summary>A Gram matrix with a larger trace is so far from I that one factorisation loses digits.</summary>
+    private const double InexactTrace = 1e3;
+
+    /// <summary>An entry whose square is less than this share of its diagonals' product is 0 to 13 digits.</summary>
+    private const double NegligibleCoupling = 1e-26;
+
     private readonly ComplexLanes<TV>* _product = arena.Take<ComplexLanes<TV>>(size * size);
     private readonly ComplexLanes<TV>* _basis = arena.Take<ComplexLanes<TV>>(size * size);
 
@@ -43,17 +60,18 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     {
         if (n == 2)
         {
-            // The second pivot is det S/S₀₀, so the two square roots need not wait for each other, and one division serves both.
-            TV a = s[0].Re,
-                d = s[3].Re,
-                both = a * d,
-                root = TV.Sqrt(TV.Max(both - s[1].Power(), both * TV.Of(1e-14)));
-            TV inverse = TV.Of(1) / (TV.Sqrt(a) * root),
-                first = root * inverse;
+            // The second pivot is det S/S₀₀, so the two square roots need not wait for each other, and one division
+            // serves both.
+            TV a = s[0].Re;
+            TV d = s[3].Re;
+            TV both = a * d;
+            TV root = TV.Sqrt(TV.Max(both - s[1].Power(), both * TV.Of(LeastPivot)));
+            TV inverse = TV.Of(1) / (TV.Sqrt(a) * root);
+            TV first = root * inverse;
             s[0].Re = first;
             s[2] = s[1].Conj() * first;
             s[3].Re = a * inverse;
-            return TV.Any(TV.Above(a + d, TV.Of(1e3)));
+            return TV.Any(TV.Above(a + d, TV.Of(InexactTrace)));
         }
 
         return CholeskyOfLower(s, n);
@@ -67,8 +85,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         for (nint i = 0; i < n; i++)
         {
             ComplexLanes<TV>* row = s + (i * n);
-            TV diagonal = row[i].Re,
-                pivot = diagonal;
+            TV diagonal = row[i].Re;
+            TV pivot = diagonal;
             for (nint j = 0; j < i; j++)
             {
                 ComplexLanes<TV>* earlier = s + (j * n);
@@ -83,25 +101,27 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
                 pivot -= sum.Power();
             }
 
-            row[i].Re = TV.Of(1) / TV.Sqrt(TV.Max(pivot, diagonal * TV.Of(1e-14)));
+            row[i].Re = TV.Of(1) / TV.Sqrt(TV.Max(pivot, diagonal * TV.Of(LeastPivot)));
             trace += diagonal;
         }
 
-        return TV.Any(TV.Above(trace, TV.Of(1e3)));
+        return TV.Any(TV.Above(trace, TV.Of(InexactTrace)));
     }
 
-    /// <summary>K ← T⁻ᴴ·K·T⁻¹, for T as <see cref="Cholesky"/> leaves it: what WᴴXW becomes when W is divided by T.</summary>
+    /// <summary>
+    /// K ← T⁻ᴴ·K·T⁻¹, for T as <see cref="Cholesky"/> leaves it: what WᴴXW becomes when W is divided by T.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     public static void DivideBothSides(ComplexLanes<TV>* k, ComplexLanes<TV>* factor, nint n)
     {
         if (n == 2)
         {
-            TV first = factor[0].Re,
-                second = factor[3].Re,
-                a = k[0].Re * first * first;
-            ComplexLanes<TV> t = factor[2].Conj(),
-                b = k[1] * first,
-                cross = b.Minus(t, a);
+            TV first = factor[0].Re;
+            TV second = factor[3].Re;
+            TV a = k[0].Re * first * first;
+            ComplexLanes<TV> t = factor[2].Conj();
+            ComplexLanes<TV> b = k[1] * first;
+            ComplexLanes<TV> cross = b.Minus(t, a);
             StorePair(k, a, cross * second, (k[3].Re - t.Dot(b + cross)) * second * second);
             return;
         }
@@ -174,17 +194,17 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         if (n == 2)
         {
             // With Cayley–Hamilton: H = (det K·Q + adj K·Q·adj K) / (2·tr K·det K).
-            TV a = k[0].Re,
-                d = k[3].Re,
-                p = q[0].Re,
-                r = q[3].Re;
-            ComplexLanes<TV> b = k[1],
-                c = q[1];
-            TV coupling = b.Power(),
-                ad = a * d,
-                determinant = TV.Max(ad - coupling, ad * TV.Of(1e-15));
-            TV scale = TV.Of(0.5) / ((a + d) * determinant),
-                overlap = b.Dot(c) * TV.Of(2);
+            TV a = k[0].Re;
+            TV d = k[3].Re;
+            TV p = q[0].Re;
+            TV r = q[3].Re;
+            ComplexLanes<TV> b = k[1];
+            ComplexLanes<TV> c = q[1];
+            TV coupling = b.Power();
+            TV ad = a * d;
+            TV determinant = TV.Max(ad - coupling, ad * TV.Of(LeastDeterminant));
+            TV scale = TV.Of(0.5) / ((a + d) * determinant);
+            TV overlap = b.Dot(c) * TV.Of(2);
             TV first = TV.MulAdd(TV.MulAdd(d, d, determinant), p, TV.MulSub(d, overlap, coupling * r));
             TV second = TV.MulAdd(TV.MulAdd(a, a, determinant), r, TV.MulSub(a, overlap, coupling * p));
             ComplexLanes<TV> cross = (c * (determinant + determinant)).Plus(
@@ -211,7 +231,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     /// <summary>
     /// Cyclic Jacobi: leaves the eigenvalues on the diagonal of S and the eigenvectors in the columns of
     /// <paramref name="basis"/>. Every lane takes the same path, which QR iteration would not, and a lane that has
-    /// converged turns by exactly zero, so its neighbours do not change its result. A 2 × 2 basis is kept as its first row.
+    /// converged turns by exactly zero, so its neighbours do not change its result. A 2 × 2 basis is kept as its first
+    /// row.
     /// </summary>
     [MethodImpl(Compile.Kernel)]
     public void Diagonalize(ComplexLanes<TV>* s, ComplexLanes<TV>* basis)
@@ -255,12 +276,14 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
     [MethodImpl(Compile.Inline)]
     private static TV Coupled(ComplexLanes<TV>* s, nint p, nint q, nint n)
     {
-        TV first = s[p * (n + 1)].Re,
-            second = s[q * (n + 1)].Re;
-        return TV.Above(s[(p * n) + q].Power(), TV.Max(first * second * TV.Of(1e-26), default));
+        TV first = s[p * (n + 1)].Re;
+        TV second = s[q * (n + 1)].Re;
+        return TV.Above(s[(p * n) + q].Power(), TV.Max(first * second * TV.Of(NegligibleCoupling), default));
     }
 
-    /// <summary>Finds the rotation [c, s; −conj s, c] that clears entry (p, q), and applies it to those two diagonal entries.</summary>
+    /// <summary>
+    /// Finds the rotation [c, s; −conj s, c] that clears entry (p, q), and applies it to those two diagonal entries.
+    /// </summary>
     [MethodImpl(Compile.Inline)]
     private static void Rotation(
         ComplexLanes<TV>* s,
@@ -272,11 +295,11 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         out ComplexLanes<TV> sine
     )
     {
-        TV first = s[p * (n + 1)].Re,
-            second = s[q * (n + 1)].Re;
+        TV first = s[p * (n + 1)].Re;
+        TV second = s[q * (n + 1)].Re;
         ComplexLanes<TV> cross = s[(p * n) + q];
-        TV coupling = cross.Power(),
-            half = (second - first) * TV.Of(0.5);
+        TV coupling = cross.Power();
+        TV half = (second - first) * TV.Of(0.5);
         TV tangent = (TV.Of(1) / (half + (TV.Sqrt(TV.MulAdd(half, half, coupling)) | (half & TV.Of(-0.0))))) & coupled;
         TV shift = tangent * coupling;
         cosine = TV.Of(1) / TV.Sqrt(TV.MulAdd(shift, tangent, TV.Of(1)));
@@ -300,8 +323,8 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         for (nint i = 0; i < n; i++)
         {
             ComplexLanes<TV>* row = basis + (i * n);
-            ComplexLanes<TV> left = row[p],
-                right = row[q];
+            ComplexLanes<TV> left = row[p];
+            ComplexLanes<TV> right = row[q];
             row[p] = (left * cosine).MinusConj(sine, right);
             row[q] = (right * cosine).Plus(sine, left);
             if (i != p && i != q)
@@ -326,20 +349,20 @@ internal sealed unsafe class HermitianLanes<TV>(Arena arena, int size)
         if (n == 2)
         {
             // The basis is one rotation, whose inverse is the rotation with the opposite sine.
-            TV cosine = basis[0].Re,
-                a = s[0].Re,
-                d = s[3].Re;
-            ComplexLanes<TV> sine = basis[1] * TV.Of(inward ? 1 : -1),
-                b = s[1];
-            TV overlap = sine.Dot(b) * TV.Of(2),
-                shift = TV.MulAdd(sine.Power(), a - d, cosine * overlap);
+            TV cosine = basis[0].Re;
+            TV a = s[0].Re;
+            TV d = s[3].Re;
+            ComplexLanes<TV> sine = basis[1] * TV.Of(inward ? 1 : -1);
+            ComplexLanes<TV> b = s[1];
+            TV overlap = sine.Dot(b) * TV.Of(2);
+            TV shift = TV.MulAdd(sine.Power(), a - d, cosine * overlap);
             StorePair(s, a - shift, b.Plus(sine, TV.MulAdd(cosine, a - d, -overlap)), d + shift);
             return;
         }
 
         // With F = E going in and F = Eᴴ going out, the result is Fᴴ(SF).
-        nint down = inward ? n : 1,
-            across = inward ? 1 : n;
+        nint down = inward ? n : 1;
+        nint across = inward ? 1 : n;
         TV sign = TV.Of(inward ? 0.0 : -0.0);
         for (nint i = 0; i < n; i++)
         {

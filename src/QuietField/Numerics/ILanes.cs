@@ -61,6 +61,8 @@ internal interface ILanes<TSelf>
 
     static abstract TSelf ShiftRight(TSelf a, int bits);
 
-    /// <summary>Exchanges each lane i with lane i xor <paramref name="distance"/>, a power of two below <see cref="Count"/>.</summary>
+    /// <summary>
+    /// Exchanges each lane i with lane i xor <paramref name="distance"/>, a power of two below <see cref="Count"/>.
+    /// </summary>
     static abstract TSelf Swap(TSelf a, int distance);
 }

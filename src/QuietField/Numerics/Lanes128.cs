@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics.X86;
 
 namespace QuietField.Numerics;
 
-/// <summary>2 doubles. The base library has no public interface over its vector types, hence one wrapper for each.</summary>
+/// <summary>
+/// 2 doubles. The base library has no public interface over its vector types, hence one wrapper for each.
+/// </summary>
 internal readonly struct Lanes128(Vector128<double> value) : ILanes<Lanes128>
 {
     private readonly Vector128<double> _v = value;

@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics.X86;
 
 namespace QuietField.Numerics;
 
-/// <summary>4 doubles. The base library has no public interface over its vector types, hence one wrapper for each.</summary>
+/// <summary>
+/// 4 doubles. The base library has no public interface over its vector types, hence one wrapper for each.
+/// </summary>
 internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
 {
     private readonly Vector256<double> _v = value;

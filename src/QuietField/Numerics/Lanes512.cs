@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics.X86;
 
 namespace QuietField.Numerics;
 
-/// <summary>8 doubles. The base library has no public interface over its vector types, hence one wrapper for each.</summary>
+/// <summary>
+/// 8 doubles. The base library has no public interface over its vector types, hence one wrapper for each.
+/// </summary>
 internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
 {
     private readonly Vector512<double> _v = value;
@@ -81,8 +83,15 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
     public static Lanes512 ShiftRight(Lanes512 a, int bits) => new((a._v.AsUInt64() >>> bits).AsDouble());
 
     [MethodImpl(Compile.Inline)]
-    public static Lanes512 Swap(Lanes512 a, int distance) =>
-        distance == 4 ? new(Vector512.Shuffle(a._v, Vector512.Create(4L, 5, 6, 7, 0, 1, 2, 3)))
-        : distance == 2 ? new(Vector512.Shuffle(a._v, Vector512.Create(2L, 3, 0, 1, 6, 7, 4, 5)))
-        : new(Vector512.Shuffle(a._v, Vector512.Create(1L, 0, 3, 2, 5, 4, 7, 6)));
+    public static Lanes512 Swap(Lanes512 a, int distance)
+    {
+        if (distance == 4)
+        {
+            return new(Vector512.Shuffle(a._v, Vector512.Create(4L, 5, 6, 7, 0, 1, 2, 3)));
+        }
+
+        return distance == 2
+            ? new(Vector512.Shuffle(a._v, Vector512.Create(2L, 3, 0, 1, 6, 7, 4, 5)))
+            : new(Vector512.Shuffle(a._v, Vector512.Create(1L, 0, 3, 2, 5, 4, 7, 6)));
+    }
 }

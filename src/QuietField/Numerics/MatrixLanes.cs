@@ -31,15 +31,15 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
     [MethodImpl(Compile.Kernel)]
     public void Multiply(ComplexLanes<TV>* vector, ComplexLanes<TV>* result, TV* resultPower)
     {
-        ComplexLanes<TV>* entry = _panels,
-            end = vector + columns;
+        ComplexLanes<TV>* entry = _panels;
+        ComplexLanes<TV>* end = vector + columns;
         TV power = default;
         for (int row = 0; row < rows; row += 4, result += 4)
         {
-            ComplexLanes<TV> sum0 = default,
-                sum1 = default,
-                sum2 = default,
-                sum3 = default;
+            ComplexLanes<TV> sum0 = default;
+            ComplexLanes<TV> sum1 = default;
+            ComplexLanes<TV> sum2 = default;
+            ComplexLanes<TV> sum3 = default;
             ComplexLanes<TV>* element = vector;
             for (
                 ComplexLanes<TV>* stop = row == 0 && isTopRowReal ? end : vector;
@@ -84,10 +84,10 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
     {
         // Two chains halve the wait for each multiply-add's result.
         ComplexLanes<TV>* entry = _panels;
-        ComplexLanes<TV> v0 = vector[0],
-            v1 = vector[1],
-            v2 = vector[2],
-            v3 = vector[3];
+        ComplexLanes<TV> v0 = vector[0];
+        ComplexLanes<TV> v1 = vector[1];
+        ComplexLanes<TV> v2 = vector[2];
+        ComplexLanes<TV> v3 = vector[3];
         nint count = columns;
         for (nint column = 0; column < count; column++, entry += 4)
         {
@@ -98,10 +98,10 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
 
         for (int row = 4; row < rows; row += 4)
         {
-            ComplexLanes<TV> u0 = vector[row],
-                u1 = vector[row + 1],
-                u2 = vector[row + 2],
-                u3 = vector[row + 3];
+            ComplexLanes<TV> u0 = vector[row];
+            ComplexLanes<TV> u1 = vector[row + 1];
+            ComplexLanes<TV> u2 = vector[row + 2];
+            ComplexLanes<TV> u3 = vector[row + 3];
             for (nint column = 0; column < count; column++, entry += 4)
             {
                 result[column] =

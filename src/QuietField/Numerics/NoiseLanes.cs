@@ -6,7 +6,9 @@ namespace QuietField.Numerics;
 /// Circular Gaussian noise of unit power, with one xoshiro256+ stream in each lane. A stream depends on its seed alone,
 /// not on the lane, the register's width or the thread.
 /// </summary>
-/// <remarks>Box–Muller with short polynomials: they are good to 1e-4, far below what any statistic of the noise can show.</remarks>
+/// <remarks>
+/// Box–Muller with short polynomials: they are good to 1e-4, far below what any statistic of the noise can show.
+/// </remarks>
 internal sealed unsafe class NoiseLanes<TV>(Arena arena)
     where TV : unmanaged, ILanes<TV>
 {
@@ -23,18 +25,18 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
     [MethodImpl(Compile.Kernel)]
     public void Fill(ComplexLanes<TV>* noise, int count)
     {
-        TV s0 = _state[0],
-            s1 = _state[1],
-            s2 = _state[2],
-            s3 = _state[3];
-        TV one = TV.Of(1),
-            mantissa = TV.OfBits((1UL << 52) - 1),
-            integer = TV.Of(1UL << 52),
-            sign = TV.Of(-0.0);
+        TV s0 = _state[0];
+        TV s1 = _state[1];
+        TV s2 = _state[2];
+        TV s3 = _state[3];
+        TV one = TV.Of(1);
+        TV mantissa = TV.OfBits((1UL << 52) - 1);
+        TV integer = TV.Of(1UL << 52);
+        TV sign = TV.Of(-0.0);
         for (ComplexLanes<TV>* end = noise + count; noise < end; noise++)
         {
-            TV bits = TV.AddBits(s0, s3),
-                shifted = TV.ShiftLeft(s1, 17);
+            TV bits = TV.AddBits(s0, s3);
+            TV shifted = TV.ShiftLeft(s1, 17);
             s2 ^= s0;
             s3 ^= s1;
             s1 ^= s2;
@@ -43,8 +45,8 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
             s3 = TV.ShiftLeft(s3, 45) | TV.ShiftRight(s3, 19);
 
             // The high bits give u in (0, 1], and −log₂ u comes from its exponent and its mantissa m.
-            TV u = TV.Of(2) - (TV.ShiftRight(bits, 12) | one),
-                m = TV.Select(mantissa, u, one);
+            TV u = TV.Of(2) - (TV.ShiftRight(bits, 12) | one);
+            TV m = TV.Select(mantissa, u, one);
             TV exponent = (TV.ShiftRight(u, 52) | integer) - integer;
             TV log = TV.MulAdd(m, TV.Of(-0.04392862784883127), TV.Of(0.4094755857728175));
             log = TV.MulAdd(m, TV.MulAdd(m, log, TV.Of(-1.6101775469149961)), TV.Of(3.5202188381712367));
@@ -52,8 +54,8 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
             TV radius = TV.Sqrt(log - exponent);
 
             // The low bits give an angle π·h on a half circle, and which half. Both polynomials carry a factor √(ln 2).
-            TV h = TV.Select(mantissa, TV.ShiftLeft(bits, 22), one) - TV.Of(1.5),
-                hh = h * h;
+            TV h = TV.Select(mantissa, TV.ShiftLeft(bits, 22), one) - TV.Of(1.5);
+            TV hh = h * h;
             TV sine = TV.MulAdd(
                 hh,
                 TV.MulAdd(hh, TV.Of(1.9142476049208896), TV.Of(-4.276675793126637)),

@@ -4,6 +4,15 @@ namespace QuietField.Numerics;
 
 internal static class Roots
 {
+    /// <summary>The search ends at e to this power times the typical weight, where squares are still finite.</summary>
+    private const double Farthest = 200;
+
+    /// <summary>Keeps the logarithm finite where the function has underflowed.</summary>
+    private const double LeastRatio = 1e-300;
+
+    /// <summary>Bisection alone would narrow a decade to the last bit in fewer.</summary>
+    private const int MostSteps = 100;
+
     /// <summary>
     /// The weight at which a falling, positive function comes down to a target, searched in steps of ten from a typical
     /// weight and then on a log scale. It is 0 where the function starts below the target.
@@ -15,10 +24,11 @@ internal static class Roots
             return 0;
         }
 
-        double Excess(double logWeight) => Math.Log(Math.Max(falling(typical * Math.Exp(logWeight)) / target, 1e-300));
-        double at = 0,
-            step = Excess(0) > 0 ? Math.Log(10) : -Math.Log(10);
-        while (Math.Abs(at) < 200 && Excess(at + step) > 0 == step > 0)
+        double Excess(double logWeight) =>
+            Math.Log(Math.Max(falling(typical * Math.Exp(logWeight)) / target, LeastRatio));
+        double at = 0;
+        double step = Excess(0) > 0 ? Math.Log(10) : -Math.Log(10);
+        while (Math.Abs(at) < Farthest && Excess(at + step) > 0 == step > 0)
         {
             at += step;
         }
@@ -28,7 +38,7 @@ internal static class Roots
             Math.Min(at, at + step),
             Math.Max(at, at + step),
             accuracy,
-            100,
+            MostSteps,
             out double root
         );
         return typical * Math.Exp(found || double.IsFinite(root) ? root : at);

@@ -22,13 +22,13 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     [MethodImpl(Compile.Kernel)]
     public void Multiply(ComplexLanes<TV>* x, ComplexLanes<TV>* y)
     {
-        ComplexLanes<TV>* w = Entries,
-            end = y + rows;
+        ComplexLanes<TV>* w = Entries;
+        ComplexLanes<TV>* end = y + rows;
         nint n = columns;
         if (n == 2)
         {
-            ComplexLanes<TV> x0 = x[0],
-                x1 = x[1];
+            ComplexLanes<TV> x0 = x[0];
+            ComplexLanes<TV> x1 = x[1];
             for (; y < end; y++, w += 2)
             {
                 *y = (w[0] * x0).Plus(w[1], x1);
@@ -57,8 +57,8 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
         ComplexLanes<TV>* end = u + rows;
         if (n == 2)
         {
-            ComplexLanes<TV> x0 = x[0] * *step,
-                x1 = x[1] * *step;
+            ComplexLanes<TV> x0 = x[0] * *step;
+            ComplexLanes<TV> x1 = x[1] * *step;
             for (ComplexLanes<TV>* w = Entries; u < end; u++, w += 2)
             {
                 ComplexLanes<TV> factor = *u;
@@ -83,14 +83,14 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     [MethodImpl(Compile.Kernel)]
     public void MultiplyAdjoint(TV* weights, ComplexLanes<TV>* u, ComplexLanes<TV>* result)
     {
-        nint n = columns,
-            count = rows;
+        nint n = columns;
+        nint count = rows;
         for (nint j = 0; j < n; j += 2)
         {
             // An odd last column is simply done twice.
             nint next = j + 1 < n ? 1 : 0;
-            ComplexLanes<TV> sum0 = default,
-                sum1 = default;
+            ComplexLanes<TV> sum0 = default;
+            ComplexLanes<TV> sum1 = default;
             ComplexLanes<TV>* w = Entries + j;
             for (nint i = 0; i < count; i++, w += n)
             {
@@ -115,15 +115,15 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
             return;
         }
 
-        TV first = h[0].Re,
-            second = h[3].Re;
-        ComplexLanes<TV> cross = h[1],
-            x0 = x[0] * *step,
-            x1 = x[1] * *step;
+        TV first = h[0].Re;
+        TV second = h[3].Re;
+        ComplexLanes<TV> cross = h[1];
+        ComplexLanes<TV> x0 = x[0] * *step;
+        ComplexLanes<TV> x1 = x[1] * *step;
         for (ComplexLanes<TV>* w = Entries, end = u + rows; u < end; u++, weights++, w += 2)
         {
-            ComplexLanes<TV> w0 = w[0],
-                w1 = w[1];
+            ComplexLanes<TV> w0 = w[0];
+            ComplexLanes<TV> w1 = w[1];
             w[0] = w0.MinusConj(x0, *u).Minus((w0 * first).PlusConj(cross, w1), *weights);
             w[1] = w1.MinusConj(x1, *u).Minus((w1 * second).Plus(cross, w0), *weights);
         }
@@ -133,26 +133,26 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     [MethodImpl(Compile.Kernel)]
     public void Grams(TV* weights, TV* squares, ComplexLanes<TV>* first, ComplexLanes<TV>* second)
     {
-        nint n = columns,
-            count = rows;
+        nint n = columns;
+        nint count = rows;
         ComplexLanes<TV>* w = Entries;
         if (n == 2)
         {
-            TV left1 = default,
-                right1 = default,
-                left2 = default,
-                right2 = default;
-            ComplexLanes<TV> cross1 = default,
-                cross2 = default;
+            TV left1 = default;
+            TV right1 = default;
+            TV left2 = default;
+            TV right2 = default;
+            ComplexLanes<TV> cross1 = default;
+            ComplexLanes<TV> cross2 = default;
             for (nint l = 0; l < count; l++, w += 2)
             {
-                ComplexLanes<TV> w0 = w[0],
-                    w1 = w[1],
-                    cross = w0.ConjTimes(w1);
-                TV left = w0.Power(),
-                    right = w1.Power(),
-                    weight = weights[l],
-                    square = squares[l];
+                ComplexLanes<TV> w0 = w[0];
+                ComplexLanes<TV> w1 = w[1];
+                ComplexLanes<TV> cross = w0.ConjTimes(w1);
+                TV left = w0.Power();
+                TV right = w1.Power();
+                TV weight = weights[l];
+                TV square = squares[l];
                 left1 = TV.MulAdd(left, weight, left1);
                 left2 = TV.MulAdd(left, square, left2);
                 right1 = TV.MulAdd(right, weight, right1);
@@ -176,8 +176,8 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
             {
                 for (nint j = i; j < n; j++)
                 {
-                    ComplexLanes<TV> sum1 = first[(i * n) + j],
-                        sum2 = second[(i * n) + j];
+                    ComplexLanes<TV> sum1 = first[(i * n) + j];
+                    ComplexLanes<TV> sum2 = second[(i * n) + j];
                     w = Entries + (top * n);
                     for (nint l = top; l < bottom; l++, w += n)
                     {
@@ -200,19 +200,19 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     [MethodImpl(Compile.Kernel)]
     public void SubtractProduct(TV* weights, ComplexLanes<TV>* h)
     {
-        ComplexLanes<TV>* w = Entries,
-            old = _row;
+        ComplexLanes<TV>* w = Entries;
+        ComplexLanes<TV>* old = _row;
         TV* end = weights + rows;
         nint n = columns;
         if (n == 2)
         {
-            TV first = h[0].Re,
-                second = h[3].Re;
+            TV first = h[0].Re;
+            TV second = h[3].Re;
             ComplexLanes<TV> cross = h[1];
             for (; weights < end; weights++, w += 2)
             {
-                ComplexLanes<TV> w0 = w[0],
-                    w1 = w[1];
+                ComplexLanes<TV> w0 = w[0];
+                ComplexLanes<TV> w1 = w[1];
                 w[0] = w0.Minus((w0 * first).PlusConj(cross, w1), *weights);
                 w[1] = w1.Minus((w1 * second).Plus(cross, w0), *weights);
             }
@@ -246,12 +246,12 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     public void DivideByTriangle(ComplexLanes<TV>* factor)
     {
         nint n = columns;
-        ComplexLanes<TV>* w = Entries,
-            end = w + (rows * n);
+        ComplexLanes<TV>* w = Entries;
+        ComplexLanes<TV>* end = w + (rows * n);
         if (n == 2)
         {
-            TV first = factor[0].Re,
-                second = factor[3].Re;
+            TV first = factor[0].Re;
+            TV second = factor[3].Re;
             ComplexLanes<TV> cross = factor[2] * second;
             for (; w < end; w += 2)
             {

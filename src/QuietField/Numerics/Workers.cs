@@ -7,7 +7,9 @@ internal sealed record Workers(int Threads, CancellationToken Cancellation = def
 {
     public static Workers Single { get; } = new(1);
 
-    /// <summary>Starts the jobs in order. If any fails, the earliest one's exception is thrown, whatever the thread count.</summary>
+    /// <summary>
+    /// Starts the jobs in order. If any fails, the earliest one's exception is thrown, whatever the thread count.
+    /// </summary>
     public void For(int count, Action<int> job)
     {
         int next = -1;

@@ -42,14 +42,12 @@ public class SpaceTests
     public void RadiationIsTheSurfaceIntegralOfIntensity(int dimensions, bool ground, bool directional) =>
         ForAll(Gen.Int[1, 5].Select(Gen.Int[40, 500]), 4, (size, random) =>
         {
-            const double Radius = 2,
-                Step = 1e-5;
+            const double Radius = 2;
+            const double Step = 1e-5;
             var (count, frequency) = size;
             var medium = new Medium(340, 1.2);
-            Space space =
-                dimensions == 2 ? Space.FreeField2D(medium)
-                : ground ? Space.OverGround(medium)
-                : Space.FreeField3D(medium);
+            Space solid = ground ? Space.OverGround(medium) : Space.FreeField3D(medium);
+            Space space = dimensions == 2 ? Space.FreeField2D(medium) : solid;
             Point Somewhere() =>
                 new(
                     random.NextDouble() - 0.5,
@@ -78,9 +76,9 @@ public class SpaceTests
                 (
                     M(space.Paths(radiators, [.. nodes.Select(node => node.Normal.Times(radius))], frequency)) * drive
                 ).ToColumnMajorArray();
-            Complex[] inner = Pressure(Radius - Step),
-                on = Pressure(Radius),
-                outer = Pressure(Radius + Step);
+            Complex[] inner = Pressure(Radius - Step);
+            Complex[] on = Pressure(Radius);
+            Complex[] outer = Pressure(Radius + Step);
 
             // Euler's equation with e^(+jωt): v = −∇p/(jωρ).
             double power = nodes
@@ -173,8 +171,8 @@ public class SpaceTests
     [Fact]
     public void RegionsAverageAPlaneWaveAsTheClosedFormsSay()
     {
-        const double K = 9,
-            Q = 2 * K;
+        const double K = 9;
+        const double Q = 2 * K;
         double Mean(Region region) =>
             region.Nodes(K).Sum(node => node.Weight * Math.Cos(Q * node.Point.Dot(new(0.6, 0.8))));
         Assert.Equal(

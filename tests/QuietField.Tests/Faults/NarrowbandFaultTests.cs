@@ -118,7 +118,8 @@ public class NarrowbandFaultTests
             string[] common =
             [
                 "sensors.snr_db=40",
-                "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]",
+                "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},"
+                    + "{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]",
             ];
             return
             [
@@ -240,8 +241,8 @@ public class NarrowbandFaultTests
         Loop loop = Converged(method);
         for (int frames = 0, length; frames < 32 * 3600; frames += length)
         {
-            double level = random.Next(6) == 0 ? random.Next(2) * 1e-3 : Math.Pow(10, random.NextDouble() - 0.5),
-                other = level < 0.01 ? random.NextDouble() : 0.003 * level;
+            double level = random.Next(6) == 0 ? random.Next(2) * 1e-3 : Math.Pow(10, random.NextDouble() - 0.5);
+            double other = level < 0.01 ? random.NextDouble() : 0.003 * level;
             Repeat(length = random.Next(20, 900), () =>
             {
                 Matrix<Complex> x = Tones * level;

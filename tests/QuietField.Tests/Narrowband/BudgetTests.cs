@@ -15,8 +15,8 @@ public class BudgetTests
             {
                 var (l, m, r, rank, exponent, width) = sample;
                 var (path, root) = (random.Gaussian(m, l), random.Gaussian(rank, l));
-                double limit = Math.Pow(10, exponent),
-                    largest = 0;
+                double limit = Math.Pow(10, exponent);
+                double largest = 0;
                 var bin = new NarrowbandBin(path.ToArray(), (root.H() * root).ToArray()) { Limit = limit };
                 var loop = new Loop(
                     new([bin], new(Method.Budget, r) { Watch = random.Next(2) == 0 }, 1 << width),
@@ -43,7 +43,8 @@ public class BudgetTests
             .Example(
                 "paper-sweep",
                 "narrowband.frequencies={from=100,to=1000,step=100}",
-                "controllers=[{method='nlms'},{method='budget',radiation_ratio=2},{method='riemannian',radiation_ratio=2}]"
+                "controllers=[{method='nlms'},{method='budget',radiation_ratio=2},"
+                    + "{method='riemannian',radiation_ratio=2}]"
             )
             .Run()
             .Outcome;

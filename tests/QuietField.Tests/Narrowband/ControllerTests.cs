@@ -19,9 +19,9 @@ public class ControllerTests
                 .Select(_ => new NarrowbandBin(random.Gaussian(4, 6).ToArray()) { Limit = 0.1, PenaltyWeight = 1 }),
         ];
         var controller = new NarrowbandController(bins, new(method, 3) { DriveLimit = 0.5 });
-        Complex[] x = random.Gaussian(27, 1).ToColumnMajorArray(),
-            e = random.Gaussian(36, 1).ToColumnMajorArray(),
-            y = new Complex[54];
+        Complex[] x = random.Gaussian(27, 1).ToColumnMajorArray();
+        Complex[] e = random.Gaussian(36, 1).ToColumnMajorArray();
+        Complex[] y = new Complex[54];
         long before = 0;
         for (int frame = 0; frame < 400; frame++)
         {

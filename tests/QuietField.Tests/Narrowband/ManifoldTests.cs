@@ -37,16 +37,19 @@ public class ManifoldTests
             Near(tangent, Project(model, point, tangent), 1e-9);
         });
 
-    /// <summary>A tiny step moves the filter by −μ times the gradient, whose product with any direction is the cost's slope that way.</summary>
+    /// <summary>
+    /// A tiny step moves the filter by −μ times the gradient, whose product with any direction is the cost's slope that
+    /// way.
+    /// </summary>
     [Theory]
     [InlineData(Method.Nlms)]
     [InlineData(Method.Penalty)]
     [InlineData(Method.Riemannian)]
     public void TheGradientMatchesFiniteDifferences(Method method) => ForAll(Sizes, 40, (size, random) =>
         {
-            const double StepSize = 1e-7,
-                Nudge = 1e-5,
-                Share = 0.01;
+            const double StepSize = 1e-7;
+            const double Nudge = 1e-5;
+            const double Share = 0.01;
             var (path, radiation, weight) = (
                 random.Gaussian(size.M, size.L),
                 random.Semidefinite(size.L, size.L + 4),
@@ -160,8 +163,8 @@ public class ManifoldTests
         var filter = new TallLanes<Lanes128>(arena, rows, columns);
         var update = new StiefelUpdate<Lanes128>(arena, filter);
         update.Tune(0, new(model, 3, 0));
-        ComplexLanes<Lanes128>* u = arena.Take<ComplexLanes<Lanes128>>(rows),
-            x = arena.Take<ComplexLanes<Lanes128>>(columns);
+        ComplexLanes<Lanes128>* u = arena.Take<ComplexLanes<Lanes128>>(rows);
+        ComplexLanes<Lanes128>* x = arena.Take<ComplexLanes<Lanes128>>(columns);
         var step = Lanes128.Of(-1);
         var sum = Dense.Zero(rows, columns);
         for (int column = 0; column < columns; column++)

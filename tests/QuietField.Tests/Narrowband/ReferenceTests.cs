@@ -24,7 +24,9 @@ public class ReferenceTests
         }
     }
 
-    /// <summary>Nineteen bins fill one register and part of another at every width. The guards stay on, as in the tool.</summary>
+    /// <summary>
+    /// Nineteen bins fill one register and part of another at every width. The guards stay on, as in the tool.
+    /// </summary>
     [Theory]
     [MemberData(nameof(Cases))]
     public void FiltersMatchAfterOneAndTwentyUpdates(string name, Method method, int width)
@@ -51,7 +53,8 @@ public class ReferenceTests
         var drives = new Complex[Bins * path.ColumnCount];
         for (int frame = 0; frame < 20; frame++)
         {
-            // Each bin hears the signals at another phase, which leaves the filter alone but shows up any mixing of lanes.
+            // Each bin hears the signals at another phase, which leaves the filter alone but shows up any mixing of
+            // lanes.
             Complex[] turns = [.. Enumerable.Range(0, Bins).Select(i => Complex.FromPolarCoordinates(1, i))];
             controller.Respond([.. turns.SelectMany(turn => x.Row(frame) * turn)], drives);
             controller.Adapt([

@@ -48,7 +48,10 @@ public class NarrowbandSimulationTests
         Assert.NotEqual(Residual(), Residual("sensors.seed=2"), 1e-3);
     }
 
-    /// <summary>With one channel and μ = 1, each frame's output repeats the last error sensor's noise and the change in the reference's.</summary>
+    /// <summary>
+    /// With one channel and μ = 1, each frame's output repeats the last error sensor's noise and the change in the
+    /// reference's.
+    /// </summary>
     [Fact]
     public void SensorNoiseHasTheStatedLevel()
     {
@@ -112,7 +115,9 @@ public class NarrowbandSimulationTests
         });
     }
 
-    /// <summary>With one loudspeaker held at its limit, the true radiation is off by just that loudspeaker's gain.</summary>
+    /// <summary>
+    /// With one loudspeaker held at its limit, the true radiation is off by just that loudspeaker's gain.
+    /// </summary>
     [Fact]
     public void TrialsMeasureTheTrueRadiation()
     {
@@ -135,7 +140,9 @@ public class NarrowbandSimulationTests
         Assert.Equal(1.645, spread.High, 0.15);
     }
 
-    /// <summary>One channel is unstable past about 90° of phase error, which at a deviation of 90° is 31% of trials.</summary>
+    /// <summary>
+    /// One channel is unstable past about 90° of phase error, which at a deviation of 90° is 31% of trials.
+    /// </summary>
     [Fact]
     public void TheShareOfDivergedTrialsFollowsThePhaseError()
     {

@@ -46,7 +46,8 @@ public class BrowserTests
             await page.EvaluateAsync<int>("[...document.images].filter(image => image.naturalWidth > 0).length")
         );
         await page.EvaluateAsync(
-            "Promise.all([...document.querySelectorAll('audio')].map(a => a.readyState > 0 || a.error || new Promise(done => a.onloadedmetadata = a.onerror = done)))"
+            "Promise.all([...document.querySelectorAll('audio')].map(a => a.readyState > 0 || a.error "
+                + "|| new Promise(done => a.onloadedmetadata = a.onerror = done)))"
         );
         Assert.Equal(
             example == "measured" ? [5, 5, 5] : [],

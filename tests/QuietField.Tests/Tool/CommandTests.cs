@@ -72,8 +72,8 @@ public sealed class CommandTests : IDisposable
             )
             .Summary;
         Assert.Equal(1, summary.GetProperty("format").GetInt32());
-        JsonElement free = summary.GetProperty("results")[0],
-            penalty = summary.GetProperty("results")[1];
+        JsonElement free = summary.GetProperty("results")[0];
+        JsonElement penalty = summary.GetProperty("results")[1];
         Assert.All(["limit_w", "peak_limit_ratio", "penalty_weight", "region_residual_db"], field =>
             Assert.Equal(JsonValueKind.Null, free.GetProperty(field).ValueKind)
         );
@@ -100,7 +100,9 @@ public sealed class CommandTests : IDisposable
         [
             Programs.Python(
                 _scratch.Root,
-                "import numpy as n, scipy.io as s; w = n.load('filters/budget.npy'); assert w.dtype == 'complex128' and (w == s.loadmat('filters/budget.mat')['W']).all(); print(*w.shape, w[3, 7, 1].real, w[3, 7, 1].imag)"
+                "import numpy as n, scipy.io as s; w = n.load('filters/budget.npy'); "
+                    + "assert w.dtype == 'complex128' and (w == s.loadmat('filters/budget.mat')['W']).all(); "
+                    + "print(*w.shape, w[3, 7, 1].real, w[3, 7, 1].imag)"
             ),
             Programs.Run(
                 Programs.Find("octave-cli"),

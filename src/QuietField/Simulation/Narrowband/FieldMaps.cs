@@ -5,7 +5,10 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>The mean square pressure on a level, square grid around the rig, without control and with each controller's final filter.</summary>
+/// <summary>
+/// The mean square pressure on a level, square grid around the rig, without control and with each controller's final
+/// filter.
+/// </summary>
 /// <param name="Low">The grid's corner with the lowest x and y, at the grid's height.</param>
 /// <param name="High">The opposite corner.</param>
 /// <param name="Before">Without control, as [y, x].</param>
@@ -102,14 +105,17 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
             .. rig.ReferenceMicrophones,
             .. scene.Listeners.Select(listener => listener.Position),
         ];
-        Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height),
-            most = new(all.Max(p => p.X), all.Max(p => p.Y), height);
+        Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height);
+        Point most = new(all.Max(p => p.X), all.Max(p => p.Y), height);
         double half = HalfSide * Math.Max(SmallestSpan, Math.Max(most.X - least.X, most.Y - least.Y));
         Point middle = least.Plus(most).Times(0.5);
         return (middle.Minus(new(half, half)), middle.Plus(new(half, half)));
     }
 
-    /// <summary>The signals under a result's filter, with the drives scaled to what the run radiated, since muting and drive limits act after the filter.</summary>
+    /// <summary>
+    /// The signals under a result's filter, with the drives scaled to what the run radiated, since muting and drive
+    /// limits act after the filter.
+    /// </summary>
     private static Matrix<Complex> Emitted(Scene scene, ControllerResult result, IReadOnlyList<double> amplitudes)
     {
         Matrix<Complex> signals = FrequencyCase.Signals(scene, result.Filter!, amplitudes);

@@ -6,7 +6,10 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>A scene at one frequency: the true plant, each controller's model and limit, and the optima. Controllers share what they can.</summary>
+/// <summary>
+/// A scene at one frequency: the true plant, each controller's model and limit, and the optima. Controllers share what
+/// they can.
+/// </summary>
 internal sealed class FrequencyCase
 {
     private readonly Scene _scene;

@@ -5,7 +5,9 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>What one lane measured. <paramref name="Final"/> and <paramref name="Covariance"/> cover the final window.</summary>
+/// <summary>
+/// What one lane measured. <paramref name="Final"/> and <paramref name="Covariance"/> cover the final window.
+/// </summary>
 internal sealed record LaneResult(
     Energies Final,
     double PeakRadiation,
@@ -24,7 +26,9 @@ internal sealed class LaneRun(
     CancellationToken cancellation
 )
 {
+    /// <summary>Some milliseconds of work, after which progress is shown and Ctrl-C is heeded.</summary>
     private const double FramesBetweenChecks = 2048;
+
     private readonly double[] _edges = Timeline.Edges(scene, plan);
 
     public static int WidthFor(Scene scene, int problems) =>

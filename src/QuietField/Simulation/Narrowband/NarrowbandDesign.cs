@@ -5,9 +5,14 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>Each controller's optimum at each frequency of a scene, and the trade-off at the frequency that the report shows.</summary>
+/// <summary>
+/// Each controller's optimum at each frequency of a scene, and the trade-off at the frequency that the report shows.
+/// </summary>
 internal static class NarrowbandDesign
 {
+    /// <summary>Enough for a smooth curve.</summary>
+    private const int TradeOffPoints = 48;
+
     public static Outcome Run(Scene scene, Execution execution)
     {
         NarrowbandPlan plan = scene.Narrowband!;
@@ -130,7 +135,12 @@ internal static class NarrowbandDesign
             );
 
         // The residual falls steeply as the limit nears the free radiation, so the points crowd towards both ends.
-        double[] watts = [.. Enumerable.Range(0, 48).Select(i => free * Math.Pow(Math.Cos(Math.PI / 2 * i / 48), 2))];
+        double[] watts =
+        [
+            .. Enumerable
+                .Range(0, TradeOffPoints)
+                .Select(i => free * Math.Pow(Math.Cos(Math.PI / 2 * i / TradeOffPoints), 2)),
+        ];
         yield return new(
             TradeOffFamily.Radiation,
             forRegion,

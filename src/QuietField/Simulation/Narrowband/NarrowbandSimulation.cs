@@ -38,7 +38,10 @@ internal sealed class NarrowbandSimulation
 
     public static ulong TrialSeed(Scene scene, int trial) => Seeds.Mix(Seeds.Mix((ulong)scene.Seed, 0), (ulong)trial);
 
-    /// <summary>Depends on the frequency itself, so that one frequency run alone gives what it gives in a sweep. All controllers hear the same noise.</summary>
+    /// <summary>
+    /// Depends on the frequency itself, so that one frequency run alone gives what it gives in a sweep. All controllers
+    /// hear the same noise.
+    /// </summary>
     private static ulong NoiseSeed(Scene scene, double frequency, int trial) =>
         Seeds.Mix(Seeds.Mix((ulong)scene.Seed, BitConverter.DoubleToUInt64Bits(frequency)), (ulong)trial);
 

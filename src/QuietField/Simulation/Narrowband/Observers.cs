@@ -29,7 +29,7 @@ internal sealed class Observers
         if (scene.Region is { } region)
         {
             _region = Dense.Zero(radiators.Length, radiators.Length);
-            foreach (var nodes in region.Nodes(rig.Space.Medium.Wavenumber(frequency)).Chunk(256))
+            foreach (var nodes in region.Nodes(rig.Space.Medium.Wavenumber(frequency)).Chunk(Region.NodesAtOnce))
             {
                 Matrix<Complex> field = Dense.From(
                     rig.Space.Field(radiators, [.. nodes.Select(node => node.Point)], frequency, quick: true)
@@ -53,8 +53,8 @@ internal sealed class Observers
 
     private double? Change(Matrix<Complex> covariance, Func<int, int, Complex> form)
     {
-        double before = 0,
-            after = 0;
+        double before = 0;
+        double after = 0;
         for (int i = 0; i < covariance.RowCount; i++)
         {
             for (int j = 0; j < covariance.RowCount; j++)

@@ -14,11 +14,20 @@ namespace QuietField.Simulation;
 /// <param name="RadiationDiffers">Whether the true A differs from the model's.</param>
 internal sealed record LaneTask(TunedBin Bin, Plant Plant, ulong Seed, bool PathDiffers, bool RadiationDiffers);
 
-/// <summary>The world around a group of controllers: sources, paths, sensors and measures, one frame at a time.</summary>
+/// <summary>
+/// The world around a group of controllers: sources, paths, sensors and measures, one frame at a time.
+/// </summary>
 internal sealed unsafe class PlantLanes<TV>
     where TV : unmanaged, ILanes<TV>
 {
+    /// <summary>The frames whose noise is drawn together.</summary>
     private const int NoiseBatch = 4;
+
+    /// <summary>
+    /// A peak must rise by more than rounding, or a controller on its limit would divide in every frame.
+    /// </summary>
+    private const double PeakMargin = 1e-13;
+
     private readonly Arena _arena = new();
     private readonly Scene _scene;
     private readonly LaneTask[] _tasks;
@@ -48,19 +57,16 @@ internal sealed unsafe class PlantLanes<TV>
 
     public PlantLanes(Scene scene, NarrowbandSettings settings, LaneTask[] tasks)
     {
-        (_scene, _tasks) = (scene, tasks);
+        _scene = scene;
+        _tasks = tasks;
         Controller = new([.. tasks.Select(task => task.Bin)], settings);
-        (_sources, _references, _microphones, _loudspeakers) = (
-            scene.Sources.Count,
-            settings.References,
-            scene.Rig.MicrophoneCount,
-            scene.Rig.LoudspeakerCount
-        );
+        _sources = scene.Sources.Count;
+        _references = settings.References;
+        _microphones = scene.Rig.MicrophoneCount;
+        _loudspeakers = scene.Rig.LoudspeakerCount;
         _hasNoiseSources = scene.Sources.Any(source => source.Signal != Signal.Tone);
-        _draws =
-            _hasNoiseSources ? _references + _microphones + _sources
-            : scene.SnrDb is null ? 0
-            : _references + _microphones;
+        int sensors = _hasNoiseSources || scene.SnrDb is not null ? _references + _microphones : 0;
+        _draws = sensors + (_hasNoiseSources ? _sources : 0);
         _heard = _arena.Take<int>(_references);
         scene.Heard.CopyTo(new Span<int>(_heard, _references));
         _sums = _arena.Take<Sums>(1);
@@ -77,7 +83,8 @@ internal sealed unsafe class PlantLanes<TV>
         _noise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
         _primaryPath = new(_arena, _microphones, _sources);
 
-        // Where the model is the truth, the controller has already worked out what its output brings to the microphones.
+        // Where the model is the truth, the controller has already worked out what its output brings to the
+        // microphones.
         _antiNoise = Controller.AntiNoise;
         if (tasks.Any(task => task.PathDiffers || task.Bin.Model.ErrorRoot is not null))
         {
@@ -138,7 +145,9 @@ internal sealed unsafe class PlantLanes<TV>
         _primaryPath.Multiply(_signals, _noise, &_sums->FrameNoise);
     }
 
-    /// <summary>Runs frames: noise, references, the controller's output, the plant, both measures, the update.</summary>
+    /// <summary>
+    /// Runs frames: noise, references, the controller's output, the plant, both measures, the update.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     public void Advance(long frames)
     {
@@ -184,11 +193,10 @@ internal sealed unsafe class PlantLanes<TV>
             _sums->Radiation.Lane(lane),
             _sums->Reference.Lane(lane)
         );
-        _sums->Residual.Lane(lane) =
-            _sums->Noise.Lane(lane) =
-            _sums->Radiation.Lane(lane) =
-            _sums->Reference.Lane(lane) =
-                0;
+        _sums->Residual.Lane(lane) = 0;
+        _sums->Noise.Lane(lane) = 0;
+        _sums->Radiation.Lane(lane) = 0;
+        _sums->Reference.Lane(lane) = 0;
         return energies;
     }
 
@@ -197,7 +205,8 @@ internal sealed unsafe class PlantLanes<TV>
     [MethodImpl(Compile.Kernel)]
     private void Emit(ComplexLanes<TV>* reference)
     {
-        // Noise is drawn for several frames at once, since one frame's few draws would each wait for their long chain of steps.
+        // Noise is drawn for several frames at once, since one frame's few draws would each wait for their long chain
+        // of steps.
         _drawn += _draws;
         if (_drawn == _batchEnd)
         {
@@ -230,19 +239,19 @@ internal sealed unsafe class PlantLanes<TV>
     [MethodImpl(Compile.Kernel)]
     private void Propagate(ControllerLanes<TV> controller)
     {
-        ComplexLanes<TV>* output = controller.Output,
-            error = controller.Error,
-            drawn = _drawn + _references;
+        ComplexLanes<TV>* output = controller.Output;
+        ComplexLanes<TV>* error = controller.Error;
+        ComplexLanes<TV>* drawn = _drawn + _references;
         Sums* sums = _sums;
         _secondaryPath?.Multiply(output, _antiNoise, &sums->FrameAntiNoise);
         _radiationRoot?.Multiply(output, _radiated, &sums->FrameRadiation);
-        TV gate = controller.Gate,
-            residual = default,
-            radiation = sums->FrameRadiation;
-        ComplexLanes<TV>* noise = _noise,
-            antiNoise = _antiNoise;
-        TV* sensorNoise = _sensorNoise + _references,
-            modeRadiation = _modeRadiation;
+        TV gate = controller.Gate;
+        TV residual = default;
+        TV radiation = sums->FrameRadiation;
+        ComplexLanes<TV>* noise = _noise;
+        ComplexLanes<TV>* antiNoise = _antiNoise;
+        TV* sensorNoise = _sensorNoise + _references;
+        TV* modeRadiation = _modeRadiation;
         for (nint m = 0, microphones = _microphones; m < microphones; m++)
         {
             ComplexLanes<TV> left = noise[m].Plus(antiNoise[m], gate);
@@ -260,7 +269,7 @@ internal sealed unsafe class PlantLanes<TV>
         sums->Noise += sums->FrameNoise;
         sums->Radiation += radiation;
         sums->Reference += sums->FrameReference;
-        TV higher = TV.Above(radiation, sums->Peak * sums->FrameReference * TV.Of(1 + 1e-13));
+        TV higher = TV.Above(radiation, sums->Peak * sums->FrameReference * TV.Of(1 + PeakMargin));
         if (TV.Any(higher))
         {
             sums->Peak = TV.Select(higher, radiation / sums->FrameReference, sums->Peak);
