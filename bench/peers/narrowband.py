@@ -45,7 +45,7 @@ def retract(W: Array, U: Array, weights: Array) -> Array:
     values, E = np.linalg.eigh(adjoint(B) @ B)
     turned = adjoint(E) @ (overlap + adjoint(overlap)) @ E
     H = E @ (turned / (values[:, :, None] + values[:, None, :])) @ adjoint(E)
-    V = W + U - B @ H
+    V: Array = W + U - B @ H
     retracted: Array = V @ np.linalg.inv(adjoint(np.linalg.cholesky(adjoint(V) @ (weights * V))))
     return retracted
 
