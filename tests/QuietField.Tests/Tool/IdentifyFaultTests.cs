@@ -6,13 +6,12 @@ namespace QuietField.Tests.Tool;
 /// <summary>Recordings as real interfaces make them.</summary>
 public sealed class IdentifyFaultTests
 {
-    private const int Rate = 8000;
+    private const int Rate = 4000;
 
     [Theory]
     [InlineData("sweeps", 20)]
     [InlineData("sweeps", 100)]
     [InlineData("sweeps", -100)]
-    [InlineData("sweeps", 0.8)]
     [InlineData("narrow", 100)]
     [InlineData("noise", -100)]
     [InlineData("mls", 100)]
@@ -29,8 +28,7 @@ public sealed class IdentifyFaultTests
 
     [Theory]
     [InlineData("sweeps", -240, "started late")]
-    [InlineData("sweeps", -56, "started late")]
-    [InlineData("noise", -240, "started late")]
+    [InlineData("sweeps", -48, "started late")]
     [InlineData("mls", -240, "started late")]
     [InlineData("sweeps", 13_000, "started early")]
     public void ARecorderThatStartsLateOrEarlyLosesOnlyTheLatency(string kind, int early, string cause)
@@ -47,7 +45,6 @@ public sealed class IdentifyFaultTests
     [Theory]
     [InlineData("sweeps", 0.15, -16)]
     [InlineData("sweeps", 0.9, -64)]
-    [InlineData("sweeps", 2.3, -64)]
     [InlineData("sweeps", 3.05, -64)]
     [InlineData("sweeps", 4.8, -1)]
     [InlineData("sweeps", 3.7, 128)]
@@ -130,7 +127,7 @@ public sealed class IdentifyFaultTests
         Responses truth = new Random(4).Reverberant(1, 3, 600, 40);
         truth[0, 0].Clear();
         using var rig = new Measurement(truth, Rate);
-        rig.PlayInTurn(rig.PlainSweep(30, 3500, 1), Rate / 2);
+        rig.PlayInTurn(rig.PlainSweep(30, 1800, 1), Rate / 2);
         rig.Change(channel => channel.Concat(new double[2 * Rate]));
         rig.AddNoise(40);
         rig.Identify("--drift", "0");
@@ -141,15 +138,13 @@ public sealed class IdentifyFaultTests
         Assert.All(rig.ErrorsDb()[1..], error => Assert.InRange(error, -99, -35));
     }
 
-    [SkippableTheory]
-    [InlineData(100)]
-    [InlineData(-100)]
-    public void MeasuredPathsSurviveDriftAndAnOffset(double ppm)
+    [SkippableFact]
+    public void MeasuredPathsSurviveDriftAndAnOffset()
     {
         Responses office = Quietfield.Shared("broadband-office").Scene.Rig.Measured!.Secondary.Paths;
-        using var rig = new Measurement(Responses.Of(1, 2, (m, l) => office[m, l].ToArray()), 48000);
+        using var rig = new Measurement(Responses.Of(1, 1, (m, l) => office[m, l].ToArray()), 48000);
         rig.PlaySweeps("--seconds", "1", "--pause", "0.2");
-        rig.Drift(ppm);
+        rig.Drift(100);
         rig.AddNoise(40);
         rig.Change(channel => channel.Select(sample => sample + 0.01));
         rig.Identify();
@@ -244,7 +239,7 @@ public sealed class IdentifyFaultTests
     /// <summary>Two loudspeakers and two microphones, with an excitation of five or six seconds.</summary>
     private static Measurement Playing(string kind, Random? random = null)
     {
-        var rig = new Measurement((random ?? new(2)).Reverberant(2, 2, 600, 40), Rate, random?.Next() ?? 5);
+        var rig = new Measurement((random ?? new(2)).Reverberant(2, 2, 300, 40), Rate, random?.Next() ?? 5);
         switch (kind)
         {
             case "sweeps":

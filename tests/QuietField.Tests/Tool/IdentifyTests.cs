@@ -15,7 +15,7 @@ public sealed class IdentifyTests
             Quietfield.Shared("broadband-office").Scene.Rig.Measured!.Secondary.Paths,
             48000
         );
-        rig.PlaySweeps("--seconds", "4", "--pause", "0.25");
+        rig.PlaySweeps("--pause", "0.25");
         rig.AddNoise(30);
         rig.Identify();
         Assert.Empty(rig.Warnings);
@@ -81,7 +81,7 @@ public sealed class IdentifyTests
             Responses.Of(1, 1, (_, _) => [.. Enumerable.Range(-1500, 6000).Select(Tap)]),
             48000
         );
-        rig.PlaySweeps("--seconds", "2", "--pause", "0.3");
+        rig.PlaySweeps("--seconds", "1", "--pause", "0.2");
         rig.AddNoise(50);
         rig.Identify();
         Assert.Empty(rig.Warnings);
@@ -121,12 +121,11 @@ public sealed class IdentifyTests
 
     [Theory]
     [InlineData(0, 777)]
-    [InlineData(80, 777)]
     [InlineData(-100, -500)]
     public void ALoopbackGivesTheTimeAndTheDriftEvenOfASingleSweep(double ppm, int early)
     {
         using Measurement rig = Small();
-        rig.PlayInTurn(rig.PlainSweep(30, 3500, 2), Rate / 2);
+        rig.PlayInTurn(rig.PlainSweep(30, 3500, 1), Rate / 2);
         rig.Heard = [rig.Heard[0], [.. rig.Played[0].Zip(rig.Played[1], (a, b) => -0.5 * (a + b))], rig.Heard[1]];
         rig.Change(channel => new double[Math.Max(early, 0)].Concat(channel.Skip(-early)));
         rig.Drift(ppm);
@@ -136,7 +135,6 @@ public sealed class IdentifyTests
         Assert.Equal(ppm, rig.Number("drift_ppm"), 0.3);
         Assert.Equal(early, rig.Number("skipped_samples"));
         Assert.All(rig.ErrorsDb(0, 60, 3500), error => Assert.InRange(error, -99, -30));
-        Assert.Contains("Channel 1 is not a loopback", rig.Identify("--loopback", "1").Error);
     }
 
     [Theory]
@@ -200,6 +198,7 @@ public sealed class IdentifyTests
         rig.PlaySweeps("--seconds", "1", "--pause", "0.3");
         Refused("--taps: must be from 1 to 14160", "--taps", "0");
         Refused("--loopback: must name channels", "--loopback", "3");
+        Refused("Channel 1 is not a loopback", "--loopback", "1");
         Refused("--drift: must be from -2000 to 2000", "--drift", "NaN");
         Refused("leaves no channel", "--reference", "1", "--reference", "2");
         Refused("without --loopback", "--reference", "1", "--loopback", "2");

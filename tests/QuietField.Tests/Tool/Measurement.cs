@@ -74,15 +74,15 @@ internal sealed class Measurement(Responses truth, int rate, int seed = 5) : IDi
         return [.. Enumerable.Range(0, (int)(seconds * rate)).Select(At)];
     }
 
-    /// <summary>Periods of the maximum-length sequence of 4095 samples.</summary>
+    /// <summary>Periods of the maximum-length sequence of 2047 samples.</summary>
     public static double[] Mls(int periods)
     {
-        double[] samples = new double[periods * 4095];
+        double[] samples = new double[periods * 2047];
         int state = 1;
         for (int n = 0; n < samples.Length; n++)
         {
             samples[n] = (state & 1) == 1 ? 0.2 : -0.2;
-            state = (state >> 1) ^ ((state & 1) * 0xE08);
+            state = (state >> 1) ^ ((state & 1) * 0x500);
         }
 
         return samples;

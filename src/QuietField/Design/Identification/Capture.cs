@@ -1,5 +1,9 @@
+using System.Numerics;
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using MathNet.Numerics;
+using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Design;
@@ -80,6 +84,7 @@ internal sealed class Capture
         ];
 
     /// <summary>Up to so many samples of a channel by the player's clock, from a time on.</summary>
+    [MethodImpl(Compile.Kernel)]
     public Track Read(int channel, Clock clock, double start, int length, bool keepsDamage = false)
     {
         double last = ((Count - 1 - clock.Slips.Sum(slip => slip.Samples)) / (1 + clock.Drift)) - start;
@@ -102,14 +107,24 @@ internal sealed class Capture
         return track;
     }
 
+    [MethodImpl(Compile.Kernel)]
     private static double Between(double[] source, double place)
     {
         int below = (int)place;
         int phase = (int)(((place - below) * Phases) + 0.5);
-        return TensorPrimitives.Dot<double>(
-            Kernel.Value.AsSpan(phase * 2 * Reach, 2 * Reach),
-            source.AsSpan(below - Reach + 1, 2 * Reach)
-        );
+        var taps = MemoryMarshal.Cast<double, Vector<double>>(Kernel.Value.AsSpan(phase * 2 * Reach, 2 * Reach));
+        var samples = MemoryMarshal.Cast<double, Vector<double>>(source.AsSpan(below - Reach + 1, 2 * Reach));
+
+        // The library's product spends longer on aligning so few values than on them. Two sums halve the waiting.
+        Vector<double> even = default;
+        Vector<double> odd = default;
+        for (int i = 0; i < taps.Length; i += 2)
+        {
+            even += taps[i] * samples[i];
+            odd += taps[i + 1] * samples[i + 1];
+        }
+
+        return Vector.Sum(even + odd);
     }
 
     private static double[] Tabulate()

@@ -128,9 +128,10 @@ internal static class ClockTuner
     private static double[] Slope(double[] signal)
     {
         double[] slope = new double[signal.Length];
-        for (int n = Reach; n < signal.Length - Reach; n++)
+        Span<double> inner = signal.Length > 2 * Reach ? slope.AsSpan(Reach..^Reach) : [];
+        for (int k = 0; k < Differentiator.Length && !inner.IsEmpty; k++)
         {
-            slope[n] = TensorPrimitives.Dot<double>(Differentiator, signal.AsSpan(n - Reach, Differentiator.Length));
+            TensorPrimitives.MultiplyAdd(signal.AsSpan(k, inner.Length), Differentiator[k], inner, inner);
         }
 
         return slope;
