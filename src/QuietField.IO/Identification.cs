@@ -12,8 +12,8 @@ internal sealed class Identification
 {
     public const string Pattern = "loudspeaker_{loudspeaker}.wav";
 
-    /// <summary>Where every path's error is about as large as the path, nothing was found.</summary>
-    private const double NothingDb = -3;
+    /// <summary>Where every path's error is half as large as the path, nothing was found.</summary>
+    private const double NothingDb = -6;
 
     private readonly Capture _capture;
 

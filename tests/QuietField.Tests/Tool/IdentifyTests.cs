@@ -89,6 +89,19 @@ public sealed class IdentifyTests
     }
 
     [Fact]
+    public void ABriefNoiseGivesNoFalseDropout()
+    {
+        for (int seed = 0; seed < 6; seed++)
+        {
+            using var rig = new Measurement(Responses.Of(1, 1, (_, _) => [0.5]), Rate, seed);
+            rig.PlayNoise(0.4);
+            rig.Identify();
+            Assert.Empty(rig.Summary.GetProperty("slips").EnumerateArray());
+            rig.AssertRight(-40);
+        }
+    }
+
+    [Fact]
     public void ASingleSweepServesButCannotShowDrift()
     {
         using Measurement rig = Small();

@@ -166,9 +166,14 @@ internal sealed class DelayMeter
 
     private Piece[] Cut(int channel)
     {
-        double longest = _excitation.IsSteady ? LongestSteadySeconds * _excitation.SampleRate : _excitation.Count;
-        int length = (int)
-            Math.Max(ShortestPiece, Math.Min(_excitation.Activity.Length(channel) / PiecesInSound, longest));
+        double wanted = _excitation.Activity.Length(channel) / PiecesInSound;
+        if (_excitation.IsSteady)
+        {
+            // In a piece of noise that is much shorter than the window, chance likenesses outweigh the response.
+            wanted = Math.Max(_window.Size / 2, Math.Min(wanted, LongestSteadySeconds * _excitation.SampleRate));
+        }
+
+        int length = (int)Math.Max(ShortestPiece, wanted);
         int[] starts =
         [
             .. Enumerable

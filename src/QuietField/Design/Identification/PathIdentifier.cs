@@ -36,6 +36,11 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
     /// <summary>The first step on the clock leaves under a hundredth of its error, and the last only checks.</summary>
     private const int MostTunings = 3;
 
+    /// <summary>
+    /// A false slip misplaces at least a few pieces of the recording, which leaves more than this share.
+    /// </summary>
+    private const double DoubtfulShare = 0.02;
+
     /// <summary>The doubles that are held for each sample of a channel, and of the search for the excitation.</summary>
     private const int CopiesOfInput = 2;
     private const int CopiesOfMicrophone = 4;
@@ -73,9 +78,8 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
             lag = _clock.Lag(lag, excitation);
         }
 
-        ChooseStart(lag);
-        _taps = FirstLength(lag);
-        Fit();
+        FitUnder(_clock, lag);
+        DropFalseSlips(lag);
         for (int move = 0; move < MostMoves && _fits.Any(one => Judge(one).StartsTooLate()); move++)
         {
             _start = _start == Start.RecorderEarly ? _start : Start.RecorderLate;
@@ -85,6 +89,29 @@ internal sealed class PathIdentifier(Excitation excitation, Capture capture, Ide
 
         TuneClock(lag);
         return Conclude();
+    }
+
+    private void FitUnder(Clock clock, int lag)
+    {
+        _clock = clock;
+        ChooseStart(lag);
+        _taps = FirstLength(lag);
+        Fit();
+    }
+
+    /// <summary>Where much is left unexplained, slips must explain more than a recording without them does.</summary>
+    private void DropFalseSlips(int lag)
+    {
+        Clock measured = _clock;
+        double unexplained = _fits.Min(fit => fit.UnexplainedShare());
+        if (measured.Slips.Length > 0 && unexplained > DoubtfulShare)
+        {
+            FitUnder(measured with { Slips = [] }, lag);
+            if (_fits.Min(fit => fit.UnexplainedShare()) > unexplained)
+            {
+                FitUnder(measured, lag);
+            }
+        }
     }
 
     private Identified Conclude()
