@@ -6,13 +6,13 @@ namespace QuietField.Bench;
 internal static class NarrowbandBench
 {
     /// <summary>The runs that each side gets, we and the peers alike.</summary>
-    private const int Rounds = 8;
+    private const int Rounds = 6;
 
     /// <summary>A tenth of the paper's frames, for all sides, since NumPy would take minutes over the whole.</summary>
     private const string ShortSweep = "narrowband.iterations=5000";
 
     private const string OneFrequency = "narrowband={frequencies=500,iterations=1000000}";
-    private const int ThreadRounds = 15;
+    private const int ThreadRounds = 8;
     private const int CommandRounds = 5;
 
     public static void Run()

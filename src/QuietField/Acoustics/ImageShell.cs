@@ -27,7 +27,7 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
     /// <summary>Each train starts this late, so that no pulse is cut.</summary>
     private const int Margin = Resampler.Reach;
 
-    // What a pulse, and a sample of a transform, cost in rays; measured.
+    // What a pulse, and a sample of a transform, cost in rays, roughly.
     private const double PulseCost = 12;
     private const double SampleCost = 0.5;
 
@@ -171,14 +171,14 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
         private static Dictionary<int, Workspace>? _kept;
 
         private readonly Arena _arena = new();
+        private Spectra? _facings;
+        private Spectra? _facingTrain;
 
         private Workspace(int size)
         {
             Fft = RealFft.AtLeast(size);
             Gains = new(_arena, Fft.Bins, 1, 1);
-            Facings = new(_arena, Fft.Bins, 1, 1);
             Train = new(_arena, Fft.Bins, 1, 1);
-            FacingTrain = new(_arena, Fft.Bins, 1, 1);
             Copy = new double[size];
         }
 
@@ -186,11 +186,12 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
 
         public Spectra Gains { get; }
 
-        public Spectra Facings { get; }
+        /// <summary>Made when first needed, as monopoles do without.</summary>
+        public Spectra Facings => _facings ??= new(_arena, Fft.Bins, 1, 1);
 
         public Spectra Train { get; }
 
-        public Spectra FacingTrain { get; }
+        public Spectra FacingTrain => _facingTrain ??= new(_arena, Fft.Bins, 1, 1);
 
         public double[] Copy { get; }
 
