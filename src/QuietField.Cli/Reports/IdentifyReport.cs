@@ -87,7 +87,7 @@ internal static class IdentifyReport
         double rate = found.SampleRate;
         double high = found.Found.Band.High;
         double low = Math.Max(found.Found.Band.Low, LowestShare * high);
-        var fourier = new Fourier(Math.Max(2 * paths.Taps, Math.Min(rate / low, Limits.PathTaps)));
+        var fourier = new OrderedFft(Math.Max(2 * paths.Taps, Math.Min(rate / low, Limits.PathTaps)));
         Design.PathQuality Quality(int m) => found.Found.Quality[(m * paths.Inputs) + input];
         Series[] Lines(Func<int, (double X, double Y)[]> curve) =>
             [

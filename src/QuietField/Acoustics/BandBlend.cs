@@ -34,7 +34,7 @@ internal static class BandBlend
 
         double ringing = Math.Min(RingingPeriods * sampleRate / knots[0], Limits.PathTaps);
         int length = (int)Math.Min(responses.Max(taps => taps.Length) + ringing, Limits.PathTaps);
-        var fourier = new Fourier(length + ringing);
+        var fourier = new OrderedFft(length + ringing);
         var blend = new Complex[fourier.Bins];
         for (int knot = 0; knot < knots.Length; knot++)
         {

@@ -94,7 +94,7 @@ internal static class CoarseLag
 
     private static double[] Whitener(Excitation excitation)
     {
-        var fourier = new Fourier(Math.Min(WhiteningSeconds * excitation.SampleRate, excitation.Count / 4));
+        var fourier = new OrderedFft(Math.Min(WhiteningSeconds * excitation.SampleRate, excitation.Count / 4));
         var bins = new Complex[fourier.Bins];
         for (int bin = 0; bin < bins.Length; bin++)
         {

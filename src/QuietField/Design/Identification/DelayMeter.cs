@@ -52,8 +52,8 @@ internal sealed class DelayMeter
 
     private readonly Excitation _excitation;
     private readonly double[][] _heard;
-    private readonly Fourier _window;
-    private readonly Fourier _fine;
+    private readonly OrderedFft _window;
+    private readonly OrderedFft _fine;
     private readonly double[] _taper;
     private readonly int _firstLag;
 
@@ -181,7 +181,7 @@ internal sealed class DelayMeter
                 .Select(index => index * (length / 2))
                 .Where(start => _excitation.Activity.Sounds(channel, start + (length / 4), length / 2)),
         ];
-        var fourier = new Fourier(length + _window.Size);
+        var fourier = new OrderedFft(length + _window.Size);
         PowerSpectrum spectrum = _excitation.Spectra[channel];
         double[] whitening =
         [
@@ -197,7 +197,7 @@ internal sealed class DelayMeter
         ];
     }
 
-    private Piece Take(int channel, int start, double[] hann, double[] whitening, Fourier fourier)
+    private Piece Take(int channel, int start, double[] hann, double[] whitening, OrderedFft fourier)
     {
         double[] samples = new double[hann.Length];
         Frames.Copy(_excitation.Samples[channel], start, samples);
@@ -229,7 +229,7 @@ internal sealed class DelayMeter
         );
     }
 
-    private Complex[] Response(double[] heard, int start, Complex[] inverse, Fourier fourier)
+    private Complex[] Response(double[] heard, int start, Complex[] inverse, OrderedFft fourier)
     {
         double[] samples = new double[fourier.Size];
         Frames.Copy(heard, start + _firstLag, samples);

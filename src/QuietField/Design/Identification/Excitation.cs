@@ -47,7 +47,7 @@ internal sealed class Excitation
 
         // A periodic signal's lines must not be resolved, since a response no longer than its period cannot see them.
         double longest = Math.Min(SpectrumSeconds * sampleRate, Math.Min(Period ?? Count, Count / 4) / 2);
-        var fourier = new Fourier(longest);
+        var fourier = new OrderedFft(longest);
         Spectra = [.. Enumerable.Range(0, Channels).Select(l => new PowerSpectrum(samples[l], fourier))];
         IsSteady = Spectra.All(spectrum => spectrum.IsSteady);
         IsRunning = IsSteady && throughout;
@@ -126,7 +126,7 @@ internal sealed class Excitation
     {
         var (start, length) = Activity.FirstStretch(0);
         double[] signal = Samples[0].Slice(start, Math.Min(length, PeriodSearch)).ToArray();
-        var fourier = new Fourier(1.6 * signal.Length);
+        var fourier = new OrderedFft(1.6 * signal.Length);
         double[] products = fourier.Inverse([.. fourier.Forward(signal).Select(bin => (Complex)bin.Power())]);
         double head = products[0];
         double tail = products[0];

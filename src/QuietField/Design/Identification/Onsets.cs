@@ -63,7 +63,7 @@ internal sealed class Onsets
         double[] taps = Rough(channel, LoopbackPrecision, workers)
             .MaxBy(one => TensorPrimitives.SumOfSquares<double>(one))!;
         int top = Math.Max(0, TensorPrimitives.IndexOfMaxMagnitude<double>(taps));
-        var fourier = new Fourier(2 * taps.Length);
+        var fourier = new OrderedFft(2 * taps.Length);
         var (low, high) = _excitation.Band;
         Complex[] bins = fourier.Forward(taps);
         for (int bin = 0; bin < bins.Length; bin++)
@@ -72,7 +72,7 @@ internal sealed class Onsets
             bins[bin] *= frequency >= low && frequency <= Math.Min(high, _capture.Band) ? 1 : 0;
         }
 
-        var fine = new Fourier(Peak.Oversampling * fourier.Size);
+        var fine = new OrderedFft(Peak.Oversampling * fourier.Size);
         Peak peak = new[] { Peak.Of(bins, fine), Peak.Of([.. bins.Select(bin => -bin)], fine) }.MaxBy(one =>
             one.Clearness
         );

@@ -52,13 +52,13 @@ internal sealed class PathJudge(Excitation excitation, PathFit fit, MicrophoneFi
     private const double EdgeShare = 0.1;
     private const double LeastEdgeHertz = 20;
 
-    private readonly Fourier _fourier = new(fit.Taps);
+    private readonly OrderedFft _fourier = new(fit.Taps);
 
     /// <summary>The length that leaves the least error: each tap adds noise, and saves what would be lost.</summary>
     public int UsefulLength(int input)
     {
         // Outside the band a response is mostly amplified noise, which says nothing of where it ends.
-        var fourier = new Fourier(2 * fit.Taps);
+        var fourier = new OrderedFft(2 * fit.Taps);
         double[] taps = InBand(input, microphone.Path(input), fourier);
         double noise = MeanSquare(InBand(input, microphone.Later(input)[(fit.Taps / 2)..], fourier));
         double price = (WorthOverNoise * noise) + (IdleShare * MeanSquare(taps));
@@ -147,7 +147,7 @@ internal sealed class PathJudge(Excitation excitation, PathFit fit, MicrophoneFi
     /// <summary>
     /// A response without what lies outside an input's band. The edges are soft, so that they ring little.
     /// </summary>
-    private double[] InBand(int input, ReadOnlySpan<double> taps, Fourier fourier)
+    private double[] InBand(int input, ReadOnlySpan<double> taps, OrderedFft fourier)
     {
         double low = excitation.Spectra[input].Low;
         double high = Math.Min(excitation.Spectra[input].High, highest);

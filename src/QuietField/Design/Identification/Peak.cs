@@ -19,7 +19,7 @@ internal readonly record struct Peak(double Delay, double Deviation, double Pace
     private const int Steps = 3;
 
     /// <summary>Finds the top from a cross-spectrum, with a transform that is longer by the oversampling.</summary>
-    public static Peak Of(Complex[] spectrum, Fourier fine)
+    public static Peak Of(Complex[] spectrum, OrderedFft fine)
     {
         // Negative lags wrap around with their sign changed.
         double[] correlation = fine.Inverse(spectrum);

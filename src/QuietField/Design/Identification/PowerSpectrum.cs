@@ -30,7 +30,7 @@ internal sealed class PowerSpectrum
 
     private readonly double[] _powers;
 
-    public PowerSpectrum(ReadOnlySpan<double> signal, Fourier fourier)
+    public PowerSpectrum(ReadOnlySpan<double> signal, OrderedFft fourier)
     {
         var frames = new Frames(fourier);
         List<int> starts = [];
@@ -102,7 +102,7 @@ internal sealed class PowerSpectrum
 }
 
 /// <summary>Spectra of frames that overlap by half, under a window whose squares add up to 1.</summary>
-internal sealed class Frames(Fourier fourier)
+internal sealed class Frames(OrderedFft fourier)
 {
     private readonly double[] _frame = new double[fourier.Size];
     private readonly double[] _window =

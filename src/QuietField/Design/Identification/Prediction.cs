@@ -20,7 +20,7 @@ internal sealed class Prediction
     /// <summary>The background may be this much louder during the excitation without anything being wrong.</summary>
     private const double BackgroundSwing = 2;
 
-    private readonly Fourier _fourier;
+    private readonly OrderedFft _fourier;
     private readonly Sums[] _inputs;
 
     public Prediction(Excitation excitation, MicrophoneFit fit, int taps, double highest)

@@ -8,7 +8,7 @@ namespace QuietField.Numerics;
 /// A <see cref="RealFft"/> for set-up work, with its bins in arrays and in order of rising frequency. As there, no bin
 /// lies at 0 Hz, and what wraps around in time changes sign.
 /// </summary>
-internal sealed class Fourier
+internal sealed class OrderedFft
 {
     /// <summary>
     /// For each size, the place of each of the transform's bins; its complement where that is conjugated.
@@ -21,7 +21,7 @@ internal sealed class Fourier
     private readonly int[] _places;
 
     /// <summary>A transform of at least this many samples.</summary>
-    public Fourier(double samples)
+    public OrderedFft(double samples)
     {
         _fft = RealFft.AtLeast(samples);
         _spectrum = new(_arena, Bins, 1, 1);
