@@ -36,13 +36,17 @@ public sealed class Scenario
 
     internal Scene Scene { get; }
 
-    /// <summary>The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.</summary>
+    /// <summary>
+    /// The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.
+    /// </summary>
     internal string Resolved =>
         $"# Resolved by QuietField {Version}, with seed {Scene.Seed}.\n{TomlWriter.Write(_root)}";
 
     /// <summary>Reads a scenario and the files that it names.</summary>
     /// <param name="path">The TOML file.</param>
-    /// <param name="settings">Changes to it, each as the tool's <c>--set</c> takes them: <c>narrowband.iterations=2000</c>.</param>
+    /// <param name="settings">
+    /// Changes to it, each as the tool's <c>--set</c> takes them: <c>narrowband.iterations=2000</c>.
+    /// </param>
     /// <exception cref="InputException">A file or a setting is wrong.</exception>
     public static Scenario Load(string path, IEnumerable<string>? settings = null)
     {

@@ -33,7 +33,9 @@ public static class StateFile
     /// <summary>Restores a state into a controller with the same method and sizes.</summary>
     /// <param name="controller">The controller.</param>
     /// <param name="path">The file.</param>
-    /// <exception cref="InputException">The file is missing or damaged, or does not fit. The controller is then unchanged.</exception>
+    /// <exception cref="InputException">
+    /// The file is missing or damaged, or does not fit. The controller is then unchanged.
+    /// </exception>
     public static void Restore(BroadbandController controller, string path)
     {
         ArgumentNullException.ThrowIfNull(controller);

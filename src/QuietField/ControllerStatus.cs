@@ -1,18 +1,28 @@
 namespace QuietField;
 
-/// <summary>What a running controller's guards have seen. Times count frames in narrowband and samples in broadband.</summary>
+/// <summary>
+/// What a running controller's guards have seen. Times count frames in narrowband and samples in broadband.
+/// </summary>
 public readonly record struct ControllerStatus
 {
-    /// <summary>Whether control made the error microphones louder three times running. The output is then silent until a reset.</summary>
+    /// <summary>
+    /// Whether the output is muted, as control made the error microphones louder three times running. An FIR controller
+    /// tries again after a pause that doubles each time, and the others after a reset.
+    /// </summary>
     public bool Diverged { get; init; }
 
-    /// <summary>How often control was found to make the error microphones louder. Each time, the filter starts afresh.</summary>
+    /// <summary>
+    /// How often control was found to make the error microphones louder. Each time, the filter starts afresh.
+    /// </summary>
     public int Restarts { get; init; }
 
     /// <summary>The time of the first restart, or null if there was none.</summary>
     public long? FirstRestart { get; init; }
 
-    /// <summary>How many reference or error frames (in broadband, single values) were NaN, infinite or absurd, and were left out.</summary>
+    /// <summary>
+    /// How many reference or error frames (in broadband, single values) were NaN, infinite or absurd, and were left
+    /// out.
+    /// </summary>
     public long NonFiniteInputs { get; init; }
 
     /// <summary>How many output frames or samples were scaled down to respect the drive limit.</summary>

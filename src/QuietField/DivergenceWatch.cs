@@ -43,7 +43,9 @@ internal struct DivergenceWatch
     /// <summary>It then falls by this in each interval, so that one quiet moment does not spoil it.</summary>
     private const double BaselineFall = 0.9;
 
-    /// <summary>If silence is this much above the baseline, the noise has changed, and control is not to blame.</summary>
+    /// <summary>
+    /// If silence is this much above the baseline, the noise has changed, and control is not to blame.
+    /// </summary>
     private const double ChangedNoise = 2;
 
     /// <summary>Strikes this far apart, which is minutes, do not have one cause.</summary>
@@ -67,6 +69,9 @@ internal struct DivergenceWatch
     public readonly bool IsProbing => _probeLeft > 0;
 
     public readonly bool HasTripped => _strikes >= Strikes;
+
+    /// <summary>Whether it is halfway to checking a clear rise.</summary>
+    public readonly bool IsLoud => 2 * _loudIntervals >= LoudIntervals;
 
     public readonly bool IsBlameless => _strikes == 0;
 
@@ -123,6 +128,13 @@ internal struct DivergenceWatch
         _sinceStrike = 0;
         _probeLeft = 0;
         _loudIntervals = 0;
+    }
+
+    /// <summary>Starts counting a rise afresh.</summary>
+    public void Reprieve()
+    {
+        _loudIntervals = 0;
+        _slightIntervals = 0;
     }
 
     /// <summary>Lets a watch that has tripped run again, until its next strike.</summary>

@@ -1,6 +1,8 @@
 namespace QuietField;
 
-/// <summary>The largest sizes that are accepted. Each is checked before the memory is taken; docs/limits.md lists them.</summary>
+/// <summary>
+/// The largest sizes that are accepted. Each is checked before the memory is taken; docs/limits.md lists them.
+/// </summary>
 internal static class Limits
 {
     public const int Loudspeakers = 1024;

@@ -36,19 +36,19 @@ internal static class Require
     }
 
     /// <summary>Checks that neither a list nor any of its members is null.</summary>
-public static void Members<T>(IReadOnlyList<T> list, [CallerArgumentExpression(nameof(list))] string name = "")
-{
-ArgumentNullException.ThrowIfNull(list, name);
-for (int i = 0; i < list.Count; i++)
-{
-if (list[i] is null)
-{
-throw Bad($"{name}[{i}] is null.");
-}
-}
-}
+    public static void Members<T>(IReadOnlyList<T> list, [CallerArgumentExpression(nameof(list))] string name = "")
+    {
+        ArgumentNullException.ThrowIfNull(list, name);
+        for (int i = 0; i < list.Count; i++)
+        {
+            if (list[i] is null)
+            {
+                throw Bad($"{name}[{i}] is null.");
+            }
+        }
+    }
 
-/// <summary>Checks that a matrix is finite and not empty, and has the sizes that are given.</summary>
+    /// <summary>Checks that a matrix is finite and not empty, and has the sizes that are given.</summary>
     public static void Matrix(
         Complex[,] matrix,
         int? rows,
@@ -57,12 +57,13 @@ throw Bad($"{name}[{i}] is null.");
     )
     {
         ArgumentNullException.ThrowIfNull(matrix, name);
-        int height = matrix.GetLength(0),
-            width = matrix.GetLength(1);
+        int height = matrix.GetLength(0);
+        int width = matrix.GetLength(1);
         if (matrix.Length == 0 || height != (rows ?? height) || width != (columns ?? width))
         {
             throw Bad(
-                $"{name} must be {rows ?? Math.Max(height, 1)} × {columns ?? Math.Max(width, 1)}; got {height} × {width}."
+                $"{name} must be {rows ?? Math.Max(height, 1)} × {columns ?? Math.Max(width, 1)}; got ",
+                $"{height} × {width}."
             );
         }
 
@@ -81,10 +82,13 @@ throw Bad($"{name}[{i}] is null.");
         if (bytes > Limits.JobBytes)
         {
             throw Bad(
-                $"{what} would take {bytes / (1L << 30):0.#} GiB of memory, and the limit is {Limits.JobBytes >> 30} GiB."
+                $"{what} would take {bytes / (1L << 30):0.#} GiB of memory, and the limit is ",
+                $"{Limits.JobBytes >> 30} GiB."
             );
         }
     }
 
-    public static ArgumentException Bad(FormattableString message) => new(FormattableString.Invariant(message));
+    /// <summary>A refusal whose message is some parts, one after the other.</summary>
+    public static ArgumentException Bad(params FormattableString[] message) =>
+        new(string.Concat(message.Select(FormattableString.Invariant)));
 }

@@ -6,19 +6,24 @@ namespace QuietField.Cli.Reports;
 /// <summary>Residual and radiation against time, against frequency and against each other.</summary>
 internal static class CurveFigures
 {
+    /// <summary>More vertical lines than this would hide the curves.</summary>
+    private const int MostChanges = 50;
+
     private static readonly Axis Residual = new("Residual P_red (dB)");
     private static readonly Axis Frequency = new("Frequency (Hz)");
+
+    /// <summary>The times of the changes that fall within a run, as far as a figure has room for them.</summary>
+    public static double[] ChangeTimes(Scene scene) =>
+        [.. scene.Changes.Select(change => change.At).Where(at => at > 0 && at < scene.Length).Take(MostChanges)];
 
     public static Figure Adaptation(Outcome outcome, string name)
     {
         Scene scene = outcome.Scene;
         ControllerResult[] shown = outcome.Shown;
-        double[] edges = shown[0].Curve!.Edges,
-            time = edges[1..];
-        double[] changes =
-        [
-            .. scene.Changes.Select(change => change.At).Where(at => at > 0 && at < edges[^1]).Take(50),
-        ];
+        double[] edges = shown[0].Curve!.Edges;
+        double[] time = edges[1..];
+        double[] changes = ChangeTimes(scene);
+
         bool log = scene.Narrowband is not null && changes.Length == 0 && edges[^1] > 200;
         var x = new Axis(scene.Narrowband is null ? "Time (s)" : "Iteration", log, log ? 1 : 0, edges[^1]);
         var (y, factor) = Look.PowerAxis(scene, shown.SelectMany(result => result.Curve!.Radiation));
@@ -45,7 +50,8 @@ internal static class CurveFigures
             );
         return new(
             name,
-            $"Residual and radiated power during adaptation{Look.At(outcome)}. Each point is the mean since the point before it.{(changes.Length > 0 ? " A vertical line marks a change of the sources." : "")}",
+            $"Residual and radiated power during adaptation{Look.At(outcome)}. Each point is the mean since "
+                + $"the point before it.{(changes.Length > 0 ? " A vertical line marks a change." : "")}",
             [
                 new(
                     "Noise at the error microphones",
@@ -117,7 +123,8 @@ internal static class CurveFigures
             "sweep",
             outcome.IsDesign
                 ? "The best filters' residual and radiated power against frequency."
-                : $"Residual and radiated power against frequency, over the last {scene.Narrowband!.Window} of {scene.Narrowband.Frames} iterations.",
+                : $"Residual and radiated power against frequency, over the last {scene.Narrowband!.Window} of "
+                    + $"{scene.Narrowband.Frames} iterations.",
             panels
         );
     }
@@ -148,7 +155,7 @@ internal static class CurveFigures
                         Stroke = Stroke.None,
                         Marker = entry.Item.Method switch
                         {
-                            Method.Nlms => Marker.Square,
+                            Method.Nlms or Method.Fxlms => Marker.Square,
                             Method.Penalty => Marker.Diamond,
                             Method.Riemannian => Marker.Triangle,
                             _ => Marker.Circle,
@@ -188,11 +195,13 @@ internal static class CurveFigures
 
         return new(
             "trade-off",
-            $"The best residual for each radiated power{Look.At(outcome)}. Markers are the controllers' optima, and vertical lines their limits."
+            $"The best residual for each radiated power{Look.At(outcome)}. Markers are the controllers' "
+                + "optima, and vertical lines their limits."
                 + (
                     scene.Rig.LimitsDrive
                         ? ""
-                        : " The gap to the grey curve, which limits drive power instead, is what knowing the radiation matrix buys."
+                        : " The gap to the grey curve, which limits drive power instead, is what knowing the "
+                            + "radiation matrix buys."
                 ),
             [.. outcome.TradeOffs.GroupBy(curve => curve.ForRegion).Select(Of)]
         );
@@ -246,7 +255,7 @@ internal static class CurveFigures
             scene,
             outcome.Results.Select(result => Spread.Of(result.Trials!.Select(trial => trial.RadiationW)).Median)
         );
-        if (scene.Narrowband!.Frequencies.Length == 1)
+        if (scene.Narrowband is not { Frequencies.Length: > 1 })
         {
             Series[] Shares(Func<Trial, double> measure) =>
                 [
@@ -263,7 +272,8 @@ internal static class CurveFigures
             var share = new Axis("Trials below this value (%)", Min: 0, Max: 100);
             return new(
                 "robustness",
-                "The trials' residual and true radiated power, as cumulative shares. Each median is where its curve passes 50%; vertical lines are the limits.",
+                "The trials' residual and true radiated power, as cumulative shares. Each median is where "
+                    + "its curve passes 50%; vertical lines are the limits.",
                 [
                     new("Noise at the error microphones", Residual, share, Shares(trial => trial.ResidualDb)),
                     new(
@@ -307,7 +317,8 @@ internal static class CurveFigures
             ];
         return new(
             "robustness",
-            "The trials' median residual and true radiated power, with the band from 5% to 95%, and the share that diverged or ended louder than no control.",
+            "The trials' median residual and true radiated power, with the band from 5% to 95%, and the "
+                + "share that diverged or ended louder than no control.",
             [
                 new("Noise at the error microphones", Frequency, Residual, Bands(trial => trial.ResidualDb)),
                 new(

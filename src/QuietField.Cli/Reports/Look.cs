@@ -10,7 +10,9 @@ internal static class Look
     public const uint Ink = 0x000000;
     public const uint Grey = 0x777777;
 
-    /// <summary>Okabe and Ito's palette, then Tol's, both safe for colour-blind readers. The first four are the methods' own.</summary>
+    /// <summary>
+    /// Okabe and Ito's palette, then Tol's, both safe for colour-blind readers. The first are the methods' own.
+    /// </summary>
     private static readonly uint[] Palette =
     [
         0xD55E00,
@@ -24,7 +26,11 @@ internal static class Look
         0x999933,
     ];
 
-    /// <summary>A controller's line. It has its method's colour unless an earlier controller has that method too.</summary>
+    private static readonly int Methods = Enum.GetValues<Method>().Length;
+
+    /// <summary>
+    /// A controller's line. It has its method's colour unless an earlier controller has that method too.
+    /// </summary>
     public static Series Line(Scene scene, int controller, IEnumerable<double> x, IEnumerable<double> y)
     {
         Method[] methods = [.. scene.Controllers.Take(controller + 1).Select(plan => plan.Method)];
@@ -32,7 +38,7 @@ internal static class Look
         uint color =
             Array.IndexOf(methods, methods[^1]) == controller
                 ? Palette[(int)methods[^1]]
-                : Palette[4 + ((repeats - 1) % (Palette.Length - 4))];
+                : Palette[Methods + ((repeats - 1) % (Palette.Length - Methods))];
 
         // Limited methods often end on the same curve, so one of them is dashed to let the other show through.
         return new(scene.Controllers[controller].Name, [.. x], [.. y], color)
@@ -44,7 +50,9 @@ internal static class Look
     public static Series Limit(IEnumerable<double> x, IEnumerable<double> y) =>
         new("limit or aim", [.. x], [.. y], Ink) { Stroke = Stroke.Dotted };
 
-    /// <summary>An axis for radiated power, with the prefix that suits the values, and the factor that goes with it.</summary>
+    /// <summary>
+    /// An axis for radiated power, with the prefix that suits the values, and the factor that goes with it.
+    /// </summary>
     public static (Axis Axis, double Factor) PowerAxis(Scene scene, IEnumerable<double> values)
     {
         double largest = values.Where(value => value > 0 && double.IsFinite(value)).DefaultIfEmpty(1).Max();

@@ -16,10 +16,13 @@ internal static class ScenarioReport
         Outcome outcome = results.Outcome;
         Scene scene = outcome.Scene;
         string sizes =
-            $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, {Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, {Words.Count(scene.ReferenceCount, "reference")}";
+            $"{Words.Count(scene.Rig.LoudspeakerCount, "loudspeaker")}, "
+            + $"{Words.Count(scene.Rig.MicrophoneCount, "error microphone")}, "
+            + $"{Words.Count(scene.ReferenceCount, "reference")}";
         return new(
             scene.Title,
-            $"QuietField {Scenario.Version}, {(outcome.IsDesign ? "best filters" : $"adaptation with seed {scene.Seed}")}. {sizes}.",
+            $"QuietField {Scenario.Version}, "
+                + $"{(outcome.IsDesign ? "best filters" : $"adaptation with seed {scene.Seed}")}. {sizes}.",
             [.. Blocks(outcome, workers), new Listing("The scenario as it was run", results.ResolvedScenario)]
         );
     }
@@ -50,15 +53,17 @@ internal static class ScenarioReport
             new Heading($"Results{Look.At(outcome)}"),
             Tables.Results(outcome, outcome.Shown),
             new Paragraph(
-                "The residual is the noise left at the error microphones, without sensor noise; negative is quieter. The radiation is that of the loudspeakers alone."
+                "The residual is the noise left at the error microphones, without sensor noise; negative is "
+                    + "quieter. The radiation is that of the loudspeakers alone."
                     + (
                         outcome.IsDesign
                             ? ""
                             : " The optimum is the method's best fixed filter"
                                 + (
                                     scene.Broadband is null
-                                        ? ", which hears no sensor noise."
-                                        : " that is causal and as long."
+                                        ? ", with this sensor noise and step size."
+                                        : " that is causal and as long, for the noise and the true paths of "
+                                            + "the last fifth."
                                 )
                     )
             ),
@@ -78,6 +83,7 @@ internal static class ScenarioReport
             blocks.AddRange(new Heading("Adaptation"), new Picture(CurveFigures.Adaptation(outcome, "adaptation")));
         }
 
+        blocks.AddRange(ModelSection.Of(outcome));
         if (scene.Narrowband is { Frequencies.Length: > 1 })
         {
             blocks.AddRange([new Heading("Across frequency"), .. Sweep(outcome)]);
@@ -98,8 +104,16 @@ internal static class ScenarioReport
                 new Heading("Robustness"),
                 new Paragraph(
                     FormattableString.Invariant(
-                        $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by Gaussian errors: {errors.GainDb:G4} dB and {double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and {errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The table is for the results{Look.At(outcome)}."
+                        $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by "
                     )
+                        + FormattableString.Invariant($"Gaussian errors: {errors.GainDb:G4} dB and ")
+                        + FormattableString.Invariant(
+                            $"{double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and "
+                        )
+                        + FormattableString.Invariant(
+                            $"{errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The "
+                        )
+                        + FormattableString.Invariant($"table is for the results{Look.At(outcome)}.")
                 ),
                 Tables.Robustness(outcome),
                 new Picture(CurveFigures.Robustness(outcome))

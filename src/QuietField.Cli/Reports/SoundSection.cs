@@ -8,96 +8,56 @@ using QuietField.Simulation;
 
 namespace QuietField.Cli.Reports;
 
-/// <summary>The part of a report that only broadband has: spectra, third-octave levels, the sound itself, and the filters.</summary>
+/// <summary>The part of a report that only broadband has: spectra, the sound itself, and the filters.</summary>
 internal static class SoundSection
 {
     /// <summary>Browsers do not all play rates below this.</summary>
     private const double LowestPlayedRate = 8000;
 
+    /// <summary>Neighbouring points are averaged where there are more than this, which is a picture's width.</summary>
     private const int MostPoints = 1200;
+
+    /// <summary>
+    /// A level axis reaches at most this far below the noise's peak, so that one deep notch cannot fill it.
+    /// </summary>
+    private const double DeepestDb = 70;
+
+    private const double MarginDb = 3;
+
+    /// <summary>Where hearing starts.</summary>
+    private const double LowestHertz = 20;
 
     public static IEnumerable<Block> Of(Outcome outcome)
     {
-        Scene scene = outcome.Scene;
-        double rate = scene.Broadband!.SampleRate,
-            gain = BroadbandFiles.AudioGain(outcome);
-        Recording before = outcome.Results[0].Sound!.Before;
-        string reference = scene.Rig.Measured is null ? "dB re 20 µPa" : "dB, relative";
-        Panel Levels(
-            string title,
-            string label,
-            double[] frequencies,
-            Func<Recording, IEnumerable<double>> powers,
-            Marker marker
-        )
-        {
-            double[] quiet = [.. powers(before).Select(Decibels.Level)];
-            Series[] series =
-            [
-                new("no control", frequencies, quiet, Look.Grey),
-                .. outcome.Results.Select(
-                    (result, i) => Look.Line(scene, i, frequencies, powers(result.Sound!.After).Select(Decibels.Level))
-                ),
-            ];
-            double floor = Math.Max(
-                quiet.DefaultIfEmpty().Max() - 70,
-                series.Min(one => one.Y.DefaultIfEmpty().Min()) - 3
-            );
-            return new(
-                title,
-                new("Frequency (Hz)", Log: true, Math.Min(20, rate / 20), rate / 2),
-                new(label, Min: floor),
-                [.. series.Select(one => one with { Marker = marker })]
-            );
-        }
-
-        // Neighbouring bins are averaged where there are more than the picture has room for.
-        int together = (before.Densities.Length + MostPoints - 1) / MostPoints;
+        double rate = outcome.Scene.Broadband!.SampleRate;
+        double gain = BroadbandFiles.AudioGain(outcome);
         yield return new Heading("What the error microphones hear");
-        yield return new Picture(
-            new(
-                "spectrum",
-                "The power spectrum, averaged over the error microphones and the last fifth of the run.",
-                [
-                    Levels(
-                        "Spectrum",
-                        $"Level in 1 Hz ({reference})",
-                        [.. before.Densities.Chunk(together).Select(bins => bins.Average(bin => bin.Frequency))],
-                        sound => sound.Densities.Chunk(together).Select(bins => bins.Average(bin => bin.Density)),
-                        Marker.None
-                    ),
-                ]
-            )
-        );
+        yield return new Picture(Spectrum(outcome));
         yield return new Picture(
             new(
                 "third-octaves",
                 "The same in third-octave bands, flat and A-weighted.",
-                [
-                    Levels(
-                        "Flat",
-                        $"Band level ({reference})",
-                        before.ThirdOctaves,
-                        sound => before.ThirdOctaves.Select(band => sound.ThirdOctavePower(band, weighted: false)),
-                        Marker.Circle
-                    ),
-                    Levels(
-                        "A-weighted",
-                        $"Band level ({reference})",
-                        before.ThirdOctaves,
-                        sound => before.ThirdOctaves.Select(band => sound.ThirdOctavePower(band, weighted: true)),
-                        Marker.Circle
-                    ),
-                ]
+                [ThirdOctaves(outcome, "Flat", weighted: false), ThirdOctaves(outcome, "A-weighted", weighted: true)]
             )
         );
         yield return new Paragraph(
             "The last seconds at microphone 1, all at the same gain. The audio folder has every microphone."
         );
-        yield return Playable("no control", before, rate, gain);
+        yield return Playable("no control", outcome.Results[0].Sound!.Before, rate, gain);
         foreach (ControllerResult result in outcome.Results)
         {
             yield return Playable(result.Controller, result.Sound!.After, rate, gain);
+        }
+
+        if (outcome.Coherence is { } coherence)
+        {
+            yield return new Heading("What the references can explain");
+            yield return new Paragraph(
+                $"No controller on these references could do better than about {Look.Db(coherence.LimitDb)} "
+                    + "dB, even if they came "
+                    + "early enough and the loudspeakers could play anything."
+            );
+            yield return new Picture(Coherence(coherence, rate));
         }
 
         if (outcome.Results.Any(result => result.Taps is not null))
@@ -107,52 +67,106 @@ internal static class SoundSection
         }
     }
 
+    private static Axis Frequency(double rate) =>
+        new("Frequency (Hz)", Log: true, Math.Min(LowestHertz, rate / LowestHertz), rate / 2);
+
+    private static double[] Thinned(IEnumerable<double> values)
+    {
+        double[] all = [.. values];
+        return [.. all.Chunk((all.Length + MostPoints - 1) / MostPoints).Select(group => group.Average())];
+    }
+
+    private static Figure Spectrum(Outcome outcome)
+    {
+        double[] frequencies = Thinned(outcome.Results[0].Sound!.Before.Densities.Select(bin => bin.Frequency));
+        Panel panel = Levels(outcome, "Level in 1 Hz", frequencies, sound =>
+            Thinned(sound.Densities.Select(bin => bin.Density))
+        );
+        const string Caption = "The power spectrum, averaged over the error microphones and the last fifth of the run.";
+        return new("spectrum", Caption, [panel with { Title = "Spectrum" }]);
+    }
+
+    private static Panel ThirdOctaves(Outcome outcome, string title, bool weighted)
+    {
+        double[] bands = outcome.Results[0].Sound!.Before.ThirdOctaves;
+        Panel panel = Levels(outcome, "Band level", bands, sound =>
+            bands.Select(band => sound.ThirdOctavePower(band, weighted))
+        );
+        return panel with
+        {
+            Title = title,
+            Series = [.. panel.Series.Select(one => one with { Marker = Marker.Circle })],
+        };
+    }
+
+    private static Panel Levels(
+        Outcome outcome,
+        string label,
+        double[] frequencies,
+        Func<Recording, IEnumerable<double>> powers
+    )
+    {
+        Scene scene = outcome.Scene;
+        double[] LevelsOf(Recording sound) => [.. powers(sound).Select(Decibels.Level)];
+        Series[] series =
+        [
+            new("no control", frequencies, LevelsOf(outcome.Results[0].Sound!.Before), Look.Grey),
+            .. outcome.Results.Select((result, i) => Look.Line(scene, i, frequencies, LevelsOf(result.Sound!.After))),
+        ];
+        double lowest = series.Min(one => one.Y.DefaultIfEmpty().Min());
+        double floor = Math.Max(series[0].Y.DefaultIfEmpty().Max() - DeepestDb, lowest - MarginDb);
+        string reference = scene.Rig.Measured is null ? "dB re 20 µPa" : "dB, relative";
+        return new("", Frequency(scene.Broadband!.SampleRate), new($"{label} ({reference})", Min: floor), series);
+    }
+
+    private static Figure Coherence(Coherence coherence, double rate)
+    {
+        var line = new Series(
+            null,
+            Thinned(coherence.Bins.Select(bin => bin.Frequency)),
+            Thinned(coherence.Bins.Select(bin => bin.Share)),
+            Look.Ink
+        );
+        return new(
+            "coherence",
+            "The multiple coherence between the references and the microphones. At 0.9 the noise can fall by "
+                + "10 dB at most, "
+                + "and at 0.99 by 20 dB.",
+            [new("Multiple coherence", Frequency(rate), new("Share that can be predicted", Min: 0, Max: 1.02), [line])]
+        );
+    }
+
     private static Audio Playable(string label, Recording recording, double rate, double gain)
     {
         double ratio = Math.Ceiling(LowestPlayedRate / rate);
         using var stream = new MemoryStream();
-        WavWriter.Write(
-            stream,
-            SampleBlock.Over(Resampler.Signal(recording.Audio[0], ratio), 1),
-            ratio * rate,
-            gain,
-            sixteenBits: true
-        );
+        var sound = SampleBlock.Over(Resampler.Signal(recording.Audio[0], ratio), 1);
+        WavWriter.Write(stream, sound, ratio * rate, gain, sixteenBits: true);
         return new(label, stream.ToArray());
     }
 
     private static Figure Filters(Outcome outcome, double rate)
     {
+        Series Line(int controller, Responses taps)
+        {
+            IEnumerable<int> delays = Enumerable.Range(0, taps.Taps);
+            double Energy(int tap) => Enumerable.Range(0, taps.Count).Sum(entry => taps[entry][tap] * taps[entry][tap]);
+            IEnumerable<double> levels = Thinned(delays.Select(Energy)).Select(energy => 10 * Math.Log10(energy));
+            return Look.Line(outcome.Scene, controller, Thinned(delays.Select(tap => 1000 * tap / rate)), levels);
+        }
+
         Series[] series =
         [
             .. outcome
                 .Results.Index()
-                .Where(result => result.Item.Taps is not null)
-                .Select(result =>
-                {
-                    Responses taps = result.Item.Taps!;
-                    int[][] groups =
-                    [
-                        .. Enumerable.Range(0, taps.Taps).Chunk((taps.Taps + MostPoints - 1) / MostPoints),
-                    ];
-                    return Look.Line(
-                        outcome.Scene,
-                        result.Index,
-                        groups.Select(group => 1000 * group.Average() / rate),
-                        groups.Select(group =>
-                            10
-                            * Math.Log10(
-                                group.Average(tap =>
-                                    Enumerable.Range(0, taps.Count).Sum(entry => taps[entry][tap] * taps[entry][tap])
-                                )
-                            )
-                        )
-                    );
-                }),
+                .Where(each => each.Item.Taps is not null)
+                .Select(each => Line(each.Index, each.Item.Taps!)),
         ];
         return new(
             "filters",
-            "The energy of each tap, summed over loudspeakers and references. A filter that has not died away by its end would gain from more taps.",
+            "The energy of each tap, summed over loudspeakers and references. A filter that has not died "
+                + "away by its end "
+                + "would gain from more taps.",
             [new("Control filters", new("Delay (ms)"), new("Tap energy (dB)"), series)]
         );
     }

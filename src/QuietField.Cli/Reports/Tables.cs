@@ -62,8 +62,8 @@ internal static class Tables
                     IReadOnlyList<string> (result) =>
                     {
                         Trial[] trials = result.Trials!;
-                        Spread residual = Spread.Of(trials.Select(trial => trial.ResidualDb)),
-                            radiation = Spread.Of(trials.Select(trial => trial.RadiationW));
+                        Spread residual = Spread.Of(trials.Select(trial => trial.ResidualDb));
+                        Spread radiation = Spread.Of(trials.Select(trial => trial.RadiationW));
                         return
                         [
                             result.Controller,

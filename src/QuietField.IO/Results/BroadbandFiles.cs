@@ -9,10 +9,16 @@ namespace QuietField.IO.Results;
 /// <summary>Writes what only a broadband outcome has: FIR filters, sound and spectra.</summary>
 internal static class BroadbandFiles
 {
+    /// <summary>Just under full scale, so that a player's own resampling does not clip.</summary>
+    private const double Peak = 0.8;
+
+    /// <summary>A controller that ends louder than this many times the noise's peak has blown up.</summary>
+    private const double LoudestKept = 4;
+
     public static void Write(ResultFolder folder, Outcome outcome)
     {
-        double rate = outcome.Scene.Broadband!.SampleRate,
-            gain = AudioGain(outcome);
+        double rate = outcome.Scene.Broadband!.SampleRate;
+        double gain = AudioGain(outcome);
         folder.Write("audio/before.wav", stream =>
             WavWriter.Write(stream, outcome.Results[0].Sound!.Before.Audio, rate, gain)
         );
@@ -24,73 +30,119 @@ internal static class BroadbandFiles
             );
             if (result.Taps is { } taps)
             {
-                var array = new NumericArray("w", [taps.Outputs, taps.Inputs, taps.Taps], taps.Values);
-                folder.Write($"filters/{name}.npy", stream => NpyWriter.Write(stream, array));
-                folder.Write($"filters/{name}.mat", stream =>
-                    MatWriter.Write(stream, array, new("sample_rate", [], [rate]))
-                );
-                folder.WriteText($"filters/{name}.h", writer => CHeaderWriter.Write(writer, name, taps, rate));
-                if (taps.Count <= WavWriter.MostChannels)
-                {
-                    folder.Write($"filters/{name}.wav", stream =>
-                        WavWriter.Write(stream, SampleBlock.Over(taps.Values, taps.Count), rate)
-                    );
-                }
+                WriteFilter(folder, name, taps, rate);
+            }
+
+            if (result.TrackedPath is { } path)
+            {
+                WriteArrays(folder, $"paths/{name}", "g", path, rate);
             }
         }
 
+        WriteSpectra(folder, outcome);
+        WriteTrust(folder, outcome);
         ResultFiles.Csv(
             folder,
-            "spectra.csv",
-            "controller,frequency_hz,before_db_per_hz,after_db_per_hz",
-            outcome.Results.SelectMany(result =>
-                result.Sound!.Before.Densities.Zip(result.Sound.After.Densities, (before, after) =>
-                    (
-                        result.Controller,
-                        new double?[]
-                        {
-                            before.Frequency,
-                            Decibels.Level(before.Density),
-                            Decibels.Level(after.Density),
-                        }
-                    )
-                )
-            )
-        );
-        ResultFiles.Csv(
-            folder,
-            "third-octaves.csv",
-            "controller,frequency_hz,before_db,after_db,before_dba,after_dba",
-            outcome.Results.SelectMany(result =>
-                result.Sound!.Before.ThirdOctaves.Select(band =>
-                {
-                    double? Level(Recording recording, bool weighted) =>
-                        Decibels.Level(recording.ThirdOctavePower(band, weighted));
-                    return (
-                        result.Controller,
-                        new[]
-                        {
-                            band,
-                            Level(result.Sound.Before, false),
-                            Level(result.Sound.After, false),
-                            Level(result.Sound.Before, true),
-                            Level(result.Sound.After, true),
-                        }
-                    );
-                })
-            )
+            "coherence.csv",
+            "of,frequency_hz,multiple_coherence",
+            (outcome.Coherence?.Bins ?? []).Select(bin => ("recording", new double?[] { bin.Frequency, bin.Share }))
         );
     }
 
-    /// <summary>The one gain that brings the loudest sound near full scale, so that all can be compared by ear. A controller that has blown up does not count.</summary>
+    /// <summary>
+    /// The one gain that brings the loudest sound near full scale, so that all can be compared by ear.
+    /// </summary>
     public static double AudioGain(Outcome outcome)
     {
-        static double Peak(Recording sound) =>
+        static double PeakOf(Recording sound) =>
             Enumerable
                 .Range(0, sound.Audio.Channels)
                 .Max(channel => Math.Abs(TensorPrimitives.MaxMagnitude<double>(sound.Audio[channel])));
-        double before = Peak(outcome.Results[0].Sound!.Before),
-            peak = Math.Clamp(outcome.Results.Max(result => Peak(result.Sound!.After)), before, 4 * before);
-        return peak > 0 ? 0.8 / peak : 1;
+        double before = PeakOf(outcome.Results[0].Sound!.Before);
+        double peak = Math.Clamp(
+            outcome.Results.Max(result => PeakOf(result.Sound!.After)),
+            before,
+            LoudestKept * before
+        );
+        return peak > 0 ? Peak / peak : 1;
     }
+
+    private static void WriteArrays(ResultFolder folder, string file, string variable, Responses taps, double rate)
+    {
+        var array = new NumericArray(variable, [taps.Outputs, taps.Inputs, taps.Taps], taps.Values);
+        folder.Write($"{file}.npy", stream => NpyWriter.Write(stream, array));
+        folder.Write($"{file}.mat", stream => MatWriter.Write(stream, array, new("sample_rate", [], [rate])));
+    }
+
+    private static void WriteFilter(ResultFolder folder, string name, Responses taps, double rate)
+    {
+        WriteArrays(folder, $"filters/{name}", "w", taps, rate);
+        folder.WriteText($"filters/{name}.h", writer => CHeaderWriter.Write(writer, name, taps, rate));
+        if (taps.Count <= WavWriter.MostChannels)
+        {
+            folder.Write($"filters/{name}.wav", stream =>
+                WavWriter.Write(stream, SampleBlock.Over(taps.Values, taps.Count), rate)
+            );
+        }
+    }
+
+    private static void WriteSpectra(ResultFolder folder, Outcome outcome)
+    {
+        static IEnumerable<double?[]> Densities(Sound sound) =>
+            sound.Before.Densities.Zip(sound.After.Densities, (before, after) =>
+                new double?[] { before.Frequency, Decibels.Level(before.Density), Decibels.Level(after.Density) }
+            );
+        static IEnumerable<double?[]> Bands(Sound sound) =>
+            sound.Before.ThirdOctaves.Select(band =>
+            {
+                double? Level(Recording recording, bool weighted) =>
+                    Decibels.Level(recording.ThirdOctavePower(band, weighted));
+                return new[]
+                {
+                    band,
+                    Level(sound.Before, false),
+                    Level(sound.After, false),
+                    Level(sound.Before, true),
+                    Level(sound.After, true),
+                };
+            });
+        Rows(folder, "spectra.csv", "frequency_hz,before_db_per_hz,after_db_per_hz", outcome, result =>
+            Densities(result.Sound!)
+        );
+        Rows(folder, "third-octaves.csv", "frequency_hz,before_db,after_db,before_dba,after_dba", outcome, result =>
+            Bands(result.Sound!)
+        );
+    }
+
+    private static void WriteTrust(ResultFolder folder, Outcome outcome)
+    {
+        static IEnumerable<double?[]> Errors(TrustCurve trust) =>
+            trust.Times.Zip(trust.ModelErrorDb, (time, error) => new double?[] { time, error });
+        static IEnumerable<double?[]> BackOffs(TrustCurve trust) =>
+            from point in trust.Times.Zip(trust.BackOffs)
+            from band in point.Second
+            where band.Regularization > 0
+            select new double?[] { point.First, band.From, band.To, band.Regularization };
+        Rows(folder, "model-error.csv", "time_s,model_error_db", outcome, result =>
+            result.Trust is { IsEventful: true } trust ? Errors(trust) : []
+        );
+        Rows(folder, "back-off.csv", "time_s,from_hz,to_hz,regularization", outcome, result =>
+            result.Trust is { } trust ? BackOffs(trust) : []
+        );
+    }
+
+    /// <summary>Writes a table of each controller's rows, under its name.</summary>
+    private static void Rows(
+        ResultFolder folder,
+        string file,
+        string header,
+        Outcome outcome,
+        Func<ControllerResult, IEnumerable<double?[]>> rows
+    ) =>
+        ResultFiles.Csv(
+            folder,
+            file,
+            $"controller,{header}",
+            outcome.Results.SelectMany(result => rows(result).Select(row => (result.Controller, row)))
+        );
 }

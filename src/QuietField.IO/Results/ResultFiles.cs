@@ -12,11 +12,13 @@ internal static class ResultFiles
     public static void Write(ResultFolder folder, string prefix, ScenarioResults results)
     {
         Outcome outcome = results.Outcome;
+        string unit = outcome.Scene.Broadband is null ? "frame" : "s";
         folder.WriteText(prefix + "scenario.resolved.toml", writer => writer.Write(results.ResolvedScenario));
         Csv(
             folder,
             prefix + "results.csv",
-            "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,region_residual_db,optimum_residual_db",
+            "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,"
+                + "region_residual_db,optimum_residual_db",
             outcome.Results.Select(r =>
                 (
                     r.Controller,
@@ -37,7 +39,7 @@ internal static class ResultFiles
         Csv(
             folder,
             prefix + "curves.csv",
-            $"controller,frequency_hz,{(outcome.Scene.Broadband is null ? "from_frame,to_frame" : "from_s,to_s")},residual_db,radiation_w,limit_w",
+            $"controller,frequency_hz,from_{unit},to_{unit},residual_db,radiation_w,limit_w",
             outcome.Results.SelectMany(Curve)
         );
         Csv(
@@ -128,7 +130,9 @@ internal static class ResultFiles
         );
     }
 
-    /// <summary>Writes rows of a name and numbers, unless there are none. A number that is missing leaves its cell empty.</summary>
+    /// <summary>
+    /// Writes rows of a name and numbers, unless there are none. A number that is missing leaves its cell empty.
+    /// </summary>
     public static void Csv(
         ResultFolder folder,
         string name,

@@ -26,6 +26,7 @@ internal static class Summary
                 json.WriteNumber("sample_rate", plan.SampleRate);
                 json.WriteNumber("bulk_delay_samples", first.BulkDelay);
                 json.WriteNumber("audio_gain", BroadbandFiles.AudioGain(first));
+                Number(json, "coherence_limit_db", first.Coherence?.LimitDb);
             }
 
             Texts(json, "notes", first.Notes);
@@ -108,6 +109,12 @@ internal static class Summary
             Number(json, "diverged_at", result.Status.FirstRestart / (outcome.Scene.Broadband?.SampleRate ?? 1));
             json.WriteNumber("limited_outputs", result.Status.LimitedOutputs);
             json.WriteNumber("non_finite_inputs", result.Status.NonFiniteInputs);
+        }
+
+        if (result.Trust is { } trust)
+        {
+            Number(json, "model_error_db", trust.ModelErrorDb[^1]);
+            json.WriteBoolean("backed_off", trust.HasBackedOff);
         }
 
         if (result.ListenerChangeDb.Count > 0)

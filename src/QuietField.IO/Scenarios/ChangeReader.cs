@@ -47,7 +47,9 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
 
         if (last?.At + last?.Over > next.At + Rounding)
         {
-            throw at.Error(Invariant($"this change begins before the one at {last!.At} has ended, at {last.At + last.Over}."));
+            throw at.Error(
+                Invariant($"this change begins before the one at {last!.At} has ended, at {last.At + last.Over}.")
+            );
         }
     }
 
@@ -75,12 +77,23 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
             { HasGround: true } => Space.OverGround(medium),
             _ => Space.FreeField3D(medium),
         };
-        return rig with { Space = space, Measured = rig.Measured is { } paths ? Hastened(paths, speed / before) : null };
+        return rig with
+        {
+            Space = space,
+            Measured = rig.Measured is { } paths ? Hastened(paths, speed / before) : null,
+        };
     }
 
     private double Time(Table table)
     {
         table.Only(["at", "over", "amplitudes", .. WorldKeys]);
+        if (scene.IsRecorded)
+        {
+            const string Reason = "cannot change what [recording] has recorded";
+            table.Refuse(Reason, "amplitudes", "sound_speed");
+            table["paths"]?.Table().Refuse(Reason, "primary", "reference");
+        }
+
         if (scene.Broadband is not null)
         {
             return table.Required("at").Number(0, Limits.Seconds);
@@ -94,7 +107,9 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
     {
         if (table["amplitudes"] is null && scene.Broadband is not null)
         {
-            return isOptional ? null : throw table.Place.Error($"[changes] needs amplitudes, or one of {string.Join(", ", WorldKeys)}.");
+            return isOptional
+                ? null
+                : throw table.Place.Error($"[changes] needs amplitudes, or one of {string.Join(", ", WorldKeys)}.");
         }
 
         Node node = table.Required("amplitudes");
@@ -104,7 +119,10 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
     private List<Node> OneForEachSource(Node node, List<Node> items, string kind) =>
         items.Count == scene.Sources.Count
             ? items
-            : throw node.Error($"{node.Key} has {Words.Count(items.Count, kind)}, but the scenario has {Words.Count(scene.Sources.Count, "source")}.");
+            : throw node.Error(
+                $"{node.Key} has {Words.Count(items.Count, kind)}, but the scenario has "
+                    + $"{Words.Count(scene.Sources.Count, "source")}."
+            );
 
     private World Changed(World world, Table table)
     {
@@ -125,7 +143,10 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
 
         if (table["paths"] is { } paths)
         {
-            rig = rig with { Measured = new PathsReader(context).ReadChange(paths.Table(), rig.Measured!, rig, scene.Sources.Count) };
+            rig = rig with
+            {
+                Measured = new PathsReader(context).ReadChange(paths.Table(), rig.Measured!, rig, scene.Sources.Count),
+            };
         }
 
         if (table["positions"] is { } positions)
@@ -140,8 +161,13 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
     {
         // One source's point may stand alone.
         List<Node> points = node.List() is [{ IsList: false }, ..] ? [node] : node.List();
-        Placed[] sources = [.. OneForEachSource(node, points, "point").Select((point, i) => new Placed("source", i + 1, null, context.Point(point), point))];
-        IEnumerable<Placed> Named(string kind, IEnumerable<Point> places) => places.Select((place, i) => new Placed(kind, i + 1, null, place, node));
+        Placed[] sources =
+        [
+            .. OneForEachSource(node, points, "point")
+                .Select((point, i) => new Placed("source", i + 1, null, context.Point(point), point)),
+        ];
+        IEnumerable<Placed> Named(string kind, IEnumerable<Point> places) =>
+            places.Select((place, i) => new Placed(kind, i + 1, null, place, node));
         Placed[] receivers =
         [
             .. Named("microphone", rig.Microphones),

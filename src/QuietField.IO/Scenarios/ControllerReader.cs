@@ -13,7 +13,7 @@ internal static class ControllerReader
 
     private static readonly string[] TrackingKeys = ["track_paths", "tracked_taps"];
 
-public static ControllerPlan[] Read(Table root, Scene scene)
+    public static ControllerPlan[] Read(Table root, Scene scene)
     {
         List<ControllerPlan> plans = [];
         foreach (Table table in root.Each("controllers", Limits.Controllers))
@@ -30,7 +30,8 @@ public static ControllerPlan[] Read(Table root, Scene scene)
                 throw table
                     .Required("name")
                     .Error(
-                        $"two controllers would share the name {Words.Quote(SafeText.FileName(plan.Name))}. Give each a name of its own."
+                        $"two controllers would share the name {Words.Quote(SafeText.FileName(plan.Name))}. "
+                            + "Give each a name of its own."
                     );
             }
 
@@ -67,16 +68,16 @@ public static ControllerPlan[] Read(Table root, Scene scene)
             "muting",
             "watch",
             "tones",
-.. TrackingKeys,
-"leakage",
-]);
+            .. TrackingKeys,
+            "leakage",
+        ]);
         string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget", "fxlms");
         var method = Enum.Parse<Method>(word, ignoreCase: true);
         Node name = table.Or("name", word);
         Node? limit = table.OneOf(LimitKeys);
         if (method is Method.Nlms or Method.Fxlms)
-{
-table.Refuse($"has no effect on {word}, which takes no limit. Use budget to keep to one", LimitKeys);
+        {
+            table.Refuse($"has no effect on {word}, which takes no limit. Use budget to keep to one", LimitKeys);
         }
         else if (limit is null)
         {
@@ -121,41 +122,47 @@ table.Refuse($"has no effect on {word}, which takes no limit. Use budget to keep
             Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
             Muting = table["muting"]?.Flag() ?? true,
             Watch = table["watch"]?.Flag() ?? true,
-TrackPaths = table["track_paths"]?.Flag() ?? false,
-TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
-Leakage = table["leakage"]?.Number(0, 1) ?? 0,
-};
-}
+            TrackPaths = table["track_paths"]?.Flag() ?? false,
+            TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
+            Leakage = table["leakage"]?.Number(0, 1) ?? 0,
+        };
+    }
 
-/// <summary>Refuses the keys that belong to other kinds of controller.</summary>
-private static void CheckKind(Table table, Method method, Scene scene)
-{
-if (scene.Broadband is null)
-{
-table.Refuse("applies to [broadband] scenarios only", ["tones", .. TrackingKeys]);
-}
+    /// <summary>Refuses the keys that belong to other kinds of controller.</summary>
+    private static void CheckKind(Table table, Method method, Scene scene)
+    {
+        if (scene.Broadband is null)
+        {
+            table.Refuse("applies to [broadband] scenarios only", ["tones", .. TrackingKeys]);
+        }
 
-if (method != Method.Fxlms)
-{
-table.Refuse("applies to fxlms only", "leakage");
-}
-else if (scene.Broadband is null)
-{
-throw table.Required("method").Error("fxlms is for [broadband] scenarios. At one frequency, nlms is that algorithm.");
-}
-else
-{
-table.Refuse("has no effect on fxlms, the textbook algorithm", ["tones", "watch", .. TrackingKeys]);
-}
+        if (method != Method.Fxlms)
+        {
+            table.Refuse("applies to fxlms only", "leakage");
+        }
+        else if (scene.Broadband is null)
+        {
+            throw table
+                .Required("method")
+                .Error("fxlms is for [broadband] scenarios. At one frequency, nlms is that algorithm.");
+        }
+        else
+        {
+            table.Refuse("has no effect on fxlms, the textbook algorithm", ["tones", "watch", .. TrackingKeys]);
+        }
 
-if (table["tones"] is not null)
-{
-table.Refuse("applies to FIR controllers, and not to tones", TrackingKeys);
-}
+        if (table["tones"] is not null)
+        {
+            table.Refuse("applies to FIR controllers, and not to tones", TrackingKeys);
+        }
 
-if (table["track_paths"]?.Flag() != true)
-{
-table.Refuse("has no effect unless track_paths = true", "tracked_taps");
-}
-}
+        if (table["track_paths"]?.Flag() != true)
+        {
+            table.Refuse("has no effect unless track_paths = true", "tracked_taps");
+            if (scene.Model.Gain == 0)
+            {
+                throw table.Place.Error("with no model of the secondary path, a controller needs track_paths = true.");
+            }
+        }
+    }
 }

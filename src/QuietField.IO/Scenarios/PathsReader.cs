@@ -31,22 +31,30 @@ internal sealed class PathsReader(ReadContext context)
         "measurement",
     ];
 
-    public MeasuredPaths Read(Table table, int? loudspeakers, int? microphones, int sources)
+    /// <summary>Reads a rig's paths. A recording gives the primary ones, and those to the references.</summary>
+    public MeasuredPaths Read(Table table, int? loudspeakers, int? microphones, int sources, RecordingReader? recording)
     {
         table.Only("secondary", "primary", "model", "reference", "feedback", "surface");
+        table.Refuse(
+            "cannot be used with [recording], which takes its place",
+            recording is null ? [] : ["primary", "reference"]
+        );
+        recording?.CheckMicrophones(microphones);
+        var recorded = recording?.Paths(context.SampleRate!.Value);
         Node secondaryNode = table.Required("secondary");
-        Node primaryNode = table.Required("primary");
         Role source = new("source", sources, Limits.References);
         Role microphone = new("microphone", microphones, Limits.Microphones);
         Role loudspeaker = new("loudspeaker", loudspeakers, Limits.Loudspeakers);
-        MeasuredSet primary = ReadSet(primaryNode.Table(), microphone, source);
+        MeasuredSet primary = recorded?.Primary ?? ReadSet(table.Required("primary").Table(), microphone, source);
+
         microphone = microphone with { Count = primary.Paths.Outputs };
         MeasuredSet secondary = ReadSet(secondaryNode.Table(), microphone, loudspeaker);
         loudspeaker = loudspeaker with { Count = secondary.Paths.Inputs };
         MeasuredSet? Optional(string key, Role output, Role input, params string[] extraKeys) =>
             table[key] is { } node ? ReadSet(node.Table(), output, input, extraKeys) : null;
 
-        MeasuredSet? reference = Optional("reference", new("microphone", null, Limits.References), source);
+        MeasuredSet? reference = recorded?.Reference
+            ?? Optional("reference", new("microphone", null, Limits.References), source);
         MeasuredSet? surface = Optional("surface", microphone with { Count = null }, loudspeaker, "area");
         if (reference is null)
         {

@@ -6,13 +6,14 @@ using QuietField.Simulation;
 namespace QuietField.IO.Scenarios;
 
 /// <summary>Reads where everything stands, or the paths that were measured between them.</summary>
-internal sealed class RigReader(Table root, ReadContext context)
+internal sealed class RigReader(Table root, ReadContext context, RecordingReader? recording)
 {
     public (Rig Rig, Region? Region, Listener[] Listeners) Read(List<Table> sourceTables, bool isBroadband)
     {
         var arrays = new ArrayReader(context);
         var spaces = new SpaceReader(context);
         bool isMeasured = root["paths"] is not null;
+        root.Refuse("needs [paths.secondary], measured to the same microphones", isMeasured ? [] : ["recording"]);
         Table? Array(string key, params string[] extraKeys) =>
             (isMeasured || key == "listeners" ? root[key] : root.Required(key))
                 ?.Table()
@@ -22,8 +23,8 @@ internal sealed class RigReader(Table root, ReadContext context)
             isMeasured ? ["region", "listeners", "room"] : []
         );
 
-        Table? loudspeakerTable = Array("loudspeakers", "directivity", "aim"),
-            listenerTable = Array("listeners", "names");
+        Table? loudspeakerTable = Array("loudspeakers", "directivity", "aim");
+        Table? listenerTable = Array("listeners", "names");
         Table? referenceTable = root["references"]?.Table().Only([.. ArrayReader.Keys, "feedback", "neutralize"]);
         referenceTable?.Refuse(
             "has no effect with measured paths; give [paths.reference] and [paths.feedback]",
@@ -51,7 +52,8 @@ internal sealed class RigReader(Table root, ReadContext context)
         if (space.Dimensions == 2 && (isBroadband || (isMeasured && loudspeakers.Length > 0)))
         {
             throw (loudspeakers.FirstOrDefault()?.Node.Place ?? root.Place).Error(
-                $"{(isMeasured ? "a measured rig" : "a broadband scene")} is three-dimensional, but the positions have two coordinates. Give each its height."
+                $"{(isMeasured ? "a measured rig" : "a broadband scene")} is three-dimensional, but the "
+                    + "positions have two coordinates. Give each its height."
             );
         }
 
@@ -74,7 +76,8 @@ internal sealed class RigReader(Table root, ReadContext context)
                     root.Required("paths").Table(),
                     Known(loudspeakers),
                     Known(microphones),
-                    sourceTables.Count
+                    sourceTables.Count,
+                    recording
                 )
                 : null,
         };
@@ -92,7 +95,8 @@ internal sealed class RigReader(Table root, ReadContext context)
         if (names is not null && names.OneOrMore().Count != placed.Length)
         {
             throw names.Error(
-                $"there are {Words.Count(names.OneOrMore().Count, "name")} for {Words.Count(placed.Length, "listener")}."
+                $"there are {Words.Count(names.OneOrMore().Count, "name")} for "
+                    + $"{Words.Count(placed.Length, "listener")}."
             );
         }
 

@@ -10,13 +10,17 @@ internal sealed class SceneReader(Table root, ReadContext context)
 {
     public const long Format = 1;
 
+    /// <summary>A run's last fifth must hold the shortest transform.</summary>
+    private const double FewestSamples = 400;
+
     public Scene Read(string defaultTitle)
     {
         if (root.Or("format", Format).Whole(1, long.MaxValue) > Format)
         {
             throw root.Required("format")
                 .Error(
-                    $"this scenario has format {root.Required("format").Value}, but this release reads up to format {Format}. Install a newer one."
+                    $"this scenario has format {root.Required("format").Value}, but this release reads up to "
+                        + $"format {Format}. Install a newer one."
                 );
         }
 
@@ -29,6 +33,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             "microphones",
             "references",
             "sources",
+            "recording",
             "paths",
             "listeners",
             "region",
@@ -46,17 +51,19 @@ internal sealed class SceneReader(Table root, ReadContext context)
         Table? report = root["report"]?.Table().Only("frequency", "map_points", "map_height");
         NarrowbandPlan? narrowband =
             mode.Key == "narrowband" ? NarrowbandReader.Read(mode.Table(), report?["frequency"]) : null;
-        BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table()) : null;
-        context.Frequencies = narrowband?.Frequencies;
-        context.SampleRate = broadband?.SampleRate;
         root.Refuse(
             $"cannot be used in a [{mode.Key}] scenario",
-            broadband is null ? ["references"] : ["region"]
+            narrowband is null ? ["region"] : ["references", "recording"]
         );
-
-        var sourceReader = new SourceReader(context, broadband);
+        RecordingReader? recording = root["recording"] is { } recorded ? new(context, recorded.Table()) : null;
+        BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table(), recording?.Seconds) : null;
+        context.Frequencies = narrowband?.Frequencies;
+        context.SampleRate = broadband?.SampleRate;
+        root.Refuse("cannot be used with [recording], which takes their place", recording is null ? [] : ["sources"]);
         List<Table> sourceTables = root.Each("sources", Limits.References);
-        Source[] sources = [.. sourceTables.Select(sourceReader.Read)];
+        Source[] sources = recording?.Sources(broadband!)
+            ?? [.. sourceTables.Select(new SourceReader(context, broadband).Read)];
+
         if (!sources.Any(source => source.IsReference && source.Amplitude > 0))
         {
             throw (root["sources"]?.Place ?? root.Place).Error(
@@ -64,7 +71,10 @@ internal sealed class SceneReader(Table root, ReadContext context)
             );
         }
 
-        var (rig, region, listeners) = new RigReader(root, context).Read(sourceTables, broadband is not null);
+        var (rig, region, listeners) = new RigReader(root, context, recording).Read(
+            sourceTables,
+            broadband is not null
+        );
         CheckMeasured(rig, mode.Table(), narrowband);
         sourceTables.ForEach(table =>
             table.Refuse(
@@ -77,9 +87,10 @@ internal sealed class SceneReader(Table root, ReadContext context)
         {
             SnrDb = sensors["snr_db"] is { Value: not double.PositiveInfinity } snr ? snr.Number(-100, 400) : null,
             Seed = sensors.Or("seed", 1L).Whole(0, long.MaxValue),
+            IsRecorded = recording is not null,
             Region = region,
             Listeners = listeners,
-            
+
             Model = Model(rig.LoudspeakerCount),
             Robustness = Robustness(rig),
             Narrowband = narrowband,
@@ -90,7 +101,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             ),
         };
         scene = scene with { Changes = new ChangeReader(context, scene).Read(root) };
-scene = scene with { Controllers = ControllerReader.Read(root, scene) };
+        scene = scene with { Controllers = ControllerReader.Read(root, scene) };
         return mode.Blame(() => Footprint.Checked(scene));
     }
 
@@ -100,7 +111,8 @@ scene = scene with { Controllers = ControllerReader.Read(root, scene) };
             ? throw node.Error($"the map's plane {cause}.")
             : node?.Number();
 
-    private static BroadbandPlan Broadband(Table table)
+    /// <summary>A recording is played once, unless a duration says otherwise.</summary>
+    private static BroadbandPlan Broadband(Table table, double? recordedSeconds)
     {
         table.Only("sample_rate", "duration", "taps", "latency");
         double rate = table
@@ -108,10 +120,17 @@ scene = scene with { Controllers = ControllerReader.Read(root, scene) };
             .Whole((long)Limits.LowestSampleRate, (long)Limits.HighestSampleRate);
         return new(
             rate,
-            table.Or("duration", 30L).Number(400 / rate, Limits.Seconds),
+            table.Or("duration", recordedSeconds ?? (object)30L).Number(FewestSamples / rate, Limits.Seconds),
             (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps),
             table.Or("latency", 0L).Number(0, 1)
         );
+    }
+
+    private static bool IsKnown(Table model)
+    {
+        bool isKnown = model["known"]?.Flag() ?? true;
+        model.Refuse("has no effect on a model that is not known", isKnown ? [] : ["delay", "gain_db", "reversed"]);
+        return isKnown;
     }
 
     private BroadbandPlan WithFeedback(BroadbandPlan plan, Rig rig)
@@ -144,19 +163,19 @@ scene = scene with { Controllers = ControllerReader.Read(root, scene) };
             throw mode.Required("frequencies")
                 .Error(
                     FormattableString.Invariant(
-                        $"{narrowband.Frequencies.Max()} Hz is not below half the measured paths' sample rate, {top} Hz."
-                    )
+                        $"{narrowband.Frequencies.Max()} Hz is not below half the measured paths' sample "
+                    ) + FormattableString.Invariant($"rate, {top} Hz.")
                 );
         }
     }
 
     private ModelError Model(int loudspeakers) =>
-        root["model"]?.Table().Only("delay", "gain_db", "reversed") is not { } table
+        root["model"]?.Table().Only("delay", "gain_db", "reversed", "known") is not { } table
             ? new()
             : new()
             {
                 Delay = table["delay"]?.Number(-1, 1) ?? 0,
-                Gain = Decibels.ToAmplitude(table["gain_db"]?.Number(-100, 100) ?? 0),
+                Gain = IsKnown(table) ? Decibels.ToAmplitude(table["gain_db"]?.Number(-100, 100) ?? 0) : 0,
                 Reversed =
                 [
                     .. (

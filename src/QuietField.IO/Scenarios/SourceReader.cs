@@ -1,16 +1,24 @@
-using QuietField.IO.Formats;
-
 using QuietField.IO.Toml;
-using QuietField.Signals;
 using QuietField.Simulation;
+using static System.FormattableString;
 
 namespace QuietField.IO.Scenarios;
 
 /// <summary>Reads <c>[[sources]]</c>, for narrowband or, given its plan, for broadband.</summary>
 internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband)
 {
+    /// <summary>As a share of half the sample rate. A narrower band-pass would ring for millions of samples.</summary>
+    private const double NarrowestBand = 1e-4;
+
     private static readonly string[] RecordingKeys = ["file", "variable", "sample_rate", "channel"];
-    private static readonly string[] BroadbandKeys = ["band", "frequency", "frequencies", "harmonics", .. RecordingKeys];
+    private static readonly string[] BroadbandKeys =
+    [
+        "band",
+        "frequency",
+        "frequencies",
+        "harmonics",
+        .. RecordingKeys,
+    ];
 
     public Source Read(Table table)
     {
@@ -54,7 +62,7 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
             Band = content?.Key == "band" ? Band(content) : null,
             Frequencies = signal == Signal.Tone && content is not null ? Tones(content, broadband!.SampleRate) : [],
             RunUp = signal == Signal.RunUp ? RunUp(table) : null,
-Recording = signal == Signal.Recording ? Recording(table, content!) : [],
+            Recording = signal == Signal.Recording ? Recording(table) : [],
         };
     }
 
@@ -65,88 +73,71 @@ Recording = signal == Signal.Recording ? Recording(table, content!) : [],
                 ? throw node.Error($"there are {tones.Length} tones, and the limit is {Limits.Tones}.")
             : tones.Max() < sampleRate / 2 ? tones
             : throw node.Error(
-                FormattableString.Invariant(
-                    $"a tone of {tones.Max()} Hz is not below half the sample rate, {sampleRate / 2} Hz."
-                )
+                Invariant($"a tone of {tones.Max()} Hz is not below half the sample rate, {sampleRate / 2} Hz.")
             );
     }
 
     public static double Amplitude(Node node) => node.Number(0) == 0 ? 0 : node.Positive();
 
-/// <summary>A frequency with a range and no step, or with harmonics, makes a run-up.</summary>
-private static bool IsRunUp(Table table) =>
-table["harmonics"] is not null || (table["frequency"]?.Value is Table range && range["step"] is null);
+    /// <summary>A frequency with a range and no step, or with harmonics, makes a run-up.</summary>
+    private static bool IsRunUp(Table table) =>
+        table["harmonics"] is not null || (table["frequency"]?.Value is Table range && range["step"] is null);
 
-private RunUp RunUp(Table table)
-{
-Node frequency = table["frequency"] ?? throw table.Required("harmonics").Error("harmonics needs frequency: one, or { from, to }.");
-Table? range = (frequency.Value as Table)?.Only("from", "to");
-double from = (range?.Required("from") ?? frequency).Positive();
-double to = (range?.Required("to") ?? frequency).Positive();
-Node orders = table.Or("harmonics", 1L);
-double[] harmonics = [.. orders.OneOrMore().Select(Amplitude)];
-int highest = Array.FindLastIndex(harmonics, amplitude => amplitude > 0) + 1;
-if (highest == 0 || harmonics.Length > Limits.Tones)
-{
-throw orders.Error($"harmonics must have from 1 to {Limits.Tones} amplitudes, and not only zeros.");
-}
-
-double top = highest * Math.Max(from, to);
-double half = broadband!.SampleRate / 2;
-return top < half ? new(from, to, harmonics) : throw frequency.Error(FormattableString.Invariant($"order {highest} reaches {top} Hz, which is not below half the sample rate, {half} Hz."));
-}
-
-private (double, double) Band(Node node)
+    private RunUp RunUp(Table table)
     {
-        double top = broadband!.SampleRate / 2;
-        return
-            node.List() is [var lowNode, var highNode]
-            && (lowNode.Positive(), highNode.Positive()) is var (low, high)
-            && low >= 1e-4 * top
-            && high - low >= 1e-4 * top
-            && high < top
-            ? (low, high)
-            : throw node.Error(
-                FormattableString.Invariant(
-                    $"band must be [low, high] in hertz, rising, and below half the sample rate, {top} Hz. The low edge and the width must be at least {1e-4 * top:G3} Hz."
-                )
+        Node frequency = table["frequency"]
+            ?? throw table.Required("harmonics").Error("harmonics needs frequency: one, or { from, to }.");
+        Table? range = (frequency.Value as Table)?.Only("from", "to");
+        double from = (range?.Required("from") ?? frequency).Positive();
+        double to = (range?.Required("to") ?? frequency).Positive();
+        Node orders = table.Or("harmonics", 1L);
+        double[] harmonics = [.. orders.OneOrMore().Select(Amplitude)];
+        int highest = Array.FindLastIndex(harmonics, amplitude => amplitude > 0) + 1;
+        if (highest == 0 || harmonics.Length > Limits.Tones)
+        {
+            throw orders.Error($"harmonics must have from 1 to {Limits.Tones} amplitudes, and not only zeros.");
+        }
+
+        double top = highest * Math.Max(from, to);
+        double half = broadband!.SampleRate / 2;
+        return top < half
+            ? new(from, to, harmonics)
+            : throw frequency.Error(
+                Invariant($"order {highest} reaches {top} Hz, which is not below half the sample rate, {half} Hz.")
             );
     }
 
-    private double[] Recording(Table table, Node fileNode)
+    private (double, double) Band(Node node)
     {
-        DataFile file = context.Data(fileNode, context.File(fileNode));
-        NumericArray array = PathsReader.RealArray(table, file);
-        int[] shape = array.Axes;
-        int time = file.Contents.TimeAxis ?? Array.IndexOf(shape, shape.DefaultIfEmpty().Max()),
-            length = AxisOrder.Length(shape, time),
-            channels = array.Values.Length / length;
-        if (shape.Count(axis => axis > 1) > 2 || (channels > 1 && table["channel"] is null))
+        double top = broadband!.SampleRate / 2;
+        double least = NarrowestBand * top;
+        if (node.List() is [var lowNode, var highNode])
         {
-            throw fileNode.Error(
-                $"{file.Path} holds {file.Listing}, where one signal is needed.{(shape.Count(axis => axis > 1) > 2 ? "" : $" Choose one with channel, from 1 to {channels}.")}"
+            double low = lowNode.Positive();
+            double high = highNode.Positive();
+            if (low >= least && high - low >= least && high < top)
+            {
+                return (low, high);
+            }
+        }
+
+        throw node.Error(
+            Invariant($"band must be [low, high] in hertz, rising, and below half the sample rate, {top} Hz. ")
+                + Invariant($"The low edge and the width must be at least {least:G3} Hz.")
+        );
+    }
+
+    private double[] Recording(Table table)
+    {
+        var file = new SignalReader(context, table);
+        if (file.Channels > 1 && table["channel"] is null)
+        {
+            throw file.Node.Error(
+                $"{file.File.Path} holds {file.File.Listing}, where one signal is needed. "
+                    + $"Choose one with channel, from 1 to {file.Channels}."
             );
         }
 
-        int channel =
-            table["channel"] is not { } pick ? 0
-            : pick.Number() <= channels ? (int)pick.Whole(1, channels) - 1
-            : throw pick.Expected($"from 1 to {channels}, which is how many the file has");
-        int step = shape.Skip(time + 1).Aggregate(1, (product, axis) => product * axis),
-            start = step == 1 ? channel * length : channel;
-        double ratio = broadband!.SampleRate / PathsReader.SampleRate(table, file, array.Name);
-
-        // Only what the run plays counts towards the level and the spectrum.
-        double[] samples =
-        [
-            .. Enumerable
-                .Range(0, (int)Math.Min(length, Math.Ceiling(broadband.Samples / ratio)))
-                .Select(n => array.Values[start + (n * step)]),
-        ];
-        double[] signal = fileNode.Blame(() => Resampler.Signal(samples, ratio));
-        double rms = Math.Sqrt(signal.Average(value => value * value));
-        return rms > 0
-            ? Array.ConvertAll(signal, value => value / rms)
-            : throw fileNode.Error($"{file.Path} is silent in the part that is played.");
+        return file.Read(table["channel"] is { } pick ? file.Pick(pick) : 0, broadband!).Signal;
     }
 }

@@ -44,7 +44,8 @@ internal static class Bessel
         double place = (x - TableStart) / TableStep;
         double t = place - (int)place;
         double s = 1 - t;
-        var (left, right) = (Table.Value[(int)place], Table.Value[(int)place + 1]);
+        var left = Table.Value[(int)place];
+        var right = Table.Value[(int)place + 1];
         return (s * s * (((1 + (2 * t)) * left.Value) + (t * left.Slope)))
             + (t * t * (((1 + (2 * s)) * right.Value) - (s * right.Slope)));
     }

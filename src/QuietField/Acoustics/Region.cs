@@ -110,7 +110,9 @@ public sealed class Region
 
         if (!IsRound)
         {
-            var (xs, ys, zs) = (Rule(k, Size.X), Rule(k, Size.Y), Rule(k, Size.Z));
+            var xs = Rule(k, Size.X);
+            var ys = Rule(k, Size.Y);
+            var zs = Rule(k, Size.Z);
             return from x in xs
                 from y in ys
                 from z in zs

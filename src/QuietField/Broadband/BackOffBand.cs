@@ -1,6 +1,8 @@
 namespace QuietField.Broadband;
 
-/// <summary>A band of frequencies, and how far a controller has backed off there because its model proved wrong.</summary>
+/// <summary>
+/// A band of frequencies, and how far a controller has backed off there because its model proved wrong.
+/// </summary>
 /// <param name="From">The lower edge, in hertz.</param>
 /// <param name="To">The upper edge.</param>
 /// <param name="Regularization">

@@ -15,6 +15,10 @@ public sealed class BroadbandController : StreamingController
     /// <param name="settings">The method, the filter's length and the limit.</param>
     /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says why.</exception>
     public BroadbandController(StreamingRig rig, BroadbandSettings settings)
+        : this(rig, settings, warmsUp: true) { }
+
+    /// <summary>A simulation has no deadlines, so it need not compile code that it may never run.</summary>
+    internal BroadbandController(StreamingRig rig, BroadbandSettings settings, bool warmsUp)
         : base(rig)
     {
         ArgumentNullException.ThrowIfNull(settings);
@@ -22,10 +26,16 @@ public sealed class BroadbandController : StreamingController
         _settings = settings;
         CommandedLimit = settings.IsLimited ? Require.Positive(settings.Limit, nameof(settings.Limit)) : 0;
         int memory = Feedback?.Memory ?? 0;
-IFilterEngine engine = settings.Method == Method.Fxlms ? new FxlmsEngine(rig, PathOf(rig), settings, memory) : new SpectralEngine(rig, PathOf(rig), settings, memory);
+        IFilterEngine engine =
+            settings.Method == Method.Fxlms
+                ? new FxlmsEngine(rig, PathOf(rig), settings, memory)
+                : new SpectralEngine(rig, PathOf(rig), settings, memory);
         MaxLead = engine.MaxLead;
         Attach(engine);
-        WarmUp.FirControllers();
+        if (warmsUp)
+        {
+            WarmUp.FirControllers();
+        }
     }
 
     /// <summary>The length of the control filter.</summary>
@@ -68,15 +78,19 @@ IFilterEngine engine = settings.Method == Method.Fxlms ? new FxlmsEngine(rig, Pa
     public double[,,] GetFilter() => FilterEngine.Filter.ToArray();
 
     /// <summary>
-/// A copy of the model of the secondary path that is in use, as [microphone, loudspeaker, tap]: the tracked one with
-/// <see cref="BroadbandSettings.TrackPaths"/>, and otherwise the rig's.
-/// </summary>
-public double[,,] GetSecondaryPath() => FilterEngine.SecondaryPath.ToArray();
+    /// A copy of the model of the secondary path that is in use, as [microphone, loudspeaker, tap]: the tracked one
+    /// with <see cref="BroadbandSettings.TrackPaths"/>, and otherwise the rig's.
+    /// </summary>
+    public double[,,] GetSecondaryPath() => FilterEngine.SecondaryPath.ToArray();
 
-/// <summary>Where the controller has backed off, band by band. It is empty if the controller does not watch.</summary>
-public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
+    /// <summary>
+    /// Where the controller has backed off, band by band. It is empty if the controller does not watch.
+    /// </summary>
+    public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
 
-/// <summary>Plays a filter, such as a designed one. It is kept until enough has been heard to improve on it.</summary>
+    /// <summary>
+    /// Plays a filter, such as a designed one. It is kept until enough has been heard to improve on it.
+    /// </summary>
     /// <param name="filter">As [loudspeaker, reference, tap].</param>
     public void SetFilter(double[,,] filter)
     {
@@ -103,7 +117,9 @@ public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
     /// sizes.
     /// </summary>
     /// <param name="stream">Where to read.</param>
-    /// <exception cref="InvalidDataException">The state is damaged or does not fit. Nothing has then changed.</exception>
+    /// <exception cref="InvalidDataException">
+    /// The state is damaged or does not fit. Nothing has then changed.
+    /// </exception>
     public void RestoreState(Stream stream)
     {
         ArgumentNullException.ThrowIfNull(stream);
@@ -120,7 +136,9 @@ public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
         Publish(engine);
     }
 
-    /// <summary>Other threads may set the limit and <see cref="StreamingController.Frozen"/>, so those are only read.</summary>
+    /// <summary>
+    /// Other threads may set the limit and <see cref="StreamingController.Frozen"/>, so those are only read.
+    /// </summary>
     private SavedState Save()
     {
         var state = new SavedState();

@@ -46,19 +46,25 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     public bool TrackPaths { get; init; }
 
     /// <summary>
-    /// The length of the tracked model. By default it is the longest of the rig's path, twice the filter, and a quarter
-    /// of a second.
+    /// The length of the tracked model. By default it is the longest of the rig's path, twice the filter, and 256.
     /// </summary>
     public int? TrackedTaps { get; init; }
 
-    /// <summary>For <see cref="Method.Fxlms"/>: the share of the filter that is lost at each sample, from 0 to 1.</summary>
+    /// <summary>
+    /// For <see cref="Method.Fxlms"/>: the share of the filter that is lost at each sample, from 0 to 1.
+    /// </summary>
     public double Leakage { get; init; }
 
     internal bool IsLimited => Method is Method.Riemannian or Method.Budget;
 
     internal void Check()
     {
-        new NarrowbandSettings(Method, 1) { StepSize = StepSize, Regularization = Regularization, DriveLimit = DriveLimit }.Check();
+        new NarrowbandSettings(Method, 1)
+        {
+            StepSize = StepSize,
+            Regularization = Regularization,
+            DriveLimit = DriveLimit,
+        }.Check();
         Require.Within(Taps, 1, Limits.FilterTaps);
         Require.NotNegative(PenaltyWeight);
         Require.Within(Leakage, 0, 1);

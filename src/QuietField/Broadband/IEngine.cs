@@ -11,7 +11,9 @@ internal interface IEngine
     /// <summary>All but the count of bad inputs, which never reach an engine.</summary>
     ControllerStatus Status { get; }
 
-    /// <summary>Does what is due before the next sample, and says how many can follow before something else is.</summary>
+    /// <summary>
+    /// Does what is due before the next sample, and says how many can follow before something else is.
+    /// </summary>
     int BeginStretch(Commands commands);
 
     void Drive(SampleBlock references, SampleBlock drives);
@@ -37,9 +39,12 @@ internal interface IFilterEngine : IEngine
     /// <summary>The sizes, beyond the rig's and the filter's, that a saved state must agree on.</summary>
     IEnumerable<(string Name, double Value)> Shape { get; }
 
+    /// <summary>Whether the drives are being kept small, so that they could stop dead within the limit.</summary>
+    bool IsRestrained { get; }
+
     BackOffBand[] BackOff();
 
-/// <summary>Forgets the noise, and plays some taps.</summary>
+    /// <summary>Forgets the noise, and plays some taps.</summary>
     void Start(Responses taps);
 
     void Sync(SavedState state);

@@ -7,10 +7,26 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class SpectralEngine : IFilterEngine
 {
-    /// <summary>To the guards, no anti-noise means that control has not begun, which a dip of the gain does not.</summary>
+    /// <summary>
+    /// To the guards, no anti-noise means that control has not begun, which a dip of the gain does not.
+    /// </summary>
     private const double LeastApplied = 1e-6;
 
+    /// <summary>
+    /// Room for converters, buffers and a few metres of air, however short the filter and the given path.
+    /// </summary>
+    private const int FewestTrackedTaps = 256;
+
+    /// <summary>A restraint of the default γ changes the filter as much as that does.</summary>
+    private const double NoticeableRestraint = Narrowband.NarrowbandSettings.DefaultRegularization;
+
     private readonly BroadbandSettings _settings;
+
+    /// <summary>The rig's model of the secondary path, which a reset goes back to.</summary>
+    private readonly Responses _given;
+
+    /// <summary>Whether that model plainly lacks a tail for which there is room.</summary>
+    private readonly bool _isCutShort;
     private readonly Timing _timing;
     private readonly SpectralModel _model;
     private readonly Player _player;
@@ -18,6 +34,7 @@ internal sealed class SpectralEngine : IFilterEngine
     private readonly Supervisor? _supervisor;
     private bool _mustRestart;
     private long _disturbedAt;
+    private long _heldBackAt;
     private long _firstRestart;
     private int _restarts;
 
@@ -25,11 +42,32 @@ internal sealed class SpectralEngine : IFilterEngine
     public SpectralEngine(StreamingRig rig, Responses path, BroadbandSettings settings, int memory)
     {
         _settings = settings;
-        _timing = new(rig.SampleRate, settings.Taps, path.Taps);
-        _model = new(path, rig.Radiation, rig.SampleRate, rig.References, settings.Taps, _timing.Frame);
-        _model.RequirePath();
+        int pathTaps = path.Taps;
+        if (settings.TrackPaths)
+        {
+            pathTaps = settings.TrackedTaps ?? Math.Max(Math.Max(path.Taps, 2 * settings.Taps), FewestTrackedTaps);
+        }
+
+        _timing = new(rig.SampleRate, settings.Taps, pathTaps);
+        _isCutShort = _timing.PathTaps > path.Taps && path.EndsAbruptly();
+        _given = path.Resized(_timing.PathTaps);
+
+        _model = new(
+            path.Resized(_timing.PathTaps),
+            rig.Radiation,
+            rig.SampleRate,
+            rig.References,
+            settings.Taps,
+            _timing.Frame
+        );
+        if (!settings.TrackPaths || _model.Secondary.LargestGain != 0)
+        {
+            _model.RequirePath();
+        }
         Streams = new(rig.References, path.Inputs, path.Outputs, Math.Max(_timing.Memory, memory));
-        RadiationLimiter? limiter = settings.IsLimited ? new(rig, _model.Radiation.Reach(), _timing, Streams.Drives) : null;
+        RadiationLimiter? limiter = settings.IsLimited
+            ? new(rig, _model.Radiation.Reach(), _timing, Streams.Drives)
+            : null;
         _player = new(_timing, Streams, limiter, settings.DriveLimit);
         _learner = new(_model, settings, _timing, Streams, _player.Next);
         _supervisor = settings.Watch ? new(rig.SampleRate, _player.Tick, _timing.Ringing) : null;
@@ -44,8 +82,14 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public Responses SecondaryPath => _model.Secondary.Taps;
 
+    public bool IsRestrained => _player.AimFor(0).Restraint > NoticeableRestraint;
+
     public IEnumerable<(string Name, double Value)> Shape =>
-        [("watch", _settings.Watch ? 1 : 0), ("frame_size", _timing.Frame), ("frame_hop", _timing.Hop)];
+        [
+            ("watch", _settings.Watch ? 1 : 0),
+            ("track_paths", _settings.TrackPaths ? 1 : 0),
+            ("frame_size", _timing.Frame),
+        ];
 
     public ControllerStatus Status =>
         new()
@@ -60,33 +104,37 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public int BeginStretch(Commands commands)
     {
-        int offset = (int)(Now % _player.Tick);
-        if (offset == 0)
+        int intoTick = (int)(Now % _player.Tick);
+        if (intoTick == 0)
         {
+            _heldBackAt = _player.WasHeldBack ? Now : _heldBackAt;
             Supervise();
-            if (Now % _timing.Period == 0)
-            {
-                BeginPeriod(commands);
-            }
+        }
 
+        if (Now >= _learner.Deadline)
+        {
+            BeginRound(commands);
+        }
+
+        if (intoTick == 0)
+        {
             _player.BeginTick(commands.Limit, maySound: !_mustRestart && (_supervisor?.MaySound ?? true));
         }
 
-        return _player.Tick - offset;
+        return (int)Math.Min(_player.Tick - intoTick, _learner.Deadline - Now);
     }
 
     public void Drive(SampleBlock references, SampleBlock drives)
     {
-        long played = (Now % _timing.Period) + drives.Count;
         _player.Drive(references, drives);
-        _learner.RunTo((double)played / _timing.Period);
+        _learner.WorkUntil(Now);
     }
 
     public void Hear(SampleBlock errors) => Streams.Errors.Append(errors);
 
-    public BackOffBand[] BackOff() => [];
+    public BackOffBand[] BackOff() => _learner.BackOff();
 
-public void Start(Responses? taps)
+    public void Start(Responses? taps)
     {
         _learner.Restart(taps);
         _player.Play(taps);
@@ -98,19 +146,24 @@ public void Start(Responses? taps)
         Streams.Clear();
         _player.Clear();
         _supervisor?.Clear();
+        _learner.Clear(_given, _isCutShort);
         _restarts = 0;
+
         _firstRestart = 0;
         _disturbedAt = -_timing.Memory;
+        _heldBackAt = -_timing.Memory;
         Start(null);
     }
 
     public void Sync(SavedState state)
     {
         // Work in hand is finished first, which changes nothing: it takes effect only when its period ends.
-        _learner.RunTo(1);
+        _learner.WorkUntil(long.MaxValue);
         _mustRestart = state.Sync("must_restart", _mustRestart);
         _disturbedAt = state.Sync("disturbed_at", _disturbedAt);
+        _heldBackAt = state.Sync("held_back_at", _heldBackAt);
         _restarts = state.Sync("restarts", _restarts);
+
         _firstRestart = state.Sync("first_restart", _firstRestart);
         Streams.Sync(state.Part("streams"));
         _player.Sync(state.Part("playback"));
@@ -132,7 +185,8 @@ public void Start(Responses? taps)
         var levels = new Levels(
             Error: Streams.Errors.Energy(known, tick) / tick,
             Reference: Streams.References.Energy(known, tick) / tick,
-            AntiNoise: sounds ? _player.Figures.AntiNoise * Math.Max(_player.Applied, LeastApplied) : 0);
+            AntiNoise: sounds ? _player.Figures.AntiNoise * Math.Max(_player.Applied, LeastApplied) : 0
+        );
         _mustRestart |= _supervisor.Observe(levels);
         if (!_supervisor.MayLearn)
         {
@@ -140,23 +194,33 @@ public void Start(Responses? taps)
         }
     }
 
-    private void BeginPeriod(Commands commands)
+    /// <summary>Plays what learning has finished, and sets it to work again.</summary>
+    private void BeginRound(Commands commands)
     {
         if (_mustRestart || _learner.HasBlownUp)
         {
             _firstRestart = _restarts == 0 ? Now : _firstRestart;
             _restarts++;
+            _learner.Retreat();
             Start(null);
         }
 
+        // With the model already in doubt, a rise is first met by backing off, and only then by muting.
+        if (_learner.IsCorrectingModel && _supervisor?.TakeWarning() == true)
+        {
+            _learner.Retreat();
+        }
+
         _player.TakeNext();
-        if (_settings.Method == Method.Budget)
+        if (_settings.Method == Method.Budget && Now % _timing.Period == 0)
         {
             _player.WeighHeadroom(commands.Limit);
         }
 
         // No frame's errors, which span two hops, may hold a disturbance.
         bool isClean = Now - _disturbedAt > (2 * _timing.Hop) + _timing.Period;
-        _learner.Begin(Now, mayAdapt: isClean && !commands.Frozen, commands.Limit * _player.Headroom);
+        Permission adapting = Now - _heldBackAt > _timing.Frame ? Permission.Judge : Permission.Adapt;
+        Permission guarded = isClean ? adapting : Permission.Observe;
+        _learner.Begin(Now, commands.Frozen ? Permission.None : guarded, _player.AimFor(commands.Limit));
     }
 }

@@ -6,14 +6,14 @@ using QuietField.Signals;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// A feedforward controller on audio samples. Buffers are interleaved, as [sample, channel], and may have any length. The
-/// output does not depend on how the stream is cut, and no call on the stream allocates or takes a lock.
+/// A feedforward controller on audio samples. Buffers are interleaved, as [sample, channel], and may have any length.
+/// The output does not depend on how the stream is cut, and no call on the stream allocates or takes a lock.
 /// </summary>
 /// <remarks>An instance is for one thread at a time, except where a member says otherwise.</remarks>
 public abstract class StreamingController : IDisposable
 {
-/// <summary>Longer buffers are taken in pieces of this many samples, which stay in the cache.</summary>
-private const int Chunk = 256;
+    /// <summary>Longer buffers are taken in pieces of this many samples, which stay in the cache.</summary>
+    private const int Chunk = 256;
 
     /// <summary>Beyond this, a sample's fourth power would overflow.</summary>
     private const double LargestSample = 1e60;
@@ -22,37 +22,37 @@ private const int Chunk = 256;
     private readonly SampleBlock _drives;
     private readonly SampleBlock _errors;
     private readonly Snapshot<ControllerStatus> _status = new();
-private IEngine? _engine;
-private long _responded;
-private long _adapted;
-private long _nonFiniteInputs;
+    private IEngine? _engine;
+    private long _responded;
+    private long _adapted;
+    private long _nonFiniteInputs;
 
-// Other threads write these two.
-private volatile bool _frozen;
-private double _limit;
+    // Other threads write these two.
+    private volatile bool _frozen;
+    private double _limit;
 
-private protected StreamingController(StreamingRig rig)
-{
-ArgumentNullException.ThrowIfNull(rig);
-ArgumentNullException.ThrowIfNull(rig.SecondaryPath, nameof(rig.SecondaryPath));
-Require.Within(rig.SampleRate, Limits.LowestSampleRate, Limits.HighestSampleRate, nameof(rig.SampleRate));
-Require.Within(rig.References, 1, Limits.References, nameof(rig.References));
-SampleRate = rig.SampleRate;
-References = rig.References;
-Microphones = rig.SecondaryPath.GetLength(0);
-Loudspeakers = rig.SecondaryPath.GetLength(1);
-Require.Within(Microphones, 1, Limits.Microphones, "The number of microphones");
-Require.Within(Loudspeakers, 1, Limits.Loudspeakers, "The number of loudspeakers");
-_references = new(References, Chunk);
-_drives = new(Loudspeakers, Chunk);
-_errors = new(Microphones, Chunk);
-if (rig.FeedbackPath is not null)
-{
-Feedback = new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
-}
-}
+    private protected StreamingController(StreamingRig rig)
+    {
+        ArgumentNullException.ThrowIfNull(rig);
+        ArgumentNullException.ThrowIfNull(rig.SecondaryPath, nameof(rig.SecondaryPath));
+        Require.Within(rig.SampleRate, Limits.LowestSampleRate, Limits.HighestSampleRate, nameof(rig.SampleRate));
+        Require.Within(rig.References, 1, Limits.References, nameof(rig.References));
+        SampleRate = rig.SampleRate;
+        References = rig.References;
+        Microphones = rig.SecondaryPath.GetLength(0);
+        Loudspeakers = rig.SecondaryPath.GetLength(1);
+        Require.Within(Microphones, 1, Limits.Microphones, "The number of microphones");
+        Require.Within(Loudspeakers, 1, Limits.Loudspeakers, "The number of loudspeakers");
+        _references = new(References, Chunk);
+        _drives = new(Loudspeakers, Chunk);
+        _errors = new(Microphones, Chunk);
+        if (rig.FeedbackPath is not null)
+        {
+            Feedback = new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
+        }
+    }
 
-/// <summary>In hertz.</summary>
+    /// <summary>In hertz.</summary>
     public double SampleRate { get; }
 
     /// <summary>R.</summary>
@@ -64,10 +64,15 @@ Feedback = new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), Refere
     /// <summary>M.</summary>
     public int Microphones { get; }
 
-    /// <summary>How many samples <see cref="Respond(ReadOnlySpan{double}, Span{double})"/> may run ahead of <see cref="Adapt(ReadOnlySpan{double})"/>.</summary>
+    /// <summary>
+    /// How many samples <see cref="Respond(ReadOnlySpan{double}, Span{double})"/> may run ahead of
+    /// <see cref="Adapt(ReadOnlySpan{double})"/>.
+    /// </summary>
     public abstract int MaxLead { get; }
 
-    /// <summary>Whether the filter is held still. The limit and the guards stay in force. Any thread may set it.</summary>
+    /// <summary>
+    /// Whether the filter is held still. The limit and the guards stay in force. Any thread may set it.
+    /// </summary>
     public bool Frozen
     {
         get => _frozen;
@@ -82,18 +87,20 @@ Feedback = new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), Refere
 
     private protected FeedbackLoop? Feedback { get; private set; }
 
-private protected IEngine Engine => _engine ?? throw new ObjectDisposedException(GetType().Name);
+    private protected IEngine Engine => _engine ?? throw new ObjectDisposedException(GetType().Name);
 
-private protected ControllerStatus PublishedStatus => _status.Read();
+    private protected ControllerStatus PublishedStatus => _status.Read();
 
-/// <summary>C, for an engine that takes one.</summary>
-private protected double CommandedLimit
-{
-get => Volatile.Read(ref _limit);
-set => Volatile.Write(ref _limit, value);
-}
+    /// <summary>C, for an engine that takes one.</summary>
+    private protected double CommandedLimit
+    {
+        get => Volatile.Read(ref _limit);
+        set => Volatile.Write(ref _limit, value);
+    }
 
-/// <summary>The audio callback: takes the references and errors of one stretch of time, and gives the drives for it.</summary>
+    /// <summary>
+    /// The audio callback: takes the references and errors of one stretch of time, and gives the drives for it.
+    /// </summary>
     /// <param name="references">x, as [sample, reference].</param>
     /// <param name="errors">e, as [sample, microphone].</param>
     /// <param name="drives">Receives y, as [sample, loudspeaker].</param>
@@ -104,10 +111,14 @@ set => Volatile.Write(ref _limit, value);
     public void Process(ReadOnlySpan<double> references, ReadOnlySpan<double> errors, Span<double> drives) =>
         ProcessAny(references, errors, drives);
 
-    /// <summary>The first half of <c>Process</c>, for a simulation that needs the drives to work out the errors.</summary>
+    /// <summary>
+    /// The first half of <c>Process</c>, for a simulation that needs the drives to work out the errors.
+    /// </summary>
     /// <param name="references">x, as [sample, reference].</param>
     /// <param name="drives">Receives y, as [sample, loudspeaker].</param>
-    /// <exception cref="InvalidOperationException">The drives would run more than <see cref="MaxLead"/> samples ahead of the errors.</exception>
+    /// <exception cref="InvalidOperationException">
+    /// The drives would run more than <see cref="MaxLead"/> samples ahead of the errors.
+    /// </exception>
     public void Respond(ReadOnlySpan<double> references, Span<double> drives)
     {
         int count = SamplesIn(references.Length, References, nameof(references));
@@ -136,82 +147,86 @@ set => Volatile.Write(ref _limit, value);
         }
     }
 
-    /// <summary>Returns to the state after construction: silent, with nothing learnt and a clear status. The limit and <see cref="Frozen"/> stay.</summary>
+    /// <summary>
+    /// Returns to the state after construction: silent, with nothing learnt and a clear status. The limit and
+    /// <see cref="Frozen"/> stay.
+    /// </summary>
     public void Reset()
-{
-IEngine engine = Engine;
-_responded = 0;
-_adapted = 0;
-_nonFiniteInputs = 0;
-Feedback?.Reset();
-engine.Clear();
-Publish(engine);
-}
+    {
+        IEngine engine = Engine;
+        _responded = 0;
+        _adapted = 0;
+        _nonFiniteInputs = 0;
+        Feedback?.Reset();
+        engine.Clear();
+        Publish(engine);
+    }
 
-/// <summary>
-/// Lets go of the controller's memory, after which only its properties can be read. It is safe from any thread, even
-/// during an audio call, and safe to leave out: the garbage collector frees the memory either way.
-/// </summary>
-public void Dispose()
-{
-_engine = null;
-Feedback = null;
-GC.SuppressFinalize(this);
-}
+    /// <summary>
+    /// Lets go of the controller's memory, after which only its properties can be read. It is safe from any thread,
+    /// even during an audio call, and safe to leave out: the garbage collector frees the memory either way.
+    /// </summary>
+    public void Dispose()
+    {
+        _engine = null;
+        Feedback = null;
+        GC.SuppressFinalize(this);
+    }
 
-/// <summary>
-/// Responds to references that are stored channel by channel. They are left as the controller used them: screened,
-/// and free of feedback.
-/// </summary>
-internal void RespondTo(SampleBlock references, SampleBlock drives)
-{
-FeedbackLoop? feedback = Feedback;
-IEngine engine = Engine;
-Screen(references);
-for (int done = 0, count; done < references.Count; done += count)
-{
-int stretch = engine.BeginStretch(new(Frozen, CommandedLimit));
-count = Math.Min(references.Count - done, Math.Min(stretch, feedback?.Lead ?? int.MaxValue));
-SampleBlock heard = references.Slice(done, count);
-SampleBlock played = drives.Slice(done, count);
-feedback?.AddTo(heard, -1);
-engine.Drive(heard, played);
-feedback?.Feed(played);
-}
+    /// <summary>
+    /// Responds to references that are stored channel by channel. They are left as the controller used them: screened,
+    /// and free of feedback.
+    /// </summary>
+    internal void RespondTo(SampleBlock references, SampleBlock drives)
+    {
+        FeedbackLoop? feedback = Feedback;
+        IEngine engine = Engine;
+        Screen(references);
+        for (int done = 0, count; done < references.Count; done += count)
+        {
+            int stretch = engine.BeginStretch(new(Frozen, CommandedLimit));
+            count = Math.Min(references.Count - done, Math.Min(stretch, feedback?.Lead ?? int.MaxValue));
+            SampleBlock heard = references.Slice(done, count);
+            SampleBlock played = drives.Slice(done, count);
+            feedback?.AddTo(heard, -1);
+            engine.Drive(heard, played);
+            feedback?.Feed(played);
+        }
 
-_responded += references.Count;
-Publish(engine);
-GC.KeepAlive(feedback);
-}
+        _responded += references.Count;
+        Publish(engine);
+        GC.KeepAlive(feedback);
+    }
 
-internal void AdaptTo(SampleBlock errors)
-{
-IEngine engine = Engine;
-Screen(errors);
-engine.Hear(errors);
-_adapted += errors.Count;
-Publish(engine);
-}
+    internal void AdaptTo(SampleBlock errors)
+    {
+        IEngine engine = Engine;
+        Screen(errors);
+        engine.Hear(errors);
+        _adapted += errors.Count;
+        Publish(engine);
+    }
 
-private protected static Responses PathOf(StreamingRig rig) => Responses.From(rig.SecondaryPath, nameof(rig.SecondaryPath));
+    private protected static Responses PathOf(StreamingRig rig) =>
+        Responses.From(rig.SecondaryPath, nameof(rig.SecondaryPath));
 
-private protected void Attach(IEngine engine) => _engine = engine;
+    private protected void Attach(IEngine engine) => _engine = engine;
 
-/// <summary>Ends a call on the engine, which it keeps reachable until then.</summary>
-private protected void Publish(IEngine engine)
-{
-_status.Publish(engine.Status with { NonFiniteInputs = _nonFiniteInputs });
-GC.KeepAlive(engine);
-}
+    /// <summary>Ends a call on the engine, which it keeps reachable until then.</summary>
+    private protected void Publish(IEngine engine)
+    {
+        _status.Publish(engine.Status with { NonFiniteInputs = _nonFiniteInputs });
+        GC.KeepAlive(engine);
+    }
 
-private protected void SyncCounts(SavedState state)
-{
-_responded = state.Sync("responded", _responded);
-_adapted = state.Sync("adapted", _adapted);
-_nonFiniteInputs = state.Sync("non_finite_inputs", _nonFiniteInputs);
-}
+    private protected void SyncCounts(SavedState state)
+    {
+        _responded = state.Sync("responded", _responded);
+        _adapted = state.Sync("adapted", _adapted);
+        _nonFiniteInputs = state.Sync("non_finite_inputs", _nonFiniteInputs);
+    }
 
-private static int SamplesIn(int length, int channels, string name) =>
+    private static int SamplesIn(int length, int channels, string name) =>
         length % channels == 0
             ? length / channels
             : throw Require.Bad($"{name} must hold whole samples of {channels} channels; got {length} values.");
@@ -238,7 +253,8 @@ private static int SamplesIn(int length, int channels, string name) =>
         if (lead < 0 || lead > MaxLead)
         {
             throw new InvalidOperationException(
-                $"The drives must be from 0 to {MaxLead} samples ahead of the errors, but this call would put them {lead} ahead."
+                $"The drives must be from 0 to {MaxLead} samples ahead of the errors, but this call would put "
+                    + $"them {lead} ahead."
             );
         }
     }

@@ -93,7 +93,10 @@ internal sealed class BroadbandDesigner
 
             double cost = _noise + _solver.Cost;
             double radiation = Measure().Radiation;
-            if (Math.Abs(lastCost - cost) <= CostTolerance * cost && Math.Abs(lastRadiation - radiation) <= RadiationTolerance * radiation)
+            if (
+                Math.Abs(lastCost - cost) <= CostTolerance * cost
+                && Math.Abs(lastRadiation - radiation) <= RadiationTolerance * radiation
+            )
             {
                 return;
             }

@@ -33,7 +33,8 @@ internal sealed class BinModel
         // Each eigenvector's phase is free, and is spent on making the path's top row real.
         Matrix<Complex> turned = path * Basis;
         Complex Phase(int l) => Complex.FromPolarCoordinates(1, -turned[0, l].Phase);
-        (Path, Basis) = (turned.ScaleColumns(Phase), Basis.ScaleColumns(Phase));
+        Path = turned.ScaleColumns(Phase);
+        Basis = Basis.ScaleColumns(Phase);
         LargestGain = Dense.LargestGain(Path);
         if (!(LargestGain > 0 && double.IsFinite(LargestGain)))
         {
@@ -85,7 +86,9 @@ internal sealed class BinModel
         if (rank < references)
         {
             throw Require.Bad(
-                $"riemannian needs as many independent ways to radiate as references, but these loudspeakers have {rank} for {references}: they coincide, or the wavelength dwarfs the array. Use budget, which needs none."
+                $"riemannian needs as many independent ways to radiate as references, but these loudspeakers ",
+                $"have {rank} for {references}: they coincide, or the wavelength dwarfs the array. Use ",
+                $"budget, which needs none."
             );
         }
     }
@@ -95,13 +98,11 @@ internal sealed class BinModel
         if (loudspeakers < references)
         {
             throw Require.Bad(
-                $"riemannian needs at least as many loudspeakers as references; got {loudspeakers} and {references}. Use budget, which has no such need."
+                $"riemannian needs at least as many loudspeakers as references; got {loudspeakers} and ",
+                $"{references}. Use budget, which has no such need."
             );
         }
     }
-
-    
-
 }
 
 /// <summary>A rig with the limit C and the weight λ that one controller uses on it.</summary>

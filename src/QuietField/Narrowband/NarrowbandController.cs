@@ -10,10 +10,10 @@ namespace QuietField.Narrowband;
 /// <remarks>
 /// Signals are complex peak amplitudes, laid out bin by bin. An instance is for one thread at a time.
 /// </remarks>
-public sealed class NarrowbandController
+public sealed class NarrowbandController : IDisposable
 {
-    private readonly IControllerGroup[] _groups;
     private readonly int _width;
+    private IControllerGroup[]? _groups;
     private bool _awaitsErrors;
 
     /// <summary>Creates a controller.</summary>
@@ -29,9 +29,14 @@ public sealed class NarrowbandController
 
     internal NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings, int? width)
     {
-        ArgumentNullException.ThrowIfNull(bins);
         ArgumentNullException.ThrowIfNull(settings);
         settings.Check();
+        Require.Members(bins);
+        foreach (NarrowbandBin bin in bins)
+        {
+            ArgumentNullException.ThrowIfNull(bin.SecondaryPath, nameof(bin.SecondaryPath));
+        }
+
         Require.Within(bins.Count, 1, Limits.Frequencies, "The number of bins");
         Require.Memory(
             bins.Sum(bin => 64.0 * Math.Pow(bin.SecondaryPath.GetLength(0) + bin.SecondaryPath.GetLength(1), 2)),
@@ -77,6 +82,9 @@ public sealed class NarrowbandController
     /// <summary>M.</summary>
     public int Microphones { get; }
 
+    /// <summary>They hold all the memory, so a call keeps them reachable until it returns.</summary>
+    private IControllerGroup[] Groups => _groups ?? throw new ObjectDisposedException(nameof(NarrowbandController));
+
     /// <summary>
     /// Gives the drives y = W·x for a frame. Call it without <see cref="Adapt"/> to hold the filter still.
     /// </summary>
@@ -86,12 +94,14 @@ public sealed class NarrowbandController
     {
         Require.Length(references.Length, Bins * References, nameof(references));
         Require.Length(drives.Length, Bins * Loudspeakers, nameof(drives));
-        for (int i = 0; i < _groups.Length; i++)
+        IControllerGroup[] groups = Groups;
+        for (int i = 0; i < groups.Length; i++)
         {
-            _groups[i].Respond(references[(i * _width * References)..], drives[(i * _width * Loudspeakers)..]);
+            groups[i].Respond(references[(i * _width * References)..], drives[(i * _width * Loudspeakers)..]);
         }
 
         _awaitsErrors = true;
+        GC.KeepAlive(groups);
     }
 
     /// <summary>Updates the filter from what the microphones heard while the latest drives played.</summary>
@@ -105,31 +115,43 @@ public sealed class NarrowbandController
             throw new InvalidOperationException("Each call of Adapt needs a call of Respond before it.");
         }
 
-        for (int i = 0; i < _groups.Length; i++)
+        IControllerGroup[] groups = Groups;
+        for (int i = 0; i < groups.Length; i++)
         {
-            _groups[i].Adapt(errors[(i * _width * Microphones)..]);
+            groups[i].Adapt(errors[(i * _width * Microphones)..]);
         }
 
         _awaitsErrors = false;
+        GC.KeepAlive(groups);
     }
 
     /// <summary>Returns every bin to its starting filter, and clears its status.</summary>
     public void Reset()
     {
-        foreach (IControllerGroup group in _groups)
+        IControllerGroup[] groups = Groups;
+        foreach (IControllerGroup group in groups)
         {
             group.Reset();
         }
 
         _awaitsErrors = false;
+        GC.KeepAlive(groups);
     }
+
+    /// <summary>
+    /// Lets go of the controller's memory, after which only its properties can be read. It is safe to leave out: the
+    /// garbage collector frees the memory either way.
+    /// </summary>
+    public void Dispose() => _groups = null;
 
     /// <summary>A copy of a bin's filter W, as [loudspeaker, reference].</summary>
     /// <param name="bin">The bin's index.</param>
     public Complex[,] GetFilter(int bin)
     {
-        Complex[,] filter = Group(bin).GetFilter(bin % _width).ToArray();
-        GC.KeepAlive(this);
+        IControllerGroup group = Group(bin);
+        Complex[,] filter = group.GetFilter(bin % _width).ToArray();
+        GC.KeepAlive(group);
+
         return filter;
     }
 
@@ -141,7 +163,9 @@ public sealed class NarrowbandController
     public void SetFilter(int bin, Complex[,] filter)
     {
         Require.Matrix(filter, Loudspeakers, References);
-        Group(bin).SetFilter(bin % _width, Dense.From(filter));
+        IControllerGroup group = Group(bin);
+        group.SetFilter(bin % _width, Dense.From(filter));
+        GC.KeepAlive(group);
         _awaitsErrors = false;
     }
 
@@ -152,6 +176,6 @@ public sealed class NarrowbandController
     private IControllerGroup Group(int bin)
     {
         Require.Within(bin, 0, Bins - 1);
-        return _groups[bin / _width];
+        return Groups[bin / _width];
     }
 }

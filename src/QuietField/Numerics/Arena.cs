@@ -9,9 +9,9 @@ namespace QuietField.Numerics;
 internal sealed unsafe class Arena
 {
     /// <summary>Rows that are padded by this many doubles stay off each other's cache sets.</summary>
-public const int LineDoubles = CacheLine / sizeof(double);
+    public const int LineDoubles = CacheLine / sizeof(double);
 
-private const int CacheLine = 64;
+    private const int CacheLine = 64;
     private const int SmallestChunk = 16 * 1024;
     private readonly List<double[]> _chunks = [];
     private byte* _next;

@@ -4,13 +4,15 @@ using System.Runtime.CompilerServices;
 namespace QuietField.Numerics;
 
 /// <summary>
-/// A transform of N real samples to N/2 bins, made for convolution. The bins lie at odd multiples of fs/2N, so none is at
-/// 0 or at the Nyquist frequency, and they stay in the order that the butterflies leave: see <see cref="Frequency"/>.
+/// A transform of N real samples to N/2 bins, made for convolution. The bins lie at odd multiples of fs/2N, so none is
+/// at 0 or at the Nyquist frequency, and they stay in the order that the butterflies leave: see
+/// <see cref="Frequency"/>.
 /// </summary>
 /// <remarks>
-/// A product of spectra is a convolution in which whatever wraps around changes sign, so lag −τ of a correlation is found,
-/// negated, at N − τ. It evaluates the samples' polynomial at the roots of z^(N/2) = j, which needs no reordering and no
-/// untangling of real and imaginary parts, and writes straight into the layout of <see cref="Spectra"/>.
+/// A product of spectra is a convolution in which whatever wraps around changes sign, so lag −τ of a correlation is
+/// found, negated, at N − τ. It evaluates the samples' polynomial at the roots of z^(N/2) = j, which needs no
+/// reordering and no untangling of real and imaginary parts, and writes straight into the layout of
+/// <see cref="Spectra"/>.
 /// </remarks>
 internal abstract unsafe class RealFft
 {
@@ -26,7 +28,9 @@ internal abstract unsafe class RealFft
 
     public int Bins => Size / 2;
 
-    /// <summary>What <see cref="Forward(Spectra, int)"/> reads and destroys, and what <see cref="Inverse"/> fills.</summary>
+    /// <summary>
+    /// What <see cref="Forward(Spectra, int)"/> reads and destroys, and what <see cref="Inverse"/> fills.
+    /// </summary>
     public Span<double> Time => new(Samples, Size);
 
     /// <summary>About how many operations one transform takes.</summary>
@@ -42,7 +46,9 @@ internal abstract unsafe class RealFft
     public static int SizeFor(double samples) =>
         (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(SmallestSize, Math.Ceiling(samples)));
 
-    /// <summary>A bin's frequency in cycles per sample, between −½ and ½. Each magnitude comes once, with one sign or the other.</summary>
+    /// <summary>
+    /// A bin's frequency in cycles per sample, between −½ and ½. Each magnitude comes once, with one sign or the other.
+    /// </summary>
     public double Frequency(int bin) => Math.IEEERemainder(-Turns(Bins + bin), 1);
 
     /// <summary>Transforms <see cref="Time"/> into one entry, counted row by row, of each bin's matrix.</summary>
@@ -58,7 +64,10 @@ internal abstract unsafe class RealFft
 
     public abstract Span<double> Inverse(Spectra spectra, int entry);
 
-    /// <summary>Node 1 stands for z^n = j. A node z^m = c has the children z^(m/2) = ±√c. This is the angle of a node's c, in turns.</summary>
+    /// <summary>
+    /// Node 1 stands for z^n = j. A node z^m = c has the children z^(m/2) = ±√c. This is the angle of a node's c, in
+    /// turns.
+    /// </summary>
     protected static double Turns(int node) => node == 1 ? 0.25 : (Turns(node / 2) + (node % 2)) / 2;
 }
 
@@ -89,11 +98,9 @@ internal sealed unsafe class RealFft<TV> : RealFft
 
         for (int lane = 0; lane < TV.Count; lane++)
         {
-            (_stages->Sign4.Lane(lane), _stages->Sign2.Lane(lane), _stages->Sign1.Lane(lane)) = (
-                1 - ((lane & 4) / 2),
-                1 - (lane & 2),
-                1 - (2 * (lane & 1))
-            );
+            _stages->Sign4.Lane(lane) = 1 - ((lane & 4) / 2);
+            _stages->Sign2.Lane(lane) = 1 - (lane & 2);
+            _stages->Sign1.Lane(lane) = 1 - (2 * (lane & 1));
             _stages->Turn4.Set(lane, (lane & 4) == 0 ? 1 : Turn(lane % 4 / 8.0));
             _stages->Turn2.Set(lane, (lane & 2) == 0 ? 1 : Turn(lane % 2 / 4.0));
         }
@@ -102,13 +109,14 @@ internal sealed unsafe class RealFft<TV> : RealFft
     [MethodImpl(Compile.Kernel)]
     public override void Forward(Spectra spectra, int entry)
     {
-System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
-        int span = _groups,
-            nodes = 1;
+        System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
+        int span = _groups;
+        int nodes = 1;
         if (BitOperations.Log2((uint)span) % 2 == 1)
         {
             Halve(inverse: false);
-            (span, nodes) = (span / 2, 2);
+            span = span / 2;
+            nodes = 2;
         }
 
         for (; span > 1; span /= 4, nodes *= 4)
@@ -117,8 +125,8 @@ System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spec
         }
 
         // What is left in each register is a transform across its lanes.
-        TV* re = (TV*)Samples,
-            im = re + _groups;
+        TV* re = (TV*)Samples;
+        TV* im = re + _groups;
         ComplexLanes<TV>* target = (ComplexLanes<TV>*)spectra.Data + entry;
         for (nint group = 0, stride = spectra.Entries; group < _groups; group++, target += stride)
         {
@@ -140,9 +148,9 @@ System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spec
     [MethodImpl(Compile.Kernel)]
     public override Span<double> Inverse(Spectra spectra, int entry)
     {
-System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
-        TV* re = (TV*)Samples,
-            im = re + _groups;
+        System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
+        TV* re = (TV*)Samples;
+        TV* im = re + _groups;
         TV scale = TV.Of(1.0 / Bins);
         ComplexLanes<TV>* source = (ComplexLanes<TV>*)spectra.Data + entry;
         for (nint group = 0, stride = spectra.Entries; group < _groups; group++, source += stride)
@@ -201,8 +209,8 @@ System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spec
         nint half = _groups / 2;
         for (TV* re = (TV*)Samples, im = re + _groups, end = re + half; re < end; re++, im++)
         {
-            ComplexLanes<TV> a = new(re[0], im[0]),
-                b = new(re[half], im[half]);
+            ComplexLanes<TV> a = new(re[0], im[0]);
+            ComplexLanes<TV> b = new(re[half], im[half]);
             if (inverse)
             {
                 Put(re, im, 0, a + b);
@@ -221,23 +229,23 @@ System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spec
     [MethodImpl(Compile.Kernel)]
     private void Split(nint nodes, nint quarter)
     {
-        TV* re = (TV*)Samples,
-            im = re + _groups;
+        TV* re = (TV*)Samples;
+        TV* im = re + _groups;
         for (nint node = nodes; node < 2 * nodes; node++, re += 3 * quarter, im += 3 * quarter)
         {
-            ComplexLanes<TV> outer = Root(node),
-                inner = Root(2 * node),
-                both = outer * inner;
+            ComplexLanes<TV> outer = Root(node);
+            ComplexLanes<TV> inner = Root(2 * node);
+            ComplexLanes<TV> both = outer * inner;
             for (TV* end = re + quarter; re < end; re++, im++)
             {
-                ComplexLanes<TV> a = new(re[0], im[0]),
-                    b = new ComplexLanes<TV>(re[quarter], im[quarter]) * inner;
-                ComplexLanes<TV> c = new ComplexLanes<TV>(re[2 * quarter], im[2 * quarter]) * outer,
-                    d = new ComplexLanes<TV>(re[3 * quarter], im[3 * quarter]) * both;
-                ComplexLanes<TV> evenSum = a + c,
-                    evenGap = a - c,
-                    oddSum = b + d,
-                    oddGap = b - d;
+                ComplexLanes<TV> a = new(re[0], im[0]);
+                ComplexLanes<TV> b = new ComplexLanes<TV>(re[quarter], im[quarter]) * inner;
+                ComplexLanes<TV> c = new ComplexLanes<TV>(re[2 * quarter], im[2 * quarter]) * outer;
+                ComplexLanes<TV> d = new ComplexLanes<TV>(re[3 * quarter], im[3 * quarter]) * both;
+                ComplexLanes<TV> evenSum = a + c;
+                ComplexLanes<TV> evenGap = a - c;
+                ComplexLanes<TV> oddSum = b + d;
+                ComplexLanes<TV> oddGap = b - d;
                 Put(re, im, 0, evenSum + oddSum);
                 Put(re, im, quarter, evenSum - oddSum);
                 Put(re, im, 2 * quarter, new(evenGap.Re - oddGap.Im, evenGap.Im + oddGap.Re));
@@ -250,23 +258,23 @@ System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spec
     [MethodImpl(Compile.Kernel)]
     private void Join(nint nodes, nint quarter)
     {
-        TV* re = (TV*)Samples,
-            im = re + _groups;
+        TV* re = (TV*)Samples;
+        TV* im = re + _groups;
         for (nint node = nodes; node < 2 * nodes; node++, re += 3 * quarter, im += 3 * quarter)
         {
-            ComplexLanes<TV> outer = Root(node),
-                inner = Root(2 * node),
-                both = outer * inner;
+            ComplexLanes<TV> outer = Root(node);
+            ComplexLanes<TV> inner = Root(2 * node);
+            ComplexLanes<TV> both = outer * inner;
             for (TV* end = re + quarter; re < end; re++, im++)
             {
-                ComplexLanes<TV> a = new(re[0], im[0]),
-                    b = new(re[quarter], im[quarter]),
-                    c = new(re[2 * quarter], im[2 * quarter]),
-                    d = new(re[3 * quarter], im[3 * quarter]);
-                ComplexLanes<TV> evenSum = a + b,
-                    oddSum = a - b,
-                    evenGap = c + d,
-                    oddGap = new(c.Im - d.Im, d.Re - c.Re);
+                ComplexLanes<TV> a = new(re[0], im[0]);
+                ComplexLanes<TV> b = new(re[quarter], im[quarter]);
+                ComplexLanes<TV> c = new(re[2 * quarter], im[2 * quarter]);
+                ComplexLanes<TV> d = new(re[3 * quarter], im[3 * quarter]);
+                ComplexLanes<TV> evenSum = a + b;
+                ComplexLanes<TV> oddSum = a - b;
+                ComplexLanes<TV> evenGap = c + d;
+                ComplexLanes<TV> oddGap = new(c.Im - d.Im, d.Re - c.Re);
                 Put(re, im, 0, evenSum + evenGap);
                 Put(re, im, quarter, inner.ConjTimes(oddSum + oddGap));
                 Put(re, im, 2 * quarter, outer.ConjTimes(evenSum - evenGap));

@@ -4,16 +4,16 @@ using System.Numerics;
 namespace QuietField.Numerics;
 
 /// <summary>
-/// A view of a complex matrix at each of many frequencies, in memory that an <see cref="Arena"/> owns. Bins are grouped by
-/// the register's width, so the layout is [group][row][column][real, imaginary][lane].
+/// A view of a complex matrix at each of many frequencies, in memory that an <see cref="Arena"/> owns. Bins are grouped
+/// by the register's width, so the layout is [group][row][column][real, imaginary][lane].
 /// </summary>
 internal readonly unsafe struct Spectra
 {
     /// <summary>Bins that are worked on together: few enough that a chain of operations stays in the cache.</summary>
     public const int TileBins = 32;
 
-/// <summary>The operations of one complex multiply-add at each bin of a tile.</summary>
-public const double ProductCost = 8 * TileBins;
+    /// <summary>The operations of one complex multiply-add at each bin of a tile.</summary>
+    public const double ProductCost = 8 * TileBins;
 
     public Spectra(Arena arena, int bins, int rows, int columns)
         : this(arena.Take<double>(2L * bins * rows * columns), bins, rows, columns) { }
@@ -21,7 +21,9 @@ public const double ProductCost = 8 * TileBins;
     private Spectra(double* data, int bins, int rows, int columns)
     {
         Data = data;
-        (Bins, Rows, Columns) = (bins, rows, columns);
+        Bins = bins;
+        Rows = rows;
+        Columns = columns;
     }
 
     public double* Data { get; }
@@ -71,93 +73,110 @@ public const double ProductCost = 8 * TileBins;
     public Spectra Tile(int index) => Slice(index * TileBins, TileBins);
 
     public Spectra Slice(int first, int bins)
-{
-Debug.Assert(first >= 0 && bins >= 0 && first + bins <= Bins && first % SpectralKernels.Width == 0);
-return new(Data + (2L * first * Entries), bins, Rows, Columns);
-}
+    {
+        Debug.Assert(first >= 0 && bins >= 0 && first + bins <= Bins && first % SpectralKernels.Width == 0);
+        return new(Data + (2L * first * Entries), bins, Rows, Columns);
+    }
 
-public bool HasShapeOf(Spectra other) => Bins == other.Bins && Rows == other.Rows && Columns == other.Columns;
+    public bool HasShapeOf(Spectra other) => Bins == other.Bins && Rows == other.Rows && Columns == other.Columns;
 
-public void Clear() => System.Runtime.InteropServices.NativeMemory.Clear(Data, (nuint)Length * sizeof(double));
+    public void Clear() => System.Runtime.InteropServices.NativeMemory.Clear(Data, (nuint)Length * sizeof(double));
 
     /// <summary>this = a·b, where either may be taken as its adjoint.</summary>
-public void SetProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None)
-{
-AssertProductOf(a, b, adjoint);
-SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: false);
-}
+    public void SetProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None)
+    {
+        AssertProductOf(a, b, adjoint);
+        SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: false);
+    }
 
-/// <summary>this += a·b.</summary>
-public void AddProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None)
-{
-AssertProductOf(a, b, adjoint);
-SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: true);
-}
+    /// <summary>this += a·b.</summary>
+    public void AddProduct(Spectra a, Spectra b, Adjoint adjoint = Adjoint.None)
+    {
+        AssertProductOf(a, b, adjoint);
+        SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: true);
+    }
 
-/// <summary>this = a times a number at each bin. a may be this itself.</summary>
-public void SetScaled(Spectra a, Spectra numbers) => Stacked.SetProduct(a.Stacked, numbers);
+    /// <summary>this = a times a number at each bin. a may be this itself.</summary>
+    public void SetScaled(Spectra a, Spectra numbers) => Stacked.SetProduct(a.Stacked, numbers);
 
-/// <summary>this = p·a + q·b. Either may be this itself.</summary>
-public void SetSum(double p, Spectra a, double q, Spectra b)
-{
-Debug.Assert(HasShapeOf(a) && HasShapeOf(b));
-SpectralKernels.Instance.Combine(p, a.Data, q, b.Data, Data, Length);
-}
+    /// <summary>this = p·a + q·b. Either may be this itself.</summary>
+    public void SetSum(double p, Spectra a, double q, Spectra b)
+    {
+        Debug.Assert(HasShapeOf(a) && HasShapeOf(b));
+        SpectralKernels.Instance.Combine(p, a.Data, q, b.Data, Data, Length);
+    }
 
-/// <summary>this = factor·a.</summary>
-public void Set(Spectra a, double factor = 1) => SetSum(factor, a, 0, a);
+    /// <summary>this = factor·a.</summary>
+    public void Set(Spectra a, double factor = 1) => SetSum(factor, a, 0, a);
 
-/// <summary>this += factor·a.</summary>
-public void Add(Spectra a, double factor = 1) => SetSum(factor, a, 1, this);
+    /// <summary>this += factor·a.</summary>
+    public void Add(Spectra a, double factor = 1) => SetSum(factor, a, 1, this);
 
-/// <summary>The sum over bins of Re tr(thisᴴ·other).</summary>
-public double Dot(Spectra other)
-{
-Debug.Assert(HasShapeOf(other));
-return SpectralKernels.Instance.Dot(Data, other.Data, Length);
-}
+    /// <summary>The sum over bins of Re tr(thisᴴ·other).</summary>
+    public double Dot(Spectra other)
+    {
+        Debug.Assert(HasShapeOf(other));
+        return SpectralKernels.Instance.Dot(Data, other.Data, Length);
+    }
 
-/// <summary>The sum over bins of Re tr(this). It is not vectorised.</summary>
-public double Trace()
-{
-double sum = 0;
-for (int bin = 0; bin < Bins; bin++)
-{
-for (int i = 0; i < Rows; i++)
-{
-sum += *Place(bin, i, i);
-}
-}
+    /// <summary>The sum over bins of Re tr(this). It is not vectorised.</summary>
+    public double Trace()
+    {
+        double sum = 0;
+        for (int bin = 0; bin < Bins; bin++)
+        {
+            for (int i = 0; i < Rows; i++)
+            {
+                sum += *Place(bin, i, i);
+            }
+        }
 
-return sum;
-}
+        return sum;
+    }
 
-/// <summary>Replaces each Hermitian, positive definite matrix with its Cholesky factor.</summary>
+    /// <summary>Replaces each Hermitian, positive definite matrix with its Cholesky factor.</summary>
     public void Factor()
-{
-Debug.Assert(Rows == Columns);
-SpectralKernels.Instance.Factor(this);
-}
+    {
+        Debug.Assert(Rows == Columns);
+        SpectralKernels.Instance.Factor(this);
+    }
 
-/// <summary>this ← left⁻¹·this·right⁻¹, given the two as <see cref="Factor"/> leaves them.</summary>
-public void Divide(Spectra left, Spectra right)
-{
-Debug.Assert(left.Bins == Bins && right.Bins == Bins && left.Rows == Rows && right.Rows == Columns);
-SpectralKernels.Instance.Divide(left, this, right);
-}
+    /// <summary>this ← left⁻¹·this·right⁻¹, given the two as <see cref="Factor"/> leaves them.</summary>
+    public void Divide(Spectra left, Spectra right)
+    {
+        Debug.Assert(left.Bins == Bins && right.Bins == Bins && left.Rows == Rows && right.Rows == Columns);
+        SpectralKernels.Instance.Divide(left, this, right);
+    }
 
-[Conditional("DEBUG")]
-private void AssertProductOf(Spectra a, Spectra b, Adjoint adjoint)
-{
-var (rows, inner) = adjoint == Adjoint.First ? (a.Columns, a.Rows) : (a.Rows, a.Columns);
-var (matching, columns) = adjoint == Adjoint.Second ? (b.Columns, b.Rows) : (b.Rows, b.Columns);
-Debug.Assert(a.Bins == Bins && b.Bins == Bins && rows == Rows && columns == Columns && inner == matching);
-}
+    /// <summary>this ← this·right⁻¹, given that as <see cref="Factor"/> leaves it.</summary>
+    public void DivideBy(Spectra right)
+    {
+        Debug.Assert(right.Bins == Bins && right.Rows == Columns);
+        SpectralKernels.Instance.DivideRight(this, right);
+    }
 
-private double* Place(int bin, int row, int column)
+    /// <summary>Adds a share of each matrix's mean diagonal entry to its diagonal.</summary>
+    public void Load(double share) => SpectralKernels.Instance.AddToDiagonal(this, null, share / Rows);
+
+    /// <summary>Adds a multiple of a real number at each bin to the diagonal.</summary>
+    public void AddToDiagonal(Spectra numbers, double factor)
+    {
+        Debug.Assert(Rows == Columns && numbers.Bins == Bins && numbers.Entries == 1);
+        SpectralKernels.Instance.AddToDiagonal(this, numbers.Data, factor);
+    }
+
+    [Conditional("DEBUG")]
+    private void AssertProductOf(Spectra a, Spectra b, Adjoint adjoint)
+    {
+        var (rows, inner) = adjoint == Adjoint.First ? (a.Columns, a.Rows) : (a.Rows, a.Columns);
+        var (matching, columns) = adjoint == Adjoint.Second ? (b.Columns, b.Rows) : (b.Rows, b.Columns);
+        Debug.Assert(a.Bins == Bins && b.Bins == Bins && rows == Rows && columns == Columns && inner == matching);
+    }
+
+    private double* Place(int bin, int row, int column)
     {
         Debug.Assert((uint)bin < (uint)Bins && (uint)row < (uint)Rows && (uint)column < (uint)Columns);
-int width = SpectralKernels.Width;
+        int width = SpectralKernels.Width;
         return Data + (((((long)(bin / width) * Rows) + row) * Columns) + column) * 2 * width + (bin % width);
     }
 }

@@ -2,7 +2,10 @@ using System.Runtime.CompilerServices;
 
 namespace QuietField.Numerics;
 
-/// <summary>The vector kernels behind <see cref="Spectra"/> and the convolver, at this machine's width, so that their users need not be generic.</summary>
+/// <summary>
+/// The vector kernels behind <see cref="Spectra"/> and the convolver, at this machine's width, so that their users need
+/// not be generic.
+/// </summary>
 internal abstract unsafe class SpectralKernels
 {
     public static int Width { get; } = LaneWidth.Widest;
@@ -20,8 +23,8 @@ internal abstract unsafe class SpectralKernels
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
     /// <summary>
-    /// Sets the result to S·b, where S is real and symmetric and given by its lower triangle, row by row. As the imaginary part of
-    /// a Hermitian matrix, S is antisymmetric instead, and j·S·b is added.
+    /// Sets the result to S·b, where S is real and symmetric and given by its lower triangle, row by row. As the
+    /// imaginary part of a Hermitian matrix, S is antisymmetric instead, and j·S·b is added.
     /// </summary>
     public abstract void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary);
 
@@ -33,9 +36,14 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Divide(Spectra left, Spectra matrices, Spectra right);
 
+    public abstract void DivideRight(Spectra matrices, Spectra right);
+
+    /// <summary>Adds a multiple of some numbers to the diagonals; of the traces, if there are no numbers.</summary>
+    public abstract void AddToDiagonal(Spectra matrices, double* numbers, double factor);
+
     /// <summary>
-    /// Adds a short convolution to four outputs: outputs[o][n] += Σₖ taps[4k + o]·input[n − k] for n below the count. Up to
-    /// two registers past the count are read and written too.
+    /// Adds a short convolution to four outputs: outputs[o][n] += Σₖ taps[4k + o]·input[n − k] for n below the count.
+    /// Up to two registers past the count are read and written too.
     /// </summary>
     public abstract void ConvolveFour(
         double* taps,
@@ -56,18 +64,18 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
     {
         // conj(a)·b = conj(a·conj(b)), so one loop with two sign flips serves every form.
-        nint rows = result.Rows,
-            columns = result.Columns,
-            inner = adjoint == Adjoint.First ? a.Rows : a.Columns;
-        nint aRow = adjoint == Adjoint.First ? 1 : inner,
-            aInner = adjoint == Adjoint.First ? rows : 1;
-        nint bInner = adjoint == Adjoint.Second ? 1 : columns,
-            bColumn = adjoint == Adjoint.Second ? inner : 1;
-        TV flipIn = TV.Of(adjoint == Adjoint.None ? 0.0 : -0.0),
-            flipOut = TV.Of(adjoint == Adjoint.First ? -0.0 : 0.0);
-        ComplexLanes<TV>* left = (ComplexLanes<TV>*)a.Data,
-            right = (ComplexLanes<TV>*)b.Data,
-            target = (ComplexLanes<TV>*)result.Data;
+        nint rows = result.Rows;
+        nint columns = result.Columns;
+        nint inner = adjoint == Adjoint.First ? a.Rows : a.Columns;
+        nint aRow = adjoint == Adjoint.First ? 1 : inner;
+        nint aInner = adjoint == Adjoint.First ? rows : 1;
+        nint bInner = adjoint == Adjoint.Second ? 1 : columns;
+        nint bColumn = adjoint == Adjoint.Second ? inner : 1;
+        TV flipIn = TV.Of(adjoint == Adjoint.None ? 0.0 : -0.0);
+        TV flipOut = TV.Of(adjoint == Adjoint.First ? -0.0 : 0.0);
+        ComplexLanes<TV>* left = (ComplexLanes<TV>*)a.Data;
+        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data;
+        ComplexLanes<TV>* target = (ComplexLanes<TV>*)result.Data;
         for (
             int group = result.Bins / TV.Count;
             group > 0;
@@ -79,13 +87,13 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
             {
                 for (nint j = 0; j < columns; j++)
                 {
-                    ComplexLanes<TV> sum0 = default,
-                        sum1 = default,
-                        sum2 = default,
-                        sum3 = default;
-                    ComplexLanes<TV>* x = left + (i * aRow),
-                        y = right + (j * bColumn),
-                        z = target + (i * columns) + j;
+                    ComplexLanes<TV> sum0 = default;
+                    ComplexLanes<TV> sum1 = default;
+                    ComplexLanes<TV> sum2 = default;
+                    ComplexLanes<TV> sum3 = default;
+                    ComplexLanes<TV>* x = left + (i * aRow);
+                    ComplexLanes<TV>* y = right + (j * bColumn);
+                    ComplexLanes<TV>* z = target + (i * columns) + j;
                     for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
                     {
                         var factor = new ComplexLanes<TV>(y->Re, y->Im ^ flipIn);
@@ -107,8 +115,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 for (nint j = 0; j < columns; j++)
                 {
                     ComplexLanes<TV> sum = default;
-                    ComplexLanes<TV>* x = left + (i * aRow),
-                        y = right + (j * bColumn);
+                    ComplexLanes<TV>* x = left + (i * aRow);
+                    ComplexLanes<TV>* y = right + (j * bColumn);
                     for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
                     {
                         sum = sum.Plus(*x, new ComplexLanes<TV>(y->Re, y->Im ^ flipIn));
@@ -123,11 +131,11 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary)
     {
-        nint n = b.Rows,
-            columns = b.Columns;
+        nint n = b.Rows;
+        nint columns = b.Columns;
         TV* entries = (TV*)triangle;
-        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data,
-            target = (ComplexLanes<TV>*)result.Data;
+        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data;
+        ComplexLanes<TV>* target = (ComplexLanes<TV>*)result.Data;
         for (int group = result.Bins / TV.Count; group > 0; group--, entries += n * (n + 1) / 2, right += n * columns)
         {
             for (nint i = 0; i < n; i++)
@@ -135,8 +143,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 for (nint j = 0; j < columns; j++, target++)
                 {
                     // Along row i up to the diagonal, and then down column i.
-                    ComplexLanes<TV> along = default,
-                        down = default;
+                    ComplexLanes<TV> along = default;
+                    ComplexLanes<TV> down = default;
                     ComplexLanes<TV>* y = right + j;
                     TV* x = entries + (i * (i + 1) / 2);
                     for (nint k = 0; k < i; k++, x++, y += columns)
@@ -165,8 +173,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void Combine(double p, double* a, double q, double* b, double* result, long length)
     {
-        TV first = TV.Of(p),
-            second = TV.Of(q);
+        TV first = TV.Of(p);
+        TV second = TV.Of(q);
         for (long i = 0; i < length; i += TV.Count)
         {
             *(TV*)(result + i) = TV.MulAdd(first, *(TV*)(a + i), second * *(TV*)(b + i));
@@ -176,10 +184,10 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override double Dot(double* a, double* b, long length)
     {
-        TV sum0 = default,
-            sum1 = default,
-            sum2 = default,
-            sum3 = default;
+        TV sum0 = default;
+        TV sum1 = default;
+        TV sum2 = default;
+        TV sum3 = default;
         for (TV* x = (TV*)a, y = (TV*)b, end = (TV*)(a + length); x < end; x += 4, y += 4)
         {
             sum0 = TV.MulAdd(x[0], y[0], sum0);
@@ -212,21 +220,47 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void Divide(Spectra left, Spectra matrices, Spectra right)
     {
-        nint rows = matrices.Rows,
-            columns = matrices.Columns;
+        nint rows = matrices.Rows;
+        nint columns = matrices.Columns;
         for (long group = 0; group < matrices.Bins / TV.Count; group++)
         {
             ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * rows * columns);
             Substitute((ComplexLanes<TV>*)left.Data + (group * rows * rows), rows, x, columns, columns, 1, default);
-            Substitute(
-                (ComplexLanes<TV>*)right.Data + (group * columns * columns),
-                columns,
-                x,
-                1,
-                rows,
-                columns,
-                TV.Of(-0.0)
-            );
+        }
+
+        DivideRight(matrices, right);
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void DivideRight(Spectra matrices, Spectra right)
+    {
+        nint rows = matrices.Rows;
+        nint columns = matrices.Columns;
+        for (long group = 0; group < matrices.Bins / TV.Count; group++)
+        {
+            ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * rows * columns);
+            ComplexLanes<TV>* factor = (ComplexLanes<TV>*)right.Data + (group * columns * columns);
+            Substitute(factor, columns, x, 1, rows, columns, TV.Of(-0.0));
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void AddToDiagonal(Spectra matrices, double* numbers, double factor)
+    {
+        nint size = matrices.Rows;
+        for (long group = 0; group < matrices.Bins / TV.Count; group++)
+        {
+            ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * size * size);
+            TV amount = numbers is null ? default : ((ComplexLanes<TV>*)numbers)[group].Re;
+            for (nint i = 0; numbers is null && i < size; i++)
+            {
+                amount += x[i * (size + 1)].Re;
+            }
+
+            for (nint i = 0; i < size; i++)
+            {
+                x[i * (size + 1)].Re += amount * TV.Of(factor);
+            }
         }
     }
 
@@ -242,26 +276,26 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     {
         for (int n = 0; n < count; n += 2 * TV.Count)
         {
-            TV* out0 = (TV*)(outputs + n),
-                out1 = (TV*)(outputs + n + outputStride),
-                out2 = (TV*)(outputs + n + (2 * outputStride)),
-                out3 = (TV*)(outputs + n + (3 * outputStride));
-            TV a0 = out0[0],
-                a1 = out1[0],
-                a2 = out2[0],
-                a3 = out3[0],
-                b0 = out0[1],
-                b1 = out1[1],
-                b2 = out2[1],
-                b3 = out3[1];
+            TV* out0 = (TV*)(outputs + n);
+            TV* out1 = (TV*)(outputs + n + outputStride);
+            TV* out2 = (TV*)(outputs + n + (2 * outputStride));
+            TV* out3 = (TV*)(outputs + n + (3 * outputStride));
+            TV a0 = out0[0];
+            TV a1 = out1[0];
+            TV a2 = out2[0];
+            TV a3 = out3[0];
+            TV b0 = out0[1];
+            TV b1 = out1[1];
+            TV b2 = out2[1];
+            TV b3 = out3[1];
             for (double* tap = taps, end = taps + (4 * length), x = input + n; tap < end; tap += 4, x--)
             {
-                TV early = *(TV*)x,
-                    late = ((TV*)x)[1],
-                    t0 = TV.Of(tap[0]),
-                    t1 = TV.Of(tap[1]),
-                    t2 = TV.Of(tap[2]),
-                    t3 = TV.Of(tap[3]);
+                TV early = *(TV*)x;
+                TV late = ((TV*)x)[1];
+                TV t0 = TV.Of(tap[0]);
+                TV t1 = TV.Of(tap[1]);
+                TV t2 = TV.Of(tap[2]);
+                TV t3 = TV.Of(tap[3]);
                 a0 = TV.MulAdd(t0, early, a0);
                 b0 = TV.MulAdd(t0, late, b0);
                 a1 = TV.MulAdd(t1, early, a1);
@@ -272,8 +306,14 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 b3 = TV.MulAdd(t3, late, b3);
             }
 
-            (out0[0], out1[0], out2[0], out3[0]) = (a0, a1, a2, a3);
-            (out0[1], out1[1], out2[1], out3[1]) = (b0, b1, b2, b3);
+            out0[0] = a0;
+            out1[0] = a1;
+            out2[0] = a2;
+            out3[0] = a3;
+            out0[1] = b0;
+            out1[1] = b1;
+            out2[1] = b2;
+            out3[1] = b3;
         }
     }
 
@@ -289,7 +329,10 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         *target = sum;
     }
 
-    /// <summary>Solves F·Fᴴ·v = x in place for several vectors x; with a flip, for the conjugate of F, which divides rows from the right.</summary>
+    /// <summary>
+    /// Solves F·Fᴴ·v = x in place for several vectors x; with a flip, for the conjugate of F, which divides rows from
+    /// the right.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     private static void Substitute(
         ComplexLanes<TV>* factor,

@@ -17,16 +17,21 @@ internal struct Biquad
     public Biquad(double square, double linear, double damping, double stiffness)
     {
         double scale = 1 / (1 + damping + stiffness);
-        (_b0, _b1, _b2) = ((square + linear) * scale, -2 * square * scale, (square - linear) * scale);
-        (_a1, _a2) = (2 * (stiffness - 1) * scale, (1 - damping + stiffness) * scale);
+        _b0 = (square + linear) * scale;
+        _b1 = -2 * square * scale;
+        _b2 = (square - linear) * scale;
+        _a1 = 2 * (stiffness - 1) * scale;
+        _a2 = (1 - damping + stiffness) * scale;
     }
 
-    /// <summary>A Butterworth band-pass that falls by 24 dB an octave on each side. The edges are in cycles per sample.</summary>
+    /// <summary>
+    /// A Butterworth band-pass that falls by 24 dB an octave on each side. The edges are in cycles per sample.
+    /// </summary>
     public static Biquad[] BandPass(double low, double high)
     {
-        double lower = double.TanPi(low),
-            upper = double.TanPi(high),
-            width = upper - lower;
+        double lower = double.TanPi(low);
+        double upper = double.TanPi(high);
+        double width = upper - lower;
         return
         [
             .. from section in Enumerable.Range(0, 4)
@@ -50,8 +55,8 @@ internal struct Biquad
     [System.Runtime.CompilerServices.MethodImpl(Numerics.Compile.Kernel)]
     public void Filter(Span<double> samples)
     {
-        double first = _first,
-            second = _second;
+        double first = _first;
+        double second = _second;
         foreach (ref double sample in samples)
         {
             double input = sample;
@@ -60,6 +65,7 @@ internal struct Biquad
             second = (_b2 * input) - (_a2 * sample);
         }
 
-        (_first, _second) = (first, second);
+        _first = first;
+        _second = second;
     }
 }

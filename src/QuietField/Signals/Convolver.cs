@@ -4,17 +4,19 @@ using QuietField.Numerics;
 namespace QuietField.Signals;
 
 /// <summary>
-/// Applies a matrix of impulse responses to a stream, with no delay. The first partition of taps is applied directly and
-/// the rest by partitioned FFT. The result does not depend on how the stream is cut, to the last bit.
+/// Applies a matrix of impulse responses to a stream, with no delay. The first partition of taps is applied directly
+/// and the rest by partitioned FFT. The result does not depend on how the stream is cut, to the last bit.
 /// </summary>
-/// <remarks>It holds two sets of taps, so that the next can be prepared a little at a time while the present one plays.</remarks>
+/// <remarks>
+/// It holds two sets of taps, so that the next can be prepared a little at a time while the present one plays.
+/// </remarks>
 internal sealed unsafe class Convolver
 {
     /// <summary>Longer partitions save little, and make the call that ends one slow.</summary>
-public const int LongestPartition = 256;
+    public const int LongestPartition = 256;
 
-/// <summary>The kernel works on whole registers, past the end of a row.</summary>
-private const int Spare = 3 * Arena.LineDoubles;
+    /// <summary>The kernel works on whole registers, past the end of a row.</summary>
+    private const int Spare = 3 * Arena.LineDoubles;
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
     private readonly History _input;
@@ -40,7 +42,9 @@ private const int Spare = 3 * Arena.LineDoubles;
             RealFft.SmallestSize / 2,
             longestPartition
         );
-        (_outputs, _head, _tails) = (outputs, Math.Min(taps, Partition), (taps - 1) / Partition);
+        _outputs = outputs;
+        _head = Math.Min(taps, Partition);
+        _tails = (taps - 1) / Partition;
         _fft = RealFft.AtLeast(2 * Partition);
         _input = new(inputs, (_tails + 3) * Partition);
         _past = new(_arena, _tails * Partition, inputs, 1);
@@ -49,7 +53,8 @@ private const int Spare = 3 * Arena.LineDoubles;
         _work = _arena.Take<double>(4 * (Partition + Spare));
         Bank NewBank() =>
             new(_arena.Take<double>((outputs + 3L) * inputs * _head), new(_arena, _tails * Partition, outputs, inputs));
-        (_playing, _next) = (NewBank(), NewBank());
+        _playing = NewBank();
+        _next = NewBank();
     }
 
     public Convolver(Responses responses)
@@ -66,8 +71,8 @@ private const int Spare = 3 * Arena.LineDoubles;
     /// <summary>Sets one response, counted row by row, of the next set.</summary>
     public void Prepare(int entry, ReadOnlySpan<double> taps)
     {
-        int output = entry / _input.Channels,
-            input = entry % _input.Channels;
+        int output = entry / _input.Channels;
+        int input = entry % _input.Channels;
         double* head = _next.Head + ((((output / 4) * _input.Channels) + input) * 4L * _head) + (output % 4);
         for (int tap = 0; tap < _head; tap++)
         {
@@ -111,14 +116,14 @@ private const int Spare = 3 * Arena.LineDoubles;
     /// <summary>Takes up a stream where its history ends, as if it had been fed all along.</summary>
     public void Resume(History past) => Resume(past.Latest(Memory), past.End);
 
-/// <summary>The same, from the <see cref="Memory"/> samples before some sample.</summary>
-public void Resume(SampleBlock past, long end)
-{
-Reset(end - Memory);
-Process(past, new(_outputs, Memory));
-}
+    /// <summary>The same, from the <see cref="Memory"/> samples before some sample.</summary>
+    public void Resume(SampleBlock past, long end)
+    {
+        Reset(end - Memory);
+        Process(past, new(_outputs, Memory));
+    }
 
-public void Process(SampleBlock input, SampleBlock output)
+    public void Process(SampleBlock input, SampleBlock output)
     {
         for (int done = 0, count; done < input.Count; done += count)
         {
@@ -145,7 +150,9 @@ public void Process(SampleBlock input, SampleBlock output)
         GC.KeepAlive(this);
     }
 
-    /// <summary>The input's spectrum for the partition that ended some partitions before the present one began.</summary>
+    /// <summary>
+    /// The input's spectrum for the partition that ended some partitions before the present one began.
+    /// </summary>
     private Spectra Past(int age)
     {
         long index = (_input.End >> BitOperations.Log2((uint)Partition)) - age;
@@ -168,9 +175,9 @@ public void Process(SampleBlock input, SampleBlock output)
 
     private void AddHeads(int first, long start, int offset, SampleBlock output)
     {
-        int rows = Math.Min(4, _outputs - first),
-            stride = Partition + Spare,
-            count = output.Count;
+        int rows = Math.Min(4, _outputs - first);
+        int stride = Partition + Spare;
+        int count = output.Count;
         for (int row = 0; row < rows; row++)
         {
             new ReadOnlySpan<double>(_tail + ((first + row) * Partition) + offset, count).CopyTo(

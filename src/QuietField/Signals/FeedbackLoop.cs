@@ -1,6 +1,9 @@
 namespace QuietField.Signals;
 
-/// <summary>Paths that lead from a stream's outputs back to its inputs. Their leading zeros are how far the stream can run in one go.</summary>
+/// <summary>
+/// Paths that lead from a stream's outputs back to its inputs. Their leading zeros are how far the stream can run in
+/// one go.
+/// </summary>
 internal sealed class FeedbackLoop
 {
     private readonly Convolver _convolver;
@@ -13,14 +16,16 @@ internal sealed class FeedbackLoop
         if (Lead == 0)
         {
             throw Require.Bad(
-                $"Tap 0 of the feedback path must be 0, since an output cannot reach the reference that it is made from."
+                $"Tap 0 of the feedback path must be 0, since an output cannot reach the reference that it is ",
+                $"made from."
             );
         }
 
         _convolver = new(
             Responses.Of(paths.Outputs, paths.Inputs, (output, input) => paths[output, input][Lead..].ToArray())
         );
-        (_ahead, _buffer) = (new(paths.Outputs, Lead), new(paths.Outputs, Lead));
+        _ahead = new(paths.Outputs, Lead);
+        _buffer = new(paths.Outputs, Lead);
     }
 
     public int Lead { get; }
@@ -28,7 +33,9 @@ internal sealed class FeedbackLoop
     /// <summary>How many past outputs decide the future feedback.</summary>
     public int Memory => _convolver.Memory + Lead;
 
-    /// <summary>Adds a multiple of the feedback that is due in the next samples, at most <see cref="Lead"/> of them.</summary>
+    /// <summary>
+    /// Adds a multiple of the feedback that is due in the next samples, at most <see cref="Lead"/> of them.
+    /// </summary>
     public void AddTo(SampleBlock inputs, double factor)
     {
         for (int channel = 0; channel < inputs.Channels; channel++)

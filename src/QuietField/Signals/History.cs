@@ -3,23 +3,27 @@ using QuietField.Numerics;
 
 namespace QuietField.Signals;
 
-/// <summary>The recent past of some channels, addressed by absolute sample number. Every sample is stored twice, so any stretch is contiguous.</summary>
+/// <summary>
+/// The recent past of some channels, addressed by absolute sample number. Every sample is stored twice, so any stretch
+/// is contiguous.
+/// </summary>
 internal sealed unsafe class History
 {
     private readonly Arena _arena = new();
     private readonly double* _samples;
     private readonly int _stride;
 
-/// <summary>Where the next sample goes.</summary>
-private int _slot;
+    /// <summary>Where the next sample goes.</summary>
+    private int _slot;
 
     /// <summary>Starts with silence behind it.</summary>
     public History(int channels, int capacity)
     {
-        // The spare samples let a kernel read whole registers past the end, and keep the channels off each other's cache sets.
+        // The spare samples let a kernel read whole registers past the end, and keep the channels off each other's
+        // cache sets.
         Channels = channels;
-Capacity = capacity;
-_stride = (2 * capacity) + (3 * Arena.LineDoubles);
+        Capacity = capacity;
+        _stride = (2 * capacity) + (3 * Arena.LineDoubles);
         _samples = _arena.Take<double>((long)channels * _stride);
     }
 
@@ -32,15 +36,15 @@ _stride = (2 * capacity) + (3 * Arena.LineDoubles);
 
     /// <summary>A channel's <paramref name="count"/> samples before sample <paramref name="end"/>.</summary>
     public ReadOnlySpan<double> Before(long end, int count, int channel)
-{
-Debug.Assert(count >= 0 && end <= End && end - count >= End - Capacity && (uint)channel < (uint)Channels);
-return new(At(end - count, channel), count);
-}
+    {
+        Debug.Assert(count >= 0 && end <= End && end - count >= End - Capacity && (uint)channel < (uint)Channels);
+        return new(At(end - count, channel), count);
+    }
 
-/// <summary>One sample of the first channel.</summary>
-public double Value(long sample) => Before(sample + 1, 1, 0)[0];
+    /// <summary>One sample of the first channel.</summary>
+    public double Value(long sample) => Before(sample + 1, 1, 0)[0];
 
-/// <summary>A copy of the latest samples.</summary>
+    /// <summary>A copy of the latest samples.</summary>
     public SampleBlock Latest(int count)
     {
         var block = new SampleBlock(Channels, count);
@@ -55,28 +59,28 @@ public double Value(long sample) => Before(sample + 1, 1, 0)[0];
     public double* At(long sample, int channel) => _samples + ((long)channel * _stride) + Slot(sample);
 
     public void Append(SampleBlock block)
-{
-Debug.Assert(block.Channels == Channels);
-for (int channel = 0; channel < Channels; channel++)
-{
-Write(block[channel], channel);
-}
+    {
+        Debug.Assert(block.Channels == Channels);
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            Write(block[channel], channel);
+        }
 
-Advance(block.Count);
-}
+        Advance(block.Count);
+    }
 
-/// <summary>Appends to a history of one channel.</summary>
-public void Append(ReadOnlySpan<double> samples)
-{
-Debug.Assert(Channels == 1);
-Write(samples, 0);
-Advance(samples.Length);
-}
+    /// <summary>Appends to a history of one channel.</summary>
+    public void Append(ReadOnlySpan<double> samples)
+    {
+        Debug.Assert(Channels == 1);
+        Write(samples, 0);
+        Advance(samples.Length);
+    }
 
-/// <summary>Takes back the latest samples, which the next append must replace.</summary>
-public void Rewind(int count) => Advance(-count);
+    /// <summary>Takes back the latest samples, which the next append must replace.</summary>
+    public void Rewind(int count) => Advance(-count);
 
-/// <summary>The sum of squares over all channels of a stretch.</summary>
+    /// <summary>The sum of squares over all channels of a stretch.</summary>
     public double Energy(long end, int count)
     {
         double sum = 0;
@@ -93,37 +97,36 @@ public void Rewind(int count) => Advance(-count);
     {
         System.Runtime.InteropServices.NativeMemory.Clear(_samples, (nuint)Channels * (nuint)_stride * sizeof(double));
         End = end;
-_slot = 0;
+        _slot = 0;
     }
 
     private void Write(ReadOnlySpan<double> samples, int channel)
-{
-int straight = Math.Min(samples.Length, Capacity - _slot);
-var row = new Span<double>(_samples + ((long)channel * _stride), 2 * Capacity);
-samples.CopyTo(row[_slot..]);
-samples[..straight].CopyTo(row[(Capacity + _slot)..]);
-samples[straight..].CopyTo(row);
-}
+    {
+        int straight = Math.Min(samples.Length, Capacity - _slot);
+        var row = new Span<double>(_samples + ((long)channel * _stride), 2 * Capacity);
+        samples.CopyTo(row[_slot..]);
+        samples[..straight].CopyTo(row[(Capacity + _slot)..]);
+        samples[straight..].CopyTo(row);
+    }
 
-/// <summary>Where a sample within one capacity of the end is stored. It avoids a division, which is slow.</summary>
-private int Slot(long sample)
-{
-int slot = _slot - (int)(End - sample);
-return slot < 0 ? slot + Capacity : slot;
-}
+    /// <summary>Where a sample within one capacity of the end is stored. It avoids a division, which is slow.</summary>
+    private int Slot(long sample)
+    {
+        int slot = _slot - (int)(End - sample);
+        return slot < 0 ? slot + Capacity : slot;
+    }
 
-private void Advance(int count)
-{
-End += count;
-_slot += count;
-if (_slot >= Capacity)
-{
-_slot -= Capacity;
-}
-else if (_slot < 0)
-{
-_slot += Capacity;
-}
-}
-
+    private void Advance(int count)
+    {
+        End += count;
+        _slot += count;
+        if (_slot >= Capacity)
+        {
+            _slot -= Capacity;
+        }
+        else if (_slot < 0)
+        {
+            _slot += Capacity;
+        }
+    }
 }

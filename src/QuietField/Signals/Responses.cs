@@ -11,7 +11,10 @@ internal sealed class Responses
     {
         Require.Within(taps, 1, Limits.PathTaps, "The number of taps in a path");
         Require.Memory(8.0 * 8 * outputs * inputs * taps, $"{outputs} × {inputs} paths of {taps} taps");
-        (Outputs, Inputs, Taps, Values) = (outputs, inputs, taps, new double[(long)outputs * inputs * taps]);
+        Outputs = outputs;
+        Inputs = inputs;
+        Taps = taps;
+        Values = new double[(long)outputs * inputs * taps];
     }
 
     public int Outputs { get; }
@@ -33,11 +36,14 @@ internal sealed class Responses
     public static Responses From(double[,,] values, string name, int? outputs = null, int? inputs = null)
     {
         ArgumentNullException.ThrowIfNull(values, name);
-        var (rows, columns, taps) = (values.GetLength(0), values.GetLength(1), values.GetLength(2));
+        var rows = values.GetLength(0);
+        var columns = values.GetLength(1);
+        var taps = values.GetLength(2);
         if (values.Length == 0 || rows != (outputs ?? rows) || columns != (inputs ?? columns))
         {
             throw Require.Bad(
-                $"{name} must be {outputs ?? Math.Max(rows, 1)} × {inputs ?? Math.Max(columns, 1)} × taps; got {rows} × {columns} × {taps}."
+                $"{name} must be {outputs ?? Math.Max(rows, 1)} × {inputs ?? Math.Max(columns, 1)} × taps; ",
+                $"got {rows} × {columns} × {taps}."
             );
         }
 
@@ -78,14 +84,57 @@ internal sealed class Responses
         return values;
     }
 
-    /// <summary>The first rows: this itself if there are no others, or else a copy.</summary>
-public Responses FirstOutputs(int outputs) => outputs == Outputs ? this : Of(outputs, Inputs, (output, input) => this[output, input].ToArray());
+    /// <summary>A copy that is cut, or padded with zeros, to some length.</summary>
+    public Responses Resized(int taps)
+    {
+        var resized = new Responses(Outputs, Inputs, taps);
+        for (int entry = 0; entry < Count; entry++)
+        {
+            this[entry][..Math.Min(taps, Taps)].CopyTo(resized[entry]);
+        }
 
-/// <summary>How many taps at the start are zero in every response.</summary>
+        return resized;
+    }
+
+    /// <summary>The first rows: this itself if there are no others, or else a copy.</summary>
+    public Responses FirstOutputs(int outputs) =>
+        outputs == Outputs ? this : Of(outputs, Inputs, (output, input) => this[output, input].ToArray());
+
+    /// <summary>
+    /// Whether they were cut off while still ringing: their last quarter is dense, and far from silent.
+    /// </summary>
+    public bool EndsAbruptly()
+    {
+        // A tail 17 dB down is a model error that a deep null would feel. Reverberation fills over an eighth of its
+        // taps, where a late pulse fills a few.
+        const double NotableShare = 0.02;
+        const double DenseShare = 0.125;
+        const int FewestDenseTaps = 8;
+        int length = Taps / 4;
+        double energy = 0;
+        double fourthPowers = 0;
+        for (int entry = 0; entry < Count; entry++)
+        {
+            foreach (double tap in this[entry][^length..])
+            {
+                energy += tap * tap;
+                fourthPowers += tap * tap * tap * tap;
+            }
+        }
+
+        double filled = energy * energy / (fourthPowers * Count);
+        return energy > NotableShare * TensorPrimitives.SumOfSquares<double>(Values)
+            && filled > Math.Max(FewestDenseTaps, DenseShare * length);
+    }
+
+    /// <summary>How many taps at the start are zero in every response.</summary>
     public int LeadingZeros() =>
         Enumerable.Range(0, Count).Min(entry => this[entry].IndexOfAnyExcept(0.0) is >= 0 and var first ? first : Taps);
 
-    /// <summary>Where one response first reaches half of its peak, moved on to the top of that lobe, in taps; null if it is silent.</summary>
+    /// <summary>
+    /// Where one response first reaches half of its peak, moved on to the top of that lobe, in taps; null if it is
+    /// silent.
+    /// </summary>
     public double? Arrival(int output, int input)
     {
         Span<double> taps = this[output, input];
@@ -102,8 +151,8 @@ public Responses FirstOutputs(int outputs) => outputs == Outputs ? this : Of(out
     /// <summary>The frequency response, at a frequency in cycles per sample.</summary>
     public Complex[,] At(double frequency)
     {
-        double[] cosines = new double[Taps],
-            sines = new double[Taps];
+        double[] cosines = new double[Taps];
+        double[] sines = new double[Taps];
         for (int tap = 0; tap < Taps; tap++)
         {
             cosines[tap] = -2 * frequency * tap;

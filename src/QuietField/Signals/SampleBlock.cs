@@ -13,8 +13,14 @@ internal readonly struct SampleBlock
     public SampleBlock(int channels, int count)
         : this(new double[(long)channels * count], count, 0, channels, count) { }
 
-    private SampleBlock(double[] samples, int stride, int offset, int channels, int count) =>
-        (_samples, _stride, _offset, Channels, Count) = (samples, stride, offset, channels, count);
+    private SampleBlock(double[] samples, int stride, int offset, int channels, int count)
+    {
+        _samples = samples;
+        _stride = stride;
+        _offset = offset;
+        Channels = channels;
+        Count = count;
+    }
 
     public int Channels { get; }
 
@@ -27,31 +33,31 @@ internal readonly struct SampleBlock
         new(samples, samples.Length / channels, 0, channels, samples.Length / channels);
 
     public ref double At(int channel, int sample)
-{
-Debug.Assert((uint)channel < (uint)Channels && (uint)sample < (uint)Count);
-return ref _samples[_offset + (channel * _stride) + sample];
-}
+    {
+        Debug.Assert((uint)channel < (uint)Channels && (uint)sample < (uint)Count);
+        return ref _samples[_offset + (channel * _stride) + sample];
+    }
 
-public SampleBlock Slice(int start, int count)
-{
-Debug.Assert(start >= 0 && count >= 0 && start + count <= Count);
-return new(_samples, _stride, _offset + start, Channels, count);
-}
+    public SampleBlock Slice(int start, int count)
+    {
+        Debug.Assert(start >= 0 && count >= 0 && start + count <= Count);
+        return new(_samples, _stride, _offset + start, Channels, count);
+    }
 
-public SampleBlock Take(int count) => Slice(0, count);
+    public SampleBlock Take(int count) => Slice(0, count);
 
     public SampleBlock Rows(int first, int channels) =>
         new(_samples, _stride, _offset + (first * _stride), channels, Count);
 
     /// <summary>A copy of the samples, channel by channel.</summary>
-public double[] ToArray()
-{
-double[] values = new double[Channels * Count];
-CopyTo(Over(values, Channels));
-return values;
-}
+    public double[] ToArray()
+    {
+        double[] values = new double[Channels * Count];
+        CopyTo(Over(values, Channels));
+        return values;
+    }
 
-public void CopyTo(SampleBlock target)
+    public void CopyTo(SampleBlock target)
     {
         for (int channel = 0; channel < Channels; channel++)
         {

@@ -55,7 +55,10 @@ public sealed class BroadbandSimulationTests : IDisposable
         Assert.InRange(result.PeakLimitRatio!.Value, 0.9, 1.12);
     }
 
-    /// <summary>With white noise the normal equations are small enough to write out: convolution matrices for G, and the kernel of A by quadrature.</summary>
+    /// <summary>
+    /// With white noise the normal equations are small enough to write out: convolution matrices for G, and the kernel
+    /// of A by quadrature.
+    /// </summary>
     [Fact]
     public void TheDesignSolvesTheNormalEquations()
     {
@@ -143,8 +146,8 @@ public sealed class BroadbandSimulationTests : IDisposable
     [InlineData(",tones=[170]")]
     public void AToneRadiatesWhatTheNarrowbandFormulaGives(string tones)
     {
-        string controllers =
-            $"controllers=[{{method='budget',radiation_ratio=0.5{tones}}},{{method='penalty',radiation_ratio=0.5{tones}}},{{method='riemannian',radiation_ratio=0.5{tones}}}]";
+        string Limited(string method) => $"{{method='{method}',radiation_ratio=0.5{tones}}}";
+        string controllers = $"controllers=[{Limited("budget")},{Limited("penalty")},{Limited("riemannian")}]";
         var broadband = Quietfield.Example("tones", "sources.1.frequencies=[170]", controllers).Run().Results;
         var narrowband = Quietfield
             .Example(
@@ -276,7 +279,17 @@ public sealed class BroadbandSimulationTests : IDisposable
         const string Name = "filters/___9_é_";
         _scratch.Write(
             "use.c",
-            $"#include <stdio.h>\n#include \"{Name}.h\"\n#include \"filters/nlms.h\"\nint main(void) {{ printf(\"%.9g\", quietfield____9____filter[5][1][40] + 0 * quietfield_nlms_filter[0][0][QUIETFIELD_NLMS_TAPS - 1]); return 0; }}\n"
+            $$"""
+            #include <stdio.h>
+            #include "{{Name}}.h"
+            #include "filters/nlms.h"
+            int main(void) {
+                double last = quietfield_nlms_filter[0][0][QUIETFIELD_NLMS_TAPS - 1];
+                printf("%.9g", quietfield____9____filter[5][1][40] + 0 * last);
+                return 0;
+            }
+
+            """
         );
         Programs.Run(
             Programs.Find("gcc", "cc"),
@@ -298,7 +311,9 @@ public sealed class BroadbandSimulationTests : IDisposable
                 $"""
                 import numpy as n, scipy.io as s, scipy.io.wavfile as v, soundfile as f
                 w = n.load('{Name}.npy')
-                assert w.shape == (8, 2, 128) and w.dtype == 'float64' and v.read('audio/before.wav')[1].shape == (8000, 3) and f.info('audio/after-nlms.wav').samplerate == 4000
+                assert w.shape == (8, 2, 128) and w.dtype == 'float64'
+                assert v.read('audio/before.wav')[1].shape == (8000, 3)
+                assert f.info('audio/after-nlms.wav').samplerate == 4000
                 print(w[5, 1, 40], s.loadmat('{Name}.mat')['w'][5, 1, 40], v.read('{Name}.wav')[1][40, 11])
                 """
             ),
@@ -306,7 +321,8 @@ public sealed class BroadbandSimulationTests : IDisposable
                 Programs.Find("octave-cli"),
                 _scratch.Root,
                 "--eval",
-                $"load('{Name}.mat'); y = audioread('{Name}.wav'); printf('%.9g %.9g', w(6, 2, 41) * sample_rate / 4000, y(41, 12))"
+                $"load('{Name}.mat'); y = audioread('{Name}.wav'); printf('%.9g %.9g', w(6, 2, 41) * "
+                    + "sample_rate / 4000, y(41, 12))"
             )
         );
         Assert.Equal(6, printed.Split(' ').Length);

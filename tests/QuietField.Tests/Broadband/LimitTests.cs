@@ -31,10 +31,17 @@ public class LimitTests
         Responses primary = random.Reverberant(2, 1, 200, 20);
         var rig = new StreamingRig(Rate, secondary.ToArray(), 1)
         {
-            Radiation = positions is null ? null : frequency => Space.FreeField3D().Radiation([.. positions.Select(point => new Radiator(point))], frequency),
+            Radiation = positions is null
+                ? null
+                : frequency =>
+                    Space.FreeField3D().Radiation([.. positions.Select(point => new Radiator(point))], frequency),
         };
         double limit = (positions is null ? 1 : 1e-4) * Math.Pow(10, -2 * random.NextDouble());
-        var settings = new BroadbandSettings(seed % 2 == 0 ? Method.Budget : Method.Riemannian, taps) { Limit = limit, TrackPaths = seed % 4 == 2 };
+        var settings = new BroadbandSettings(seed % 2 == 0 ? Method.Budget : Method.Riemannian, taps)
+        {
+            Limit = limit,
+            TrackPaths = seed % 4 == 2,
+        };
         double[] source = Jumping(random, 14 * Rate);
 
         double[][] drives = BlockLoop.Drives(new BroadbandController(rig, settings), secondary, primary, source);
@@ -44,26 +51,29 @@ public class LimitTests
         Assert.InRange(worst, 0.3, Promise);
     }
 
-    /// <summary>One reference hears noise of 400 to 900 Hz turn into a tone 17 dB louder, or low noise 40 dB louder.</summary>
-[SkippableTheory]
-[InlineData("frequency=150", 7.08)]
-[InlineData("band=[80,200]", 100)]
-public void ASuddenChangeOfSpectrumInTheOfficeStaysWithinTheLimit(string next, double amplitude)
-{
-using var scratch = new Scratch();
-string sum = scratch.Npy("sum.npy", [1, 2, 3], [1, 0, 0, 1, 0, 0]);
-Scenario scenario = Quietfield.Shared(
-"broadband-office",
-$"sources=[{{band=[400,900]}},{{{next},amplitude=0}}]",
-"paths.primary.sources=[1,1]",
-$"paths.reference={{file='{sum}',sample_rate=4000,axes=['microphone','source','tap']}}",
-"broadband.duration=13",
-FormattableString.Invariant($"changes=[{{at=10.37,amplitudes=[0,{amplitude}]}}]"),
-"controllers=[{method='budget',radiation_ratio=0.5}]");
-Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
-}
+    /// <summary>
+    /// One reference hears noise of 400 to 900 Hz turn into a tone 17 dB louder, or low noise 40 dB louder.
+    /// </summary>
+    [SkippableTheory]
+    [InlineData("frequency=150", 7.08)]
+    [InlineData("band=[80,200]", 100)]
+    public void ASuddenChangeOfSpectrumInTheOfficeStaysWithinTheLimit(string next, double amplitude)
+    {
+        using var scratch = new Scratch();
+        string sum = scratch.Npy("sum.npy", [1, 2, 3], [1, 0, 0, 1, 0, 0]);
+        Scenario scenario = Quietfield.Shared(
+            "broadband-office",
+            $"sources=[{{band=[400,900]}},{{{next},amplitude=0}}]",
+            "paths.primary.sources=[1,1]",
+            $"paths.reference={{file='{sum}',sample_rate=4000,axes=['microphone','source','tap']}}",
+            "broadband.duration=13",
+            FormattableString.Invariant($"changes=[{{at=10.37,amplitudes=[0,{amplitude}]}}]"),
+            "controllers=[{method='budget',radiation_ratio=0.5}]"
+        );
+        Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
+    }
 
-[Fact]
+    [Fact]
     public void TheRunsMeasureIsTheDefinition()
     {
         var random = new Random(5);
@@ -75,12 +85,17 @@ Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
         Near(SlidingMeter.WorstSecond(radiation, references, 500, 20), meter.Ratio, 1e-9);
     }
 
-    /// <summary>The filter is made for the mean spectrum, and the recording's last second needs far more drive.</summary>
+    /// <summary>
+    /// The filter is made for the mean spectrum, and the recording's last second needs far more drive.
+    /// </summary>
     [Fact]
     public void ADesignShowsItsWorstSecond()
     {
         using var scratch = new Scratch();
-        double[] tones = [.. Enumerable.Range(0, 30 * Rate).Select(n => double.SinPi(n * (n < 28 * Rate ? 0.05 : 0.8)))];
+        double[] tones =
+        [
+            .. Enumerable.Range(0, 30 * Rate).Select(n => double.SinPi(n * (n < 28 * Rate ? 0.05 : 0.8))),
+        ];
         scratch.Wav("tones.wav", Rate, tones);
         Responses lowPass = Responses.Of(1, 1, (_, _) => [0, 1, 0.8]);
         Responses delay = Responses.Of(1, 1, (_, _) => [.. new double[20], 1]);
@@ -97,7 +112,9 @@ Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
         double expected = SlidingMeter.WorstSecond(SlidingMeter.Radiation([drive], null, Rate), allowed, Rate, 64);
         Assert.InRange(expected, 1.3, 99);
         Near(expected, design.Results[0].PeakLimitRatio!.Value, 1e-3);
-        Assert.Contains(design.Warnings, warning => warning.Contains("times its limit in the second from 2", StringComparison.Ordinal));
+        Assert.Contains(design.Warnings, warning =>
+            warning.Contains("times its limit in the second from 2", StringComparison.Ordinal)
+        );
     }
 
     [Theory]
@@ -107,16 +124,54 @@ Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
     [InlineData(-1, 0, 0, -1, "positive semidefinite")]
     [InlineData(1, 0.5, 0, 1, "Hermitian")]
     [InlineData(1, double.NaN, 0, 1, "not finite")]
-    public void AnImpossibleRadiationMatrixIsRefusedByEveryController(double a, double b, double c, double d, string cause)
+    public void AnImpossibleRadiationMatrixIsRefusedByEveryController(
+        double a,
+        double b,
+        double c,
+        double d,
+        string cause
+    )
     {
-        var matrix = new Complex[,] { { a, b }, { c, d } };
-        var rig = new StreamingRig(Rate, new double[,,] { { { 0, 1 }, { 0, 0.5 } } }, 1) { Radiation = _ => matrix };
+        var matrix = new Complex[,]
+        {
+            { a, b },
+            { c, d },
+        };
+        var rig = new StreamingRig(
+            Rate,
+            new double[,,]
+            {
+                {
+                    { 0, 1 },
+                    { 0, 0.5 },
+                },
+            },
+            1
+        )
+        {
+            Radiation = _ => matrix,
+        };
         Func<object>[] constructors =
         [
             () => new BroadbandController(rig, new(Method.Budget, 16) { Limit = 1 }),
             () => new BroadbandController(rig, new(Method.Penalty, 16)),
             () => new ToneController(rig, [new(100) { Limit = 1 }], new(Method.Budget, 1)),
-            () => new NarrowbandController([new(new Complex[,] { { 1, 1 } }, matrix) { Limit = 1 }], new(Method.Budget, 1)),
+            () =>
+                new NarrowbandController(
+                    [
+                        new(
+                            new Complex[,]
+                            {
+                                { 1, 1 },
+                            },
+                            matrix
+                        )
+                        {
+                            Limit = 1,
+                        },
+                    ],
+                    new(Method.Budget, 1)
+                ),
         ];
         Assert.All(constructors, create => Assert.Contains(cause, Assert.Throws<ArgumentException>(create).Message));
     }
@@ -124,17 +179,40 @@ Assert.InRange(scenario.Run().Results[0].PeakLimitRatio!.Value, 1, Promise);
     [Fact]
     public void AMatrixThatIsImpossibleInOneBandIsRefusedWithItsFrequency()
     {
-        StreamingRig Rig(double coupling) => new(Rate, new double[,,] { { { 0, 1 }, { 0, 0.5 } } }, 1)
-        {
-            Radiation = frequency => frequency switch
+        StreamingRig Rig(double coupling) =>
+            new(
+                Rate,
+                new double[,,]
+                {
+                    {
+                        { 0, 1 },
+                        { 0, 0.5 },
+                    },
+                },
+                1
+            )
             {
-                < 50 => new Complex[2, 2],
-                > 300 and < 320 => new Complex[,] { { 1, coupling }, { coupling, 1 } },
-                _ => new Complex[,] { { 1, 1 }, { 1, 1 } },
-            },
-        };
+                Radiation = frequency =>
+                    frequency switch
+                    {
+                        < 50 => new Complex[2, 2],
+                        > 300 and < 320 => new Complex[,]
+                        {
+                            { 1, coupling },
+                            { coupling, 1 },
+                        },
+                        _ => new Complex[,]
+                        {
+                            { 1, 1 },
+                            { 1, 1 },
+                        },
+                    },
+            };
         var settings = new BroadbandSettings(Method.Budget, 16) { Limit = 1 };
-        Assert.Matches("at 3[01]", Assert.Throws<ArgumentException>(() => new BroadbandController(Rig(1.001), settings)).Message);
+        Assert.Matches(
+            "at 3[01]",
+            Assert.Throws<ArgumentException>(() => new BroadbandController(Rig(1.001), settings)).Message
+        );
         Assert.Equal(16, new BroadbandController(Rig(-1), settings).Taps);
     }
 

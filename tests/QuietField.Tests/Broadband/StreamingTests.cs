@@ -8,36 +8,40 @@ namespace QuietField.Tests.Broadband;
 
 public class StreamingTests
 {
-    public static TheoryData<Method, bool> Controllers =>
+    public static TheoryData<Method, string> Controllers =>
         new()
         {
-            { Method.Nlms, false },
-            { Method.Penalty, false },
-            { Method.Riemannian, false },
-            { Method.Budget, false },
-            { Method.Budget, true },
+            { Method.Nlms, "" },
+            { Method.Penalty, "" },
+            { Method.Riemannian, "" },
+            { Method.Budget, "" },
+            { Method.Fxlms, "" },
+            { Method.Budget, "tones" },
+            { Method.Budget, "tracking" },
         };
 
     [Theory]
     [MemberData(nameof(Controllers))]
-    public void BuffersOfAnySizeGiveTheSameOutputAndAllocateNothing(Method method, bool tones)
+    public void BuffersOfAnySizeGiveTheSameOutputAndAllocateNothing(Method method, string kind)
     {
         const int Samples = 3 * SmallRig.Rate;
         var random = new Random(1);
         float[] x = [.. Enumerable.Range(0, Samples).Select(n => random.NextSingle() - 0.5f + float.SinPi(n / 10f))],
             e = [.. Enumerable.Range(0, 2 * Samples).Select(i => 0.01f * x[Math.Max(0, (i / 2) - 20)])];
         StreamingRig rig = new SmallRig().Known with { FeedbackPath = random.Reverberant(1, 3, 50, 5).ToArray() };
-        StreamingController controller = tones
-            ? new ToneController(rig, [new(100) { Limit = 1e-6 }, new(230) { Limit = 1e-6 }], new(method, 1))
-            : new BroadbandController(
-                rig,
-                new(method, 100)
-                {
-                    Limit = 1e-5,
-                    PenaltyWeight = 1,
-                    DriveLimit = 0.002,
-                }
-            );
+        StreamingController controller =
+            kind == "tones"
+                ? new ToneController(rig, [new(100) { Limit = 1e-6 }, new(230) { Limit = 1e-6 }], new(method, 1))
+                : new BroadbandController(
+                    rig,
+                    new(method, 100)
+                    {
+                        Limit = 1e-5,
+                        PenaltyWeight = 1,
+                        DriveLimit = 0.002,
+                        TrackPaths = kind == "tracking",
+                    }
+                );
         float[] Run(int longest)
         {
             float[] y = new float[3 * Samples];

@@ -100,9 +100,9 @@ public class BroadbandFaultTests
     }
 
     [Theory]
-    [InlineData("model.delay=0.001", "is 1 ms late")]
-    [InlineData("model.reversed=[1]", "polarity of loudspeaker 1 reversed")]
-    public void AWrongModelIsFoundMutedAndExplained(string fault, string cause)
+    [InlineData("model.delay=0.001")]
+    [InlineData("model.reversed=[1]")]
+    public void AWrongModelIsFoundAndCorrectedWithoutGettingLoud(string fault)
     {
         var run = Quietfield
             .Example(
@@ -117,18 +117,26 @@ public class BroadbandFaultTests
             .Run();
         Assert.All(run.Results, result =>
         {
-            Assert.True(result.Status.Diverged, result.Controller);
-            Assert.Equal((0, 0), (result.RadiationW, result.ResidualDb));
-            Assert.InRange(result.Curve!.ResidualDb.Max(), 0, 20);
-            Assert.Contains(run.Warnings, warning =>
-                warning.StartsWith(
-                    FormattableString.Invariant(
-                        $"{result.Controller} diverged, first at {result.Status.FirstRestart / 4000.0:0.00} s."
-                    ),
-                    StringComparison.Ordinal
-                ) && warning.Contains(cause, StringComparison.Ordinal)
-            );
+            Assert.True(result.Trust!.HasBackedOff, result.Controller);
+            Assert.InRange(result.ResidualDb!.Value, -99, -6);
+            Assert.InRange(result.Curve!.ResidualDb.Max(), -99, 20);
         });
+    }
+
+    [Theory]
+    [InlineData("model.delay=0.001", "is 1 ms late")]
+    [InlineData("model.reversed=[1,2,3,4,5,6,7,8]", "polarity of loudspeaker 1, 2, 3")]
+    public void ARestartIsExplained(string fault, string cause)
+    {
+        var run = Quietfield
+            .Example("tones", fault, "sources.1.frequencies=400", "controllers=[{method='nlms',tones=400}]")
+            .Run();
+        string when = FormattableString.Invariant(
+            $"nlms diverged, first at {run.Results[0].Status.FirstRestart / 4000.0:0.00} s."
+        );
+        Assert.Contains(run.Warnings, warning =>
+            warning.StartsWith(when, StringComparison.Ordinal) && warning.Contains(cause, StringComparison.Ordinal)
+        );
     }
 
     [Fact]
@@ -147,20 +155,21 @@ public class BroadbandFaultTests
         );
 
     [Fact]
-    public void AWrongModelIsFoundEvenWhereTheLimitKeepsTheHarmSlight() =>
-        Assert.True(
-            Quietfield
-                .Example(
-                    "feedback",
-                    "references=",
-                    "model.reversed=[1,2,3,4,5,6,7,8]",
-                    "broadband.duration=30",
-                    "controllers=[{method='budget',radiation_ratio=0.02}]"
-                )
-                .Run()
-                .Results[0]
-                .Status.Diverged
-        );
+    public void AWrongModelIsFoundEvenWhereTheLimitKeepsTheHarmSlight()
+    {
+        ControllerResult result = Quietfield
+            .Example(
+                "feedback",
+                "references=",
+                "model.reversed=[1,2,3,4,5,6,7,8]",
+                "broadband.duration=30",
+                "controllers=[{method='budget',radiation_ratio=0.02}]"
+            )
+            .Run()
+            .Results[0];
+        Assert.True(result.Trust!.HasBackedOff);
+        Assert.InRange(result.ResidualDb!.Value, -99, 0);
+    }
 
     [Fact]
     public void ATonesAbsenceIsNotDivergence()
@@ -171,19 +180,27 @@ public class BroadbandFaultTests
     }
 
     [Fact]
-    public void HowlingIsFoundAndMuted()
+    public void HowlingIsMutedAndControlReturnsOnceItsCauseHasGone()
     {
         var (controller, _) = Converged(Method.Nlms, driveLimit: 1e6);
         _rig.Feedback = 8;
-        _rig.Run(controller, 20);
+        for (int step = 0; step < 80 && !controller.Status.Diverged; step++)
+        {
+            _rig.Run(controller, 0.25);
+        }
+
         Assert.True(controller.Status.Diverged);
-        Assert.Equal(0, _rig.Run(controller, 1).PeakDrive);
+        Assert.Equal(0, _rig.Run(controller, 4).PeakDrive);
+        _rig.Feedback = 0;
+        _rig.Run(controller, 20);
+        Assert.InRange(_rig.Run(controller, 1).ResidualDb, -200, -15);
     }
 
     [Fact]
     public void ALateAntiNoiseIsReportedInMilliseconds()
     {
-        // The source is 4 m from the microphone and the loudspeaker 1 m, which leaves 3/343 s = 8.75 ms for the electronics.
+        // The source is 4 m from the microphone and the loudspeaker 1 m, which leaves 3/343 s = 8.75 ms for the
+        // electronics.
         IReadOnlyList<string> Warnings(string latency) =>
             Quietfield
                 .Example(
@@ -215,7 +232,13 @@ public class BroadbandFaultTests
         );
         var (plant, rig, outcome) = (new BroadbandRig(scenario.Scene), scenario.Scene.Rig, scenario.Design().Outcome);
         Assert.Contains($"bulk delay of {plant.BulkDelay} samples", Assert.Single(outcome.Notes));
-        foreach (var (paths, radiators) in new[] { (plant.Initial.Secondary, rig.Loudspeakers), (plant.Initial.Primary, rig.Sources) })
+        foreach (
+            var (paths, radiators) in new[]
+            {
+                (plant.Initial.Secondary, rig.Loudspeakers),
+                (plant.Initial.Primary, rig.Sources),
+            }
+        )
         {
             foreach (
                 var (m, i) in from m in Enumerable.Range(0, 3)
@@ -242,7 +265,8 @@ public class BroadbandFaultTests
                     "loudspeakers={positions=[[-1,0,1.2],[-1,0,1.2],[1,0,1.2]]}",
                     "sources=[{position=[-4,0,1],frequency=10},{position=[-4,1,1],frequency=10}]",
                     "sensors.snr_db=",
-                    "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]"
+                    "controllers=[{method='nlms'},{method='penalty',radiation_ratio=0.5},"
+                        + "{method='riemannian',radiation_ratio=0.5},{method='budget',radiation_ratio=0.5}]"
                 )
                 .Run()
                 .Results,

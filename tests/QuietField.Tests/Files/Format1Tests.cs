@@ -5,7 +5,9 @@ using QuietField.IO.Formats;
 
 namespace QuietField.Tests.Files;
 
-/// <summary>Files that release 0.1.0 wrote. They are never regenerated: every later release must go on opening them.</summary>
+/// <summary>
+/// Files that release 0.1.0 wrote. They are never regenerated: every later release must go on opening them.
+/// </summary>
 public class Format1Tests
 {
     [Theory]

@@ -7,7 +7,12 @@ namespace QuietField.Tests.Support;
 internal static class BlockLoop
 {
     /// <summary>Gives each loudspeaker's drive.</summary>
-    public static double[][] Drives(StreamingController controller, Responses secondary, Responses primary, double[] source)
+    public static double[][] Drives(
+        StreamingController controller,
+        Responses secondary,
+        Responses primary,
+        double[] source
+    )
     {
         var noise = new SampleBlock(primary.Outputs, source.Length);
         var references = SampleBlock.Over([.. source], 1);

@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace QuietField.Tests.Support;
 
-/// <summary>Other programs that check our files independently. A test skips where its program is missing, except in CI.</summary>
+/// <summary>
+/// Other programs that check our files independently. A test skips where its program is missing, except in CI.
+/// </summary>
 internal static class Programs
 {
     private static readonly Lazy<string?> PythonWithSciPy = new(() =>
@@ -11,7 +13,9 @@ internal static class Programs
 
     public static string Find(params string[] names) => Needed(names.SelectMany(OnPath).FirstOrDefault(), names[0]);
 
-    /// <summary>Runs a Python script with NumPy, SciPy, soundfile and h5py in a folder, and returns what it prints.</summary>
+    /// <summary>
+    /// Runs a Python script with NumPy, SciPy, soundfile and h5py in a folder, and returns what it prints.
+    /// </summary>
     public static string Python(string folder, string script) =>
         Run(Needed(PythonWithSciPy.Value, "python3 with scipy, soundfile and h5py"), folder, "-c", script);
 

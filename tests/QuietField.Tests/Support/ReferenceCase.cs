@@ -19,7 +19,9 @@ internal sealed class ReferenceCase(string name)
 
     public double[] Amplitudes => [.. Find("amplitudes").EnumerateArray().Select(value => value.GetDouble())];
 
-    /// <summary>The rows of paper-sweep-optimum.csv: frequency, free radiation, free residual, penalty weight, residual.</summary>
+    /// <summary>
+    /// The rows of paper-sweep-optimum.csv: frequency, free radiation, free residual, penalty weight, residual.
+    /// </summary>
     public static double[][] Sweep() =>
         [
             .. File.ReadLines(Repository.File("tests/QuietField.Tests/Data/reference/paper-sweep-optimum.csv"))

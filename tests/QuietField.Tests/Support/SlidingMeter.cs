@@ -50,12 +50,19 @@ internal static class SlidingMeter
         return powers;
     }
 
-    /// <summary>The largest radiated energy of any second, over the most that it may claim of the references'.</summary>
+    /// <summary>
+    /// The largest radiated energy of any second, over the most that it may claim of the references'.
+    /// </summary>
     public static double WorstSecond(double[] radiation, double[] referencePowers, int second, int taps)
     {
         double[] radiated = Seconds(radiation, second);
         double[] heard = Seconds([.. new double[taps], .. referencePowers], second);
-        return radiated.Select((energy, start) => energy / System.Numerics.Tensors.TensorPrimitives.Max<double>(heard.AsSpan(start, taps + 1))).Max();
+        return radiated
+            .Select(
+                (energy, start) =>
+                    energy / System.Numerics.Tensors.TensorPrimitives.Max<double>(heard.AsSpan(start, taps + 1))
+            )
+            .Max();
     }
 
     /// <summary>Running sums in decimal, whose 28 digits outlast any jump here.</summary>
@@ -68,6 +75,11 @@ internal static class SlidingMeter
             sums[n + 1] = sums[n] + (decimal)(scale * powers[n]);
         }
 
-        return [.. Enumerable.Range(0, powers.Length - second + 1).Select(start => (double)(sums[start + second] - sums[start]) / scale)];
+        return
+        [
+            .. Enumerable
+                .Range(0, powers.Length - second + 1)
+                .Select(start => (double)(sums[start + second] - sums[start]) / scale),
+        ];
     }
 }

@@ -4,8 +4,8 @@ using QuietField.Numerics;
 namespace QuietField.Tests.Support;
 
 /// <summary>
-/// A user's own audio loop: three loudspeakers, two microphones and one reference at 2 kHz, with plain convolution for the
-/// plant. A is the identity, so a sample radiates 2‖y‖².
+/// A user's own audio loop: three loudspeakers, two microphones and one reference at 2 kHz, with plain convolution for
+/// the plant. A is the identity, so a sample radiates 2‖y‖².
 /// </summary>
 internal sealed class SmallRig
 {
@@ -109,5 +109,7 @@ internal sealed class SmallRig
     }
 }
 
-/// <summary>What a stretch of time gave: the residual, the radiation over its limit, and the largest drive sample.</summary>
+/// <summary>
+/// What a stretch of time gave: the residual, the radiation over its limit, and the largest drive sample.
+/// </summary>
 internal readonly record struct Stretch(double ResidualDb, double LimitRatio, double PeakDrive);

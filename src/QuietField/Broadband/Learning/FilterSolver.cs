@@ -27,7 +27,7 @@ internal sealed class FilterSolver
     private const double SubspaceCost = 2000;
 
     private readonly SpectralModel _model;
-    private readonly double _regularizationShare;
+
     private readonly SubspaceProblem _problem = new();
     private readonly Candidate _direction;
     private readonly Candidate _lastStep;
@@ -49,8 +49,8 @@ internal sealed class FilterSolver
     public FilterSolver(SpectralModel model, double regularization)
     {
         _model = model;
-        _regularizationShare = regularization;
-        Preconditioner = new(model, regularization);
+        RegularizationShare = regularization;
+        Preconditioner = new(model) { RegularizationShare = regularization };
         Filter = new(model);
         _direction = new(model);
         _lastStep = new(model);
@@ -71,6 +71,9 @@ internal sealed class FilterSolver
 
     public Method Method { get; set; }
 
+    /// <summary>γ, as a share of the largest eigenvalue of GᴴG.</summary>
+    public double RegularizationShare { get; set; }
+
     /// <summary>C for the constrained methods, λ for <see cref="Method.Penalty"/>.</summary>
     public double Bound { get; set; }
 
@@ -90,7 +93,7 @@ internal sealed class FilterSolver
 
     private bool IsConstrained => Method is Method.Riemannian or Method.Budget;
 
-    private double Regularization => _regularizationShare * _model.Secondary.LargestGain;
+    private double Regularization => RegularizationShare * _model.Secondary.LargestGain;
 
     private bool IsNormalDue => IsConstrained && (_refreshing || _untilRefresh % NormalPeriod == NormalPeriod - 1);
 
@@ -150,6 +153,32 @@ internal sealed class FilterSolver
         ];
     }
 
+    /// <summary>Brings the solver's spectra into line with a new model of G.</summary>
+    public Stage FollowPath() => _model.EachTile(3 * _model.Microphones * Filter.Taps.Count, tile =>
+        {
+            foreach (Candidate candidate in (ReadOnlySpan<Candidate>)[Filter, _lastStep, _normal])
+            {
+                candidate.AntiNoise.Tile(tile).SetProduct(_model.Path.Tile(tile), candidate.Drive.Tile(tile));
+            }
+        });
+
+    /// <summary>Has the next iteration build its preconditioner anew.</summary>
+    public void Refresh() => _untilRefresh = 0;
+
+    /// <summary>result = γ·drives, with γ raised where the model is not trusted.</summary>
+    public void Damp(int tile, Spectra drives, Spectra result)
+    {
+        if (_model.IsCautious)
+        {
+            result.SetScaled(drives, _model.Caution.Tile(tile));
+            result.Add(drives, Regularization);
+        }
+        else
+        {
+            result.Set(drives, Regularization);
+        }
+    }
+
     public void Sync(SavedState state)
     {
         state.Sync("filter", Filter.Taps.Values);
@@ -175,6 +204,7 @@ internal sealed class FilterSolver
         {
             // ν and the spectra move fastest at the start.
             _untilRefresh = Math.Min(_iterations / 2, RefreshPeriod - 1);
+            Preconditioner.RegularizationShare = RegularizationShare;
             Preconditioner.Multiplier = Math.Max(0, Method == Method.Penalty ? Bound : Multiplier);
         }
 
@@ -195,6 +225,10 @@ internal sealed class FilterSolver
         _atMicrophones.SetProduct(Filter.AntiNoise.Tile(tile), reference);
         _atMicrophones.Add(_model.Cross.Tile(tile));
         _atLoudspeakers.SetSum(Regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
+        if (_model.IsCautious)
+        {
+            _atLoudspeakers.Stacked.AddProduct(Filter.Drive.Tile(tile).Stacked, _model.Caution.Tile(tile));
+        }
         gradient.SetProduct(_model.Path.Tile(tile), _atMicrophones, Adjoint.First);
         gradient.AddProduct(_atLoudspeakers, reference);
     }
@@ -219,6 +253,15 @@ internal sealed class FilterSolver
                 double drive = other.Drive.Tile(tile).Dot(_atLoudspeakers);
                 double radiation = other.Radiated.Tile(tile).Dot(_atLoudspeakers);
                 _problem.Add(i, j, scale * (error + (Regularization * drive)), scale * radiation);
+            }
+
+            if (_model.IsCautious)
+            {
+                _atLoudspeakers.SetScaled(_atLoudspeakers, _model.Caution.Tile(tile));
+                for (int j = 0; j <= i; j++)
+                {
+                    _problem.Add(i, j, scale * _candidates[j].Drive.Tile(tile).Dot(_atLoudspeakers), 0);
+                }
             }
         }
     }

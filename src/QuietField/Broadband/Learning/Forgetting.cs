@@ -27,7 +27,9 @@ internal sealed class Forgetting
     /// <summary>The references' usual power decays with this time, so a lasting fall stops being a dropout.</summary>
     private const double UsualSeconds = 10;
 
-    /// <summary>The recent power follows a fall at once beyond this factor, so quiet frames soon count in full.</summary>
+    /// <summary>
+    /// The recent power follows a fall at once beyond this factor, so quiet frames soon count in full.
+    /// </summary>
     private const double SteepestFall = 10;
 
     /// <summary>No frame counts for more than this many, and the usual power rises by no more in one.</summary>
@@ -40,7 +42,7 @@ internal sealed class Forgetting
     private const double ShareShift = 0.35;
 
     /// <summary>Below this, the cube of a power underflows.</summary>
-    private const double Silence = 1e-120;
+    public const double Silence = 1e-120;
 
     private readonly double _hop;
     private readonly double _sampleRate;
@@ -82,6 +84,9 @@ internal sealed class Forgetting
 
     /// <summary>The residual's power for each unit of reference power; 0 for a second after a change.</summary>
     public double SteadyResidual => _age > (AgePerMemory * _shortest) + _sampleRate ? _settledResidual : 0;
+
+    /// <summary>The same, whatever has changed.</summary>
+    public double RecentResidual => _recentResidual;
 
     /// <summary>Whether enough is known for a first filter, or for one that should beat a given one.</summary>
     public bool IsReady(bool hasFilter) => _taken >= (hasFilter ? Math.Max(_shortest, _longest / 2) : _shortest / 2);

@@ -1,14 +1,37 @@
+using System.Numerics.Tensors;
 using QuietField.Signals;
 
 namespace QuietField.Broadband;
 
+/// <summary>What may be learnt from the latest samples.</summary>
+internal enum Permission
+{
+    /// <summary>Nothing: the controller is frozen.</summary>
+    None,
+
+    /// <summary>The paths, but not the filter: the guards have stepped in.</summary>
+    Observe,
+
+    /// <summary>The filter too. But it did not play as it was made, so its promises cannot be judged.</summary>
+    Adapt,
+
+    /// <summary>Everything.</summary>
+    Judge,
+}
+
 /// <summary>
-/// What may take its time. It reads the <see cref="Streams"/> up to the start of a period, and has the period to fill
-/// in the <see cref="NextFilter"/>. It touches nothing else of playback.
+/// What may take its time. In each round it reads the <see cref="Streams"/> up to the round's start, and has until its
+/// <see cref="Deadline"/> to fill in the <see cref="NextFilter"/>. It touches nothing else of playback.
 /// </summary>
+/// <remarks>
+/// A round is a period. While the <see cref="Pursuit"/> plays it is a beat: the first of a period takes in the frame,
+/// and the second runs the solver.
+/// </remarks>
 internal sealed class Learner
 {
-    /// <summary>An iteration is put off until it can be expected to gain this share: a thousandth of a decibel.</summary>
+    /// <summary>
+    /// An iteration is put off until it can be expected to gain this share: a thousandth of a decibel.
+    /// </summary>
     private const double WorthwhileGain = 2e-4;
 
     /// <summary>It waits this many periods at most, so that a change is still met within a tenth of a second.</summary>
@@ -20,6 +43,10 @@ internal sealed class Learner
     /// <summary>A filter that puts this much at the microphones has blown up, and its square would overflow.</summary>
     private const double AbsurdAntiNoise = 1e100;
 
+    /// <summary>The filter keeps at least this share of the limit, whatever the probe is thought to radiate.</summary>
+    private const double LeastLimitShare = 0.5;
+
+    private readonly SpectralModel _model;
     private readonly BroadbandSettings _settings;
     private readonly Timing _timing;
     private readonly NextFilter _next;
@@ -28,12 +55,23 @@ internal sealed class Learner
     private readonly Forgetting _forgetting;
     private readonly RunningSpectra _spectra;
     private readonly RadiationBias _bias;
+    private readonly Pursuit _pursuit;
+    private readonly Sharpening _sharpening;
+    private readonly Novelty _novelty;
+    private readonly ModelKeeper _keeper;
+
     private readonly Schedule _work;
 
-    // What the present period is for.
+    // What the present round is for.
+    private long _start;
+    private double _limit;
+    private Permission _permission;
     private bool _takesFrame;
+
     private bool _isDue;
+    private bool _pursues;
     private bool _solves;
+    private bool _hasNews;
 
     private bool _hasGivenFilter;
     private double _progress;
@@ -41,30 +79,73 @@ internal sealed class Learner
 
     public Learner(SpectralModel model, BroadbandSettings settings, Timing timing, Streams streams, NextFilter next)
     {
+        _model = model;
         _settings = settings;
         _timing = timing;
         _next = next;
+
         _solver = new(model, settings.Regularization) { Method = settings.Method };
         _frame = new(model, _solver.Filter, streams, timing.Hop);
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
         _spectra = new(model, _solver.Filter, _frame, _forgetting);
         _bias = new(model, _solver.Filter, _frame, _spectra);
+        _pursuit = new(model, _solver, streams, timing);
+        _sharpening = new(model, _frame, timing.Hop / timing.SampleRate);
+        _novelty = new(model, _frame, timing);
+        _keeper = new(
+            new(model, _solver, _frame, _forgetting, _spectra, _novelty, streams, timing),
+            settings,
+            next.Taps
+        );
+        IEnumerable<Stage> studying =
+        [
+            .. _bias.Stages().When(() => settings.Method != Method.Nlms && _bias.IsDue(_start / timing.Hop)),
+            .. _keeper.Judging(() => _permission == Permission.Judge),
+        ];
+        IEnumerable<Stage> learning = [.. _spectra.Stages(MaySharpen), .. studying.When(() => _spectra.Weight > 0)];
         IEnumerable<Stage> listening =
         [
             .. _frame.Stages(),
-            .. _spectra.Stages(),
-            .. _bias.Stages().When(() => _spectra.Weight > 0 && settings.Method != Method.Nlms),
+            .. _novelty.Stages().When(() => _frame.ReferencePower > Forgetting.Silence),
+            .. learning.When(() => MayAdapt),
+            .. _keeper.Tracking(() => _limit),
         ];
-        IEnumerable<Stage> solving = [.. _solver.Stages(), Stage.Once(HandOver), .. next.Preparation()];
+        IEnumerable<Stage> probing = _keeper.Probe is { } probe
+            ? [probe.Drawing(), Stage.Once(() => _hasNews = true)]
+            : [];
+        IEnumerable<Stage> solving = [.. _solver.Stages(), Stage.Once(NoteProgress)];
+        IEnumerable<Stage> handing = [Stage.Once(HandOver), .. next.Preparation()];
         _work = new([
             .. listening.When(() => _takesFrame),
-            Stage.Once(() => _solves = _isDue && _spectra.Weight > 0 && _forgetting.IsReady(_hasGivenFilter)),
+            .. probing.When(() => _keeper.Probe!.Radiation > 0 && _start % timing.Period == 0),
+            Stage.Once(Decide),
             .. solving.When(() => _solves),
+            .. _pursuit.Stages().When(() => _pursues),
+            .. handing.When(() => _hasNews),
         ]);
     }
 
+    /// <summary>The sample at which the present round ends.</summary>
+    public long Deadline { get; private set; }
+
     /// <summary>Whether the latest filter is not fit to be played.</summary>
     public bool HasBlownUp => !(_solver.AntiNoise < AbsurdAntiNoise);
+
+    public bool IsCorrectingModel => _keeper.IsAwake;
+
+    private bool MayAdapt => _permission >= Permission.Adapt;
+
+    public BackOffBand[] BackOff() => _keeper.BackOff();
+
+    /// <summary>Forgets what was learnt of the rig, and goes back to a model that may be suspect already.</summary>
+    public void Clear(Responses given, bool isSuspect)
+    {
+        _work.Abandon();
+        Deadline = 0;
+        _novelty.Clear();
+        _sharpening.Clear();
+        _keeper.Clear(given, isSuspect);
+    }
 
     /// <summary>Forgets the noise, and goes on from some taps or from silence.</summary>
     public void Restart(Responses? taps)
@@ -73,51 +154,117 @@ internal sealed class Learner
         _spectra.Clear();
         _forgetting.Clear();
         _bias.Clear();
+        _pursuit.Clear();
+        _keeper.Interrupt();
         _solver.Restart(taps);
         _hasGivenFilter = taps is not null;
         _progress = 0;
         _rested = 0;
     }
 
-    /// <summary>Starts a period's work.</summary>
-    /// <param name="now">The period's first sample.</param>
-    /// <param name="mayAdapt">Whether the latest samples are fit to be learnt from.</param>
-    /// <param name="limit">The C to aim at, for a method that has one.</param>
-    public void Begin(long now, bool mayAdapt, double limit)
+    /// <summary>Trusts the model less everywhere, as control was found to make things louder.</summary>
+    public void Retreat() => _keeper.Retreat();
+
+    /// <summary>Starts a round.</summary>
+    /// <param name="now">Its first sample.</param>
+    /// <param name="permission">What may be learnt from the latest samples.</param>
+    /// <param name="aim">What playback asks of the filter.</param>
+    public void Begin(long now, Permission permission, FilterAim aim)
     {
-        _rested = Math.Min(_rested + 1, LongestRest);
-        _takesFrame = mayAdapt && now % _timing.Hop == 0;
-        _isDue = mayAdapt && (_rested == LongestRest || _rested * _progress >= WorthwhileGain * _forgetting.SteadyResidual);
-        _solver.Bound = _settings.IsLimited ? limit / _bias.Factor : _settings.PenaltyWeight * _bias.Factor;
+        bool isMidPeriod = now % _timing.Period != 0;
+        int length = isMidPeriod || _pursuit.IsPlaying ? _timing.Beat : _timing.Period;
+        _start = now;
+        Deadline = now + length;
+        _permission = permission;
+        _limit = aim.Limit;
+        _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
+        _rested = Math.Min(_rested + (isMidPeriod ? 0 : 1), LongestRest);
+        bool isWorthwhile =
+            _rested == LongestRest || _rested * _progress >= WorthwhileGain * _forgetting.SteadyResidual;
+        _takesFrame = now % _timing.Hop == 0 && (MayAdapt || (permission == Permission.Observe && _keeper.IsAwake));
+        _isDue = MayAdapt && isWorthwhile && Deadline % _timing.Period == 0;
 
         // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
         _frame.Aim(now - _timing.Lead);
+        // Noise that has begun to move does not wait for the next trial.
+        _pursues = MayAdapt && (_pursuit.Aim(now - _timing.Lead, length) || _novelty.IsNew);
+        _hasNews = permission == Permission.None && (_keeper.Probe?.Silence() ?? false);
+        if (!MayAdapt)
+        {
+            _keeper.Interrupt();
+        }
+
         _work.Begin();
     }
 
-    /// <summary>Works until a share of the period's work is done.</summary>
-    public void RunTo(double share) => _work.RunTo(share);
+    /// <summary>Does the share of the round's work that is due by some sample.</summary>
+    public void WorkUntil(long now) => _work.RunTo((double)(now - _start) / (Deadline - _start));
 
-    /// <summary>The period's work must have been finished.</summary>
+    /// <summary>The round's work must have been finished.</summary>
     public void Sync(SavedState state)
     {
+        Deadline = state.Sync("deadline", Deadline);
         _hasGivenFilter = state.Sync("has_given_filter", _hasGivenFilter);
         _progress = state.Sync("progress", _progress);
         _rested = state.Sync("rested", _rested);
+        _novelty.Sync(state.Part("novelty"));
+        _keeper.Sync(state.Part("model"));
+
         _solver.Sync(state.Part("solver"));
         _spectra.Sync(state.Part("spectra"));
         _forgetting.Sync(state.Part("forgetting"));
         _bias.Sync(state.Part("bias"));
+        _pursuit.Sync(state.Part("pursuit"));
+        _sharpening.Sync(state.Part("sharpening"));
+    }
+
+    private bool MaySharpen()
+    {
+        bool isWanted = _spectra.IsDeep(_solver.AntiNoise) && !_model.IsCautious && !_novelty.IsNew;
+        _sharpening.Decide(isWanted, _forgetting.RecentResidual);
+        return _sharpening.IsAllowed;
+    }
+
+    private void Decide()
+    {
+        bool isReady = _spectra.Weight > 0 && _forgetting.IsReady(_hasGivenFilter) && _model.Secondary.LargestGain > 0;
+        _solves = _isDue && isReady;
+        _pursues &= isReady && _solver.AntiNoise > 0;
+        _hasNews |= _solves || (_pursues && _pursuit.IsPlaying);
+
+        // The pursuit is judged by the model, so with a wrong one it would only diverge faster.
+        if (_keeper.IsInDoubt && !_novelty.IsNew)
+        {
+            _pursues = false;
+            _pursuit.Clear();
+        }
+
+        double spare = Math.Max(_limit - (_keeper.Probe?.Radiation ?? 0), LeastLimitShare * _limit);
+        _pursuit.Bound = _settings.IsLimited ? spare : _settings.PenaltyWeight;
+        _solver.Bound = _settings.IsLimited ? spare / _bias.Factor : _settings.PenaltyWeight * _bias.Factor;
+    }
+
+    private void NoteProgress()
+    {
+        _progress = double.Lerp(_progress, _solver.Progress / Math.Max(1, _rested), 1 / ProgressMemory);
+
+        _rested = 0;
     }
 
     private void HandOver()
     {
-        _progress = double.Lerp(_progress, _solver.Progress / _rested, 1 / ProgressMemory);
-        _rested = 0;
-        _solver.Filter.Taps.Values.CopyTo(_next.Taps.Values, 0);
+        double[] taps = _next.Taps.Values;
+        _solver.Filter.Taps.Values.CopyTo(taps, 0);
+        _pursuit.MixInto(_next.Taps);
+        if (_keeper.Probe is { } probe)
+        {
+            TensorPrimitives.Add<double>(taps, probe.Taps.Values, taps);
+        }
 
         // The paper's muting rule: a filter that is forced to radiate stays silent while it would make things worse.
-        bool helps = _settings.Method != Method.Riemannian || _solver.Cost < 0;
-        _next.Figures = new(_solver.AntiNoise, _solver.Multiplier, helps);
+        bool helps = _settings.Method != Method.Riemannian || _solver.Cost < 0 || _solver.AntiNoise == 0;
+        double antiNoise =
+            _hasGivenFilter && _solver.AntiNoise == 0 ? FilterFigures.Given.AntiNoise : _solver.AntiNoise;
+        _next.Figures = new(antiNoise, _solver.Multiplier, helps);
     }
 }

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -21,7 +20,7 @@ internal sealed class Preconditioner
     private const double ReferenceLoading = 1e-6;
 
     private readonly SpectralModel _model;
-    private readonly double _regularizationShare;
+
     private readonly RealFft _coarse;
     private readonly Spectra _curvature;
     private readonly Spectra _power;
@@ -33,14 +32,13 @@ internal sealed class Preconditioner
     private readonly Spectra _scaled;
     private readonly Spectra _loudspeakerIdentity;
     private readonly Spectra _referenceIdentity;
-    private readonly Spectra _loading;
 
-    public Preconditioner(SpectralModel model, double regularization)
+    public Preconditioner(SpectralModel model)
     {
         int l = model.Loudspeakers;
         int r = model.References;
         _model = model;
-        _regularizationShare = Math.Max(regularization, LeastRegularization);
+
         _coarse = RealFft.AtLeast(2 * model.Taps);
         Reference = model.Take(r, r);
         _curvature = model.Take(l, l);
@@ -53,7 +51,6 @@ internal sealed class Preconditioner
         _scaled = model.TakeTile(l, r);
         _loudspeakerIdentity = Spectra.IdentityTile(model.Arena, l);
         _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
-        _loading = model.TakeTile(r, r);
     }
 
     /// <summary>The S that it is built from.</summary>
@@ -62,17 +59,21 @@ internal sealed class Preconditioner
     /// <summary>The ν that it is built from.</summary>
     public double Multiplier { get; set; }
 
-    /// <summary>Builds it from <see cref="Reference"/> and <see cref="Multiplier"/>.</summary>
+    /// <summary>The γ that it is built from, as a share of the largest eigenvalue of GᴴG.</summary>
+    public double RegularizationShare { get; set; }
+
+    /// <summary>Builds it from those three.</summary>
     public IEnumerable<Stage> Build()
     {
         int l = _model.Loudspeakers;
         int r = _model.References;
-        double smoothing = _model.Fft.Cost + _coarse.Cost;
+        var window = new LagWindow(_model.Fft, _coarse, _model.Taps);
         double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
         yield return _model.EachTile(l * l * (_model.Microphones + 4), Weigh);
-        yield return new(l * l, smoothing / 2, entry => SmoothLower(_curvature, _left, entry));
-        yield return new(r * r, smoothing / 2, entry => SmoothLower(Reference, _right, entry));
-        yield return new(1, smoothing, entry => SmoothLower(_power, _smoothPower, entry));
+        yield return window.Smooth(_curvature, _left);
+        yield return window.Smooth(Reference, _right);
+        yield return window.Smooth(_power, _smoothPower);
+
         yield return new(_left.Tiles, factoring, Factor);
     }
 
@@ -91,6 +92,7 @@ internal sealed class Preconditioner
     public void Sync(SavedState state)
     {
         Multiplier = state.Sync("multiplier", Multiplier);
+        RegularizationShare = state.Sync("regularization", RegularizationShare);
         state.SyncLags("reference", _model.Fft, Reference);
         if (state.IsRestoring)
         {
@@ -100,41 +102,18 @@ internal sealed class Preconditioner
 
     private void Weigh(int tile)
     {
-        double regularization = _regularizationShare * _model.Secondary.LargestGain;
+        double regularization = Math.Max(RegularizationShare, LeastRegularization) * _model.Secondary.LargestGain;
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
         _model.Radiation.Unpack(tile, _square);
         _square.SetSum(Multiplier, _square, regularization, _loudspeakerIdentity);
+        _square.AddToDiagonal(_model.Caution.Tile(tile), 1);
         _square.AddProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
         _curvature.Tile(tile).SetScaled(_square, _power.Tile(tile));
     }
 
-    /// <summary>Smooths one entry onto the coarse grid, if it is in the lower triangle, which is all that is read.</summary>
-    [MethodImpl(Compile.Kernel)]
-    private void SmoothLower(Spectra fine, Spectra coarse, int entry)
-    {
-        if (entry % fine.Columns > entry / fine.Columns)
-        {
-            return;
-        }
-
-        Span<double> lags = _model.Fft.Inverse(fine, entry);
-        Span<double> smooth = _coarse.Time;
-        smooth.Clear();
-        smooth[0] = lags[0];
-        double slope = 1.0 / _model.Taps;
-        for (int lag = 1; lag < _model.Taps; lag++)
-        {
-            smooth[lag] = lags[lag] * (1 - (lag * slope));
-            smooth[^lag] = lags[^lag] * (1 - (lag * slope));
-        }
-
-        _coarse.Forward(coarse, entry);
-    }
-
     private void Factor(int tile)
     {
-        _loading.SetScaled(_referenceIdentity, _smoothPower.Tile(tile));
-        _right.Tile(tile).Add(_loading, ReferenceLoading);
+        _right.Tile(tile).AddToDiagonal(_smoothPower.Tile(tile), ReferenceLoading);
         _right.Tile(tile).Factor();
         _left.Tile(tile).Factor();
     }

@@ -1,4 +1,3 @@
-using System.Numerics.Tensors;
 using QuietField.Numerics;
 
 namespace QuietField.Broadband;
@@ -15,6 +14,10 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
     /// <summary>The two windows weigh a frame differently, so one whose levels differ this much says nothing.</summary>
     private const double LevelJump = 4;
 
+    // Once a frame weighs less than the first value, the averages are so long that one frame in so many serves.
+    private const double LightWeight = 0.03;
+    private const int LightStride = 4;
+
     private readonly Spectra _drives = model.Take(model.Loudspeakers, 1);
     private readonly Spectra _radiated = model.TakeTile(model.Loudspeakers, 1);
     private double _exact;
@@ -22,13 +25,23 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
     private double _meanExact;
     private double _meanSmeared;
 
-    public double Factor => _meanSmeared > 0 ? Math.Clamp(_meanExact / _meanSmeared, 1 / Largest, Largest) : 1;
+    public double Factor =>
+        _meanSmeared > 0
+            ? double.Lerp(Math.Clamp(_meanExact / _meanSmeared, 1 / Largest, Largest), 1, spectra.Sharpness)
+            : 1;
+
+    private int Stride => spectra.Weight < LightWeight ? LightStride : 1;
+
+    /// <summary>Whether the frame with some number is to be taken in.</summary>
+    public bool IsDue(long number) => number % Stride == 0;
 
     /// <summary>Takes in the frame, once the running spectra have.</summary>
     public IEnumerable<Stage> Stages()
     {
         int products = model.Loudspeakers * model.References;
-        yield return model.EachTile(products, tile => _drives.Tile(tile).SetProduct(filter.Drive.Tile(tile), frame.References.Tile(tile)));
+        yield return model.EachTile(products, tile =>
+            _drives.Tile(tile).SetProduct(filter.Drive.Tile(tile), frame.References.Tile(tile))
+        );
         yield return new(model.Loudspeakers, 2 * model.Fft.Cost, channel =>
         {
             model.Fft.Inverse(_drives, channel);
@@ -63,11 +76,11 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
 
     private void Average()
     {
-        double power = TensorPrimitives.Sum<double>(frame.ReferencePowers);
+        double power = frame.ReferencePower;
         if (frame.LatestPower > power / LevelJump && frame.LatestPower < power * LevelJump)
         {
-            _meanExact = double.Lerp(_meanExact, _exact / frame.LatestPower, spectra.Weight);
-            _meanSmeared = double.Lerp(_meanSmeared, _smeared / power, spectra.Weight);
+            _meanExact = double.Lerp(_meanExact, _exact / frame.LatestPower, Stride * spectra.Weight);
+            _meanSmeared = double.Lerp(_meanSmeared, _smeared / power, Stride * spectra.Weight);
         }
     }
 }

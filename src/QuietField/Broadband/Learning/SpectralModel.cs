@@ -4,21 +4,32 @@ using QuietField.Signals;
 
 namespace QuietField.Broadband;
 
-/// <summary>A rig on a grid of frequencies, with room for the noise's spectra: all that the best filter needs.</summary>
+/// <summary>
+/// A rig on a grid of frequencies, with room for the noise's spectra: all that the best filter needs.
+/// </summary>
 internal sealed class SpectralModel
 {
-    public SpectralModel(Responses path, Func<double, Complex[,]>? radiation, double sampleRate, int references, int taps, int size)
+    public SpectralModel(
+        Responses path,
+        Func<double, Complex[,]>? radiation,
+        double sampleRate,
+        int references,
+        int taps,
+        int size
+    )
     {
         Require.Memory(
             Bytes(path.Inputs, path.Outputs, references, size),
             $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, "
-                + $"with a filter of {taps} taps and paths of {path.Taps},");
+                + $"with a filter of {taps} taps and paths of {path.Taps},"
+        );
         Fft = RealFft.AtLeast(size);
         Taps = taps;
         Secondary = new(Arena, Fft, path);
         Radiation = new(Fft, radiation, sampleRate, path.Inputs);
         Reference = Take(references, references);
         Cross = Take(path.Outputs, references);
+        Caution = Take(1, 1);
     }
 
     public Arena Arena { get; } = new();
@@ -41,13 +52,21 @@ internal sealed class SpectralModel
     /// <summary>D, the transform of E[d(t + τ)·x(t)ᵀ].</summary>
     public Spectra Cross { get; }
 
+    /// <summary>What is added to γ at each bin, where Ĝ is not trusted.</summary>
+    public Spectra Caution { get; }
+
+    /// <summary>Whether any of that is above 0.</summary>
+    public bool IsCautious { get; set; }
+
     public int Loudspeakers => Path.Columns;
 
     public int Microphones => Path.Rows;
 
     public int References => Reference.Rows;
 
-    /// <summary>About the memory that a solver on such a grid takes, by the matrices that it keeps at each bin.</summary>
+    /// <summary>
+    /// About the memory that a solver on such a grid takes, by the matrices that it keeps at each bin.
+    /// </summary>
     public static double Bytes(int loudspeakers, int microphones, int references, double size)
     {
         double square = loudspeakers * ((3.0 * loudspeakers) + (2.0 * microphones));

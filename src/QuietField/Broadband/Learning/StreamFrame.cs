@@ -22,13 +22,14 @@ internal sealed class StreamFrame
         _model = model;
         _filter = filter;
         _streams = streams;
-        _errorWindow = [.. Enumerable.Range(0, 2 * hop).Select(n => Math.Pow(double.SinPi((n + 0.5) / (2 * hop)), 2) / hop)];
+        _errorWindow =
+        [
+            .. Enumerable.Range(0, 2 * hop).Select(n => Math.Pow(double.SinPi((n + 0.5) / (2 * hop)), 2) / hop),
+        ];
 
-        // The references' window is long, for resolution, but falls as the errors' does, so that both see a new sound
-        // equally soon.
-        int rise = model.Fft.Size - hop;
-        double Turns(int n) => n < rise ? (n + 0.5) / (2 * rise) : 0.5 + ((n - rise + 0.5) / (2 * hop));
-        _referenceWindow = [.. Enumerable.Range(0, model.Fft.Size).Select(n => double.SinPi(Turns(n)) / Math.Sqrt(model.Fft.Bins))];
+        _referenceWindow = InputWindow(model.Fft.Size, hop);
+        ErrorDensityScale = 1 / TensorPrimitives.SumOfSquares<double>(_errorWindow);
+
         ReferencePowers = new double[model.References];
         References = model.Take(model.References, 1);
         WindowedReferences = model.Take(model.References, 1);
@@ -55,11 +56,27 @@ internal sealed class StreamFrame
     /// <summary>Each reference's mean square under the references' window.</summary>
     public double[] ReferencePowers { get; }
 
+    public double ReferencePower => TensorPrimitives.Sum<double>(ReferencePowers);
+
     /// <summary>The references' power under the errors' window.</summary>
     public double LatestPower { get; private set; }
 
     /// <summary>The mean of ‖e′‖².</summary>
     public double Residual { get; private set; }
+
+    /// <summary>Turns |E′|² into a density, as |X|² is one under the references' window.</summary>
+    public double ErrorDensityScale { get; }
+
+    /// <summary>
+    /// A window of unit energy for the inputs. It is long, for resolution, but falls as the errors' does, so that both
+    /// see a new sound equally soon.
+    /// </summary>
+    public static double[] InputWindow(int length, int hop)
+    {
+        int rise = length - hop;
+        double HalfTurns(int n) => n < rise ? (n + 0.5) / (2 * rise) : 0.5 + ((n - rise + 0.5) / (2 * hop));
+        return [.. Enumerable.Range(0, length).Select(n => double.SinPi(HalfTurns(n)) / Math.Sqrt(length / 2.0))];
+    }
 
     /// <summary>Chooses the frame that the stages will take.</summary>
     public void Aim(long end)
@@ -74,13 +91,33 @@ internal sealed class StreamFrame
         RealFft fft = _model.Fft;
         int l = _model.Loudspeakers;
         yield return new(_model.References, 2 * fft.Cost, TransformReference);
-        yield return new(l, fft.Cost, channel => fft.Forward(_streams.Drives.Before(End, fft.Size, channel), Missing, channel));
+        yield return new(l, fft.Cost, channel =>
+            fft.Forward(_streams.Drives.Before(End, fft.Size, channel), Missing, channel)
+        );
         yield return _model.EachTile(l * (_model.Microphones + _model.References), PredictMissing);
         yield return new(_model.Microphones, 2 * fft.Cost, TransformError);
     }
 
-    /// <summary>The end of a transform's samples, which is free of wrap-around.</summary>
-    public Span<double> Clean(Span<double> samples) => samples[^_errorWindow.Length..];
+    /// <summary>
+    /// Adds the measured error to a prediction, puts the sum under the window, and gives its mean square.
+    /// </summary>
+    public double AddError(Spectra spectra, int channel)
+    {
+        Span<double> error = Clean(_model.Fft.Inverse(spectra, channel));
+        TensorPrimitives.Add(error, _streams.Errors.Before(End, error.Length, channel), error);
+        double power = TensorPrimitives.SumOfSquares<double>(error) / error.Length;
+        WindowAsError(spectra, channel);
+        return power;
+    }
+
+    /// <summary>Transforms one reference under the errors' window.</summary>
+    public void WindowReferenceAsError(Spectra spectra, int channel) =>
+        WindowAsError(_streams.References, spectra, channel);
+
+    /// <summary>
+    /// Transforms one microphone's error as it was measured, and not as another filter would have left it.
+    /// </summary>
+    public void WindowMeasuredError(Spectra spectra, int channel) => WindowAsError(_streams.Errors, spectra, channel);
 
     /// <summary>Transforms the clean end of the transform's samples under the errors' window.</summary>
     public void WindowAsError(Spectra spectra, int channel)
@@ -89,6 +126,15 @@ internal sealed class StreamFrame
         TensorPrimitives.Multiply(Clean(samples), _errorWindow, Clean(samples));
         samples[..^_errorWindow.Length].Clear();
         _model.Fft.Forward(spectra, channel);
+    }
+
+    /// <summary>The end of a transform's samples, which is free of wrap-around.</summary>
+    private Span<double> Clean(Span<double> samples) => samples[^_errorWindow.Length..];
+
+    private void WindowAsError(Signals.History stream, Spectra spectra, int channel)
+    {
+        stream.Before(End, _errorWindow.Length, channel).CopyTo(Clean(_model.Fft.Time));
+        WindowAsError(spectra, channel);
     }
 
     private void TransformReference(int channel)
@@ -113,11 +159,5 @@ internal sealed class StreamFrame
         Errors.Tile(tile).SetProduct(_model.Path.Tile(tile), missing);
     }
 
-    private void TransformError(int channel)
-    {
-        Span<double> error = Clean(_model.Fft.Inverse(Errors, channel));
-        TensorPrimitives.Add(error, _streams.Errors.Before(End, error.Length, channel), error);
-        Residual += TensorPrimitives.SumOfSquares<double>(error) / error.Length;
-        WindowAsError(Errors, channel);
-    }
+    private void TransformError(int channel) => Residual += AddError(Errors, channel);
 }

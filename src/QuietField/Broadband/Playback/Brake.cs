@@ -37,11 +37,14 @@ internal sealed class Brake
         _release = 1 / (ReleaseSeconds * timing.SampleRate);
         _shortestWait = Math.Max(1, tick / MostReadingsPerTick);
         // At the lowest sample rates a tick is itself a good part of a second.
-_onsetShare = Math.Max(OnsetShare, 2 * tick / timing.SampleRate);
-Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick);
+        _onsetShare = Math.Max(OnsetShare, 2 * tick / timing.SampleRate);
+        Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick);
     }
 
     public Ledger Ledger { get; }
+
+    /// <summary>Whether it has lowered a sample in the present tick.</summary>
+    public bool HasActed { get; private set; }
 
     /// <summary>Scales drives in place. All must lie within one tick.</summary>
     /// <param name="references">The references of the same samples.</param>
@@ -81,6 +84,7 @@ Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick)
         var energies = (_radiated, _allowed);
         _radiated = 0;
         _allowed = 0;
+        HasActed = false;
         _onsetRoom = OnsetRoom();
         return energies;
     }
@@ -89,6 +93,7 @@ Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick)
     {
         _meter.Clear();
         Ledger.Clear();
+        HasActed = false;
         _gain = 1;
         _onsetRoom = 0;
         _radiated = 0;
@@ -102,6 +107,7 @@ Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick)
         _onsetRoom = state.Sync("onset_room", _onsetRoom);
         _radiated = state.Sync("radiated", _radiated);
         _allowed = state.Sync("allowed", _allowed);
+        HasActed = state.Sync("has_acted", HasActed);
         int unread = state.Sync("unread", _meter.Unread);
         if (state.IsRestoring)
         {
@@ -137,6 +143,7 @@ Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick)
             double root = Math.Sqrt((linear * linear) + (4 * square * room));
             double fitting = linear > 0 ? 2 * room / (root + linear) : (root - linear) / (2 * square);
             gain = fitting < gain ? fitting : 0;
+            HasActed = true;
         }
 
         return (gain, gain * ((square * gain) + linear));

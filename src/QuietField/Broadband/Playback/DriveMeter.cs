@@ -36,7 +36,13 @@ internal sealed class DriveMeter
     /// <param name="loudspeakers">L.</param>
     /// <param name="reach">The length of A's kernel to each side.</param>
     /// <param name="longestWait">The most samples that are taken between two readings.</param>
-    public DriveMeter(Func<double, Complex[,]>? radiation, double sampleRate, int loudspeakers, int reach, int longestWait)
+    public DriveMeter(
+        Func<double, Complex[,]>? radiation,
+        double sampleRate,
+        int loudspeakers,
+        int reach,
+        int longestWait
+    )
     {
         _loudspeakers = loudspeakers;
         _fft = RealFft.AtLeast(longestWait + (2 * reach));
@@ -92,7 +98,9 @@ internal sealed class DriveMeter
         Unread++;
     }
 
-    /// <summary>The new readings of the <see cref="Reach"/> samples before the unread ones, and then of those.</summary>
+    /// <summary>
+    /// The new readings of the <see cref="Reach"/> samples before the unread ones, and then of those.
+    /// </summary>
     public ReadOnlySpan<double> Read()
     {
         for (int l = 0; l < _loudspeakers; l++)

@@ -38,8 +38,11 @@ internal sealed class Governor
     /// <summary>A new gain ramps in over one tick, so half of that tick is still played with the old one.</summary>
     private const double CommittedTicks = 0.5;
 
-    /// <summary>The share of the ledger's bucket that is kept in hand for what the forecast misses.</summary>
-    private const double BucketReserve = 0.25;
+    /// <summary>
+    /// The share of the ledger's bucket that is kept in hand for what the forecast misses. On narrow bands of noise,
+    /// both more and less cost cancellation.
+    /// </summary>
+    private const double BucketReserve = 0.1;
 
     /// <summary>Each such step of headroom makes the governor's work fall by a factor of about e.</summary>
     private const double HeadroomStep = 0.04;
@@ -47,7 +50,9 @@ internal sealed class Governor
     /// <summary>Beyond this, radiating less costs more than any gain that it spares.</summary>
     private const double MostHeadroom = 0.2;
 
-    /// <summary>Where radiation has no price, this share of the waste stands in, to keep the logarithm finite.</summary>
+    /// <summary>
+    /// Where radiation has no price, this share of the waste stands in, to keep the logarithm finite.
+    /// </summary>
     private const double LeastPrice = 1e-3;
 
     /// <summary>Longer than the solver takes to follow a new aim.</summary>
@@ -183,11 +188,7 @@ internal sealed class Governor
         return share;
     }
 
-    /// <summary>The largest share with which the present excess uses up no more than some room.</summary>
-    private double LargestShareFor(double room)
-    {
-        double ticks = Math.Max(1, QuickSeconds * _second);
-        double wanted = ticks * _quickWanted;
-        return wanted > 0 ? Math.Clamp((room + (ticks * Ledger.Ceiling * _quickAllowed)) / wanted, 0, 1) : 1;
-    }
+    /// <summary>The largest share with which the next tick's excess uses up no more than some room.</summary>
+    private double LargestShareFor(double room) =>
+        _quickWanted > 0 ? Math.Clamp((room + (Ledger.Ceiling * _quickAllowed)) / _quickWanted, 0, 1) : 1;
 }

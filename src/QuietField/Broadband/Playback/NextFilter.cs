@@ -17,6 +17,11 @@ internal readonly record struct FilterFigures(double AntiNoise, double Multiplie
         new(state.Sync("anti_noise", AntiNoise), state.Sync("multiplier", Multiplier), state.Sync("helps", Helps));
 }
 
+/// <summary>What playback asks of the next filters, along with the samples.</summary>
+/// <param name="Limit">The C to aim at; 0 for a method that has none.</param>
+/// <param name="Restraint">What to add to γ, as a share of the largest eigenvalue of GᴴG.</param>
+internal readonly record struct FilterAim(double Limit, double Restraint);
+
 /// <summary>
 /// The way from learning to playback. Learning fills it in and transforms it into the convolver's idle bank, so that
 /// playback has only to swap banks.
@@ -32,7 +37,10 @@ internal sealed class NextFilter(Convolver convolver, int loudspeakers, int refe
 
     /// <summary>The work that readies <see cref="Taps"/> for playing.</summary>
     public IEnumerable<Stage> Preparation() =>
-        [new(Taps.Count, convolver.PreparationCost, entry => convolver.Prepare(entry, Taps[entry])), Stage.Once(() => IsReady = true)];
+        [
+            new(Taps.Count, convolver.PreparationCost, entry => convolver.Prepare(entry, Taps[entry])),
+            Stage.Once(() => IsReady = true),
+        ];
 
     public void Sync(SavedState state)
     {

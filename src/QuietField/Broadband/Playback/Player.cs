@@ -5,6 +5,9 @@ namespace QuietField.Broadband;
 /// <summary>What must happen within this buffer: the filter, the drive limit and the radiation limit.</summary>
 internal sealed class Player
 {
+    /// <summary>A mean square gain below this leaves an error within 17 dB of the noise.</summary>
+    private const double HeldBack = 0.75;
+
     private readonly Timing _timing;
     private readonly Streams _streams;
     private readonly Convolver _filter;
@@ -18,7 +21,7 @@ internal sealed class Player
         _timing = timing;
         _streams = streams;
         _limiter = limiter;
-        _filter = new(loudspeakers, references, timing.Taps, Math.Min(timing.Period, Convolver.LongestPartition));
+        _filter = new(loudspeakers, references, timing.Taps, Math.Min(timing.Beat, Convolver.LongestPartition));
         Tick = limiter?.Tick ?? timing.Lead;
         _output = new(driveLimit, timing.SampleRate, Tick);
         Playing = new(loudspeakers, references, timing.Taps);
@@ -39,8 +42,11 @@ internal sealed class Player
 
     public long LimitedSamples => _output.LimitedSamples;
 
-    /// <summary>The share of the limit that the filters should aim at.</summary>
-    public double Headroom => _limiter?.Governor.Headroom ?? 1;
+    /// <summary>Whether the limit or the drive limit has taken much off the tick that has just ended.</summary>
+    public bool WasHeldBack => Applied < HeldBack;
+
+    /// <summary>What the filters should aim at, under a limit C.</summary>
+    public FilterAim AimFor(double limit) => new(limit * (_limiter?.Governor.Headroom ?? 1), _limiter?.Restraint ?? 0);
 
     /// <summary>Plays some taps, or silence, from the next sample on.</summary>
     public void Play(Responses? taps)
@@ -52,7 +58,7 @@ internal sealed class Player
         Next.IsReady = false;
     }
 
-    /// <summary>Plays the next filter if one is ready. Call it at the start of a period.</summary>
+    /// <summary>Plays the next filter if one is ready. Call it at the start of a beat.</summary>
     public void TakeNext()
     {
         if (Next.IsReady)
@@ -64,9 +70,13 @@ internal sealed class Player
         }
     }
 
-    /// <summary>Moves <see cref="Headroom"/> for one period, under a limit C.</summary>
+    /// <summary>Moves the governor's headroom for one period, under a limit C.</summary>
     public void WeighHeadroom(double limit) =>
-        _limiter?.Governor.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures.AntiNoise, Figures.Multiplier * limit / 2);
+        _limiter?.Governor.WeighHeadroom(
+            _timing.Period / _timing.SampleRate,
+            Figures.AntiNoise,
+            Figures.Multiplier * limit / 2
+        );
 
     /// <summary>Starts a tick under a limit C, in which the output fades in or out.</summary>
     public void BeginTick(double limit, bool maySound)

@@ -23,7 +23,10 @@ internal sealed record RadiationBound(double Flat, double Low, double Pole)
         for (double decay = 1; decay * fft.Bins > 1; decay /= 2)
         {
             double pole = Math.Exp(-decay);
-            double[] shape = [.. cosines.Select(cosine => (1 - (pole * pole)) / (1 - (2 * pole * cosine) + (pole * pole)))];
+            double[] shape =
+            [
+                .. cosines.Select(cosine => (1 - (pole * pole)) / (1 - (2 * pole * cosine) + (pole * pole))),
+            ];
             for (int step = 0; step < FlatLevels; step++)
             {
                 double flat = levels[step * levels.Length / FlatLevels];
@@ -65,7 +68,8 @@ internal sealed record RadiationBound(double Flat, double Low, double Pole)
             for (int bin = 0; bin < Spectra.TileBins; bin++)
             {
                 double RowSum(int i) => Enumerable.Range(0, size).Sum(j => Math.Sqrt(power[bin, i, j].Power()));
-                largest[(tile * Spectra.TileBins) + bin] = scale * Math.Pow(Enumerable.Range(0, size).Max(RowSum), 0.25);
+                largest[(tile * Spectra.TileBins) + bin] =
+                    scale * Math.Pow(Enumerable.Range(0, size).Max(RowSum), 0.25);
             }
         }
 

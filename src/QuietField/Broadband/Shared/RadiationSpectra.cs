@@ -35,7 +35,11 @@ internal sealed unsafe class RadiationSpectra
         Complex[,] At(int bin) => radiation is null ? identity : radiation(Hertz(bin));
         double Hertz(int bin) => Math.Abs(fft.Frequency(bin) * sampleRate);
         void Check(int bin) =>
-            Semidefinite.Decompose(At(bin), loudspeakers, FormattableString.Invariant($"Radiation at {Hertz(bin):G4} Hz"));
+            Semidefinite.Decompose(
+                At(bin),
+                loudspeakers,
+                FormattableString.Invariant($"Radiation at {Hertz(bin):G4} Hz")
+            );
 
         double[] diagonals = new double[fft.Bins];
         for (int bin = 0; bin < fft.Bins; bin++)
@@ -189,7 +193,10 @@ internal sealed unsafe class RadiationSpectra
             {
                 // The factor's diagonal holds the inverse roots of the pivots.
                 double scale = diagonals[first + bin];
-                if (scale > 0 && !Enumerable.Range(0, Loudspeakers).All(l => square[bin, l, l].Power() * scale < FailedPivot))
+                if (
+                    scale > 0
+                    && !Enumerable.Range(0, Loudspeakers).All(l => square[bin, l, l].Power() * scale < FailedPivot)
+                )
                 {
                     doubtful.Add(first + bin);
                 }

@@ -8,7 +8,9 @@ internal static class SavedSignals
 {
     private const string Samples = ".samples";
 
-    /// <summary>Whether a field is a history's samples, of which a controller takes as many as it has room for.</summary>
+    /// <summary>
+    /// Whether a field is a history's samples, of which a controller takes as many as it has room for.
+    /// </summary>
     public static bool HasAnyLength(string name) => name.EndsWith(Samples, StringComparison.Ordinal);
 
     /// <summary>Spectra go as their correlations, [entry, lag], which do not depend on the order of the bins.</summary>

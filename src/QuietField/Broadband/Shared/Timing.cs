@@ -24,15 +24,17 @@ internal sealed class Timing
     {
         SampleRate = sampleRate;
         Taps = taps;
-        Ringing = taps + pathTaps;
+        int ringing = taps + pathTaps;
         int shortestPeriod = RealFft.SizeFor(sampleRate / MostUpdatesPerSecond);
         Lead = shortestPeriod / TicksPerPeriod;
         LongestTick = shortestPeriod;
 
         // A frame holds the ringing and two hops of clean error.
-        double roomy = Math.Max(FramePerTaps * taps, FramePerRinging * Ringing);
-        Frame = RealFft.SizeFor(Math.Max(roomy, Ringing + (2 * shortestPeriod)));
-        Period = Math.Max(shortestPeriod, Frame / MostPeriodsPerFrame);
+        double roomy = Math.Max(FramePerTaps * taps, FramePerRinging * ringing);
+        Frame = RealFft.SizeFor(Math.Max(roomy, ringing + (2 * shortestPeriod)));
+        Period = PeriodFor(sampleRate, Frame);
+        // Up to half a frame of ringing costs nothing more, and gives a model that proves too short room to grow.
+        Ringing = Math.Max(ringing, Math.Min(Frame / 2, Frame - (2 * Period)));
         Hop = (Frame - Ringing) / (2 * Period) * Period;
     }
 
@@ -44,6 +46,9 @@ internal sealed class Timing
     /// <summary>For how long a reference sample goes on to shape the error.</summary>
     public int Ringing { get; }
 
+    /// <summary>The length of the model of the secondary path, which is at least what was asked for.</summary>
+    public int PathTaps => Ringing - Taps;
+
     /// <summary>How far the drives may run ahead of the errors. It is also the shortest tick.</summary>
     public int Lead { get; }
 
@@ -53,6 +58,9 @@ internal sealed class Timing
     /// <summary>From one filter to the next.</summary>
     public int Period { get; }
 
+    /// <summary>From one filter to the next while the noise moves quickly.</summary>
+    public int Beat => Period / 2;
+
     /// <summary>From one frame to the next: whole periods.</summary>
     public int Hop { get; }
 
@@ -61,4 +69,7 @@ internal sealed class Timing
 
     /// <summary>A frame, and what arrives while it is worked on.</summary>
     public int Memory => Frame + (3 * Period);
+
+    public static int PeriodFor(double sampleRate, int frame) =>
+        Math.Max(RealFft.SizeFor(sampleRate / MostUpdatesPerSecond), frame / MostPeriodsPerFrame);
 }

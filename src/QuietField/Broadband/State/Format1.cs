@@ -19,7 +19,10 @@ internal sealed class Format1
 
     private OrderedDictionary<string, double[]> ReadAll()
     {
-        Scalars("shape.", "method_number sample_rate loudspeakers microphones references taps watch frame_size frame_hop");
+        Scalars(
+            "shape.",
+            "method_number sample_rate loudspeakers microphones references taps watch frame_size frame_hop"
+        );
         double history = Take(1)[0];
         double governorHistory = Take(1)[0];
         double loudspeakers = Get("shape.loudspeakers");
@@ -36,7 +39,10 @@ internal sealed class Format1
         Field("learning.solver.filter", filter);
         Field("learning.solver.last_step", filter);
         Field("learning.solver.normal", filter);
-        Scalars("learning.solver.", "multiplier cost anti_noise progress iterations until_refresh preconditioner.multiplier");
+        Scalars(
+            "learning.solver.",
+            "multiplier cost anti_noise progress iterations until_refresh preconditioner.multiplier"
+        );
         Field("learning.solver.preconditioner.reference", references * lags);
         NextFilter();
 
@@ -74,6 +80,10 @@ internal sealed class Format1
         Set("playback.next.multiplier", Get("learning.solver.multiplier"));
         Set("playback.next.helps", helps ? 1 : 0);
         Set("playback.filter.multiplier", Get("learning.solver.multiplier"));
+
+        // It is due at the end of the present period, which depends on the frame alone.
+        double period = Timing.PeriodFor(Get("shape.sample_rate"), (int)Get("shape.frame_size"));
+        Set("learning.deadline", Math.Ceiling(Get("responded") / period) * period);
     }
 
     /// <summary>Format 1 had counters in place of a state.</summary>
@@ -103,7 +113,9 @@ internal sealed class Format1
         Set("supervision.countdown", state == GuardState.Paused ? pause : Math.Max(settling, howlCheck));
     }
 
-    /// <summary>Format 1 kept mean powers for each tick, where there are now energies, and a ledger of samples.</summary>
+    /// <summary>
+    /// Format 1 kept mean powers for each tick, where there are now energies, and a ledger of samples.
+    /// </summary>
     private void Governor()
     {
         const string Limiter = "playback.limiter.";
@@ -115,7 +127,10 @@ internal sealed class Format1
 
         // The tick is a power of two, and the lists hold the fewest ticks that cover a second.
         double shortest = Get("shape.sample_rate") / Math.Max(1, ticks);
-        int tick = (int)System.Numerics.BitOperations.RoundUpToPowerOf2((uint)Math.Clamp(Math.Ceiling(shortest), 1, Limits.HighestSampleRate));
+        int tick = (int)
+            System.Numerics.BitOperations.RoundUpToPowerOf2(
+                (uint)Math.Clamp(Math.Ceiling(shortest), 1, Limits.HighestSampleRate)
+            );
         foreach (string name in (string[])["quick_wanted", "quick_allowed", "slow_wanted", "slow_allowed"])
         {
             Set(Prefix + name, tick * Get(Prefix + name));
@@ -147,7 +162,8 @@ internal sealed class Format1
     private void Field(string name, double count) => _fields[name] = Take(count);
 
     /// <summary>Takes one value for each of some names, which are separated by spaces.</summary>
-    private void Scalars(string prefix, string names) => Array.ForEach(names.Split(' '), name => Field(prefix + name, 1));
+    private void Scalars(string prefix, string names) =>
+        Array.ForEach(names.Split(' '), name => Field(prefix + name, 1));
 
     private void History(string name, double count)
     {

@@ -16,7 +16,9 @@ internal static class StateFormat
     private const int Format = 2;
     private const int Word = sizeof(double);
 
-    /// <summary>The body is read in pieces, so that a damaged length takes no more memory than the stream holds.</summary>
+    /// <summary>
+    /// The body is read in pieces, so that a damaged length takes no more memory than the stream holds.
+    /// </summary>
     private const int Piece = 1 << 16;
 
     private static ReadOnlySpan<byte> Magic => "QFSTATE\0"u8;
@@ -40,7 +42,9 @@ internal static class StateFormat
         bytes.WriteTo(stream);
     }
 
-    /// <summary>Reads one state of any format so far, and no byte beyond it, as the fields of the present format.</summary>
+    /// <summary>
+    /// Reads one state of any format so far, and no byte beyond it, as the fields of the present format.
+    /// </summary>
     public static OrderedDictionary<string, double[]> Read(Stream stream)
     {
         using var bytes = new MemoryStream();
@@ -56,14 +60,21 @@ internal static class StateFormat
         long words = reader.ReadUInt32();
         if (format is < 1 or > Format)
         {
-            throw new InvalidDataException($"The saved controller has format {format}, but this release reads up to format {Format}.");
+            throw new InvalidDataException(
+                $"The saved controller has format {format}, but this release reads up to format {Format}."
+            );
         }
 
         long start = bytes.Position;
         long end = start + (Word * words);
-        if (!Copy(stream, bytes, (Word * words) + SHA256.HashSizeInBytes) || !IsSealed(bytes.GetBuffer().AsSpan(0, (int)bytes.Length)))
+        if (
+            !Copy(stream, bytes, (Word * words) + SHA256.HashSizeInBytes)
+            || !IsSealed(bytes.GetBuffer().AsSpan(0, (int)bytes.Length))
+        )
         {
-            throw new InvalidDataException("The saved controller is cut short or damaged: its checksum does not match.");
+            throw new InvalidDataException(
+                "The saved controller is cut short or damaged: its checksum does not match."
+            );
         }
 
         bytes.SetLength(end);
@@ -72,7 +83,10 @@ internal static class StateFormat
     }
 
     /// <summary>Refuses a stored state that a controller with the present one cannot take.</summary>
-    public static void CheckFit(IReadOnlyDictionary<string, double[]> stored, IReadOnlyDictionary<string, double[]> present)
+    public static void CheckFit(
+        IReadOnlyDictionary<string, double[]> stored,
+        IReadOnlyDictionary<string, double[]> present
+    )
     {
         foreach (var (name, own) in present)
         {
@@ -84,12 +98,16 @@ internal static class StateFormat
                 string label = name[ShapePrefix.Length..].Replace('_', ' ');
                 if (value != own[0])
                 {
-                    throw new InvalidDataException(Invariant($"The saved controller has {label} {value}, but this one has {own[0]}."));
+                    throw new InvalidDataException(
+                        Invariant($"The saved controller has {label} {value}, but this one has {own[0]}.")
+                    );
                 }
             }
             else if (theirs is not null && theirs.Length != own.Length && !SavedSignals.HasAnyLength(name))
             {
-                throw new InvalidDataException($"The saved controller has {theirs.Length} values of {name}, but this one has {own.Length}.");
+                throw new InvalidDataException(
+                    $"The saved controller has {theirs.Length} values of {name}, but this one has {own.Length}."
+                );
             }
         }
     }

@@ -51,8 +51,13 @@ internal sealed class Supervisor
     /// <summary>An error this many times what noise and anti-noise explain is other sound.</summary>
     private const double UsualTolerance = 16;
 
-    /// <summary>The tolerance grows by this in each interval of a disturbance, so that a lasting one is accepted.</summary>
+    /// <summary>
+    /// The tolerance grows by this in each interval of a disturbance, so that a lasting one is accepted.
+    /// </summary>
     private const double ToleranceGrowth = 2;
+
+    /// <summary>No other sound is this much louder, 50 dB, for long. The tolerance then grows by as much.</summary>
+    private const double Outrageous = 1e5;
 
     /// <summary>References this far above their usual power have surged.</summary>
     private const double SurgeRise = 1000;
@@ -68,6 +73,11 @@ internal sealed class Supervisor
     private const double UsualFall = 0.99;
     private const double UsualRise = 1.5;
     private const double SurgeAcceptance = 2;
+
+    /// <summary>
+    /// Three retreats raise γ past the model's own gain. If that does not help, nothing but muting will.
+    /// </summary>
+    private const int MostWarnings = 3;
 
     /// <summary>The gain's ramp and the errors' lag take a tick each.</summary>
     private const int MutingTicks = 2;
@@ -88,6 +98,9 @@ internal sealed class Supervisor
 
     /// <summary>The ticks that are left of a state that lasts for a set time.</summary>
     private long _countdown;
+
+    /// <summary>The warnings since control last helped clearly.</summary>
+    private int _warnings;
     private double _pauseSeconds = FirstPauseSeconds;
 
     /// <summary>Sets up the guards.</summary>
@@ -107,7 +120,6 @@ internal sealed class Supervisor
 
     public bool MayLearn => State is GuardState.Controlling or GuardState.Surging;
 
-    
     public bool IsPaused => State == GuardState.Paused;
 
     /// <summary>Takes one tick's levels. Returns whether the filter must restart.</summary>
@@ -134,6 +146,22 @@ internal sealed class Supervisor
         }
     }
 
+    /// <summary>
+    /// Says whether the error has been louder than no control, but not yet for long enough to mute. If so it starts
+    /// counting afresh, to give a back-off time to work, though only a few times running.
+    /// </summary>
+    public bool TakeWarning()
+    {
+        bool warns = State == GuardState.Controlling && _watch.IsLoud && _warnings < MostWarnings;
+        if (warns)
+        {
+            _warnings++;
+            _watch.Reprieve();
+        }
+
+        return warns;
+    }
+
     public void Clear()
     {
         State = GuardState.Controlling;
@@ -144,6 +172,7 @@ internal sealed class Supervisor
         _tolerance = UsualTolerance;
         _surge = 0;
         _countdown = 0;
+        _warnings = 0;
         _pauseSeconds = FirstPauseSeconds;
     }
 
@@ -155,12 +184,14 @@ internal sealed class Supervisor
             state.Sync("interval.ticks", _sums.Ticks),
             state.Sync("interval.error", _sums.Error),
             state.Sync("interval.anti_noise", _sums.AntiNoise),
-            state.Sync("interval.reference", _sums.Reference));
+            state.Sync("interval.reference", _sums.Reference)
+        );
         _lingering = state.Sync("lingering", _lingering);
         _usualPower = state.Sync("usual_power", _usualPower);
         _tolerance = state.Sync("tolerance", _tolerance);
         _surge = state.Sync("surge", _surge);
         _countdown = state.Sync("countdown", _countdown);
+        _warnings = state.Sync("warnings", _warnings);
         _pauseSeconds = state.Sync("pause_seconds", _pauseSeconds);
     }
 
@@ -194,7 +225,8 @@ internal sealed class Supervisor
         {
             // With the references gone, other sound stays other sound however long it lasts.
             Enter(GuardState.Disturbed);
-            _tolerance *= HasDroppedOut(levels) ? 1 : PerTick(ToleranceGrowth);
+            double growth = levels.Error > Outrageous * explained ? Outrageous : ToleranceGrowth;
+            _tolerance *= HasDroppedOut(levels) ? 1 : PerTick(growth);
             return false;
         }
 
@@ -210,8 +242,16 @@ internal sealed class Supervisor
         double risen = levels.AntiNoise > 0 ? Math.Min(_lingering, _usualPower * PerTick(UsualRise)) : _lingering;
         _usualPower = Math.Max(_usualPower * PerTick(UsualFall), risen);
         double cause = Cause(levels);
-        _sums = new(_sums.Ticks + 1, _sums.Error + levels.Error, _sums.AntiNoise + (levels.AntiNoise * cause), _sums.Reference + cause);
-        return _sums.Ticks >= _interval && Review(droppedOut);
+        _sums = new(
+            _sums.Ticks + 1,
+            _sums.Error + levels.Error,
+            _sums.AntiNoise + (levels.AntiNoise * cause),
+            _sums.Reference + cause
+        );
+        // An error that already passes the alarm for a whole interval need not go on growing until that ends.
+        double alarm = DivergenceWatch.Alarm * _watch.Baseline * _sums.Reference * _interval / _sums.Ticks;
+        bool isAlarming = State == GuardState.Controlling && _sums.AntiNoise > 0 && alarm > 0 && _sums.Error > alarm;
+        return (_sums.Ticks >= _interval || isAlarming) && Review(droppedOut);
     }
 
     private bool Review(bool droppedOut)
@@ -226,6 +266,7 @@ internal sealed class Supervisor
         }
 
         bool guilty = _watch.Observe(sums.Error, sums.AntiNoise, sums.Reference, droppedOut);
+        _warnings = sums.Error < _watch.Baseline * sums.Reference / 2 ? 0 : _warnings;
         if (!_watch.IsProbing)
         {
             Resume();

@@ -9,13 +9,13 @@ namespace QuietField.Broadband;
 /// The multichannel normalised filtered-x LMS. With r_mlr(n) the last I samples of ĝ_ml∗x_r, each sample gives
 /// y_l(n) = Σ_r w_lr·x_r(n), and then w_lr ← (1 − leakage)·w_lr − μ·Σ_m e_m(n)·r_mlr(n) / Σ_mlr ‖r_mlr(n)‖².
 /// </summary>
-/// <remarks>Every sample's error changes the next sample's drive, so the drives cannot run ahead of the errors.</remarks>
+/// <remarks>
+/// Every sample's error changes the next sample's drive, so the drives cannot run ahead of the errors.
+/// </remarks>
 internal sealed class FxlmsEngine : IFilterEngine
 {
     /// <summary>A drive this large is beyond any unit, and still fits in single precision.</summary>
-private const double LargestDrive = 1e30;
-
-    
+    private const double LargestDrive = 1e30;
 
     private readonly int _taps;
     private readonly double _step;
@@ -43,7 +43,10 @@ private const double LargestDrive = 1e30;
         _step = settings.StepSize;
         _kept = 1 - settings.Leakage;
         SecondaryPath = path;
-        Require.Memory(2.0 * sizeof(double) * path.Count * rig.References * (_taps + (4.0 * path.Taps)), "The filtered references");
+        Require.Memory(
+            2.0 * sizeof(double) * path.Count * rig.References * (_taps + (4.0 * path.Taps)),
+            "The filtered references"
+        );
         if (!path.Values.Any(tap => tap != 0))
         {
             throw Require.Bad($"The secondary path is zero.");
@@ -66,6 +69,8 @@ private const double LargestDrive = 1e30;
     public Responses Filter => Reversed(_reversed);
 
     public Responses SecondaryPath { get; }
+
+    public bool IsRestrained => false;
 
     public IEnumerable<(string Name, double Value)> Shape => [];
 
@@ -176,14 +181,17 @@ private const double LargestDrive = 1e30;
     {
         for (int r = 0; r < _model.Length; r++)
         {
-            _model[r].Process(references.Rows(r, 1), _filteredSample.Rows(r * SecondaryPath.Count, SecondaryPath.Count));
+            _model[r]
+                .Process(references.Rows(r, 1), _filteredSample.Rows(r * SecondaryPath.Count, SecondaryPath.Count));
         }
 
         _filtered.Append(_filteredSample);
         _powers.Append([_filteredSample.Energy()]);
     }
 
-    /// <summary>The textbook algorithm diverges freely. It is restarted only before the numbers would overflow.</summary>
+    /// <summary>
+    /// The textbook algorithm diverges freely. It is restarted only before the numbers would overflow.
+    /// </summary>
     private void StopOverflow(SampleBlock drives)
     {
         if (drives.Energy() < LargestDrive * LargestDrive)

@@ -11,16 +11,18 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class Demodulator
 {
-    /// <summary>Three cycles of the slowest beat, against another tone or a mirror image, keep the tones apart.</summary>
-private const double BeatsPerFrame = 3;
+    /// <summary>
+    /// Three cycles of the slowest beat, against another tone or a mirror image, keep the tones apart.
+    /// </summary>
+    private const double BeatsPerFrame = 3;
 
-/// <summary>Shorter frames would let more noise into each amplitude, and gain nothing.</summary>
-private const double ShortestFrameSeconds = 1.0 / 32;
+    /// <summary>Shorter frames would let more noise into each amplitude, and gain nothing.</summary>
+    private const double ShortestFrameSeconds = 1.0 / 32;
 
-/// <summary>Tones closer than this many hertz would need frames of over six seconds.</summary>
-private const double ClosestTones = 0.5;
+    /// <summary>Tones closer than this many hertz would need frames of over six seconds.</summary>
+    private const double ClosestTones = 0.5;
 
-private readonly SampleBlock _weights;
+    private readonly SampleBlock _weights;
 
     public Demodulator(IReadOnlyList<double> frequencies, double sampleRate)
     {
@@ -33,13 +35,13 @@ private readonly SampleBlock _weights;
             );
         }
 
-        
         double[] edges = [-frequencies.Min(), .. frequencies.Order(), sampleRate - frequencies.Max()];
         double closest = edges.Zip(edges.Skip(1), (low, high) => high - low).Min();
         if (closest < ClosestTones)
         {
             throw Require.Bad(
-                $"Tones must be at least 0.5 Hz apart, and 0.25 Hz from 0 and from half the sample rate; the closest are {closest:G3} Hz apart."
+                $"Tones must be at least 0.5 Hz apart, and 0.25 Hz from 0 and from half the sample rate; the ",
+                $"closest are {closest:G3} Hz apart."
             );
         }
 

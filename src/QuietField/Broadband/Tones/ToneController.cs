@@ -1,7 +1,6 @@
 using System.Numerics;
 using QuietField.Narrowband;
 
-
 namespace QuietField.Broadband;
 
 /// <summary>A tone of known frequency, with its limit.</summary>
@@ -16,16 +15,18 @@ public sealed record Tone(double Frequency)
 }
 
 /// <summary>
-/// The paper's controllers on audio, for fans and transformers: it demodulates the references and errors at known tones, runs a
-/// <see cref="NarrowbandController"/> once a frame, and modulates its drives back, fading from each frame's to the next.
+/// The paper's controllers on audio, for fans and transformers: it demodulates the references and errors at known
+/// tones, runs a <see cref="NarrowbandController"/> once a frame, and modulates its drives back, fading from each
+/// frame's to the next.
 /// </summary>
 /// <remarks>
-/// The path's delay would make plain NLMS unstable, as a frame's error still holds earlier drives. So those are taken out with
-/// the model, d̂ = e − ĝ∗y, and the bank adapts on d̂ + G·y, the error that its latest drives will leave once they have arrived.
+/// The path's delay would make plain NLMS unstable, as a frame's error still holds earlier drives. So those are taken
+/// out with the model, d̂ = e − ĝ∗y, and the bank adapts on d̂ + G·y, the error that its latest drives will leave once
+/// they have arrived.
 /// </remarks>
 public sealed class ToneController : StreamingController
 {
-/// <summary>Creates a controller.</summary>
+    /// <summary>Creates a controller.</summary>
     /// <param name="rig">The paths and the radiation matrix.</param>
     /// <param name="tones">The tones. The closer they lie, the longer a frame must be.</param>
     /// <param name="settings">As for the narrowband bank. The tones share the drive limit equally.</param>

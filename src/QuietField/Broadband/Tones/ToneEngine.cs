@@ -15,7 +15,9 @@ internal sealed class ToneEngine : IEngine
     /// <summary>What is kept of a reference's steadiness from frame to frame: a memory of twenty.</summary>
     private const double SteadinessKept = 0.95;
 
-    /// <summary>A tone carries over from one frame to the next in full. Over that memory, noise stays below this.</summary>
+    /// <summary>
+    /// A tone carries over from one frame to the next in full. Over that memory, noise stays below this.
+    /// </summary>
     private const double SteadyShare = 0.6;
 
     private readonly Demodulator _tones;
@@ -42,8 +44,18 @@ internal sealed class ToneEngine : IEngine
         _paths = [.. _tones.Cycles.Select(path.At)];
         _limits = [.. tones.Select(tone => tone.Limit)];
         NarrowbandBin Bin(Tone tone, int index) =>
-            new(_paths[index], RadiationAt(rig, tone.Frequency)) { Limit = tone.Limit, PenaltyWeight = tone.PenaltyWeight };
-        Bank = new([.. tones.Select(Bin)], settings with { DriveLimit = settings.DriveLimit * OutputStage.SingleMargin / tones.Count });
+            new(_paths[index], RadiationAt(rig, tone.Frequency))
+            {
+                Limit = tone.Limit,
+                PenaltyWeight = tone.PenaltyWeight,
+            };
+        Bank = new(
+            [.. tones.Select(Bin)],
+            settings with
+            {
+                DriveLimit = settings.DriveLimit * OutputStage.SingleMargin / tones.Count,
+            }
+        );
         _model = new(path);
         int capacity = Frame + (2 * MaxLead);
         _references = new(rig.References, capacity);
@@ -129,7 +141,9 @@ internal sealed class ToneEngine : IEngine
 
     /// <summary>A function that gives null must not pass for the identity.</summary>
     private static Complex[,]? RadiationAt(StreamingRig rig, double frequency) =>
-        rig.Radiation is null ? null : rig.Radiation(frequency) ?? throw Require.Bad($"Radiation gave null at {frequency} Hz.");
+        rig.Radiation is null
+            ? null
+            : rig.Radiation(frequency) ?? throw Require.Bad($"Radiation gave null at {frequency} Hz.");
 
     /// <summary>All amplitudes are relative to the start of the frame in which the drives play.</summary>
     private void NextFrame(bool frozen)
@@ -175,8 +189,9 @@ internal sealed class ToneEngine : IEngine
     }
 
     /// <summary>
-    /// Demodulates the references. One that lacks the tone, as when a fan is off, holds only noise, which does not carry
-    /// over from frame to frame. The bank then gets silence from it, and neither plays that noise nor learns from it.
+    /// Demodulates the references. One that lacks the tone, as when a fan is off, holds only noise, which does not
+    /// carry over from frame to frame. The bank then gets silence from it, and neither plays that noise nor learns from
+    /// it.
     /// </summary>
     private void Listen(int tone, Complex turn)
     {

@@ -6,7 +6,9 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>A broadband scene's rig and the spectra of its noise: the source of sensor noise, limits and optima.</summary>
+/// <summary>
+/// A broadband scene's rig and the spectra of its noise: the source of sensor noise, limits and optima.
+/// </summary>
 internal sealed class BroadbandCase
 {
     /// <summary>Amplitudes that change within the scored window are averaged over this many instants of it.</summary>
@@ -29,7 +31,7 @@ internal sealed class BroadbandCase
         Bytes = Footprint.Broadband(scene, size);
         Require.Memory(Bytes, "These numbers of channels and taps");
         _fft = RealFft.AtLeast(size);
-        _sources = new(Signals(), _fft, 0, Plan.Samples);
+        _sources = new(Signals(), _fft, 0, Plan.Samples, scene.IsRecorded);
         _microphoneMix = Mix(Rig.AtMicrophones(Rig.Initial.Primary), _sources);
         _referenceMix = Mix(Rig.Initial.Reference, _sources);
     }
@@ -44,14 +46,20 @@ internal sealed class BroadbandCase
     public BroadbandPlan Plan => Scene.Broadband!;
 
     /// <summary>Whether the scored window has the noise and the paths of the start.</summary>
-    public bool IsSteady => !Scene.Changes.Any(change => change.At < Plan.Seconds) && !Scene.Sources.Any(SourceSpectra.IsPlayed);
+    public bool IsSteady =>
+        !Scene.Changes.Any(change => change.At < Plan.Seconds) && !Scene.Sources.Any(SourceSpectra.IsPlayed);
 
     /// <summary>Fresh signals from time 0. Every controller hears the same.</summary>
     public SourceSignal[] Signals() =>
-        [.. Scene.Sources.Select((source, i) => new SourceSignal(source, Plan, Seeds.Mix((ulong)Scene.Seed, (ulong)i)))];
+        [
+            .. Scene.Sources.Select(
+                (source, i) => new SourceSignal(source, Plan, Seeds.Mix((ulong)Scene.Seed, (ulong)i))
+            ),
+        ];
 
     /// <summary>Each error microphone's mean square without control, on the initial paths.</summary>
-    public double[] MicrophonePowers(IReadOnlyList<double> amplitudes) => Powers(_microphoneMix, Products([amplitudes]));
+    public double[] MicrophonePowers(IReadOnlyList<double> amplitudes) =>
+        Powers(_microphoneMix, Products([amplitudes]));
 
     public double[] ReferencePowers(IReadOnlyList<double> amplitudes) => Powers(_referenceMix, Products([amplitudes]));
 
@@ -59,12 +67,20 @@ internal sealed class BroadbandCase
     public BroadbandDesigner Designer(TruePaths paths, Func<double, Complex[,]>? radiation, double regularization) =>
         Designer(paths, radiation, regularization, _sources, Products([Scene.InitialAmplitudes]));
 
-    /// <summary>The design problem for the scored window; null if the references or microphones are silent then.</summary>
+    /// <summary>
+    /// The design problem for the scored window; null if the references or microphones are silent then.
+    /// </summary>
     public BroadbandDesigner? ScoredDesigner(double regularization)
     {
         double start = Plan.ScoredFrom / Plan.SampleRate;
-        double[,] products = Products([.. Enumerable.Range(0, Instants).Select(n => AmplitudesAt(double.Lerp(start, Plan.Seconds, (n + 0.5) / Instants)))]);
-        SourceSpectra sources = Scene.Sources.Any(SourceSpectra.IsPlayed) ? new(Signals(), _fft, Plan.ScoredFrom, Plan.Samples) : _sources;
+        double[,] products = Products([
+            .. Enumerable
+                .Range(0, Instants)
+                .Select(n => AmplitudesAt(double.Lerp(start, Plan.Seconds, (n + 0.5) / Instants))),
+        ]);
+        SourceSpectra sources = Scene.Sources.Any(SourceSpectra.IsPlayed)
+            ? new(Signals(), _fft, Plan.ScoredFrom, Plan.Samples, Scene.IsRecorded)
+            : _sources;
         bool Sounds(Responses paths) => Powers(Mix(paths, sources), products).Sum() > 0;
         return Sounds(Rig.Final.Reference) && Sounds(Rig.AtMicrophones(Rig.Final.Primary))
             ? Designer(Rig.Final, Rig.Radiation, regularization, sources, products)
@@ -75,8 +91,14 @@ internal sealed class BroadbandCase
     public (double Frequency, double Density)[] NoiseSpectrum()
     {
         double[] amplitudes = Scene.InitialAmplitudes;
-        double Density(int bin) => Scene.Heard.Sum(i => amplitudes[i] * amplitudes[i] * _sources.Values[bin, i, i].Real);
-        return [.. Enumerable.Range(0, _fft.Bins).Select(bin => (Math.Abs(_fft.Frequency(bin)) * Plan.SampleRate, Density(bin)))];
+        double Density(int bin) =>
+            Scene.Heard.Sum(i => amplitudes[i] * amplitudes[i] * _sources.Values[bin, i, i].Real);
+        return
+        [
+            .. Enumerable
+                .Range(0, _fft.Bins)
+                .Select(bin => (Math.Abs(_fft.Frequency(bin)) * Plan.SampleRate, Density(bin))),
+        ];
     }
 
     /// <summary>The mean of each pair of amplitudes' product over some instants.</summary>
@@ -96,7 +118,10 @@ internal sealed class BroadbandCase
     private static double[] Powers(double[,,] mix, double[,] products)
     {
         int count = products.GetLength(0);
-        double Power(int channel) => Enumerable.Range(0, products.Length).Sum(pair => products[pair / count, pair % count] * mix[channel, pair / count, pair % count]);
+        double Power(int channel) =>
+            Enumerable
+                .Range(0, products.Length)
+                .Sum(pair => products[pair / count, pair % count] * mix[channel, pair / count, pair % count]);
         return [.. Enumerable.Range(0, mix.GetLength(0)).Select(channel => Math.Max(0, Power(channel)))];
     }
 
@@ -118,9 +143,22 @@ internal sealed class BroadbandCase
     }
 
     /// <summary>The references' sensor noise is part of the problem, since a filter plays it.</summary>
-    private BroadbandDesigner Designer(TruePaths paths, Func<double, Complex[,]>? radiation, double regularization, SourceSpectra unitSources, double[,] products)
+    private BroadbandDesigner Designer(
+        TruePaths paths,
+        Func<double, Complex[,]>? radiation,
+        double regularization,
+        SourceSpectra unitSources,
+        double[,] products
+    )
     {
-        var model = new SpectralModel(Rig.AtMicrophones(paths.Secondary), radiation, Plan.SampleRate, Scene.ReferenceCount, Plan.Taps, _fft.Size);
+        var model = new SpectralModel(
+            Rig.AtMicrophones(paths.Secondary),
+            radiation,
+            Plan.SampleRate,
+            Scene.ReferenceCount,
+            Plan.Taps,
+            _fft.Size
+        );
         var arena = new Arena();
         int count = Scene.Sources.Count;
         Spectra primary = Rig.AtMicrophones(paths.Primary).Transform(arena, model.Fft);
@@ -129,7 +167,10 @@ internal sealed class BroadbandCase
         Spectra withReferences = model.TakeTile(count, model.References);
         Spectra hiss = model.TakeTile(model.References, model.References);
         Spectra withMicrophones = model.TakeTile(model.Microphones, count);
-        double[] hissPowers = [.. Powers(_referenceMix, products).Select(power => power * Scene.SensorNoise * Scene.SensorNoise)];
+        double[] hissPowers =
+        [
+            .. Powers(_referenceMix, products).Select(power => power * Scene.SensorNoise * Scene.SensorNoise),
+        ];
         for (int i = 0; i < Spectra.TileBins * model.References; i++)
         {
             var (bin, r) = Math.DivRem(i, model.References);
@@ -181,7 +222,9 @@ internal sealed class BroadbandCase
                 Complex cross = sources.Values[bin, i, j] / paths.Bins;
                 for (int channel = 0; cross != 0 && channel < paths.Rows; channel++)
                 {
-                    mix[channel, i, j] += (paths[bin, channel, i] * cross * Complex.Conjugate(paths[bin, channel, j])).Real;
+                    mix[channel, i, j] += (
+                        paths[bin, channel, i] * cross * Complex.Conjugate(paths[bin, channel, j])
+                    ).Real;
                 }
             }
         }

@@ -4,10 +4,14 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>Finds each controller's best fixed filter for a broadband scene, plays it, and traces the trade-off.</summary>
+/// <summary>
+/// Finds each controller's best fixed filter for a broadband scene, plays it, and traces the trade-off.
+/// </summary>
 internal sealed class BroadbandDesign(Scene scene, Execution execution)
 {
-    /// <summary>Steady noise is played for this long at most, which gives five seconds of sound to judge it by.</summary>
+    /// <summary>
+    /// Steady noise is played for this long at most, which gives five seconds of sound to judge it by.
+    /// </summary>
     private const double AuditionSeconds = 25;
 
     /// <summary>The trade-off's points, as shares of the free radiation. It bends most near silence.</summary>
@@ -28,8 +32,12 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         });
         TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(plan, advanced));
         _job.DropDesigner();
-        ControllerResult[] results = _job.InParallel(index => Summarise(scene.Controllers[index], designs[index].Tuning, designs[index].Best));
-        results = _job.WithTrials(results, (index, perturb) => Try(scene.Controllers[index], designs[index].Best.Taps, perturb));
+        ControllerResult[] results = _job.InParallel(index =>
+            Summarise(scene.Controllers[index], designs[index].Tuning, designs[index].Best)
+        );
+        results = _job.WithTrials(results, (index, perturb) =>
+            Try(scene.Controllers[index], designs[index].Best.Taps, perturb)
+        );
         return _job.Finish(isDesign: true, results) with { TradeOffs = tradeOffs };
     }
 
@@ -55,12 +63,31 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     private StreamRun Audition(Responses taps)
     {
         double Needed(Source source) =>
-            source.Signal == Signal.RunUp ? At.Plan.Seconds : Math.Max(AuditionSeconds, 1 + ((source.Recording.Length + At.Plan.Taps) / At.Plan.SampleRate));
-        StreamingRig rig = At.Rig.Known() with { FeedbackPath = At.Rig.Initial.Feedback?.ToArray() };
-        using var player = new BroadbandController(rig, new(Method.Nlms, At.Plan.Taps) { Watch = false }) { Frozen = true };
+            source.Signal == Signal.RunUp
+                ? At.Plan.Seconds
+                : Math.Max(AuditionSeconds, 1 + ((source.Recording.Length + At.Plan.Taps) / At.Plan.SampleRate));
+        StreamingRig rig = At.Rig.Known() with
+        {
+            SecondaryPath = At.Rig.AtMicrophones(At.Rig.Initial.Secondary).ToArray(),
+            FeedbackPath = At.Rig.Initial.Feedback?.ToArray(),
+        };
+        using var player = new BroadbandController(
+            rig,
+            new(Method.Nlms, At.Plan.Taps) { Watch = false },
+            warmsUp: false
+        )
+        {
+            Frozen = true,
+        };
         player.SetFilter(taps.ToArray());
         BroadbandPlan plan = At.Plan with { Seconds = Math.Min(At.Plan.Seconds, scene.Sources.Max(Needed)) };
-        var run = new StreamRun(plan, new SimulatedPlant(At, At.Rig.Initial, []), player, At.Rig.Radiation, At.Rig.RadiationReach);
+        var run = new StreamRun(
+            plan,
+            new SimulatedPlant(At, At.Rig.Initial, []),
+            player,
+            At.Rig.Radiation,
+            At.Rig.RadiationReach
+        );
         run.Run(_ => { }, execution.Workers.Cancellation);
         return run;
     }
@@ -68,7 +95,8 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     private Trial Try(ControllerPlan plan, Responses taps, Func<World, World> perturb)
     {
         World world = perturb(new(scene.Rig, At.Plan.Latency));
-        BroadbandOptimum result = _job.NewDesigner(plan, At.Rig.PathsOf(world), At.Rig.RadiationOf(world)).Evaluate(taps);
+        BroadbandOptimum result = _job.NewDesigner(plan, At.Rig.PathsOf(world), At.Rig.RadiationOf(world))
+            .Evaluate(taps);
         return new(result.ResidualDb, result.Radiation, result.ResidualDb > Diagnosis.LouderDb);
     }
 
@@ -81,13 +109,21 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             return [];
         }
 
-        BroadbandDesigner[] designers = scene.Rig.LimitsDrive ? [truth] : [truth, _job.NewDesigner(plan, At.Rig.Initial, radiation: null)];
+        BroadbandDesigner[] designers = scene.Rig.LimitsDrive
+            ? [truth]
+            : [truth, _job.NewDesigner(plan, At.Rig.Initial, radiation: null)];
         List<BroadbandOptimum> Trace(BroadbandDesigner designer)
         {
             List<BroadbandOptimum> points = [designer.Evaluate(free.Taps)];
             foreach (double share in TradeOffShares)
             {
-                points.Add(designer.Optimise(Method.Budget, share * points[0].Radiation / designer.ReferencePower, points[^1].Taps));
+                points.Add(
+                    designer.Optimise(
+                        Method.Budget,
+                        share * points[0].Radiation / designer.ReferencePower,
+                        points[^1].Taps
+                    )
+                );
                 advanced(2.0 / designers.Length);
             }
 
@@ -98,7 +134,12 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             new(
                 family == 0 ? TradeOffFamily.Radiation : TradeOffFamily.Drive,
                 ForRegion: false,
-                [.. points.Select(point => truth.Evaluate(point.Taps)).Select(point => (point.Radiation, point.ResidualDb))]);
+                [
+                    .. points
+                        .Select(point => truth.Evaluate(point.Taps))
+                        .Select(point => (point.Radiation, point.ResidualDb)),
+                ]
+            );
         return [.. execution.Workers.Map(designers.Length, family => Trace(designers[family])).Select(Curve)];
     }
 }

@@ -21,11 +21,15 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
     public T For<T>(int controller, Func<ControllerPlan, T> step) =>
         SceneException.Blame($"controllers.{controller + 1}", "", () => step(scene.Controllers[controller]));
 
-    public T[] ForEach<T>(Func<ControllerPlan, T> step) => [.. scene.Controllers.Select((_, index) => For(index, step))];
+    public T[] ForEach<T>(Func<ControllerPlan, T> step) =>
+        [.. scene.Controllers.Select((_, index) => For(index, step))];
 
-    public T[] InParallel<T>(Func<int, T> step) => Workers.Map(scene.Controllers.Count, index => For(index, _ => step(index)));
+    public T[] InParallel<T>(Func<int, T> step) =>
+        Workers.Map(scene.Controllers.Count, index => For(index, _ => step(index)));
 
-    /// <summary>The designer for the start. Only the latest is kept, as each is large and most controllers share one.</summary>
+    /// <summary>
+    /// The designer for the start. Only the latest is kept, as each is large and most controllers share one.
+    /// </summary>
     public BroadbandDesigner Designer(ControllerPlan plan)
     {
         if (_designer is null || _designerRegularization != plan.Regularization)
@@ -59,7 +63,8 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
         return plan.Tune(
             designer.ReferencePower,
             weight => designer.Optimise(Method.Penalty, weight).Radiation,
-            watts => designer.Optimise(Method.Budget, watts / designer.ReferencePower).Multiplier);
+            watts => designer.Optimise(Method.Budget, watts / designer.ReferencePower).Multiplier
+        );
     }
 
     /// <summary>Adds the scene's robustness trials, if it has any.</summary>
@@ -78,7 +83,10 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
         World Perturb(World world, int trial)
         {
             var (rig, drawn) = world.Rig.Perturbed(errors, NarrowbandSimulation.TrialSeed(scene, trial));
-            return new(rig, world.Latency) { Flaws = [.. drawn.Select(error => new Flaw(error.Gain, -error.Phase / (2 * Math.PI * frequency)))] };
+            return new(rig, world.Latency)
+            {
+                Flaws = [.. drawn.Select(error => new Flaw(error.Gain, -error.Phase / (2 * Math.PI * frequency)))],
+            };
         }
 
         Trial[] trials = Workers.Map(results.Length * errors.Trials, index =>
@@ -92,9 +100,15 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
     public Outcome Finish(bool isDesign, ControllerResult[] results)
     {
         string[] shortfall = Case.Rig.Shortfall is { } warning ? [warning] : [];
-        return new(scene, isDesign, results, [.. shortfall, .. Diagnosis.Of(scene, results, new bool[results.Length], isDesign)])
+        return new(
+            scene,
+            isDesign,
+            results,
+            [.. shortfall, .. Diagnosis.Of(scene, results, new bool[results.Length], isDesign)]
+        )
         {
             BulkDelay = Case.Rig.BulkDelay,
+            Coherence = scene.IsRecorded ? Coherence.Of(scene) : null,
         };
     }
 }

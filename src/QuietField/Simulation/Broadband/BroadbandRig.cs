@@ -7,7 +7,9 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>A scene's rig at the controller's sample rate: what is true at each time, and what controllers are told.</summary>
+/// <summary>
+/// A scene's rig at the controller's sample rate: what is true at each time, and what controllers are told.
+/// </summary>
 internal sealed class BroadbandRig
 {
     /// <summary>The high-pass of directional loudspeakers has rung out after this many cycles of its corner.</summary>
@@ -24,7 +26,10 @@ internal sealed class BroadbandRig
         _scene = scene;
         Rig rig = scene.Rig;
         var initial = new WorldPaths(scene, new(rig, Plan.Latency));
-        World[] worlds = [.. scene.Changes.Where(change => change.At < Plan.Seconds).Select(change => change.World).OfType<World>()];
+        World[] worlds =
+        [
+            .. scene.Changes.Where(change => change.At < Plan.Seconds).Select(change => change.World).OfType<World>(),
+        ];
         WorldPaths[] later = [.. worlds.Select(world => new WorldPaths(scene, world))];
         PathSet model = initial.Set(rig.Measured?.Model ?? rig.Measured?.Secondary, rig.Loudspeakers, rig.Microphones);
         double modelDelay = initial.Latency + (scene.Model.Delay * Plan.SampleRate);
@@ -40,8 +45,13 @@ internal sealed class BroadbandRig
         }
 
         Responses believed = scene.ModelDiffers ? model.Render(BulkDelay + modelDelay) : Initial.Secondary;
-        Model = Responses.Of(rig.MicrophoneCount, rig.LoudspeakerCount, (m, l) => [.. believed[m, l].ToArray().Select(tap => tap * scene.Model.GainOf(l))]);
-        Shortfall = later.Prepend(initial).Select(paths => paths.Shortfall()).FirstOrDefault(warning => warning is not null);
+        Model = Responses.Of(rig.MicrophoneCount, rig.LoudspeakerCount, (m, l) =>
+            [.. believed[m, l].ToArray().Select(tap => tap * scene.Model.GainOf(l))]
+        );
+        Shortfall = later
+            .Prepend(initial)
+            .Select(paths => paths.Shortfall())
+            .FirstOrDefault(warning => warning is not null);
         _radiating = WithSurfaceAtRate(rig, Plan.SampleRate);
         RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfPositions();
     }
@@ -67,23 +77,28 @@ internal sealed class BroadbandRig
 
     private BroadbandPlan Plan => _scene.Broadband!;
 
-    private bool HasHighPass => _scene.Rig.Measured is null && _scene.Rig.Loudspeakers.Any(loudspeaker => loudspeaker.Directivity > 0);
+    private bool HasHighPass =>
+        _scene.Rig.Measured is null && _scene.Rig.Loudspeakers.Any(loudspeaker => loudspeaker.Directivity > 0);
 
     /// <summary>The paths of a change's world or a trial's, with the same bulk delay as all the others.</summary>
-    public TruePaths PathsOf(World world) => _changed.GetValueOrDefault(world) ?? new WorldPaths(_scene, world).Render(BulkDelay, _headStart);
+    public TruePaths PathsOf(World world) =>
+        _changed.GetValueOrDefault(world) ?? new WorldPaths(_scene, world).Render(BulkDelay, _headStart);
 
     /// <summary>The rows of a path that end at the error microphones.</summary>
     public Responses AtMicrophones(Responses paths) => paths.FirstOutputs(_scene.Rig.MicrophoneCount);
 
     /// <summary>A, as the controllers are told it.</summary>
     public Complex[,] Radiation(double frequency) =>
-        _radiating.Measured?.Surface is null ? Radiation(_radiating, frequency) : _surfaceRadiation.GetOrAdd(frequency, _radiating.Radiation);
+        _radiating.Measured?.Surface is null
+            ? Radiation(_radiating, frequency)
+            : _surfaceRadiation.GetOrAdd(frequency, _radiating.Radiation);
 
     /// <summary>The true A of a trial's world.</summary>
     public Func<double, Complex[,]> RadiationOf(World world) =>
         frequency =>
         {
-            Complex Gain(int l) => Complex.FromPolarCoordinates(world.Flaws[l].Gain, -2 * Math.PI * frequency * world.Flaws[l].Delay);
+            Complex Gain(int l) =>
+                Complex.FromPolarCoordinates(world.Flaws[l].Gain, -2 * Math.PI * frequency * world.Flaws[l].Delay);
             Complex[,] flawless = _radiating.Measured is null ? Radiation(world.Rig, frequency) : Radiation(frequency);
             return Dense.From(flawless).ScaleColumns(Gain).ScaleRows(l => Complex.Conjugate(Gain(l))).ToArray();
         };
@@ -96,7 +111,9 @@ internal sealed class BroadbandRig
             FeedbackPath = Plan.Neutralize ? Initial.Feedback?.ToArray() : null,
         };
 
-    /// <summary>A is asked for at thousands of frequencies, so a surface's paths are brought down to a rate first.</summary>
+    /// <summary>
+    /// A is asked for at thousands of frequencies, so a surface's paths are brought down to a rate first.
+    /// </summary>
     private static Rig WithSurfaceAtRate(Rig rig, double rate)
     {
         if (rig.Measured?.Surface is not { } set)
@@ -112,7 +129,9 @@ internal sealed class BroadbandRig
     private Complex[,] Radiation(Rig rig, double frequency)
     {
         Complex[,] radiation = rig.Radiation(frequency);
-        return HasHighPass ? (Dense.From(radiation) * ImpulseResponse.HighPassPower(frequency, Plan.SampleRate)).ToArray() : radiation;
+        return HasHighPass
+            ? (Dense.From(radiation) * ImpulseResponse.HighPassPower(frequency, Plan.SampleRate)).ToArray()
+            : radiation;
     }
 
     private int ReachOfPositions()

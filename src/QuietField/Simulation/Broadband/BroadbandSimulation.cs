@@ -17,8 +17,16 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         _job.DropDesigner();
         int runs = 1 + (scene.Robustness?.Trials ?? 0);
         Action<double> advanced = execution.Counter((double)At.Plan.Samples * setups.Length * runs);
-        ControllerResult[] results = _job.InParallel(index => Run(setups[index], advanced) with { OptimumResidualDb = optima[index] });
-        return _job.Finish(isDesign: false, _job.WithTrials(results, (index, world) => Try(setups[index], world, advanced)));
+        ControllerResult[] results = _job.InParallel(index =>
+            Run(setups[index], advanced) with
+            {
+                OptimumResidualDb = optima[index],
+            }
+        );
+        return _job.Finish(
+            isDesign: false,
+            _job.WithTrials(results, (index, world) => Try(setups[index], world, advanced))
+        );
     }
 
     private Setup SetUpTones(ControllerPlan plan)
@@ -31,12 +39,19 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     private double?[] Optima(Setup[] setups)
     {
         double?[] optima = new double?[setups.Length];
-        foreach (var sharing in setups.Index().Where(each => each.Item.Tones is null).GroupBy(each => each.Item.Plan.Regularization))
+        foreach (
+            var sharing in setups
+                .Index()
+                .Where(each => each.Item.Tones is null)
+                .GroupBy(each => each.Item.Plan.Regularization)
+        )
         {
             BroadbandDesigner? designer = _job.For(sharing.First().Index, _job.ScoredDesigner);
             foreach (var (index, setup) in sharing)
             {
-                optima[index] = designer is null ? null : _job.For(index, plan => BroadbandJob.Optimum(designer, plan, setup.Tuning).ResidualDb);
+                optima[index] = designer is null
+                    ? null
+                    : _job.For(index, plan => BroadbandJob.Optimum(designer, plan, setup.Tuning).ResidualDb);
             }
         }
 
@@ -45,14 +60,18 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
 
     private StreamingController Create(Setup setup) =>
         setup.Tones is null
-            ? new BroadbandController(At.Rig.Known(), setup.Plan.BroadbandSettings(At.Plan.Taps, setup.Tuning))
+            ? new BroadbandController(
+                At.Rig.Known(),
+                setup.Plan.BroadbandSettings(At.Plan.Taps, setup.Tuning),
+                warmsUp: false
+            )
             : new ToneController(At.Rig.Known(), setup.Tones, setup.Plan.NarrowbandSettings(scene.ReferenceCount));
 
     private ControllerResult Run(Setup setup, Action<double> advanced)
     {
         var (plan, tuning, tones) = setup;
         using StreamingController controller = Create(setup);
-        var run = new StreamRun(At, controller) { Limit = tuning.Limit, Trust = tones is null ? new(At, plan.TrackPaths) : null };
+        var run = new StreamRun(At, controller) { Limit = tuning.Limit, Trust = tones is null ? new(At) : null };
         run.Run(advanced, execution.Workers.Cancellation);
         Energies final = run.Tally.Final;
         return new(plan, null, tuning)
@@ -64,8 +83,11 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             ListenerChangeDb = run.ListenerChangeDb,
             Status = controller.Status,
             Taps = run.Taps,
+            IsRestrained = controller is BroadbandController { FilterEngine.IsRestrained: true },
             TrackedPath = plan.TrackPaths ? ((BroadbandController)controller).FilterEngine.SecondaryPath : null,
-            ToneFilters = controller is ToneController bank ? [.. tones!.Select((_, tone) => bank.GetFilter(tone))] : null,
+            ToneFilters = controller is ToneController bank
+                ? [.. tones!.Select((_, tone) => bank.GetFilter(tone))]
+                : null,
             Curve = run.Tally.Curve,
             Trust = run.Trust?.Curve,
             Sound = run.Sound,
@@ -75,14 +97,21 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     private Trial Try(Setup setup, Func<World, World> perturb, Action<double> advanced)
     {
         World world = perturb(new(scene.Rig, At.Plan.Latency));
-        IEnumerable<Change> changes = scene.Changes.Select(change => change.World is { } later ? change with { World = perturb(later) } : change);
+        IEnumerable<Change> changes = scene.Changes.Select(change =>
+            change.World is { } later ? change with { World = perturb(later) } : change
+        );
         using StreamingController controller = Create(setup);
         var plant = new SimulatedPlant(At, At.Rig.PathsOf(world), changes);
-        int reach = At.Rig.RadiationReach + (int)(2 * At.Plan.SampleRate * world.Flaws.Max(flaw => Math.Abs(flaw.Delay)));
+        int reach =
+            At.Rig.RadiationReach + (int)(2 * At.Plan.SampleRate * world.Flaws.Max(flaw => Math.Abs(flaw.Delay)));
         var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach);
         run.Run(advanced, execution.Workers.Cancellation);
         double residual = run.Tally.Final.ResidualDb ?? 0;
-        return new(residual, run.Tally.Final.MeanRadiation, controller.Status.Restarts > 0 || residual > Diagnosis.LouderDb);
+        return new(
+            residual,
+            run.Tally.Final.MeanRadiation,
+            controller.Status.Restarts > 0 || residual > Diagnosis.LouderDb
+        );
     }
 
     /// <summary>A controller's plan with its limit, and its tones if it runs on those.</summary>

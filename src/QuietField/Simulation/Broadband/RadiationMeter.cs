@@ -12,29 +12,37 @@ namespace QuietField.Simulation;
 /// </summary>
 internal sealed class RadiationMeter
 {
-    /// <summary>The kernel's band-limited edges ring on past its reach, and have died away after this many samples.</summary>
-private const int Ringing = 128;
+    /// <summary>
+    /// The kernel's band-limited edges ring on past its reach, and have died away after this many samples.
+    /// </summary>
+    private const int Ringing = 128;
 
-private readonly Arena _arena = new();
-private readonly RealFft _fft;
-private readonly History _drives;
-private readonly RadiationSpectra _radiation;
-private readonly Spectra _spectra;
-private readonly Spectra _radiated;
-private readonly double[] _powers;
+    private readonly Arena _arena = new();
+    private readonly RealFft _fft;
+    private readonly History _drives;
+    private readonly RadiationSpectra _radiation;
+    private readonly Spectra _spectra;
+    private readonly Spectra _radiated;
+    private readonly double[] _powers;
 
-public RadiationMeter(Func<double, Complex[,]> radiation, int reach, int loudspeakers, double sampleRate, int longestBlock)
-{
-// A quarter of each transform is margin on either side.
-_fft = RealFft.AtLeast(4.0 * (reach + Ringing));
-_drives = new(loudspeakers, _fft.Size + longestBlock);
-_radiation = new(_fft, radiation, sampleRate, loudspeakers);
-_spectra = new(_arena, _fft.Bins, loudspeakers, 1);
-_radiated = new(_arena, _fft.Bins, loudspeakers, 1);
-_powers = new double[_fft.Size / 2];
-}
+    public RadiationMeter(
+        Func<double, Complex[,]> radiation,
+        int reach,
+        int loudspeakers,
+        double sampleRate,
+        int longestBlock
+    )
+    {
+        // A quarter of each transform is margin on either side.
+        _fft = RealFft.AtLeast(4.0 * (reach + Ringing));
+        _drives = new(loudspeakers, _fft.Size + longestBlock);
+        _radiation = new(_fft, radiation, sampleRate, loudspeakers);
+        _spectra = new(_arena, _fft.Bins, loudspeakers, 1);
+        _radiated = new(_arena, _fft.Bins, loudspeakers, 1);
+        _powers = new double[_fft.Size / 2];
+    }
 
-/// <summary>The samples that have been read.</summary>
+    /// <summary>The samples that have been read.</summary>
     public long Position { get; private set; }
 
     /// <summary>How far the readings can lag.</summary>

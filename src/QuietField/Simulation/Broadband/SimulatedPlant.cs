@@ -35,7 +35,10 @@ internal sealed class SimulatedPlant : IPlant
         _changes = new(changes.Where(change => change.At < at.Plan.Seconds));
         _signals = at.Signals();
         Receivers = paths.Primary.Outputs;
-        IEnumerable<int> sensors = Enumerable.Range(FirstSensorSeed, paths.Reference.Outputs + at.Scene.Rig.MicrophoneCount);
+        IEnumerable<int> sensors = Enumerable.Range(
+            FirstSensorSeed,
+            paths.Reference.Outputs + at.Scene.Rig.MicrophoneCount
+        );
         _hiss = [.. sensors.Select(sensor => new GaussianStream(Seeds.Mix((ulong)at.Scene.Seed, (ulong)sensor)))];
         _sources = new(_signals.Length, StreamRun.LongestBlock);
         _fadingReferences = new(paths.Reference.Outputs, StreamRun.LongestBlock);
@@ -162,7 +165,8 @@ internal sealed class SimulatedPlant : IPlant
         {
             int sensor = firstSensor + channel;
             double level = _present.Hiss[sensor];
-            _hiss[sensor].AddTo(signals[channel], _fading is null ? level : double.Lerp(_fading.Hiss[sensor], level, Done(0)));
+            _hiss[sensor]
+                .AddTo(signals[channel], _fading is null ? level : double.Lerp(_fading.Hiss[sensor], level, Done(0)));
         }
     }
 
@@ -175,7 +179,9 @@ internal sealed class SimulatedPlant : IPlant
         private readonly Convolver _primary = new(responses.Primary);
         private readonly Convolver _secondary = new(responses.Secondary);
         private readonly Convolver _reference = new(responses.Reference);
-        private readonly FeedbackLoop? _feedback = responses.Feedback is null ? null : new(responses.Feedback, StreamRun.LongestBlock);
+        private readonly FeedbackLoop? _feedback = responses.Feedback is null
+            ? null
+            : new(responses.Feedback, StreamRun.LongestBlock);
 
         public TruePaths Responses => responses;
 

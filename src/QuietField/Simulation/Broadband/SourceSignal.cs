@@ -35,7 +35,8 @@ internal sealed class SourceSignal
 
     public Source Source { get; }
 
-    private int Settling => (int)Math.Min(LongestSettling, SettlingTimeConstants / (1 - _band.Max(section => section.PoleRadius)));
+    private int Settling =>
+        (int)Math.Min(LongestSettling, SettlingTimeConstants / (1 - _band.Max(section => section.PoleRadius)));
 
     /// <summary>
     /// For noises and tones, the exact E[this(t + τ)·other(t)] for τ from −reach to reach − 1; null if the two are
@@ -49,7 +50,13 @@ internal sealed class SourceSignal
             double[] shared = [.. Source.Frequencies.Intersect(other.Source.Frequencies)];
             double scale = 1 / Math.Sqrt(Source.Frequencies.Length * other.Source.Frequencies.Length);
             double phase = Source.Phase - other.Source.Phase;
-            return [.. lags.Select(lag => scale * shared.Sum(frequency => Math.Cos((2 * Math.PI * frequency * lag / _plan.SampleRate) + phase)))];
+            return
+            [
+                .. lags.Select(lag =>
+                    scale
+                    * shared.Sum(frequency => Math.Cos((2 * Math.PI * frequency * lag / _plan.SampleRate) + phase))
+                ),
+            ];
         }
 
         if (other != this || Source.Signal != Signal.Noise)
@@ -57,7 +64,9 @@ internal sealed class SourceSignal
             return null;
         }
 
-        return _band.Length == 0 ? [.. lags.Select(lag => lag == 0 ? 1.0 : 0)] : [.. BandCorrelation(reach).Select(value => value * _gain * _gain)];
+        return _band.Length == 0
+            ? [.. lags.Select(lag => lag == 0 ? 1.0 : 0)]
+            : [.. BandCorrelation(reach).Select(value => value * _gain * _gain)];
     }
 
     public void Next(Span<double> samples, double amplitude)
@@ -99,7 +108,8 @@ internal sealed class SourceSignal
         {
             for (int n = 0; n < samples.Length; n++)
             {
-                samples[n] += peak * double.CosPi((2 * frequency / _plan.SampleRate * (position + n)) + (Source.Phase / Math.PI));
+                samples[n] +=
+                    peak * double.CosPi((2 * frequency / _plan.SampleRate * (position + n)) + (Source.Phase / Math.PI));
             }
         }
     }

@@ -20,12 +20,17 @@ internal sealed class SourceSpectra
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
 
-    /// <summary>Works out the spectra. Correlations are exact out to half the grid, which is all that a filter sees.</summary>
+    /// <summary>
+    /// Works out the spectra. Correlations are exact out to half the grid, which is all that a filter sees.
+    /// </summary>
     /// <param name="signals">The sources.</param>
     /// <param name="fft">The grid.</param>
     /// <param name="from">The first sample that counts.</param>
     /// <param name="to">The end of the run.</param>
-    public SourceSpectra(SourceSignal[] signals, RealFft fft, long from, long to)
+    /// <param name="hasSeam">
+    /// Whether some channels were caused by others, so that a loop's end does not fit its start.
+    /// </param>
+    public SourceSpectra(SourceSignal[] signals, RealFft fft, long from, long to, bool hasSeam)
     {
         _fft = fft;
         Values = new(_arena, fft.Bins, signals.Length, signals.Length);
@@ -38,14 +43,19 @@ internal sealed class SourceSpectra
         }
 
         // Recordings of one length may have been made together, and run-ups may share a shaft. All else is independent.
-        var groups = Enumerable.Range(0, signals.Length)
+        var groups = Enumerable
+            .Range(0, signals.Length)
             .Where(i => IsPlayed(signals[i].Source))
             .GroupBy(i => signals[i].Source.Recording.Length);
         foreach (var group in groups)
         {
             int loop = group.Key;
             bool isWholeLoop = loop > 0 && (from == 0 || to - from >= LoopsInALongWindow * (long)loop);
-            Correlate(signals, [.. group], isWholeLoop ? new(0, loop, Fades: false) : new(from, to - from, Fades: true));
+            Correlate(
+                signals,
+                [.. group],
+                isWholeLoop ? new(0, loop, Fades: hasSeam) : new(from, to - from, Fades: true)
+            );
         }
     }
 
@@ -100,14 +110,19 @@ internal sealed class SourceSpectra
         sums.Set(sums, 1 / weight);
         for (int pair = 0; pair < sums.Entries; pair++)
         {
-            Store(wide.Inverse(sums, pair), (members[pair / members.Length] * signals.Length) + members[pair % members.Length]);
+            Store(
+                wide.Inverse(sums, pair),
+                (members[pair / members.Length] * signals.Length) + members[pair % members.Length]
+            );
         }
 
         GC.KeepAlive(arena);
         GC.KeepAlive(wide);
     }
 
-    /// <summary>Some samples of the run. One that does not fade is a whole loop, which goes on beyond both ends.</summary>
+    /// <summary>
+    /// Some samples of the run. One that does not fade is a whole loop, which goes on beyond both ends.
+    /// </summary>
     private readonly record struct Window(long Start, long Length, bool Fades)
     {
         public double Gain(long offset)

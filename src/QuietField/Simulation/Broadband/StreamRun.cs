@@ -24,10 +24,22 @@ internal sealed class StreamRun
 
     /// <summary>Sets up a run of a scene as it is written.</summary>
     public StreamRun(BroadbandCase at, StreamingController controller)
-        : this(at.Plan, new SimulatedPlant(at, at.Rig.Initial, at.Scene.Changes), controller, at.Rig.Radiation, at.Rig.RadiationReach) { }
+        : this(
+            at.Plan,
+            new SimulatedPlant(at, at.Rig.Initial, at.Scene.Changes),
+            controller,
+            at.Rig.Radiation,
+            at.Rig.RadiationReach
+        ) { }
 
     /// <summary>Sets up a run on any plant, whose true A and the reach of its kernel are given.</summary>
-    public StreamRun(BroadbandPlan plan, IPlant plant, StreamingController controller, Func<double, Complex[,]> radiation, int radiationReach)
+    public StreamRun(
+        BroadbandPlan plan,
+        IPlant plant,
+        StreamingController controller,
+        Func<double, Complex[,]> radiation,
+        int radiationReach
+    )
     {
         _plan = plan;
         _plant = plant;
@@ -47,7 +59,9 @@ internal sealed class StreamRun
 
     public Sound Sound { get; }
 
-    /// <summary>C, against which a tone controller's own allowance is expressed as a reference power; 0 for none.</summary>
+    /// <summary>
+    /// C, against which a tone controller's own allowance is expressed as a reference power; 0 for none.
+    /// </summary>
     public double Limit { get; init; }
 
     /// <summary>Follows the controller's model, if that is wanted.</summary>

@@ -3,7 +3,9 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>Sums a broadband run's powers over its stretches, its seconds and its last fifth, in constant memory.</summary>
+/// <summary>
+/// Sums a broadband run's powers over its stretches, its seconds and its last fifth, in constant memory.
+/// </summary>
 internal sealed class Tally
 {
     // The channels of the powers.
@@ -38,7 +40,11 @@ internal sealed class Tally
         double steady = Math.Min(StretchSeconds * plan.SampleRate, plan.Samples / FewestStretches);
         _stretchLength = (long)Math.Ceiling(Math.Max(plan.Samples / MostStretches, steady));
         int stretches = (int)((plan.Samples + _stretchLength - 1) / _stretchLength);
-        Curve = new([.. Enumerable.Range(0, stretches + 1).Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate)]);
+        Curve = new([
+            .. Enumerable
+                .Range(0, stretches + 1)
+                .Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate),
+        ]);
         Worst = new((int)Math.Min(Math.Round(plan.SampleRate), plan.Samples), reach);
     }
 
@@ -51,7 +57,9 @@ internal sealed class Tally
 
     public bool IsComplete => _position >= _plan.Samples;
 
-    /// <summary>Takes some samples' signals. A reference power that is given stands in for the references' own.</summary>
+    /// <summary>
+    /// Takes some samples' signals. A reference power that is given stands in for the references' own.
+    /// </summary>
     public void Append(SampleBlock residual, SampleBlock noise, SampleBlock references, double? referencePower)
     {
         SampleBlock powers = _block.Take(residual.Count);
@@ -76,7 +84,13 @@ internal sealed class Tally
             int count = (int)Math.Min(radiation.Length, stop - _position);
             _position += count;
             Worst.Append(radiation[..count], _powers.Before(_position, count, Reference));
-            var sums = new Energies(count, Sum(Residual, count), Sum(Noise, count), TensorPrimitives.Sum(radiation[..count]), Sum(Reference, count));
+            var sums = new Energies(
+                count,
+                Sum(Residual, count),
+                Sum(Noise, count),
+                TensorPrimitives.Sum(radiation[..count]),
+                Sum(Reference, count)
+            );
             radiation = radiation[count..];
             _stretch += sums;
             if (_position > _plan.ScoredFrom)

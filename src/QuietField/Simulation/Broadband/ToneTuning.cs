@@ -6,11 +6,14 @@ using QuietField.Signals;
 
 namespace QuietField.Simulation;
 
-/// <summary>Turns a stated limit into C and λ for each tone of a <see cref="ToneController"/>, from what its own demodulator would hear.</summary>
+/// <summary>
+/// Turns a stated limit into C and λ for each tone of a <see cref="ToneController"/>, from what its own demodulator
+/// would hear.
+/// </summary>
 internal static class ToneTuning
 {
     /// <summary>Enough frames to tell the tones from the noise beside them.</summary>
-private const int Frames = 16;
+    private const int Frames = 16;
 
     /// <summary>A limit in watts is shared so that every tone gives up the same part of its free radiation.</summary>
     public static (Tone[] Tones, Tuning Total) Of(BroadbandCase at, ControllerPlan plan)
@@ -18,16 +21,16 @@ private const int Frames = 16;
         double[] frequencies = plan.Tones!;
         var demodulator = new Demodulator(frequencies, at.Plan.SampleRate);
         TruePaths plant = at.Rig.Initial;
-        int frame = demodulator.Frame,
-            settle = Math.Max(plant.Primary.Taps, plant.Reference.Taps),
-            length = settle + (Frames * frame);
+        int frame = demodulator.Frame;
+        int settle = Math.Max(plant.Primary.Taps, plant.Reference.Taps);
+        int length = settle + (Frames * frame);
         Require.Memory(
             8.0 * length * (at.Scene.Sources.Count + plant.Primary.Outputs + plant.Reference.Outputs),
             "Tuning these tones"
         );
-        SampleBlock sources = new(at.Scene.Sources.Count, length),
-            noise = new(at.Scene.Rig.MicrophoneCount, length),
-            references = new(plant.Reference.Outputs, length);
+        SampleBlock sources = new(at.Scene.Sources.Count, length);
+        SampleBlock noise = new(at.Scene.Rig.MicrophoneCount, length);
+        SampleBlock references = new(plant.Reference.Outputs, length);
         foreach (var (index, signal) in at.Signals().Index())
         {
             signal.Next(sources[index], at.Scene.Sources[index].Amplitude);

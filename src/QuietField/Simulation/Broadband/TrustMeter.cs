@@ -8,25 +8,37 @@ namespace QuietField.Simulation;
 /// <param name="Times">In seconds.</param>
 /// <param name="ModelErrorDb">Σ‖Ĝ − G‖² over Σ‖G‖², with frequencies weighted by the noise's spectrum.</param>
 /// <param name="BackOffs">The controller's bands at each time.</param>
-internal sealed record TrustCurve(List<double> Times, List<double> ModelErrorDb, List<IReadOnlyList<BackOffBand>> BackOffs)
+internal sealed record TrustCurve(
+    List<double> Times,
+    List<double> ModelErrorDb,
+    List<IReadOnlyList<BackOffBand>> BackOffs
+)
 {
     /// <summary>Less than this leaves an error 40 dB below the noise, in a direction of the mean gain.</summary>
-public const double NoticeableBackOff = 0.01;
+    public const double NoticeableBackOff = 0.01;
 
-public bool HasBackedOff => BackOffs.Any(bands => bands.Any(band => band.Regularization > NoticeableBackOff));
+    /// <summary>An exact model has no level in decibels, so it is given this one.</summary>
+    public const double ExactDb = -60;
+
+    /// <summary>Whether the model was ever wrong or doubted.</summary>
+    public bool IsEventful => HasBackedOff || ModelErrorDb.Any(error => error > ExactDb);
+
+    public bool HasBackedOff => BackOffs.Any(bands => bands.Any(band => band.Regularization > NoticeableBackOff));
 }
 
-/// <summary>Takes a <see cref="TrustCurve"/>, comparing a controller's model with the truth that it never sees.</summary>
-internal sealed class TrustMeter(BroadbandCase at, bool modelMoves)
+/// <summary>
+/// Takes a <see cref="TrustCurve"/>, comparing a controller's model with the truth that it never sees.
+/// </summary>
+internal sealed class TrustMeter(BroadbandCase at)
 {
     /// <summary>Enough for a figure. Each point of a tracked model costs a transform of every path.</summary>
     private const int Points = 120;
 
-    /// <summary>An exact model has no level in decibels, so it is shown at this one.</summary>
-    public const double ExactDb = -60;
-
     private NoiseWeighting? _weighting;
-private Responses? _truth;
+
+    // What the latest error was worked out for.
+    private Responses? _truth;
+    private double[] _model = [];
     private double _errorDb;
 
     public TrustCurve Curve { get; } = new([], [], []);
@@ -39,10 +51,12 @@ private Responses? _truth;
             return;
         }
 
-        if (modelMoves || truth != _truth)
+        Responses model = controller.FilterEngine.SecondaryPath;
+        if (truth != _truth || !model.Values.AsSpan().SequenceEqual(_model))
         {
             _truth = truth;
-            _errorDb = ErrorDb(controller.FilterEngine.SecondaryPath, truth);
+            _model = [.. model.Values];
+            _errorDb = ErrorDb(model, truth);
         }
 
         Curve.Times.Add(now / at.Plan.SampleRate);
@@ -61,14 +75,16 @@ private Responses? _truth;
             Array.Clear(difference);
             truth[entry].CopyTo(difference);
             whole += weighting.Power(difference);
-            System.Numerics.Tensors.TensorPrimitives.Subtract(difference.AsSpan(0, model.Taps), model[entry], difference);
+            System.Numerics.Tensors.TensorPrimitives.Subtract(
+                difference.AsSpan(0, model.Taps),
+                model[entry],
+                difference
+            );
             error += weighting.Power(difference);
         }
 
-        return Math.Max(ExactDb, Decibels.Ratio(error, whole) ?? 0);
+        return Math.Max(TrustCurve.ExactDb, Decibels.Ratio(error, whole) ?? 0);
     }
-
-    
 
     /// <summary>The power that a response would pass of the scene's noise.</summary>
     private sealed class NoiseWeighting

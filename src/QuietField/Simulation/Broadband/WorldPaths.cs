@@ -15,7 +15,8 @@ internal sealed record TruePaths(Responses Secondary, Responses Primary, Respons
 {
     public int Taps => Math.Max(Math.Max(Secondary.Taps, Primary.Taps), Math.Max(Reference.Taps, Feedback?.Taps ?? 0));
 
-    public double Bytes => sizeof(double) * (double)Taps * (Secondary.Count + Primary.Count + Reference.Count + (Feedback?.Count ?? 0));
+    public double Bytes =>
+        sizeof(double) * (double)Taps * (Secondary.Count + Primary.Count + Reference.Count + (Feedback?.Count ?? 0));
 }
 
 /// <summary>A world's paths, simulated or measured, before it is settled how much room they get to ring in.</summary>
@@ -55,7 +56,9 @@ internal sealed class WorldPaths
     /// <summary>The delay that the paths to the error microphones need, so that none rings before time 0.</summary>
     public int BulkDelay => Math.Max(_primary.RoomNeeded(0), _secondary.RoomNeeded(Latency));
 
-    /// <summary>The same for the paths to the references. It is won back by starting the sources that much earlier.</summary>
+    /// <summary>
+    /// The same for the paths to the references. It is won back by starting the sources that much earlier.
+    /// </summary>
     public int HeadStart => _reference?.RoomNeeded(0) ?? 0;
 
     /// <summary>In samples.</summary>
@@ -71,8 +74,10 @@ internal sealed class WorldPaths
         return new(
             Flawed(_secondary.Render(bulkDelay + Latency)),
             _primary.Render(bulkDelay + headStart),
-            _reference?.Render(headStart) ?? Responses.Of(heard.Length, _scene.Sources.Count, (r, source) => [heard[r] == source ? 1 : 0]),
-            _feedback is null ? null : Causal(_feedback));
+            _reference?.Render(headStart)
+                ?? Responses.Of(heard.Length, _scene.Sources.Count, (r, source) => [heard[r] == source ? 1 : 0]),
+            _feedback is null ? null : Causal(_feedback)
+        );
     }
 
     /// <summary>A warning if noise reaches a microphone before the anti-noise can.</summary>
@@ -85,14 +90,18 @@ internal sealed class WorldPaths
             where _scene.Sources[source].Signal is not (Signal.Tone or Signal.RunUp)
             let heard = _reference?.Earliest(input: source) ?? 0
             select (Samples: heard + antiNoise - _primary.Arrival(m, source), Source: source + 1, Microphone: m + 1)
-        ).DefaultIfEmpty().MaxBy(pair => pair.Samples);
+        )
+            .DefaultIfEmpty()
+            .MaxBy(pair => pair.Samples);
         double milliseconds = 1000 * (worst.Samples ?? 0) / _rate;
         if (milliseconds < LeastShortfall)
         {
             return null;
         }
 
-        return FormattableString.Invariant($"The noise of source {worst.Source} reaches microphone {worst.Microphone} {milliseconds:0.0#} ms ")
+        return FormattableString.Invariant(
+                $"The noise of source {worst.Source} reaches microphone {worst.Microphone} {milliseconds:0.0#} ms "
+            )
             + "before the anti-noise can, so only its predictable part can be cancelled. Lower the latency, or move "
             + "the loudspeakers closer or the references further upstream.";
     }

@@ -7,7 +7,9 @@ public sealed record ControllerResult
 {
     internal ControllerResult(ControllerPlan plan, double? frequency, Tuning tuning)
     {
-        (Controller, Method, FrequencyHz) = (plan.Name, plan.Method, frequency);
+        Controller = plan.Name;
+        Method = plan.Method;
+        FrequencyHz = frequency;
         Limit = tuning.Limit > 0 ? tuning.Limit : null;
         PenaltyWeight = plan.Method == Method.Penalty ? tuning.PenaltyWeight : null;
     }
@@ -27,10 +29,14 @@ public sealed record ControllerResult
     /// <summary>The mean radiated power over the final window.</summary>
     public double RadiationW { get; internal init; }
 
-    /// <summary>C times the mean reference power in that window, or a penalty's aim; null where there is no limit.</summary>
+    /// <summary>
+    /// C times the mean reference power in that window, or a penalty's aim; null where there is no limit.
+    /// </summary>
     public double? LimitW { get; internal init; }
 
-    /// <summary>The largest ε/(C‖x‖²) of any frame, or of any second in broadband; null where there is no limit.</summary>
+    /// <summary>
+    /// The largest ε/(C‖x‖²) of any frame, or of any second in broadband; null where there is no limit.
+    /// </summary>
     public double? PeakLimitRatio { get; internal init; }
 
     /// <summary>C, as a controller's settings take it; null where there is no limit.</summary>
@@ -51,7 +57,9 @@ public sealed record ControllerResult
     /// <summary>What the controller's guards saw.</summary>
     public ControllerStatus Status { get; internal init; }
 
-    /// <summary>For a design: the residual when the same radiation is reached by limiting drive power instead.</summary>
+    /// <summary>
+    /// For a design: the residual when the same radiation is reached by limiting drive power instead.
+    /// </summary>
     internal double? DriveLimitedResidualDb { get; init; }
 
     internal Complex[,]? Filter { get; init; }
@@ -66,14 +74,17 @@ public sealed record ControllerResult
     internal Curve? Curve { get; init; }
 
     /// <summary>For a broadband design: when the second of <see cref="PeakLimitRatio"/> starts.</summary>
-internal double? WorstSecondAt { get; init; }
+    internal double? WorstSecondAt { get; init; }
 
-/// <summary>The model of the secondary path that a tracking controller ended with.</summary>
-internal Signals.Responses? TrackedPath { get; init; }
+    /// <summary>The model of the secondary path that a tracking controller ended with.</summary>
+    internal Signals.Responses? TrackedPath { get; init; }
 
-internal TrustCurve? Trust { get; init; }
+    /// <summary>Whether holding the limit in every second kept the drives smaller than the optimum's.</summary>
+    internal bool IsRestrained { get; init; }
 
-internal Trial[]? Trials { get; init; }
+    internal TrustCurve? Trust { get; init; }
+
+    internal Trial[]? Trials { get; init; }
 
     /// <summary>The share of the trials that diverged; null without trials.</summary>
     internal double? DivergedShare => Trials?.Average(trial => trial.Diverged ? 1.0 : 0);
@@ -110,7 +121,9 @@ internal readonly record struct Spread(double Low, double Median, double High)
     }
 }
 
-/// <summary>Means over successive stretches of a run. Stretch i reaches from Edges[i] to Edges[i + 1], in frames or seconds.</summary>
+/// <summary>
+/// Means over successive stretches of a run. Stretch i reaches from Edges[i] to Edges[i + 1], in frames or seconds.
+/// </summary>
 internal sealed class Curve(double[] edges)
 {
     public double[] Edges { get; } = edges;

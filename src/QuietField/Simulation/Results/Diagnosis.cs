@@ -27,7 +27,8 @@ internal static class Diagnosis
         bool hasRunOnlyKeys = scene.Controllers.Any(plan => plan.DriveLimit is not null || plan.Tones is not null);
         if (isDesign && (scene.Changes.Count > 0 || scene.ModelDiffers || hasRunOnlyKeys))
         {
-            yield return "A design is for the true paths and the sources' initial amplitudes: changes, the model's errors, "
+            yield return "A design is for the true paths and the sources' initial amplitudes: changes, the "
+                + "model's errors, "
                 + "drive limits and tones play no part in it.";
         }
 
@@ -50,7 +51,8 @@ internal static class Diagnosis
             bool aims = plan.LimitKind != LimitKind.PenaltyWeight;
             if (Where(own.Where(result => aims && result.PenaltyWeight == 0)) is { } loose)
             {
-                yield return $"{plan.Name}: the aim is at or above the free radiation{loose}, so the penalty weight is 0.";
+                yield return $"{plan.Name}: the aim is at or above the free radiation{loose}, so the penalty "
+                    + "weight is 0.";
             }
 
             foreach (string warning in isDesign ? OfDesign(plan, own) : OfRun(scene, plan, own))
@@ -64,7 +66,10 @@ internal static class Diagnosis
     {
         if (own is [{ WorstSecondAt: double start, PeakLimitRatio: > PromisedPeak and double peak }])
         {
-            yield return Invariant($"{plan.Name}: the fixed filter radiates {peak:0.0#} times its limit in the second from {start:0.00} s. ")
+            yield return Invariant(
+                $"{plan.Name}: the fixed filter radiates {peak:0.0#} times its limit in the second from "
+            )
+                + Invariant($"{start:0.00} s. ")
                 + "It meets the limit on average only. To hold it in every second, play it in a budget controller.";
         }
     }
@@ -77,7 +82,9 @@ internal static class Diagnosis
             long first = own.Min(result => result.Status.FirstRestart)!.Value;
             bool isMuted = own.Any(result => result.Status.Diverged);
             string action = isMuted ? "Restarting did not help, so its output was muted" : "It was muted and restarted";
-            string when = scene.Broadband is { } band ? Invariant($"{first / band.SampleRate:0.00} s") : Invariant($"frame {first}");
+            string when = scene.Broadband is { } band
+                ? Invariant($"{first / band.SampleRate:0.00} s")
+                : Invariant($"frame {first}");
             yield return $"{plan.Name} diverged{diverged}, first at {when}. {action}. {cause}";
         }
 
@@ -87,17 +94,27 @@ internal static class Diagnosis
             yield return $"{plan.Name} ended louder than no control{louder}. {cause}";
         }
 
-        bool IsAstray(ControllerResult result) => result is { ResidualDb: > QuietEnoughDb and <= LouderDb, ExcessDb: > AstrayDb };
+        bool IsAstray(ControllerResult result) =>
+            result is { ResidualDb: > QuietEnoughDb and <= LouderDb, ExcessDb: > AstrayDb };
         if ((scene.ModelDiffers || scene.PathsChange) && Where(unrestarted.Where(IsAstray)) is { } astray)
         {
-            yield return $"{plan.Name} ended more than {AstrayDb} dB above its optimum{astray}, but no louder than no control, "
+            yield return $"{plan.Name} ended more than {AstrayDb} dB above its optimum{astray}, but no louder "
+                + "than no control, "
                 + $"so it was not muted. {cause}";
+        }
+
+        if (own is [{ IsRestrained: true, ExcessDb: > LouderDb }])
+        {
+            yield return $"{plan.Name} had to keep its drives smaller than the best filter's, whose loudspeakers "
+                + "nearly cancel "
+                + "each other and would pass the limit if the noise stopped dead. More taps leave more room for that.";
         }
 
         if (own is [{ Trust: { } trust }] && BackedOff(trust) is { } bands)
         {
             string advice = plan.TrackPaths ? "" : " Measure the path again, or set track_paths = true.";
-            yield return $"{plan.Name} found its model of the secondary path wrong, and ended backed off {bands}.{advice}";
+            yield return $"{plan.Name} found its model of the secondary path wrong, and ended backed off "
+                + $"{bands}.{advice}";
         }
 
         if (Where(own.Where(result => result.Status.LimitedOutputs > 0 && plan.DriveLimit is not null)) is { } limited)
@@ -114,7 +131,9 @@ internal static class Diagnosis
     private static string? BackedOff(TrustCurve trust)
     {
         var bands = trust.BackOffs[^1].Where(band => band.Regularization > TrustCurve.NoticeableBackOff).ToArray();
-        return bands.Length == 0 ? null : Invariant($"in {bands.Length} of its bands, between {bands[0].From:0} and {bands[^1].To:0} Hz");
+        return bands.Length == 0
+            ? null
+            : Invariant($"in {bands.Length} of its bands, between {bands[0].From:0} and {bands[^1].To:0} Hz");
     }
 
     private static string Cause(Scene scene, ControllerPlan plan)
@@ -123,13 +142,17 @@ internal static class Diagnosis
         double milliseconds = Math.Abs(scene.Model.Delay) * 1000;
         return scene.Model switch
         {
-            { Reversed.Count: > 0 } model => $"{Model} has the polarity of loudspeaker {string.Join(", ", model.Reversed.Select(l => l + 1))} reversed",
-            { Delay: not 0 } model => Invariant($"{Model} is {milliseconds:G4} ms {(model.Delay > 0 ? "late" : "early")}")
-                + ", and a phase error past 90° is unstable",
+            { Reversed.Count: > 0 } model => $"{Model} has the polarity of loudspeaker "
+                + $"{string.Join(", ", model.Reversed.Select(l => l + 1))} reversed",
+            { Delay: not 0 } model => Invariant(
+                $"{Model} is {milliseconds:G4} ms {(model.Delay > 0 ? "late" : "early")}"
+            ) + ", and a phase error past 90° is unstable",
             _ when scene.ModelDiffers => $"{Model} differs from the true path in delay, polarity or gain",
             _ when scene.PathsChange => $"the true paths changed, and {Model} no longer fits them",
-            _ when scene.Broadband is { Feedback: true, Neutralize: false } => "the loudspeakers feed back into the reference microphones; set neutralize = true",
-            _ when plan.Method == Method.Riemannian => "its limit forces more radiation than helps (budget does not), or its step is too large for the noise",
+            _ when scene.Broadband is { Feedback: true, Neutralize: false } =>
+                "the loudspeakers feed back into the reference microphones; set neutralize = true",
+            _ when plan.Method == Method.Riemannian =>
+                "its limit forces more radiation than helps (budget does not), or its step is too large for the noise",
             _ when plan.Method == Method.Fxlms => "its step is too large for the path's delay; lower step_size",
             _ => "its step is too large for the noise that the references do not hear; lower step_size",
         };

@@ -10,7 +10,12 @@ internal sealed record Outcome(
 {
     public IReadOnlyList<TradeOff> TradeOffs { get; init; } = [];
 
-    /// <summary>The delay, in samples, that a broadband simulation adds to every path to the error microphones.</summary>
+    /// <summary>That of the scene's recording, if it has one.</summary>
+    public Coherence? Coherence { get; init; }
+
+    /// <summary>
+    /// The delay, in samples, that a broadband simulation adds to every path to the error microphones.
+    /// </summary>
     public int BulkDelay { get; init; }
 
     /// <summary>What a reader must know to understand the figures.</summary>
@@ -23,8 +28,15 @@ internal sealed record Outcome(
                     :
                     [
                         FormattableString.Invariant(
-                            $"Every path to the microphones has a bulk delay of {BulkDelay} samples ({1000 * BulkDelay / Scene.Broadband!.SampleRate:G3} ms), to make room for band-limited pulses. It is the same for noise and anti-noise, so it changes neither filters nor results."
-                        ),
+                            $"Every path to the microphones has a bulk delay of {BulkDelay} samples "
+                        )
+                            + FormattableString.Invariant(
+                                $"({1000 * BulkDelay / Scene.Broadband!.SampleRate:G3} ms), to make room for "
+                            )
+                            + FormattableString.Invariant(
+                                $"band-limited pulses. It is the same for noise and anti-noise, so it changes "
+                            )
+                            + FormattableString.Invariant($"neither filters nor results."),
                     ]
             );
 

@@ -15,7 +15,10 @@ internal sealed record Sound(Recording Before, Recording After)
         );
 }
 
-/// <summary>The last seconds of some signals, and their mean spectrum over the last fifth of a run (Welch's method with a Hann window).</summary>
+/// <summary>
+/// The last seconds of some signals, and their mean spectrum over the last fifth of a run (Welch's method with a Hann
+/// window).
+/// </summary>
 internal sealed class Recording
 {
     private const double Seconds = 5;
@@ -37,7 +40,8 @@ internal sealed class Recording
         _plan = plan;
         _fft = RealFft.AtLeast(Math.Min(plan.SampleRate / 4, (plan.Samples - plan.ScoredFrom) / 2));
         _recent = new(channels, _fft.Size + longestBlock);
-        (_spectrum, _sum) = (new(_arena, _fft.Bins, 1, channels), new(_arena, _fft.Bins, 1, 1));
+        _spectrum = new(_arena, _fft.Bins, 1, channels);
+        _sum = new(_arena, _fft.Bins, 1, 1);
         _window = [.. Enumerable.Range(0, _fft.Size).Select(n => Math.Pow(double.SinPi((n + 0.5) / _fft.Size), 2))];
         _nextFrame = Math.Min(plan.ScoredFrom + _fft.Size, plan.Samples);
         Audio = new(channels, (int)Math.Min(Math.Min(Seconds * plan.SampleRate, MostValues / channels), plan.Samples));
@@ -61,7 +65,10 @@ internal sealed class Recording
     /// <summary>The one-sided power density, averaged over the channels, in order of frequency.</summary>
     public (double Frequency, double Density)[] Densities => _densities.Value;
 
-    /// <summary>The exact middles of the third-octave bands (base ten) that are at least two bins wide and lie below half the sample rate.</summary>
+    /// <summary>
+    /// The exact middles of the third-octave bands (base ten) that are at least two bins wide and lie below half the
+    /// sample rate.
+    /// </summary>
     public double[] ThirdOctaves =>
         [
             .. Enumerable
@@ -76,14 +83,16 @@ internal sealed class Recording
     /// <summary>The power gain of the A-weighting of IEC 61672-1.</summary>
     public static double AWeighting(double frequency)
     {
-        double f = frequency * frequency,
-            top = 12194.0 * 12194;
+        double f = frequency * frequency;
+        double top = 12194.0 * 12194;
         return Math.Pow(10, 0.2)
             * Math.Pow(top * f * f / ((f + (20.6 * 20.6)) * (f + top)), 2)
             / ((f + (107.7 * 107.7)) * (f + (737.9 * 737.9)));
     }
 
-    /// <summary>The mean square between two frequencies. A bin on an edge counts by the share that lies inside.</summary>
+    /// <summary>
+    /// The mean square between two frequencies. A bin on an edge counts by the share that lies inside.
+    /// </summary>
     public double Power(double low, double high, bool weighted)
     {
         double half = _plan.SampleRate / _fft.Size / 2;
@@ -99,10 +108,10 @@ internal sealed class Recording
 
     public void Append(SampleBlock samples)
     {
-        long start = _recent.End,
-            audioStart = _plan.Samples - Audio.Count,
-            from = Math.Max(start, audioStart),
-            to = Math.Min(start + samples.Count, _plan.Samples);
+        long start = _recent.End;
+        long audioStart = _plan.Samples - Audio.Count;
+        long from = Math.Max(start, audioStart);
+        long to = Math.Min(start + samples.Count, _plan.Samples);
         if (to > from)
         {
             samples

@@ -13,7 +13,9 @@ internal sealed record Change(double At, double[] Amplitudes)
     public double DoneAt(double time) => Over > 0 ? Math.Clamp((time - At) / Over, 0, 1) : Convert.ToDouble(time >= At);
 }
 
-/// <summary>All that decides the true paths of a broadband scene: a rig, and the electronics' delay in seconds.</summary>
+/// <summary>
+/// All that decides the true paths of a broadband scene: a rig, and the electronics' delay in seconds.
+/// </summary>
 internal sealed record World(Rig Rig, double Latency)
 {
     /// <summary>How each loudspeaker differs from its nominal self; empty if none does.</summary>

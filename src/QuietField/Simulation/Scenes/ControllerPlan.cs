@@ -23,7 +23,9 @@ internal sealed record ControllerPlan(
 
     public double Regularization { get; init; } = QuietField.Narrowband.NarrowbandSettings.DefaultRegularization;
 
-    /// <summary>δ of the kernel interpolation where the target is the region; null where it is the microphones.</summary>
+    /// <summary>
+    /// δ of the kernel interpolation where the target is the region; null where it is the microphones.
+    /// </summary>
     public double? KernelRegularization { get; init; }
 
     public double? DriveLimit { get; init; }
@@ -35,25 +37,26 @@ internal sealed record ControllerPlan(
 
     public bool Watch { get; init; } = true;
 
-public bool TrackPaths { get; init; }
+    public bool TrackPaths { get; init; }
 
-/// <summary>The length of the tracked model; null for the controller's own choice.</summary>
-public int? TrackedTaps { get; init; }
+    /// <summary>The length of the tracked model; null for the controller's own choice.</summary>
+    public int? TrackedTaps { get; init; }
 
-public double Leakage { get; init; }
+    public double Leakage { get; init; }
 
-public BroadbandSettings BroadbandSettings(int taps, Tuning tuning) => new(Method, taps)
-{
-Limit = tuning.Limit,
-PenaltyWeight = tuning.PenaltyWeight,
-StepSize = StepSize ?? Broadband.BroadbandSettings.DefaultStepSize,
-Regularization = Regularization,
-DriveLimit = DriveLimit,
-Watch = Watch,
-TrackPaths = TrackPaths,
-TrackedTaps = TrackedTaps,
-Leakage = Leakage,
-};
+    public BroadbandSettings BroadbandSettings(int taps, Tuning tuning) =>
+        new(Method, taps)
+        {
+            Limit = tuning.Limit,
+            PenaltyWeight = tuning.PenaltyWeight,
+            StepSize = StepSize ?? Broadband.BroadbandSettings.DefaultStepSize,
+            Regularization = Regularization,
+            DriveLimit = DriveLimit,
+            Watch = Watch,
+            TrackPaths = TrackPaths,
+            TrackedTaps = TrackedTaps,
+            Leakage = Leakage,
+        };
 
     public QuietField.Narrowband.NarrowbandSettings NarrowbandSettings(int references) =>
         new(Method, references)
@@ -86,7 +89,8 @@ Leakage = Leakage,
         if (!(watts > 0))
         {
             throw Require.Bad(
-                $"The best filter radiates nothing, so the limit would be 0 W. Check that the references hear the noise, or give radiation_watts."
+                $"The best filter radiates nothing, so the limit would be 0 W. Check that the references hear ",
+                $"the noise, or give radiation_watts."
             );
         }
 

@@ -3,7 +3,9 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>Estimates a scene's memory, since sizes that are each within their limit can still be too much together.</summary>
+/// <summary>
+/// Estimates a scene's memory, since sizes that are each within their limit can still be too much together.
+/// </summary>
 internal static class Footprint
 {
     /// <summary>Refuses a scene that cannot fit, before any work is done.</summary>
@@ -37,7 +39,9 @@ internal static class Footprint
             RealFft.SizeFor(samples)
         );
 
-    /// <summary>For a narrowband scene, in which a thread holds a register's worth of square matrices several times over.</summary>
+    /// <summary>
+    /// For a narrowband scene, in which a thread holds a register's worth of square matrices several times over.
+    /// </summary>
     public static Execution Fit(Scene scene, Execution execution) =>
         execution with
         {

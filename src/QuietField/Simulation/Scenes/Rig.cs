@@ -4,7 +4,10 @@ using QuietField.Numerics;
 
 namespace QuietField.Simulation;
 
-/// <summary>The loudspeakers, microphones and sources in their space. With measured paths, any of the three lists of positions may be empty.</summary>
+/// <summary>
+/// The loudspeakers, microphones and sources in their space. With measured paths, any of the three lists of positions
+/// may be empty.
+/// </summary>
 internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microphones, Radiator[] Sources)
 {
     public MeasuredPaths? Measured { get; init; }
@@ -36,7 +39,8 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     {
         if (Space.Room is not null)
         {
-            yield return "In a room, the radiation matrix A is that of the direct field: ε is what these drives would radiate without the walls.";
+            yield return "In a room, the radiation matrix A is that of the direct field: ε is what these drives "
+                + "would radiate without the walls.";
         }
 
         if (Space.Room?.Shortfall() is { } shortfall)
@@ -46,12 +50,14 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
 
         if (LimitsDrive)
         {
-            yield return "With measured paths and no loudspeaker positions, A is the identity: the limit, and every figure given as radiation, is on drive power.";
+            yield return "With measured paths and no loudspeaker positions, A is the identity: the limit, and "
+                + "every figure given as radiation, is on drive power.";
         }
 
         if (Measured is not null)
         {
-            yield return "The paths are measured, so watts and levels are relative to the rig's unknown gain. Ratios and changes in decibels are not affected.";
+            yield return "The paths are measured, so watts and levels are relative to the rig's unknown gain. "
+                + "Ratios and changes in decibels are not affected.";
         }
     }
 
@@ -62,7 +68,10 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
             Radiation(frequency)
         );
 
-    /// <summary>A: from the paths to a surrounding surface, whose intensity is taken as |p|²/2ρc, or from the positions, or the identity.</summary>
+    /// <summary>
+    /// A: from the paths to a surrounding surface, whose intensity is taken as |p|²/2ρc, or from the positions, or the
+    /// identity.
+    /// </summary>
     public Complex[,] Radiation(double frequency)
     {
         if (Measured?.Surface is { } surface)
@@ -83,32 +92,44 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     }
 
     /// <summary>The plant of one trial. A trial's errors are the same at every frequency.</summary>
-public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)
-{
-var (rig, loudspeakerErrors) = Perturbed(errors, seed);
-Complex[] gains = [.. loudspeakerErrors.Select(error => Complex.FromPolarCoordinates(error.Gain, error.Phase))];
-Plant moved = errors.Position == 0 ? nominal : rig.At(frequency);
-return new(
-Dense.From(moved.Secondary).ScaleColumns(l => gains[l]).ToArray(),
-moved.Primary,
-Dense.From(moved.Radiation).ScaleColumns(l => gains[l]).ScaleRows(l => Complex.Conjugate(gains[l])).ToArray());
-}
+    public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)
+    {
+        var (rig, loudspeakerErrors) = Perturbed(errors, seed);
+        Complex[] gains = [.. loudspeakerErrors.Select(error => Complex.FromPolarCoordinates(error.Gain, error.Phase))];
+        Plant moved = errors.Position == 0 ? nominal : rig.At(frequency);
+        return new(
+            Dense.From(moved.Secondary).ScaleColumns(l => gains[l]).ToArray(),
+            moved.Primary,
+            Dense
+                .From(moved.Radiation)
+                .ScaleColumns(l => gains[l])
+                .ScaleRows(l => Complex.Conjugate(gains[l]))
+                .ToArray()
+        );
+    }
 
-/// <summary>One trial's positions, and each loudspeaker's gain and phase.</summary>
-public (Rig Rig, (double Gain, double Phase)[] Errors) Perturbed(Robustness errors, ulong seed)
-{
-var random = new GaussianStream(seed);
-(double, double) Draw() => (Decibels.ToAmplitude(errors.GainDb * random.Next()), errors.Phase * random.Next());
-Point Move(Point point) => point.Plus(new Point(random.Next(), random.Next(), Space.Dimensions == 3 ? random.Next() : 0).Times(errors.Position));
-(double, double)[] drawn = [.. Enumerable.Range(0, LoudspeakerCount).Select(_ => Draw())];
-Rig moved = this with
-{
-Loudspeakers = [.. Loudspeakers.Select(loudspeaker => loudspeaker with { Position = Move(loudspeaker.Position) })],
-Microphones = [.. Microphones.Select(Move)],
-};
-return (moved, drawn);
-}
-
+    /// <summary>One trial's positions, and each loudspeaker's gain and phase.</summary>
+    public (Rig Rig, (double Gain, double Phase)[] Errors) Perturbed(Robustness errors, ulong seed)
+    {
+        var random = new GaussianStream(seed);
+        (double, double) Draw() => (Decibels.ToAmplitude(errors.GainDb * random.Next()), errors.Phase * random.Next());
+        Point Move(Point point) =>
+            point.Plus(
+                new Point(random.Next(), random.Next(), Space.Dimensions == 3 ? random.Next() : 0).Times(
+                    errors.Position
+                )
+            );
+        (double, double)[] drawn = [.. Enumerable.Range(0, LoudspeakerCount).Select(_ => Draw())];
+        Rig moved = this with
+        {
+            Loudspeakers =
+            [
+                .. Loudspeakers.Select(loudspeaker => loudspeaker with { Position = Move(loudspeaker.Position) }),
+            ],
+            Microphones = [.. Microphones.Select(Move)],
+        };
+        return (moved, drawn);
+    }
 }
 
 /// <summary>G, P and A at one frequency.</summary>

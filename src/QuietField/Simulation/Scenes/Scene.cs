@@ -19,6 +19,9 @@ internal sealed record Scene(
     /// <summary>In order of time.</summary>
     public IReadOnlyList<Change> Changes { get; init; } = [];
 
+    /// <summary>Whether the sources are the channels of one recording: the references, then the microphones.</summary>
+    public bool IsRecorded { get; init; }
+
     public Region? Region { get; init; }
 
     public IReadOnlyList<Listener> Listeners { get; init; } = [];
@@ -28,9 +31,9 @@ internal sealed record Scene(
     public bool ModelDiffers => !Model.IsNone || Rig.Measured?.Model is not null;
 
     /// <summary>Whether the true paths change during a run.</summary>
-public bool PathsChange => Changes.Any(change => change.World is not null && change.At < Length);
+    public bool PathsChange => Changes.Any(change => change.World is not null && change.At < Length);
 
-public Robustness? Robustness { get; init; }
+    public Robustness? Robustness { get; init; }
 
     public NarrowbandPlan? Narrowband { get; init; }
 
@@ -55,7 +58,9 @@ public Robustness? Robustness { get; init; }
 
     public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
 
-    /// <summary>The sources as independent parts of unit power, [source, part]: the tones together, then each noise.</summary>
+    /// <summary>
+    /// The sources as independent parts of unit power, [source, part]: the tones together, then each noise.
+    /// </summary>
     public Complex[,] Parts(IReadOnlyList<double> amplitudes)
     {
         var parts = new Complex[Sources.Count, 1 + Sources.Count(source => source.Signal != Signal.Tone)];
@@ -99,7 +104,9 @@ internal sealed record NarrowbandPlan(double[] Frequencies, long Frames, long Wi
     public int Shown { get; init; }
 }
 
-/// <summary>The sample rate, the run's length, the control filter's length, and the electronics' delay in seconds.</summary>
+/// <summary>
+/// The sample rate, the run's length, the control filter's length, and the electronics' delay in seconds.
+/// </summary>
 internal sealed record BroadbandPlan(double SampleRate, double Seconds, int Taps, double Latency)
 {
     /// <summary>Whether the reference microphones hear the loudspeakers.</summary>
@@ -110,8 +117,8 @@ internal sealed record BroadbandPlan(double SampleRate, double Seconds, int Taps
 
     public long Samples => (long)Math.Round(Seconds * SampleRate);
 
-/// <summary>The first sample of the last fifth, over which a run is scored.</summary>
-public long ScoredFrom => Samples - (Samples / 5);
+    /// <summary>The first sample of the last fifth, over which a run is scored.</summary>
+    public long ScoredFrom => Samples - (Samples / 5);
 }
 
 /// <summary>The field maps' number of points and the height of their plane; null to let the scene decide.</summary>

@@ -1,6 +1,8 @@
 namespace QuietField.Simulation;
 
-/// <summary>A scene that cannot be run. <see cref="Part"/> names the part at fault, as <c>controllers.2</c> or <c>region</c>.</summary>
+/// <summary>
+/// A scene that cannot be run. <see cref="Part"/> names the part at fault, as <c>controllers.2</c> or <c>region</c>.
+/// </summary>
 internal sealed class SceneException(string part, string cause) : Exception(cause)
 {
     public string Part { get; } = part;

@@ -5,10 +5,13 @@ internal enum Signal
     Tone,
     Noise,
     Recording,
-RunUp,
+    RunUp,
 }
 
-/// <summary>What a noise source emits. Its amplitude is a peak value in narrowband and an RMS value in broadband; its phase is in radians.</summary>
+/// <summary>
+/// What a noise source emits. Its amplitude is a peak value in narrowband and an RMS value in broadband; its phase is
+/// in radians.
+/// </summary>
 internal sealed record Source(Signal Signal, double Amplitude, double Phase = 0)
 {
     /// <summary>Whether the controller gets this source's signal as a reference.</summary>
@@ -23,7 +26,7 @@ internal sealed record Source(Signal Signal, double Amplitude, double Phase = 0)
     /// <summary>A recording at the controller's rate and unit RMS, which is looped.</summary>
     public double[] Recording { get; init; } = [];
 
-public RunUp? RunUp { get; init; }
+    public RunUp? RunUp { get; init; }
 }
 
 /// <summary>An engine's orders, whose fundamental moves at a steady rate over the run.</summary>

@@ -1,6 +1,8 @@
 namespace QuietField.Simulation;
 
-/// <summary>Cuts a narrowband run into a bounded number of stretches, so that memory does not grow with its length.</summary>
+/// <summary>
+/// Cuts a narrowband run into a bounded number of stretches, so that memory does not grow with its length.
+/// </summary>
 internal static class Timeline
 {
     /// <summary>
