@@ -9,62 +9,86 @@ using static QuietField.Bench.Peers;
 
 namespace QuietField.Bench;
 
-/// <summary>Broadband budget beside a textbook FxNLMS, and the audio call alone: 12 loudspeakers, 4 microphones, 2 references, 512 taps, 16 kHz.</summary>
+/// <summary>
+/// Broadband budget beside a textbook FxNLMS, and the audio call alone: 12 loudspeakers, 4 microphones, 2 references,
+/// 512 taps, 16 kHz.
+/// </summary>
 internal static class BroadbandBench
 {
     private const int Rate = 16_000;
     private const int Taps = 512;
     private const int Buffer = 32;
 
+    /// <summary>Each side runs once in each round, and its shortest time counts.</summary>
+    private const int Rounds = 2;
+
+    /// <summary>Two solutions of the same problem end within this many decibels of each other.</summary>
+    private const double SameResidualDb = 1;
+
     public static void Run()
     {
         Scenario scenario = Scenario.Load(
             Write("rig", 12, Taps, seconds: 30),
-            ["controllers=[{method='nlms'},{method='budget',radiation_ratio=0.5}]"]
+            [
+                "controllers=[{method='nlms'},{method='budget',radiation_ratio=0.5},"
+                    + "{name='tracking',method='budget',radiation_ratio=0.5,track_paths=true}]",
+            ]
         );
         var at = new BroadbandCase(scenario.Scene);
         var results = scenario.Run().Results;
-        BroadbandController Create() =>
-            new(at.Rig.Known(), new(Method.Budget, Taps) { Limit = results[1].Limit!.Value });
+        var budget = new BroadbandSettings(Method.Budget, Taps) { Limit = results[1].Limit!.Value };
+        (string Name, BroadbandSettings Settings, double? ResidualDb)[] sides =
+        [
+            ("budget", budget, results[1].ResidualDb),
+            ("budget, tracking", budget with { TrackPaths = true }, results[2].ResidualDb),
+        ];
         string program = Compile(
-                "broadband.cpp",
-                "-DSPEAKERS=12",
-                "-DMICROPHONES=4",
-                "-DREFERENCES=2",
-                $"-DTAPS={Taps}",
-                $"-DPATH={Taps}"
-            ),
-            problem = Problem(at);
+            "broadband.cpp",
+            "-DSPEAKERS=12",
+            "-DMICROPHONES=4",
+            "-DREFERENCES=2",
+            $"-DTAPS={Taps}",
+            $"-DPATH={Taps}"
+        );
+        string problem = Problem(at);
         var rounds = Enumerable
-            .Range(0, 5)
+            .Range(0, Rounds)
             .Select(_ =>
                 (
-                    Ours: Best(2, () => new StreamRun(at, Create()).Run( _ => { }, default)),
+                    Ours: sides.Select(side => Seconds(at, side.Settings)).ToArray(),
                     Peer: Numbers(program, problem, at.Plan.Samples, 1)
                 )
             )
             .ToArray();
-        double ours = rounds.Min(round => round.Ours) / at.Plan.Samples;
         double[] peer = rounds.MinBy(round => round.Peer[0]).Peer;
-        if (Math.Abs(peer[1] - results[0].ResidualDb!.Value) > 1)
+        if (Math.Abs(peer[1] - results[0].ResidualDb!.Value) > SameResidualDb)
         {
             throw new InvalidOperationException(
-                $"The peer leaves {peer[1]:0.0} dB where our nlms leaves {results[0].ResidualDb:0.0} dB, so it is not doing the same job."
+                $"The peer leaves {peer[1]:0.0} dB where our nlms leaves {results[0].ResidualDb:0.0} dB, so "
+                    + "it is not doing the same job."
             );
         }
 
-        Header("µs per sample, plant included", "QuietField budget", "C++ FxNLMS");
-        Row(
-            "time",
-            $"{ours * 1e6:0.00}",
-            $"{peer[0] / at.Plan.Samples * 1e6:0.00} ({peer[0] / at.Plan.Samples / ours:0.0}×)"
+        Header("plant included", "µs per sample", "speed beside the peer", "residual after 30 s");
+        Row("C++ FxNLMS", $"{peer[0] / at.Plan.Samples * 1e6:0.00}", "", $"{peer[1]:0.0} dB");
+        foreach (var (index, side) in sides.Index())
+        {
+            double seconds = rounds.Min(round => round.Ours[index]);
+            string time = $"{seconds / at.Plan.Samples * 1e6:0.00}";
+            Row(side.Name, time, $"{peer[0] / seconds:0.0}×", $"{side.ResidualDb:0.0} dB");
+        }
+
+        Header(
+            $"the audio call, {Buffer} samples ({1e6 * Buffer / Rate:0} µs)",
+            "median",
+            "99.9th percentile",
+            "longest",
+            "allocated"
         );
-        Row(
-            "residual after 30 s",
-            $"{results[1].ResidualDb:0.0} dB (nlms: {results[0].ResidualDb:0.0} dB)",
-            $"{peer[1]:0.0} dB"
-        );
-        AudioCall(at, Create());
+        foreach (var side in sides)
+        {
+            AudioCall(at, side.Name, side.Settings);
+        }
     }
 
     /// <summary>Writes the paper's array with reverberant paths, as a scenario with measured paths.</summary>
@@ -89,14 +113,17 @@ internal static class BroadbandBench
         Paths($"{name}-g.npy", loudspeakers, Buffer);
         Paths($"{name}-p.npy", 2, 120);
         string path = Path.Combine(Scratch, name + ".toml");
+        int ring = loudspeakers / 2;
+        static string Axes(string input) => $"['microphone', '{input}', 'tap']";
         File.WriteAllText(
             path,
             $$"""
-            loudspeakers.rings = [{ count = {{loudspeakers
-                / 2}}, radius = 1, start_degrees = 15, center = [0, 0, 0] }, { count = {{loudspeakers
-                / 2}}, radius = 1.2, start_degrees = 45 }]
-            paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{Rate}}, axes = ["microphone", "loudspeaker", "tap"] }
-            paths.primary = { file = "{{name}}-p.npy", sample_rate = {{Rate}}, axes = ["microphone", "source", "tap"] }
+            loudspeakers.rings = [
+              { count = {{ring}}, radius = 1, start_degrees = 15, center = [0, 0, 0] },
+              { count = {{ring}}, radius = 1.2, start_degrees = 45 },
+            ]
+            paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{Rate}}, axes = {{Axes("loudspeaker")}} }
+            paths.primary = { file = "{{name}}-p.npy", sample_rate = {{Rate}}, axes = {{Axes("source")}} }
             sources = [{ amplitude = 10 }, { amplitude = 10 }]
             sensors.snr_db = 25
             broadband = { sample_rate = {{Rate}}, duration = {{seconds}}, taps = {{taps}} }
@@ -106,12 +133,19 @@ internal static class BroadbandBench
         return path;
     }
 
+    /// <summary>One run's time, with the set-up of its controller and plant.</summary>
+    private static double Seconds(BroadbandCase at, BroadbandSettings settings) => Best(1, () =>
+        {
+            using var controller = new BroadbandController(at.Rig.Known(), settings);
+            new StreamRun(at, controller).Run(_ => { }, default);
+        });
+
     private static string Problem(BroadbandCase at)
     {
         string path = Path.Combine(Scratch, "broadband.bin");
         using var file = new BinaryWriter(File.Create(path));
-        double[] amplitudes = at.Scene.InitialAmplitudes,
-            signal = new double[at.Plan.Samples];
+        double[] amplitudes = at.Scene.InitialAmplitudes;
+        double[] signal = new double[at.Plan.Samples];
         double[] header =
         [
             .. at.Rig.Initial.Secondary.Values,
@@ -130,22 +164,26 @@ internal static class BroadbandBench
         return path;
     }
 
-    /// <summary>Times each call of a closed loop. The paths start with a buffer of zeros, so a buffer's errors depend on earlier drives only.</summary>
-    private static void AudioCall(BroadbandCase at, BroadbandController controller)
+    /// <summary>
+    /// Times each call of a closed loop. The paths start with a buffer of zeros, so a buffer's errors depend on earlier
+    /// drives only.
+    /// </summary>
+    private static void AudioCall(BroadbandCase at, string name, BroadbandSettings settings)
     {
-        var (secondary, primary) = (
-            new Convolver(Responses.Of(4, 12, (m, l) => at.Rig.Initial.Secondary[m, l][Buffer..].ToArray())),
-            new Convolver(at.Rig.Initial.Primary)
+        using var controller = new BroadbandController(at.Rig.Known(), settings);
+        var secondary = new Convolver(
+            Responses.Of(4, 12, (m, l) => at.Rig.Initial.Secondary[m, l][Buffer..].ToArray())
         );
-        SampleBlock sources = new(2, Buffer),
-            drives = new(12, Buffer),
-            noise = new(4, Buffer),
-            heard = new(4, Buffer);
-        float[] x = new float[2 * Buffer],
-            e = new float[4 * Buffer],
-            y = new float[12 * Buffer];
+        var primary = new Convolver(at.Rig.Initial.Primary);
+        SampleBlock sources = new(2, Buffer);
+        SampleBlock drives = new(12, Buffer);
+        SampleBlock noise = new(4, Buffer);
+        SampleBlock heard = new(4, Buffer);
+        float[] x = new float[2 * Buffer];
+        float[] e = new float[4 * Buffer];
+        float[] y = new float[12 * Buffer];
         SourceSignal[] signals = at.Signals();
-        double[] times = new double[60 * Rate / Buffer];
+        double[] times = new double[30 * Rate / Buffer];
         long allocated = 0;
         for (int call = 0; call < times.Length; call++)
         {
@@ -155,14 +193,12 @@ internal static class BroadbandBench
             secondary.Process(drives, heard);
             for (int i = 0; i < e.Length; i++)
             {
-                (x[i / 2], e[i]) = (
-                    (float)sources[i / 2 % 2][i / 4],
-                    (float)(noise[i % 4][i / 4] + heard[i % 4][i / 4])
-                );
+                x[i / 2] = (float)sources[i / 2 % 2][i / 4];
+                e[i] = (float)(noise[i % 4][i / 4] + heard[i % 4][i / 4]);
             }
 
-            long before = GC.GetAllocatedBytesForCurrentThread(),
-                start = Stopwatch.GetTimestamp();
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            long start = Stopwatch.GetTimestamp();
             controller.Process(x, e, y);
             times[call] = (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency * 1e6;
             allocated += GC.GetAllocatedBytesForCurrentThread() - before;
@@ -173,15 +209,8 @@ internal static class BroadbandBench
         }
 
         Array.Sort(times);
-        Header(
-            $"the audio call, {Buffer} samples ({1e6 * Buffer / Rate:0} µs)",
-            "median",
-            "99.9th percentile",
-            "longest",
-            "allocated"
-        );
         Row(
-            $"{times.Length} calls",
+            name,
             $"{times[times.Length / 2]:0} µs",
             $"{times[(int)(0.999 * times.Length)]:0} µs",
             $"{times[^1]:0} µs",

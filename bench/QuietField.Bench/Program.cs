@@ -7,6 +7,7 @@ Dictionary<string, Action> parts = new()
     ["kernels"] = KernelBench.Run,
     ["narrowband"] = NarrowbandBench.Run,
     ["broadband"] = BroadbandBench.Run,
+    ["rooms"] = RoomBench.Run,
     ["scaling"] = ScalingBench.Run,
 };
 if (args.Except(parts.Keys).Any())
@@ -17,7 +18,8 @@ if (args.Except(parts.Keys).Any())
 
 MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
 Console.WriteLine(
-    $"{RuntimeInformation.FrameworkDescription}, {RuntimeInformation.ProcessArchitecture}, {Environment.ProcessorCount} cores, {64 * LaneWidth.Widest}-bit vectors"
+    $"{RuntimeInformation.FrameworkDescription}, {RuntimeInformation.ProcessArchitecture}, "
+        + $"{Environment.ProcessorCount} cores, {64 * LaneWidth.Widest}-bit vectors"
 );
 try
 {
