@@ -19,6 +19,7 @@ internal sealed class Bands
     /// <summary>A narrower band's level cannot be measured in half a second.</summary>
     private const double LeastHertz = 60;
 
+    private readonly double[] _edges;
     private readonly int[] _bandOfBin;
     private readonly Spectra _powers;
 
@@ -40,12 +41,8 @@ internal sealed class Bands
 
         edges.Add(0.5);
         Edges = [.. edges.Select(edge => edge * sampleRate)];
-        _bandOfBin =
-        [
-            .. Enumerable
-                .Range(0, model.Fft.Bins)
-                .Select(bin => edges.FindLastIndex(edge => edge <= Math.Abs(model.Fft.Frequency(bin)))),
-        ];
+        _edges = [.. edges];
+        _bandOfBin = [.. Enumerable.Range(0, model.Fft.Bins).Select(bin => Of(model.Fft.Frequency(bin)))];
         Sizes = [.. Enumerable.Range(0, Count).Select(band => _bandOfBin.Count(own => own == band))];
         _powers = model.TakeTile(1, 1);
     }
@@ -57,6 +54,9 @@ internal sealed class Bands
 
     /// <summary>The number of bins in each.</summary>
     public int[] Sizes { get; }
+
+    /// <summary>The band of a frequency in cycles per sample, of either sign.</summary>
+    public int Of(double cycles) => Array.FindLastIndex(_edges, edge => edge <= Math.Abs(cycles));
 
     /// <summary>Adds Re tr(aᴴ·b) at each bin of one tile to its band's sum.</summary>
     [MethodImpl(Compile.Kernel)]

@@ -12,6 +12,9 @@ internal sealed class ModelKeeper
     /// <summary>While the model moves by this share of itself, what was learnt through it is soon stale.</summary>
     private const double LargeMovement = 0.01;
 
+    /// <summary>A probe also moves the model in directions that no filter uses, which makes nothing stale.</summary>
+    private const double LargeProbedMovement = 0.1;
+
     /// <summary>A model that leaves no more than this share of the residual unexplained knows the rig.</summary>
     private const double ExplainedResidual = 0.15;
 
@@ -38,6 +41,7 @@ internal sealed class ModelKeeper
     private readonly Timing _timing;
     private readonly Caution? _caution;
     private readonly PathTracker? _tracker;
+    private bool _fits;
     private bool _wasCorrected;
     private double _restingSeconds;
     private double _bestResidual;
@@ -112,7 +116,6 @@ internal sealed class ModelKeeper
             return [];
         }
 
-        IEnumerable<Stage> unsettling = [.. _model.Secondary.MeasureGain(_model.Reference), Stage.Once(Unsettle)];
         IEnumerable<Stage> probing = Probe is null
             ? []
             :
@@ -122,14 +125,21 @@ internal sealed class ModelKeeper
                     .When(() => _tracker.IsStarting),
                 .. Probe.Shaping(ProbeStrength, limit).When(() => !_tracker.IsStarting),
             ];
-        IEnumerable<Stage> correcting =
+        IEnumerable<Stage> fitting =
         [
-            .. _tracker.Stages(),
+            .. _tracker.Fitting(),
             _spectra.ShiftByAntiNoise(1),
             _model.Secondary.Transform(),
             _solver.FollowPath(),
             _spectra.ShiftByAntiNoise(-1),
-            .. unsettling.When(() => _tracker.Movement > LargeMovement),
+            .. _model.Secondary.MeasureGain(_model.Reference).When(() => _tracker.Movement > LargeMovement),
+            Stage.Once(Unsettle).When(() => _tracker.Movement > (Probe is null ? LargeMovement : LargeProbedMovement)),
+        ];
+        IEnumerable<Stage> correcting =
+        [
+            .. _tracker.Taking(),
+            Stage.Once(() => _fits = _tracker.IsFitDue),
+            .. fitting.When(() => _fits),
             .. probing,
             Stage.Once(Rest),
         ];

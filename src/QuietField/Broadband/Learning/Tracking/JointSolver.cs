@@ -11,12 +11,12 @@ namespace QuietField.Broadband;
 /// </remarks>
 internal sealed class JointSolver
 {
-    // Iterations for each frame. Six follow a change nearly as fast as the samples allow.
+    // Iterations for each fit. Six follow a change nearly as fast as the samples allow.
     private const int MostIterations = 6;
     private const int SettledIterations = 2;
 
     /// <summary>
-    /// Under the smoothed spectra, no frame's step may have more than this many times the misfit's power. The raw ones,
+    /// Under the smoothed spectra, no fit's step may have more than this many times the misfit's power. The raw ones,
     /// from few frames, have directions of next to no curvature, along which conjugate gradients would run off
     /// (Steihaug's rule).
     /// </summary>
@@ -99,7 +99,7 @@ internal sealed class JointSolver
     /// <summary>Whether G is left as it is, and P alone is moved.</summary>
     public bool HoldsSecondary { get; set; }
 
-    /// <summary>The latest frame's misfit, for each unit of reference power.</summary>
+    /// <summary>The sum of the new frames' misfits, for each unit of reference power.</summary>
     public double Misfit { get; set; }
 
     private int Iterations => HasSettled || HoldsSecondary ? SettledIterations : MostIterations;

@@ -5,8 +5,8 @@ namespace QuietField.Broadband;
 
 /// <summary>
 /// Measures the secondary path while the controller runs. It fits e = p∗x + g∗y to the frames, with y as it was played,
-/// and moves the taps of the model after each one. It sees G in the directions in which the filter has moved, and with
-/// a <see cref="Probe"/> in all.
+/// and moves the taps of the model every few frames. It sees G in the directions in which the filter has moved, and
+/// with a <see cref="Probe"/> in all.
 /// </summary>
 internal sealed class PathTracker
 {
@@ -57,6 +57,11 @@ internal sealed class PathTracker
     /// <summary>The misfit is averaged over this long.</summary>
     private const double MisfitSeconds = 1;
 
+    /// <summary>
+    /// The fit is the dear part, and gains little until this share of the memory is new. It waits a second at most.
+    /// </summary>
+    private const double NewShare = 0.2;
+
     private readonly SpectralModel _model;
     private readonly Candidate _filter;
     private readonly StreamFrame _frame;
@@ -66,6 +71,7 @@ internal sealed class PathTracker
     private readonly JointSolver _solver;
     private readonly FitMemory _memory;
     private readonly double _framesPerSecond;
+    private readonly double _fewestFrames;
     private readonly double _heldFrames;
     private readonly double _learningFrames;
 
@@ -100,6 +106,11 @@ internal sealed class PathTracker
     private double _whole;
     private double _framesTaken;
 
+    // Since the last fit: the frames, the sum of their misfits, and whether any of them could not be trusted with G.
+    private int _unfittedFrames;
+    private double _unfittedMisfit;
+    private bool _holdsSecondary;
+
     public PathTracker(
         SpectralModel model,
         Candidate filter,
@@ -123,9 +134,9 @@ internal sealed class PathTracker
         _framesPerSecond = timing.SampleRate / timing.Hop;
         double primaryUnknowns = (double)r * timing.Ringing / timing.Hop;
         double unknowns = primaryUnknowns + ((double)l * timing.PathTaps / timing.Hop);
-        double fewest = Math.Max(SamplesPerUnknown * unknowns, FramesPerInput * (r + l));
-        _memory = new(fewest, _framesPerSecond);
-        _learningFrames = Math.Max(LearningMemories * fewest, LearningSeconds * _framesPerSecond);
+        _fewestFrames = Math.Max(SamplesPerUnknown * unknowns, FramesPerInput * (r + l));
+        _memory = new(_fewestFrames, _framesPerSecond);
+        _learningFrames = Math.Max(LearningMemories * _fewestFrames, LearningSeconds * _framesPerSecond);
         _heldFrames = HeldPerUnknown * Math.Max(1, primaryUnknowns);
 
         // The first samples of W·X wrap around, so the inputs' window starts after them.
@@ -170,8 +181,15 @@ internal sealed class PathTracker
     /// <summary>What the probe has put at the microphones in it, for each unit of reference power.</summary>
     public double ProbePower { get; set; }
 
-    /// <summary>Fits the frame, and leaves the new model in the taps of the old.</summary>
-    public IEnumerable<Stage> Stages()
+    /// <summary>
+    /// Whether enough frames have been taken for the next fit. Without a probe, G shows only just after a move of the
+    /// filter, so the wait does not grow with the memory.
+    /// </summary>
+    public bool IsFitDue =>
+        _unfittedFrames + 1 > Math.Min(NewShare * (HasProbe ? _memory.Frames : _fewestFrames), _framesPerSecond);
+
+    /// <summary>Takes the frame into the running problem.</summary>
+    public IEnumerable<Stage> Taking()
     {
         int m = _model.Microphones;
         int l = _model.Loudspeakers;
@@ -190,11 +208,18 @@ internal sealed class PathTracker
             Stage.Once(Weigh),
             _model.EachTile(2 * (l + r) * (l + m), Accumulate),
             Stage.Once(Permit),
-            .. _solver.Stages(),
-            _model.EachTile(5 * m * l, Move),
-            new(m * l, fft.Cost, MoveTaps),
         ];
     }
+
+    /// <summary>Fits the frames so far, and leaves the new model in the taps of the old.</summary>
+    public IEnumerable<Stage> Fitting() =>
+        [
+            Stage.Once(BeginFit),
+            .. _solver.Stages(),
+            _model.EachTile(5 * _model.Path.Entries, Move),
+            new(_model.Path.Entries, _model.Fft.Cost, MoveTaps),
+            Stage.Once(EndFit),
+        ];
 
     public void Clear()
     {
@@ -206,6 +231,7 @@ internal sealed class PathTracker
         }
 
         _memory.Clear();
+        EndFit();
         _framesTaken = 0;
         _moved = 0;
         _whole = 0;
@@ -220,6 +246,9 @@ internal sealed class PathTracker
         state.SyncLags("primary", _model.Fft, _primary);
         state.SyncLags("movement", _model.Fft, _movement);
         _framesTaken = state.Sync("frames_taken", _framesTaken);
+        _unfittedFrames = state.Sync("unfitted_frames", _unfittedFrames);
+        _unfittedMisfit = state.Sync("unfitted_misfit", _unfittedMisfit);
+        _holdsSecondary = state.Sync("holds_secondary", _holdsSecondary);
         _moved = state.Sync("moved", _moved);
         _whole = state.Sync("whole", _whole);
         Misfit = state.Sync("misfit", Misfit);
@@ -312,12 +341,26 @@ internal sealed class PathTracker
     private void Permit()
     {
         bool isShown = HasProbe || _excitation * _model.Microphones * _givenGain > LeastExcitation * _latestMisfit;
-        _solver.HoldsSecondary = !isShown || _novelty.IsNew || IsStarting || _memory.Age <= _heldFrames / 2;
+        _holdsSecondary |= !isShown || _novelty.IsNew || IsStarting || _memory.Age <= _heldFrames / 2;
+        _unfittedFrames++;
+        _unfittedMisfit += _latestMisfit;
+    }
+
+    private void BeginFit()
+    {
+        _solver.HoldsSecondary = _holdsSecondary;
         _solver.MayRescale = HasProbe;
         _solver.HasSettled = HasSettled || Curiosity < 1;
-        _solver.Misfit = _latestMisfit;
+        _solver.Misfit = _unfittedMisfit;
         _moved = 0;
         _whole = 0;
+    }
+
+    private void EndFit()
+    {
+        _unfittedFrames = 0;
+        _unfittedMisfit = 0;
+        _holdsSecondary = false;
     }
 
     private void Move(int tile)
@@ -325,13 +368,13 @@ internal sealed class PathTracker
         _primary.Tile(tile).Add(_solver.Step.X.Tile(tile));
         if (_solver.HoldsSecondary)
         {
-            // What the frame showed of G is dropped. The part that only repeats the gradient of P must stay.
+            // What the frames showed of G is dropped. The part that only repeats the gradient of P must stay.
             Pair gradient = _spectra.Gradient.Tile(tile);
             gradient.Y.SetProduct(gradient.X, _spectra.MeanFilter.Tile(tile), Adjoint.Second);
         }
 
         Spectra movement = _movement.Tile(tile);
-        double kept = Math.Max(0, 1 - (1 / (MovementSeconds * _framesPerSecond)));
+        double kept = Math.Max(0, 1 - (_unfittedFrames / (MovementSeconds * _framesPerSecond)));
         movement.SetSum(kept, movement, 1, _solver.Step.Y.Tile(tile));
         _tilePower.SetProduct(_spectra.References.Tile(tile).Flattened, _referenceIdentity.Stacked);
         _tilePath.SetScaled(movement, _tilePower);

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -44,6 +45,10 @@ internal sealed class Probe
     private readonly SpectralModel _model;
     private readonly StreamFrame _frame;
     private readonly Bands _bands;
+
+    /// <summary>The taps are shaped on a grid that is just fine enough for them.</summary>
+    private readonly RealFft _fft;
+    private readonly int[] _bandOfBin;
     private readonly Spectra _shape;
     private readonly Spectra _spectrum;
 
@@ -62,8 +67,10 @@ internal sealed class Probe
         _frame = frame;
         _bands = bands;
         Taps = new(model.Loudspeakers, model.References, model.Taps);
-        _shape = model.Take(1, 1);
-        _spectrum = model.Take(1, 1);
+        _fft = RealFft.AtLeast(2 * model.Taps);
+        _shape = new(model.Arena, _fft.Bins, 1, 1);
+        _spectrum = new(model.Arena, _fft.Bins, 1, 1);
+        _bandOfBin = [.. Enumerable.Range(0, _fft.Bins).Select(bin => bands.Of(_fft.Frequency(bin)))];
         _errors = new double[bands.Count];
         _references = new double[bands.Count];
         _gains = new double[bands.Count];
@@ -94,7 +101,7 @@ internal sealed class Probe
             Stage.Once(BeginSums),
             _model.EachTile(_model.Microphones * (_model.Loudspeakers + 1), Measure),
             Stage.Once(() => Shape(Math.Clamp(strength(), Faintest, 1), limit())),
-            _model.EachTile(1, tile => _bands.Spread(tile, _amplitudes, _shape.Tile(tile))),
+            Stage.Once(Spread),
         ];
 
     /// <summary>
@@ -104,7 +111,7 @@ internal sealed class Probe
     public void NoteNoise(double level) => _noiseLevel = Math.Max(_noiseLevel, level);
 
     /// <summary>Draws new taps.</summary>
-    public Stage Drawing() => new(Taps.Count, 2 * _model.Fft.Cost, Draw);
+    public Stage Drawing() => new(Taps.Count, 2 * _fft.Cost, Draw);
 
     /// <summary>Stops it until it is next shaped, and says whether it was sounding.</summary>
     public bool Silence()
@@ -132,7 +139,8 @@ internal sealed class Probe
     public void Sync(SavedState state)
     {
         state.Sync("taps", Taps.Values);
-        state.SyncLags("shape", _model.Fft, _shape);
+        state.Sync("amplitudes", _amplitudes);
+        Spread();
         state.Sync("errors", _errors);
         state.Sync("references", _references);
         Radiation = state.Sync("radiation", Radiation);
@@ -192,7 +200,16 @@ internal sealed class Probe
         TensorPrimitives.Sqrt<double>(_amplitudes, _amplitudes);
     }
 
+    private void Spread()
+    {
+        for (int bin = 0; bin < _fft.Bins; bin++)
+        {
+            _shape[bin, 0, 0] = _amplitudes[_bandOfBin[bin]];
+        }
+    }
+
     /// <summary>Random signs, which have a flat spectrum on average, through the bands' amplitudes.</summary>
+    [MethodImpl(Compile.Kernel)]
     private void Draw(int entry)
     {
         const int BitsPerDraw = 64;
@@ -202,11 +219,11 @@ internal sealed class Probe
         for (int tap = 0; tap < taps.Length; tap++)
         {
             bits = tap % BitsPerDraw == 0 ? Seeds.Mix((ulong)_draws++, 0) : bits >> 1;
-            taps[tap] = (bits & 1) == 0 ? size : -size;
+            taps[tap] = size * (1 - (2 * (long)(bits & 1)));
         }
 
-        _model.Fft.Forward(taps, _spectrum, 0);
+        _fft.Forward(taps, _spectrum, 0);
         _spectrum.SetScaled(_spectrum, _shape);
-        _model.Fft.Inverse(_spectrum, 0)[..taps.Length].CopyTo(taps);
+        _fft.Inverse(_spectrum, 0)[..taps.Length].CopyTo(taps);
     }
 }
