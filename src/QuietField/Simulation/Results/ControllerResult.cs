@@ -48,6 +48,20 @@ public sealed record ControllerResult
     /// <summary>The true residual over the region, where the scenario has one.</summary>
     public double? RegionResidualDb { get; internal init; }
 
+    /// <summary>The true residual at the virtual microphones, where the scenario has them.</summary>
+    public double? VirtualResidualDb { get; internal init; }
+
+    /// <summary>
+    /// The largest rise of any third octave at the microphones; null in narrowband. A band over 40 dB below the loudest
+    /// counts as 40 dB below it.
+    /// </summary>
+    public double? ReboundDb { get; internal init; }
+
+    /// <summary>
+    /// The most that any frame, or any second in broadband, radiated, over the ceiling; null where there is none.
+    /// </summary>
+    public double? PeakCeilingRatio { get; internal init; }
+
     /// <summary>The residual of this method's best fixed filter over the final window, with sensor noise.</summary>
     public double? OptimumResidualDb { get; internal init; }
 
@@ -92,8 +106,23 @@ public sealed record ControllerResult
     /// <summary>The optimum's residual over the region, for a controller that aims there.</summary>
     internal double? OptimumRegionResidualDb { get; init; }
 
+    /// <summary>The optimum's residual at the virtual microphones, for a controller that aims there.</summary>
+    internal double? OptimumVirtualResidualDb { get; init; }
+
+    /// <summary>The middle of the band of <see cref="ReboundDb"/>, in hertz.</summary>
+    internal double? ReboundHz { get; init; }
+
+    /// <summary>
+    /// For a design under a limit on the listeners' rise: what the best filter leaves at its target under other such
+    /// limits, in rising order up to the rise with none. In narrowband it is given at the shown frequency only.
+    /// </summary>
+    internal IReadOnlyList<(double RiseDb, double ResidualDb)>? RiseTradeOff { get; init; }
+
     /// <summary>The distance from the optimum, in what the controller aims at.</summary>
-    internal double? ExcessDb => (RegionResidualDb - OptimumRegionResidualDb) ?? (ResidualDb - OptimumResidualDb);
+    internal double? ExcessDb =>
+        (VirtualResidualDb - OptimumVirtualResidualDb)
+        ?? (RegionResidualDb - OptimumRegionResidualDb)
+        ?? (ResidualDb - OptimumResidualDb);
 
     /// <summary>A copy of the narrowband filter, as [loudspeaker, reference]; null in broadband.</summary>
     public Complex[,]? GetFilter() => (Complex[,]?)Filter?.Clone();

@@ -28,6 +28,22 @@ internal sealed record ControllerPlan(
     /// </summary>
     public double? KernelRegularization { get; init; }
 
+    public Target Target { get; init; }
+
+    public Weighting Weighting { get; init; }
+
+    /// <summary>The most that any listener's total level may rise; null for no such limit.</summary>
+    public double? MaxRiseDb { get; init; }
+
+    /// <summary>The same for each third octave at the microphones, or in narrowband for each frequency.</summary>
+    public double? MaxReboundDb { get; init; }
+
+    /// <summary>A limit on radiation that does not grow with the noise; null for none.</summary>
+    public double? CeilingWatts { get; init; }
+
+    /// <summary>The method that adapts. A budget that has only a ceiling is nlms under that ceiling.</summary>
+    public Method Algorithm => Method == Method.Budget && LimitKind == LimitKind.None ? Method.Nlms : Method;
+
     public double? DriveLimit { get; init; }
 
     /// <summary>In broadband, the tones on which the narrowband controller runs; null for the FIR controller.</summary>

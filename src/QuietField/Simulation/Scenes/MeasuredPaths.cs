@@ -144,4 +144,15 @@ internal sealed record MeasuredPaths(MeasuredSet Secondary, MeasuredSet Primary)
 
     /// <summary>The part of that surface that each of its microphones stands for, in m².</summary>
     public double[] Areas { get; init; } = [];
+
+    public RemotePaths? Virtual { get; init; }
+
+    /// <summary>In the order of the scene's listeners.</summary>
+    public RemotePaths? Listeners { get; init; }
+}
+
+/// <summary>From the loudspeakers and from the sources to places that have no microphone during control.</summary>
+internal sealed record RemotePaths(MeasuredSet Secondary, MeasuredSet Primary)
+{
+    public int Count => Secondary.Paths.Outputs;
 }

@@ -14,6 +14,11 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
 
     public Point[] ReferenceMicrophones { get; init; } = [];
 
+    /// <summary>Places to make quiet that have no microphone during control; empty with measured paths.</summary>
+    public Point[] VirtualMicrophones { get; init; } = [];
+
+    public int VirtualMicrophoneCount => Measured?.Virtual?.Count ?? VirtualMicrophones.Length;
+
     public int LoudspeakerCount => Measured?.Secondary.Paths.Inputs ?? Loudspeakers.Length;
 
     public int MicrophoneCount => Measured?.Secondary.Paths.Outputs ?? Microphones.Length;

@@ -19,7 +19,7 @@ internal sealed record Scene(
     /// <summary>In order of time.</summary>
     public IReadOnlyList<Change> Changes { get; init; } = [];
 
-    /// <summary>Whether the sources are the channels of one recording: the references, then the microphones.</summary>
+    /// <summary>Whether the sources are the channels of one recording, each of which reaches one sensor.</summary>
     public bool IsRecorded { get; init; }
 
     public Region? Region { get; init; }
@@ -76,6 +76,7 @@ internal sealed record Scene(
     }
 }
 
+/// <summary>A place whose level is reported. With measured paths its position plays no part.</summary>
 internal sealed record Listener(string Name, Point Position);
 
 /// <summary>How the controllers' model of the secondary path differs from the true one.</summary>
