@@ -68,14 +68,26 @@ public sealed class Region
         space.Check([], microphones);
         Require.Positive(regularization);
         double k = space.Medium.Wavenumber(Require.Positive(frequency));
-        double Kernel(Point a, Point b) => Bessel.Regular(space.Dimensions, 0, k * a.DistanceTo(b));
+        return ErrorWeight(space.Dimensions, microphones, k, regularization, Nodes(k));
+    }
+
+    /// <summary>The same for a wavenumber, with the mean taken over some weighted nodes.</summary>
+    internal static Complex[,] ErrorWeight(
+        int dimensions,
+        IReadOnlyList<Point> microphones,
+        double k,
+        double regularization,
+        IEnumerable<(Point Point, double Weight)> allNodes
+    )
+    {
+        double Kernel(Point a, Point b) => Bessel.Regular(dimensions, 0, k * a.DistanceTo(b));
         int count = microphones.Count;
         var build = MathNet.Numerics.LinearAlgebra.Matrix<double>.Build;
         var inverse = build
             .Dense(count, count, (i, j) => Kernel(microphones[i], microphones[j]) + (i == j ? regularization : 0))
             .Inverse();
         var mean = build.Dense(count, count);
-        foreach (var nodes in Nodes(k).Chunk(NodesAtOnce))
+        foreach (var nodes in allNodes.Chunk(NodesAtOnce))
         {
             var interpolators =
                 inverse
@@ -134,6 +146,29 @@ public sealed class Region
                 ),
                 dimensions * Math.Pow(share, dimensions - 1) * radial.Weight * height.Weight / turns
             );
+    }
+
+    /// <summary>Points that fill it evenly however many there are, from Halton's sequence.</summary>
+    internal Point[] EvenPoints(int count)
+    {
+        static double Digits(int index, int radix) =>
+            index == 0 ? 0 : ((index % radix) + Digits(index / radix, radix)) / radix;
+        Point At(int index) =>
+            Center.Plus(
+                new(
+                    (Digits(index, 2) - 0.5) * Size.X,
+                    (Digits(index, 3) - 0.5) * Size.Y,
+                    (Digits(index, 5) - 0.5) * Size.Z
+                )
+            );
+        return
+        [
+            .. Enumerable
+                .Range(1, int.MaxValue - 1)
+                .Select(At)
+                .Where(point => !IsRound || point.DistanceTo(Center) <= Size.X / 2)
+                .Take(count),
+        ];
     }
 
     internal bool Contains(Point point)

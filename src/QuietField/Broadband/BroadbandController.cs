@@ -22,7 +22,7 @@ public sealed class BroadbandController : StreamingController
         : base(rig)
     {
         ArgumentNullException.ThrowIfNull(settings);
-        settings.Check();
+        settings.Check(rig);
         _settings = settings;
         CommandedLimit = settings.IsLimited ? Require.Positive(settings.Limit, nameof(settings.Limit)) : 0;
         int memory = Feedback?.Memory ?? 0;

@@ -9,6 +9,9 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 {
     internal const double DefaultStepSize = 0.1;
 
+    /// <summary>A larger rise limits nothing, and its power might overflow.</summary>
+    private const double LargestRiseDb = 400;
+
     /// <summary>
     /// C, in watts for each unit of the references' mean square. <see cref="Method.Riemannian"/> and
     /// <see cref="Method.Budget"/> need it.
@@ -55,10 +58,46 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// </summary>
     public double Leakage { get; init; }
 
-    internal bool IsLimited => Method is Method.Riemannian or Method.Budget;
+    /// <summary>The places to make quiet.</summary>
+    public Target Target { get; init; }
 
-    internal void Check()
+    /// <summary>How much the error at each frequency counts.</summary>
+    public Weighting Weighting { get; init; }
+
+    /// <summary>The most that the total level at any of the rig's listeners may rise; null for no such limit.</summary>
+    public double? MaxRiseDb { get; init; }
+
+    /// <summary>
+    /// The most that any third octave at the microphones may rise; null for no such limit. A band over 40 dB below the
+    /// loudest counts as 40 dB below it.
+    /// </summary>
+    public double? MaxReboundDb { get; init; }
+
+    /// <summary>
+    /// A limit on radiation that does not grow with the noise; null for none. With it, <see cref="Method.Budget"/>
+    /// needs no <see cref="Limit"/>.
+    /// </summary>
+    public double? CeilingWatts { get; init; }
+
+    /// <summary>Whether there is a C.</summary>
+    internal bool IsLimited => Method == Method.Riemannian || (Method == Method.Budget && !(Limit == 0 && HasCeiling));
+
+    internal bool HasLimiter => IsLimited || HasCeiling;
+
+    /// <summary>Under a ceiling, the methods with no bound of their own get one.</summary>
+    internal Method SolverMethod => HasCeiling && Method != Method.Riemannian ? Method.Budget : Method;
+
+    private bool HasCeiling => CeilingWatts is not null;
+
+    private bool LimitsLevels => MaxRiseDb is not null || MaxReboundDb is not null;
+
+    /// <summary>Whether there is more to the problem than the microphones' power and the radiation.</summary>
+    internal bool HasGoal(StreamingRig rig) =>
+        LimitsLevels || Target != Target.Microphones || Weighting != Weighting.Flat || rig.ErrorWeight is not null;
+
+    internal void Check(StreamingRig rig)
     {
+        CheckGoal(rig);
         new NarrowbandSettings(Method, 1)
         {
             StepSize = StepSize,
@@ -72,6 +111,32 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         if (TrackPaths && Method == Method.Fxlms)
         {
             throw Require.Bad($"Fxlms is the textbook algorithm, and cannot track paths.");
+        }
+    }
+
+    private void CheckGoal(StreamingRig rig)
+    {
+        Require.Within((int)Target, 0, (int)Target.Virtual, nameof(Target));
+        Require.Within((int)Weighting, 0, (int)Weighting.Relative, nameof(Weighting));
+        Require.Positive(CeilingWatts ?? 1, nameof(CeilingWatts));
+        Require.Within(MaxRiseDb ?? 0, 0, LargestRiseDb, "MaxRiseDb, which silence must satisfy,");
+        Require.Within(MaxReboundDb ?? 0, 0, LargestRiseDb, "MaxReboundDb, which silence must satisfy,");
+        string? cause = Method switch
+        {
+            Method.Fxlms when HasCeiling || HasGoal(rig) =>
+                "Fxlms is the textbook algorithm, and takes no target, weighting or limit.",
+            Method.Riemannian when LimitsLevels =>
+                "Riemannian forces radiation, so it cannot keep to MaxRiseDb or MaxReboundDb. Use Budget.",
+            _ when Target == Target.Virtual && rig.VirtualMicrophones is null =>
+                "Target is Virtual, but the rig has no VirtualMicrophones.",
+            _ when Target == Target.Virtual && rig.ErrorWeight is not null =>
+                "The rig's ErrorWeight is for its error microphones, but Target is Virtual.",
+            _ when MaxRiseDb is not null && rig.Listeners is null => "MaxRiseDb needs the rig's Listeners.",
+            _ => null,
+        };
+        if (cause is not null)
+        {
+            throw new ArgumentException(cause);
         }
     }
 }

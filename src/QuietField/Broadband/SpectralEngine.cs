@@ -48,7 +48,8 @@ internal sealed class SpectralEngine : IFilterEngine
             pathTaps = settings.TrackedTaps ?? Math.Max(Math.Max(path.Taps, 2 * settings.Taps), FewestTrackedTaps);
         }
 
-        _timing = new(rig.SampleRate, settings.Taps, pathTaps);
+        RemoteSensing? sensing = settings.HasGoal(rig) ? new(rig, settings) : null;
+        _timing = new(rig.SampleRate, settings.Taps, Math.Max(pathTaps, sensing?.PathTaps ?? 0));
         _isCutShort = _timing.PathTaps > path.Taps && path.EndsAbruptly();
         _given = path.Resized(_timing.PathTaps);
 
@@ -65,11 +66,11 @@ internal sealed class SpectralEngine : IFilterEngine
             _model.RequirePath();
         }
         Streams = new(rig.References, path.Inputs, path.Outputs, Math.Max(_timing.Memory, memory));
-        RadiationLimiter? limiter = settings.IsLimited
-            ? new(rig, _model.Radiation.Reach(), _timing, Streams.Drives)
+        RadiationLimiter? limiter = settings.HasLimiter
+            ? new(rig, settings, _model.Radiation.Reach(), _timing, Streams)
             : null;
         _player = new(_timing, Streams, limiter, settings.DriveLimit);
-        _learner = new(_model, settings, _timing, Streams, _player.Next);
+        _learner = new(_model, settings, _timing, Streams, _player.Next, sensing);
         _supervisor = settings.Watch ? new(rig.SampleRate, _player.Tick, _timing.Ringing) : null;
         Clear();
     }
@@ -88,6 +89,11 @@ internal sealed class SpectralEngine : IFilterEngine
         [
             ("watch", _settings.Watch ? 1 : 0),
             ("track_paths", _settings.TrackPaths ? 1 : 0),
+            ("target", (int)_settings.Target),
+            ("weighting", (int)_settings.Weighting),
+            ("max_rise", _settings.MaxRiseDb is null ? 0 : 1),
+            ("max_rebound", _settings.MaxReboundDb is null ? 0 : 1),
+            ("ceiling", _settings.CeilingWatts is null ? 0 : 1),
             ("frame_size", _timing.Frame),
         ];
 
@@ -185,7 +191,8 @@ internal sealed class SpectralEngine : IFilterEngine
         var levels = new Levels(
             Error: Streams.Errors.Energy(known, tick) / tick,
             Reference: Streams.References.Energy(known, tick) / tick,
-            AntiNoise: sounds ? _player.Figures.AntiNoise * Math.Max(_player.Applied, LeastApplied) : 0
+            AntiNoise: sounds ? _player.Figures.AntiNoise * Math.Max(_player.Applied, LeastApplied) : 0,
+            Rise: sounds ? _player.Figures.Rise : 0
         );
         _mustRestart |= _supervisor.Observe(levels);
         if (!_supervisor.MayLearn)
@@ -212,7 +219,7 @@ internal sealed class SpectralEngine : IFilterEngine
         }
 
         _player.TakeNext();
-        if (_settings.Method == Method.Budget && Now % _timing.Period == 0)
+        if (_settings.SolverMethod == Method.Budget && Now % _timing.Period == 0)
         {
             _player.WeighHeadroom(commands.Limit);
         }

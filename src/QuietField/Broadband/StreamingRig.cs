@@ -21,4 +21,16 @@ public sealed record StreamingRig(double SampleRate, double[,,] SecondaryPath, i
     /// Tap 0 must be 0.
     /// </summary>
     public double[,,]? FeedbackPath { get; init; }
+
+    /// <summary>
+    /// Gives a Hermitian B for a frequency in hertz, as [microphone, microphone], that makes an FIR controller's cost
+    /// eᴴBe, as for a region. Null means the identity. It is called during set-up only.
+    /// </summary>
+    public Func<double, Complex[,]>? ErrorWeight { get; init; }
+
+    /// <summary>The places that <see cref="Target.Virtual"/> makes quiet.</summary>
+    public RemoteMicrophones? VirtualMicrophones { get; init; }
+
+    /// <summary>The places that <see cref="BroadbandSettings.MaxRiseDb"/> protects.</summary>
+    public RemoteMicrophones? Listeners { get; init; }
 }

@@ -7,6 +7,9 @@ namespace QuietField.Design;
 /// <summary>A causal filter, what it achieves, and the penalty weight ν that it is optimal for.</summary>
 internal sealed record BroadbandOptimum(Responses Taps, double ResidualDb, double Radiation, double Multiplier);
 
+/// <summary>The most that a goal's listeners and bands may rise; null for no limit.</summary>
+internal readonly record struct LevelLimits(double? RiseDb, double? ReboundDb);
+
 /// <summary>
 /// Finds the best causal filter for given spectra. The normal equations are block Toeplitz and too large to form
 /// (12,288 unknowns for 12 loudspeakers, 2 references and 512 taps), so they are solved by the controller's own
@@ -26,22 +29,38 @@ internal sealed class BroadbandDesigner
     /// <summary>The radiation settles last, as it also depends on directions that hardly change the cost.</summary>
     private const double RadiationTolerance = 5e-4;
 
+    /// <summary>Limits on levels take longer, as their multipliers must settle too.</summary>
+    private const int MostLimitedBatches = 256;
+
+    /// <summary>No level may end above its limit by more than this share, 0.002 dB.</summary>
+    private const double LevelTolerance = 5e-4;
+
     private readonly SpectralModel _model;
     private readonly FilterSolver _solver;
     private readonly Schedule _iteration;
     private readonly double _noise;
+    private readonly double _silentCost;
     private readonly Spectra _atMicrophones;
     private readonly Spectra _atLoudspeakers;
-    private readonly Dictionary<(Method, double), BroadbandOptimum> _found = [];
-    private CancellationToken _cancellation;
+    private readonly Dictionary<(Method, double, LevelLimits), BroadbandOptimum> _found = [];
 
-    /// <summary>Takes a model with its spectra filled in, and the mean squares of d and x.</summary>
-    public BroadbandDesigner(SpectralModel model, double regularization, double noisePower, double referencePower)
+    /// <summary>
+    /// Takes a model and any goal with their spectra filled in, the mean squares of d and x, and the cost of silence.
+    /// </summary>
+    public BroadbandDesigner(
+        SpectralModel model,
+        double regularization,
+        double noisePower,
+        double referencePower,
+        Goal? goal,
+        double silentCost
+    )
     {
         model.RequirePath();
         _model = model;
-        _solver = new(model, regularization);
+        _solver = new(model, regularization, goal);
         _noise = Require.Positive(noisePower, "The noise's power at the microphones");
+        _silentCost = Require.Positive(silentCost, "The noise's power at the target");
         ReferencePower = Require.Positive(referencePower, "The references' power");
         _iteration = new(_solver.Stages());
         _atMicrophones = model.TakeTile(model.Microphones, model.References);
@@ -50,26 +69,26 @@ internal sealed class BroadbandDesigner
 
     public double ReferencePower { get; }
 
-    public BroadbandDesigner StoppedBy(CancellationToken cancellation)
-    {
-        _cancellation = cancellation;
-        return this;
-    }
+    public CancellationToken Cancellation { get; init; }
 
     /// <summary>The optimum for a method, whose bound is C or λ. A start near it saves time.</summary>
-    public BroadbandOptimum Optimise(Method method, double bound, Responses? start = null)
+    public BroadbandOptimum Optimise(Method method, double bound, Responses? start = null, LevelLimits levels = default)
     {
         bool isFree = method is Method.Nlms or Method.Fxlms;
-        _solver.Method = isFree ? Method.Penalty : method;
-        _solver.Bound = isFree ? 0 : bound;
-        if (_found.TryGetValue((_solver.Method, _solver.Bound), out BroadbandOptimum? known))
+        var problem = (Method: isFree ? Method.Penalty : method, Bound: isFree ? 0 : bound, levels);
+        if (_found.TryGetValue(problem, out BroadbandOptimum? known))
         {
             return known;
         }
 
+        _solver.Method = problem.Method;
+        _solver.Bound = problem.Bound;
+        _solver.PenaltyWeight = problem.Method == Method.Penalty ? problem.Bound : 0;
+        _solver.Goal?.Rise?.Factor = levels.RiseDb is double rise ? Decibels.ToPower(rise) : null;
+        _solver.Goal?.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
         _solver.Restart(start);
-        Converge();
-        return _found[(_solver.Method, _solver.Bound)] = Snapshot();
+        Converge(levels == default ? MostBatches : MostLimitedBatches);
+        return _found[problem] = Snapshot();
     }
 
     /// <summary>What any filter achieves here.</summary>
@@ -79,28 +98,35 @@ internal sealed class BroadbandDesigner
         return Snapshot();
     }
 
-    private void Converge()
+    private void Converge(int mostBatches)
     {
         double lastCost = double.NaN;
         double lastRadiation = double.NaN;
-        for (int batch = 0; batch < MostBatches; batch++)
+        for (int batch = 0; batch < mostBatches; batch++)
         {
             for (int i = 0; i < Batch; i++)
             {
-                _cancellation.ThrowIfCancellationRequested();
+                Cancellation.ThrowIfCancellationRequested();
                 _iteration.RunAll();
             }
 
-            double cost = _noise + _solver.Cost;
+            double cost = _silentCost + (_solver.Goal?.Change ?? _solver.Cost);
+            LevelLimit[] limits = _solver.Goal?.Limits ?? [];
             double radiation = Measure().Radiation;
             if (
                 Math.Abs(lastCost - cost) <= CostTolerance * cost
                 && Math.Abs(lastRadiation - radiation) <= RadiationTolerance * radiation
+                && limits.All(limit => limit.Violation <= LevelTolerance && limit.Gap <= LevelTolerance * cost)
             )
             {
                 return;
             }
 
+            if (Environment.GetEnvironmentVariable("V") != null && _solver.Goal != null)
+                Console.Error.WriteLine(
+                    $"{batch} {10 * Math.Log10(cost / _silentCost):0.0000} rad {radiation:G5} "
+                        + string.Join(' ', limits.Select(l => $"{l.Violation:G3} {l.Gap / cost:G3}"))
+                );
             lastCost = cost;
             lastRadiation = radiation;
         }

@@ -17,5 +17,7 @@ internal static class Decibels
     public static double Level(double meanSquare) =>
         10 * Math.Log10(Math.Max(meanSquare, LeastMeanSquare) / ReferenceMeanSquare);
 
+    public static double ToPower(double decibels) => Math.Pow(10, decibels / 10);
+
     public static double ToAmplitude(double decibels) => Math.Pow(10, decibels / 20);
 }

@@ -70,6 +70,13 @@ internal readonly unsafe struct Spectra
         return identity;
     }
 
+    /// <summary>Of a number at each bin: the real parts of the register that starts at some bin.</summary>
+    public Span<double> RealParts(int first)
+    {
+        Debug.Assert(Entries == 1 && (uint)first < (uint)Bins && first % SpectralKernels.Width == 0);
+        return new(Data + (2L * first), SpectralKernels.Width);
+    }
+
     public Spectra Tile(int index) => Slice(index * TileBins, TileBins);
 
     public Spectra Slice(int first, int bins)
@@ -117,6 +124,20 @@ internal readonly unsafe struct Spectra
     {
         Debug.Assert(HasShapeOf(other));
         return SpectralKernels.Instance.Dot(Data, other.Data, Length);
+    }
+
+    /// <summary>Adds each row's part of <see cref="Dot"/> to that row's sum.</summary>
+    public void AddRowDots(Spectra other, Span<double> sums)
+    {
+        Debug.Assert(HasShapeOf(other) && sums.Length == Rows);
+        SpectralKernels.Instance.AddRowDots(this, other, sums);
+    }
+
+    /// <summary>Multiplies each row by its own factor, which is the same at every bin.</summary>
+    public void ScaleRows(ReadOnlySpan<double> factors)
+    {
+        Debug.Assert(factors.Length == Rows);
+        SpectralKernels.Instance.ScaleRows(this, factors);
     }
 
     /// <summary>The sum over bins of Re tr(this). It is not vectorised.</summary>

@@ -32,6 +32,11 @@ internal abstract unsafe class SpectralKernels
 
     public abstract double Dot(double* a, double* b, long length);
 
+    /// <summary>Adds each row's part of Re tr(aᴴ·b), summed over the bins, to that row's sum.</summary>
+    public abstract void AddRowDots(Spectra a, Spectra b, Span<double> sums);
+
+    public abstract void ScaleRows(Spectra matrices, ReadOnlySpan<double> factors);
+
     public abstract void Factor(Spectra matrices);
 
     public abstract void Divide(Spectra left, Spectra matrices, Spectra right);
@@ -204,6 +209,45 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
 
         return total;
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void AddRowDots(Spectra a, Spectra b, Span<double> sums)
+    {
+        nint length = 2 * a.Columns;
+        nint end = (nint)(a.Length / TV.Count);
+        for (int row = 0; row < a.Rows; row++)
+        {
+            TV sum = default;
+            for (nint start = row * length; start < end; start += a.Rows * length)
+            {
+                for (nint i = start; i < start + length; i++)
+                {
+                    sum = TV.MulAdd(((TV*)a.Data)[i], ((TV*)b.Data)[i], sum);
+                }
+            }
+
+            for (int lane = 0; lane < TV.Count; lane++)
+            {
+                sums[row] += sum.Lane(lane);
+            }
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void ScaleRows(Spectra matrices, ReadOnlySpan<double> factors)
+    {
+        for (TV* x = (TV*)matrices.Data, end = (TV*)(matrices.Data + matrices.Length); x < end; )
+        {
+            for (int row = 0; row < matrices.Rows; row++)
+            {
+                TV factor = TV.Of(factors[row]);
+                for (TV* next = x + (2 * matrices.Columns); x < next; x++)
+                {
+                    *x *= factor;
+                }
+            }
+        }
     }
 
     public override void Factor(Spectra matrices)

@@ -96,9 +96,21 @@ internal sealed class Responses
         return resized;
     }
 
-    /// <summary>The first rows: this itself if there are no others, or else a copy.</summary>
-    public Responses FirstOutputs(int outputs) =>
-        outputs == Outputs ? this : Of(outputs, Inputs, (output, input) => this[output, input].ToArray());
+    /// <summary>Some rows: this itself if there are no others, or else a copy.</summary>
+    public Responses Rows(int first, int outputs) =>
+        outputs == Outputs ? this : Of(outputs, Inputs, (output, input) => this[first + output, input].ToArray());
+
+    /// <summary>The rows of several, one after the other.</summary>
+    public static Responses Stack(Responses[] parts)
+    {
+        (Responses Part, int Row)[] rows =
+        [
+            .. parts.SelectMany(part => Enumerable.Range(0, part.Outputs).Select(row => (part, row))),
+        ];
+        return parts is [var only]
+            ? only
+            : Of(rows.Length, parts[0].Inputs, (output, input) => rows[output].Part[rows[output].Row, input].ToArray());
+    }
 
     /// <summary>
     /// Whether they were cut off while still ringing: their last quarter is dense, and far from silent.

@@ -129,7 +129,7 @@ public class SignalTests
     [InlineData(1000, 0)]
     [InlineData(10000, -2.5)]
     public void TheAWeightingIsTheStandards(double frequency, double decibels) =>
-        Assert.Equal(decibels, 10 * Math.Log10(Recording.AWeighting(frequency)), 0.05);
+        Assert.Equal(decibels, 10 * Math.Log10(ThirdOctaves.AWeighting(frequency)), 0.05);
 
     [Theory]
     [InlineData("free", 0)]

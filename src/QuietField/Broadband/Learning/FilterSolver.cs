@@ -7,7 +7,7 @@ namespace QuietField.Broadband;
 /// <summary>
 /// Moves a causal filter w towards the minimum of E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation
 /// ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates on exact
-/// spectra, a controller on running ones.
+/// spectra, a controller on running ones. A <see cref="Goal"/> puts another cost and more limits in place of the first.
 /// </summary>
 /// <remarks>
 /// Each iteration takes the best mix of the filter, the preconditioned gradient and the last step: conjugate gradients
@@ -40,17 +40,19 @@ internal sealed class FilterSolver
     private readonly Spectra _atMicrophones;
     private readonly Spectra _identity;
     private readonly Schedule _rebuild;
+    private Mix _mix;
     private double _referencePower;
     private int _iterations;
     private int _untilRefresh;
     private bool _refreshing;
 
     /// <summary>Sets up a solver, with γ as a share of the largest eigenvalue of GᴴG.</summary>
-    public FilterSolver(SpectralModel model, double regularization)
+    public FilterSolver(SpectralModel model, double regularization, Goal? goal = null)
     {
         _model = model;
+        Goal = goal;
         RegularizationShare = regularization;
-        Preconditioner = new(model) { RegularizationShare = regularization };
+        Preconditioner = new(model, goal) { RegularizationShare = regularization };
         Filter = new(model);
         _direction = new(model);
         _lastStep = new(model);
@@ -74,13 +76,18 @@ internal sealed class FilterSolver
     /// <summary>γ, as a share of the largest eigenvalue of GᴴG.</summary>
     public double RegularizationShare { get; set; }
 
-    /// <summary>C for the constrained methods, λ for <see cref="Method.Penalty"/>.</summary>
+    public Goal? Goal { get; }
+
+    /// <summary>C, for the constrained methods.</summary>
     public double Bound { get; set; }
+
+    /// <summary>λ.</summary>
+    public double PenaltyWeight { get; set; }
 
     /// <summary>ν: the penalty weight that the constraint amounts to.</summary>
     public double Multiplier { get; private set; }
 
-    /// <summary>The change that the filter brings to the cost; negative is better than silence.</summary>
+    /// <summary>The change that the filter brings to the microphones' cost; negative is better than silence.</summary>
     public double Cost { get; private set; }
 
     /// <summary>
@@ -101,6 +108,7 @@ internal sealed class FilterSolver
     public void Restart(Responses? taps = null)
     {
         Array.ForEach(_candidates, candidate => candidate.Clear());
+        Goal?.Clear();
         Multiplier = 0;
         Cost = 0;
         AntiNoise = 0;
@@ -122,6 +130,7 @@ internal sealed class FilterSolver
         int r = _model.References;
         double gradientProducts = r * ((l * m) + (r * (l + m)) + l);
         double measureProducts = r * (l + m) * SubspaceProblem.Size * (r + 2);
+        double goalProducts = (Goal?.Rows ?? 0) * r * (l + r + SubspaceProblem.Size);
         double moveProducts = 2 * r * ((2 * l) + m);
 
         // Mixing spectra lets rounding errors build up, so they are derived from the taps again at each refresh.
@@ -143,10 +152,10 @@ internal sealed class FilterSolver
             Stage.Once(Plan),
             .. refresh.When(() => _refreshing),
             .. normal.When(() => IsNormalDue),
-            _model.EachTile(gradientProducts, Gradient),
+            _model.EachTile(gradientProducts + (2 * goalProducts), Goal is null ? Gradient : GoalGradient),
             .. Preconditioner.Apply(_gradient, _direction.Taps),
             .. _direction.Derive(),
-            _model.EachTile(measureProducts, Measure),
+            _model.EachTile(measureProducts + (SubspaceProblem.Size * goalProducts), Measure),
             new(1, SubspaceCost, _ => Solve()),
             _model.EachTile(moveProducts, Move),
             new(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
@@ -190,6 +199,7 @@ internal sealed class FilterSolver
         Progress = state.Sync("progress", Progress);
         _iterations = state.Sync("iterations", _iterations);
         _untilRefresh = state.Sync("until_refresh", _untilRefresh);
+        Goal?.Sync(state.Part("goal"));
         Preconditioner.Sync(state.Part("preconditioner"));
         if (state.IsRestoring)
         {
@@ -205,8 +215,11 @@ internal sealed class FilterSolver
             // ν and the spectra move fastest at the start.
             _untilRefresh = Math.Min(_iterations / 2, RefreshPeriod - 1);
             Preconditioner.RegularizationShare = RegularizationShare;
-            Preconditioner.Multiplier = Math.Max(0, Method == Method.Penalty ? Bound : Multiplier);
+            Preconditioner.Multiplier = Math.Max(PenaltyWeight, Multiplier);
         }
+
+        Goal?.RegularizationShare = RegularizationShare;
+        Goal?.Begin(_refreshing);
 
         _iterations = Math.Min(_iterations + 1, 2 * RefreshPeriod);
         _problem.Clear();
@@ -233,6 +246,14 @@ internal sealed class FilterSolver
         gradient.AddProduct(_atLoudspeakers, reference);
     }
 
+    private void GoalGradient(int tile)
+    {
+        Spectra gradient = _gradient.Tile(tile);
+        _atLoudspeakers.Set(Filter.Radiated.Tile(tile), Multiplier);
+        gradient.SetProduct(_atLoudspeakers, _model.Reference.Tile(tile));
+        Goal!.AddGradient(tile, Filter.Drive.Tile(tile), gradient);
+    }
+
     /// <summary>Adds a tile's part of the cost and the radiation of every mix of the candidates.</summary>
     private void Measure(int tile)
     {
@@ -240,6 +261,7 @@ internal sealed class FilterSolver
         double scale = 1.0 / _model.Fft.Bins;
         int count = IsConstrained ? _candidates.Length : _candidates.Length - 1;
         _referencePower += scale * reference.Dot(_identity);
+        Goal?.Measure(tile, _candidates.AsSpan(0, count));
         for (int i = 0; i < count; i++)
         {
             Spectra antiNoise = _candidates[i].AntiNoise.Tile(tile);
@@ -269,13 +291,17 @@ internal sealed class FilterSolver
     private void Solve()
     {
         // Watts are twice the quadratic form, as a real signal's peak power is twice its mean square.
-        _problem.Solve(Method, Method == Method.Penalty ? Bound : Bound * _referencePower / 2);
-        Mix mix = _problem.Solution;
-        double antiNoise = _problem.CurvatureOf(mix);
-        Cost = antiNoise + (2 * _problem.SlopeOf(mix));
-        Multiplier = _problem.Multiplier;
+        var rule = new RadiationRule(Method, Bound * _referencePower / 2, PenaltyWeight);
+        if (Goal is null)
+        {
+            _problem.Solve(rule);
+        }
+
+        (_mix, Multiplier) = Goal?.Solve(_problem, rule) ?? (_problem.Solution, _problem.Multiplier);
+        double antiNoise = _problem.CurvatureOf(_mix);
+        Cost = antiNoise + (2 * _problem.SlopeOf(_mix));
         AntiNoise = antiNoise / _referencePower;
-        Progress = _problem.CurvatureOf(mix with { Filter = mix.Filter - 1 }) / _referencePower;
+        Progress = _problem.CurvatureOf(_mix with { Filter = _mix.Filter - 1 }) / _referencePower;
     }
 
     private void Move(int tile)
@@ -287,7 +313,7 @@ internal sealed class FilterSolver
 
     private void Move(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal, int tile)
     {
-        Mix mix = _problem.Solution;
+        Mix mix = _mix;
         Spectra step = lastStep.Tile(tile);
         step.SetSum(mix.Direction, direction.Tile(tile), mix.LastStep, step);
         if (IsConstrained)
@@ -300,7 +326,7 @@ internal sealed class FilterSolver
 
     private void MoveTaps(int entry)
     {
-        Mix mix = _problem.Solution;
+        Mix mix = _mix;
         Span<double> filter = Filter.Taps[entry];
         Span<double> step = _lastStep.Taps[entry];
         TensorPrimitives.Multiply(step, mix.LastStep, step);

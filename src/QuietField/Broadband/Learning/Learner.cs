@@ -59,6 +59,7 @@ internal sealed class Learner
     private readonly Sharpening _sharpening;
     private readonly Novelty _novelty;
     private readonly ModelKeeper _keeper;
+    private readonly GoalSpectra? _goalSpectra;
 
     private readonly Schedule _work;
 
@@ -77,14 +78,21 @@ internal sealed class Learner
     private double _progress;
     private int _rested;
 
-    public Learner(SpectralModel model, BroadbandSettings settings, Timing timing, Streams streams, NextFilter next)
+    public Learner(
+        SpectralModel model,
+        BroadbandSettings settings,
+        Timing timing,
+        Streams streams,
+        NextFilter next,
+        RemoteSensing? sensing
+    )
     {
         _model = model;
         _settings = settings;
         _timing = timing;
         _next = next;
 
-        _solver = new(model, settings.Regularization) { Method = settings.Method };
+        _solver = new(model, settings.Regularization, sensing?.CreateGoal(model)) { Method = settings.SolverMethod };
         _frame = new(model, _solver.Filter, streams, timing.Hop);
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
         _spectra = new(model, _solver.Filter, _frame, _forgetting);
@@ -92,14 +100,13 @@ internal sealed class Learner
         _pursuit = new(model, _solver, streams, timing);
         _sharpening = new(model, _frame, timing.Hop / timing.SampleRate);
         _novelty = new(model, _frame, timing);
-        _keeper = new(
-            new(model, _solver, _frame, _forgetting, _spectra, _novelty, streams, timing),
-            settings,
-            next.Taps
-        );
+        var parts = new LearningParts(model, _solver, _frame, _forgetting, _spectra, _novelty, streams, timing);
+        _goalSpectra = sensing?.CreateSpectra(parts, _solver.Goal!);
+        _keeper = new(parts, settings, next.Taps, _goalSpectra);
         IEnumerable<Stage> studying =
         [
-            .. _bias.Stages().When(() => settings.Method != Method.Nlms && _bias.IsDue(_start / timing.Hop)),
+            .. _goalSpectra?.Stages(() => _spectra.Weight, () => _forgetting.Level) ?? [],
+            .. _bias.Stages().When(() => _solver.Method != Method.Nlms && _bias.IsDue(_start / timing.Hop)),
             .. _keeper.Judging(() => _permission == Permission.Judge),
         ];
         IEnumerable<Stage> learning = [.. _spectra.Stages(MaySharpen), .. studying.When(() => _spectra.Weight > 0)];
@@ -152,6 +159,7 @@ internal sealed class Learner
     {
         _work.Abandon();
         _spectra.Clear();
+        _goalSpectra?.Clear();
         _forgetting.Clear();
         _bias.Clear();
         _pursuit.Clear();
@@ -180,14 +188,16 @@ internal sealed class Learner
         _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
         _rested = Math.Min(_rested + (isMidPeriod ? 0 : 1), LongestRest);
         bool isWorthwhile =
-            _rested == LongestRest || _rested * _progress >= WorthwhileGain * _forgetting.SteadyResidual;
+            _rested == LongestRest
+            || _solver.Goal is not null
+            || _rested * _progress >= WorthwhileGain * _forgetting.SteadyResidual;
         _takesFrame = now % _timing.Hop == 0 && (MayAdapt || (permission == Permission.Observe && _keeper.IsAwake));
         _isDue = MayAdapt && isWorthwhile && Deadline % _timing.Period == 0;
 
         // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
         _frame.Aim(now - _timing.Lead);
-        // Noise that has begun to move does not wait for the next trial.
-        _pursues = MayAdapt && (_pursuit.Aim(now - _timing.Lead, length) || _novelty.IsNew);
+        // The pursuit knows only the microphones' power. Noise that has begun to move does not wait for a trial.
+        _pursues = MayAdapt && _solver.Goal is null && (_pursuit.Aim(now - _timing.Lead, length) || _novelty.IsNew);
         _hasNews = permission == Permission.None && (_keeper.Probe?.Silence() ?? false);
         if (!MayAdapt)
         {
@@ -212,6 +222,7 @@ internal sealed class Learner
 
         _solver.Sync(state.Part("solver"));
         _spectra.Sync(state.Part("spectra"));
+        _goalSpectra?.Sync(state.Part("goal"));
         _forgetting.Sync(state.Part("forgetting"));
         _bias.Sync(state.Part("bias"));
         _pursuit.Sync(state.Part("pursuit"));
@@ -220,7 +231,8 @@ internal sealed class Learner
 
     private bool MaySharpen()
     {
-        bool isWanted = _spectra.IsDeep(_solver.AntiNoise) && !_model.IsCautious && !_novelty.IsNew;
+        bool isWanted =
+            _spectra.IsDeep(_solver.AntiNoise) && !_model.IsCautious && !_novelty.IsNew && _solver.Goal is null;
         _sharpening.Decide(isWanted, _forgetting.RecentResidual);
         return _sharpening.IsAllowed;
     }
@@ -240,8 +252,11 @@ internal sealed class Learner
         }
 
         double spare = Math.Max(_limit - (_keeper.Probe?.Radiation ?? 0), LeastLimitShare * _limit);
-        _pursuit.Bound = _settings.IsLimited ? spare : _settings.PenaltyWeight;
-        _solver.Bound = _settings.IsLimited ? spare / _bias.Factor : _settings.PenaltyWeight * _bias.Factor;
+        double weight = _settings.Method == Method.Penalty ? _settings.PenaltyWeight : 0;
+        _pursuit.Bound = spare;
+        _pursuit.PenaltyWeight = weight;
+        _solver.Bound = spare / _bias.Factor;
+        _solver.PenaltyWeight = weight * _bias.Factor;
     }
 
     private void NoteProgress()
@@ -262,9 +277,12 @@ internal sealed class Learner
         }
 
         // The paper's muting rule: a filter that is forced to radiate stays silent while it would make things worse.
-        bool helps = _settings.Method != Method.Riemannian || _solver.Cost < 0 || _solver.AntiNoise == 0;
+        bool helps =
+            _settings.Method != Method.Riemannian
+            || (_solver.Goal?.Change ?? _solver.Cost) < 0
+            || _solver.AntiNoise == 0;
         double antiNoise =
             _hasGivenFilter && _solver.AntiNoise == 0 ? FilterFigures.Given.AntiNoise : _solver.AntiNoise;
-        _next.Figures = new(antiNoise, _solver.Multiplier, helps);
+        _next.Figures = new(antiNoise, _solver.Multiplier, helps, _solver.Goal is null ? 0 : Math.Max(0, _solver.Cost));
     }
 }

@@ -48,7 +48,7 @@ internal sealed class ModelKeeper
     private double _worseSeconds;
 
     /// <summary>Sets up what the settings ask for.</summary>
-    public ModelKeeper(LearningParts parts, BroadbandSettings settings, Responses playing)
+    public ModelKeeper(LearningParts parts, BroadbandSettings settings, Responses playing, GoalSpectra? goal)
     {
         _model = parts.Model;
         _solver = parts.Solver;
@@ -66,7 +66,7 @@ internal sealed class ModelKeeper
                     HasProbe = settings.TrackPaths,
                 }
                 : null;
-        Probe = settings.TrackPaths ? new(_model, _frame, bands) : null;
+        Probe = settings.TrackPaths ? new(_model, _frame, bands, goal) : null;
     }
 
     public Probe? Probe { get; }

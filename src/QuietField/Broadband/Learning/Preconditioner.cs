@@ -20,6 +20,7 @@ internal sealed class Preconditioner
     private const double ReferenceLoading = 1e-6;
 
     private readonly SpectralModel _model;
+    private readonly Goal? _goal;
 
     private readonly RealFft _coarse;
     private readonly Spectra _curvature;
@@ -33,11 +34,12 @@ internal sealed class Preconditioner
     private readonly Spectra _loudspeakerIdentity;
     private readonly Spectra _referenceIdentity;
 
-    public Preconditioner(SpectralModel model)
+    public Preconditioner(SpectralModel model, Goal? goal)
     {
         int l = model.Loudspeakers;
         int r = model.References;
         _model = model;
+        _goal = goal;
 
         _coarse = RealFft.AtLeast(2 * model.Taps);
         Reference = model.Take(r, r);
@@ -69,7 +71,7 @@ internal sealed class Preconditioner
         int r = _model.References;
         var window = new LagWindow(_model.Fft, _coarse, _model.Taps);
         double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
-        yield return _model.EachTile(l * l * (_model.Microphones + 4), Weigh);
+        yield return _model.EachTile(l * l * ((_goal?.Rows ?? _model.Microphones) + 4), Weigh);
         yield return window.Smooth(_curvature, _left);
         yield return window.Smooth(Reference, _right);
         yield return window.Smooth(_power, _smoothPower);
@@ -102,12 +104,21 @@ internal sealed class Preconditioner
 
     private void Weigh(int tile)
     {
-        double regularization = Math.Max(RegularizationShare, LeastRegularization) * _model.Secondary.LargestGain;
+        double share = Math.Max(RegularizationShare, LeastRegularization);
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
         _model.Radiation.Unpack(tile, _square);
-        _square.SetSum(Multiplier, _square, regularization, _loudspeakerIdentity);
-        _square.AddToDiagonal(_model.Caution.Tile(tile), 1);
-        _square.AddProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
+        if (_goal is null)
+        {
+            _square.SetSum(Multiplier, _square, share * _model.Secondary.LargestGain, _loudspeakerIdentity);
+            _square.AddToDiagonal(_model.Caution.Tile(tile), 1);
+            _square.AddProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
+        }
+        else
+        {
+            _square.Set(_square, Multiplier);
+            _goal.AddCurvature(tile, share, _square);
+        }
+
         _curvature.Tile(tile).SetScaled(_square, _power.Tile(tile));
     }
 

@@ -100,8 +100,11 @@ internal sealed class Pursuit
 
     public bool IsPlaying => _mix.Share > 0;
 
-    /// <summary>C for a limited method, and λ for the penalty.</summary>
+    /// <summary>C, for a limited method.</summary>
     public double Bound { get; set; }
+
+    /// <summary>λ, for the penalty.</summary>
+    public double PenaltyWeight { get; set; }
 
     /// <summary>Chooses the samples for the next fit, and says whether one is due.</summary>
     /// <param name="end">The end of those samples.</param>
@@ -307,14 +310,11 @@ internal sealed class Pursuit
         }
 
         Method method = _solver.Method == Method.Riemannian ? Method.Budget : _solver.Method;
-        double bound = method == Method.Penalty ? Bound * _bias.Factor : Bound / _bias.Factor * _referencePower / 2;
-        _problem.Solve(method, bound);
+        double bound = Bound / _bias.Factor * _referencePower / 2;
 
         // Radiation is never cheaper than the solver finds it, or each lull in the noise would be spent at once.
-        if (method == Method.Budget && _problem.Multiplier < _solver.Multiplier)
-        {
-            _problem.Solve(Method.Penalty, _solver.Multiplier);
-        }
+        double weight = method == Method.Budget ? Math.Max(0, _solver.Multiplier) : PenaltyWeight * _bias.Factor;
+        _problem.Solve(new(method, bound, weight));
         _multiplier = _problem.Multiplier;
         Mix mix = _problem.Solution;
         _lastStep.SetSum(mix.LastStep, mix.Direction, _direction);

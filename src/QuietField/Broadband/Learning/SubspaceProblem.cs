@@ -3,6 +3,12 @@ namespace QuietField.Broadband;
 /// <summary>How much of each of the solver's four candidates makes the next filter.</summary>
 internal readonly record struct Mix(double Filter, double Direction, double LastStep, double Normal)
 {
+    /// <summary>The filter as it is.</summary>
+    public static Mix Same => new(1, 0, 0, 0);
+
+    public static Mix Halfway(Mix a, Mix b) =>
+        new((a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2, (a[3] + b[3]) / 2);
+
     public double this[int candidate] =>
         candidate switch
         {
@@ -12,6 +18,12 @@ internal readonly record struct Mix(double Filter, double Direction, double Last
             _ => Normal,
         };
 }
+
+/// <summary>How radiation enters a <see cref="SubspaceProblem"/>.</summary>
+/// <param name="Method">The constrained methods hold zᵀQz within the bound, or at it.</param>
+/// <param name="Bound">That bound.</param>
+/// <param name="Weight">λ, which is added to the cost whether or not there is a bound.</param>
+internal readonly record struct RadiationRule(Method Method, double Bound, double Weight);
 
 /// <summary>
 /// The best mix z of four filters: minimises zᵀHz + 2bᵀz, with the radiation zᵀQz treated as the method says. It is
@@ -68,20 +80,25 @@ internal sealed class SubspaceProblem
         _radiation[j, i] = _radiation[i, j];
     }
 
-    /// <summary>zᵀHz.</summary>
-    public double CurvatureOf(Mix mix)
+    /// <summary>Takes H and b from a quadratic, and Q from another problem.</summary>
+    public void Set(MixForm cost, SubspaceProblem radiation)
     {
-        double sum = 0;
         for (int i = 0; i < Size; i++)
         {
+            Slope[i] = cost.Values[MixForm.Slope(i)];
             for (int j = 0; j < Size; j++)
             {
-                sum += mix[i] * _curvature[i, j] * mix[j];
+                _curvature[i, j] = cost.Values[MixForm.Curvature(i, j)];
+                _radiation[i, j] = radiation._radiation[i, j];
             }
         }
-
-        return sum;
     }
+
+    /// <summary>zᵀHz.</summary>
+    public double CurvatureOf(Mix mix) => FormOf(_curvature, mix);
+
+    /// <summary>zᵀQz.</summary>
+    public double RadiationOf(Mix mix) => FormOf(_radiation, mix);
 
     /// <summary>bᵀz.</summary>
     public double SlopeOf(Mix mix)
@@ -95,9 +112,9 @@ internal sealed class SubspaceProblem
         return sum;
     }
 
-    /// <summary>Solves it. The bound is λ for a penalty, and the limit on zᵀQz for the constrained methods.</summary>
-    public void Solve(Method method, double bound)
+    public void Solve(RadiationRule rule)
     {
+        var (method, bound, weight) = rule;
         Orthonormalise();
         Diagonalise();
         double largest = 0;
@@ -108,9 +125,9 @@ internal sealed class SubspaceProblem
             largest = Math.Max(largest, _efficiencies[i]);
         }
 
-        bool binds = method == Method.Riemannian || (method == Method.Budget && Radiated(0) > bound);
+        bool binds = method == Method.Riemannian || (method == Method.Budget && Radiated(weight) > bound);
         double scale = 1;
-        Multiplier = method == Method.Penalty ? bound : 0;
+        Multiplier = weight;
         if (binds && largest > 0)
         {
             // An equality that no convex ν reaches is met by scaling.
@@ -119,6 +136,20 @@ internal sealed class SubspaceProblem
         }
 
         Solution = new(ShareOf(0, scale), ShareOf(1, scale), ShareOf(2, scale), ShareOf(3, scale));
+    }
+
+    private static double FormOf(double[,] matrix, Mix mix)
+    {
+        double sum = 0;
+        for (int i = 0; i < Size; i++)
+        {
+            for (int j = 0; j < Size; j++)
+            {
+                sum += mix[i] * matrix[i, j] * mix[j];
+            }
+        }
+
+        return sum;
     }
 
     private double ShareOf(int candidate, double scale)

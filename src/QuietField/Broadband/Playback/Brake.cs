@@ -5,10 +5,10 @@ using QuietField.Signals;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// The last thing before the loudspeakers: it plays no sample that the <see cref="Ledger"/> has no room for. That is
-/// what holds the limit. The <see cref="Governor"/> only sees to it that the brake is seldom needed.
+/// The last thing before the loudspeakers: it plays no sample that an <see cref="Account"/> has no room for. That is
+/// what holds the limits. The <see cref="Governor"/> only sees to it that the brake is seldom needed.
 /// </summary>
-internal sealed class Brake
+internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleRate, int tick)
 {
     /// <summary>Soon enough to lose little cancellation, and slow enough not to chop the drives.</summary>
     private const double ReleaseSeconds = 0.004;
@@ -16,138 +16,113 @@ internal sealed class Brake
     /// <summary>When the bound leaves no room, the meter is read early, but this many times a tick at most.</summary>
     private const int MostReadingsPerTick = 32;
 
-    /// <summary>
-    /// Where A couples samples, loud drives change the readings of the quiet ones just before them. So a tick may
-    /// radiate only this share of what the second before it allowed, which stretches a sudden onset over a few ticks.
-    /// </summary>
-    private const double OnsetShare = 0.25;
-
-    private readonly DriveMeter _meter;
-    private readonly double _release;
-    private readonly int _shortestWait;
-    private readonly double _onsetShare;
+    private readonly double _release = 1 / (ReleaseSeconds * sampleRate);
+    private readonly int _shortestWait = Math.Max(1, tick / MostReadingsPerTick);
     private double _gain = 1;
-    private double _onsetRoom;
-    private double _radiated;
-    private double _allowed;
+    private bool _hasActed;
 
-    public Brake(DriveMeter meter, Timing timing, int tick)
-    {
-        _meter = meter;
-        _release = 1 / (ReleaseSeconds * timing.SampleRate);
-        _shortestWait = Math.Max(1, tick / MostReadingsPerTick);
-        // At the lowest sample rates a tick is itself a good part of a second.
-        _onsetShare = Math.Max(OnsetShare, 2 * tick / timing.SampleRate);
-        Ledger = new((int)Math.Round(timing.SampleRate), timing.Taps, meter.Reach, tick);
-    }
-
-    public Ledger Ledger { get; }
-
-    /// <summary>Whether it has lowered a sample in the present tick.</summary>
-    public bool HasActed { get; private set; }
-
-    /// <summary>Scales drives in place. All must lie within one tick.</summary>
-    /// <param name="references">The references of the same samples.</param>
-    /// <param name="drives">The drives.</param>
-    /// <param name="limit">C.</param>
+    /// <summary>Scales the drives for some references in place. All must lie within one tick.</summary>
     [MethodImpl(Compile.Kernel)]
-    public void Apply(SampleBlock references, SampleBlock drives, double limit)
+    public void Apply(SampleBlock references, SampleBlock drives)
     {
         for (int sample = 0; sample < drives.Count; sample++)
         {
-            double allowance = 0;
+            double power = 0;
             for (int r = 0; r < references.Channels; r++)
             {
-                allowance += limit * references.At(r, sample) * references.At(r, sample);
+                power += references.At(r, sample) * references.At(r, sample);
             }
 
             double gain = double.MinNative(1, _gain + _release);
-            var (square, linear) = _meter.Price(drives, sample);
+            var (square, linear) = meter.Price(drives, sample);
             double cost = gain * ((square * gain) + linear);
-            if (cost > 0 && cost > Room(allowance))
+            if (cost > 0 && cost > Room(power))
             {
-                (gain, cost) = MakeRoom(drives, sample, allowance, gain);
+                (gain, cost) = MakeRoom(drives, sample, power, gain);
             }
 
-            _meter.Take(drives, sample, gain);
-            Ledger.Spend(allowance, cost);
-            _onsetRoom -= cost;
-            _allowed += allowance;
+            meter.Take(drives, sample, gain);
+            foreach (Account account in accounts)
+            {
+                account.Spend(power, cost);
+            }
+
             _gain = gain;
         }
     }
 
-    /// <summary>Ends a tick, and gives the energy that it radiated and the energy that it was allowed.</summary>
-    public (double Radiated, double Allowed) EndTick()
+    /// <summary>Books a tick that has ended, and says whether a sample was lowered in it.</summary>
+    public bool EndTick()
     {
         Book();
-        var energies = (_radiated, _allowed);
-        _radiated = 0;
-        _allowed = 0;
-        HasActed = false;
-        _onsetRoom = OnsetRoom();
-        return energies;
+        bool hasActed = _hasActed;
+        _hasActed = false;
+        return hasActed;
     }
 
     public void Clear()
     {
-        _meter.Clear();
-        Ledger.Clear();
-        HasActed = false;
+        meter.Clear();
+        _hasActed = false;
         _gain = 1;
-        _onsetRoom = 0;
-        _radiated = 0;
-        _allowed = 0;
     }
 
+    /// <summary>The accounts must have been restored first.</summary>
     public void Sync(SavedState state, History drives)
     {
-        Ledger.Sync(state.Part("ledger"));
         _gain = state.Sync("gain", _gain);
-        _onsetRoom = state.Sync("onset_room", _onsetRoom);
-        _radiated = state.Sync("radiated", _radiated);
-        _allowed = state.Sync("allowed", _allowed);
-        HasActed = state.Sync("has_acted", HasActed);
-        int unread = state.Sync("unread", _meter.Unread);
+        _hasActed = state.Sync("has_acted", _hasActed);
+        int unread = state.Sync("unread", meter.Unread);
         if (state.IsRestoring)
         {
-            _meter.Resume(drives, unread);
+            meter.Resume(drives, unread);
             if (unread == 0)
             {
                 Book();
-                _onsetRoom = OnsetRoom();
             }
         }
     }
 
-    private double OnsetRoom() => (_onsetShare * Ledger.LatestSecond) - _radiated;
-
     [MethodImpl(Compile.Inline)]
-    private double Room(double allowance) =>
-        _meter.Reach == 0 ? Ledger.Room(allowance) : Math.Min(Ledger.Room(allowance), _onsetRoom);
-
-    /// <summary>First replaces the bounds with readings. If there is still no room, lowers the gain to fit.</summary>
-    private (double Gain, double Cost) MakeRoom(SampleBlock drives, int sample, double allowance, double gain)
+    private double Room(double power)
     {
-        if (_meter.Unread >= _shortestWait)
+        double room = double.PositiveInfinity;
+        foreach (Account account in accounts)
         {
-            Book();
-            _onsetRoom = OnsetRoom();
+            room = double.MinNative(room, account.Room(power));
         }
 
-        var (square, linear) = _meter.Price(drives, sample);
-        double room = Math.Max(0, Room(allowance));
+        return room;
+    }
+
+    /// <summary>First replaces the bounds with readings. If there is still no room, lowers the gain to fit.</summary>
+    private (double Gain, double Cost) MakeRoom(SampleBlock drives, int sample, double power, double gain)
+    {
+        if (meter.Unread >= _shortestWait)
+        {
+            Book();
+        }
+
+        var (square, linear) = meter.Price(drives, sample);
+        double room = Math.Max(0, Room(power));
         if (gain * ((square * gain) + linear) > room)
         {
             // The larger root of square·g² + linear·g = room, in the form that does not cancel.
             double root = Math.Sqrt((linear * linear) + (4 * square * room));
             double fitting = linear > 0 ? 2 * room / (root + linear) : (root - linear) / (2 * square);
             gain = fitting < gain ? fitting : 0;
-            HasActed = true;
+            _hasActed = true;
         }
 
         return (gain, gain * ((square * gain) + linear));
     }
 
-    private void Book() => _radiated += Ledger.Book(_meter.Read());
+    private void Book()
+    {
+        ReadOnlySpan<double> readings = meter.Read();
+        foreach (Account account in accounts)
+        {
+            account.Book(readings);
+        }
+    }
 }

@@ -6,7 +6,8 @@ namespace QuietField.Broadband;
 /// <param name="AntiNoise">The power that it puts at the microphones.</param>
 /// <param name="Multiplier">ν: the penalty weight that its limit amounts to.</param>
 /// <param name="Helps">Whether it is to be heard. One that is forced to radiate can make things worse.</param>
-internal readonly record struct FilterFigures(double AntiNoise, double Multiplier, bool Helps)
+/// <param name="Rise">How much louder it is meant to make the microphones, for the sake of some other aim.</param>
+internal readonly record struct FilterFigures(double AntiNoise, double Multiplier, bool Helps, double Rise = 0)
 {
     public static FilterFigures Silent => new(0, 0, Helps: true);
 
@@ -14,7 +15,12 @@ internal readonly record struct FilterFigures(double AntiNoise, double Multiplie
     public static FilterFigures Given => new(1e-100, 0, Helps: true);
 
     public FilterFigures Sync(SavedState state) =>
-        new(state.Sync("anti_noise", AntiNoise), state.Sync("multiplier", Multiplier), state.Sync("helps", Helps));
+        new(
+            state.Sync("anti_noise", AntiNoise),
+            state.Sync("multiplier", Multiplier),
+            state.Sync("helps", Helps),
+            state.Sync("rise", Rise)
+        );
 }
 
 /// <summary>What playback asks of the next filters, along with the samples.</summary>

@@ -46,7 +46,7 @@ internal sealed class Player
     public bool WasHeldBack => Applied < HeldBack;
 
     /// <summary>What the filters should aim at, under a limit C.</summary>
-    public FilterAim AimFor(double limit) => new(limit * (_limiter?.Governor.Headroom ?? 1), _limiter?.Restraint ?? 0);
+    public FilterAim AimFor(double limit) => new(_limiter?.AimFor(limit) ?? 0, _limiter?.Restraint ?? 0);
 
     /// <summary>Plays some taps, or silence, from the next sample on.</summary>
     public void Play(Responses? taps)
@@ -72,17 +72,13 @@ internal sealed class Player
 
     /// <summary>Moves the governor's headroom for one period, under a limit C.</summary>
     public void WeighHeadroom(double limit) =>
-        _limiter?.Governor.WeighHeadroom(
-            _timing.Period / _timing.SampleRate,
-            Figures.AntiNoise,
-            Figures.Multiplier * limit / 2
-        );
+        _limiter?.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures, limit);
 
     /// <summary>Starts a tick under a limit C, in which the output fades in or out.</summary>
     public void BeginTick(double limit, bool maySound)
     {
         _limiter?.BeginTick(limit);
-        double gain = _limiter?.Governor.Gain ?? 1;
+        double gain = _limiter?.Gain ?? 1;
         _output.Aim(maySound && Figures.Helps ? gain : 0);
     }
 

@@ -2,7 +2,7 @@ using QuietField.Signals;
 
 namespace QuietField.Broadband;
 
-/// <summary>Holds the radiation limit: the governor's gentle gain, and behind it the brake.</summary>
+/// <summary>Holds the limit and the ceiling: their governors' gentle gain, and behind it the brake.</summary>
 internal sealed class RadiationLimiter
 {
     /// <summary>
@@ -20,36 +20,55 @@ internal sealed class RadiationLimiter
     /// <summary>A bucket below this share of its size is a strain, even if the governor keeps the brake idle.</summary>
     private const double LowBucket = 0.25;
 
+    /// <summary>
+    /// A ceiling's allowance is known beforehand, so this much of it may be saved up for a loud moment.
+    /// </summary>
+    private const double CeilingLeadInSeconds = 0.25;
+
     private readonly double _tickSeconds;
     private readonly Brake _brake;
-    private readonly History _drives;
+    private readonly Streams _streams;
+
+    // The limit that grows with the references, the one that does not, and whichever of them there are.
+    private readonly Account? _relative;
+    private readonly Account? _ceiling;
+    private readonly Account[] _accounts;
+    private readonly ReferenceLevel _level;
 
     /// <summary>The filter's output before any gain.</summary>
     private readonly History _output;
-    private double _limit;
     private double _meanRadiated;
     private double _meanPlayed;
 
-    /// <summary>Sets up a limiter that reads the played drives from a history.</summary>
+    /// <summary>Sets up a limiter that reads what was played from the streams.</summary>
     /// <param name="rig">Gives A.</param>
+    /// <param name="settings">Say which limits there are.</param>
     /// <param name="reach">The length of A's kernel to each side.</param>
     /// <param name="timing">The controller's lengths.</param>
-    /// <param name="drives">The drives as played.</param>
-    public RadiationLimiter(StreamingRig rig, int reach, Timing timing, History drives)
+    /// <param name="streams">The references, and the drives as played.</param>
+    public RadiationLimiter(StreamingRig rig, BroadbandSettings settings, int reach, Timing timing, Streams streams)
     {
         // A long kernel makes each reading dear, so they come less often.
         Tick = Math.Clamp(Numerics.RealFft.SizeFor(reach) / 2, timing.Lead, timing.LongestTick);
-        _tickSeconds = Tick / timing.SampleRate;
-        _drives = drives;
-        _output = new(drives.Channels, Tick);
-        _brake = new(new(rig.Radiation, timing.SampleRate, drives.Channels, reach, Tick), timing, Tick);
-        Governor = new(timing.SampleRate / Tick);
+        double rate = timing.SampleRate;
+        _tickSeconds = Tick / rate;
+        _streams = streams;
+        _output = new(streams.Drives.Channels, Tick);
+        _level = new(_tickSeconds);
+        var meter = new DriveMeter(rig.Radiation, rate, streams.Drives.Channels, reach, Tick);
+        _relative = settings.IsLimited ? new(rate, timing.Taps, meter.Reach, Tick) : null;
+        _ceiling = settings.CeilingWatts is double watts
+            ? new(rate, (int)(CeilingLeadInSeconds * rate), meter.Reach, Tick) { Watts = watts }
+            : null;
+        _accounts = [.. new[] { _relative, _ceiling }.OfType<Account>()];
+        _brake = new(meter, _accounts, rate, Tick);
     }
 
     /// <summary>The samples between two decisions.</summary>
     public int Tick { get; }
 
-    public Governor Governor { get; }
+    /// <summary>The gain to reach by the end of the next tick.</summary>
+    public double Gain => Math.Min(_relative?.Governor.Gain ?? 1, _ceiling?.Governor.Gain ?? 1);
 
     /// <summary>
     /// What the filters should add to γ, as a share of the largest eigenvalue of GᴴG. Large drives that cancel each
@@ -58,38 +77,65 @@ internal sealed class RadiationLimiter
     /// </summary>
     public double Restraint { get; private set; }
 
+    private double CeilingAsLimit => _ceiling!.Watts / Math.Max(_level.Power, Forgetting.Silence);
+
+    /// <summary>The C that filters should aim at under a limit C, to keep to both that and the ceiling.</summary>
+    public double AimFor(double limit)
+    {
+        double relative = _relative is null ? double.PositiveInfinity : limit * _relative.Governor.Headroom;
+        return _ceiling is null ? relative : Math.Min(relative, CeilingAsLimit * _ceiling.Governor.Headroom);
+    }
+
+    /// <summary>Moves the governors' headroom for some seconds, under a limit C.</summary>
+    public void WeighHeadroom(double seconds, FilterFigures figures, double limit)
+    {
+        _relative?.Governor.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * limit / 2);
+        _ceiling?.Governor.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * CeilingAsLimit / 2);
+    }
+
     /// <summary>Ends a tick, and starts one with a limit C.</summary>
     public void BeginTick(double limit)
     {
-        bool braked = _brake.HasActed;
-        var (radiated, allowed) = _brake.EndTick();
-        bool isStrained = braked || _brake.Ledger.Bucket < LowBucket * _brake.Ledger.BucketSize;
-        Restrain(isStrained);
-        double played = _drives.Energy(_drives.End, Tick);
+        bool isStrained = _brake.EndTick();
+        double played = _streams.Drives.Energy(_streams.Drives.End, Tick);
         double heldBack = _output.Energy(_output.End, Tick) - played;
-        if (played > 0)
+        foreach (Account account in _accounts)
         {
-            _meanRadiated = double.Lerp(_meanRadiated, radiated, 1 / EfficiencyTicks);
-            _meanPlayed = double.Lerp(_meanPlayed, played, 1 / EfficiencyTicks);
+            var (radiated, allowed) = account.EndTick();
+            if (played > 0 && account == _accounts[0])
+            {
+                _meanRadiated = double.Lerp(_meanRadiated, radiated, 1 / EfficiencyTicks);
+                _meanPlayed = double.Lerp(_meanPlayed, played, 1 / EfficiencyTicks);
+            }
+
+            double efficiency = _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
+            var tick = new TickEnergies(allowed, radiated, Wanted: radiated + (efficiency * heldBack));
+            Ledger ledger = account.Ledger;
+            account.Governor.Decide(tick, ledger.Bucket, ledger.BucketSize);
+            isStrained |= account == _relative && ledger.Bucket < LowBucket * ledger.BucketSize;
         }
 
-        double efficiency = _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
-        var tick = new TickEnergies(allowed, radiated, Wanted: radiated + (efficiency * heldBack));
-        Governor.Decide(tick, _brake.Ledger.Bucket, _brake.Ledger.BucketSize);
-        _limit = limit;
+        Restrain(isStrained);
+        _relative?.Limit = limit;
+        if (_ceiling is not null)
+        {
+            _level.Observe(_streams.References.Energy(_streams.References.End, Tick) / Tick);
+        }
     }
 
     /// <summary>Takes the filter's output before any gain.</summary>
     public void Note(SampleBlock output) => _output.Append(output);
 
-    /// <summary>Scales the drives for some references, where the limit leaves no other way.</summary>
-    public void Hold(SampleBlock references, SampleBlock drives) => _brake.Apply(references, drives, _limit);
+    /// <summary>Scales the drives for some references, where the limits leave no other way.</summary>
+    public void Hold(SampleBlock references, SampleBlock drives) => _brake.Apply(references, drives);
 
     public void Clear()
     {
         _brake.Clear();
         _output.Reset();
-        Governor.Clear();
+        _relative?.Clear();
+        _ceiling?.Clear();
+        _level.Clear();
         _meanRadiated = 0;
         _meanPlayed = 0;
         Restraint = 0;
@@ -98,11 +144,12 @@ internal sealed class RadiationLimiter
     public void Sync(SavedState state)
     {
         state.Sync("output", _output);
-        _limit = state.Sync("limit", _limit);
         _meanRadiated = state.Sync("mean_radiated", _meanRadiated);
         _meanPlayed = state.Sync("mean_played", _meanPlayed);
-        Governor.Sync(state.Part("governor"));
-        _brake.Sync(state.Part("brake"), _drives);
+        _relative?.Sync(state);
+        _ceiling?.Sync(state.Part("ceiling"));
+        _level.Sync(state.Part("reference_level"));
+        _brake.Sync(state.Part("brake"), _streams.Drives);
         Restraint = state.Sync("restraint", Restraint);
     }
 

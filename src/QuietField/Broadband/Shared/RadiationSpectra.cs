@@ -7,7 +7,8 @@ namespace QuietField.Broadband;
 
 /// <summary>
 /// A at each bin of a transform. It is the largest thing that an update reads, so it is kept as one triangle, and
-/// without imaginary parts where there are none, as for monopoles: a quarter of the memory traffic.
+/// without imaginary parts where there are none, as for monopoles: a quarter of the memory traffic. An error weight B
+/// is kept in the same way.
 /// </summary>
 internal sealed unsafe class RadiationSpectra
 {
@@ -25,7 +26,13 @@ internal sealed unsafe class RadiationSpectra
 
     /// <summary>Samples A, which is the identity where there is no function for it.</summary>
     /// <exception cref="ArgumentException">A is impossible at some frequency, or zero at all.</exception>
-    public RadiationSpectra(RealFft fft, Func<double, Complex[,]>? radiation, double sampleRate, int loudspeakers)
+    public RadiationSpectra(
+        RealFft fft,
+        Func<double, Complex[,]>? radiation,
+        double sampleRate,
+        int loudspeakers,
+        string name = "Radiation"
+    )
     {
         _fft = fft;
         Loudspeakers = loudspeakers;
@@ -35,17 +42,13 @@ internal sealed unsafe class RadiationSpectra
         Complex[,] At(int bin) => radiation is null ? identity : radiation(Hertz(bin));
         double Hertz(int bin) => Math.Abs(fft.Frequency(bin) * sampleRate);
         void Check(int bin) =>
-            Semidefinite.Decompose(
-                At(bin),
-                loudspeakers,
-                FormattableString.Invariant($"Radiation at {Hertz(bin):G4} Hz")
-            );
+            Semidefinite.Decompose(At(bin), loudspeakers, FormattableString.Invariant($"{name} at {Hertz(bin):G4} Hz"));
 
         double[] diagonals = new double[fft.Bins];
         for (int bin = 0; bin < fft.Bins; bin++)
         {
             Complex[,] matrix = At(bin);
-            Require.Matrix(matrix, loudspeakers, loudspeakers, "Radiation");
+            Require.Matrix(matrix, loudspeakers, loudspeakers, name);
             if (!Store(bin, matrix, out diagonals[bin]))
             {
                 Check(bin);
@@ -56,7 +59,7 @@ internal sealed unsafe class RadiationSpectra
         LargestDiagonal = diagonals.Max();
         if (LargestDiagonal == 0)
         {
-            throw Require.Bad($"Radiation must be positive semidefinite and not zero; it is zero at every frequency.");
+            throw Require.Bad($"{name} must be positive semidefinite and not zero; it is zero at every frequency.");
         }
 
         if (radiation is not null)

@@ -31,7 +31,8 @@ internal enum GuardState
 /// <param name="AntiNoise">
 /// What the model says the loudspeakers put at the microphones, for each unit of reference power; 0 while silent.
 /// </param>
-internal readonly record struct Levels(double Error, double Reference, double AntiNoise);
+/// <param name="Rise">How much louder they are meant to make the microphones, likewise.</param>
+internal readonly record struct Levels(double Error, double Reference, double AntiNoise, double Rise = 0);
 
 /// <summary>
 /// The guards of an FIR controller, as one state machine. It sees levels only, once a tick, and says whether the
@@ -125,6 +126,12 @@ internal sealed class Supervisor
     /// <summary>Takes one tick's levels. Returns whether the filter must restart.</summary>
     public bool Observe(Levels levels)
     {
+        if (levels.Rise > 0 && _watch.Baseline > 0)
+        {
+            // A rise that is meant is no sign of divergence.
+            levels = levels with { Error = levels.Error * _watch.Baseline / (_watch.Baseline + levels.Rise) };
+        }
+
         _lingering = double.Lerp(_lingering, levels.Reference, 1 / (1 + (_ringing / 2.0)));
         switch (State)
         {

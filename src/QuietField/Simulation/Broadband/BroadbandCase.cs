@@ -1,6 +1,4 @@
 using System.Numerics;
-using QuietField.Broadband;
-using QuietField.Design;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -14,8 +12,16 @@ internal sealed class BroadbandCase
     /// <summary>Amplitudes that change within the scored window are averaged over this many instants of it.</summary>
     private const int Instants = 1000;
 
+    // Spectra for third octaves are smoothed. On a grid of this many filter lengths that barely changes the best
+    // filter, and bins of this many hertz resolve the lowest band. Very many sources get a coarser one, within these
+    // bytes.
+    private const double BandedPerTaps = 16;
+    private const double BandedHertz = 2;
+    private const double BandedBytes = 200e6;
+
     private readonly RealFft _fft;
     private readonly SourceSpectra _sources;
+    private readonly Lazy<SourceSpectra> _banded;
 
     // What each pair of unit sources adds to each channel's mean square at the start, as [channel, source, source].
     private readonly double[,,] _microphoneMix;
@@ -31,7 +37,8 @@ internal sealed class BroadbandCase
         Bytes = Footprint.Broadband(scene, size);
         Require.Memory(Bytes, "These numbers of channels and taps");
         _fft = RealFft.AtLeast(size);
-        _sources = new(Signals(), _fft, 0, Plan.Samples, scene.IsRecorded);
+        _sources = SourcesFrom(0, isBanded: false);
+        _banded = new(() => SourcesFrom(0, isBanded: true));
         _microphoneMix = Mix(Rig.AtMicrophones(Rig.Initial.Primary), _sources);
         _referenceMix = Mix(Rig.Initial.Reference, _sources);
     }
@@ -63,14 +70,14 @@ internal sealed class BroadbandCase
 
     public double[] ReferencePowers(IReadOnlyList<double> amplitudes) => Powers(_referenceMix, Products([amplitudes]));
 
-    /// <summary>The design problem for the initial amplitudes, on some true paths and for some A.</summary>
-    public BroadbandDesigner Designer(TruePaths paths, Func<double, Complex[,]>? radiation, double regularization) =>
-        Designer(paths, radiation, regularization, _sources, Products([Scene.InitialAmplitudes]));
+    /// <summary>The noise at the initial amplitudes, on some true paths.</summary>
+    /// <param name="paths">The paths.</param>
+    /// <param name="isBanded">Whether its third octaves are to be told apart.</param>
+    public NoiseField Field(TruePaths paths, bool isBanded) =>
+        Field(paths, isBanded ? _banded.Value : _sources, Products([Scene.InitialAmplitudes]));
 
-    /// <summary>
-    /// The design problem for the scored window; null if the references or microphones are silent then.
-    /// </summary>
-    public BroadbandDesigner? ScoredDesigner(double regularization)
+    /// <summary>The noise of the scored window; null if the references or microphones are silent then.</summary>
+    public NoiseField? ScoredField(bool isBanded)
     {
         double start = Plan.ScoredFrom / Plan.SampleRate;
         double[,] products = Products([
@@ -78,12 +85,13 @@ internal sealed class BroadbandCase
                 .Range(0, Instants)
                 .Select(n => AmplitudesAt(double.Lerp(start, Plan.Seconds, (n + 0.5) / Instants))),
         ]);
-        SourceSpectra sources = Scene.Sources.Any(SourceSpectra.IsPlayed)
-            ? new(Signals(), _fft, Plan.ScoredFrom, Plan.Samples, Scene.IsRecorded)
+        SourceSpectra sources =
+            Scene.Sources.Any(SourceSpectra.IsPlayed) ? SourcesFrom(Plan.ScoredFrom, isBanded)
+            : isBanded ? _banded.Value
             : _sources;
         bool Sounds(Responses paths) => Powers(Mix(paths, sources), products).Sum() > 0;
         return Sounds(Rig.Final.Reference) && Sounds(Rig.AtMicrophones(Rig.Final.Primary))
-            ? Designer(Rig.Final, Rig.Radiation, regularization, sources, products)
+            ? Field(Rig.Final, sources, products)
             : null;
     }
 
@@ -142,77 +150,28 @@ internal sealed class BroadbandCase
         return before;
     }
 
-    /// <summary>The references' sensor noise is part of the problem, since a filter plays it.</summary>
-    private BroadbandDesigner Designer(
-        TruePaths paths,
-        Func<double, Complex[,]>? radiation,
-        double regularization,
-        SourceSpectra unitSources,
-        double[,] products
-    )
-    {
-        var model = new SpectralModel(
-            Rig.AtMicrophones(paths.Secondary),
-            radiation,
-            Plan.SampleRate,
-            Scene.ReferenceCount,
-            Plan.Taps,
-            _fft.Size
+    private NoiseField Field(TruePaths paths, SourceSpectra unitSources, double[,] products) =>
+        new(
+            paths,
+            unitSources,
+            products,
+            [.. Powers(_referenceMix, products).Select(power => power * Scene.SensorNoise * Scene.SensorNoise)]
         );
-        var arena = new Arena();
-        int count = Scene.Sources.Count;
-        Spectra primary = Rig.AtMicrophones(paths.Primary).Transform(arena, model.Fft);
-        Spectra reference = paths.Reference.Transform(arena, model.Fft);
-        Spectra sources = model.TakeTile(count, count);
-        Spectra withReferences = model.TakeTile(count, model.References);
-        Spectra hiss = model.TakeTile(model.References, model.References);
-        Spectra withMicrophones = model.TakeTile(model.Microphones, count);
-        double[] hissPowers =
-        [
-            .. Powers(_referenceMix, products).Select(power => power * Scene.SensorNoise * Scene.SensorNoise),
-        ];
-        for (int i = 0; i < Spectra.TileBins * model.References; i++)
-        {
-            var (bin, r) = Math.DivRem(i, model.References);
-            hiss[bin, r, r] = hissPowers[r];
-        }
 
-        double noisePower = 0;
-        double referencePower = hissPowers.Sum();
-        for (int tile = 0; tile < primary.Tiles; tile++)
-        {
-            Scale(sources, unitSources.Values.Tile(tile), products);
-            withReferences.SetProduct(sources, reference.Tile(tile), Adjoint.Second);
-            model.Cross.Tile(tile).SetProduct(primary.Tile(tile), withReferences);
-            model.Reference.Tile(tile).SetProduct(reference.Tile(tile), withReferences);
-            referencePower += model.Reference.Tile(tile).Trace() / model.Fft.Bins;
-            model.Reference.Tile(tile).Add(hiss);
-            withMicrophones.SetProduct(primary.Tile(tile), sources);
-            noisePower += withMicrophones.Dot(primary.Tile(tile)) / model.Fft.Bins;
-        }
-
-        GC.KeepAlive(arena);
-        GC.KeepAlive(unitSources);
-        return new(model, regularization, noisePower, referencePower);
-    }
-
-    private static void Scale(Spectra target, Spectra unit, double[,] products)
+    /// <summary>The sources from some sample to the end of the run.</summary>
+    private SourceSpectra SourcesFrom(long from, bool isBanded)
     {
-        for (int bin = 0; bin < target.Bins; bin++)
-        {
-            for (int pair = 0; pair < target.Entries; pair++)
-            {
-                var (i, j) = Math.DivRem(pair, target.Columns);
-                target[bin, i, j] = products[i, j] * unit[bin, i, j];
-            }
-        }
+        double fine = Math.Max(BandedPerTaps * Plan.Taps, Plan.SampleRate / BandedHertz);
+        double affordable = BandedBytes / (3.0 * sizeof(double) * Scene.Sources.Count * Scene.Sources.Count);
+        double size = isBanded ? Math.Max(_fft.Size, Math.Min(fine, affordable)) : _fft.Size;
+        return new(Signals(), RealFft.AtLeast(size), from, Plan.Samples, Scene.IsRecorded, smooths: isBanded);
     }
 
     /// <summary>What each pair of unit sources adds to each channel's mean square.</summary>
     private double[,,] Mix(Responses responses, SourceSpectra sources)
     {
         var arena = new Arena();
-        Spectra paths = responses.Transform(arena, _fft);
+        Spectra paths = responses.Transform(arena, RealFft.AtLeast(2 * sources.Values.Bins));
         double[,,] mix = new double[paths.Rows, paths.Columns, paths.Columns];
         for (int bin = 0; bin < paths.Bins; bin++)
         {

@@ -17,6 +17,11 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// <summary>The trade-off's points, as shares of the free radiation. It bends most near silence.</summary>
     private static readonly double[] TradeOffShares = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04, 0.01];
 
+    /// <summary>
+    /// The rises that are tried, as shares of the largest with no limit. The cost is steepest near 0.
+    /// </summary>
+    private static readonly double[] RiseShares = [0, 0.1, 0.3, 0.6];
+
     private readonly BroadbandJob _job = new(scene, execution);
 
     private BroadbandCase At => _job.Case;
@@ -24,39 +29,84 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     public Outcome Run()
     {
         Action<double> advanced = execution.Counter((2 * TradeOffShares.Length) + scene.Controllers.Count);
-        var designs = _job.ForEach(plan =>
+        Design[] designs = _job.ForEach(plan =>
         {
             Tuning tuning = _job.Tune(plan);
             advanced(1);
-            return (Tuning: tuning, Best: BroadbandJob.Optimum(_job.Designer(plan), plan, tuning));
+            DesignProblem problem = _job.Problem(ProblemKind.Of(plan));
+            BroadbandOptimum best = problem.Optimum(plan, tuning);
+            return new Design(tuning, best, RiseTradeOff(problem, plan, tuning, best));
         });
-        TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(plan, advanced));
-        _job.DropDesigner();
-        ControllerResult[] results = _job.InParallel(index =>
-            Summarise(scene.Controllers[index], designs[index].Tuning, designs[index].Best)
-        );
+        TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(new(plan.Regularization), advanced));
+        _job.DropProblem();
+        ControllerResult[] results = _job.InParallel(index => Summarise(scene.Controllers[index], designs[index]));
         results = _job.WithTrials(results, (index, perturb) =>
             Try(scene.Controllers[index], designs[index].Best.Taps, perturb)
         );
         return _job.Finish(isDesign: true, results) with { TradeOffs = tradeOffs };
     }
 
-    private ControllerResult Summarise(ControllerPlan plan, Tuning tuning, BroadbandOptimum best)
+    private ControllerResult Summarise(ControllerPlan plan, Design design)
     {
+        var (tuning, best, riseTradeOff) = design;
         StreamRun audition = Audition(best.Taps);
         WorstSecond worst = audition.Tally.Worst;
+        Heard heard = At.Field(At.Rig.Initial, isBanded: false).Hear(best.Taps, At.Rig.Receivers);
+        NoiseField banded = At.Field(At.Rig.Initial, isBanded: true);
+        var (before, after) = banded.Hear(
+            best.Taps,
+            At.Rig.Receivers.Microphones,
+            new BandSplit(banded.Fft, At.Plan.SampleRate)
+        );
+        var rebound = ThirdOctaves.Rebound(before, after);
         return new(plan, null, tuning)
         {
-            ResidualDb = best.ResidualDb,
-            OptimumResidualDb = best.ResidualDb,
+            ResidualDb = heard.Microphones,
+            OptimumResidualDb = heard.Microphones,
             RadiationW = best.Radiation,
-            LimitW = tuning.Limit == 0 ? null : tuning.Watts,
+            LimitW = plan.UnderCeiling(tuning.Limit == 0 ? null : tuning.Watts),
             PeakLimitRatio = tuning.Limit == 0 ? null : worst.Ratio / tuning.Limit,
+            PeakCeilingRatio = worst.Watts / plan.CeilingWatts,
             WorstSecondAt = worst.Start / At.Plan.SampleRate,
-            ListenerChangeDb = audition.ListenerChangeDb,
+            ListenerChangeDb = heard.Listeners,
+            VirtualResidualDb = heard.Virtual,
+            RegionResidualDb = heard.Region,
+            ReboundDb = rebound?.Decibels,
+            ReboundHz = rebound?.Hertz,
+            RiseTradeOff = riseTradeOff,
             Taps = best.Taps,
             Sound = audition.Sound,
         };
+    }
+
+    private (double RiseDb, double ResidualDb)[]? RiseTradeOff(
+        DesignProblem problem,
+        ControllerPlan plan,
+        Tuning tuning,
+        BroadbandOptimum best
+    )
+    {
+        if (plan.MaxRiseDb is not double chosen)
+        {
+            return null;
+        }
+
+        Heard Under(double? rise) =>
+            problem.Field.Hear(
+                problem.Optimum(plan with { MaxRiseDb = rise }, tuning, best.Taps).Taps,
+                At.Rig.Receivers
+            );
+        Heard free = Under(null);
+        double largest = Math.Max(0, free.Listeners.Max() ?? 0);
+        IEnumerable<double> rises = RiseShares
+            .Select(share => share * largest)
+            .Append(chosen)
+            .Where(rise => rise < largest);
+        return
+        [
+            .. rises.Order().Distinct().Select(rise => (rise, Under(rise).AtTarget(plan) ?? 0)),
+            (largest, free.AtTarget(plan) ?? 0),
+        ];
     }
 
     /// <summary>Plays a filter with no governor, for long enough to meet every second of every source.</summary>
@@ -95,14 +145,19 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     private Trial Try(ControllerPlan plan, Responses taps, Func<World, World> perturb)
     {
         World world = perturb(new(scene.Rig, At.Plan.Latency));
-        BroadbandOptimum result = _job.NewDesigner(plan, At.Rig.PathsOf(world), At.Rig.RadiationOf(world))
-            .Evaluate(taps);
-        return new(result.ResidualDb, result.Radiation, result.ResidualDb > Diagnosis.LouderDb);
+        DesignProblem problem = _job.NewProblem(
+            new(plan.Regularization),
+            At.Rig.PathsOf(world),
+            At.Rig.RadiationOf(world)
+        );
+        double residual = problem.Field.Hear(taps, At.Rig.Receivers).AtTarget(plan) ?? 0;
+        return new(residual, problem.Designer.Evaluate(taps).Radiation, residual > Diagnosis.LouderDb);
     }
 
-    private TradeOff[] TradeOffs(ControllerPlan plan, Action<double> advanced)
+    /// <summary>For the microphones' power, under no other limit.</summary>
+    private TradeOff[] TradeOffs(ProblemKind kind, Action<double> advanced)
     {
-        BroadbandDesigner truth = _job.Designer(plan);
+        BroadbandDesigner truth = _job.Problem(kind).Designer;
         BroadbandOptimum free = truth.Optimise(Method.Nlms, 0);
         if (!(free.Radiation > 0))
         {
@@ -111,7 +166,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
 
         BroadbandDesigner[] designers = scene.Rig.LimitsDrive
             ? [truth]
-            : [truth, _job.NewDesigner(plan, At.Rig.Initial, radiation: null)];
+            : [truth, _job.NewProblem(kind, At.Rig.Initial, radiation: null).Designer];
         List<BroadbandOptimum> Trace(BroadbandDesigner designer)
         {
             List<BroadbandOptimum> points = [designer.Evaluate(free.Taps)];
@@ -142,4 +197,10 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             );
         return [.. execution.Workers.Map(designers.Length, family => Trace(designers[family])).Select(Curve)];
     }
+
+    private sealed record Design(
+        Tuning Tuning,
+        BroadbandOptimum Best,
+        (double RiseDb, double ResidualDb)[]? RiseTradeOff
+    );
 }

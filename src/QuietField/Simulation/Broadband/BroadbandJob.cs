@@ -7,15 +7,11 @@ namespace QuietField.Simulation;
 /// <summary>What a broadband run and a design share: the case, the limits, the trials and the outcome.</summary>
 internal sealed class BroadbandJob(Scene scene, Execution execution)
 {
-    private BroadbandDesigner? _designer;
-    private double _designerRegularization;
+    private (ProblemKind Kind, DesignProblem Problem)? _latest;
 
     public BroadbandCase Case { get; } = SceneException.Blame("broadband", "", () => new BroadbandCase(scene));
 
     private Workers Workers => Footprint.Fit(execution.Workers, Case.Bytes);
-
-    public static BroadbandOptimum Optimum(BroadbandDesigner designer, ControllerPlan plan, Tuning tuning) =>
-        designer.Optimise(plan.Method, plan.Method == Method.Penalty ? tuning.PenaltyWeight : tuning.Limit);
 
     /// <summary>Runs a step for one controller, and blames that controller for a refusal.</summary>
     public T For<T>(int controller, Func<ControllerPlan, T> step) =>
@@ -28,38 +24,44 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
         Workers.Map(scene.Controllers.Count, index => For(index, _ => step(index)));
 
     /// <summary>
-    /// The designer for the start. Only the latest is kept, as each is large and most controllers share one.
+    /// The problem at the start. Only the latest is kept, as each is large and most controllers share one.
     /// </summary>
-    public BroadbandDesigner Designer(ControllerPlan plan)
+    public DesignProblem Problem(ProblemKind kind)
     {
-        if (_designer is null || _designerRegularization != plan.Regularization)
+        if (_latest?.Kind != kind)
         {
-            _designer = NewDesigner(plan, Case.Rig.Initial, Case.Rig.Radiation);
-            _designerRegularization = plan.Regularization;
+            DropProblem();
+            _latest = (kind, NewProblem(kind, Case.Rig.Initial, Case.Rig.Radiation));
         }
 
-        return _designer;
+        return _latest.Value.Problem;
     }
 
-    public BroadbandDesigner NewDesigner(ControllerPlan plan, TruePaths paths, Func<double, Complex[,]>? radiation) =>
-        Case.Designer(paths, radiation, plan.Regularization).StoppedBy(execution.Workers.Cancellation);
+    public DesignProblem NewProblem(ProblemKind kind, TruePaths paths, Func<double, Complex[,]>? radiation) =>
+        new(Case, kind, Case.Field(paths, kind.IsBanded), radiation, execution.Workers.Cancellation);
 
-    public BroadbandDesigner? ScoredDesigner(ControllerPlan plan)
+    /// <summary>The problem over the scored window; null if that is silent.</summary>
+    public DesignProblem? ScoredProblem(ProblemKind kind)
     {
         if (Case.IsSteady)
         {
-            return Designer(plan);
+            return Problem(kind);
         }
 
-        DropDesigner();
-        return Case.ScoredDesigner(plan.Regularization)?.StoppedBy(execution.Workers.Cancellation);
+        DropProblem();
+        return Case.ScoredField(kind.IsBanded) is { } field
+            ? new(Case, kind, field, Case.Rig.Radiation, execution.Workers.Cancellation)
+            : null;
     }
 
-    public void DropDesigner() => _designer = null;
+    public void DropProblem() => _latest = null;
 
+    /// <summary>
+    /// A ratio is of what the best filter for the controller's cost radiates, with no limit of any kind.
+    /// </summary>
     public Tuning Tune(ControllerPlan plan)
     {
-        BroadbandDesigner designer = Designer(plan);
+        BroadbandDesigner designer = Problem(ProblemKind.Of(plan)).Designer;
         return plan.Tune(
             designer.ReferencePower,
             weight => designer.Optimise(Method.Penalty, weight).Radiation,

@@ -19,11 +19,13 @@ internal sealed class BroadbandRig
     private readonly Rig _radiating;
     private readonly int _headStart;
     private readonly ConcurrentDictionary<double, Complex[,]> _surfaceRadiation = new();
+    private readonly ConcurrentDictionary<double, RegionWeight> _regionWeights = new();
     private readonly Dictionary<World, TruePaths> _changed = new(ReferenceEqualityComparer.Instance);
 
     public BroadbandRig(Scene scene)
     {
         _scene = scene;
+        Receivers = new(scene);
         Rig rig = scene.Rig;
         var initial = new WorldPaths(scene, new(rig, Plan.Latency));
         World[] worlds =
@@ -56,6 +58,8 @@ internal sealed class BroadbandRig
         RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfPositions();
     }
 
+    public Receivers Receivers { get; }
+
     public int BulkDelay { get; }
 
     public TruePaths Initial { get; }
@@ -85,7 +89,7 @@ internal sealed class BroadbandRig
         _changed.GetValueOrDefault(world) ?? new WorldPaths(_scene, world).Render(BulkDelay, _headStart);
 
     /// <summary>The rows of a path that end at the error microphones.</summary>
-    public Responses AtMicrophones(Responses paths) => paths.FirstOutputs(_scene.Rig.MicrophoneCount);
+    public Responses AtMicrophones(Responses paths) => paths.Rows(0, _scene.Rig.MicrophoneCount);
 
     /// <summary>A, as the controllers are told it.</summary>
     public Complex[,] Radiation(double frequency) =>
@@ -110,6 +114,47 @@ internal sealed class BroadbandRig
             Radiation = Radiation,
             FeedbackPath = Plan.Neutralize ? Initial.Feedback?.ToArray() : null,
         };
+
+    /// <summary>The same, with the calibration and the error weight that one controller's aims need.</summary>
+    public StreamingRig Known(ControllerPlan plan) =>
+        Known() with
+        {
+            ErrorWeight = ErrorWeight(plan.KernelRegularization),
+            VirtualMicrophones = plan.Target == Target.Virtual ? Calibrated(Receivers.Virtual) : null,
+            Listeners = plan.MaxRiseDb is null ? null : Calibrated(Receivers.Listeners),
+        };
+
+    /// <summary>The region's B for some δ; null for no δ.</summary>
+    public Func<double, Complex[,]>? ErrorWeight(double? kernelRegularization) =>
+        kernelRegularization is double delta
+            ? _regionWeights.GetOrAdd(delta, new RegionWeight(_scene, delta)).At
+            : null;
+
+    /// <summary>
+    /// From the paths at the start, or from the scene's recording, which those paths only sort and scale.
+    /// </summary>
+    private RemoteMicrophones Calibrated(Rows rows)
+    {
+        Responses[] paths =
+        [
+            Initial.Reference,
+            AtMicrophones(Initial.Primary),
+            Initial.Primary.Rows(rows.First, rows.Count),
+        ];
+        SampleSet[] sets = [.. paths.Select(each => _scene.IsRecorded ? Recorded(each) : SampleSet.Of(each))];
+        return new(Initial.Secondary.Rows(rows.First, rows.Count), new(sets[0], sets[1], sets[2], _scene.IsRecorded));
+    }
+
+    private SampleSet Recorded(Responses paths)
+    {
+        var sources = SampleBlock.Over(
+            [.. _scene.Sources.SelectMany(source => source.Recording.Select(sample => source.Amplitude * sample))],
+            _scene.Sources.Count
+        );
+        double[] heard = new double[paths.Outputs * sources.Count];
+        new Convolver(paths).Process(sources, SampleBlock.Over(heard, paths.Outputs));
+        return new(heard, paths.Outputs, 1);
+    }
 
     /// <summary>
     /// A is asked for at thousands of frequencies, so a surface's paths are brought down to a rate first.

@@ -13,14 +13,18 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     public Outcome Run()
     {
         Setup[] setups = _job.ForEach(plan => plan.Tones is null ? new(plan, _job.Tune(plan)) : SetUpTones(plan));
-        double?[] optima = Optima(setups);
-        _job.DropDesigner();
+        Heard?[] optima = Optima(setups);
+        _job.DropProblem();
         int runs = 1 + (scene.Robustness?.Trials ?? 0);
         Action<double> advanced = execution.Counter((double)At.Plan.Samples * setups.Length * runs);
         ControllerResult[] results = _job.InParallel(index =>
             Run(setups[index], advanced) with
             {
-                OptimumResidualDb = optima[index],
+                OptimumResidualDb = optima[index]?.Microphones,
+                OptimumVirtualResidualDb = setups[index].Plan.Target == Target.Virtual ? optima[index]?.Virtual : null,
+                OptimumRegionResidualDb = setups[index].Plan.KernelRegularization is null
+                    ? null
+                    : optima[index]?.Region,
             }
         );
         return _job.Finish(
@@ -36,32 +40,38 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     }
 
     /// <summary>What each FIR controller's best fixed filter leaves over the scored window.</summary>
-    private double?[] Optima(Setup[] setups)
+    private Heard?[] Optima(Setup[] setups)
     {
-        double?[] optima = new double?[setups.Length];
+        var optima = new Heard?[setups.Length];
         foreach (
             var sharing in setups
                 .Index()
                 .Where(each => each.Item.Tones is null)
-                .GroupBy(each => each.Item.Plan.Regularization)
+                .GroupBy(each => ProblemKind.Of(each.Item.Plan))
         )
         {
-            BroadbandDesigner? designer = _job.For(sharing.First().Index, _job.ScoredDesigner);
+            DesignProblem? problem = _job.For(sharing.First().Index, _ => _job.ScoredProblem(sharing.Key));
             foreach (var (index, setup) in sharing)
             {
-                optima[index] = designer is null
-                    ? null
-                    : _job.For(index, plan => BroadbandJob.Optimum(designer, plan, setup.Tuning).ResidualDb);
+                optima[index] = problem is null ? null : _job.For(index, _ => Optimum(problem, setup));
             }
         }
 
         return optima;
     }
 
+    private Heard Optimum(DesignProblem problem, Setup setup)
+    {
+        BroadbandOptimum best = problem.Optimum(setup.Plan, setup.Tuning);
+        return ProblemKind.Of(setup.Plan).IsPlain
+            ? new(best.ResidualDb, [], null, null)
+            : problem.Field.Hear(best.Taps, At.Rig.Receivers);
+    }
+
     private StreamingController Create(Setup setup) =>
         setup.Tones is null
             ? new BroadbandController(
-                At.Rig.Known(),
+                At.Rig.Known(setup.Plan),
                 setup.Plan.BroadbandSettings(At.Plan.Taps, setup.Tuning),
                 warmsUp: false
             )
@@ -74,13 +84,20 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         var run = new StreamRun(At, controller) { Limit = tuning.Limit, Trust = tones is null ? new(At) : null };
         run.Run(advanced, execution.Workers.Cancellation);
         Energies final = run.Tally.Final;
+        Heard heard = At.Rig.Receivers.Compare(run.Before, run.After);
+        var rebound = run.Sound.Rebound;
         return new(plan, null, tuning)
         {
             ResidualDb = final.ResidualDb,
             RadiationW = final.MeanRadiation,
-            LimitW = tuning.LimitWatts(plan.Method, final),
+            LimitW = plan.UnderCeiling(tuning.LimitWatts(plan.Method, final)),
+            PeakCeilingRatio = run.Tally.Worst.Watts / plan.CeilingWatts,
             PeakLimitRatio = tuning.Limit == 0 ? null : run.Tally.Worst.Ratio / tuning.Limit,
-            ListenerChangeDb = run.ListenerChangeDb,
+            ListenerChangeDb = heard.Listeners,
+            VirtualResidualDb = heard.Virtual,
+            RegionResidualDb = heard.Region,
+            ReboundDb = rebound?.Decibels,
+            ReboundHz = rebound?.Hertz,
             Status = controller.Status,
             Taps = run.Taps,
             IsRestrained = controller is BroadbandController { FilterEngine.IsRestrained: true },
@@ -106,7 +123,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             At.Rig.RadiationReach + (int)(2 * At.Plan.SampleRate * world.Flaws.Max(flaw => Math.Abs(flaw.Delay)));
         var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach);
         run.Run(advanced, execution.Workers.Cancellation);
-        double residual = run.Tally.Final.ResidualDb ?? 0;
+        double residual = At.Rig.Receivers.Compare(run.Before, run.After).AtTarget(setup.Plan) ?? 0;
         return new(
             residual,
             run.Tally.Final.MeanRadiation,

@@ -8,7 +8,7 @@ namespace QuietField.Simulation;
 /// </summary>
 internal interface IPlant
 {
-    /// <summary>The error microphones, and then the listeners.</summary>
+    /// <summary>The error microphones, and then whatever else is listened to.</summary>
     int Receivers { get; }
 
     /// <summary>The most samples that the next block may have.</summary>

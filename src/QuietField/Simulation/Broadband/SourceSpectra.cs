@@ -19,6 +19,7 @@ internal sealed class SourceSpectra
 
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
+    private readonly double[]? _taper;
 
     /// <summary>
     /// Works out the spectra. Correlations are exact out to half the grid, which is all that a filter sees.
@@ -30,9 +31,16 @@ internal sealed class SourceSpectra
     /// <param name="hasSeam">
     /// Whether some channels were caused by others, so that a loop's end does not fit its start.
     /// </param>
-    public SourceSpectra(SourceSignal[] signals, RealFft fft, long from, long to, bool hasSeam)
+    /// <param name="smooths">
+    /// Whether to taper the correlations. Cut off, they make the spectra ring, far below zero where these are weak.
+    /// That cancels in any sum over all frequencies, but not in a band's.
+    /// </param>
+    public SourceSpectra(SourceSignal[] signals, RealFft fft, long from, long to, bool hasSeam, bool smooths = false)
     {
         _fft = fft;
+        _taper = smooths
+            ? [.. Enumerable.Range(0, fft.Size).Select(n => Taper((double)Math.Min(n, fft.Size - n) / fft.Bins))]
+            : null;
         Values = new(_arena, fft.Bins, signals.Length, signals.Length);
         for (int entry = 0; entry < Values.Entries; entry++)
         {
@@ -65,12 +73,23 @@ internal sealed class SourceSpectra
     /// <summary>Whether a source's spectrum depends on which part of the run is taken.</summary>
     public static bool IsPlayed(Source source) => source.Signal is Signal.Recording or Signal.RunUp;
 
+    /// <summary>
+    /// The correlation of a Hann window with itself, from lag 0 to 1. Its transform is nowhere negative.
+    /// </summary>
+    private static double Taper(double lag) =>
+        ((1 - lag) * (2 + double.CosPi(2 * lag)) / 3) + (double.SinPi(2 * lag) / (2 * Math.PI));
+
     /// <summary>Transforms a correlation that runs from lag −Bins.</summary>
     private void Store(ReadOnlySpan<double> lags, int entry)
     {
         lags.Slice(_fft.Bins, _fft.Bins).CopyTo(_fft.Time);
         TensorPrimitives.Negate(lags[.._fft.Bins], _fft.Time[_fft.Bins..]);
         _fft.Time[_fft.Bins] = 0;
+        if (_taper is not null)
+        {
+            TensorPrimitives.Multiply(_fft.Time, _taper, _fft.Time);
+        }
+
         _fft.Forward(Values, entry);
     }
 

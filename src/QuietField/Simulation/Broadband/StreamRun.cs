@@ -1,6 +1,5 @@
 using System.Numerics;
 using QuietField.Broadband;
-using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
@@ -19,8 +18,6 @@ internal sealed class StreamRun
     private readonly SampleBlock _drives;
     private readonly SampleBlock _noise;
     private readonly SampleBlock _total;
-    private readonly double[] _listenersBefore;
-    private readonly double[] _listenersAfter;
 
     /// <summary>Sets up a run of a scene as it is written.</summary>
     public StreamRun(BroadbandCase at, StreamingController controller)
@@ -51,8 +48,8 @@ internal sealed class StreamRun
         _drives = new(controller.Loudspeakers, LongestBlock);
         _noise = new(plant.Receivers, LongestBlock);
         _total = new(plant.Receivers, LongestBlock);
-        _listenersBefore = new double[plant.Receivers - controller.Microphones];
-        _listenersAfter = new double[_listenersBefore.Length];
+        Before = new double[plant.Receivers];
+        After = new double[plant.Receivers];
     }
 
     public Tally Tally { get; }
@@ -70,7 +67,11 @@ internal sealed class StreamRun
     /// <summary>The controller's taps when the run's time was up.</summary>
     public Responses? Taps { get; private set; }
 
-    public double?[] ListenerChangeDb => [.. _listenersAfter.Zip(_listenersBefore, Decibels.Ratio)];
+    /// <summary>Each receiver's energy over the scored window, without control.</summary>
+    public double[] Before { get; }
+
+    /// <summary>And with it.</summary>
+    public double[] After { get; }
 
     /// <summary>Runs to the end, and on for as long as the meter needs to look ahead.</summary>
     /// <param name="advanced">Gets each block's length.</param>
@@ -114,10 +115,10 @@ internal sealed class StreamRun
         Tally.Append(residual, noise.Rows(0, microphones), references, toneReferences);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);
-        for (int i = 0; isScored && i < _listenersBefore.Length; i++)
+        for (int i = 0; isScored && i < Before.Length; i++)
         {
-            _listenersBefore[i] += noise.Rows(microphones + i, 1).Energy();
-            _listenersAfter[i] += total.Rows(microphones + i, 1).Energy();
+            Before[i] += noise.Rows(i, 1).Energy();
+            After[i] += total.Rows(i, 1).Energy();
         }
 
         _meter.Append(drives);

@@ -4,8 +4,8 @@ using QuietField.Signals;
 namespace QuietField.Simulation;
 
 /// <summary>
-/// The true paths at the controller's rate. The secondary and primary ones end at the error microphones, and then at
-/// the listeners.
+/// The true paths at the controller's rate. The secondary and primary ones end at the
+/// <see cref="Receivers"/>.
 /// </summary>
 /// <param name="Secondary">From the loudspeakers.</param>
 /// <param name="Primary">From the sources.</param>
@@ -39,9 +39,21 @@ internal sealed class WorldPaths
         _world = world;
         _rate = scene.Broadband!.SampleRate;
         Rig rig = world.Rig;
-        Point[] receivers = [.. rig.Microphones, .. scene.Listeners.Select(listener => listener.Position)];
-        _secondary = Set(rig.Measured?.Secondary, rig.Loudspeakers, receivers);
-        _primary = Set(rig.Measured?.Primary, rig.Sources, receivers);
+        Point[] points =
+        [
+            .. rig.Microphones,
+            .. scene.Listeners.Select(listener => listener.Position),
+            .. rig.VirtualMicrophones,
+            .. Receivers.RegionOf(scene),
+        ];
+        PathSet Measured(params MeasuredSet?[] sets) =>
+            PathSet.Stack([.. sets.OfType<MeasuredSet>().Select(set => PathSet.Of(set, _rate))]);
+        (_secondary, _primary) = rig.Measured is { } paths
+            ? (
+                Measured(paths.Secondary, paths.Listeners?.Secondary, paths.Virtual?.Secondary),
+                Measured(paths.Primary, paths.Listeners?.Primary, paths.Virtual?.Primary)
+            )
+            : (Set(null, rig.Loudspeakers, points), Set(null, rig.Sources, points));
         if (rig.ReferenceMicrophoneCount > 0)
         {
             _reference = Set(rig.Measured?.Reference, rig.Sources, rig.ReferenceMicrophones);

@@ -21,7 +21,10 @@ internal sealed class WorstSecond(int second, int reach)
 
     public double Ratio { get; private set; }
 
-    /// <summary>The first sample of that second.</summary>
+    /// <summary>The largest mean radiation of any second, whatever the references.</summary>
+    public double Watts { get; private set; }
+
+    /// <summary>The first sample of the second of <see cref="Ratio"/>.</summary>
     public long Start { get; private set; }
 
     /// <summary>Takes the next samples' radiated and reference powers.</summary>
@@ -32,6 +35,7 @@ internal sealed class WorstSecond(int second, int reach)
         {
             double radiated = _radiation.Push(radiation[n]);
             double allowance = _allowance.Push(_references.Push(references[n]));
+            Watts = double.MaxNative(Watts, radiated / second);
             if (++_samples >= second && allowance > 0 && radiated > Ratio * allowance)
             {
                 Ratio = radiated / allowance;

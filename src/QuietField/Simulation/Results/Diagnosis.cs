@@ -55,7 +55,8 @@ internal static class Diagnosis
                     + "weight is 0.";
             }
 
-            foreach (string warning in isDesign ? OfDesign(plan, own) : OfRun(scene, plan, own))
+            IEnumerable<string> warnings = isDesign ? OfDesign(plan, own) : OfRun(scene, plan, own);
+            foreach (string warning in warnings.Concat(LevelWarnings.Of(scene, plan, own)))
             {
                 yield return warning;
             }
@@ -71,6 +72,13 @@ internal static class Diagnosis
             )
                 + Invariant($"{start:0.00} s. ")
                 + "It meets the limit on average only. To hold it in every second, play it in a budget controller.";
+        }
+
+        if (own is [{ WorstSecondAt: not null, PeakCeilingRatio: > PromisedPeak and double ratio }])
+        {
+            yield return Invariant(
+                $"{plan.Name}: in its worst second the fixed filter radiates {ratio:0.0#} times its ceiling. "
+            ) + "To hold that in every second, play it in a controller that has the ceiling.";
         }
     }
 
@@ -89,13 +97,13 @@ internal static class Diagnosis
         }
 
         ControllerResult[] unrestarted = [.. own.Where(result => result.Status.Restarts == 0)];
-        if (Where(unrestarted.Where(result => result.ResidualDb > LouderDb)) is { } louder)
+        if (Where(unrestarted.Where(result => AtTarget(plan, result) > LouderDb)) is { } louder)
         {
             yield return $"{plan.Name} ended louder than no control{louder}. {cause}";
         }
 
         bool IsAstray(ControllerResult result) =>
-            result is { ResidualDb: > QuietEnoughDb and <= LouderDb, ExcessDb: > AstrayDb };
+            AtTarget(plan, result) is > QuietEnoughDb and <= LouderDb && result.ExcessDb > AstrayDb;
         if ((scene.ModelDiffers || scene.PathsChange) && Where(unrestarted.Where(IsAstray)) is { } astray)
         {
             yield return $"{plan.Name} ended more than {AstrayDb} dB above its optimum{astray}, but no louder "
@@ -127,6 +135,14 @@ internal static class Diagnosis
             yield return $"{plan.Name} left out inputs that were not finite{dropped}.";
         }
     }
+
+    /// <summary>
+    /// A weighted cost may rightly rise in plain power, so it is judged by its distance from the optimum.
+    /// </summary>
+    private static double? AtTarget(ControllerPlan plan, ControllerResult result) =>
+        plan.Target == Target.Virtual ? result.VirtualResidualDb
+        : plan.Weighting == Broadband.Weighting.Flat ? result.ResidualDb
+        : Math.Min(result.ResidualDb ?? 0, result.ExcessDb ?? 0);
 
     private static string? BackedOff(TrustCurve trust)
     {

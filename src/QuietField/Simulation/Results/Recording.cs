@@ -13,6 +13,8 @@ internal sealed record Sound(Recording Before, Recording After)
             After.Power(0, double.MaxValue, weighted: true),
             Before.Power(0, double.MaxValue, weighted: true)
         );
+
+    public (double Decibels, double Hertz)? Rebound => ThirdOctaves.Rebound(Before.BandPowers(), After.BandPowers());
 }
 
 /// <summary>
@@ -80,16 +82,6 @@ internal sealed class Recording
                 ),
         ];
 
-    /// <summary>The power gain of the A-weighting of IEC 61672-1.</summary>
-    public static double AWeighting(double frequency)
-    {
-        double f = frequency * frequency;
-        double top = 12194.0 * 12194;
-        return Math.Pow(10, 0.2)
-            * Math.Pow(top * f * f / ((f + (20.6 * 20.6)) * (f + top)), 2)
-            / ((f + (107.7 * 107.7)) * (f + (737.9 * 737.9)));
-    }
-
     /// <summary>
     /// The mean square between two frequencies. A bin on an edge counts by the share that lies inside.
     /// </summary>
@@ -98,9 +90,16 @@ internal sealed class Recording
         double half = _plan.SampleRate / _fft.Size / 2;
         return Densities.Sum(bin =>
             bin.Density
-            * (weighted ? AWeighting(bin.Frequency) : 1)
+            * (weighted ? Signals.ThirdOctaves.AWeighting(bin.Frequency) : 1)
             * Math.Max(0, Math.Min(high, bin.Frequency + half) - Math.Max(low, bin.Frequency - half))
         );
+    }
+
+    /// <summary>The mean square in each of the <see cref="Signals.ThirdOctaves"/>.</summary>
+    public double[] BandPowers()
+    {
+        double[] edges = new ThirdOctaves(_plan.SampleRate).Edges;
+        return [.. edges.Zip(edges.Skip(1), (low, high) => Power(low, high, weighted: false))];
     }
 
     public double ThirdOctavePower(double middle, bool weighted) =>

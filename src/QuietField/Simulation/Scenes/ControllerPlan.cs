@@ -61,7 +61,7 @@ internal sealed record ControllerPlan(
     public double Leakage { get; init; }
 
     public BroadbandSettings BroadbandSettings(int taps, Tuning tuning) =>
-        new(Method, taps)
+        new(Algorithm, taps)
         {
             Limit = tuning.Limit,
             PenaltyWeight = tuning.PenaltyWeight,
@@ -72,7 +72,15 @@ internal sealed record ControllerPlan(
             TrackPaths = TrackPaths,
             TrackedTaps = TrackedTaps,
             Leakage = Leakage,
+            Target = Target,
+            Weighting = Weighting,
+            MaxRiseDb = MaxRiseDb,
+            MaxReboundDb = MaxReboundDb,
+            CeilingWatts = CeilingWatts,
         };
+
+    /// <summary>The smaller of a limit in watts and the ceiling; null if there is neither.</summary>
+    public double? UnderCeiling(double? watts) => watts < CeilingWatts ? watts : CeilingWatts ?? watts;
 
     public QuietField.Narrowband.NarrowbandSettings NarrowbandSettings(int references) =>
         new(Method, references)

@@ -51,6 +51,22 @@ internal sealed record PathSet(
         );
     }
 
+    /// <summary>The outputs of several sets with the same inputs, one after the other.</summary>
+    public static PathSet Stack(PathSet[] sets)
+    {
+        (PathSet Set, int Row)[] rows =
+        [
+            .. sets.SelectMany(set => Enumerable.Range(0, set.Outputs).Select(row => (set, row))),
+        ];
+        return new(
+            rows.Length,
+            sets[0].Inputs,
+            (output, input) => rows[output].Set.Arrival(rows[output].Row, input),
+            delay => sets.Max(set => set.Ringing(delay)),
+            delay => Responses.Stack([.. sets.Select(set => set.Render(delay))])
+        );
+    }
+
     /// <summary>The first arrival at one output, or from one input, or of all.</summary>
     public double? Earliest(int? output = null, int? input = null) =>
         (

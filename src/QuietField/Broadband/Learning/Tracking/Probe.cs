@@ -45,6 +45,7 @@ internal sealed class Probe
     private readonly SpectralModel _model;
     private readonly StreamFrame _frame;
     private readonly Bands _bands;
+    private readonly GoalSpectra? _goal;
 
     /// <summary>The taps are shaped on a grid that is just fine enough for them.</summary>
     private readonly RealFft _fft;
@@ -61,8 +62,9 @@ internal sealed class Probe
     private double _noiseLevel;
     private long _draws;
 
-    public Probe(SpectralModel model, StreamFrame frame, Bands bands)
+    public Probe(SpectralModel model, StreamFrame frame, Bands bands, GoalSpectra? goal)
     {
+        _goal = goal;
         _model = model;
         _frame = frame;
         _bands = bands;
@@ -101,6 +103,8 @@ internal sealed class Probe
             Stage.Once(BeginSums),
             _model.EachTile(_model.Microphones * (_model.Loudspeakers + 1), Measure),
             Stage.Once(() => Shape(Math.Clamp(strength(), Faintest, 1), limit())),
+            .. _goal?.Probing((tile, shape) => _bands.Spread(tile, _amplitudes, shape)) ?? [],
+            Stage.Once(() => Soften(_goal?.AdmitProbe() ?? 1)),
             Stage.Once(Spread),
         ];
 
@@ -198,6 +202,13 @@ internal sealed class Probe
         Power = scale * heard;
         TensorPrimitives.Multiply<double>(_amplitudes, scale, _amplitudes);
         TensorPrimitives.Sqrt<double>(_amplitudes, _amplitudes);
+    }
+
+    private void Soften(double share)
+    {
+        Radiation *= share;
+        Power *= share;
+        TensorPrimitives.Multiply<double>(_amplitudes, Math.Sqrt(share), _amplitudes);
     }
 
     private void Spread()

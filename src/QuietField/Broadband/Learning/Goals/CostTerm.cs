@@ -1,0 +1,123 @@
+using System.Numerics;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// What is minimised at the target: ω(f)·eᴴBe, with ω the weighting and B the identity or a region's.
+/// </summary>
+internal sealed class CostTerm : ITerm
+{
+    /// <summary>A-weighting stops at −40 dB, near 30 Hz, or nothing would hold back the drives below that.</summary>
+    private const double LeastAWeight = 1e-4;
+
+    /// <summary>A band below this share of the loudest, −60 dB, is weighted as if it were that loud.</summary>
+    private const double RelativeFloor = 1e-6;
+
+    /// <summary>B changes slowly with frequency, so its size is taken from this many.</summary>
+    private const int GainSamples = 16;
+
+    private readonly Weighting _weighting;
+    private readonly RadiationSpectra? _errorWeight;
+    private readonly Spectra _aWeights;
+    private readonly Spectra _weighted;
+    private readonly Spectra _weightedPaths;
+
+    /// <summary>ω for each band; for the A-weighting, at its middle.</summary>
+    private readonly double[] _bandWeights;
+
+    /// <summary>Sets up the cost at places that are split by band.</summary>
+    public CostTerm(
+        SpectralModel model,
+        Places places,
+        Weighting weighting,
+        double sampleRate,
+        Func<double, Complex[,]>? errorWeight
+    )
+    {
+        Places = places;
+        _weighting = weighting;
+        _weighted = model.TakeTile(places.Count, model.References);
+        _weightedPaths = model.TakeTile(places.Count, model.Loudspeakers);
+        _aWeights = model.Take(1, 1);
+        double Weight(double hertz) =>
+            weighting == Weighting.A ? Math.Max(LeastAWeight, ThirdOctaves.AWeighting(hertz)) : 1;
+        _bandWeights = [.. Enumerable.Range(0, places.Split.Count).Select(band => Weight(ThirdOctaves.Middle(band)))];
+        for (int bin = 0; bin < model.Fft.Bins; bin++)
+        {
+            _aWeights[bin, 0, 0] = Weight(Math.Abs(model.Fft.Frequency(bin)) * sampleRate);
+        }
+
+        if (errorWeight is not null)
+        {
+            _errorWeight = new(model.Fft, errorWeight, sampleRate, places.Count, nameof(StreamingRig.ErrorWeight));
+            ErrorGain = Enumerable
+                .Range(1, GainSamples)
+                .Max(i => Dense.Eigen(Dense.From(errorWeight(sampleRate / 2 * Math.Pow(0.5, i / 2.0)))).Values[0]);
+        }
+    }
+
+    public Places Places { get; }
+
+    /// <summary>About the largest eigenvalue of B.</summary>
+    public double ErrorGain { get; } = 1;
+
+    /// <summary>About the cost of silence.</summary>
+    public double Scale => ErrorGain * System.Numerics.Tensors.TensorPrimitives.Dot<double>(_bandWeights, Places.Noise);
+
+    /// <summary>Brings a relative weighting into line with the noise. The loudest band keeps a weight of 1.</summary>
+    public void FollowNoise()
+    {
+        double loudest = ThirdOctaves.Loudest(Places.Noise);
+        if (_weighting != Weighting.Relative || !(loudest > 0))
+        {
+            return;
+        }
+
+        for (int band = 0; band < _bandWeights.Length; band++)
+        {
+            _bandWeights[band] = loudest / Math.Max(Places.Noise[band], RelativeFloor * loudest);
+        }
+
+        // What lies below the third octaves counts no more than the first of them.
+        _bandWeights[0] = Math.Min(_bandWeights[0], _bandWeights[1]);
+    }
+
+    public void Weigh(int tile, Spectra errors)
+    {
+        Spectra weighted = errors.Columns == _weighted.Columns ? _weighted : _weightedPaths;
+        Weigh(tile, errors, weighted);
+        errors.Set(weighted);
+    }
+
+    /// <summary>weighted = Ω·errors, for one tile with any number of columns.</summary>
+    public void Weigh(int tile, Spectra errors, Spectra weighted)
+    {
+        if (_errorWeight is null)
+        {
+            weighted.Set(errors);
+        }
+        else
+        {
+            _errorWeight.Apply(tile, errors, weighted);
+        }
+
+        WeighByFrequency(tile, weighted);
+    }
+
+    /// <summary>Multiplies one tile of anything by ω.</summary>
+    public void WeighByFrequency(int tile, Spectra values)
+    {
+        if (_weighting == Weighting.A)
+        {
+            values.SetScaled(values, _aWeights.Tile(tile));
+        }
+        else if (_weighting == Weighting.Relative)
+        {
+            Places.Split.Weigh(tile, values, _bandWeights);
+        }
+    }
+
+    public void Sync(SavedState state) => state.Sync("band_weights", _bandWeights);
+}

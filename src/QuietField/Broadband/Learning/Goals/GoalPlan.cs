@@ -1,0 +1,54 @@
+using System.Numerics;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>What a <see cref="Goal"/> is made from, for a design and a controller alike.</summary>
+/// <param name="SampleRate">In hertz.</param>
+/// <param name="Weighting">That of the cost.</param>
+internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
+{
+    /// <summary>B at any frequency; null for the identity.</summary>
+    public Func<double, Complex[,]>? ErrorWeight { get; init; }
+
+    /// <summary>The paths to the target; null if that is the microphones.</summary>
+    public Responses? TargetPath { get; init; }
+
+    /// <summary>The paths to the listeners; null if their levels are not limited.</summary>
+    public Responses? ListenerPath { get; init; }
+
+    public bool LimitsBands { get; init; }
+
+    /// <summary>Builds the goal, with its limits switched off. Paths to other places get some delay.</summary>
+    public Goal Build(SpectralModel model, int delay)
+    {
+        int remote = (TargetPath?.Outputs ?? 0) + (ListenerPath?.Outputs ?? 0);
+        Require.Memory(
+            sizeof(double)
+                * (double)model.Fft.Size
+                * remote
+                * (model.Loudspeakers + model.Microphones + (2 * model.References) + 2),
+            $"{remote} virtual microphones and listeners"
+        );
+        var bands = new BandSplit(model.Fft, SampleRate);
+        var microphones = new Places(model, model.Path, model.Cross, bands);
+        Places target = TargetPath is null ? microphones : Places.Remote(model, TargetPath, delay, bands);
+        double? targetGain = TargetPath is null ? null : new PathModel(new(), model.Fft, TargetPath).LargestGain;
+        if (targetGain is double gain && !(gain > 0 && double.IsFinite(gain)))
+        {
+            throw Require.Bad($"The paths to the virtual microphones are zero, or too large to square.");
+        }
+
+        Places? listeners = ListenerPath is null
+            ? null
+            : Places.Remote(model, ListenerPath, delay, new PlaceSplit(ListenerPath.Outputs));
+        return new(
+            model,
+            new(model, target, Weighting, SampleRate, ErrorWeight),
+            targetGain,
+            listeners is null ? null : new(listeners, 0),
+            LimitsBands ? new(microphones, ThirdOctaves.ReboundFloor) : null
+        );
+    }
+}

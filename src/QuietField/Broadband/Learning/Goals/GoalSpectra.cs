@@ -1,0 +1,235 @@
+using System.Numerics.Tensors;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Keeps a <see cref="Goal"/>'s spectra and levels up to date from the frames, as <see cref="RunningSpectra"/> does for
+/// the microphones. The noise at a place with no microphone is estimated from that at the microphones, e − ĝ∗y, and
+/// from the references.
+/// </summary>
+internal sealed class GoalSpectra
+{
+    /// <summary>A probe may take this share of the rise that a limit allows.</summary>
+    private const double ProbeShare = 0.25;
+
+    /// <summary>Or this share of the cap, 0.04 dB, so that a limit of 0 dB does not end tracking.</summary>
+    private const double LeastProbeShare = 0.01;
+
+    private readonly SpectralModel _model;
+    private readonly Goal _goal;
+    private readonly Candidate _filter;
+    private readonly StreamFrame _frame;
+    private readonly Streams _streams;
+    private readonly Watched[] _watched;
+
+    /// <summary>The noise at the microphones, with no window.</summary>
+    private readonly Spectra _noise;
+    private readonly Spectra _drives;
+    private readonly Spectra _reference;
+    private readonly Spectra _power;
+    private readonly Spectra _identity;
+
+    /// <summary>Sets up the spectra. Each of the goal's places but the microphones must have an estimator.</summary>
+    public GoalSpectra(LearningParts parts, Goal goal, IReadOnlyDictionary<Places, NoiseEstimator> estimators)
+    {
+        _model = parts.Model;
+        _goal = goal;
+        _filter = parts.Solver.Filter;
+        _frame = parts.Frame;
+        _streams = parts.Streams;
+        _watched = [.. goal.Places.Select(places => new Watched(_model, places, estimators.GetValueOrDefault(places)))];
+        _noise = _model.Take(_model.Microphones, 1);
+        _drives = _model.TakeTile(_model.Loudspeakers, 1);
+        _reference = _model.TakeTile(_model.References, _model.References);
+        _power = _model.TakeTile(1, 1);
+        _identity = Spectra.IdentityTile(_model.Arena, _model.References);
+    }
+
+    /// <summary>Takes in the frame.</summary>
+    /// <param name="weight">Gives the frame's share of the averages.</param>
+    /// <param name="level">Gives the reference power that it is measured against.</param>
+    public IEnumerable<Stage> Stages(Func<double> weight, Func<double> level)
+    {
+        RealFft fft = _model.Fft;
+        int m = _model.Microphones;
+        int l = _model.Loudspeakers;
+        int r = _model.References;
+        yield return new(m, fft.Cost, channel =>
+            fft.Forward(_streams.Errors.Before(_frame.End, fft.Size, channel), _noise, channel)
+        );
+        yield return _model.EachTile((m * (l + r)) + (_goal.Rows * (m + l + r)), Estimate);
+        foreach (Watched each in _watched)
+        {
+            yield return new(each.Places.Count, 4 * fft.Cost, channel =>
+            {
+                Window(each.Noise, channel);
+                Window(each.Errors, channel);
+            });
+            yield return _model.EachTile(each.Places.Count * r * (l + r + 6), tile =>
+                Accumulate(tile, each, weight(), level())
+            );
+            yield return Stage.Once(() => each.Average(weight(), 1 / (level() * fft.Bins), _frame.ErrorDensityScale));
+        }
+    }
+
+    /// <summary>Works out what a probe would add to each limited level.</summary>
+    /// <param name="amplitudes">Sets one tile to the probe's amplitude at each bin.</param>
+    public IEnumerable<Stage> Probing(Action<int, Spectra> amplitudes)
+    {
+        Spectra shape = _model.TakeTile(1, 1);
+        yield return Stage.Once(() => Array.ForEach(_goal.Limits, static limit => limit.BeginProbe()));
+        yield return _model.EachTile(2 * _goal.Rows * _model.Loudspeakers, tile =>
+        {
+            amplitudes(tile, shape);
+            _power.SetProduct(_model.Reference.Tile(tile).Flattened, _identity.Stacked);
+            _power.SetScaled(_power, shape);
+            _power.SetScaled(_power, shape);
+            _power.Set(_power, 1.0 / _model.Fft.Bins);
+            foreach (LevelLimit limit in _goal.Limits)
+            {
+                limit.Places.AddProbe(tile, _power);
+            }
+        });
+    }
+
+    /// <summary>The share of that probe's power that the limits have room for, which is then held for it.</summary>
+    public double AdmitProbe()
+    {
+        double share = 1;
+        foreach (LevelLimit limit in _goal.Limits)
+        {
+            for (int part = 0; part < limit.Places.Probed.Length; part++)
+            {
+                double wanted = limit.Places.Probed[part];
+                share =
+                    wanted > 0
+                        ? Math.Min(share, limit.RoomForProbe(part, ProbeShare, LeastProbeShare) / wanted)
+                        : share;
+            }
+        }
+
+        foreach (LevelLimit limit in _goal.Limits)
+        {
+            TensorPrimitives.Multiply<double>(limit.Places.Probed, share, limit.Places.Probed);
+        }
+
+        return share;
+    }
+
+    public void Clear()
+    {
+        foreach (Watched each in _watched)
+        {
+            each.Places.Cross.Clear();
+            Array.Clear(each.Places.Noise);
+            Array.Clear(each.Places.Silent);
+            Array.Clear(each.Places.Probed);
+        }
+    }
+
+    public void Sync(SavedState state)
+    {
+        foreach (var (index, each) in _watched.Index())
+        {
+            SavedState own = state.Part($"places_{index}");
+            own.Sync("noise", each.Places.Noise);
+            own.Sync("silent", each.Places.Silent);
+            own.Sync("probed", each.Places.Probed);
+            if (each.Estimator is not null)
+            {
+                own.SyncLags("cross", _model.Fft, each.Places.Cross);
+            }
+        }
+    }
+
+    /// <summary>The noise at each place, and the error that the present filter would have left there.</summary>
+    private void Estimate(int tile)
+    {
+        Spectra references = _frame.References.Tile(tile);
+        Spectra noise = _noise.Tile(tile);
+        _drives.SetProduct(_filter.Drive.Tile(tile), references);
+        _drives.SetSum(1, _frame.Missing.Tile(tile), -1, _drives);
+        noise.AddProduct(_model.Path.Tile(tile), _drives);
+        _drives.SetProduct(_filter.Drive.Tile(tile), references);
+        foreach (Watched each in _watched)
+        {
+            if (each.Estimator is null)
+            {
+                each.Noise.Tile(tile).Set(noise);
+            }
+            else
+            {
+                each.Estimator.Apply(tile, noise, references, each.Noise.Tile(tile));
+            }
+
+            each.Errors.Tile(tile).Set(each.Noise.Tile(tile));
+            each.Errors.Tile(tile).AddProduct(each.Places.Path.Tile(tile), _drives);
+        }
+    }
+
+    private void Window(Spectra spectra, int channel)
+    {
+        _model.Fft.Inverse(spectra, channel);
+        _frame.WindowAsError(spectra, channel);
+    }
+
+    private void Accumulate(int tile, Watched each, double weight, double level)
+    {
+        Places places = each.Places;
+        Spectra windowed = _frame.WindowedReferences.Tile(tile);
+        Spectra errors = each.Errors.Tile(tile);
+        Spectra antiNoise = places.AntiNoise[0];
+        Spectra explained = places.AntiNoise[1];
+        Spectra cross = places.Scratch;
+        _reference.SetProduct(windowed, windowed, Adjoint.Second);
+        antiNoise.SetProduct(places.Path.Tile(tile), _filter.Drive.Tile(tile));
+        explained.SetProduct(antiNoise, _reference);
+        cross.SetProduct(errors, _frame.References.Tile(tile), Adjoint.Second);
+        cross.Add(explained, -1);
+        if (each.Estimator is not null)
+        {
+            places.Cross.Tile(tile).SetSum(1 - weight, places.Cross.Tile(tile), weight / level, cross);
+        }
+
+        explained.Add(cross, 2);
+        places.Split.Add(tile, antiNoise, explained, each.Change);
+        places.Split.Add(tile, errors, errors, each.ErrorPower);
+        places.Split.Add(tile, each.Noise.Tile(tile), each.Noise.Tile(tile), each.NoisePower);
+    }
+
+    /// <summary>Some places, with what the latest frame showed of them.</summary>
+    private sealed class Watched(SpectralModel model, Places places, NoiseEstimator? estimator)
+    {
+        public Places Places => places;
+
+        /// <summary>Null for the microphones themselves.</summary>
+        public NoiseEstimator? Estimator => estimator;
+
+        public Spectra Noise { get; } = model.Take(places.Count, 1);
+
+        public Spectra Errors { get; } = model.Take(places.Count, 1);
+
+        public double[] NoisePower { get; } = new double[places.Split.Count];
+
+        public double[] ErrorPower { get; } = new double[places.Split.Count];
+
+        /// <summary>What the frame's own spectra say that the filter changed.</summary>
+        public double[] Change { get; } = new double[places.Split.Count];
+
+        public void Average(double weight, double scale, double densityScale)
+        {
+            for (int part = 0; part < Change.Length; part++)
+            {
+                double silent = (densityScale * ErrorPower[part]) - Change[part];
+                places.Noise[part] = double.Lerp(places.Noise[part], scale * densityScale * NoisePower[part], weight);
+                places.Silent[part] = double.Lerp(places.Silent[part], scale * silent, weight);
+            }
+
+            Array.Clear(NoisePower);
+            Array.Clear(ErrorPower);
+            Array.Clear(Change);
+        }
+    }
+}

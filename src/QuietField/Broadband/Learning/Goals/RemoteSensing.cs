@@ -1,0 +1,64 @@
+using QuietField.Numerics;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Gives a running controller its <see cref="Goal"/>, and the means to tell the noise at that goal's places.
+/// </summary>
+internal sealed class RemoteSensing
+{
+    /// <summary>The estimate of a place's noise is late by this share of the filter that makes it.</summary>
+    private const int TapsPerDelay = 4;
+
+    private readonly StreamingRig _rig;
+    private readonly BroadbandSettings _settings;
+    private readonly RemoteMicrophones? _target;
+    private readonly RemoteMicrophones? _listeners;
+
+    public RemoteSensing(StreamingRig rig, BroadbandSettings settings)
+    {
+        _rig = rig;
+        _settings = settings;
+        _target = settings.Target == Target.Virtual ? rig.VirtualMicrophones : null;
+        _listeners = settings.MaxRiseDb is null ? null : rig.Listeners;
+        _target?.RequireFit(rig, nameof(rig.VirtualMicrophones));
+        _listeners?.RequireFit(rig, nameof(rig.Listeners));
+    }
+
+    /// <summary>The length of path that the frames must have room for.</summary>
+    public int PathTaps =>
+        (_target ?? _listeners) is null ? 0 : Delay + Math.Max(_target?.Taps ?? 0, _listeners?.Taps ?? 0);
+
+    private int Delay => _settings.Taps / TapsPerDelay;
+
+    public Goal CreateGoal(SpectralModel model)
+    {
+        var plan = new GoalPlan(_rig.SampleRate, _settings.Weighting)
+        {
+            ErrorWeight = _rig.ErrorWeight,
+            TargetPath = _target?.SecondaryPath,
+            ListenerPath = _listeners?.SecondaryPath,
+            LimitsBands = _settings.MaxReboundDb is not null,
+        };
+        Goal goal = plan.Build(model, Delay);
+        goal.Rise?.Factor = Decibels.ToPower(_settings.MaxRiseDb!.Value);
+        goal.Rebound?.Factor = Decibels.ToPower(_settings.MaxReboundDb!.Value);
+        return goal;
+    }
+
+    public GoalSpectra CreateSpectra(LearningParts parts, Goal goal)
+    {
+        Dictionary<Places, NoiseEstimator> estimators = [];
+        if (_target is not null)
+        {
+            estimators[goal.Cost.Places] = new(parts.Model, _target, Delay, parts.Timing.Ringing);
+        }
+
+        if (_listeners is not null)
+        {
+            estimators[goal.Rise!.Places] = new(parts.Model, _listeners, Delay, parts.Timing.Ringing);
+        }
+
+        return new(parts, goal, estimators);
+    }
+}

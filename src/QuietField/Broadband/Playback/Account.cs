@@ -1,0 +1,105 @@
+using System.Runtime.CompilerServices;
+using QuietField.Numerics;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// One limit on radiation, with its ledger and its governor. Each sample is allowed some watts, plus C times the
+/// references' power.
+/// </summary>
+internal sealed class Account
+{
+    /// <summary>
+    /// Where A couples samples, loud drives change the readings of the quiet ones just before them. So a tick may
+    /// radiate only this share of what the second before it allowed, which stretches a sudden onset over a few ticks.
+    /// </summary>
+    private const double OnsetShare = 0.25;
+
+    private readonly double _onsetShare;
+    private readonly bool _couples;
+    private double _onsetRoom;
+    private double _radiated;
+    private double _allowed;
+
+    /// <summary>Sets up an account with nothing in it.</summary>
+    /// <param name="sampleRate">In hertz.</param>
+    /// <param name="leadIn">For how many samples an allowance may be saved up.</param>
+    /// <param name="reach">How many of the latest readings later drives can still change.</param>
+    /// <param name="tick">The samples between two decisions.</param>
+    public Account(double sampleRate, int leadIn, int reach, int tick)
+    {
+        // At the lowest sample rates a tick is itself a good part of a second.
+        _onsetShare = Math.Max(OnsetShare, 2 * tick / sampleRate);
+        _couples = reach > 0;
+        Ledger = new((int)Math.Round(sampleRate), leadIn, reach, tick);
+        Governor = new(sampleRate / tick);
+    }
+
+    public Ledger Ledger { get; }
+
+    public Governor Governor { get; }
+
+    /// <summary>C.</summary>
+    public double Limit { get; set; }
+
+    public double Watts { get; init; }
+
+    /// <summary>What the next sample may radiate, given its references' power.</summary>
+    [MethodImpl(Compile.Inline)]
+    public double Room(double power)
+    {
+        double room = Ledger.Room(Allowance(power));
+        return _couples ? double.MinNative(room, _onsetRoom) : room;
+    }
+
+    /// <summary>Takes one sample's reference power, and a bound on what it radiated.</summary>
+    [MethodImpl(Compile.Inline)]
+    public void Spend(double power, double radiation)
+    {
+        double allowance = Allowance(power);
+        Ledger.Spend(allowance, radiation);
+        _onsetRoom -= radiation;
+        _allowed += allowance;
+    }
+
+    /// <summary>Replaces the bounds with a meter's readings.</summary>
+    public void Book(ReadOnlySpan<double> readings)
+    {
+        _radiated += Ledger.Book(readings);
+        RenewOnset();
+    }
+
+    /// <summary>Ends a tick that has been booked, and gives the energies that it radiated and was allowed.</summary>
+    public (double Radiated, double Allowed) EndTick()
+    {
+        var energies = (_radiated, _allowed);
+        _radiated = 0;
+        _allowed = 0;
+        RenewOnset();
+        return energies;
+    }
+
+    public void Clear()
+    {
+        Ledger.Clear();
+        Governor.Clear();
+        _onsetRoom = 0;
+        _radiated = 0;
+        _allowed = 0;
+    }
+
+    public void Sync(SavedState state)
+    {
+        Limit = state.Sync("limit", Limit);
+        Governor.Sync(state.Part("governor"));
+        Ledger.Sync(state.Part("brake.ledger"));
+        _onsetRoom = state.Sync("brake.onset_room", _onsetRoom);
+        _radiated = state.Sync("brake.radiated", _radiated);
+        _allowed = state.Sync("brake.allowed", _allowed);
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private double Allowance(double power) => (Limit * power) + Watts;
+
+    private void RenewOnset() => _onsetRoom = (_onsetShare * Ledger.LatestSecond) - _radiated;
+}

@@ -1,0 +1,133 @@
+using System.Numerics;
+using QuietField.Broadband;
+using QuietField.Design;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Simulation;
+
+/// <summary>
+/// All of a controller's plan that shapes its design problem. Controllers that agree on it share one.
+/// </summary>
+internal sealed record ProblemKind(double Regularization)
+{
+    public Target Target { get; init; }
+
+    public double? KernelRegularization { get; init; }
+
+    public Weighting Weighting { get; init; }
+
+    public bool LimitsRise { get; init; }
+
+    public bool LimitsRebound { get; init; }
+
+    /// <summary>Whether it treats third octaves apart, which takes finer and smoother spectra.</summary>
+    public bool IsBanded => LimitsRebound || Weighting == Weighting.Relative;
+
+    public bool IsPlain => this == new ProblemKind(Regularization);
+
+    public static ProblemKind Of(ControllerPlan plan) =>
+        new(plan.Regularization)
+        {
+            Target = plan.Target,
+            KernelRegularization = plan.KernelRegularization,
+            Weighting = plan.Weighting,
+            LimitsRise = plan.MaxRiseDb is not null,
+            LimitsRebound = plan.MaxReboundDb is not null,
+        };
+}
+
+/// <summary>A field of noise, and a designer for it.</summary>
+internal sealed class DesignProblem
+{
+    public DesignProblem(
+        BroadbandCase at,
+        ProblemKind kind,
+        NoiseField field,
+        Func<double, Complex[,]>? radiation,
+        CancellationToken cancellation
+    )
+    {
+        Receivers receivers = at.Rig.Receivers;
+        Responses Secondary(Rows rows) => field.Paths.Secondary.Rows(rows.First, rows.Count);
+        var model = new SpectralModel(
+            Secondary(receivers.Microphones),
+            radiation,
+            at.Plan.SampleRate,
+            at.Scene.ReferenceCount,
+            at.Plan.Taps,
+            field.Fft.Size
+        );
+        double referencePower = field.FillReferences(model.Reference);
+        double noise = 0;
+        field.Fill(receivers.Microphones, model.Cross, (_, a, b) => noise += a.Dot(b));
+        Goal? goal = kind.IsPlain
+            ? null
+            : new GoalPlan(at.Plan.SampleRate, kind.Weighting)
+            {
+                ErrorWeight = at.Rig.ErrorWeight(kind.KernelRegularization),
+                TargetPath = kind.Target == Target.Virtual ? Secondary(receivers.Virtual) : null,
+                ListenerPath = kind.LimitsRise ? Secondary(receivers.Listeners) : null,
+                LimitsBands = kind.LimitsRebound,
+            }.Build(model, delay: 0);
+        Rows target = kind.Target == Target.Virtual ? receivers.Virtual : receivers.Microphones;
+        Field = field;
+        Designer = new(
+            model,
+            kind.Regularization,
+            noise,
+            referencePower,
+            goal,
+            goal is null ? noise : Fill(goal, field, receivers, target)
+        )
+        {
+            Cancellation = cancellation,
+        };
+    }
+
+    public NoiseField Field { get; }
+
+    public BroadbandDesigner Designer { get; }
+
+    /// <summary>The best filter for a controller. A start near it saves time.</summary>
+    public BroadbandOptimum Optimum(ControllerPlan plan, Tuning tuning, Responses? start = null)
+    {
+        var levels = new LevelLimits(plan.MaxRiseDb, plan.MaxReboundDb);
+        double ceiling = (plan.CeilingWatts ?? double.PositiveInfinity) / Designer.ReferencePower;
+        if (plan.Algorithm is Method.Budget or Method.Riemannian)
+        {
+            return Designer.Optimise(plan.Algorithm, Math.Min(tuning.Limit, ceiling), start, levels);
+        }
+
+        BroadbandOptimum unbounded = Designer.Optimise(plan.Algorithm, tuning.PenaltyWeight, start, levels);
+        return unbounded.Radiation > plan.CeilingWatts
+            ? Designer.Optimise(Method.Budget, ceiling, unbounded.Taps, levels)
+            : unbounded;
+    }
+
+    /// <summary>Fills in the noise at a goal's places, and gives the cost of silence.</summary>
+    private static double Fill(Goal goal, NoiseField field, Receivers receivers, Rows target)
+    {
+        foreach (Places places in goal.Places)
+        {
+            Rows rows =
+                places == goal.Cost.Places ? target
+                : places == goal.Rise?.Places ? receivers.Listeners
+                : receivers.Microphones;
+            field.Fill(rows, places.Cross, (tile, a, b) => places.Split.Add(tile, a, b, places.Noise));
+            places.Noise.CopyTo(places.Silent, 0);
+        }
+
+        goal.Cost.FollowNoise();
+        var arena = new Arena();
+        var weighted = new Spectra(arena, Spectra.TileBins, target.Count, field.Paths.Primary.Inputs);
+        double cost = 0;
+        field.Fill(target, goal.Cost.Places.Cross, (tile, a, b) =>
+        {
+            goal.Cost.Weigh(tile, b, weighted);
+            cost += a.Dot(weighted);
+        });
+        GC.KeepAlive(arena);
+        return cost;
+    }
+}
