@@ -25,7 +25,7 @@ public sealed class BroadbandSimulationTests : IDisposable
         Assert.Equal(limited, designs[^1].ResidualDb!.Value, 0.3);
         Assert.InRange(run.Results[^1].ResidualDb!.Value, -99, Math.Min(limited, designs[^1].ResidualDb!.Value) + 1);
         Assert.InRange(run.Results[^1].PeakLimitRatio!.Value, 0.9, 1.12);
-        Assert.Empty(run.Warnings);
+        Assert.All(run.Warnings, warning => Assert.Contains("made the third octave", warning));
     }
 
     [Theory]

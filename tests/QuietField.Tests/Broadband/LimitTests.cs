@@ -17,9 +17,46 @@ public class LimitTests
 
     public static TheoryData<int> Seeds => [.. Enumerable.Range(0, 36)];
 
+    public static TheoryData<int> CeilingSeeds => [.. Enumerable.Range(100, 24)];
+
     [Theory]
     [MemberData(nameof(Seeds))]
     public void NoSecondPassesTheLimitWhateverTheNoiseDoes(int seed)
+    {
+        var (settings, source, radiation) = Jump(seed, (settings, _) => settings);
+        double[] allowed = [.. source.Select(x => settings.Limit * x * x)];
+        Assert.InRange(SlidingMeter.WorstSecond(radiation, allowed, Rate, settings.Taps), 0.3, Promise);
+    }
+
+    /// <summary>
+    /// The ceiling is a tenth of what the limit allows on average, so the loud stretches are far above it.
+    /// </summary>
+    [Theory]
+    [MemberData(nameof(CeilingSeeds))]
+    public void NoSecondPassesTheCeilingWithAnyMethod(int seed)
+    {
+        var (settings, source, radiation) = Jump(seed, (settings, source) =>
+            settings with
+            {
+                Method = (Method)(seed % 4),
+                CeilingWatts = 0.1 * settings.Limit * source.Average(x => x * x),
+            }
+        );
+        double[] ceiling = [.. source.Select(_ => settings.CeilingWatts!.Value)];
+        double[] allowed = [.. source.Select(x => settings.Limit * x * x)];
+        Assert.InRange(SlidingMeter.WorstSecond(radiation, ceiling, Rate, 0), 0.3, Promise);
+        Assert.InRange(
+            seed % 4 < 2 ? 0 : SlidingMeter.WorstSecond(radiation, allowed, Rate, settings.Taps),
+            0,
+            Promise
+        );
+    }
+
+    /// <summary>A random rig and controller on noise that jumps. Gives what each sample radiated.</summary>
+    private static (BroadbandSettings Settings, double[] Source, double[] Radiation) Jump(
+        int seed,
+        Func<BroadbandSettings, double[], BroadbandSettings> change
+    )
     {
         var random = new Random(seed);
         int loudspeakers = random.Next(1, 7);
@@ -44,11 +81,9 @@ public class LimitTests
         };
         double[] source = Jumping(random, 14 * Rate);
 
+        settings = change(settings, source);
         double[][] drives = BlockLoop.Drives(new BroadbandController(rig, settings), secondary, primary, source);
-
-        double[] radiation = SlidingMeter.Radiation(drives, positions, Rate);
-        double worst = SlidingMeter.WorstSecond(radiation, [.. source.Select(x => limit * x * x)], Rate, taps);
-        Assert.InRange(worst, 0.3, Promise);
+        return (settings, source, SlidingMeter.Radiation(drives, positions, Rate));
     }
 
     /// <summary>

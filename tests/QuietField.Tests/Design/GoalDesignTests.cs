@@ -1,8 +1,8 @@
-using System.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 using QuietField.IO;
 using QuietField.Signals;
 using QuietField.Simulation;
+using Complex = System.Numerics.Complex;
 
 namespace QuietField.Tests.Design;
 
@@ -31,7 +31,8 @@ public sealed class GoalDesignTests : IDisposable
     public void TheDesignAgreesWithAConvexSolver(int seed, string target, string weighting, double rise, double rebound)
     {
         var random = new Random(seed);
-        (Responses G, Responses P) Paths(int places) => (random.Reverberant(places, Loudspeakers, 24, 1), random.Reverberant(places, 1, 24, 4));
+        (Responses G, Responses P) Paths(int places) =>
+            (random.Reverberant(places, Loudspeakers, 24, 1), random.Reverberant(places, 1, 24, 4));
         var (microphones, ears, listeners) = (Paths(2), Paths(2), Paths(4));
         string Table(string name, (Responses G, Responses P) paths) =>
             $"paths.{name}={{secondary={{file='{_scratch.Npy(name + "-g.npy", paths.G)}',sample_rate={Rate},"
@@ -66,19 +67,38 @@ public sealed class GoalDesignTests : IDisposable
             weighting switch
             {
                 "A" => Math.Max(1e-4, ThirdOctaves.AWeighting(hertz)),
-                "relative" => Enumerable.Range(0, noises.Length).Sum(band => Inside(hertz, edges[band], edges[band + 1]) * Relative(band)),
+                "relative" => Enumerable
+                    .Range(0, noises.Length)
+                    .Sum(band => Inside(hertz, edges[band], edges[band + 1]) * Relative(band)),
                 _ => 1,
             };
         double gamma = 1e-4 * Enumerable.Range(0, 500).Max(i => Math.Pow(M(aim.G.At((i + 0.5) / 1000)).L2Norm(), 2));
-        var direct = (Responses.Of(Loudspeakers, Loudspeakers, (i, j) => [i == j ? 1 : 0]), new Responses(Loudspeakers, 1, 1));
+        var direct = (
+            Responses.Of(Loudspeakers, Loudspeakers, (i, j) => [i == j ? 1 : 0]),
+            new Responses(Loudspeakers, 1, 1)
+        );
         Quadratic error = Level(aim, Weight);
         Quadratic cost = error with { H = error.H + (gamma * Level(direct, Weight).H) };
         Quadratic radiation = Level(direct, _ => 2) with { C = -Math.Min(Ceiling, result.Limit!.Value * (1 + Hiss)) };
-        Quadratic Within(Quadratic level, double decibels) => level with { C = level.C * (1 - Math.Pow(10, decibels / 10)) };
-        Quadratic[] atListeners = [.. Enumerable.Range(0, 4).Select(k => Level((listeners.G.Rows(k, 1), listeners.P.Rows(k, 1)), _ => 1))];
+        Quadratic Within(Quadratic level, double decibels) =>
+            level with
+            {
+                C = level.C * (1 - Math.Pow(10, decibels / 10)),
+            };
+        Quadratic[] atListeners =
+        [
+            .. Enumerable.Range(0, 4).Select(k => Level((listeners.G.Rows(k, 1), listeners.P.Rows(k, 1)), _ => 1)),
+        ];
         Quadratic[] bands = Bands(microphones);
         var best = Vector<double>.Build.Dense(
-            ConvexSolver.Minimise(cost, [radiation, .. atListeners.Select(level => Within(level, rise)), .. bands.Select(band => Within(band, rebound))])
+            ConvexSolver.Minimise(
+                cost,
+                [
+                    radiation,
+                    .. atListeners.Select(level => Within(level, rise)),
+                    .. bands.Select(band => Within(band, rebound)),
+                ]
+            )
         );
 
         var ours = Vector<double>.Build.Dense(result.Taps!.Values);
@@ -97,7 +117,9 @@ public sealed class GoalDesignTests : IDisposable
 
         // The limits on levels are not idle: without them the best filter would break one.
         var loose = Vector<double>.Build.Dense(ConvexSolver.Minimise(cost, [radiation]));
-        Assert.True(atListeners.Any(level => Change(level, loose) > rise) || bands.Any(band => Change(band, loose) > rebound));
+        Assert.True(
+            atListeners.Any(level => Change(level, loose) > rise) || bands.Any(band => Change(band, loose) > rebound)
+        );
     }
 
     /// <summary>The share of the grid's cell around a frequency that lies in a band.</summary>
@@ -118,10 +140,15 @@ public sealed class GoalDesignTests : IDisposable
             double root = Math.Sqrt(weight(cycles * Rate) / Grid);
             for (int place = 0; root > 0 && place < paths.G.Outputs; place++)
             {
-                Complex[] g = [.. Enumerable.Range(0, Loudspeakers).Select(l => Sum(paths.G[place, l].ToArray(), cycles))];
+                Complex[] g =
+                [
+                    .. Enumerable.Range(0, Loudspeakers).Select(l => Sum(paths.G[place, l].ToArray(), cycles)),
+                ];
                 Complex[] row =
                 [
-                    .. Enumerable.Range(0, Unknowns).Select(i => g[i / Taps] * Complex.FromPolarCoordinates(1, -2 * Math.PI * cycles * (i % Taps))),
+                    .. Enumerable
+                        .Range(0, Unknowns)
+                        .Select(i => g[i / Taps] * Complex.FromPolarCoordinates(1, -2 * Math.PI * cycles * (i % Taps))),
                     Sum(paths.P[place, 0].ToArray(), cycles),
                 ];
                 rows.Add([.. row.Select(value => root * value.Real)]);
@@ -131,7 +158,11 @@ public sealed class GoalDesignTests : IDisposable
 
         Matrix<double> all = Matrix<double>.Build.DenseOfRowArrays(rows);
         Matrix<double> gram = all.TransposeThisAndMultiply(all);
-        return new((1 + Hiss) * gram.SubMatrix(0, Unknowns, 0, Unknowns), gram.Column(Unknowns, 0, Unknowns), gram[Unknowns, Unknowns]);
+        return new(
+            (1 + Hiss) * gram.SubMatrix(0, Unknowns, 0, Unknowns),
+            gram.Column(Unknowns, 0, Unknowns),
+            gram[Unknowns, Unknowns]
+        );
     }
 
     private static Complex Sum(double[] taps, double cycles)

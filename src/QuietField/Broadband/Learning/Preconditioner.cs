@@ -100,6 +100,12 @@ internal sealed class Preconditioner
         {
             new Schedule(Build()).RunAll();
         }
+
+        // A goal's weights move between two builds.
+        if (_goal is not null)
+        {
+            state.SyncLags("left", _coarse, _left);
+        }
     }
 
     private void Weigh(int tile)
