@@ -13,14 +13,15 @@ internal sealed record Placed(string Kind, int Number, string? Name, Point Posit
 }
 
 /// <summary>
-/// Reads an array given as <c>positions</c>, <c>rings</c> or a <c>file</c>, or several of them, in the order written.
+/// Reads an array given as <c>positions</c>, <c>rings</c>, <c>lines</c> or a <c>file</c>, or several of them, in the
+/// order written.
 /// </summary>
 internal sealed class ArrayReader(ReadContext context)
 {
     /// <summary>An aim shorter than this, in metres, is only the rounding of two equal positions.</summary>
     private const double ShortestAim = 1e-9;
 
-    public static readonly string[] Keys = ["positions", "rings", "file"];
+    public static readonly string[] Keys = ["positions", "rings", "lines", "file"];
 
     private static readonly Dictionary<string, double> Patterns = new()
     {
@@ -42,6 +43,8 @@ internal sealed class ArrayReader(ReadContext context)
                 "positions" => Positions(node).Select(item => ((string?)null, context.Point(item), item)),
                 "rings" => node.OneOrMore()
                     .SelectMany(ring => Ring(ring, limit).Select(point => ((string?)null, point, ring))),
+                "lines" => node.OneOrMore()
+                    .SelectMany(line => Line(line, limit).Select(point => ((string?)null, point, line))),
                 _ => ReadContext
                     .Open(node, context.File(node), path => PositionTable.Read(path, context.Warnings))
                     .Select(row => (row.Name, context.Point(row.Coordinates, node), node)),
@@ -59,7 +62,7 @@ internal sealed class ArrayReader(ReadContext context)
 
         return table is null || placed.Count > 0
             ? [.. placed]
-            : throw table.Place.Error($"[{table.Name}] needs positions, rings or file.");
+            : throw table.Place.Error($"[{table.Name}] needs positions, rings, lines or file.");
     }
 
     /// <summary>
@@ -121,6 +124,27 @@ internal sealed class ArrayReader(ReadContext context)
                 $"the aim of {loudspeaker.Label} has no direction: it is zero, "
                     + "or the loudspeaker stands at the middle that it is to face."
             );
+    }
+
+    /// <summary>Evenly spaced points, with one at each end.</summary>
+    private IEnumerable<Point> Line(Node node, int limit)
+    {
+        Table line = node.Table().Only("from", "to", "count");
+        long count = line.Required("count").Whole(2, limit);
+        Point from = context.Point(line.Required("from"));
+        Point to = context.Point(line.Required("to"));
+        if (from == to)
+        {
+            throw node.Error("this line's from and to are the same point. Give a single place in positions.");
+        }
+
+        // The ends and any constant coordinate stay exact, so that a line along a wall does not leave the room.
+        for (int i = 0; i < count - 1; i++)
+        {
+            yield return from.Plus(to.Minus(from).Times(i / (count - 1.0)));
+        }
+
+        yield return to;
     }
 
     private IEnumerable<Point> Ring(Node node, int limit)

@@ -57,12 +57,16 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
     private static MeasuredPaths Hastened(MeasuredPaths paths, double ratio)
     {
         MeasuredSet? Hasten(MeasuredSet? set) => set is null ? null : set with { SampleRate = set.SampleRate * ratio };
+        RemotePaths? HastenBoth(RemotePaths? remote) =>
+            remote is null ? null : new(Hasten(remote.Secondary)!, Hasten(remote.Primary)!);
         return paths with
         {
             Secondary = Hasten(paths.Secondary)!,
             Primary = Hasten(paths.Primary)!,
             Reference = Hasten(paths.Reference),
             Feedback = Hasten(paths.Feedback),
+            Virtual = HastenBoth(paths.Virtual),
+            Listeners = HastenBoth(paths.Listeners),
         };
     }
 
@@ -91,7 +95,10 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
         {
             const string Reason = "cannot change what [recording] has recorded";
             table.Refuse(Reason, "amplitudes", "sound_speed");
-            table["paths"]?.Table().Refuse(Reason, "primary", "reference");
+            Table? paths = table["paths"]?.Table();
+            paths?.Refuse(Reason, "primary", "reference");
+            paths?["virtual"]?.Table().Refuse(Reason, "primary");
+            paths?["listeners"]?.Table().Refuse(Reason, "primary");
         }
 
         if (scene.Broadband is not null)
@@ -145,7 +152,7 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
         {
             rig = rig with
             {
-                Measured = new PathsReader(context).ReadChange(paths.Table(), rig.Measured!, rig, scene.Sources.Count),
+                Measured = new RigPathsReader(context, scene.Sources.Count).ReadChange(paths.Table(), rig.Measured!),
             };
         }
 
@@ -172,9 +179,11 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
         [
             .. Named("microphone", rig.Microphones),
             .. Named("reference microphone", rig.ReferenceMicrophones),
+            .. Named("virtual microphone", rig.VirtualMicrophones),
             .. Named("listener", scene.Listeners.Select(listener => listener.Position)),
         ];
         SpaceReader.CheckPlaces(rig.Space, sources, receivers);
+        SpaceReader.CheckOutside(scene.Region, rig.Space, sources, node);
         return [.. sources.Select(source => new Radiator(source.Position))];
     }
 }

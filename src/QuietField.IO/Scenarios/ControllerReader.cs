@@ -62,8 +62,7 @@ internal static class ControllerReader
             .. LimitKeys,
             "step_size",
             "regularization",
-            "target",
-            "kernel_regularization",
+            .. AimReader.Keys,
             "drive_limit",
             "muting",
             "watch",
@@ -79,20 +78,10 @@ internal static class ControllerReader
         {
             table.Refuse($"has no effect on {word}, which takes no limit. Use budget to keep to one", LimitKeys);
         }
-        else if (limit is null)
+        else if (limit is null && (method != Method.Budget || table["ceiling_watts"] is null))
         {
-            throw table.Place.Error($"{word} needs a limit: one of {string.Join(", ", LimitKeys)}.");
-        }
-
-        bool forRegion = table.Or("target", "microphones").Choice("microphones", "points", "region") == "region";
-        if (forRegion && scene.Region is null)
-        {
-            throw table.Required("target").Error("target is \"region\", but the scenario has no [region].");
-        }
-
-        if (!forRegion)
-        {
-            table.Refuse("has no effect unless target = \"region\"", "kernel_regularization");
+            string others = method == Method.Budget ? ", or ceiling_watts. Use nlms to leave radiation free" : "";
+            throw table.Place.Error($"{word} needs a limit: one of {string.Join(", ", LimitKeys)}{others}.");
         }
 
         CheckKind(table, method, scene);
@@ -101,7 +90,7 @@ internal static class ControllerReader
             table.Refuse("applies only to riemannian in narrowband or on tones", "muting");
         }
 
-        return new(
+        var plan = new ControllerPlan(
             name.Text().Trim().Length is > 0 and <= 100
                 ? name.Text().Trim()
                 : throw name.Expected("from 1 to 100 characters"),
@@ -117,7 +106,6 @@ internal static class ControllerReader
                 : step.Number() is > 0 and < 2 ? step.Number()
                 : throw step.Expected("between 0 and 2, where NLMS is stable"),
             Regularization = table.Or("regularization", NarrowbandSettings.DefaultRegularization).Number(0, 1e6),
-            KernelRegularization = forRegion ? table.Or("kernel_regularization", 1e-4).Number(1e-12, 1e6) : null,
             DriveLimit = table["drive_limit"]?.Positive(),
             Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
             Muting = table["muting"]?.Flag() ?? true,
@@ -126,6 +114,7 @@ internal static class ControllerReader
             TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
             Leakage = table["leakage"]?.Number(0, 1) ?? 0,
         };
+        return new AimReader(table, scene).AddTo(plan);
     }
 
     /// <summary>Refuses the keys that belong to other kinds of controller.</summary>

@@ -7,7 +7,8 @@ using QuietField.Simulation;
 namespace QuietField.IO.Scenarios;
 
 /// <summary>
-/// Reads <c>[paths.*]</c>: impulse responses, frequency responses or filters, from one array or a pattern of files.
+/// Reads one table of <c>[paths]</c>: impulse responses, frequency responses or filters, from one array or a pattern of
+/// files.
 /// </summary>
 internal sealed class PathsReader(ReadContext context)
 {
@@ -30,76 +31,6 @@ internal sealed class PathsReader(ReadContext context)
         "denominator",
         "measurement",
     ];
-
-    /// <summary>Reads a rig's paths. A recording gives the primary ones, and those to the references.</summary>
-    public MeasuredPaths Read(Table table, int? loudspeakers, int? microphones, int sources, RecordingReader? recording)
-    {
-        table.Only("secondary", "primary", "model", "reference", "feedback", "surface");
-        table.Refuse(
-            "cannot be used with [recording], which takes its place",
-            recording is null ? [] : ["primary", "reference"]
-        );
-        recording?.CheckMicrophones(microphones);
-        var recorded = recording?.Paths(context.SampleRate!.Value);
-        Node secondaryNode = table.Required("secondary");
-        Role source = new("source", sources, Limits.References);
-        Role microphone = new("microphone", microphones, Limits.Microphones);
-        Role loudspeaker = new("loudspeaker", loudspeakers, Limits.Loudspeakers);
-        MeasuredSet primary = recorded?.Primary ?? ReadSet(table.Required("primary").Table(), microphone, source);
-
-        microphone = microphone with { Count = primary.Paths.Outputs };
-        MeasuredSet secondary = ReadSet(secondaryNode.Table(), microphone, loudspeaker);
-        loudspeaker = loudspeaker with { Count = secondary.Paths.Inputs };
-        MeasuredSet? Optional(string key, Role output, Role input, params string[] extraKeys) =>
-            table[key] is { } node ? ReadSet(node.Table(), output, input, extraKeys) : null;
-
-        MeasuredSet? reference = recorded?.Reference
-            ?? Optional("reference", new("microphone", null, Limits.References), source);
-        MeasuredSet? surface = Optional("surface", microphone with { Count = null }, loudspeaker, "area");
-        if (reference is null)
-        {
-            table.Refuse("needs [paths.reference], which says how many reference microphones there are", "feedback");
-        }
-
-        return new(secondary, primary)
-        {
-            Model = Optional("model", microphone, loudspeaker),
-            Reference = reference,
-            Feedback = Optional(
-                "feedback",
-                new("microphone", reference?.Paths.Outputs, Limits.References),
-                loudspeaker
-            ),
-            Surface = surface,
-            Areas = surface is null
-                ? []
-                : Areas(table.Required("surface").Table().Required("area"), surface.Paths.Outputs),
-        };
-    }
-
-    /// <summary>Reads the paths that a change replaces. They must have as many channels as before.</summary>
-    public MeasuredPaths ReadChange(Table table, MeasuredPaths before, Rig rig, int sources)
-    {
-        table.Only("secondary", "primary", "reference", "feedback");
-        Role source = new("source", sources, Limits.References);
-        Role microphone = new("microphone", rig.MicrophoneCount, Limits.Microphones);
-        Role reference = new("microphone", rig.ReferenceMicrophoneCount, Limits.References);
-        Role loudspeaker = new("loudspeaker", rig.LoudspeakerCount, Limits.Loudspeakers);
-        MeasuredSet? Replace(string key, MeasuredSet? old, Role output, Role input) =>
-            (table[key], old) switch
-            {
-                (null, _) => old,
-                ({ } node, null) => throw node.Error($"there is no [paths.{key}] to change."),
-                ({ } node, _) => ReadSet(node.Table(), output, input),
-            };
-        return before with
-        {
-            Secondary = Replace("secondary", before.Secondary, microphone, loudspeaker)!,
-            Primary = Replace("primary", before.Primary, microphone, source)!,
-            Reference = Replace("reference", before.Reference, reference, source),
-            Feedback = Replace("feedback", before.Feedback, reference, loudspeaker),
-        };
-    }
 
     /// <summary>
     /// The paths of one table, such as <c>[paths.secondary]</c>, which may have some keys of its own.
@@ -194,17 +125,6 @@ internal sealed class PathsReader(ReadContext context)
         string place = array.Name.Length > 0 ? $"{file.Path}: {array.Name}" : file.Path;
         return cause is null ? array : throw table.Required("file").Error($"{place} {cause}.");
     }
-
-    private static double[] Areas(Node node, int points) =>
-        node.OneOrMore() switch
-        {
-            [var whole] => [.. Enumerable.Repeat(whole.Positive() / points, points)],
-            var each when each.Count == points => [.. each.Select(item => item.Positive())],
-            var each => throw node.Error(
-                $"area has {each.Count} values for {Words.Count(points, "microphone")}. "
-                    + "Give the whole surface's, or one for each."
-            ),
-        };
 
     /// <summary>The members that a key such as <c>microphones = [1, 3]</c> picks, from 0; or all of them.</summary>
     private static int[] Picks(Table table, Role role, int available)

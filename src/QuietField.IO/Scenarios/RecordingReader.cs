@@ -17,17 +17,27 @@ internal sealed class RecordingReader
     /// </summary>
     private const double LengthTolerance = 0.001;
 
-    private readonly Node _microphonesNode;
-    private readonly List<(SignalReader File, int Channel)> _references;
-    private readonly List<(SignalReader File, int Channel)> _microphones;
+    /// <summary>The kinds of sensor in the order of their sources, and how many of each there may be.</summary>
+    private static readonly (string Key, int Limit)[] Kinds =
+    [
+        ("references", Limits.References),
+        ("microphones", Limits.Microphones),
+        ("virtual_microphones", Limits.Microphones),
+        ("listeners", Limits.Listeners),
+    ];
+
+    private readonly ReadContext _context;
+    private readonly Table _table;
+    private readonly List<Channel> _channels;
 
     public RecordingReader(ReadContext context, Table table)
     {
-        table.Only("references", "microphones", "sample_rate");
-        _microphonesNode = table.Required("microphones");
-        _references = Channels(context, table, "references", Limits.References);
-        _microphones = Channels(context, table, "microphones", Limits.Microphones);
-        SignalReader[] files = [.. _references.Concat(_microphones).Select(each => each.File)];
+        _context = context;
+        _table = table.Only([.. Kinds.Select(kind => kind.Key), "sample_rate"]);
+        table.Required("microphones");
+        table.Required("references");
+        _channels = [.. Kinds.SelectMany(kind => Channels(kind.Key, kind.Limit))];
+        SignalReader[] files = [.. _channels.Select(each => each.File)];
         SignalReader shortest = files.MinBy(file => file.Seconds)!;
         SignalReader longest = files.MaxBy(file => file.Seconds)!;
         Seconds = shortest.Seconds;
@@ -40,23 +50,23 @@ internal sealed class RecordingReader
             );
         }
 
-        string[] roles = [.. _references.Select(Name).Intersect(_microphones.Select(Name))];
-        if (roles.Length > 0)
+        HashSet<string> references = [.. _channels.Where(each => each.IsReference).Select(each => each.Name)];
+        if (_channels.Find(each => !each.IsReference && references.Contains(each.Name)) is { } both)
         {
-            throw _microphonesNode.Error($"{roles[0]} is both a reference and a microphone. Pick each one's channels.");
+            throw table
+                .Required(both.Key)
+                .Error($"{both.Name} is both a reference and a microphone. Pick each one's channels.");
         }
     }
 
     /// <summary>The length of the shortest file.</summary>
     public double Seconds { get; }
 
-    public int Microphones => _microphones.Count;
-
-    /// <summary>The references, and then the microphones.</summary>
+    /// <summary>The references, the microphones, the virtual microphones, and then the listeners.</summary>
     public Source[] Sources(BroadbandPlan plan)
     {
         BroadbandPlan played = plan with { Seconds = Math.Min(plan.Seconds, Seconds) };
-        var signals = _references.Concat(_microphones).Select(each => each.File.Read(each.Channel, played)).ToArray();
+        var signals = _channels.Select(each => each.File.Read(each.Index, played)).ToArray();
         int length = signals.Min(each => each.Signal.Length);
         return
         [
@@ -64,43 +74,51 @@ internal sealed class RecordingReader
                 (each, index) =>
                     new Source(Signal.Recording, each.Rms)
                     {
-                        IsReference = index < _references.Count,
+                        IsReference = _channels[index].IsReference,
                         Recording = each.Signal[..length],
                     }
             ),
         ];
     }
 
-    /// <summary>The paths from those sources to the error microphones and to the references.</summary>
-    public (MeasuredSet Primary, MeasuredSet Reference) Paths(double sampleRate)
+    /// <summary>The paths from those sources to the sensors of one key; null if the recording has none.</summary>
+    public MeasuredSet? PathsTo(string key)
     {
-        int sources = _references.Count + Microphones;
-        MeasuredSet Selection(int first, int count) =>
-            new(Responses.Of(count, sources, (sensor, source) => [source == first + sensor ? 1 : 0]), sampleRate, 0);
-        return (Selection(_references.Count, Microphones), Selection(0, _references.Count));
+        int first = _channels.FindIndex(each => each.Key == key);
+        if (first < 0)
+        {
+            return null;
+        }
+
+        var selection = Responses.Of(Count(key), _channels.Count, (sensor, source) =>
+            [source == first + sensor ? 1 : 0]
+        );
+        return new(selection, _context.SampleRate!.Value, 0);
     }
+
+    public void Refuse(string reason, string key) => _table.Refuse(reason, key);
 
     /// <summary>
     /// Refuses a number of microphones that other parts of the scenario have, unless it is the recording's.
     /// </summary>
     public void CheckMicrophones(int? count)
     {
-        if (count is int other && other != Microphones)
+        int recorded = Count("microphones");
+        if (count is int other && other != recorded)
         {
-            throw _microphonesNode.Error(
-                $"this gives {Words.Count(Microphones, "microphone")}, but the rest of the scenario has {other}."
-            );
+            throw _table
+                .Required("microphones")
+                .Error($"this gives {Words.Count(recorded, "microphone")}, but the rest of the scenario has {other}.");
         }
     }
 
-    private static string Name((SignalReader File, int Channel) each) =>
-        $"channel {each.Channel + 1} of {Path.GetFullPath(each.File.File.Path)}{each.File.Variable}";
+    private int Count(string key) => _channels.Count(each => each.Key == key);
 
     /// <summary>A file's name stands for a table of that file, and a list for its members' channels in turn.</summary>
-    private static List<(SignalReader, int)> Channels(ReadContext context, Table recording, string key, int limit)
+    private List<Channel> Channels(string key, int limit)
     {
-        List<(SignalReader, int)> channels = [];
-        foreach (Node node in recording.Required(key).OneOrMore())
+        List<Channel> channels = [];
+        foreach (Node node in _table[key]?.OneOrMore() ?? [])
         {
             if (node.Value is not Table)
             {
@@ -110,21 +128,29 @@ internal sealed class RecordingReader
 
             Table table = node.Table();
             table.Only("file", "variable", "sample_rate", "channels");
-            if (recording["sample_rate"] is { } rate)
+            if (_table["sample_rate"] is { } rate)
             {
                 table.Entries.TryAdd("sample_rate", rate);
             }
 
-            var file = new SignalReader(context, table);
+            var file = new SignalReader(_context, table);
             IEnumerable<int> picks = table["channels"]?.OneOrMore().Select(file.Pick)
                 ?? Enumerable.Range(0, file.Channels);
-            channels.AddRange(picks.Select(channel => (file, channel)));
+            channels.AddRange(picks.Select(channel => new Channel(key, file, channel)));
         }
 
         return channels.Count <= limit
             ? channels
-            : throw recording
+            : throw _table
                 .Required(key)
                 .Error($"there are {channels.Count} {key}, and the limit is {limit}. Pick some with channels.");
+    }
+
+    /// <summary>One channel of a file, counted from 0, and the key that named it.</summary>
+    private sealed record Channel(string Key, SignalReader File, int Index)
+    {
+        public bool IsReference => Key == "references";
+
+        public string Name => $"channel {Index + 1} of {Path.GetFullPath(File.File.Path)}{File.Variable}";
     }
 }

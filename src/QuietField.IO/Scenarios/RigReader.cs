@@ -15,13 +15,13 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         bool isMeasured = root["paths"] is not null;
         root.Refuse("needs [paths.secondary], measured to the same microphones", isMeasured ? [] : ["recording"]);
         Table? Array(string key, params string[] extraKeys) =>
-            (isMeasured || key == "listeners" ? root[key] : root.Required(key))
+            (isMeasured || key is "listeners" or "virtual_microphones" ? root[key] : root.Required(key))
                 ?.Table()
                 .Only([.. ArrayReader.Keys, .. extraKeys]);
-        root.Refuse(
-            "cannot be used with measured paths, which give the field at their own microphones only",
-            isMeasured ? ["region", "listeners", "room"] : []
-        );
+        if (isMeasured)
+        {
+            RefuseUnmeasured();
+        }
 
         Table? loudspeakerTable = Array("loudspeakers", "directivity", "aim");
         Table? listenerTable = Array("listeners", "names");
@@ -32,7 +32,8 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         );
         Placed[] loudspeakers = arrays.Read(loudspeakerTable, "loudspeaker", Limits.Loudspeakers);
         Placed[] microphones = arrays.Read(Array("microphones"), "microphone", Limits.Microphones);
-        Placed[] listeners = arrays.Read(listenerTable, "listener", Limits.Listeners);
+        Placed[] virtuals = arrays.Read(Array("virtual_microphones"), "virtual microphone", Limits.Microphones);
+        Placed[] listeners = arrays.Read(isMeasured ? null : listenerTable, "listener", Limits.Listeners);
         Placed[] references = arrays.Read(
             isMeasured ? null : referenceTable,
             "reference microphone",
@@ -49,9 +50,10 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         ];
 
         Space space = spaces.Read(root, dimensionsIfUnstated: isMeasured || isBroadband ? 3 : 2);
-        if (space.Dimensions == 2 && (isBroadband || (isMeasured && loudspeakers.Length > 0)))
+        bool usesPositions = loudspeakers.Length > 0 || root["region"] is not null;
+        if (space.Dimensions == 2 && (isBroadband || (isMeasured && usesPositions)))
         {
-            throw (loudspeakers.FirstOrDefault()?.Node.Place ?? root.Place).Error(
+            throw (loudspeakers.Concat(microphones).FirstOrDefault()?.Node.Place ?? root.Place).Error(
                 $"{(isMeasured ? "a measured rig" : "a broadband scene")} is three-dimensional, but the "
                     + "positions have two coordinates. Give each its height."
             );
@@ -60,7 +62,7 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         SpaceReader.CheckPlaces(
             space,
             [.. loudspeakers, .. sources],
-            isMeasured ? [] : [.. microphones, .. listeners, .. references]
+            isMeasured ? [] : [.. microphones, .. virtuals, .. listeners, .. references]
         );
         int? Known(Placed[] placed) => placed.Length > 0 ? placed.Length : null;
         var rig = new Rig(
@@ -71,16 +73,25 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         )
         {
             ReferenceMicrophones = Points(references),
+            VirtualMicrophones = Points(virtuals),
             Measured = isMeasured
-                ? new PathsReader(context).Read(
+                ? new RigPathsReader(context, sourceTables.Count).Read(
                     root.Required("paths").Table(),
                     Known(loudspeakers),
                     Known(microphones),
-                    sourceTables.Count,
                     recording
                 )
                 : null,
         };
+        if (rig.Measured?.Listeners is { } measured)
+        {
+            Node paths = root.Required("paths");
+            listeners =
+            [
+                .. Enumerable.Range(1, measured.Count).Select(n => new Placed("listener", n, null, default, paths)),
+            ];
+        }
+
         return (
             rig,
             spaces.Region(root["region"], space, [.. loudspeakers, .. sources]),
@@ -106,5 +117,25 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
                 (one, i) => new Listener(names?.OneOrMore()[i].Text() ?? one.Name ?? one.Label, one.Position)
             ),
         ];
+    }
+
+    /// <summary>Refuses what needs the field at places to which no path was measured.</summary>
+    private void RefuseUnmeasured()
+    {
+        const string Reason = "cannot be used with measured paths, which give the field at their own microphones only";
+        root.Refuse(Reason, "room");
+        root.Refuse($"{Reason}. Give [paths.virtual.secondary] and [paths.virtual.primary]", "virtual_microphones");
+        if (root.Required("paths").Table()["listeners"] is null)
+        {
+            root.Refuse($"{Reason}. Give [paths.listeners.secondary] and [paths.listeners.primary]", "listeners");
+        }
+
+        root["listeners"]
+            ?.Table()
+            .Refuse("has no effect on measured listeners, which take only names", ArrayReader.Keys);
+        if (root["microphones"] is null)
+        {
+            root.Refuse("needs the positions of [microphones], between which the field is interpolated", "region");
+        }
     }
 }

@@ -31,6 +31,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             "room",
             "loudspeakers",
             "microphones",
+            "virtual_microphones",
             "references",
             "sources",
             "recording",
@@ -53,7 +54,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             mode.Key == "narrowband" ? NarrowbandReader.Read(mode.Table(), report?["frequency"]) : null;
         root.Refuse(
             $"cannot be used in a [{mode.Key}] scenario",
-            narrowband is null ? ["region"] : ["references", "recording"]
+            narrowband is null ? [] : ["references", "recording"]
         );
         RecordingReader? recording = root["recording"] is { } recorded ? new(context, recorded.Table()) : null;
         BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table(), recording?.Seconds) : null;
@@ -90,7 +91,6 @@ internal sealed class SceneReader(Table root, ReadContext context)
             IsRecorded = recording is not null,
             Region = region,
             Listeners = listeners,
-
             Model = Model(rig.LoudspeakerCount),
             Robustness = Robustness(rig),
             Narrowband = narrowband,
@@ -154,10 +154,18 @@ internal sealed class SceneReader(Table root, ReadContext context)
         }
 
         root.Required("paths").Table().Refuse("cannot be used in a [narrowband] scenario", "reference", "feedback");
-        double top =
-            new[] { measured.Secondary, measured.Primary, measured.Model, measured.Surface }
-                .Min(set => set?.SampleRate)!
-                .Value / 2;
+        MeasuredSet?[] sets =
+        [
+            measured.Secondary,
+            measured.Primary,
+            measured.Model,
+            measured.Surface,
+            measured.Virtual?.Secondary,
+            measured.Virtual?.Primary,
+            measured.Listeners?.Secondary,
+            measured.Listeners?.Primary,
+        ];
+        double top = sets.OfType<MeasuredSet>().Min(set => set.SampleRate) / 2;
         if (narrowband.Frequencies.Max() >= top)
         {
             throw mode.Required("frequencies")

@@ -72,12 +72,19 @@ internal sealed class SpaceReader(ReadContext context)
             throw extent.Error($"part of the region {cause}.");
         }
 
-        return radiators.FirstOrDefault(one => region.Contains(one.Position)) is { } inside
-            ? throw extent.Error(
+        CheckOutside(region, space, radiators, extent);
+        return region;
+    }
+
+    public static void CheckOutside(Region? region, Space space, IEnumerable<Placed> radiators, Node blame)
+    {
+        if (radiators.FirstOrDefault(one => region?.Contains(one.Position) == true) is { } inside)
+        {
+            throw blame.Error(
                 $"{inside.Label} at {inside.Position.Describe(space.Dimensions)} stands in the region, "
                     + "where its field is infinite and cannot be interpolated. Move it, or shrink the region."
-            )
-            : region;
+            );
+        }
     }
 
     public static void CheckPlaces(Space space, Placed[] radiators, Placed[] receivers)

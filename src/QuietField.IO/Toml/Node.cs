@@ -101,13 +101,12 @@ internal sealed class Node(string key, Place place, object value)
             ? (int)Whole(1, count) - 1
             : throw Expected($"from 1 to {count}, which is how many {owner} has");
 
-    /// <summary>One of a few words, in any letter case.</summary>
+    /// <summary>One of a few words, in any letter case. It is returned as the list spells it.</summary>
     public string Choice(params string[] words)
     {
         string word = Text().Trim().ToLowerInvariant();
-        return words.Contains(word)
-            ? word
-            : throw Error(
+        return Array.Find(words, known => known.Equals(word, StringComparison.OrdinalIgnoreCase))
+            ?? throw Error(
                 $"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? "
                     + $"The choices are {string.Join(", ", words)}."
             );
