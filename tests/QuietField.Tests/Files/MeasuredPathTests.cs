@@ -85,7 +85,7 @@ public sealed class MeasuredPathTests : IDisposable
     [InlineData("paths.primary=", "[paths] needs primary")]
     [InlineData("sources.1.file=é dir/ls 1.wav", "Choose one with channel, from 1 to 2")]
     [InlineData("sources.1.band=[100,2000]", "below half the sample rate, 2000 Hz")]
-    [InlineData("region={center=[0,0,0],radius=1}", "cannot be used in a [broadband] scenario")]
+    [InlineData("region={center=[0,0,0],radius=1}", "needs the positions of [microphones]")]
     public void WhatDoesNotFitIsRefusedWithWhatTheFileHolds(string setting, string cause) =>
         Assert.Contains(cause, Assert.Throws<InputException>(() => Scenario.Load(_scenario, [setting])).Message);
 
