@@ -131,7 +131,7 @@ internal sealed class RunOptions
         if (outcome.Scene.Listeners.Count > 0)
         {
             screen.Say($"Listeners{Look.At(outcome)}");
-            screen.Show(Tables.Listeners(outcome));
+            screen.Show(ListenerSection.Overview(outcome));
         }
 
         if (outcome.Scene.Robustness is not null)

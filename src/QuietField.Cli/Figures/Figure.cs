@@ -40,6 +40,9 @@ internal sealed record Series(string? Label, double[] X, double[] Y, uint Color)
 
     public Marker Marker { get; init; } = Marker.None;
 
+    /// <summary>Whether the markers are drawn small, as there are many close together.</summary>
+    public bool IsCrowded { get; init; }
+
     /// <summary>A pale band behind the line.</summary>
     public (double[] Low, double[] High)? Band { get; init; }
 
@@ -62,6 +65,8 @@ internal enum Marker
     Square,
     Diamond,
     Triangle,
+    OpenTriangle,
+    Ring,
     Cross,
     Star,
 }

@@ -23,6 +23,9 @@ internal static class PanelPlot
     /// <summary>The letters that fit above a panel.</summary>
     private const int LongestTitle = 56;
 
+    /// <summary>The size of crowded markers, as a share of the usual: the least at which shapes can be told.</summary>
+    private const float CrowdedShare = 0.55f;
+
     private static readonly ScottPlot.Colormaps.CustomInterpolated BlueToRed = new([
         .. new uint[] { 0x2166AC, 0x67A9CF, 0xD1E5F0, 0xFAFAFA, 0xFDDBC7, 0xEF8A62, 0xB2182B }.Select(ToColor),
     ]);
@@ -97,7 +100,7 @@ internal static class PanelPlot
     {
         using var paint = Paint.NewDisposablePaint();
         StrokedLine.Draw(canvas, series, [new(left, middle), new(right, middle)]);
-        MarkerOf(series).Render(canvas, new Pixel((left + right) / 2, middle), paint);
+        MarkerOf(series with { IsCrowded = false }).Render(canvas, new Pixel((left + right) / 2, middle), paint);
     }
 
     private static float Right(Panel panel) => panel.Map is null ? 22 : 84;
@@ -126,20 +129,30 @@ internal static class PanelPlot
             Marker.Circle => MarkerShape.FilledCircle,
             Marker.Square => MarkerShape.FilledSquare,
             Marker.Diamond => MarkerShape.FilledDiamond,
-            Marker.Triangle => MarkerShape.FilledTriangleUp,
+            Marker.Triangle or Marker.OpenTriangle => MarkerShape.FilledTriangleUp,
+            Marker.Ring => MarkerShape.OpenCircle,
             Marker.Cross => MarkerShape.Eks,
             Marker.Star => MarkerShape.Asterisk,
             _ => MarkerShape.None,
         };
-        return new(
-            shape,
-            series.Marker is Marker.Star or Marker.Diamond or Marker.Triangle ? 11 : 7.5f,
-            ToColor(series.Color)
-        )
+        float size = series.Marker switch
+        {
+            Marker.Ring => 16,
+            Marker.Star or Marker.Diamond or Marker.Triangle or Marker.OpenTriangle => 11,
+            _ => 7.5f,
+        };
+        bool isOpen = series.Marker == Marker.OpenTriangle;
+        Color color = ToColor(series.Color);
+        return new(shape, series.IsCrowded ? CrowdedShare * size : size, isOpen ? Colors.White : color)
         {
             LineWidth = 1.7f,
-            OutlineColor = Colors.White,
-            OutlineWidth = series.Marker is Marker.Cross or Marker.Star ? 0 : 0.7f,
+            OutlineColor = isOpen ? color : Colors.White,
+            OutlineWidth = series.Marker switch
+            {
+                Marker.Cross or Marker.Star or Marker.Ring => 0,
+                _ when series.IsCrowded && !isOpen => 0,
+                _ => 0.7f,
+            },
         };
     }
 

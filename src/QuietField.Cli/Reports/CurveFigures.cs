@@ -3,14 +3,14 @@ using QuietField.Simulation;
 
 namespace QuietField.Cli.Reports;
 
-/// <summary>Residual and radiation against time, against frequency and against each other.</summary>
+/// <summary>Residual and radiation against time, against frequency and over trials.</summary>
 internal static class CurveFigures
 {
     /// <summary>More vertical lines than this would hide the curves.</summary>
     private const int MostChanges = 50;
 
-    private static readonly Axis Residual = new("Residual P_red (dB)");
-    private static readonly Axis Frequency = new("Frequency (Hz)");
+    public static readonly Axis Residual = new("Residual P_red (dB)");
+    public static readonly Axis Frequency = new("Frequency (Hz)");
 
     /// <summary>The times of the changes that fall within a run, as far as a figure has room for them.</summary>
     public static double[] ChangeTimes(Scene scene) =>
@@ -107,143 +107,22 @@ internal static class CurveFigures
                 [.. AgainstFrequency(outcome, result => result.RadiationW * factor), .. limits]
             ),
         ];
-        if (scene.Region is not null)
+        void AddWhereKnown(string title, Func<ControllerResult, double?> residual)
         {
-            panels.Add(
-                new(
-                    "Noise in the region",
-                    Frequency,
-                    new("Residual (dB)"),
-                    AgainstFrequency(outcome, result => result.RegionResidualDb)
-                )
-            );
+            if (outcome.Results.Any(result => residual(result) is not null))
+            {
+                panels.Add(new(title, Frequency, new("Residual (dB)"), AgainstFrequency(outcome, residual)));
+            }
         }
 
+        AddWhereKnown("Noise in the region", result => result.RegionResidualDb);
+        AddWhereKnown("Noise at the virtual microphones", result => result.VirtualResidualDb);
         return new(
             "sweep",
             outcome.IsDesign
                 ? "The best filters' residual and radiated power against frequency."
                 : $"Residual and radiated power against frequency, over the last {scene.Narrowband!.Window} of "
                     + $"{scene.Narrowband.Frames} iterations.",
-            panels
-        );
-    }
-
-    public static Figure TradeOff(Outcome outcome)
-    {
-        Scene scene = outcome.Scene;
-        var (x, factor) = Look.PowerAxis(
-            scene,
-            outcome.TradeOffs.SelectMany(curve => curve.Points).Select(point => point.Radiation)
-        );
-        Panel Of(IGrouping<bool, TradeOff> curves)
-        {
-            var own = outcome
-                .Shown.Index()
-                .Where(entry => scene.Controllers[entry.Index].KernelRegularization is not null == curves.Key)
-                .ToArray();
-            Series[] optima =
-            [
-                .. own.Select(entry =>
-                    Look.Line(
-                        scene,
-                        entry.Index,
-                        [entry.Item.RadiationW * factor],
-                        [(curves.Key ? entry.Item.RegionResidualDb : entry.Item.ResidualDb) ?? double.NaN]
-                    ) with
-                    {
-                        Stroke = Stroke.None,
-                        Marker = entry.Item.Method switch
-                        {
-                            Method.Nlms or Method.Fxlms => Marker.Square,
-                            Method.Penalty => Marker.Diamond,
-                            Method.Riemannian => Marker.Triangle,
-                            _ => Marker.Circle,
-                        },
-                    }
-                ),
-            ];
-            IEnumerable<Series> lines = curves.Select(curve => new Series(
-                curve.Family switch
-                {
-                    TradeOffFamily.Radiation when !scene.Rig.LimitsDrive => "limit on radiation",
-                    not TradeOffFamily.Budget => "limit on drive power",
-                    _ => "limit for every mix of references",
-                },
-                [.. curve.Points.Select(point => point.Radiation * factor)],
-                [.. curve.Points.Select(point => point.ResidualDb)],
-                curve.Family == TradeOffFamily.Drive ? Look.Grey : Look.Ink
-            )
-            {
-                Stroke = curve.Family switch
-                {
-                    TradeOffFamily.Radiation => Stroke.Solid,
-                    TradeOffFamily.Drive => Stroke.Dashed,
-                    _ => Stroke.Dotted,
-                },
-            });
-            return new(
-                curves.Key ? "Aiming at the region" : "Aiming at the microphones",
-                x,
-                curves.Key ? new("Residual in the region (dB)") : Residual,
-                [.. lines, .. optima]
-            )
-            {
-                Events = [.. own.Select(entry => entry.Item.LimitW * factor).OfType<double>().Distinct()],
-            };
-        }
-
-        return new(
-            "trade-off",
-            $"The best residual for each radiated power{Look.At(outcome)}. Markers are the controllers' "
-                + "optima, and vertical lines their limits."
-                + (
-                    scene.Rig.LimitsDrive
-                        ? ""
-                        : " The gap to the grey curve, which limits drive power instead, is what knowing the "
-                            + "radiation matrix buys."
-                ),
-            [.. outcome.TradeOffs.GroupBy(curve => curve.ForRegion).Select(Of)]
-        );
-    }
-
-    public static Figure Listeners(Outcome outcome)
-    {
-        Scene scene = outcome.Scene;
-        double width = 0.8 / scene.Controllers.Count;
-        var x = new Axis("Listener", Min: -0.6, Max: scene.Listeners.Count - 0.4)
-        {
-            Categories = [.. scene.Listeners.Select(listener => listener.Name)],
-        };
-        IEnumerable<Series> bars = outcome.Shown.Select(
-            (result, i) =>
-                Look.Line(
-                    scene,
-                    i,
-                    scene.Listeners.Select((_, n) => n - 0.4 + ((i + 0.5) * width)),
-                    result.ListenerChangeDb.Select(change => change ?? double.NaN)
-                ) with
-                {
-                    BarWidth = width,
-                    Stroke = Stroke.Solid,
-                }
-        );
-        List<Panel> panels = [new($"At each listener{Look.At(outcome)}", x, new("Change in level (dB)"), [.. bars])];
-        if (scene.Narrowband is { Frequencies.Length: > 1 })
-        {
-            panels.Add(
-                new(
-                    "At the worst-off listener",
-                    Frequency,
-                    new("Change in level (dB)"),
-                    AgainstFrequency(outcome, result => result.ListenerChangeDb.Max())
-                )
-            );
-        }
-
-        return new(
-            "listeners",
-            "The change in total level, noise and anti-noise together. Positive is louder.",
             panels
         );
     }
@@ -341,7 +220,7 @@ internal static class CurveFigures
         );
     }
 
-    private static Series[] AgainstFrequency(Outcome outcome, Func<ControllerResult, double?> measure) =>
+    public static Series[] AgainstFrequency(Outcome outcome, Func<ControllerResult, double?> measure) =>
         [
             .. outcome.Scene.Controllers.Select(
                 (_, i) =>

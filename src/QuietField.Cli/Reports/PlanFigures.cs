@@ -25,14 +25,18 @@ internal static class PlanFigures
     /// <summary>The length of the line that shows a loudspeaker's aim, as a share of the plan's width.</summary>
     private const double AimLength = 0.035;
 
+    /// <summary>More markers of one kind than this are drawn small, so that they do not hide the field.</summary>
+    private const int MostLargeMarkers = 24;
+
     public static Figure Layout(Scene scene)
     {
-        var (low, high) = FieldMaps.Extent(scene);
+        var (low, high) = Extent(scene);
+        bool isProtected = scene.Controllers.Any(Protects);
         string view = scene.Rig.Space.Dimensions == 3 ? "The layout, seen from above." : "The layout.";
         return new(
             "layout",
             view + (scene.Rig.Space.Room is null ? "" : " The frame is the room's walls."),
-            [Plan("Layout", low, high, Outlines(scene, high.X - low.X))]
+            [Plan("Layout", low, high, Outlines(scene, high.X - low.X, isProtected))]
         );
     }
 
@@ -40,7 +44,7 @@ internal static class PlanFigures
     public static IEnumerable<Figure> Fields(Outcome outcome, FieldMaps maps)
     {
         Scene scene = outcome.Scene;
-        Series[] marks = Outlines(scene, maps.High.X - maps.Low.X);
+        Series[] Marks(ControllerPlan? plan) => Outlines(scene, maps.High.X - maps.Low.X, Protects(plan));
         double[,] before = Map(maps.Before, (power, _) => Decibels.Level(power));
 
         // The scale follows the bulk of the picture, not the peaks at the sources.
@@ -48,8 +52,8 @@ internal static class PlanFigures
         Buffer.BlockCopy(before, 0, sorted, 0, sizeof(double) * sorted.Length);
         Array.Sort(sorted);
         double top = RoundDb * Math.Ceiling((sorted[(int)(BulkShare * (sorted.Length - 1))] + HeadroomDb) / RoundDb);
-        Panel LevelPanel(string title, double[,] levels) =>
-            Plan(title, maps.Low, maps.High, marks) with
+        Panel LevelPanel(ControllerPlan? plan, double[,] levels) =>
+            Plan(plan?.Name ?? "No control", maps.Low, maps.High, Marks(plan)) with
             {
                 Map = new(levels, "Level (dB re 20 µPa)", top - SpanDb, top, Diverging: false),
             };
@@ -59,9 +63,9 @@ internal static class PlanFigures
             $"The sound field{Look.At(outcome)}{plane}, without control and "
                 + $"with each controller's {(outcome.IsDesign ? "best" : "final")} filter.",
             [
-                LevelPanel("No control", before),
+                LevelPanel(null, before),
                 .. maps.After.Select(
-                    (after, i) => LevelPanel(scene.Controllers[i].Name, Map(after, (power, _) => Decibels.Level(power)))
+                    (after, i) => LevelPanel(scene.Controllers[i], Map(after, (power, _) => Decibels.Level(power)))
                 ),
             ],
             ColumnsFor(maps.After.Length + 1)
@@ -86,7 +90,7 @@ internal static class PlanFigures
                         double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
                         string share = Look.Format(LouderOutside(maps, change, middle, radius), "0.0%");
                         string title = $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {share} of exterior louder";
-                        return Plan(title, maps.Low, maps.High, [.. marks, boundary]) with
+                        return Plan(title, maps.Low, maps.High, [.. Marks(scene.Controllers[i]), boundary]) with
                         {
                             Map = new(change, "Change in level (dB)", -ChangeDb, ChangeDb, Diverging: true),
                         };
@@ -95,6 +99,22 @@ internal static class PlanFigures
             ],
             ColumnsFor(maps.After.Length)
         );
+    }
+
+    private static bool Protects(ControllerPlan? plan) => plan?.MaxRiseDb is not null;
+
+    /// <summary>Measured listeners have no known places.</summary>
+    private static Point[] ListenerPlaces(Scene scene) =>
+        scene.Rig.Measured is null ? [.. scene.Listeners.Select(listener => listener.Position)] : [];
+
+    /// <summary>The extent of a field map that has a listener at each further place to be shown.</summary>
+    private static (Point Low, Point High) Extent(Scene scene)
+    {
+        Point[] corners = scene.Region is { } region
+            ? [region.Center.Minus(region.Size.Times(0.5)), region.Center.Plus(region.Size.Times(0.5))]
+            : [];
+        Point[] places = [.. ListenerPlaces(scene), .. scene.Rig.VirtualMicrophones, .. corners];
+        return FieldMaps.Extent(scene with { Listeners = [.. places.Select(place => new Listener("", place))] });
     }
 
     private static int ColumnsFor(int panels) => panels is 2 or 4 ? 2 : 3;
@@ -151,7 +171,7 @@ internal static class PlanFigures
         );
 
     /// <summary>Everything in the scene, in black so that colour is left to the controllers and the fields.</summary>
-    private static Series[] Outlines(Scene scene, double width)
+    private static Series[] Outlines(Scene scene, double width, bool isProtected)
     {
         Rig rig = scene.Rig;
         static Series Marks(string label, IEnumerable<Point> points, Marker marker) =>
@@ -159,6 +179,7 @@ internal static class PlanFigures
             {
                 Stroke = Stroke.None,
                 Marker = marker,
+                IsCrowded = points.Count() > MostLargeMarkers,
             };
         List<Series> series =
         [
@@ -178,7 +199,10 @@ internal static class PlanFigures
             Marks("error microphone", rig.Microphones, Marker.Cross),
             Marks("reference microphone", rig.ReferenceMicrophones, Marker.Square),
             Marks("noise source", rig.Sources.Select(one => one.Position), Marker.Star),
-            Marks("listener", scene.Listeners.Select(one => one.Position), Marker.Triangle),
+            Marks("virtual microphone", rig.VirtualMicrophones, Marker.Diamond),
+            isProtected
+                ? Marks("protected listener", ListenerPlaces(scene), Marker.Triangle)
+                : Marks("listener", ListenerPlaces(scene), Marker.OpenTriangle),
         ];
         if (scene.Region is { } region)
         {

@@ -44,6 +44,20 @@ internal static class ScenarioReport
             : new Paragraph("results.csv lists every frequency.");
     }
 
+    /// <summary>A sentence for each column that only some scenarios have.</summary>
+    private static IEnumerable<string> Glossary(ControllerResult[] shown)
+    {
+        (Func<ControllerResult, double?> Value, string Meaning)[] columns =
+        [
+            (r => r.VirtualResidualDb, " Virtual is the residual at the virtual microphones."),
+            (r => r.ListenerChangeDb.Max(), " Max rise is the change at the worst-off listener."),
+            (r => r.ReboundDb, " The rebound is the largest rise of any third octave at the error microphones."),
+        ];
+        return columns
+            .Where(column => shown.Any(result => column.Value(result) is not null))
+            .Select(column => column.Meaning);
+    }
+
     private static List<Block> Blocks(Outcome outcome, Workers workers)
     {
         Scene scene = outcome.Scene;
@@ -55,6 +69,7 @@ internal static class ScenarioReport
             new Paragraph(
                 "The residual is the noise left at the error microphones, without sensor noise; negative is "
                     + "quieter. The radiation is that of the loudspeakers alone."
+                    + string.Concat(Glossary(outcome.Shown))
                     + (
                         outcome.IsDesign
                             ? ""
@@ -68,14 +83,22 @@ internal static class ScenarioReport
                     )
             ),
         ];
-        if (scene.Rig.Loudspeakers.Length > 0)
+        if (scene.Rig.Loudspeakers.Length > 0 || scene.Region is not null)
         {
             blocks.Add(new Picture(PlanFigures.Layout(scene)));
         }
 
         if (outcome.TradeOffs.Count > 0)
         {
-            blocks.AddRange(new Heading("What a limit costs"), new Picture(CurveFigures.TradeOff(outcome)));
+            blocks.AddRange(new Heading("What a limit costs"), new Picture(TradeOffFigures.Radiation(outcome)));
+        }
+
+        if (outcome.Shown.Any(result => result.RiseTradeOff is { Count: > 0 }))
+        {
+            blocks.AddRange(
+                new Heading("What protecting the listeners costs"),
+                new Picture(TradeOffFigures.Rise(outcome))
+            );
         }
 
         if (!outcome.IsDesign)
@@ -91,11 +114,7 @@ internal static class ScenarioReport
 
         if (scene.Listeners.Count > 0)
         {
-            blocks.AddRange(
-                new Heading("What the neighbours hear"),
-                Tables.Listeners(outcome),
-                new Picture(CurveFigures.Listeners(outcome))
-            );
+            blocks.AddRange(ListenerSection.Of(outcome));
         }
 
         if (scene.Robustness is { } errors)

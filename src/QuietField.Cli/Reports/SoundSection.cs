@@ -24,6 +24,9 @@ internal static class SoundSection
 
     private const double MarginDb = 3;
 
+    /// <summary>A smaller rise is narrower than a line of the figure, and is not marked.</summary>
+    private const double VisibleDb = 0.1;
+
     /// <summary>Where hearing starts.</summary>
     private const double LowestHertz = 20;
 
@@ -33,13 +36,7 @@ internal static class SoundSection
         double gain = BroadbandFiles.AudioGain(outcome);
         yield return new Heading("What the error microphones hear");
         yield return new Picture(Spectrum(outcome));
-        yield return new Picture(
-            new(
-                "third-octaves",
-                "The same in third-octave bands, flat and A-weighted.",
-                [ThirdOctaves(outcome, "Flat", weighted: false), ThirdOctaves(outcome, "A-weighted", weighted: true)]
-            )
-        );
+        yield return new Picture(Bands(outcome));
         yield return new Paragraph(
             "The last seconds at microphone 1, all at the same gain. The audio folder has every microphone."
         );
@@ -86,16 +83,81 @@ internal static class SoundSection
         return new("spectrum", Caption, [panel with { Title = "Spectrum" }]);
     }
 
-    private static Panel ThirdOctaves(Outcome outcome, string title, bool weighted)
+    private static Figure Bands(Outcome outcome)
     {
-        double[] bands = outcome.Results[0].Sound!.Before.ThirdOctaves;
-        Panel panel = Levels(outcome, "Band level", bands, sound =>
+        // A band that is too narrow to be shown otherwise, or is cut short, may be the one that rose most.
+        double[] bands =
+        [
+            .. outcome
+                .Results[0]
+                .Sound!.Before.ThirdOctaves.Concat(outcome.Results.Select(RisenBand).OfType<double>())
+                .DistinctBy(band => Math.Round(10 * Math.Log10(band)))
+                .Order(),
+        ];
+        Series[] caps = Caps(outcome, bands);
+        Panel flat = BandLevels(outcome, "Flat", bands, weighted: false);
+        return new(
+            "third-octaves",
+            "The same in third-octave bands, flat and A-weighted."
+                + (
+                    caps.Length > 0 || outcome.Results.Any(result => RisenBand(result) is not null)
+                        ? " A band's rise counts from no lower than 40 dB below the loudest band."
+                        : ""
+                ),
+            [flat with { Series = [.. flat.Series, .. caps] }, BandLevels(outcome, "A-weighted", bands, weighted: true)]
+        );
+    }
+
+    /// <summary>The middle of the band that rose most; null if none rose.</summary>
+    private static double? RisenBand(ControllerResult result) => result.ReboundDb > VisibleDb ? result.ReboundHz : null;
+
+    /// <summary>The level that each <c>max_rebound_db</c> allows in each band.</summary>
+    private static Series[] Caps(Outcome outcome, double[] bands)
+    {
+        Recording before = outcome.Results[0].Sound!.Before;
+        double floor = ThirdOctaves.ReboundFloor * ThirdOctaves.Loudest(before.BandPowers());
+        double[] levels =
+        [
+            .. bands.Select(band => Decibels.Level(Math.Max(floor, before.ThirdOctavePower(band, weighted: false)))),
+        ];
+        return
+        [
+            .. outcome
+                .Scene.Controllers.Select(plan => plan.MaxReboundDb)
+                .OfType<double>()
+                .Distinct()
+                .Select(rise =>
+                    Look.Limit(bands.Select(band => Drawn(outcome, band)), levels.Select(level => level + rise)) with
+                    {
+                        Label = "max_rebound_db",
+                    }
+                ),
+        ];
+    }
+
+    /// <summary>The last band's middle may lie above half the sample rate, where the axis ends.</summary>
+    private static double Drawn(Outcome outcome, double band) =>
+        Math.Min(band, outcome.Scene.Broadband!.SampleRate / 2);
+
+    private static Panel BandLevels(Outcome outcome, string title, double[] bands, bool weighted)
+    {
+        Panel panel = Levels(outcome, "Band level", [.. bands.Select(band => Drawn(outcome, band))], sound =>
             bands.Select(band => sound.ThirdOctavePower(band, weighted))
         );
+        IEnumerable<Series> rings =
+            from result in outcome.Results
+            let band = RisenBand(result)
+            where band is not null
+            let level = Decibels.Level(result.Sound!.After.ThirdOctavePower(band.Value, weighted))
+            select new Series("band that rose most", [Drawn(outcome, band.Value)], [level], Look.Ink)
+            {
+                Stroke = Stroke.None,
+                Marker = Marker.Ring,
+            };
         return panel with
         {
             Title = title,
-            Series = [.. panel.Series.Select(one => one with { Marker = Marker.Circle })],
+            Series = [.. panel.Series.Select(one => one with { Marker = Marker.Circle }), .. rings],
         };
     }
 

@@ -19,9 +19,13 @@ internal static class Tables
             ("Above optimum (dB)", r => Look.Db(outcome.IsDesign ? null : r.ExcessDb)),
             ("Limiting drive instead (dB)", r => Look.Db(r.DriveLimitedResidualDb)),
             ("Region (dB)", r => Look.Db(r.RegionResidualDb)),
+            ("Virtual (dB)", r => Look.Db(r.VirtualResidualDb)),
+            ("Max rise (dB)", r => Look.Db(r.ListenerChangeDb.Max())),
+            ("Rebound (dB)", r => Look.Db(r.ReboundDb)),
             ($"Radiation ({unit})", r => Look.Power(r.RadiationW)),
             ($"Limit ({unit})", r => Look.Power(r.LimitW)),
             ("Peak / limit", r => Look.Format(r.PeakLimitRatio, "0.000")),
+            ("Peak / ceiling", r => Look.Format(r.PeakCeilingRatio, "0.000")),
             ("Penalty weight", r => Look.Format(r.PenaltyWeight, "G5")),
         ];
         var used = columns
@@ -41,10 +45,38 @@ internal static class Tables
             [
                 .. outcome.Scene.Listeners.Select(
                     IReadOnlyList<string> (listener, i) =>
-                        [listener.Name, .. shown.Select(result => Look.Change(result.ListenerChangeDb[i]))]
+                        [
+                            listener.Name,
+                            .. shown.Select(result => Look.Change(result.ListenerChangeDb.ElementAtOrDefault(i))),
+                        ]
                 ),
             ]
         );
+    }
+
+    /// <summary>A row for each controller, with the listener whose level rose most.</summary>
+    public static Table WorstListeners(Outcome outcome)
+    {
+        IReadOnlyList<Listener> listeners = outcome.Scene.Listeners;
+        IReadOnlyList<string> Row(ControllerResult result)
+        {
+            var (worst, change) = result.ListenerChangeDb.Index().DefaultIfEmpty().MaxBy(each => each.Item);
+            return
+            [
+                result.Controller,
+                change is null ? "-" : listeners[worst].Name,
+                Look.Change(change),
+                Look.Change(result.ListenerChangeDb.Average()),
+            ];
+        }
+
+        return new(
+            ["Controller", $"Worst off (of {listeners.Count})", "Its change (dB)", "Mean change (dB)"],
+            [.. outcome.Shown.Select(Row)]
+        )
+        {
+            TextColumns = 2,
+        };
     }
 
     public static Table Robustness(Outcome outcome) =>

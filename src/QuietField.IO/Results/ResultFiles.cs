@@ -18,7 +18,7 @@ internal static class ResultFiles
             folder,
             prefix + "results.csv",
             "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,"
-                + "region_residual_db,optimum_residual_db",
+                + "region_residual_db,optimum_residual_db,virtual_residual_db,rebound_db,peak_ceiling_ratio",
             outcome.Results.Select(r =>
                 (
                     r.Controller,
@@ -32,6 +32,9 @@ internal static class ResultFiles
                         r.PenaltyWeight,
                         r.RegionResidualDb,
                         r.OptimumResidualDb,
+                        r.VirtualResidualDb,
+                        r.ReboundDb,
+                        r.PeakCeilingRatio,
                     }
                 )
             )
@@ -74,6 +77,14 @@ internal static class ResultFiles
                     )
                 )
             )
+        );
+        Csv(
+            folder,
+            prefix + "rise-tradeoff.csv",
+            "controller,frequency_hz,max_rise_db,residual_db",
+            from result in outcome.Results
+            from point in result.RiseTradeOff ?? []
+            select (result.Controller, new[] { result.FrequencyHz, point.RiseDb, point.ResidualDb })
         );
         foreach (var (index, plan) in outcome.Scene.Controllers.Index())
         {

@@ -88,12 +88,16 @@ internal static class Summary
         Number(json, "radiation_w", result.RadiationW);
         Number(json, "limit_w", result.LimitW);
         Number(json, "peak_limit_ratio", result.PeakLimitRatio);
+        Number(json, "peak_ceiling_ratio", result.PeakCeilingRatio);
         Number(json, "penalty_weight", result.PenaltyWeight);
         Number(json, "region_residual_db", result.RegionResidualDb);
+        Number(json, "virtual_residual_db", result.VirtualResidualDb);
         Number(json, "c", result.Limit);
         if (result.Sound is { } sound)
         {
             Number(json, "residual_dba", sound.WeightedResidualDb);
+            Number(json, "rebound_db", result.ReboundDb);
+            Number(json, "rebound_hz", result.ReboundHz);
         }
 
         if (outcome.IsDesign)
