@@ -32,6 +32,8 @@ public sealed class CommandTests : IDisposable
     [MemberData(nameof(ExampleNames))]
     public void EveryExampleRunsAndDesigns(string name)
     {
+        static string Target(JsonElement result) =>
+            result.GetProperty("controller").ValueEquals("ears") ? "virtual_residual_db" : "residual_db";
         Assert.Equal(0, Quietfield.Run("init", name, "--out", _scratch["a.toml"]).Exit);
         foreach (string command in new[] { "run", "design" })
         {
@@ -46,11 +48,16 @@ public sealed class CommandTests : IDisposable
                     "report.map_points=400"
                 )
                 .Summary;
+            // One example is there to show what late anti-noise does to a controller without a limit on rebound.
+            string expected =
+                name == "rebound"
+                    ? "^(The noise of source 1 reaches|free made the third octave)"
+                    : "^A design is for the true paths";
             Assert.All(summary.GetProperty("warnings").EnumerateArray(), warning =>
-                Assert.StartsWith("A design is for the true paths", warning.GetString())
+                Assert.Matches(expected, warning.GetString())
             );
             Assert.All(summary.GetProperty("results").EnumerateArray(), result =>
-                Assert.InRange(result.GetProperty("residual_db").GetDouble(), -400, -0.5)
+                Assert.InRange(result.GetProperty(Target(result)).GetDouble(), -400, -0.5)
             );
             Assert.True(File.Exists(_scratch[$"{command}/report.html"]));
         }
