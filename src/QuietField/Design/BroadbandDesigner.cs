@@ -29,6 +29,9 @@ internal sealed class BroadbandDesigner
     /// <summary>The radiation settles last, as it also depends on directions that hardly change the cost.</summary>
     private const double RadiationTolerance = 5e-4;
 
+    /// <summary>A point on a curve needs no more than a fiftieth of a decibel.</summary>
+    private const double SketchTolerance = 5e-3;
+
     /// <summary>Limits on levels take longer, as their multipliers must settle too.</summary>
     private const int MostLimitedBatches = 256;
 
@@ -87,8 +90,24 @@ internal sealed class BroadbandDesigner
         _solver.Goal?.Rise?.Factor = levels.RiseDb is double rise ? Decibels.ToPower(rise) : null;
         _solver.Goal?.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
         _solver.Restart(start);
-        Converge(levels == default ? MostBatches : MostLimitedBatches);
+        Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
         return _found[problem] = Snapshot();
+    }
+
+    /// <summary>The best filter within a limit C, or with none, as exactly as a curve needs it.</summary>
+    public BroadbandOptimum Sketch(double? limit, Responses? start)
+    {
+        if (limit is null && _found.TryGetValue((Method.Penalty, 0, default), out BroadbandOptimum? known))
+        {
+            return known;
+        }
+
+        _solver.Method = limit is null ? Method.Penalty : Method.Budget;
+        _solver.Bound = limit ?? 0;
+        _solver.PenaltyWeight = 0;
+        _solver.Restart(start);
+        Converge(MostBatches, SketchTolerance, double.PositiveInfinity);
+        return Snapshot();
     }
 
     /// <summary>What any filter achieves here.</summary>
@@ -98,7 +117,7 @@ internal sealed class BroadbandDesigner
         return Snapshot();
     }
 
-    private void Converge(int mostBatches)
+    private void Converge(int mostBatches, double costTolerance, double radiationTolerance)
     {
         double lastCost = double.NaN;
         double lastRadiation = double.NaN;
@@ -114,19 +133,14 @@ internal sealed class BroadbandDesigner
             LevelLimit[] limits = _solver.Goal?.Limits ?? [];
             double radiation = Measure().Radiation;
             if (
-                Math.Abs(lastCost - cost) <= CostTolerance * cost
-                && Math.Abs(lastRadiation - radiation) <= RadiationTolerance * radiation
+                Math.Abs(lastCost - cost) <= costTolerance * cost
+                && !(Math.Abs(lastRadiation - radiation) > radiationTolerance * radiation)
                 && limits.All(limit => limit.Violation <= LevelTolerance && limit.Gap <= LevelTolerance * cost)
             )
             {
                 return;
             }
 
-            if (Environment.GetEnvironmentVariable("V") != null && _solver.Goal != null)
-                Console.Error.WriteLine(
-                    $"{batch} {10 * Math.Log10(cost / _silentCost):0.0000} rad {radiation:G5} "
-                        + string.Join(' ', limits.Select(l => $"{l.Violation:G3} {l.Gap / cost:G3}"))
-                );
             lastCost = cost;
             lastRadiation = radiation;
         }

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using MathNet.Numerics.LinearAlgebra;
 using QuietField.IO;
 using QuietField.Signals;
@@ -32,13 +33,14 @@ public sealed class GoalDesignTests : IDisposable
     {
         var random = new Random(seed);
         (Responses G, Responses P) Paths(int places) =>
-            (random.Reverberant(places, Loudspeakers, 24, 1), random.Reverberant(places, 1, 24, 4));
+            (random.Reverberant(places, Loudspeakers, 24, 2), random.Reverberant(places, 1, 24, random.Next(1, 6)));
         var (microphones, ears, listeners) = (Paths(2), Paths(2), Paths(4));
+        TensorPrimitives.Multiply<double>(listeners.P.Values, 0.4, listeners.P.Values);
         string Table(string name, (Responses G, Responses P) paths) =>
             $"paths.{name}={{secondary={{file='{_scratch.Npy(name + "-g.npy", paths.G)}',sample_rate={Rate},"
             + $"axes=['microphone','loudspeaker','tap']}},primary={{file='{_scratch.Npy(name + "-p.npy", paths.P)}',"
             + $"sample_rate={Rate},axes=['microphone','source','tap']}}}}";
-        const double Ceiling = 0.5;
+        const double Ceiling = 1.5;
         ControllerResult result = Scenario
             .Load(
                 _scratch.MeasuredScenario(microphones.G, microphones.P, Rate, Taps),
@@ -47,9 +49,8 @@ public sealed class GoalDesignTests : IDisposable
                     Table("listeners", listeners),
                     "sensors.snr_db=20",
                     "broadband.duration=2",
-                    FormattableString.Invariant(
-                        $"controllers=[{{method='budget',radiation_ratio=0.4,target='{target}',weighting='{weighting}',ceiling_watts={Ceiling}}}]"
-                    ),
+                    $"controllers=[{{method='budget',radiation_ratio=0.6,target='{target}',weighting='{weighting}'}}]",
+                    FormattableString.Invariant($"controllers.1.ceiling_watts={Ceiling}"),
                     FormattableString.Invariant($"controllers.1.max_rise_db={rise}"),
                     FormattableString.Invariant($"controllers.1.max_rebound_db={rebound}"),
                 ]

@@ -158,7 +158,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     private TradeOff[] TradeOffs(ProblemKind kind, Action<double> advanced)
     {
         BroadbandDesigner truth = _job.Problem(kind).Designer;
-        BroadbandOptimum free = truth.Optimise(Method.Nlms, 0);
+        BroadbandOptimum free = truth.Sketch(null, null);
         if (!(free.Radiation > 0))
         {
             return [];
@@ -172,13 +172,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             List<BroadbandOptimum> points = [designer.Evaluate(free.Taps)];
             foreach (double share in TradeOffShares)
             {
-                points.Add(
-                    designer.Optimise(
-                        Method.Budget,
-                        share * points[0].Radiation / designer.ReferencePower,
-                        points[^1].Taps
-                    )
-                );
+                points.Add(designer.Sketch(share * points[0].Radiation / designer.ReferencePower, points[^1].Taps));
                 advanced(2.0 / designers.Length);
             }
 
