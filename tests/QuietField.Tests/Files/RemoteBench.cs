@@ -51,7 +51,7 @@ internal sealed class RemoteBench : IDisposable
             broadband = { sample_rate = 1000, taps = 16, duration = 6 }
 
             [paths]
-            secondary = { file = "g.wav", microphones = 1 }
+            secondary = { file = "g.wav", microphones = 1, axes = ["tap", "microphone"] }
             primary = { file = "p.wav", microphones = 1 }
             virtual.secondary = { file = "g.wav", microphones = 2 }
             virtual.primary = { file = "p.wav", microphones = 2 }
