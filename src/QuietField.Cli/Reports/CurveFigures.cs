@@ -9,6 +9,9 @@ internal static class CurveFigures
     /// <summary>More vertical lines than this would hide the curves.</summary>
     private const int MostChanges = 50;
 
+    /// <summary>A ceiling above this many times the highest curve is not drawn, as it would flatten them all.</summary>
+    private const double HighestCeiling = 4;
+
     public static readonly Axis Residual = new("Residual P_red (dB)");
     public static readonly Axis Frequency = new("Frequency (Hz)");
 
@@ -48,6 +51,21 @@ internal static class CurveFigures
             .Select(result =>
                 Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.Limit!.Value * factor))
             );
+        double highest = shown.Max(result => result.Curve!.Radiation.Max());
+        IEnumerable<Series> ceilings = scene
+            .Controllers.Select(plan => plan.CeilingWatts)
+            .OfType<double>()
+            .Distinct()
+            .Where(watts => watts <= HighestCeiling * highest)
+            .Select(watts => new Series(
+                "ceiling_watts",
+                [time[0], time[^1]],
+                [watts * factor, watts * factor],
+                Look.Ink
+            )
+            {
+                Stroke = Stroke.Dashed,
+            });
         return new(
             name,
             $"Residual and radiated power during adaptation{Look.At(outcome)}. Each point is the mean since "
@@ -72,6 +90,7 @@ internal static class CurveFigures
                                 Look.Line(scene, i, time, result.Curve!.Radiation.Select(value => value * factor))
                         ),
                         .. limits,
+                        .. ceilings,
                     ]
                 )
                 {

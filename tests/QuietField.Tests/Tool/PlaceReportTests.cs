@@ -130,6 +130,15 @@ public sealed class PlaceReportTests : IDisposable
     }
 
     [Fact]
+    public void ACeilingIsDrawnUnlessItIsFarAboveTheCurves()
+    {
+        static Panel Radiation(params string[] settings) =>
+            CurveFigures.Adaptation(Quietfield.Example("ceiling", settings).Run().Outcome, "").Panels[1];
+        Assert.All(Named(Radiation(), "ceiling_watts").Y, microwatts => Assert.Equal(200, microwatts, 1e-9));
+        Assert.DoesNotContain(Radiation("controllers.2.ceiling_watts=1").Series, one => one.Label == "ceiling_watts");
+    }
+
+    [Fact]
     public void ARunThatEndsInSilenceIsStillReported()
     {
         Scenario scenario = Quietfield.Example(
