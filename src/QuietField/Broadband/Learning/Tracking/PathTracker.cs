@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 
 namespace QuietField.Broadband;
@@ -30,6 +31,11 @@ internal sealed class PathTracker
     /// The prior is weak: G may be wrong by this many times its power. It only bounds what nothing excites.
     /// </summary>
     private const double Doubt = 10;
+
+    // Where the references have under this share of their mean power, −25 dB, the drives show too little of G to keep
+    // it from drifting. The prior is so many times stronger there.
+    private const double OutOfBand = 0.003;
+    private const double OutOfBandFirmness = 100;
 
     /// <summary>
     /// Without a probe, drives whose effect would be below this share of the misfit show too little of G.
@@ -94,6 +100,7 @@ internal sealed class PathTracker
     private readonly Spectra _tilePath;
     private readonly Spectra _tilePrimary;
     private readonly Spectra _tilePower;
+    private readonly Spectra _tileLevel;
     private readonly Spectra _referenceIdentity;
     private double _misfitPower;
     private double _latestMisfit;
@@ -153,6 +160,7 @@ internal sealed class PathTracker
         _tilePath = model.TakeTile(m, l);
         _tilePrimary = model.TakeTile(m, r);
         _tilePower = model.TakeTile(1, 1);
+        _tileLevel = model.TakeTile(1, 1);
         _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
     }
 
@@ -334,7 +342,24 @@ internal sealed class PathTracker
 
         // The prior: the noisier the frame, the more the model holds on to what it has.
         _tilePower.SetProduct(_tileErrors, _misfit.Tile(tile), Adjoint.First);
+        Stiffen(tile, _tilePower);
         _spectra.Drives.Tile(tile).AddToDiagonal(_tilePower, _priorScale);
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Stiffen(int tile, Spectra prior)
+    {
+        _tileLevel.SetProduct(_model.Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
+        for (int first = 0; first < Spectra.TileBins; first += SpectralKernels.Width)
+        {
+            Span<double> weights = prior.RealParts(first);
+            Span<double> levels = _tileLevel.RealParts(first);
+            for (int lane = 0; lane < weights.Length; lane++)
+            {
+                double inBand = levels[lane] / OutOfBand;
+                weights[lane] *= 1 + (OutOfBandFirmness / (1 + (inBand * inBand)));
+            }
+        }
     }
 
     /// <summary>G moves only while the drives show it, and the misfit is not plainly P's.</summary>
