@@ -49,7 +49,12 @@ internal sealed class SpectralEngine : IFilterEngine
         }
 
         RemoteSensing? sensing = settings.HasGoal(rig) ? new(rig, settings) : null;
-        _timing = new(rig.SampleRate, settings.Taps, Math.Max(pathTaps, sensing?.PathTaps ?? 0));
+        _timing = new(
+            rig.SampleRate,
+            settings.Taps,
+            Math.Max(pathTaps, sensing?.PathTaps ?? 0),
+            sensing?.CleanSeconds ?? 0
+        );
         _isCutShort = _timing.PathTaps > path.Taps && path.EndsAbruptly();
         _given = path.Resized(_timing.PathTaps);
 

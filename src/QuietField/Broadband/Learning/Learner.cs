@@ -105,7 +105,7 @@ internal sealed class Learner
         _keeper = new(parts, settings, next.Taps, _goalSpectra);
         IEnumerable<Stage> studying =
         [
-            .. _goalSpectra?.Stages(() => _spectra.Weight, () => _forgetting.Level) ?? [],
+            .. _goalSpectra?.Stages(() => _spectra.Weight, () => _forgetting.Level, () => _keeper.Trust) ?? [],
             .. _bias.Stages().When(() => _solver.Method != Method.Nlms && _bias.IsDue(_start / timing.Hop)),
             .. _keeper.Judging(() => _permission == Permission.Judge),
         ];

@@ -77,6 +77,16 @@ internal sealed class ModelKeeper
     /// <summary>Whether the model is known to be wrong, or is being changed much.</summary>
     public bool IsInDoubt => _model.IsCautious || (IsAwake && _tracker!.Movement > LargeMovement);
 
+    /// <summary>How far the model can be relied on in every direction, from 0 to 1. Only a probe shows that.</summary>
+    public double Trust =>
+        true switch
+        {
+            _ when _model.IsCautious => 0,
+            _ when !IsAwake => _wasCorrected ? 0 : 1,
+            _ when Probe is null || _tracker!.IsFresh => 0,
+            _ => 1 / (1 + Math.Pow(_tracker.Movement / Probe.UnsettledMovement, 2)),
+        };
+
     private double HopSeconds => _timing.Hop / _timing.SampleRate;
 
     private bool PredictsWell =>

@@ -20,7 +20,10 @@ internal sealed class Timing
     /// <summary>More iterations than this on one frame's worth of sound gain nothing.</summary>
     private const int MostPeriodsPerFrame = 32;
 
-    public Timing(double sampleRate, int taps, int pathTaps)
+    /// <summary>
+    /// Works out the lengths. A frame's errors span at least some seconds, if its bands must be told apart.
+    /// </summary>
+    public Timing(double sampleRate, int taps, int pathTaps, double cleanSeconds = 0)
     {
         SampleRate = sampleRate;
         Taps = taps;
@@ -31,10 +34,11 @@ internal sealed class Timing
 
         // A frame holds the ringing and two hops of clean error.
         double roomy = Math.Max(FramePerTaps * taps, FramePerRinging * ringing);
-        Frame = RealFft.SizeFor(Math.Max(roomy, ringing + (2 * shortestPeriod)));
+        double clean = Math.Max(2 * shortestPeriod, cleanSeconds * sampleRate);
+        Frame = RealFft.SizeFor(Math.Max(roomy, ringing + clean));
         Period = PeriodFor(sampleRate, Frame);
         // Up to half a frame of ringing costs nothing more, and gives a model that proves too short room to grow.
-        Ringing = Math.Max(ringing, Math.Min(Frame / 2, Frame - (2 * Period)));
+        Ringing = Math.Max(ringing, Math.Min(Frame / 2, Frame - Math.Max(2 * Period, (int)clean)));
         Hop = (Frame - Ringing) / (2 * Period) * Period;
     }
 

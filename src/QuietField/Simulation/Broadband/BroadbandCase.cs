@@ -168,7 +168,7 @@ internal sealed class BroadbandCase
     }
 
     /// <summary>What each pair of unit sources adds to each channel's mean square.</summary>
-    private double[,,] Mix(Responses responses, SourceSpectra sources)
+    private static double[,,] Mix(Responses responses, SourceSpectra sources)
     {
         var arena = new Arena();
         Spectra paths = responses.Transform(arena, RealFft.AtLeast(2 * sources.Values.Bins));

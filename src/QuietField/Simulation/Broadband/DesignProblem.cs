@@ -21,8 +21,8 @@ internal sealed record ProblemKind(double Regularization)
 
     public bool LimitsRebound { get; init; }
 
-    /// <summary>Whether it treats third octaves apart, which takes finer and smoother spectra.</summary>
-    public bool IsBanded => LimitsRebound || Weighting == Weighting.Relative;
+    /// <summary>Whether its weights change with frequency, which takes finer and smoother spectra.</summary>
+    public bool IsBanded => LimitsRebound || Weighting != Weighting.Flat || KernelRegularization is not null;
 
     public bool IsPlain => this == new ProblemKind(Regularization);
 

@@ -22,6 +22,8 @@ internal sealed class GoalSpectra
     private readonly Candidate _filter;
     private readonly StreamFrame _frame;
     private readonly Streams _streams;
+
+    /// <summary>The target's come first.</summary>
     private readonly Watched[] _watched;
 
     /// <summary>The noise at the microphones, with no window.</summary>
@@ -50,7 +52,8 @@ internal sealed class GoalSpectra
     /// <summary>Takes in the frame.</summary>
     /// <param name="weight">Gives the frame's share of the averages.</param>
     /// <param name="level">Gives the reference power that it is measured against.</param>
-    public IEnumerable<Stage> Stages(Func<double> weight, Func<double> level)
+    /// <param name="trust">Gives how far the model of the secondary path is trusted, from 0 to 1.</param>
+    public IEnumerable<Stage> Stages(Func<double> weight, Func<double> level, Func<double> trust)
     {
         RealFft fft = _model.Fft;
         int m = _model.Microphones;
@@ -59,7 +62,7 @@ internal sealed class GoalSpectra
         yield return new(m, fft.Cost, channel =>
             fft.Forward(_streams.Errors.Before(_frame.End, fft.Size, channel), _noise, channel)
         );
-        yield return _model.EachTile((m * (l + r)) + (_goal.Rows * (m + l + r)), Estimate);
+        yield return _model.EachTile((m * (l + r)) + (_goal.Rows * (m + l + (2 * r))), tile => Estimate(tile, trust()));
         foreach (Watched each in _watched)
         {
             yield return new(each.Places.Count, 4 * fft.Cost, channel =>
@@ -74,12 +77,12 @@ internal sealed class GoalSpectra
         }
     }
 
-    /// <summary>Works out what a probe would add to each limited level.</summary>
+    /// <summary>Works out what a probe would add at each of the goal's places.</summary>
     /// <param name="amplitudes">Sets one tile to the probe's amplitude at each bin.</param>
     public IEnumerable<Stage> Probing(Action<int, Spectra> amplitudes)
     {
         Spectra shape = _model.TakeTile(1, 1);
-        yield return Stage.Once(() => Array.ForEach(_goal.Limits, static limit => limit.BeginProbe()));
+        yield return Stage.Once(() => Array.ForEach(_goal.Places, static places => Array.Clear(places.Probed)));
         yield return _model.EachTile(2 * _goal.Rows * _model.Loudspeakers, tile =>
         {
             amplitudes(tile, shape);
@@ -87,17 +90,23 @@ internal sealed class GoalSpectra
             _power.SetScaled(_power, shape);
             _power.SetScaled(_power, shape);
             _power.Set(_power, 1.0 / _model.Fft.Bins);
-            foreach (LevelLimit limit in _goal.Limits)
+            foreach (Places places in _goal.Places)
             {
-                limit.Places.AddProbe(tile, _power);
+                places.AddProbe(tile, _power);
             }
         });
     }
 
     /// <summary>The share of that probe's power that the limits have room for, which is then held for it.</summary>
-    public double AdmitProbe()
+    /// <param name="residualShare">
+    /// The most that it may add to the residual at a target away from the microphones.
+    /// </param>
+    public double AdmitProbe(double residualShare)
     {
-        double share = 1;
+        Watched target = _watched[0];
+        double heard = TensorPrimitives.Sum<double>(target.Places.Probed);
+        double share =
+            target.Estimator is null || heard == 0 ? 1 : Math.Min(1, residualShare * target.Residual / heard);
         foreach (LevelLimit limit in _goal.Limits)
         {
             for (int part = 0; part < limit.Places.Probed.Length; part++)
@@ -110,9 +119,9 @@ internal sealed class GoalSpectra
             }
         }
 
-        foreach (LevelLimit limit in _goal.Limits)
+        foreach (Places places in _goal.Places)
         {
-            TensorPrimitives.Multiply<double>(limit.Places.Probed, share, limit.Places.Probed);
+            TensorPrimitives.Multiply<double>(places.Probed, share, places.Probed);
         }
 
         return share;
@@ -122,6 +131,7 @@ internal sealed class GoalSpectra
     {
         foreach (Watched each in _watched)
         {
+            each.Residual = 0;
             each.Places.Cross.Clear();
             Array.Clear(each.Places.Noise);
             Array.Clear(each.Places.Silent);
@@ -134,6 +144,7 @@ internal sealed class GoalSpectra
         foreach (var (index, each) in _watched.Index())
         {
             SavedState own = state.Part($"places_{index}");
+            each.Residual = own.Sync("residual", each.Residual);
             own.Sync("noise", each.Places.Noise);
             own.Sync("silent", each.Places.Silent);
             own.Sync("probed", each.Places.Probed);
@@ -145,7 +156,7 @@ internal sealed class GoalSpectra
     }
 
     /// <summary>The noise at each place, and the error that the present filter would have left there.</summary>
-    private void Estimate(int tile)
+    private void Estimate(int tile, double trust)
     {
         Spectra references = _frame.References.Tile(tile);
         Spectra noise = _noise.Tile(tile);
@@ -161,7 +172,7 @@ internal sealed class GoalSpectra
             }
             else
             {
-                each.Estimator.Apply(tile, noise, references, each.Noise.Tile(tile));
+                each.Estimator.Apply(tile, noise, references, trust, each.Noise.Tile(tile));
             }
 
             each.Errors.Tile(tile).Set(each.Noise.Tile(tile));
@@ -218,8 +229,12 @@ internal sealed class GoalSpectra
         /// <summary>What the frame's own spectra say that the filter changed.</summary>
         public double[] Change { get; } = new double[places.Split.Count];
 
+        /// <summary>The level that the filter leaves at all of them.</summary>
+        public double Residual { get; set; }
+
         public void Average(double weight, double scale, double densityScale)
         {
+            Residual = double.Lerp(Residual, scale * densityScale * TensorPrimitives.Sum<double>(ErrorPower), weight);
             for (int part = 0; part < Change.Length; part++)
             {
                 double silent = (densityScale * ErrorPower[part]) - Change[part];

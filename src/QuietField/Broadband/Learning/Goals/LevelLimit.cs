@@ -26,6 +26,11 @@ internal sealed class LevelLimit : ITerm
     /// <summary>Even a cap of 0 dB leaves this share, so that silence lies within it and not on it.</summary>
     private const double LeastSlack = 1e-4;
 
+    /// <summary>
+    /// For that, a cap is raised by this share at most, 0.1 dB, whatever running spectra say of silence.
+    /// </summary>
+    private const double MostSlack = 0.025;
+
     private readonly double _floor;
     private readonly double[] _multipliers;
     private readonly double[] _stiffness;
@@ -75,9 +80,6 @@ internal sealed class LevelLimit : ITerm
 
     public void Weigh(int tile, Spectra errors) => Places.Split.Weigh(tile, errors, _weights);
 
-    /// <summary>Takes the present probe out of the levels, to make way for the next.</summary>
-    public void BeginProbe() => Array.Clear(Places.Probed);
-
     /// <summary>
     /// The most that a probe may add to a part: what is unused, and a little of what control may add.
     /// </summary>
@@ -91,7 +93,8 @@ internal sealed class LevelLimit : ITerm
         for (int part = 0; part < _caps.Length; part++)
         {
             double silent = Places.Silent[part] + Places.Probed[part];
-            double cap = Math.Max((Factor ?? 0) * Math.Max(Places.Noise[part], floor), (1 + LeastSlack) * silent);
+            double stated = (Factor ?? 0) * Math.Max(Places.Noise[part], floor);
+            double cap = Math.Clamp((1 + LeastSlack) * silent, stated, (1 + MostSlack) * stated);
             bool isOn = Factor is not null && cap > Forgetting.Silence && costScale > 0;
             double multiplier = updatesMultipliers ? _weights[part] : _multipliers[part];
             _caps[part] = cap;

@@ -8,6 +8,10 @@ namespace QuietField.Broadband;
 /// error microphones follows the sources when they change. The filter q on the references adds what o left unexplained
 /// in the calibration, so that even a few microphones and a short o are exact as long as the sources stay put.
 /// </summary>
+/// <remarks>
+/// d is only known as e − ĝ∗y, so an error of ĝ passes through o. While the model is not trusted, the estimate
+/// therefore comes from the references alone, by a filter q₀.
+/// </remarks>
 internal sealed class NoiseEstimator
 {
     /// <summary>
@@ -24,8 +28,10 @@ internal sealed class NoiseEstimator
 
     private readonly Spectra _fromMicrophones;
     private readonly Spectra _fromReferences;
+    private readonly Spectra _fromReferencesAlone;
+    private readonly Spectra _alone;
 
-    /// <summary>Fits both filters by least squares.</summary>
+    /// <summary>Fits the filters by least squares.</summary>
     /// <param name="model">
     /// The controller's, on whose grid they are kept. The filter o has as many taps as its filter.
     /// </param>
@@ -41,28 +47,32 @@ internal sealed class NoiseEstimator
         var second = new Fit(spectra.Fft, spectra.References, ReferenceLoading, ringing);
         _fromMicrophones = model.Take(places.Count, model.Microphones);
         _fromReferences = model.Take(places.Count, model.References);
+        _fromReferencesAlone = model.Take(places.Count, model.References);
+        _alone = model.TakeTile(places.Count, 1);
         for (int place = 0; place < places.Count; place++)
         {
             spectra.WithPlace(place, first.Cross, second.Cross);
+            Keep(model.Fft, second.Solve().Taps, _fromReferencesAlone, place);
             Candidate o = first.Solve();
 
-            // The solver cancels its target, so it gives minus each filter.
+            // The solver cancels its target, so it gives minus each filter, and they are kept so.
             second.Cross.AddProduct(o.Drive, spectra.MicrophonesWithReferences);
             Keep(model.Fft, o.Taps, _fromMicrophones, place);
             Keep(model.Fft, second.Solve().Taps, _fromReferences, place);
         }
 
-        _fromMicrophones.Set(_fromMicrophones, -1);
-        _fromReferences.Set(_fromReferences, -1);
         GC.KeepAlive(spectra);
         GC.KeepAlive(first);
         GC.KeepAlive(second);
     }
 
-    public void Apply(int tile, Spectra noise, Spectra references, Spectra estimate)
+    /// <summary>Estimates one tile, with some trust in the noise at the microphones, from 0 to 1.</summary>
+    public void Apply(int tile, Spectra noise, Spectra references, double trust, Spectra estimate)
     {
         estimate.SetProduct(_fromMicrophones.Tile(tile), noise);
         estimate.AddProduct(_fromReferences.Tile(tile), references);
+        _alone.SetProduct(_fromReferencesAlone.Tile(tile), references);
+        estimate.SetSum(-trust, estimate, trust - 1, _alone);
     }
 
     private static void Keep(RealFft fft, Responses taps, Spectra spectra, int place)

@@ -10,6 +10,11 @@ internal sealed class RemoteSensing
     /// <summary>The estimate of a place's noise is late by this share of the filter that makes it.</summary>
     private const int TapsPerDelay = 4;
 
+    /// <summary>
+    /// In a shorter frame, loud bands would leak into the low third octaves, which are a few hertz wide.
+    /// </summary>
+    private const double BandSeconds = 0.25;
+
     private readonly StreamingRig _rig;
     private readonly BroadbandSettings _settings;
     private readonly RemoteMicrophones? _target;
@@ -28,6 +33,10 @@ internal sealed class RemoteSensing
     /// <summary>The length of path that the frames must have room for.</summary>
     public int PathTaps =>
         (_target ?? _listeners) is null ? 0 : Delay + Math.Max(_target?.Taps ?? 0, _listeners?.Taps ?? 0);
+
+    /// <summary>The seconds of error that a frame must hold.</summary>
+    public double CleanSeconds =>
+        _settings.MaxReboundDb is null && _settings.Weighting == Weighting.Flat ? 0 : BandSeconds;
 
     private int Delay => _settings.Taps / TapsPerDelay;
 

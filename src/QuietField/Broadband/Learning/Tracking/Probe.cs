@@ -98,15 +98,19 @@ internal sealed class Probe
     /// <summary>Sets its spectrum by the frame.</summary>
     /// <param name="strength">Gives how much of it is wanted, from 0 to 1.</param>
     /// <param name="limit">Gives C, or 0 for none.</param>
-    public IEnumerable<Stage> Shaping(Func<double> strength, Func<double> limit) =>
+    public IEnumerable<Stage> Shaping(Func<double> strength, Func<double> limit)
+    {
+        double Strength() => Math.Clamp(strength(), Faintest, 1);
+        return
         [
             Stage.Once(BeginSums),
             _model.EachTile(_model.Microphones * (_model.Loudspeakers + 1), Measure),
-            Stage.Once(() => Shape(Math.Clamp(strength(), Faintest, 1), limit())),
+            Stage.Once(() => Shape(Strength(), limit())),
             .. _goal?.Probing((tile, shape) => _bands.Spread(tile, _amplitudes, shape)) ?? [],
-            Stage.Once(() => Soften(_goal?.AdmitProbe() ?? 1)),
+            Stage.Once(() => Soften(_goal?.AdmitProbe(FullShare * Strength()) ?? 1)),
             Stage.Once(Spread),
         ];
+    }
 
     /// <summary>
     /// Takes the level of the noise without control, for each unit of reference power, before it first sounds. It never
