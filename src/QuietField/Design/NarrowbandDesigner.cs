@@ -5,30 +5,10 @@ using QuietField.Numerics;
 
 namespace QuietField.Design;
 
-/// <summary>The filter that a method tends to at one frequency, and what it achieves.</summary>
-public sealed class NarrowbandOptimum
-{
-    internal NarrowbandOptimum(Complex[,] filter, double residualDb, double radiation)
-    {
-        Filter = filter;
-        ResidualDb = residualDb;
-        Radiation = radiation;
-    }
-
-    /// <summary>W, as [loudspeaker, reference].</summary>
-    public Complex[,] Filter { get; }
-
-    /// <summary>10·log₁₀ of the mean ‖e‖² over the mean ‖d‖², without any error weight.</summary>
-    public double ResidualDb { get; }
-
-    /// <summary>The mean of yᴴAy, in watts.</summary>
-    public double Radiation { get; }
-}
-
 /// <summary>
 /// Finds each method's best filter at one frequency without adapting: the minimum of the mean of eᴴBe + γ‖y‖².
 /// </summary>
-public sealed class NarrowbandDesigner
+public sealed partial class NarrowbandDesigner
 {
     /// <summary>A direction of the references with less than this share of the power holds only rounding.</summary>
     private const double SilentShare = 1e-13;
@@ -38,8 +18,7 @@ public sealed class NarrowbandDesigner
 
     private readonly BinModel _model;
     private readonly CostModes _modes;
-    private readonly Matrix<Complex> _path;
-    private readonly Matrix<Complex> _noise;
+    private readonly NoiseParts _parts;
     private readonly Matrix<Complex> _references;
 
     // The references' covariance is U·diag(powers)·Uᴴ. Directions that hold no power come last, outside the rank.
@@ -65,24 +44,26 @@ public sealed class NarrowbandDesigner
         Complex[,] references,
         double regularization = NarrowbandSettings.DefaultRegularization
     )
-        : this(new CostModes(new(bin), regularization), bin.SecondaryPath, noise, references) { }
+        : this(new CostModes(new(bin), regularization), noise, references) { }
 
-    internal NarrowbandDesigner(CostModes modes, Complex[,] path, Complex[,] noise, Complex[,] references)
+    private NarrowbandDesigner(CostModes modes, Complex[,] noise, Complex[,] references)
+        : this(modes, NoiseParts.Estimated(modes.Model, noise, references)) { }
+
+    internal NarrowbandDesigner(CostModes modes, NoiseParts parts)
     {
         _modes = modes;
         _model = modes.Model;
-        Require.Matrix(noise, _model.Microphones, null);
-        Require.Matrix(references, null, noise.GetLength(1));
-        Require.Within(references.GetLength(0), 1, Limits.References, "The number of references");
-        _path = Dense.From(path);
-        _noise = Dense.From(noise);
-        _references = Dense.From(references);
+        _parts = parts;
+        _references = parts.References;
+        Require.Within(_references.RowCount, 1, Limits.References, "The number of references");
         ReferencePower = Require.Positive(_references.Power(), "The references' power");
-        Require.Positive(_noise.Power(), "The noise's power at the microphones");
+        Require.Positive(parts.Microphones.Power(), "The noise's power at the microphones");
 
         (double[] powers, _directions) = Dense.Eigen(_references.TimesAdjoint(_references));
         _powers = [.. powers.TakeWhile(power => power > SilentShare * powers[0])];
-        Matrix<Complex> coherent = _noise.TimesAdjoint(_references) * Whitening();
+        Matrix<Complex> coherent = Coherent(
+            _model.Target == Target.Virtual ? parts.VirtualMicrophones! : parts.Microphones
+        );
         Matrix<Complex> weighted = _model.ErrorRoot is null ? coherent : _model.ErrorRoot * coherent;
         _driveTarget = -modes.Driving.AdjointTimes(_model.Path.AdjointTimes(weighted));
         _target = modes.Turn.AdjointTimes(_driveTarget);
@@ -126,14 +107,14 @@ public sealed class NarrowbandDesigner
     /// <summary>The best filter with WᴴAW ⪯ C·I, for <see cref="Method.Budget"/>.</summary>
     /// <param name="limit">C.</param>
     public NarrowbandOptimum Budget(double limit) =>
-        Evaluate(Filter(Constrained(Require.Positive(limit), equality: false)));
+        Evaluate(Filter(_modes.Radiating * Constrained(Require.Positive(limit), equality: false)));
 
     /// <summary>The best filter with WᴴAW = C·I, for <see cref="Method.Riemannian"/>.</summary>
     /// <param name="limit">C.</param>
     public NarrowbandOptimum Riemannian(double limit)
     {
         _model.RequireManifold(_references.RowCount);
-        Matrix<Complex> drives = Constrained(Require.Positive(limit), equality: true);
+        Matrix<Complex> drives = _modes.Radiating * Constrained(Require.Positive(limit), equality: true);
         return Evaluate(Complete(drives.ScaleColumns(j => 1 / Math.Sqrt(_powers[j])), limit).TimesAdjoint(_directions));
     }
 
@@ -153,6 +134,7 @@ public sealed class NarrowbandDesigner
     private Matrix<Complex> DriveLimited(double share) =>
         _modes.Driving * Shrink(_driveTarget, _modes.DriveEfficiencies, share * _model.LargestGain);
 
+    /// <summary>The best point under the limit C, in the radiating modes.</summary>
     private Matrix<Complex> Constrained(double limit, bool equality)
     {
         if (_powers.Length == 1)
@@ -161,13 +143,15 @@ public sealed class NarrowbandDesigner
             double weight = PenaltyWeightFor(limit * _powers[0]);
             if (weight > 0 || !equality)
             {
-                return _modes.Radiating * Shrink(_target, _modes.Efficiencies, weight);
+                return Shrink(_target, _modes.Efficiencies, weight);
             }
         }
 
-        var problem = new NearestPoint(_target, _modes.Efficiencies, [.. _powers.Select(power => limit * power)]);
-        return _modes.Radiating * (equality ? problem.OnBoundary() : problem.Within());
+        var problem = new NearestPoint(_target, _modes.Efficiencies, Bounds(limit));
+        return equality ? problem.OnBoundary() : problem.Within();
     }
+
+    private double[] Bounds(double limit) => [.. _powers.Select(power => limit * power)];
 
     /// <summary>
     /// Adds columns for the references' silent directions, from the strongest radiation modes, so that WᴴAW = C·I.
@@ -187,6 +171,9 @@ public sealed class NarrowbandDesigner
     private Matrix<Complex> Whitening() =>
         Dense.Of(_directions.RowCount, _powers.Length, (r, j) => _directions[r, j] / Math.Sqrt(_powers[j]));
 
+    /// <summary>What goes with each unit-power direction of the references, of the noise at some places.</summary>
+    private Matrix<Complex> Coherent(Matrix<Complex> noise) => noise.TimesAdjoint(_references) * Whitening();
+
     private Matrix<Complex> Filter(Matrix<Complex> drives) => drives.TimesAdjoint(Whitening());
 
     private double Radiated(Matrix<Complex> drives) => drives.Dot(drives.ScaleRows(l => _model.Radiation[l]));
@@ -194,7 +181,19 @@ public sealed class NarrowbandDesigner
     private NarrowbandOptimum Evaluate(Matrix<Complex> rotated)
     {
         Matrix<Complex> filter = _model.Basis * rotated;
-        double residual = (_noise + (_path * (filter * _references))).Power();
-        return new(filter.ToArray(), Decibels.Ratio(residual, _noise.Power())!.Value, Radiated(rotated * _references));
+        Matrix<Complex> drives = filter * _references;
+        double? Change(Matrix<Complex> noise, Matrix<Complex> path) =>
+            Decibels.Ratio((noise + (path * drives)).Power(), noise.Power());
+        double? ListenerChange(int k) =>
+            Change(_parts.Listeners!.Row(k).ToRowMatrix(), _model.Listeners!.Path.Row(k).ToRowMatrix());
+
+        double residual = Change(_parts.Microphones, _model.SecondaryPath)!.Value;
+        return new(filter.ToArray(), residual, Radiated(rotated * _references))
+        {
+            VirtualResidualDb = _parts.VirtualMicrophones is { } noise
+                ? Change(noise, _model.VirtualMicrophones!.Path)
+                : null,
+            ListenerChangeDb = [.. Enumerable.Range(0, _parts.Listeners?.RowCount ?? 0).Select(ListenerChange)],
+        };
     }
 }

@@ -13,17 +13,25 @@ internal sealed class BinModel
     /// <summary>The manifold takes no eigenvalue of A as smaller than this share of the largest.</summary>
     public const double SmallestShare = 1e-9;
 
-    public BinModel(NarrowbandBin bin)
+    /// <summary>The rounding error of A's eigenvalues, as a share of the largest.</summary>
+    private const double EigenvalueError = 1e-14;
+
+    public BinModel(NarrowbandBin bin, Target target = Target.Microphones)
     {
         ArgumentNullException.ThrowIfNull(bin);
         Require.Matrix(bin.SecondaryPath, null, null, nameof(bin.SecondaryPath));
         Require.Within(bin.SecondaryPath.GetLength(0), 1, Limits.Microphones, "The number of microphones");
         Require.Within(bin.SecondaryPath.GetLength(1), 1, Limits.Loudspeakers, "The number of loudspeakers");
-        Matrix<Complex> path = Dense.From(bin.SecondaryPath);
+        Target = target;
+        SecondaryPath = Dense.From(bin.SecondaryPath);
+        VirtualMicrophones = RemoteModel.OfVirtualMicrophones(bin);
+        Listeners = RemoteModel.OfListeners(bin);
+        Matrix<Complex> path = (target == Target.Virtual ? VirtualMicrophones?.Path : SecondaryPath)
+            ?? throw Require.Bad($"The target is virtual, but the bin has no {nameof(bin.VirtualMicrophones)}.");
         (Radiation, Basis) = bin.Radiation is null
             ? ([.. Enumerable.Repeat(1.0, path.ColumnCount)], Dense.Identity(path.ColumnCount))
             : Semidefinite.Decompose(bin.Radiation, path.ColumnCount, nameof(bin.Radiation));
-        if (bin.ErrorWeight is not null)
+        if (bin.ErrorWeight is not null && target == Target.Microphones)
         {
             var (values, vectors) = Semidefinite.Decompose(bin.ErrorWeight, path.RowCount, nameof(bin.ErrorWeight));
             ErrorRoot = vectors.ScaleColumns(j => Math.Sqrt(values[j])).ConjugateTranspose();
@@ -44,6 +52,18 @@ internal sealed class BinModel
         }
     }
 
+    public Target Target { get; }
+
+    /// <summary>G, from the loudspeakers' terminals to the error microphones.</summary>
+    public Matrix<Complex> SecondaryPath { get; }
+
+    /// <summary>G·Basis.</summary>
+    public Matrix<Complex> MicrophonePath => SecondaryPath * Basis;
+
+    public RemoteModel? VirtualMicrophones { get; }
+
+    public RemoteModel? Listeners { get; }
+
     /// <summary>The eigenvalues of A, largest first.</summary>
     public double[] Radiation { get; }
 
@@ -53,7 +73,7 @@ internal sealed class BinModel
     /// <summary>A root S of the error weight, SᴴS = B; null for none.</summary>
     public Matrix<Complex>? ErrorRoot { get; }
 
-    /// <summary>S·G·Basis, whose top row is real.</summary>
+    /// <summary>To the target: S·G·Basis, or the virtual microphones' path times Basis. Its top row is real.</summary>
     public Matrix<Complex> Path { get; }
 
     /// <summary>The largest eigenvalue of PathᴴPath.</summary>
@@ -61,10 +81,18 @@ internal sealed class BinModel
 
     public int Loudspeakers => Path.ColumnCount;
 
-    public int Microphones => Path.RowCount;
+    public int Microphones => SecondaryPath.RowCount;
+
+    /// <summary>Whether <see cref="Path"/> leads to the microphones as they are.</summary>
+    public bool AimsAtMicrophones => Target == Target.Microphones && ErrorRoot is null;
 
     /// <summary>Whether the manifold has to raise some eigenvalue of A.</summary>
     public bool IsIllConditioned => Radiation[^1] < SmallestShare * Radiation[0];
+
+    /// <summary>
+    /// An eigenvalue of A with a margin for its rounding error, which a drive in A's null space would magnify.
+    /// </summary>
+    public double RadiationAtMost(int mode) => Radiation[mode] + (EigenvalueError * Radiation[0]);
 
     /// <summary>PathᴴPath + γI + λA.</summary>
     public Matrix<Complex> Curvature(double regularization, double penaltyWeight)
@@ -76,6 +104,27 @@ internal sealed class BinModel
         }
 
         return curvature;
+    }
+
+    /// <summary>Refuses settings that need a calibration which the rig lacks.</summary>
+    public void RequireFor(NarrowbandSettings settings)
+    {
+        RequireReferences(settings.References);
+        if (settings.MaxRiseDb is not null && Listeners is null)
+        {
+            throw Require.Bad($"{nameof(settings.MaxRiseDb)} protects listeners, but the bin has no Listeners.");
+        }
+    }
+
+    public void RequireReferences(int references)
+    {
+        foreach (int calibrated in new[] { VirtualMicrophones, Listeners }.Select(one => one?.References ?? references))
+        {
+            if (calibrated != references)
+            {
+                throw Require.Bad($"A calibration has {calibrated} references, but the controller has {references}.");
+            }
+        }
     }
 
     /// <summary>Refuses a rig on which WᴴAW = C·I has no solution of sensible size.</summary>

@@ -13,9 +13,6 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     /// <summary>Newton's steps converge quadratically, so an excess that three do not remove is a jump.</summary>
     private const int NormalSteps = 3;
 
-    /// <summary>The rounding error of A's eigenvalues, as a share of the largest.</summary>
-    private const double EigenvalueError = 1e-14;
-
     /// <summary>The frames over which the references' power is averaged: enough to steady that of noise.</summary>
     private const double MeanFrames = 32;
 
@@ -42,11 +39,7 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
     {
         for (int l = 0; l < Filter.Rows; l++)
         {
-            // The margin covers the eigenvalues' rounding error, which a drive in A's null space would otherwise
-            // magnify.
-            double weight =
-                (bin.Model.Radiation[l] + (EigenvalueError * bin.Model.Radiation[0]))
-                / Require.Positive(bin.Limit, "Limit");
+            double weight = bin.Model.RadiationAtMost(l) / Require.Positive(bin.Limit, "Limit");
             _weights[l].Lane(lane) = weight;
             _squaredWeights[l].Lane(lane) = weight * weight;
             _ones[l].Lane(lane) = 1;

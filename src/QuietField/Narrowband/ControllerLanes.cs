@@ -15,9 +15,6 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private const double LargestPower = 1e140;
     private const double SmallestPower = 1e-140;
 
-    /// <summary>Keeps a limited drive under its limit after rounding.</summary>
-    private const double DriveMargin = 1e-15;
-
     /// <summary>
     /// A filter whose WᴴAW has an eigenvalue below this share of the largest is singular to rounding.
     /// </summary>
@@ -29,6 +26,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private readonly double _driveLimit;
     private readonly int _loudspeakers;
     private readonly int _microphones;
+    private readonly int _targets;
     private readonly int _references;
     private readonly TallLanes<TV> _filter;
     private readonly MatrixLanes<TV> _path;
@@ -37,6 +35,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private readonly Update<TV> _update;
     private readonly MutingRule<TV>? _muting;
     private readonly GuardLanes<TV>? _guard;
+    private readonly NoiseEstimate<TV>? _estimate;
+    private readonly LimitLanes<TV>? _limits;
+    private readonly CeilingLanes<TV>? _ceiling;
     private readonly ControllerStatus[] _status = new ControllerStatus[TV.Count];
     private readonly TV* _leak;
     private readonly ComplexLanes<TV>* _drive;
@@ -54,34 +55,38 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _loudspeakers = bins[0].Model.Loudspeakers;
         _microphones = bins[0].Model.Microphones;
         _references = settings.References;
-        int paddedMicrophones = MatrixLanes<TV>.Padded(_microphones);
+        _targets = bins[0].Model.Path.RowCount;
+        int paddedTargets = MatrixLanes<TV>.Padded(_targets);
         _frame = _arena.Take<Frame<TV>>(1);
         _leak = _arena.Take<TV>(_loudspeakers);
         Reference = _arena.Take<ComplexLanes<TV>>(_references);
         Output = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
-        AntiNoise = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
-        Error = _weightedError = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
+        AntiNoise = _arena.Take<ComplexLanes<TV>>(paddedTargets);
+        Error = _weightedError = _arena.Take<ComplexLanes<TV>>(paddedTargets);
         _direction = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
         _filter = new(_arena, _loudspeakers, _references);
-        _path = new(_arena, _microphones, _loudspeakers, isTopRowReal: true);
+        _path = new(_arena, _targets, _loudspeakers, isTopRowReal: true);
         _update = settings.Method switch
         {
             Method.Riemannian => new StiefelUpdate<TV>(_arena, _filter),
             Method.Budget => new BudgetUpdate<TV>(_arena, _filter),
             _ => new Update<TV>(_filter),
         };
-        _muting = settings is { Method: Method.Riemannian, Muting: true }
-            ? new(_arena, _microphones, _references)
-            : null;
+        _muting = settings is { Method: Method.Riemannian, Muting: true } ? new(_arena, _targets, _references) : null;
         _guard = settings.Watch ? new(_arena) : null;
         _drive = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
         _basis = new(_arena, _loudspeakers, _loudspeakers);
-        if (bins.Any(bin => bin.Model.ErrorRoot is not null))
+        _errorRoot = bins.Any(bin => bin.Model.ErrorRoot is not null) ? new(_arena, _microphones, _microphones) : null;
+        if (!bins.All(bin => bin.Model.AimsAtMicrophones))
         {
-            _errorRoot = new(_arena, _microphones, _microphones);
-            Error = _arena.Take<ComplexLanes<TV>>(paddedMicrophones);
+            Error = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
         }
 
+        List<LevelLimit> limits = LimitLanes<TV>.For(settings, bins[0].Model);
+        _limits = limits.Count > 0 ? new(_arena, _filter, limits, settings.StepSize) : null;
+        _ceiling = settings.CeilingWatts is double watts ? new(_arena, _loudspeakers, watts) : null;
+        _estimate =
+            _limits is not null || settings.Target == Target.Virtual ? new(_arena, bins[0].Model, _references) : null;
         for (int lane = 0; lane < TV.Count; lane++)
         {
             Tune(lane, bins[Math.Min(lane, bins.Length - 1)]);
@@ -99,10 +104,10 @@ internal sealed unsafe partial class ControllerLanes<TV>
     /// <summary>W·x in the eigenbasis of A. The loudspeakers get <see cref="Gate"/> times this.</summary>
     public ComplexLanes<TV>* Output { get; }
 
-    /// <summary>What the model says <see cref="Output"/> brings to the (weighted) microphones.</summary>
+    /// <summary>What the model says <see cref="Output"/> brings to the target.</summary>
     public ComplexLanes<TV>* AntiNoise { get; }
 
-    /// <summary>1 as a rule, 0 while muted, and between them at the drive limit.</summary>
+    /// <summary>1 as a rule, 0 while muted, and between them at the drive limit or the ceiling.</summary>
     public TV Gate
     {
         [MethodImpl(Compile.Inline)]
@@ -124,6 +129,11 @@ internal sealed unsafe partial class ControllerLanes<TV>
         }
 
         frame->Gate = _guard is null ? TV.Of(1) : TV.Of(1) & _guard.Running;
+        if (_ceiling is not null)
+        {
+            HoldCeiling(_ceiling);
+        }
+
         _muting?.Apply(Reference, AntiNoise, frame);
         if (_driveLimit > 0)
         {
@@ -138,6 +148,12 @@ internal sealed unsafe partial class ControllerLanes<TV>
         Frame<TV>* frame = _frame;
         Screen(Error, _microphones, &frame->ErrorPower);
         _errorRoot?.Multiply(Error, _weightedError, &frame->ErrorPower);
+        if (_estimate is not null)
+        {
+            _estimate.Hear(Reference, Output, Error, frame);
+            _estimate.HearTarget(AntiNoise, _weightedError, frame);
+        }
+
         _guard?.Admit(frame);
 
         // The filter adapts on the error that its whole output would have left, so neither muting nor a drive limit
@@ -145,7 +161,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
         TV gate = frame->Gate;
         if (TV.Any(TV.Above(TV.Of(1), gate)))
         {
-            for (nint m = 0; m < _microphones; m++)
+            for (nint m = 0; m < _targets; m++)
             {
                 _weightedError[m] = _weightedError[m].Plus(AntiNoise[m], TV.Of(1) - gate);
             }
@@ -157,7 +173,15 @@ internal sealed unsafe partial class ControllerLanes<TV>
 
         // The gradient is u·xᴴ, with u = Gᴴe + (γI + λA)·y.
         _path.MultiplyAdjoint(_weightedError, _leak, Output, _direction);
-        _update.Step(_direction, Reference, &frame->Step, &frame->ReferencePower);
+        if (_limits is null && _ceiling is null)
+        {
+            _update.Step(_direction, Reference, &frame->Step, &frame->ReferencePower);
+        }
+        else
+        {
+            StepWithinLimits();
+        }
+
         _frames++;
         if (_guard is { Restarts: not 0 })
         {
@@ -182,6 +206,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _basis.Set(lane, model.Basis);
         _errorRoot?.Set(lane, model.ErrorRoot ?? Dense.Identity(_microphones));
         _update.Tune(lane, bin);
+        _estimate?.Tune(lane, model);
+        _limits?.Tune(lane, LimitLanes<TV>.For(_settings, model));
+        _ceiling?.Tune(lane, model);
         for (int l = 0; l < _loudspeakers; l++)
         {
             _leak[l].Lane(lane) = (_settings.Regularization * model.LargestGain) + (weight * model.Radiation[l]);
@@ -237,31 +264,6 @@ internal sealed unsafe partial class ControllerLanes<TV>
     }
 
     /// <summary>
-    /// Scales the whole output rather than clip one loudspeaker, which would change how the array radiates.
-    /// </summary>
-    [MethodImpl(Compile.Kernel)]
-    private void LimitDrive()
-    {
-        ComplexLanes<TV>* drive = UngatedDrive();
-        TV peak = default;
-        for (nint l = 0; l < _loudspeakers; l++)
-        {
-            peak = TV.Max(peak, drive[l].Power());
-        }
-
-        TV room = TV.Of(_driveLimit * (1 - DriveMargin)) / TV.Sqrt(peak);
-        TV limited = TV.Above(_frame->Gate, room);
-        _frame->Gate = TV.Select(limited, room, _frame->Gate);
-        for (int lane = 0; lane < TV.Count; lane++)
-        {
-            _status[lane] = _status[lane] with
-            {
-                LimitedOutputs = _status[lane].LimitedOutputs + (limited.IsSet(lane) ? 1 : 0),
-            };
-        }
-    }
-
-    /// <summary>
     /// The last defence, for a filter that has overflowed with the watch off: start again before anything is output.
     /// </summary>
     [MethodImpl(Compile.Kernel)]
@@ -285,6 +287,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             {
                 _update.Restart(lane);
                 _muting?.Restart(lane);
+                _limits?.Restart(lane);
                 _status[lane] = _status[lane] with
                 {
                     Restarts = _status[lane].Restarts + 1,

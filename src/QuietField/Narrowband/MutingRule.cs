@@ -4,7 +4,7 @@ using QuietField.Numerics;
 namespace QuietField.Narrowband;
 
 /// <summary>
-/// Keeps the loudspeakers silent while they would make the microphones louder. The paper states the rule but not how
+/// Keeps the loudspeakers silent while they would make the target louder. The paper states the rule but not how
 /// the primary noise is predicted; here a model P̂ of the primary path is learnt by NLMS from x and d̂ = e − G·y.
 /// </summary>
 internal sealed unsafe class MutingRule<TV>(Arena arena, int microphones, int references)

@@ -18,7 +18,14 @@ public sealed record NarrowbandBin(Complex[,] SecondaryPath, Complex[,]? Radiati
     public double PenaltyWeight { get; init; }
 
     /// <summary>
-    /// A Hermitian B, as [microphone, microphone], that makes the cost eᴴBe. Null means the identity.
+    /// A Hermitian B, as [microphone, microphone], that makes the cost eᴴBe. Null means the identity. It plays no
+    /// part where the target is virtual.
     /// </summary>
     public Complex[,]? ErrorWeight { get; init; }
+
+    /// <summary>The places that <see cref="Target.Virtual"/> makes quiet.</summary>
+    public NarrowbandCalibration? VirtualMicrophones { get; init; }
+
+    /// <summary>The places that <see cref="NarrowbandSettings.MaxRiseDb"/> protects.</summary>
+    public NarrowbandCalibration? Listeners { get; init; }
 }

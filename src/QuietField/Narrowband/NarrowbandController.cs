@@ -18,7 +18,8 @@ public sealed class NarrowbandController : IDisposable
 
     /// <summary>Creates a controller.</summary>
     /// <param name="bins">
-    /// The rig and the limit at each frequency. All must have the same numbers of loudspeakers and microphones.
+    /// The rig and the limit at each frequency. All must have the same numbers of loudspeakers and microphones,
+    /// and of the virtual microphones and listeners that the settings use.
     /// </param>
     /// <param name="settings">The method and what else the bins share.</param>
     /// <exception cref="ArgumentException">
@@ -38,18 +39,28 @@ public sealed class NarrowbandController : IDisposable
         }
 
         Require.Within(bins.Count, 1, Limits.Frequencies, "The number of bins");
-        Require.Memory(
-            bins.Sum(bin => 64.0 * Math.Pow(bin.SecondaryPath.GetLength(0) + bin.SecondaryPath.GetLength(1), 2)),
-            $"{bins.Count} bins of this size"
-        );
-        TunedBin[] tuned = [.. bins.Select(bin => new TunedBin(new(bin), bin.Limit, bin.PenaltyWeight))];
+        Require.Memory(bins.Sum(Bytes), $"{bins.Count} bins of this size");
+        TunedBin[] tuned =
+        [
+            .. bins.Select(bin => new TunedBin(new(bin, settings.Target), bin.Limit, bin.PenaltyWeight)),
+        ];
         Bins = bins.Count;
         References = settings.References;
         Loudspeakers = tuned[0].Model.Loudspeakers;
         Microphones = tuned[0].Model.Microphones;
-        for (int i = 1; i < Bins; i++)
+        for (int i = 0; i < Bins; i++)
         {
+            tuned[i].Model.RequireFor(settings);
             Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
+            if (settings.Target == Target.Virtual)
+            {
+                RequireAlike(bins[i].VirtualMicrophones!, bins[0].VirtualMicrophones!, $"bins[{i}].VirtualMicrophones");
+            }
+
+            if (settings.MaxRiseDb is not null)
+            {
+                RequireAlike(bins[i].Listeners!, bins[0].Listeners!, $"bins[{i}].Listeners");
+            }
         }
 
         _width = width ?? LaneWidth.For(Bins, Loudspeakers, Microphones, References);
@@ -156,7 +167,8 @@ public sealed class NarrowbandController : IDisposable
     }
 
     /// <summary>
-    /// Sets a bin's filter, such as a designed one to start from. One that breaks the limit is brought onto it.
+    /// Sets a bin's filter, such as a designed one to start from. One that breaks the method's limit is brought
+    /// onto it. The limits on levels depend on the noise, so they act from the next <see cref="Adapt"/>.
     /// </summary>
     /// <param name="bin">The bin's index.</param>
     /// <param name="filter">W, as [loudspeaker, reference].</param>
@@ -172,6 +184,17 @@ public sealed class NarrowbandController : IDisposable
     /// <summary>What a bin's guards have seen.</summary>
     /// <param name="bin">The bin's index.</param>
     public ControllerStatus GetStatus(int bin) => Group(bin).GetStatus(bin % _width);
+
+    /// <summary>A few complex matrices, as wide as the rig's channels and as tall as those and its places.</summary>
+    private static double Bytes(NarrowbandBin bin)
+    {
+        static int Places(NarrowbandCalibration? calibration) => calibration?.SecondaryPath?.GetLength(0) ?? 0;
+        int channels = bin.SecondaryPath.GetLength(0) + bin.SecondaryPath.GetLength(1);
+        return 64.0 * channels * (channels + Places(bin.VirtualMicrophones) + Places(bin.Listeners));
+    }
+
+    private static void RequireAlike(NarrowbandCalibration own, NarrowbandCalibration first, string name) =>
+        Require.Matrix(own.SecondaryPath, first.SecondaryPath.GetLength(0), null, $"{name}.SecondaryPath");
 
     private IControllerGroup Group(int bin)
     {

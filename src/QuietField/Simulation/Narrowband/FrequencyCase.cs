@@ -13,10 +13,10 @@ namespace QuietField.Simulation;
 internal sealed class FrequencyCase
 {
     private readonly Scene _scene;
-    private readonly Dictionary<(double? Kernel, bool Believed), BinModel> _models = [];
-    private readonly Dictionary<(double? Kernel, double Regularization), CostModes> _modes = [];
+    private readonly Dictionary<(Aim Aim, bool Believed), BinModel> _models = [];
+    private readonly Dictionary<(Aim Aim, double Regularization), CostModes> _modes = [];
     private readonly Dictionary<
-        (double? Kernel, double Regularization, IReadOnlyList<double> Amplitudes),
+        (Aim Aim, double Regularization, IReadOnlyList<double> Amplitudes),
         NarrowbandDesigner
     > _designers = [];
     private readonly Lazy<Observers> _observers;
@@ -51,6 +51,9 @@ internal sealed class FrequencyCase
     public TunedBin Bin(ControllerPlan plan, Tuning tuning)
     {
         BinModel model = Model(plan, believed: _scene.ModelDiffers);
+        NarrowbandSettings settings = plan.SettingsIn(_scene);
+        settings.Check();
+        model.RequireFor(settings);
         if (plan.Method == Method.Riemannian)
         {
             model.RequireManifold(_scene.Heard.Length);
@@ -64,6 +67,7 @@ internal sealed class FrequencyCase
 
     public BinModel TrueModel(ControllerPlan plan) => Model(plan, believed: false);
 
+    /// <summary>A ratio is to the free optimum at the plan's target, without the plan's further limits.</summary>
     public Tuning Tune(ControllerPlan plan)
     {
         NarrowbandDesigner designer = Designer(plan, Initial);
@@ -76,33 +80,25 @@ internal sealed class FrequencyCase
 
     /// <summary>The best filter on the true plant; null if the references are silent.</summary>
     public NarrowbandOptimum? Optimum(ControllerPlan plan, Tuning tuning, IReadOnlyList<double> amplitudes) =>
-        _scene.Heard.All(source => amplitudes[source] == 0)
-            ? null
-            : Optimum(Designer(plan, amplitudes), plan.Method, tuning);
+        _scene.Heard.All(source => amplitudes[source] == 0) ? null : Optimum(Designer(plan, amplitudes), plan, tuning);
 
-    public static NarrowbandOptimum Optimum(NarrowbandDesigner designer, Method method, Tuning tuning) =>
-        method switch
-        {
-            Method.Riemannian => designer.Riemannian(tuning.Limit),
-            Method.Budget => designer.Budget(tuning.Limit),
-            _ => designer.Penalty(tuning.PenaltyWeight),
-        };
+    public NarrowbandOptimum Optimum(NarrowbandDesigner designer, ControllerPlan plan, Tuning tuning) =>
+        designer.Optimum(plan.SettingsIn(_scene), tuning.Limit, tuning.PenaltyWeight);
 
     public NarrowbandDesigner Designer(ControllerPlan plan, IReadOnlyList<double> amplitudes) =>
-        Cached(_designers, (plan.KernelRegularization, plan.Regularization, amplitudes), () =>
+        Cached(_designers, (Aim.Of(plan), plan.Regularization, amplitudes), () =>
         {
             Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
-            return Designer(plan, Dense.From(Plant.Primary) * parts, References(_scene, parts));
+            return Designer(plan, parts, References(_scene, parts));
         });
 
     /// <summary>For references with noise of these amplitudes: further parts, which no microphone hears.</summary>
     public NarrowbandDesigner NoisyDesigner(ControllerPlan plan, IReadOnlyList<double> amplitudes, double[] levels)
     {
         Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
-        Matrix<Complex> noise = Dense.From(Plant.Primary) * parts;
         return Designer(
             plan,
-            noise.Append(Dense.Zero(noise.RowCount, levels.Length)),
+            parts.Append(Dense.Zero(parts.RowCount, levels.Length)),
             References(_scene, parts).Append(Dense.Identity(levels.Length).ScaleColumns(r => levels[r]))
         );
     }
@@ -127,16 +123,39 @@ internal sealed class FrequencyCase
         return Dense.Of(heard.Length, parts.ColumnCount, (r, k) => parts[heard[r], k]);
     }
 
-    private NarrowbandDesigner Designer(ControllerPlan plan, Matrix<Complex> noise, Matrix<Complex> references)
+    private NarrowbandDesigner Designer(ControllerPlan plan, Matrix<Complex> sources, Matrix<Complex> references)
     {
-        CostModes modes = Cached(_modes, (plan.KernelRegularization, plan.Regularization), () =>
+        CostModes modes = Cached(_modes, (Aim.Of(plan), plan.Regularization), () =>
             new(TrueModel(plan), plan.Regularization)
         );
-        return new(modes, Plant.Secondary, noise.ToArray(), references.ToArray());
+        var parts = new NoiseParts(
+            Dense.From(Plant.Primary) * sources,
+            references,
+            VirtualMicrophones(plan)?.Primary.Multiply(sources),
+            Listeners(plan)?.Primary.Multiply(sources)
+        );
+        return new(modes, parts);
     }
 
-    private BinModel Model(ControllerPlan plan, bool believed) =>
-        Cached(_models, (plan.KernelRegularization, believed), () =>
+    /// <summary>The virtual microphones, if the plan uses them.</summary>
+    private RemotePlant? VirtualMicrophones(ControllerPlan plan) =>
+        plan.Target == Target.Virtual ? Observers.VirtualMicrophones : null;
+
+    /// <summary>The listeners, if the plan protects them.</summary>
+    private RemotePlant? Listeners(ControllerPlan plan) => plan.MaxRiseDb is null ? null : Observers.Listeners;
+
+    /// <summary>Has each source play alone at unit power, so that it holds for any amplitudes.</summary>
+    private NarrowbandCalibration? Calibration(RemotePlant? places) =>
+        places is null
+            ? null
+            : new(
+                places.Secondary.ToArray(),
+                places.Primary.ToArray(),
+                Plant.Primary,
+                References(_scene, Dense.Identity(_scene.Sources.Count)).ToArray()
+            );
+
+    private BinModel Model(ControllerPlan plan, bool believed) => Cached(_models, (Aim.Of(plan), believed), () =>
         {
             Complex late = Complex.FromPolarCoordinates(1, -2 * Math.PI * Frequency * _scene.Model.Delay);
             Complex[,] path = believed
@@ -151,7 +170,10 @@ internal sealed class FrequencyCase
                     ErrorWeight = plan.KernelRegularization is double delta
                         ? _scene.Region!.ErrorWeight(_scene.Rig.Space, _scene.Rig.Microphones, Frequency, delta)
                         : null,
-                }
+                    VirtualMicrophones = Calibration(VirtualMicrophones(plan)),
+                    Listeners = Calibration(Listeners(plan)),
+                },
+                plan.Target
             );
         });
 
@@ -162,5 +184,12 @@ internal sealed class FrequencyCase
         {
             return cache.TryGetValue(key, out TValue? value) ? value : cache[key] = create();
         }
+    }
+
+    /// <summary>What a plan's model of the rig depends on.</summary>
+    private readonly record struct Aim(Target Target, double? Kernel, bool Protects)
+    {
+        public static Aim Of(ControllerPlan plan) =>
+            new(plan.Target, plan.KernelRegularization, plan.MaxRiseDb is not null);
     }
 }

@@ -11,6 +11,7 @@ namespace QuietField.Simulation;
 internal sealed record LaneResult(
     Energies Final,
     double PeakRadiation,
+    double PeakWatts,
     Curve Curve,
     Complex[,] Filter,
     ControllerStatus Status,
@@ -36,7 +37,7 @@ internal sealed class LaneRun(
 
     public LaneResult[] Run(ControllerPlan controller, LaneTask[] tasks, bool observe)
     {
-        NarrowbandSettings settings = controller.NarrowbandSettings(scene.ReferenceCount);
+        NarrowbandSettings settings = controller.SettingsIn(scene);
         return width switch
         {
             16 => Run(new PlantLanes<Lanes1024>(scene, settings, tasks), tasks.Length, observe),
@@ -90,6 +91,7 @@ internal sealed class LaneRun(
                 .Select(lane => new LaneResult(
                     final[lane],
                     plant.PeakRadiation(lane),
+                    plant.PeakWatts(lane),
                     curves[lane],
                     plant.Controller.GetFilter(lane).ToArray(),
                     plant.Controller.GetStatus(lane),

@@ -1,6 +1,7 @@
 using System.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 using QuietField.Design;
+using QuietField.Narrowband;
 using QuietField.Numerics;
 
 namespace QuietField.Simulation;
@@ -12,6 +13,9 @@ internal static class NarrowbandDesign
 {
     /// <summary>Enough for a smooth curve.</summary>
     private const int TradeOffPoints = 48;
+
+    /// <summary>Fewer for the cost of protecting the listeners, as each point is a whole design.</summary>
+    private const int RiseSteps = 12;
 
     public static Outcome Run(Scene scene, Execution execution)
     {
@@ -38,7 +42,8 @@ internal static class NarrowbandDesign
                 tradeOffs =
                 [
                     .. scene
-                        .Controllers.DistinctBy(own => own.KernelRegularization is null)
+                        .Controllers.Where(own => HasTradeOff(scene, own))
+                        .DistinctBy(own => own.KernelRegularization is null)
                         .SelectMany(own => TradeOffs(scene, own, at)),
                 ];
             }
@@ -62,18 +67,24 @@ internal static class NarrowbandDesign
         NarrowbandOptimum best = at.Optimum(plan, tuning, at.Initial)!;
         Matrix<Complex>? covariance = Observers.AnyIn(scene) ? at.Covariance(best.Filter) : null;
         bool limited = tuning.Limit > 0;
+        bool isVirtual = plan.Target == Target.Virtual;
+        bool isShown = at.Frequency == scene.Narrowband!.Frequencies[scene.Narrowband.Shown];
         return new(plan, at.Frequency, tuning)
         {
             ResidualDb = best.ResidualDb,
             OptimumResidualDb = best.ResidualDb,
             RadiationW = best.Radiation,
-            LimitW = limited ? tuning.Watts : null,
+            LimitW = plan.UnderCeiling(limited ? tuning.Watts : null),
+            PeakCeilingRatio = best.Radiation / plan.CeilingWatts,
             PeakLimitRatio = limited ? PeakRadiation(best, at.Plant) / tuning.Limit : null,
             DriveLimitedResidualDb =
-                limited && best.Radiation > 0
+                limited && !isVirtual && best.Radiation > 0
                     ? at.Designer(plan, at.Initial).DrivePenaltyFor(best.Radiation).ResidualDb
                     : null,
             RegionResidualDb = covariance is null ? null : at.Observers.RegionResidualDb(covariance),
+            VirtualResidualDb = covariance is null ? null : at.Observers.VirtualResidualDb(covariance),
+            OptimumVirtualResidualDb = isVirtual ? at.Observers.VirtualResidualDb(covariance!) : null,
+            RiseTradeOff = isShown && plan.MaxRiseDb is not null ? RiseTradeOff(plan, at, tuning, cancellation) : null,
             ListenerChangeDb = covariance is null ? [] : at.Observers.ListenerChangeDb(covariance),
             Filter = best.Filter,
             Trials = scene.Robustness is not { } errors
@@ -85,16 +96,7 @@ internal static class NarrowbandDesign
                         .Select(trial =>
                         {
                             cancellation.ThrowIfCancellationRequested();
-                            return Try(
-                                scene,
-                                best.Filter,
-                                scene.Rig.Perturbed(
-                                    at.Frequency,
-                                    at.Plant,
-                                    errors,
-                                    NarrowbandSimulation.TrialSeed(scene, trial)
-                                )
-                            );
+                            return Try(scene, plan, at, best.Filter, trial);
                         }),
                 ],
         };
@@ -108,15 +110,49 @@ internal static class NarrowbandDesign
     }
 
     /// <summary>What a fixed filter does on a rig that it was not designed for.</summary>
-    private static Trial Try(Scene scene, Complex[,] filter, Plant plant)
+    private static Trial Try(Scene scene, ControllerPlan plan, FrequencyCase at, Complex[,] filter, int trial)
     {
+        ulong seed = NarrowbandSimulation.TrialSeed(scene, trial);
+        Plant plant = scene.Rig.Perturbed(at.Frequency, at.Plant, scene.Robustness!, seed);
         Matrix<Complex> signals = FrequencyCase.Signals(scene, filter, scene.InitialAmplitudes);
         Matrix<Complex> drives = signals.SubMatrix(scene.Sources.Count, filter.GetLength(0), 0, signals.ColumnCount);
         Matrix<Complex> noise =
             Dense.From(plant.Primary) * signals.SubMatrix(0, scene.Sources.Count, 0, signals.ColumnCount);
         double residual = Decibels.Ratio((noise + (Dense.From(plant.Secondary) * drives)).Power(), noise.Power()) ?? 0;
-        return new(residual, drives.Dot(Dense.From(plant.Radiation) * drives), residual > Diagnosis.LouderDb);
+        double? atTarget =
+            plan.Target == Target.Virtual
+                ? RemotePlant.OfTrial(scene, at.Frequency, trial).ResidualDb(at.Covariance(filter))
+                : residual;
+        return new(residual, drives.Dot(Dense.From(plant.Radiation) * drives), atTarget > Diagnosis.LouderDb);
     }
+
+    /// <summary>What is left at the target under limits from 0 dB up to the rise that there is with none.</summary>
+    private static (double RiseDb, double ResidualDb)[] RiseTradeOff(
+        ControllerPlan plan,
+        FrequencyCase at,
+        Tuning tuning,
+        CancellationToken cancellation
+    )
+    {
+        NarrowbandDesigner designer = at.Designer(plan, at.Initial);
+        NarrowbandOptimum Under(double? rise) => at.Optimum(designer, plan with { MaxRiseDb = rise }, tuning);
+        (double, double) Point(double rise)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            NarrowbandOptimum best = Under(rise);
+            double? overRegion = plan.KernelRegularization is null
+                ? null
+                : at.Observers.RegionResidualDb(at.Covariance(best.Filter));
+            return (rise, best.VirtualResidualDb ?? overRegion ?? best.ResidualDb);
+        }
+
+        double worst = Math.Clamp(Under(null).ListenerChangeDb.Max() ?? 0, 0, NarrowbandSettings.LargestRiseDb);
+        return [.. Enumerable.Range(0, RiseSteps + 1).Select(i => worst * i / RiseSteps).Distinct().Select(Point)];
+    }
+
+    /// <summary>The curves over radiation are for the microphones, and for a region whose field is known.</summary>
+    private static bool HasTradeOff(Scene scene, ControllerPlan plan) =>
+        plan.Target == Target.Microphones && (plan.KernelRegularization is null || Observers.KnowsRegion(scene));
 
     private static IEnumerable<TradeOff> TradeOffs(Scene scene, ControllerPlan plan, FrequencyCase at)
     {

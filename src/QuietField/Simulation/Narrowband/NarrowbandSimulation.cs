@@ -104,11 +104,15 @@ internal sealed class NarrowbandSimulation
             ));
         }
 
-        foreach (var (lane, result) in run.Run(_scene.Controllers[controller], tasks, observe: false).Index())
+        bool isVirtual = _scene.Controllers[controller].Target == Target.Virtual;
+        foreach (var (lane, result) in run.Run(_scene.Controllers[controller], tasks, observe: isVirtual).Index())
         {
             var (frequency, trial) = Math.DivRem(first + lane, _trials);
             double residual = result.Final.ResidualDb ?? 0;
-            bool diverged = result.Status.Restarts > 0 || residual > Diagnosis.LouderDb;
+            double? atTarget = isVirtual
+                ? RemotePlant.OfTrial(_scene, cases[lane].Frequency, trial).ResidualDb(result.Covariance!)
+                : residual;
+            bool diverged = result.Status.Restarts > 0 || atTarget > Diagnosis.LouderDb;
             _results[Slot(controller, frequency)].Trials![trial] = new(residual, result.Final.MeanRadiation, diverged);
         }
     }
@@ -171,10 +175,13 @@ internal sealed class NarrowbandSimulation
         {
             ResidualDb = final.ResidualDb,
             RadiationW = final.MeanRadiation,
-            LimitW = tuning.LimitWatts(plan.Method, final),
+            LimitW = plan.UnderCeiling(tuning.LimitWatts(plan.Method, final)),
             PeakLimitRatio = tuning.Limit == 0 ? null : lane.PeakRadiation / tuning.Limit,
+            PeakCeilingRatio = lane.PeakWatts / plan.CeilingWatts,
             OptimumResidualDb = best.ResidualDb,
             OptimumRegionResidualDb = best.RegionResidualDb,
+            OptimumVirtualResidualDb = best.VirtualResidualDb,
+            VirtualResidualDb = lane.Covariance is null ? null : at.Observers.VirtualResidualDb(lane.Covariance),
             RegionResidualDb = lane.Covariance is null ? null : at.Observers.RegionResidualDb(lane.Covariance),
             ListenerChangeDb = lane.Covariance is null ? [] : at.Observers.ListenerChangeDb(lane.Covariance),
             Status = lane.Status,

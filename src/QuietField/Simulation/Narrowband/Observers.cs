@@ -13,20 +13,15 @@ internal sealed class Observers
 {
     private readonly int _sources;
     private readonly Matrix<Complex>? _region;
-    private readonly Complex[,] _listeners;
 
     public Observers(Scene scene, double frequency)
     {
         Rig rig = scene.Rig;
         Radiator[] radiators = rig.Radiators;
         _sources = rig.Sources.Length;
-        _listeners = rig.Space.Field(
-            radiators,
-            [.. scene.Listeners.Select(listener => listener.Position)],
-            frequency,
-            quick: false
-        );
-        if (scene.Region is { } region)
+        Listeners = RemotePlant.OfListeners(scene, frequency);
+        VirtualMicrophones = RemotePlant.OfVirtualMicrophones(rig, frequency);
+        if (scene.Region is { } region && KnowsRegion(scene))
         {
             _region = Dense.Zero(radiators.Length, radiators.Length);
             foreach (var nodes in region.Nodes(rig.Space.Medium.Wavenumber(frequency)).Chunk(Region.NodesAtOnce))
@@ -39,19 +34,23 @@ internal sealed class Observers
         }
     }
 
-    public static bool AnyIn(Scene scene) => scene.Region is not null || scene.Listeners.Count > 0;
+    public RemotePlant? Listeners { get; }
 
-    public double? RegionResidualDb(Matrix<Complex> covariance) =>
-        _region is null ? null : Change(covariance, (i, j) => _region[i, j]);
+    public RemotePlant? VirtualMicrophones { get; }
 
-    public double?[] ListenerChangeDb(Matrix<Complex> covariance) =>
-        [
-            .. Enumerable
-                .Range(0, _listeners.GetLength(0))
-                .Select(n => Change(covariance, (i, j) => Complex.Conjugate(_listeners[n, i]) * _listeners[n, j])),
-        ];
+    public static bool AnyIn(Scene scene) =>
+        KnowsRegion(scene) || scene.Listeners.Count > 0 || scene.Rig.VirtualMicrophoneCount > 0;
 
-    private double? Change(Matrix<Complex> covariance, Func<int, int, Complex> form)
+    /// <summary>Measured paths say nothing of the field between their microphones.</summary>
+    public static bool KnowsRegion(Scene scene) => scene.Region is not null && scene.Rig.Measured is null;
+
+    public double? RegionResidualDb(Matrix<Complex> covariance) => _region is null ? null : Change(covariance, _region);
+
+    public double? VirtualResidualDb(Matrix<Complex> covariance) => VirtualMicrophones?.ResidualDb(covariance);
+
+    public double?[] ListenerChangeDb(Matrix<Complex> covariance) => Listeners?.ChangeDb(covariance) ?? [];
+
+    private double? Change(Matrix<Complex> covariance, Matrix<Complex> form)
     {
         double before = 0;
         double after = 0;
@@ -59,7 +58,7 @@ internal sealed class Observers
         {
             for (int j = 0; j < covariance.RowCount; j++)
             {
-                double term = (form(i, j) * covariance[j, i]).Real;
+                double term = (form[i, j] * covariance[j, i]).Real;
                 after += term;
                 before += i < _sources && j < _sources ? term : 0;
             }

@@ -86,7 +86,7 @@ internal sealed unsafe class PlantLanes<TV>
         // Where the model is the truth, the controller has already worked out what its output brings to the
         // microphones.
         _antiNoise = Controller.AntiNoise;
-        if (tasks.Any(task => task.PathDiffers || task.Bin.Model.ErrorRoot is not null))
+        if (tasks.Any(task => task.PathDiffers || !task.Bin.Model.AimsAtMicrophones))
         {
             _secondaryPath = new(_arena, _microphones, _loudspeakers);
             _antiNoise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
@@ -183,6 +183,9 @@ internal sealed unsafe class PlantLanes<TV>
     /// <summary>The largest ε/‖x‖² so far.</summary>
     public double PeakRadiation(int lane) => _sums->Peak.Lane(lane);
 
+    /// <summary>The largest ε so far.</summary>
+    public double PeakWatts(int lane) => _sums->PeakWatts.Lane(lane);
+
     /// <summary>Returns a lane's sums over the frames since the last call, and clears them.</summary>
     public Energies Collect(int lane, double frames)
     {
@@ -269,6 +272,7 @@ internal sealed unsafe class PlantLanes<TV>
         sums->Noise += sums->FrameNoise;
         sums->Radiation += radiation;
         sums->Reference += sums->FrameReference;
+        sums->PeakWatts = TV.Max(sums->PeakWatts, radiation);
         TV higher = TV.Above(radiation, sums->Peak * sums->FrameReference * TV.Of(1 + PeakMargin));
         if (TV.Any(higher))
         {
@@ -289,5 +293,6 @@ internal sealed unsafe class PlantLanes<TV>
         public TV Radiation;
         public TV Reference;
         public TV Peak;
+        public TV PeakWatts;
     }
 }

@@ -18,13 +18,14 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
     /// <summary>A mode whose step is smaller than this has no noise to gather, and would divide 0 by 0.</summary>
     private const double LeastStep = 1e-12;
 
-    private readonly double _stepSize = plan.NarrowbandSettings(scene.ReferenceCount).StepSize;
+    private readonly double _stepSize = plan.SettingsIn(scene).StepSize;
     private readonly Matrix<Complex> _path = Dense.From(at.Plant.Secondary);
 
-    /// <summary>The residual at the microphones, and over the region if that is the target; null in silence.</summary>
-    public (double? ResidualDb, double? RegionResidualDb) OverFinalWindow()
+    /// <summary>The residual at the microphones, and at the target if that is elsewhere; null in silence.</summary>
+    public (double? ResidualDb, double? RegionResidualDb, double? VirtualResidualDb) OverFinalWindow()
     {
         bool forRegion = plan.KernelRegularization is not null;
+        bool isVirtual = plan.Target == Target.Virtual;
         double residual = 0;
         double noise = 0;
         Matrix<Complex>? covariance = null;
@@ -36,7 +37,7 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
             Matrix<Complex> drives = filter * FrequencyCase.References(scene, parts);
             noise += frames * heard.Power();
             residual += frames * ((heard + (_path * drives)).Power() + (_path * hiss).Power());
-            if (forRegion)
+            if (forRegion || isVirtual)
             {
                 Matrix<Complex> stray = Dense.Zero(parts.RowCount, hiss.ColumnCount).Stack(hiss);
                 Matrix<Complex> signals = parts.Stack(drives).Append(stray);
@@ -45,7 +46,11 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
             }
         }
 
-        return (Decibels.Ratio(residual, noise), covariance is null ? null : at.Observers.RegionResidualDb(covariance));
+        return (
+            Decibels.Ratio(residual, noise),
+            forRegion ? at.Observers.RegionResidualDb(covariance!) : null,
+            isVirtual ? at.Observers.VirtualResidualDb(covariance!) : null
+        );
     }
 
     /// <summary>The parts of the final window in which the amplitudes stay the same.</summary>
@@ -84,40 +89,49 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
         double[] errorNoise = [.. heard.EnumerateRows().Select(row => scene.SensorNoise * row.L2Norm())];
         Matrix<Complex> filter = Dense.From(quiet.Filter);
 
-        // No mode of NLMS shakes by more than μ₀/(2 − μ₀) of the noise that it hears.
+        // No mode of NLMS shakes by more than μ₀/(2 − μ₀) of the noise that it hears. An estimate may magnify it.
         double passed = (_path * filter.ScaleColumns(r => referenceNoise[r])).Power();
         double most = passed + (_stepSize / (2 - _stepSize) * (passed + errorNoise.Sum(level => level * level)));
-        if (most <= NegligibleShare * heard.Power() * Math.Pow(10, quiet.ResidualDb / 10))
+        double negligible = NegligibleShare * heard.Power() * Math.Pow(10, quiet.ResidualDb / 10);
+        if (most <= negligible && plan.Target != Target.Virtual)
         {
             return (filter, none);
         }
 
         NarrowbandDesigner designer = at.NoisyDesigner(plan, amplitudes, referenceNoise);
-        filter = Dense.From(FrequencyCase.Optimum(designer, plan.Method, tuning).Filter);
+        filter = Dense.From(at.Optimum(designer, plan, tuning).Filter);
         Matrix<Complex> through = filter.ScaleColumns(r => referenceNoise[r]);
-        return (filter, through.Append(Jitter(through, errorNoise)));
+        return (filter, through.Append(Jitter(through, errorNoise, referenceNoise)));
     }
 
     /// <summary>
     /// A root of the covariance of the drives' deviation z, where z ← z − μ·(H·z + ξ) with H = GᴴG + γI + λA. The
     /// gradient's noise ξ is Gᴴ times that of the error microphones, and H times what passes through the filter.
+    /// Virtual microphones hear both sensors' noise through their estimator.
     /// </summary>
-    private Matrix<Complex> Jitter(Matrix<Complex> through, double[] errorNoise)
+    private Matrix<Complex> Jitter(Matrix<Complex> through, double[] errorNoise, double[] referenceNoise)
     {
         BinModel model = at.TrueModel(plan);
         var (curvatures, axes) = Dense.Eigen(model.Curvature(plan.Regularization, tuning.PenaltyWeight));
         double rate = _stepSize / curvatures[0];
         double[] steps = [.. curvatures.Select(curvature => Math.Max(rate * curvature, LeastStep))];
         Matrix<Complex> modes = model.Basis * axes;
-        Matrix<Complex> weighted = model.ErrorRoot?.AdjointTimes(model.Path) ?? model.Path;
-        Matrix<Complex> kicks = (weighted * axes)
-            .ConjugateTranspose()
-            .ScaleColumns(m => rate * errorNoise[m])
-            .Append(modes.AdjointTimes(through).ScaleRows(i => steps[i]));
+        double[] levels = [.. errorNoise, .. referenceNoise];
+        Matrix<Complex> sensed = (model.Path * axes).AdjointTimes(Sensing(model)).ScaleColumns(i => rate * levels[i]);
+        Matrix<Complex> filtered = modes.AdjointTimes(through).ScaleRows(i => steps[i]);
+        Matrix<Complex> kicks = sensed + Dense.Zero(steps.Length, errorNoise.Length).Append(filtered);
         Matrix<Complex> each = kicks.TimesAdjoint(kicks);
         Matrix<Complex> settled = Dense.Of(steps.Length, steps.Length, (i, j) =>
             each[i, j] / (steps[i] + steps[j] - (steps[i] * steps[j]))
         );
         return modes * Dense.Apply(settled, value => Math.Sqrt(Math.Max(value, 0)));
     }
+
+    /// <summary>From [microphones; references] to the error that the controller adapts on.</summary>
+    private Matrix<Complex> Sensing(BinModel model) =>
+        model.Target == Target.Virtual
+            ? model.VirtualMicrophones!.Estimator
+            : (model.ErrorRoot ?? Dense.Identity(model.Microphones)).Append(
+                Dense.Zero(model.Microphones, scene.Heard.Length)
+            );
 }

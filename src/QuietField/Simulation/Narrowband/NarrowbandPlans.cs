@@ -1,0 +1,22 @@
+using QuietField.Narrowband;
+
+namespace QuietField.Simulation;
+
+/// <summary>What a controller's plan means in a narrowband scene.</summary>
+internal static class NarrowbandPlans
+{
+    /// <summary>The controller's settings, with its target and all of its limits.</summary>
+    public static NarrowbandSettings SettingsIn(this ControllerPlan plan, Scene scene) =>
+        plan.NarrowbandSettings(scene.ReferenceCount) with
+        {
+            Method = plan.Algorithm,
+            Target = plan.Target,
+            MaxRiseDb = plan.MaxRiseDb,
+            MaxReboundDb = plan.MaxReboundDb,
+            CeilingWatts = plan.CeilingWatts,
+        };
+
+    /// <summary>The smaller of the method's limit and the ceiling, in watts; null if there is neither.</summary>
+    public static double? UnderCeiling(this ControllerPlan plan, double? watts) =>
+        new[] { watts, plan.CeilingWatts }.Min();
+}

@@ -1,0 +1,82 @@
+using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
+using QuietField.Acoustics;
+using QuietField.Numerics;
+
+namespace QuietField.Simulation;
+
+/// <summary>The true paths to places that have no microphone during control, at one frequency.</summary>
+/// <param name="Primary">As [place, source].</param>
+/// <param name="Secondary">As [place, loudspeaker].</param>
+internal sealed record RemotePlant(Matrix<Complex> Primary, Matrix<Complex> Secondary)
+{
+    /// <summary>Null where there are none.</summary>
+    public static RemotePlant? OfVirtualMicrophones(Rig rig, double frequency) =>
+        Of(rig, rig.Measured?.Virtual, rig.VirtualMicrophones, frequency);
+
+    /// <summary>Null where there are none.</summary>
+    public static RemotePlant? OfListeners(Scene scene, double frequency) =>
+        Of(scene.Rig, scene.Rig.Measured?.Listeners, [.. scene.Listeners.Select(one => one.Position)], frequency);
+
+    /// <summary>The paths to the virtual microphones, from the loudspeakers of one robustness trial.</summary>
+    public static RemotePlant OfTrial(Scene scene, double frequency, int trial)
+    {
+        var (rig, errors) = scene.Rig.Perturbed(scene.Robustness!, NarrowbandSimulation.TrialSeed(scene, trial));
+        RemotePlant moved = OfVirtualMicrophones(rig, frequency)!;
+        Complex Gain(int l) => Complex.FromPolarCoordinates(errors[l].Gain, errors[l].Phase);
+        return moved with { Secondary = moved.Secondary.ScaleColumns(Gain) };
+    }
+
+    /// <summary>The change in the places' summed power, given the covariance of [sources; drives].</summary>
+    public double? ResidualDb(Matrix<Complex> covariance)
+    {
+        var (before, after) = Powers(covariance);
+        return Decibels.Ratio(after.Sum(), before.Sum());
+    }
+
+    /// <summary>The same for each place.</summary>
+    public double?[] ChangeDb(Matrix<Complex> covariance)
+    {
+        var (before, after) = Powers(covariance);
+        return [.. after.Zip(before, Decibels.Ratio)];
+    }
+
+    private static RemotePlant? Of(Rig rig, RemotePaths? measured, Point[] points, double frequency)
+    {
+        if (measured is not null)
+        {
+            return new(Dense.From(measured.Primary.At(frequency)), Dense.From(measured.Secondary.At(frequency)));
+        }
+
+        if (rig.Measured is not null || points.Length == 0)
+        {
+            return null;
+        }
+
+        Matrix<Complex> From(Radiator[] radiators) =>
+            Dense.From(rig.Space.Field(radiators, points, frequency, quick: false));
+        return new(From(rig.Sources), From(rig.Loudspeakers));
+    }
+
+    private (double[] Before, double[] After) Powers(Matrix<Complex> covariance)
+    {
+        Matrix<Complex> field = Primary.Append(Secondary);
+        int sources = Primary.ColumnCount;
+        double[] before = new double[field.RowCount];
+        double[] after = new double[field.RowCount];
+        for (int place = 0; place < field.RowCount; place++)
+        {
+            for (int i = 0; i < field.ColumnCount; i++)
+            {
+                for (int j = 0; j < field.ColumnCount; j++)
+                {
+                    double term = (Complex.Conjugate(field[place, i]) * field[place, j] * covariance[j, i]).Real;
+                    after[place] += term;
+                    before[place] += i < sources && j < sources ? term : 0;
+                }
+            }
+        }
+
+        return (before, after);
+    }
+}
