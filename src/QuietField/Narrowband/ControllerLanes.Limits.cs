@@ -35,43 +35,28 @@ internal sealed unsafe partial class ControllerLanes<TV>
     }
 
     /// <summary>
-    /// Gates a frame that would pass the ceiling. A filter on the manifold cannot learn to radiate less, so there the
-    /// output itself is scaled, and the filter adapts as a point of that smaller manifold.
+    /// Gates a frame that would pass the ceiling. A filter on the manifold cannot learn to radiate less, so its output
+    /// is first scaled to the ceiling on average, and it adapts as a point of that smaller manifold.
     /// </summary>
     [MethodImpl(Compile.Kernel)]
     private void HoldCeiling(CeilingLanes<TV> ceiling)
     {
-        TV room = ceiling.Room(Output);
-        if (_settings.Method != Method.Riemannian)
+        if (_settings.Method == Method.Riemannian)
         {
-            _frame->Gate *= room;
-            return;
+            ceiling.Shrink(Output);
+            _path.Multiply(Output, AntiNoise, &_frame->AntiNoisePower);
         }
 
-        _frame->Shrink = room;
-        for (nint l = 0; l < _loudspeakers; l++)
-        {
-            Output[l] *= room;
-        }
-
-        _path.Multiply(Output, AntiNoise, &_frame->AntiNoisePower);
+        _frame->Gate *= ceiling.Room(Output);
     }
 
     [MethodImpl(Compile.Kernel)]
-    private void StepWithinLimits()
+    private void StepWithin(LimitLanes<TV> limits)
     {
         Frame<TV>* frame = _frame;
-        if (_limits is null)
-        {
-            // The manifold under a ceiling: the filter that plays is Shrink·W, and it takes the usual step.
-            frame->Step /= frame->Shrink;
-            _update.Step(_direction, Reference, &frame->Step, &frame->ReferencePower);
-            return;
-        }
-
-        _limits.Pull(_estimate!.Sensed, Reference, Output, _direction, frame);
+        limits.Pull(_estimate!.Sensed, Reference, Output, _direction, frame);
         _update.Step(_direction, Reference, &frame->Step, &frame->ReferencePower);
-        _limits.Correct(frame);
+        limits.Correct(frame);
 
         // The method's limit comes last, as it is promised for every frame.
         _update.Constrain();

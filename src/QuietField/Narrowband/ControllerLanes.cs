@@ -173,13 +173,13 @@ internal sealed unsafe partial class ControllerLanes<TV>
 
         // The gradient is u·xᴴ, with u = Gᴴe + (γI + λA)·y.
         _path.MultiplyAdjoint(_weightedError, _leak, Output, _direction);
-        if (_limits is null && _ceiling is null)
+        if (_limits is null)
         {
             _update.Step(_direction, Reference, &frame->Step, &frame->ReferencePower);
         }
         else
         {
-            StepWithinLimits();
+            StepWithin(_limits);
         }
 
         _frames++;
@@ -288,6 +288,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
                 _update.Restart(lane);
                 _muting?.Restart(lane);
                 _limits?.Restart(lane);
+                _ceiling?.Restart(lane);
                 _status[lane] = _status[lane] with
                 {
                     Restarts = _status[lane].Restarts + 1,

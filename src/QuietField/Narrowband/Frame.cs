@@ -23,9 +23,6 @@ internal struct Frame<TV>
     /// <summary>The share of W·x that is played.</summary>
     public TV Gate;
 
-    /// <summary>The factor by which the ceiling shrinks the manifold.</summary>
-    public TV Shrink;
-
     /// <summary>1/‖x‖² in the usable lanes, and 0 in the others.</summary>
     public TV InversePower;
 

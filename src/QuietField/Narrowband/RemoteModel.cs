@@ -37,24 +37,22 @@ internal sealed class RemoteModel
         double[] sizes = [.. references.EnumerateRows().Select(row => row.L2Norm())];
         Complex Levelling(int r) => sizes[r] > 0 ? 1 / sizes[r] : 0;
         Matrix<Complex> levelled = references.ScaleRows(Levelling);
-        Matrix<Complex> FromReferences(Matrix<Complex> wanted) =>
-            Fit(wanted, levelled, ReferenceRegularization).ScaleColumns(Levelling);
+        double ridge = ReferenceRegularization * Dense.LargestGain(levelled);
+        Matrix<Complex> FromReferences(Matrix<Complex> wanted) => Fit(wanted, levelled, ridge).ScaleColumns(Levelling);
 
         Matrix<Complex> used = referencesFirst ? heard - (FromReferences(heard) * references) : heard;
-        FromMicrophones = Fit(noise, used, MicrophoneRegularization * Dense.LargestGain(heard));
-        Estimator = FromMicrophones.Append(FromReferences(noise - (FromMicrophones * heard)));
+        Matrix<Complex> fromMicrophones = Fit(noise, used, MicrophoneRegularization * Dense.LargestGain(heard));
+        Estimator = fromMicrophones.Append(FromReferences(noise - (fromMicrophones * heard)));
+        References = references.RowCount;
     }
 
     /// <summary>From the loudspeakers' terminals, as [place, loudspeaker].</summary>
     public Matrix<Complex> Path { get; }
 
-    /// <summary>O.</summary>
-    public Matrix<Complex> FromMicrophones { get; }
-
     /// <summary>[O Q], which takes [d; x] to the noise at the places.</summary>
     public Matrix<Complex> Estimator { get; }
 
-    public int References => Estimator.ColumnCount - FromMicrophones.ColumnCount;
+    public int References { get; }
 
     /// <summary>Virtual microphones lean on the physical ones, which follow a noise field that shifts.</summary>
     public static RemoteModel? OfVirtualMicrophones(NarrowbandBin bin) =>
