@@ -56,6 +56,9 @@ internal sealed record Places(Matrix<Complex> Secondary, Matrix<Complex> Primary
     public static Places Draw(Random random, int count, int loudspeakers, int sources) =>
         new(random.Gaussian(count, loudspeakers), random.Gaussian(count, sources));
 
-    public double ChangeDb(Matrix<Complex> filter, Matrix<Complex> parts) =>
-        10 * Math.Log10(((Primary + (Secondary * filter)) * parts).Energy() / (Primary * parts).Energy());
+    public double ChangeDb(Matrix<Complex> filter, Matrix<Complex> parts) => PlayedDb(filter * parts, parts);
+
+    /// <summary>The change in level over some frames of the drives and the sources.</summary>
+    public double PlayedDb(Matrix<Complex> drives, Matrix<Complex> sources) =>
+        10 * Math.Log10(((Primary * sources) + (Secondary * drives)).Energy() / (Primary * sources).Energy());
 }

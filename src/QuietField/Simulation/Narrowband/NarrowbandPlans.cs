@@ -15,8 +15,4 @@ internal static class NarrowbandPlans
             MaxReboundDb = plan.MaxReboundDb,
             CeilingWatts = plan.CeilingWatts,
         };
-
-    /// <summary>The smaller of the method's limit and the ceiling, in watts; null if there is neither.</summary>
-    public static double? UnderCeiling(this ControllerPlan plan, double? watts) =>
-        new[] { watts, plan.CeilingWatts }.Min();
 }
