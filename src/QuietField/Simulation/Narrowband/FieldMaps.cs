@@ -103,6 +103,7 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
             .. rig.Radiators.Select(radiator => radiator.Position),
             .. rig.Microphones,
             .. rig.ReferenceMicrophones,
+            .. rig.VirtualMicrophones,
             .. scene.Listeners.Select(listener => listener.Position),
         ];
         Point least = new(all.Min(p => p.X), all.Min(p => p.Y), height);

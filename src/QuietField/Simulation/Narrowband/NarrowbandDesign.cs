@@ -78,7 +78,7 @@ internal static class NarrowbandDesign
             PeakCeilingRatio = best.Radiation / plan.CeilingWatts,
             PeakLimitRatio = limited ? PeakRadiation(best, at.Plant) / tuning.Limit : null,
             DriveLimitedResidualDb =
-                limited && !isVirtual && best.Radiation > 0
+                limited && !isVirtual && (plan.MaxRiseDb ?? plan.MaxReboundDb) is null && best.Radiation > 0
                     ? at.Designer(plan, at.Initial).DrivePenaltyFor(best.Radiation).ResidualDb
                     : null,
             RegionResidualDb = covariance is null ? null : at.Observers.RegionResidualDb(covariance),
