@@ -64,6 +64,7 @@ internal sealed class ModelKeeper
                 ? new(_model, _solver.Filter, _frame, _novelty, parts.Streams, _timing)
                 {
                     HasProbe = settings.TrackPaths,
+                    JudgesFaintBands = settings.MaxReboundDb is not null,
                 }
                 : null;
         Probe = settings.TrackPaths ? new(_model, _frame, bands, goal) : null;

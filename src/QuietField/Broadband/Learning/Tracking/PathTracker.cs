@@ -33,9 +33,10 @@ internal sealed class PathTracker
     private const double Doubt = 10;
 
     // Where the references have under this share of their mean power, −25 dB, the drives show too little of G to keep
-    // it from drifting. The prior is so many times stronger there.
+    // it from drifting. The prior is so many times stronger there, or less so with a probe, which shows a little.
     private const double OutOfBand = 0.003;
     private const double OutOfBandFirmness = 100;
+    private const double ProbedFirmness = 8;
 
     /// <summary>
     /// Without a probe, drives whose effect would be below this share of the misfit show too little of G.
@@ -185,6 +186,9 @@ internal sealed class PathTracker
     public double Level { get; set; }
 
     public bool HasProbe { get; init; }
+
+    /// <summary>Whether the model must tell the noise in faint bands, which any drift there would overstate.</summary>
+    public bool JudgesFaintBands { get; init; }
 
     /// <summary>What the probe has put at the microphones in it, for each unit of reference power.</summary>
     public double ProbePower { get; set; }
@@ -357,7 +361,9 @@ internal sealed class PathTracker
             for (int lane = 0; lane < weights.Length; lane++)
             {
                 double inBand = levels[lane] / OutOfBand;
-                weights[lane] *= 1 + (OutOfBandFirmness / (1 + (inBand * inBand)));
+                weights[lane] *=
+                    1
+                    + ((HasProbe && !JudgesFaintBands ? ProbedFirmness : OutOfBandFirmness) / (1 + (inBand * inBand)));
             }
         }
     }
