@@ -28,6 +28,12 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
     /// <summary>The level that counts as a dropout follows quieter references only over a thousand reviews.</summary>
     private const double DropoutFall = 0.999;
 
+    /// <summary>
+    /// A random reference is nearly 0 in some frames, where other sound would pass for divergence. So an alarm counts
+    /// the references as at least this many usual frames.
+    /// </summary>
+    private const double AlarmFrames = 4;
+
     private readonly DivergenceWatch[] _watches = new DivergenceWatch[TV.Count];
     private readonly State* _state = arena.Take<State>(1);
     private int _untilReview = Interval;
@@ -95,8 +101,11 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena)
     }
 
     [MethodImpl(Compile.Inline)]
-    private static TV Alarm(State* state) =>
-        TV.Above(state->Error, state->Reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & state->Running;
+    private static TV Alarm(State* state)
+    {
+        TV reference = TV.Max(state->Reference, state->Dropout * TV.Of(AlarmFrames / DivergenceWatch.Dropout));
+        return TV.Above(state->Error, reference * state->Baseline * TV.Of(DivergenceWatch.Alarm)) & state->Running;
+    }
 
     [MethodImpl(Compile.Kernel)]
     private void Learn(Frame<TV>* frame)
