@@ -74,6 +74,26 @@ public sealed class BroadbandController : StreamingController
             .. FilterEngine.Shape,
         ];
 
+    /// <summary>The samples that wait for <see cref="Learn"/>. Any thread may read it.</summary>
+    internal long Backlog => (Engine as SpectralEngine)?.Courier?.Backlog ?? 0;
+
+    /// <summary>
+    /// With <see cref="BroadbandSettings.LearnsOnWorker"/>: learns from the next few milliseconds of the stream. Call
+    /// it again and again on one thread, during audio calls too, and sleep a little whenever it gives false. It
+    /// allocates nothing. No other member may be used meanwhile, except those that any thread may use.
+    /// </summary>
+    /// <returns>Whether there was anything to learn from.</returns>
+    /// <exception cref="InvalidOperationException">The controller learns within its audio calls.</exception>
+    public bool Learn()
+    {
+        IEngine engine = Engine;
+        Courier courier = (engine as SpectralEngine)?.Courier
+            ?? throw new InvalidOperationException("Learn needs BroadbandSettings.LearnsOnWorker.");
+        bool hasLearnt = courier.Deliver();
+        GC.KeepAlive(engine);
+        return hasLearnt;
+    }
+
     /// <summary>A copy of the filter that is playing, as [loudspeaker, reference, tap].</summary>
     public double[,,] GetFilter() => FilterEngine.Filter.ToArray();
 
@@ -134,6 +154,22 @@ public sealed class BroadbandController : StreamingController
         engine.Sync(state);
         Feedback?.Resume(engine.Streams.Drives);
         Publish(engine);
+    }
+
+    /// <summary>
+    /// Takes paths that were measured after it was built, and resets. It allocates nothing. The secondary path is cut
+    /// to the model's length. The feedback path must be as long as the rig's, and is taken as 0 wherever that began
+    /// with 0.
+    /// </summary>
+    internal void SetPaths(Responses secondary, Responses? feedback)
+    {
+        ((SpectralEngine)Engine).Give(secondary);
+        if (feedback is not null)
+        {
+            Feedback!.Replace(feedback);
+        }
+
+        Reset();
     }
 
     /// <summary>

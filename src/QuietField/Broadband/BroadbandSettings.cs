@@ -58,6 +58,12 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// </summary>
     public double Leakage { get; init; }
 
+    /// <summary>
+    /// Whether the audio call only plays, and leaves learning to <see cref="BroadbandController.Learn"/> on another
+    /// thread. The output then depends on that thread's timing, and the limits hold all the same.
+    /// </summary>
+    public bool LearnsOnWorker { get; init; }
+
     /// <summary>The places to make quiet.</summary>
     public Target Target { get; init; }
 
@@ -108,9 +114,9 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         Require.NotNegative(PenaltyWeight);
         Require.Within(Leakage, 0, 1);
         Require.Within(TrackedTaps ?? 1, 1, Limits.PathTaps, nameof(TrackedTaps));
-        if (TrackPaths && Method == Method.Fxlms)
+        if ((TrackPaths || LearnsOnWorker) && Method == Method.Fxlms)
         {
-            throw Require.Bad($"Fxlms is the textbook algorithm, and cannot track paths.");
+            throw Require.Bad($"Fxlms is the textbook algorithm, and cannot track paths or learn on a worker.");
         }
     }
 

@@ -51,4 +51,4 @@ internal interface IFilterEngine : IEngine
 }
 
 /// <summary>What other threads have asked for. The audio thread reads it, and never writes it.</summary>
-internal readonly record struct Commands(bool Frozen, double Limit);
+internal readonly record struct Commands(bool Frozen, double Limit, double Gain);

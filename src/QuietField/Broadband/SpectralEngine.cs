@@ -26,11 +26,12 @@ internal sealed class SpectralEngine : IFilterEngine
     private readonly Responses _given;
 
     /// <summary>Whether that model plainly lacks a tail for which there is room.</summary>
-    private readonly bool _isCutShort;
+    private bool _isCutShort;
     private readonly Timing _timing;
     private readonly SpectralModel _model;
     private readonly Player _player;
     private readonly Learner _learner;
+    private readonly ILearning _learning;
     private readonly Supervisor? _supervisor;
     private bool _mustRestart;
     private long _disturbedAt;
@@ -75,7 +76,12 @@ internal sealed class SpectralEngine : IFilterEngine
             ? new(rig, settings, _model.Radiation.Reach(), _timing, Streams)
             : null;
         _player = new(_timing, Streams, limiter, settings.DriveLimit);
-        _learner = new(_model, settings, _timing, Streams, _player.Next, sensing);
+        Streams heard = settings.LearnsOnWorker
+            ? new(rig.References, path.Inputs, path.Outputs, _timing.Memory)
+            : Streams;
+        _learner = new(_model, settings, _timing, heard, _player.Next, sensing);
+        Courier = settings.LearnsOnWorker ? new(_learner, _timing, Streams, heard) : null;
+        _learning = Courier ?? (ILearning)_learner;
         _supervisor = settings.Watch ? new(rig.SampleRate, _player.Tick, _timing.Ringing) : null;
         Clear();
     }
@@ -83,6 +89,9 @@ internal sealed class SpectralEngine : IFilterEngine
     public int MaxLead => _timing.Lead;
 
     public Streams Streams { get; }
+
+    /// <summary>The way to a learner on a worker; null if it learns in line.</summary>
+    public Courier? Courier { get; }
 
     public Responses Filter => _player.Playing;
 
@@ -119,37 +128,52 @@ internal sealed class SpectralEngine : IFilterEngine
         if (intoTick == 0)
         {
             _heldBackAt = _player.WasHeldBack ? Now : _heldBackAt;
-            Supervise();
+            Supervise(commands.Gain > 0);
         }
 
-        if (Now >= _learner.Deadline)
+        if (Now >= _learning.Deadline)
         {
             BeginRound(commands);
         }
 
         if (intoTick == 0)
         {
-            _player.BeginTick(commands.Limit, maySound: !_mustRestart && (_supervisor?.MaySound ?? true));
+            bool maySound = !_mustRestart && (_supervisor?.MaySound ?? true);
+            _player.BeginTick(commands.Limit, maySound ? commands.Gain : 0);
         }
 
-        return (int)Math.Min(_player.Tick - intoTick, _learner.Deadline - Now);
+        return (int)Math.Min(_player.Tick - intoTick, _learning.Deadline - Now);
     }
 
     public void Drive(SampleBlock references, SampleBlock drives)
     {
         _player.Drive(references, drives);
-        _learner.WorkUntil(Now);
+        _learning.WorkUntil(Now);
     }
 
     public void Hear(SampleBlock errors) => Streams.Errors.Append(errors);
 
     public BackOffBand[] BackOff() => _learner.BackOff();
 
-    public void Start(Responses? taps)
+    public void Start(Responses taps)
     {
+        Courier?.Drain();
         _learner.Restart(taps);
         _player.Play(taps);
         _mustRestart = false;
+    }
+
+    /// <summary>Takes another model as the rig's, for the next <see cref="Clear"/>. It allocates nothing.</summary>
+    public void Give(Responses path)
+    {
+        Array.Clear(_given.Values);
+        for (int entry = 0; entry < path.Count; entry++)
+        {
+            path[entry][..Math.Min(path.Taps, _given.Taps)].CopyTo(_given[entry]);
+        }
+
+        _isCutShort = _timing.PathTaps > path.Taps && path.EndsAbruptly();
+        _model.Secondary.Replace(_given);
     }
 
     public void Clear()
@@ -163,13 +187,17 @@ internal sealed class SpectralEngine : IFilterEngine
         _firstRestart = 0;
         _disturbedAt = -_timing.Memory;
         _heldBackAt = -_timing.Memory;
-        Start(null);
+        _mustRestart = false;
+        _learner.Restart();
+        Courier?.Resume();
     }
 
     public void Sync(SavedState state)
     {
         // Work in hand is finished first, which changes nothing: it takes effect only when its period ends.
+        Courier?.Drain();
         _learner.WorkUntil(long.MaxValue);
+        _learner.Postpone(_learning.Deadline);
         _mustRestart = state.Sync("must_restart", _mustRestart);
         _disturbedAt = state.Sync("disturbed_at", _disturbedAt);
         _heldBackAt = state.Sync("held_back_at", _heldBackAt);
@@ -180,9 +208,10 @@ internal sealed class SpectralEngine : IFilterEngine
         _player.Sync(state.Part("playback"));
         _learner.Sync(state.Part("learning"));
         _supervisor?.Sync(state.Part("supervision"));
+        Courier?.Resume();
     }
 
-    private void Supervise()
+    private void Supervise(bool isSwitchedOn)
     {
         if (_supervisor is null)
         {
@@ -192,7 +221,7 @@ internal sealed class SpectralEngine : IFilterEngine
         // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
         long known = Now - _timing.Lead;
         int tick = _player.Tick;
-        bool sounds = _player.Figures.Helps && _supervisor.MaySound;
+        bool sounds = isSwitchedOn && _player.Figures.Helps && _supervisor.MaySound;
         var levels = new Levels(
             Error: Streams.Errors.Energy(known, tick) / tick,
             Reference: Streams.References.Energy(known, tick) / tick,
@@ -209,18 +238,20 @@ internal sealed class SpectralEngine : IFilterEngine
     /// <summary>Plays what learning has finished, and sets it to work again.</summary>
     private void BeginRound(Commands commands)
     {
-        if (_mustRestart || _learner.HasBlownUp)
+        if (_mustRestart || _learning.HasBlownUp)
         {
             _firstRestart = _restarts == 0 ? Now : _firstRestart;
             _restarts++;
-            _learner.Retreat();
-            Start(null);
+            _mustRestart = false;
+            _learning.Retreat();
+            _learning.Restart();
+            _player.Silence();
         }
 
         // With the model already in doubt, a rise is first met by backing off, and only then by muting.
-        if (_learner.IsCorrectingModel && _supervisor?.TakeWarning() == true)
+        if (_learning.IsCorrectingModel && _supervisor?.TakeWarning() == true)
         {
-            _learner.Retreat();
+            _learning.Retreat();
         }
 
         _player.TakeNext();
@@ -233,6 +264,6 @@ internal sealed class SpectralEngine : IFilterEngine
         bool isClean = Now - _disturbedAt > (2 * _timing.Hop) + _timing.Period;
         Permission adapting = Now - _heldBackAt > _timing.Frame ? Permission.Judge : Permission.Adapt;
         Permission guarded = isClean ? adapting : Permission.Observe;
-        _learner.Begin(Now, commands.Frozen ? Permission.None : guarded, _player.AimFor(commands.Limit));
+        _learning.Begin(Now, commands.Frozen ? Permission.None : guarded, _player.AimFor(commands.Limit));
     }
 }

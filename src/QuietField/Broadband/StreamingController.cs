@@ -27,9 +27,10 @@ public abstract class StreamingController : IDisposable
     private long _adapted;
     private long _nonFiniteInputs;
 
-    // Other threads write these two.
+    // Other threads write these three.
     private volatile bool _frozen;
     private double _limit;
+    private double _gain = 1;
 
     private protected StreamingController(StreamingRig rig)
     {
@@ -84,6 +85,16 @@ public abstract class StreamingController : IDisposable
 
     /// <summary>For how many samples a reference sample goes on to shape the output.</summary>
     internal abstract int Reach { get; }
+
+    /// <summary>
+    /// The share of its output that an FIR controller plays, reached within a tick. It learns as if it played all. Any
+    /// thread may set it.
+    /// </summary>
+    internal double Gain
+    {
+        get => Volatile.Read(ref _gain);
+        set => Volatile.Write(ref _gain, value);
+    }
 
     private protected FeedbackLoop? Feedback { get; private set; }
 
@@ -184,7 +195,7 @@ public abstract class StreamingController : IDisposable
         Screen(references);
         for (int done = 0, count; done < references.Count; done += count)
         {
-            int stretch = engine.BeginStretch(new(Frozen, CommandedLimit));
+            int stretch = engine.BeginStretch(new(Frozen, CommandedLimit, Gain));
             count = Math.Min(references.Count - done, Math.Min(stretch, feedback?.Lead ?? int.MaxValue));
             SampleBlock heard = references.Slice(done, count);
             SampleBlock played = drives.Slice(done, count);

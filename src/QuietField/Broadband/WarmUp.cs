@@ -1,3 +1,7 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Reflection;
+using System.Runtime.CompilerServices;
+
 namespace QuietField.Broadband;
 
 /// <summary>
@@ -39,6 +43,7 @@ internal static class WarmUp
                 },
             },
         };
+        CompileRarePaths();
         foreach (bool tracks in (ReadOnlySpan<bool>)[false, true])
         {
             using var budget = new BroadbandController(
@@ -46,6 +51,7 @@ internal static class WarmUp
                 new(Method.Budget, TinyTaps)
                 {
                     Limit = 0.1,
+                    CeilingWatts = 10,
                     DriveLimit = 10,
                     TrackPaths = tracks,
                 }
@@ -53,6 +59,19 @@ internal static class WarmUp
             Run(budget, TinySamples);
         }
 
+        // A matrix that couples samples takes the meter through its transforms.
+        using var apart = new BroadbandController(
+            rig with
+            {
+                Radiation = frequency =>
+                    new System.Numerics.Complex[,]
+                    {
+                        { 2 + double.CosPi(2 * frequency / TinyRate) },
+                    },
+            },
+            new(Method.Budget, TinyTaps) { Limit = 0.1, LearnsOnWorker = true }
+        );
+        Run(apart, TinyTaps * TinyTaps);
         using var textbook = new BroadbandController(rig, new(Method.Fxlms, TinyTaps));
         Run(textbook, 2 * TinyTaps);
     }
@@ -74,5 +93,40 @@ internal static class WarmUp
             new float[controller.Loudspeakers]
         );
         controller.Reset();
+    }
+
+    /// <summary>
+    /// The guards and the brake have branches that only a fault takes, so their methods are compiled by name.
+    /// </summary>
+    private static void CompileRarePaths()
+    {
+        Compile<SpectralEngine>();
+        Compile<Courier>();
+        Compile<Player>();
+        Compile<RadiationLimiter>();
+        Compile<Brake>();
+        Compile<Account>();
+        Compile<Supervisor>();
+        Compile<DivergenceWatch>();
+        Compile<Signals.Convolver>();
+    }
+
+    private static void Compile<
+        [DynamicallyAccessedMembers(
+            DynamicallyAccessedMemberTypes.PublicMethods | DynamicallyAccessedMemberTypes.NonPublicMethods
+        )]
+            T
+    >()
+    {
+        const BindingFlags Own =
+            BindingFlags.DeclaredOnly
+            | BindingFlags.Instance
+            | BindingFlags.Static
+            | BindingFlags.Public
+            | BindingFlags.NonPublic;
+        foreach (MethodInfo method in RuntimeFeature.IsDynamicCodeCompiled ? typeof(T).GetMethods(Own) : [])
+        {
+            RuntimeHelpers.PrepareMethod(method.MethodHandle);
+        }
     }
 }

@@ -19,6 +19,9 @@ internal sealed unsafe class Convolver
     private const int Spare = 3 * Arena.LineDoubles;
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
+
+    /// <summary>The next set may be prepared on another thread, so that has a transform of its own.</summary>
+    private readonly RealFft _preparingFft;
     private readonly History _input;
     private readonly int _outputs;
     private readonly int _head;
@@ -46,6 +49,7 @@ internal sealed unsafe class Convolver
         _head = Math.Min(taps, Partition);
         _tails = (taps - 1) / Partition;
         _fft = RealFft.AtLeast(2 * Partition);
+        _preparingFft = RealFft.AtLeast(2 * Partition);
         _input = new(inputs, (_tails + 3) * Partition);
         _past = new(_arena, _tails * Partition, inputs, 1);
         _sum = new(_arena, Partition, outputs, 1);
@@ -82,7 +86,7 @@ internal sealed unsafe class Convolver
         for (int part = 0; part < _tails; part++)
         {
             ReadOnlySpan<double> rest = taps[((part + 1) * Partition)..];
-            _fft.Forward(
+            _preparingFft.Forward(
                 rest[..Math.Min(rest.Length, Partition)],
                 _next.Tails.Slice(part * Partition, Partition),
                 entry
@@ -102,6 +106,14 @@ internal sealed unsafe class Convolver
         }
 
         Swap();
+        SumTails();
+    }
+
+    /// <summary>Plays zero taps from the next sample on, and leaves the next set alone.</summary>
+    public void Silence()
+    {
+        new Span<double>(_playing.Head, (_outputs + 3) * _input.Channels * _head).Clear();
+        _playing.Tails.Clear();
         SumTails();
     }
 

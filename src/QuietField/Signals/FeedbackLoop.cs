@@ -49,6 +49,17 @@ internal sealed class FeedbackLoop
         }
     }
 
+    /// <summary>Takes other paths of the same length. What they have before <see cref="Lead"/> is left out.</summary>
+    public void Replace(Responses paths)
+    {
+        for (int entry = 0; entry < paths.Count; entry++)
+        {
+            _convolver.Prepare(entry, paths[entry][Lead..]);
+        }
+
+        _convolver.Swap();
+    }
+
     /// <summary>Takes the outputs for those samples.</summary>
     public void Feed(SampleBlock outputs)
     {

@@ -48,12 +48,29 @@ internal sealed unsafe class History
     public SampleBlock Latest(int count)
     {
         var block = new SampleBlock(Channels, count);
+        CopyBefore(End, block);
+        return block;
+    }
+
+    /// <summary>Fills a block with the samples before some sample.</summary>
+    public void CopyBefore(long end, SampleBlock block)
+    {
         for (int channel = 0; channel < Channels; channel++)
         {
-            Before(End, count, channel).CopyTo(block[channel]);
+            Before(end, block.Count, channel).CopyTo(block[channel]);
+        }
+    }
+
+    /// <summary>Forgets everything, and takes another history's samples before some sample.</summary>
+    public void CopyFrom(History other, long end, int count)
+    {
+        Reset(end - count);
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            Write(other.Before(end, count, channel), channel);
         }
 
-        return block;
+        Advance(count);
     }
 
     public double* At(long sample, int channel) => _samples + ((long)channel * _stride) + Slot(sample);

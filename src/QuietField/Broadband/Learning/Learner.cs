@@ -27,7 +27,7 @@ internal enum Permission
 /// A round is a period. While the <see cref="Pursuit"/> plays it is a beat: the first of a period takes in the frame,
 /// and the second runs the solver.
 /// </remarks>
-internal sealed class Learner
+internal sealed class Learner : ILearning
 {
     /// <summary>
     /// An iteration is put off until it can be expected to gain this share: a thousandth of a decibel.
@@ -39,9 +39,6 @@ internal sealed class Learner
 
     /// <summary>The expected gain is an average over about this many iterations.</summary>
     private const double ProgressMemory = 4;
-
-    /// <summary>A filter that puts this much at the microphones has blown up, and its square would overflow.</summary>
-    private const double AbsurdAntiNoise = 1e100;
 
     /// <summary>The filter keeps at least this share of the limit, whatever the probe is thought to radiate.</summary>
     private const double LeastLimitShare = 0.5;
@@ -66,6 +63,7 @@ internal sealed class Learner
     // What the present round is for.
     private long _start;
     private double _limit;
+    private int _generation;
     private Permission _permission;
     private bool _takesFrame;
 
@@ -73,6 +71,7 @@ internal sealed class Learner
     private bool _pursues;
     private bool _solves;
     private bool _hasNews;
+    private bool _hands;
 
     private bool _hasGivenFilter;
     private double _progress;
@@ -128,15 +127,14 @@ internal sealed class Learner
             Stage.Once(Decide),
             .. solving.When(() => _solves),
             .. _pursuit.Stages().When(() => _pursues),
-            .. handing.When(() => _hasNews),
+            Stage.Once(() => _hands = _hasNews && !next.IsReady),
+            .. handing.When(() => _hands),
         ]);
     }
 
-    /// <summary>The sample at which the present round ends.</summary>
     public long Deadline { get; private set; }
 
-    /// <summary>Whether the latest filter is not fit to be played.</summary>
-    public bool HasBlownUp => !(_solver.AntiNoise < AbsurdAntiNoise);
+    public bool HasBlownUp => !(_solver.AntiNoise < FilterFigures.AbsurdAntiNoise);
 
     public bool IsCorrectingModel => _keeper.IsAwake;
 
@@ -166,17 +164,18 @@ internal sealed class Learner
         _keeper.Interrupt();
         _solver.Restart(taps);
         _hasGivenFilter = taps is not null;
+        _hasNews = false;
         _progress = 0;
         _rested = 0;
     }
 
-    /// <summary>Trusts the model less everywhere, as control was found to make things louder.</summary>
+    public void Restart() => Restart(null);
+
     public void Retreat() => _keeper.Retreat();
 
-    /// <summary>Starts a round.</summary>
-    /// <param name="now">Its first sample.</param>
-    /// <param name="permission">What may be learnt from the latest samples.</param>
-    /// <param name="aim">What playback asks of the filter.</param>
+    /// <summary>Ends a round that was left out no sooner than some sample.</summary>
+    public void Postpone(long deadline) => Deadline = Math.Max(Deadline, deadline);
+
     public void Begin(long now, Permission permission, FilterAim aim)
     {
         bool isMidPeriod = now % _timing.Period != 0;
@@ -185,6 +184,7 @@ internal sealed class Learner
         Deadline = now + length;
         _permission = permission;
         _limit = aim.Limit;
+        _generation = aim.Generation;
         _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
         _rested = Math.Min(_rested + (isMidPeriod ? 0 : 1), LongestRest);
         bool isWorthwhile =
@@ -198,7 +198,7 @@ internal sealed class Learner
         _frame.Aim(now - _timing.Lead);
         // The pursuit knows only the microphones' power. Noise that has begun to move does not wait for a trial.
         _pursues = MayAdapt && _solver.Goal is null && (_pursuit.Aim(now - _timing.Lead, length) || _novelty.IsNew);
-        _hasNews = permission == Permission.None && (_keeper.Probe?.Silence() ?? false);
+        _hasNews |= permission == Permission.None && (_keeper.Probe?.Silence() ?? false);
         if (!MayAdapt)
         {
             _keeper.Interrupt();
@@ -207,7 +207,6 @@ internal sealed class Learner
         _work.Begin();
     }
 
-    /// <summary>Does the share of the round's work that is due by some sample.</summary>
     public void WorkUntil(long now) => _work.RunTo((double)(now - _start) / (Deadline - _start));
 
     /// <summary>The round's work must have been finished.</summary>
@@ -268,6 +267,8 @@ internal sealed class Learner
 
     private void HandOver()
     {
+        _hasNews = false;
+        _next.Generation = _generation;
         double[] taps = _next.Taps.Values;
         _solver.Filter.Taps.Values.CopyTo(taps, 0);
         _pursuit.MixInto(_next.Taps);

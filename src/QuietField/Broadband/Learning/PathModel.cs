@@ -53,6 +53,9 @@ internal sealed class PathModel
 
     public Spectra Spectrum { get; }
 
+    /// <summary>The mean power gain of one path of the model that was given.</summary>
+    public double GivenMeanGain { get; private set; }
+
     /// <summary>The largest eigenvalue of ĜᴴĜ at any bin.</summary>
     public double LargestGain { get; private set; }
 
@@ -129,6 +132,7 @@ internal sealed class PathModel
         LargestGain = _largestSoFar;
         _givenGain = _largestSoFar;
         _measuredEnergy = TensorPrimitives.SumOfSquares<double>(Taps.Values);
+        GivenMeanGain = _measuredEnergy / Taps.Count;
     }
 
     private void CheckEnergy()

@@ -9,6 +9,9 @@ namespace QuietField.Broadband;
 /// <param name="Rise">How much louder it is meant to make the microphones, for the sake of some other aim.</param>
 internal readonly record struct FilterFigures(double AntiNoise, double Multiplier, bool Helps, double Rise = 0)
 {
+    /// <summary>A filter that puts this much at the microphones has blown up, and its square would overflow.</summary>
+    public const double AbsurdAntiNoise = 1e100;
+
     public static FilterFigures Silent => new(0, 0, Helps: true);
 
     /// <summary>For a filter that the user gave: it makes some sound, of which nothing more is known yet.</summary>
@@ -26,7 +29,10 @@ internal readonly record struct FilterFigures(double AntiNoise, double Multiplie
 /// <summary>What playback asks of the next filters, along with the samples.</summary>
 /// <param name="Limit">The C to aim at; 0 for a method that has none.</param>
 /// <param name="Restraint">What to add to γ, as a share of the largest eigenvalue of GᴴG.</param>
-internal readonly record struct FilterAim(double Limit, double Restraint);
+/// <param name="Generation">
+/// Counts playback's fresh starts. A filter that was begun before the latest is dropped.
+/// </param>
+internal readonly record struct FilterAim(double Limit, double Restraint, int Generation);
 
 /// <summary>
 /// The way from learning to playback. Learning fills it in and transforms it into the convolver's idle bank, so that
@@ -38,8 +44,17 @@ internal sealed class NextFilter(Convolver convolver, int loudspeakers, int refe
 
     public FilterFigures Figures { get; set; }
 
-    /// <summary>Whether it is whole and waits to be played.</summary>
-    public bool IsReady { get; set; }
+    /// <summary>That of the <see cref="FilterAim"/> that it was made for.</summary>
+    public int Generation { get; set; }
+
+    /// <summary>
+    /// Whether it is whole and waits to be played. Until then it is learning's, and from then playback's.
+    /// </summary>
+    public bool IsReady
+    {
+        get => Volatile.Read(ref field);
+        set => Volatile.Write(ref field, value);
+    }
 
     /// <summary>The work that readies <see cref="Taps"/> for playing.</summary>
     public IEnumerable<Stage> Preparation() =>

@@ -13,6 +13,7 @@ internal sealed class Player
     private readonly Convolver _filter;
     private readonly OutputStage _output;
     private readonly RadiationLimiter? _limiter;
+    private int _generation;
 
     public Player(Timing timing, Streams streams, RadiationLimiter? limiter, double? driveLimit)
     {
@@ -46,40 +47,55 @@ internal sealed class Player
     public bool WasHeldBack => Applied < HeldBack;
 
     /// <summary>What the filters should aim at, under a limit C.</summary>
-    public FilterAim AimFor(double limit) => new(_limiter?.AimFor(limit) ?? 0, _limiter?.Restraint ?? 0);
+    public FilterAim AimFor(double limit) => new(_limiter?.AimFor(limit) ?? 0, _limiter?.Restraint ?? 0, _generation);
 
-    /// <summary>Plays some taps, or silence, from the next sample on.</summary>
-    public void Play(Responses? taps)
+    /// <summary>Plays some taps from the next sample on. Learning must not be at work.</summary>
+    public void Play(Responses taps)
+    {
+        Silence();
+        taps.Values.CopyTo(Playing.Values, 0);
+        _filter.Play(Playing);
+        Figures = FilterFigures.Given;
+    }
+
+    /// <summary>Plays silence from the next sample on, and drops whatever learning has begun.</summary>
+    public void Silence()
     {
         Array.Clear(Playing.Values);
-        taps?.Values.CopyTo(Playing.Values, 0);
-        _filter.Play(Playing);
-        Figures = taps is null ? FilterFigures.Silent : FilterFigures.Given;
+        _filter.Silence();
+        Figures = FilterFigures.Silent;
         Next.IsReady = false;
+        _generation++;
     }
 
     /// <summary>Plays the next filter if one is ready. Call it at the start of a beat.</summary>
     public void TakeNext()
     {
-        if (Next.IsReady)
+        if (!Next.IsReady)
+        {
+            return;
+        }
+
+        if (Next.Generation == _generation && Next.Figures.AntiNoise < FilterFigures.AbsurdAntiNoise)
         {
             _filter.Swap();
             Next.Taps.Values.CopyTo(Playing.Values, 0);
             Figures = Next.Figures;
-            Next.IsReady = false;
         }
+
+        Next.IsReady = false;
     }
 
     /// <summary>Moves the governor's headroom for one period, under a limit C.</summary>
     public void WeighHeadroom(double limit) =>
         _limiter?.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures, limit);
 
-    /// <summary>Starts a tick under a limit C, in which the output fades in or out.</summary>
-    public void BeginTick(double limit, bool maySound)
+    /// <summary>Starts a tick under a limit C, in which the output fades to at most some gain.</summary>
+    public void BeginTick(double limit, double mostGain)
     {
         _limiter?.BeginTick(limit);
         double gain = _limiter?.Gain ?? 1;
-        _output.Aim(maySound && Figures.Helps ? gain : 0);
+        _output.Aim(Figures.Helps ? Math.Min(gain, mostGain) : 0);
     }
 
     /// <summary>Gives the drives for references that all lie within one tick, and records both.</summary>
@@ -99,7 +115,7 @@ internal sealed class Player
         _filter.Reset();
         _output.Clear();
         _limiter?.Clear();
-        Play(null);
+        Silence();
     }
 
     /// <summary>The streams must have been restored first.</summary>
@@ -111,6 +127,7 @@ internal sealed class Player
         {
             _filter.Play(Playing);
             _filter.Resume(_streams.References);
+            Next.Generation = _generation;
         }
 
         Next.Sync(state.Part("next"));

@@ -82,8 +82,6 @@ internal sealed class PathTracker
     private readonly double _heldFrames;
     private readonly double _learningFrames;
 
-    /// <summary>The mean power gain of the rig's model. A corrected one may not loosen the prior by growing.</summary>
-    private readonly double _givenGain;
     private readonly double[] _window;
 
     /// <summary>P̂, which is as long as the filter and the path together, so that it can stand in for G·W.</summary>
@@ -136,7 +134,6 @@ internal sealed class PathTracker
         _frame = frame;
         _novelty = novelty;
         _streams = streams;
-        _givenGain = TensorPrimitives.SumOfSquares<double>(model.Secondary.Taps.Values) / model.Secondary.Taps.Count;
         _spectra = new(model);
         _solver = new(model, _spectra, timing.Ringing, timing.PathTaps);
         _framesPerSecond = timing.SampleRate / timing.Hop;
@@ -199,6 +196,9 @@ internal sealed class PathTracker
     /// </summary>
     public bool IsFitDue =>
         _unfittedFrames + 1 > Math.Min(NewShare * (HasProbe ? _memory.Frames : _fewestFrames), _framesPerSecond);
+
+    /// <summary>That of the rig's model. A corrected one may not loosen the prior by growing.</summary>
+    private double GivenGain => _model.Secondary.GivenMeanGain;
 
     /// <summary>Takes the frame into the running problem.</summary>
     public IEnumerable<Stage> Taking()
@@ -307,7 +307,7 @@ internal sealed class PathTracker
         double shown = drives > 0 ? _misfitPower / (_model.Microphones * drives) : 0;
         double modelled =
             TensorPrimitives.SumOfSquares<double>(_model.Secondary.Taps.Values) / _model.Secondary.Taps.Count;
-        double gain = Math.Max(_givenGain > 0 ? Math.Min(_givenGain, modelled) : modelled, shown);
+        double gain = Math.Max(GivenGain > 0 ? Math.Min(GivenGain, modelled) : modelled, shown);
 
         _priorScale =
             gain > 0
@@ -371,7 +371,7 @@ internal sealed class PathTracker
     /// <summary>G moves only while the drives show it, and the misfit is not plainly P's.</summary>
     private void Permit()
     {
-        bool isShown = HasProbe || _excitation * _model.Microphones * _givenGain > LeastExcitation * _latestMisfit;
+        bool isShown = HasProbe || _excitation * _model.Microphones * GivenGain > LeastExcitation * _latestMisfit;
         _holdsSecondary |= !isShown || _novelty.IsNew || IsStarting || _memory.Age <= _heldFrames / 2;
         _unfittedFrames++;
         _unfittedMisfit += _latestMisfit;

@@ -1,0 +1,129 @@
+using QuietField.Broadband;
+using QuietField.Signals;
+
+namespace QuietField.Live;
+
+/// <summary>What the audio side is built from. All of it is known before the stream starts.</summary>
+/// <param name="References">JACK ports to record.</param>
+/// <param name="Microphones">Likewise.</param>
+/// <param name="Loudspeakers">JACK ports to play into.</param>
+/// <param name="Rig">
+/// The controller's rate, A, and any error weight or calibration. Its secondary path gives only the sizes, and the
+/// length of the paths that will be measured.
+/// </param>
+/// <param name="Settings">
+/// The controller's. The drive limit also holds at the interface's rate, whatever is played.
+/// </param>
+internal sealed record LinkPlan(
+    string[] References,
+    string[] Microphones,
+    string[] Loudspeakers,
+    StreamingRig Rig,
+    BroadbandSettings Settings
+);
+
+/// <summary>The audio side's state at the end of a block. Counts run from the start of the stream.</summary>
+internal readonly record struct LinkStatus
+{
+    /// <summary>The interface's frames in one callback.</summary>
+    public int BufferFrames { get; init; }
+
+    /// <summary>Xruns, and changes of the buffer's size. Each holds adaptation until it has left the frames.</summary>
+    public int Xruns { get; init; }
+
+    /// <summary>Samples that were never read, as the reader fell behind.</summary>
+    public long LostSamples { get; init; }
+
+    /// <summary>The longest callback since the last block, as a share of its deadline.</summary>
+    public double Load { get; init; }
+
+    public bool IsFreewheeling { get; init; }
+
+    /// <summary>The samples of <see cref="IAudioLink.Play"/> that have not been played yet.</summary>
+    public long Queued { get; init; }
+
+    /// <summary>The share of the controller's output that is played, from 0 to 1.</summary>
+    public double Gain { get; init; }
+
+    public ControllerStatus Controller { get; init; }
+}
+
+/// <summary>Some tens of milliseconds of the stream at the controller's rate, valid until the next read.</summary>
+/// <param name="References">As recorded, with any feedback.</param>
+/// <param name="Microphones">As recorded.</param>
+/// <param name="Drives">As played, on the clock that a controller's secondary path is measured on.</param>
+/// <param name="Peaks">
+/// The largest magnitude of each reference, microphone and loudspeaker at the interface's rate.
+/// </param>
+/// <param name="IsConnected">Whether each of those is still connected to its port.</param>
+/// <param name="Status">The rest.</param>
+internal sealed record LinkBlock(
+    SampleBlock References,
+    SampleBlock Microphones,
+    SampleBlock Drives,
+    double[] Peaks,
+    bool[] IsConnected,
+    LinkStatus Status
+);
+
+/// <summary>What a controller had learnt when the stream ended.</summary>
+/// <param name="Filter">The filter that was playing.</param>
+/// <param name="SecondaryPath">Its model.</param>
+/// <param name="BackOff">Where it had backed off.</param>
+/// <param name="State">As <see cref="BroadbandController.SaveState"/> writes it.</param>
+internal sealed record Learnt(Responses Filter, Responses SecondaryPath, BackOffBand[] BackOff, byte[] State);
+
+/// <summary>The stream has ended for good, and the output is silent. The message says why, and what to do.</summary>
+internal sealed class LinkException(string message) : Exception(message);
+
+/// <summary>
+/// A running audio stream with a controller on it, as a session sees it. It starts silent. One thread reads and may
+/// block; <see cref="Play"/> and the commands may come from that thread or from one other.
+/// </summary>
+internal interface IAudioLink : IDisposable
+{
+    /// <summary>The interface's, in hertz.</summary>
+    double InterfaceRate { get; }
+
+    /// <summary>
+    /// The samples at the controller's rate before which no drive can come back to an input. Feedback paths are taken
+    /// as 0 there.
+    /// </summary>
+    int LeastLatency { get; }
+
+    /// <summary>
+    /// Waits for the next block. In real time, a reader that is seconds behind loses samples. While the server
+    /// freewheels, the stream waits for the reader and for learning instead.
+    /// </summary>
+    /// <exception cref="LinkException">The server has gone, or the worker has failed.</exception>
+    LinkBlock Read(CancellationToken cancellation);
+
+    /// <summary>Queues a test signal of up to 20 s, which is played while the controller is stopped.</summary>
+    void Play(SampleBlock drives);
+
+    /// <summary>Fades out and drops whatever is queued, and fades out and stops the controller.</summary>
+    void Stop();
+
+    /// <summary>
+    /// Stops, gives the controller its paths, of the plan's length, and resets it or restores a state. It then runs
+    /// unheard, until <see cref="SetAudible"/>.
+    /// </summary>
+    /// <exception cref="InvalidDataException">
+    /// The state does not fit. The controller then runs from a reset.
+    /// </exception>
+    void Start(Responses secondary, Responses? feedback, byte[]? state);
+
+    /// <summary>Fades the controller's output in or out, over about half a second. It learns either way.</summary>
+    void SetAudible(bool isAudible);
+
+    void SetFrozen(bool isFrozen);
+
+    /// <summary>Sets C, for a controller that has one.</summary>
+    void SetLimit(double limit);
+
+    /// <summary>
+    /// Fades out, leaves the server, and gives what the controller had learnt; null if it never started or was lost. It
+    /// works after a <see cref="LinkException"/> too.
+    /// </summary>
+    Learnt? Finish();
+}
