@@ -4,6 +4,7 @@ using System.CommandLine.Parsing;
 using QuietField.Cli.Commands;
 using QuietField.Cli.Terminal;
 using QuietField.IO;
+using QuietField.Live;
 
 namespace QuietField.Cli;
 
@@ -28,6 +29,7 @@ internal static class App
             ScenarioCommand.Create(design: false, screen, cancellation),
             ScenarioCommand.Create(design: true, screen, cancellation),
             IdentifyCommand.Create(screen, cancellation),
+            RigCommand.Create(screen, cancellation),
             InitCommand.Create(screen),
         };
         try
@@ -64,7 +66,7 @@ internal static class App
                 failure is OperationCanceledException ? "stopped" : "error",
                 failure switch
                 {
-                    InputException => failure.Message,
+                    InputException or LinkException => failure.Message,
                     OperationCanceledException => "nothing was written, and earlier results are as they were.",
                     IOException or UnauthorizedAccessException =>
                         $"the results could not be written, and earlier ones are kept: {failure.Message}",

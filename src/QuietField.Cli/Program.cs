@@ -2,12 +2,18 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
 using QuietField.Cli;
+using QuietField.Live;
 
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
 Console.OutputEncoding = new UTF8Encoding(false);
 
 // --threads decides how many threads run, so Math.NET starts none of its own.
 MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
+
+if (args is [AudioChild.Command])
+{
+    return AudioChild.Run();
+}
 
 // The first signal asks for a clean stop; a second one ends the process at once.
 using var stop = new CancellationTokenSource();

@@ -45,6 +45,15 @@ internal readonly record struct LinkStatus
     /// <summary>The share of the controller's output that is played, from 0 to 1.</summary>
     public double Gain { get; init; }
 
+    /// <summary>The frames that the last limiter scaled down, at the interface's rate.</summary>
+    public long LimitedFrames { get; init; }
+
+    /// <summary>The garbage collections in the audio process. There should be none.</summary>
+    public int Collections { get; init; }
+
+    /// <summary>The methods that the callback has had to compile. There should be none in real time.</summary>
+    public long Compilations { get; init; }
+
     public ControllerStatus Controller { get; init; }
 }
 
@@ -106,7 +115,7 @@ internal interface IAudioLink : IDisposable
 
     /// <summary>
     /// Stops, gives the controller its paths, of the plan's length, and resets it or restores a state. It then runs
-    /// unheard, until <see cref="SetAudible"/>.
+    /// unheard, until <see cref="SetAudible"/>. A state brings its own limit.
     /// </summary>
     /// <exception cref="InvalidDataException">
     /// The state does not fit. The controller then runs from a reset.

@@ -1,0 +1,126 @@
+using System.CommandLine;
+using System.Text;
+using QuietField.Cli.Terminal;
+using QuietField.IO;
+using QuietField.Live;
+using QuietField.Simulation;
+
+namespace QuietField.Cli.Commands;
+
+/// <summary><c>quietfield rig</c>.</summary>
+internal static class RigCommand
+{
+    /// <summary>The longest client name that every JACK takes, in bytes.</summary>
+    private const int LongestName = 32;
+
+    /// <summary>A scenario needs a controller and a rig runs none, so it is given one that suits any scene.</summary>
+    private const string AnyController = "controllers=[{method='nlms',track_paths=true}]";
+
+    public static Command Create(Screen screen, CancellationToken cancellation)
+    {
+        var file = new Argument<string>("SCENARIO")
+        {
+            Description = "A broadband scenario, simulated or measured. Its controllers play no part.",
+        };
+        var name = new Option<string>("--name")
+        {
+            HelpName = "NAME",
+            Description = "The JACK client's name, with which its ports' names begin.",
+            DefaultValueFactory = _ => "rig",
+        };
+        var duration = new Option<double?>("--duration")
+        {
+            HelpName = "SECONDS",
+            Description = "When to stop [default: at Ctrl-C, or at the end of a run-up].",
+        };
+        var json = new Option<bool>("--json") { Description = "Log each second as a line of JSON." };
+        var set = new Option<string[]>("--set")
+        {
+            HelpName = "KEY=VALUE",
+            Description = "Change a scenario key, as in sensors.snr_db=30. May be repeated.",
+        };
+        var command = new Command("rig", "Serve a scenario's rig as JACK ports, to rehearse 'live' with no hardware.")
+        {
+            file,
+            name,
+            duration,
+            json,
+            set,
+        };
+        command.SetAction(parsed =>
+        {
+            string client = Checked(parsed.GetRequiredValue(name));
+            double? seconds = parsed.GetValue(duration);
+            if (seconds is not (null or > 0))
+            {
+                throw new InputException("--duration", $"it must be above 0; got {seconds}.");
+            }
+
+            BroadbandCase at = Load(parsed.GetRequiredValue(file), parsed.GetValue(set) ?? []);
+            using var rig = new RigServer(at, client);
+            Announce(screen, at.Scene, client, rig);
+            double end = seconds ?? (HasRunUp(at.Scene) ? at.Plan.Seconds : double.PositiveInfinity);
+            foreach (RigSecond second in rig.Run(end, cancellation))
+            {
+                screen.Say(parsed.GetValue(json) ? Json(second, rig.IsConnected) : Plain(second, rig.IsConnected));
+            }
+        });
+        return command;
+    }
+
+    private static string Checked(string name) =>
+        Encoding.UTF8.GetByteCount(name) is > 0 and <= LongestName && !name.AsSpan().ContainsAny(":/\\")
+            ? name
+            : throw new InputException("--name", $"it must have 1 to {LongestName} letters, and no colon or slash.");
+
+    /// <summary>A run-up's pace is set by the duration, beyond which it would rise without end.</summary>
+    private static bool HasRunUp(Scene scene) => scene.Sources.Any(source => source.Signal == Signal.RunUp);
+
+    private static BroadbandCase Load(string path, string[] settings)
+    {
+        Scene scene = Scenario.Load(path, [.. settings, AnyController]).Scene;
+        BroadbandPlan plan = scene.Broadband
+            ?? throw new InputException(path, "a rig plays sound, so it needs a [broadband] scenario.");
+
+        // The rig outlasts the scenario's duration, so later changes happen too.
+        double lastChange = scene.Changes.Count == 0 || HasRunUp(scene) ? 0 : scene.Changes[^1].At + 1;
+        try
+        {
+            return new(scene with { Broadband = plan with { Seconds = Math.Max(plan.Seconds, lastChange) } });
+        }
+        catch (Exception refusal) when (refusal is SceneException or ArgumentException)
+        {
+            throw new InputException(path, refusal.Message);
+        }
+    }
+
+    private static void Announce(Screen screen, Scene scene, string client, RigServer rig)
+    {
+        string Ports(string kind, int count) => $"{client}:{kind}_1" + (count > 1 ? $" to _{count}" : "");
+        if (rig.Shortfall() is { } warning)
+        {
+            screen.Tell("warning", warning);
+        }
+
+        screen.Tell(
+            "note",
+            $"serving {Ports("reference", scene.ReferenceCount)}, {Ports("microphone", scene.Rig.MicrophoneCount)} "
+                + $"and {Ports("loudspeaker", scene.Rig.LoudspeakerCount)}, at {rig.InterfaceRate} Hz in buffers of "
+                + $"{rig.BufferFrames} frames."
+        );
+    }
+
+    private static string Plain(RigSecond second, bool isConnected)
+    {
+        string residual = second.ResidualDb is double decibels ? $"residual {decibels, 5:0.0} dB" : "no noise";
+        string drive = isConnected ? $"peak drive {second.PeakDrive:0.000}" : "nothing is connected";
+        return $"{second.Time, 5} s  {residual}  {drive}";
+    }
+
+    private static string Json(RigSecond second, bool isConnected)
+    {
+        string residual = second.ResidualDb is double decibels ? $"{decibels:0.00}" : "null";
+        return $"{{\"time\": {second.Time}, \"residual_db\": {residual}, \"peak_drive\": {second.PeakDrive:R}, "
+            + $"\"connected\": {(isConnected ? "true" : "false")}}}";
+    }
+}

@@ -1,0 +1,217 @@
+using QuietField.Broadband;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Live;
+
+/// <summary>
+/// A controller with its callback and its worker, rehearsed and silent. It knows nothing of JACK or of pipes.
+/// </summary>
+internal sealed class AudioEngine : IDisposable
+{
+    /// <summary>
+    /// Between samples, the filter's output passes their peak. At the controller's rate the drives keep to this share
+    /// of the limit, so that the last limiter, which the controller cannot know of, is seldom needed.
+    /// </summary>
+    public const double Headroom = 0.8;
+
+    /// <summary>
+    /// The rehearsal lasts for this many of the controller's frames, so that filters are handed over.
+    /// </summary>
+    private const int RehearsedFrames = 2;
+
+    /// <summary>Loud enough that the rehearsal reaches the limits, whatever they are.</summary>
+    private const double RehearsedLevel = 100;
+
+    private readonly BroadbandController _controller;
+    private bool _hasStarted;
+
+    /// <summary>Builds everything, and runs every path of the callback once.</summary>
+    /// <exception cref="ArgumentException">The rig or the settings cannot be used.</exception>
+    public AudioEngine(
+        StreamingRig rig,
+        BroadbandSettings settings,
+        double interfaceRate,
+        int bufferFrames,
+        Fault fault
+    )
+    {
+        double limit = settings.DriveLimit ?? throw new ArgumentException("A live controller needs a drive limit.");
+        double share = rig.SampleRate == interfaceRate ? 1 : Headroom;
+        LeastLatency = Math.Max(1, (int)(bufferFrames * rig.SampleRate / interfaceRate));
+        Secondary = Placeholder(rig.SecondaryPath);
+        Feedback = rig.FeedbackPath is null ? null : Placeholder(rig.FeedbackPath);
+        _controller = new(
+            rig with
+            {
+                SecondaryPath = Secondary.ToArray(),
+                FeedbackPath = Feedback?.ToArray(),
+            },
+            settings with
+            {
+                DriveLimit = share * limit,
+                LearnsOnWorker = true,
+            }
+        );
+        Worker = new(_controller.Learn, fault);
+        Source = new(_controller, share * limit, fault);
+        Loop = new(_controller, Source, Worker, interfaceRate, limit);
+        Rehearse(interfaceRate, bufferFrames);
+
+        // The stream starts with counts of its own.
+        Source = new(_controller, share * limit, fault);
+        Loop = new(_controller, Source, Worker, interfaceRate, limit);
+        _hasStarted = false;
+    }
+
+    /// <summary>No drive comes back sooner than a buffer later.</summary>
+    public int LeastLatency { get; }
+
+    /// <summary>The paths for the next <see cref="Start"/>, to be filled in.</summary>
+    public Responses Secondary { get; }
+
+    public Responses? Feedback { get; }
+
+    public LearningWorker Worker { get; }
+
+    public DriveSource Source { get; }
+
+    public AudioLoop Loop { get; }
+
+    /// <summary>The size of a saved state.</summary>
+    public long StateBytes { get; private set; }
+
+    public void SetLimit(double limit) => _controller.Limit = limit;
+
+    /// <summary>After a stop: runs the controller on the paths, unheard. Only a state makes it allocate.</summary>
+    /// <exception cref="InvalidDataException">The state does not fit. It then runs from a reset.</exception>
+    public void Start(byte[]? state)
+    {
+        lock (Worker.Turn)
+        {
+            _controller.SetPaths(Secondary, Feedback);
+            try
+            {
+                if (state is not null)
+                {
+                    _controller.RestoreState(new MemoryStream(state));
+                }
+            }
+            finally
+            {
+                _hasStarted = true;
+                Source.Run();
+            }
+        }
+    }
+
+    /// <summary>After a stop, or the last callback. It is null if the controller never started.</summary>
+    public Learnt? Save()
+    {
+        if (!_hasStarted)
+        {
+            return null;
+        }
+
+        lock (Worker.Turn)
+        {
+            _controller.Frozen = Source.IsFrozen;
+            byte[] state = SaveState();
+            IFilterEngine engine = _controller.FilterEngine;
+            return new(Copy(engine.Filter), Copy(engine.SecondaryPath), engine.BackOff(), state);
+        }
+    }
+
+    public void Dispose()
+    {
+        Worker.Dispose();
+        _controller.Dispose();
+    }
+
+    private static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
+
+    /// <summary>
+    /// A learner that has failed may fail again here, and the filter is worth having without a state.
+    /// </summary>
+    private byte[] SaveState()
+    {
+        try
+        {
+            using var stream = new MemoryStream();
+            _controller.SaveState(stream);
+            return stream.ToArray();
+        }
+        catch (Exception) when (Worker.HasFailed)
+        {
+            return [];
+        }
+    }
+
+    /// <summary>Paths of some size, with an impulse at the least latency.</summary>
+    private Responses Placeholder(double[,,] sizes)
+    {
+        var paths = new Responses(sizes.GetLength(0), sizes.GetLength(1), sizes.GetLength(2));
+        if (LeastLatency >= paths.Taps)
+        {
+            throw Require.Bad(
+                $"The server's buffer alone delays by {LeastLatency} samples, and the paths have only {paths.Taps} ",
+                $"taps. Give the server a shorter buffer."
+            );
+        }
+
+        for (int entry = 0; entry < paths.Count; entry++)
+        {
+            paths[entry][LeastLatency] = 1;
+        }
+
+        return paths;
+    }
+
+    /// <summary>Has the runtime compile the callback's code, and the system provide its memory.</summary>
+    private void Rehearse(double interfaceRate, int bufferFrames)
+    {
+        int inputs = _controller.References + _controller.Microphones;
+        var ports = PortBuffers.Allocate(inputs, _controller.Loudspeakers, bufferFrames);
+        var random = new GaussianStream(1);
+        int calls = 0;
+        void Call()
+        {
+            for (int frame = 0; frame < bufferFrames; frame++)
+            {
+                float sound = (float)(RehearsedLevel * random.Next());
+                for (int input = 0; input < inputs; input++)
+                {
+                    ports.Input(input)[frame] = sound;
+                }
+            }
+
+            Loop.Process(ports, new(Xruns: 0, IsFreewheeling: calls++ % 2 == 0));
+        }
+
+        void Stop()
+        {
+            for (Source.BeginStop(); Source.IsStopping; )
+            {
+                Call();
+            }
+        }
+
+        Loop.DismissReader();
+        Source.Signal.Commit(1);
+        Stop();
+        Start(null);
+        Source.IsAudible = true;
+        while (
+            (double)calls * bufferFrames / interfaceRate < RehearsedFrames * Source.HoldSamples / _controller.SampleRate
+        )
+        {
+            Call();
+        }
+
+        Stop();
+        StateBytes = SaveState().Length;
+        _controller.Reset();
+        Precompile.Methods<AudioLoop>();
+        Precompile.Methods<DriveSource>();
+    }
+}

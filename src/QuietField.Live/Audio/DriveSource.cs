@@ -1,0 +1,153 @@
+using QuietField.Broadband;
+using QuietField.Signals;
+
+namespace QuietField.Live;
+
+/// <summary>
+/// What the loudspeakers play, at the controller's rate: a test signal, the controller, or silence, and the fades
+/// between them. One thread gives the orders, and the audio thread calls <see cref="Drive"/> and <see cref="Hold"/>.
+/// </summary>
+internal sealed class DriveSource
+{
+    private const double AudibleFadeSeconds = 0.5;
+
+    /// <summary>A cycle of 20 Hz, which is long enough not to click.</summary>
+    private const double StopFadeSeconds = 0.05;
+
+    /// <summary>An xrun's gap in the output comes back through the buffers within this time.</summary>
+    private const double ReturnSeconds = 0.1;
+
+    private readonly BroadbandController _controller;
+    private readonly Fault _fault;
+    private readonly OutputStage _signalLimiter;
+
+    /// <summary>The controller takes the feedback out of its references, so it gets a copy.</summary>
+    private readonly SampleBlock _heard;
+
+    // The orders. The audio thread clears the first two, when a stop is complete.
+    private volatile bool _isRunning;
+    private volatile bool _isStopping;
+    private volatile bool _isAudible;
+    private volatile bool _isFrozen;
+
+    private double _audibleGain;
+    private double _stopGain = 1;
+    private int _held;
+
+    public DriveSource(BroadbandController controller, double driveLimit, Fault fault)
+    {
+        _controller = controller;
+        _fault = fault;
+        _signalLimiter = new(driveLimit, controller.SampleRate, RateConverter.MostFrames);
+        _heard = new(controller.References + controller.Microphones, RateConverter.MostFrames);
+        Signal = new(controller.Loudspeakers, controller.SampleRate);
+        double frame = controller.FilterEngine.Shape.First(size => size.Name == "frame_size").Value;
+        HoldSamples = (int)(frame + (ReturnSeconds * controller.SampleRate));
+    }
+
+    public SignalQueue Signal { get; }
+
+    /// <summary>For how long a break in the stream stays in the frames that are learnt from.</summary>
+    public int HoldSamples { get; }
+
+    /// <summary>Until this is false after <see cref="BeginStop"/>, the audio thread may use the controller.</summary>
+    public bool IsStopping => _isStopping;
+
+    public bool IsAudible
+    {
+        get => _isAudible;
+        set => _isAudible = value;
+    }
+
+    public bool IsFrozen
+    {
+        get => _isFrozen;
+        set => _isFrozen = value;
+    }
+
+    /// <summary>For the audio thread: the share of the controller's output that is played.</summary>
+    public double Gain => _audibleGain * _stopGain;
+
+    /// <summary>For the audio thread, as of the controller's last call.</summary>
+    public ControllerStatus Status { get; private set; }
+
+    /// <summary>Fades out whatever plays, and then drops the signal and stops the controller.</summary>
+    public void BeginStop() => _isStopping = true;
+
+    /// <summary>After a stop: hands the controller to the audio thread, unheard.</summary>
+    public void Run()
+    {
+        _isAudible = false;
+        _isRunning = true;
+    }
+
+    /// <summary>Holds adaptation until the present sample has left the frames.</summary>
+    public void Hold() => _held = HoldSamples;
+
+    /// <summary>Gives finite drives for the references and microphones.</summary>
+    public void Drive(SampleBlock inputs, SampleBlock drives)
+    {
+        bool isStopping = _isStopping;
+        if (_stopGain == 0)
+        {
+            Samples.Clear(drives);
+        }
+        else if (_isRunning)
+        {
+            Control(inputs, drives);
+            Samples.Screen(drives);
+        }
+        else
+        {
+            Signal.Take(drives);
+            Samples.Screen(drives);
+            _signalLimiter.Apply(drives, 0);
+        }
+
+        _held = Math.Max(0, _held - drives.Count);
+        if (isStopping || _fault.Message is not null)
+        {
+            FadeOut(drives);
+        }
+
+        if (isStopping && _stopGain == 0)
+        {
+            Signal.Drop();
+            _audibleGain = 0;
+            _stopGain = _fault.Message is null ? 1 : 0;
+            _isRunning = false;
+            _isStopping = false;
+        }
+    }
+
+    private void Control(SampleBlock inputs, SampleBlock drives)
+    {
+        double step = drives.Count / (AudibleFadeSeconds * _controller.SampleRate);
+        _audibleGain = Math.Clamp(_audibleGain + (_isAudible ? step : -step), 0, 1);
+        _controller.Gain = _audibleGain;
+        _controller.Frozen = _isFrozen || _held > 0;
+        inputs.CopyTo(_heard);
+        for (int done = 0, count; done < drives.Count; done += count)
+        {
+            count = Math.Min(drives.Count - done, _controller.MaxLead);
+            SampleBlock heard = _heard.Slice(done, count);
+            _controller.RespondTo(heard.Rows(0, _controller.References), drives.Slice(done, count));
+            _controller.AdaptTo(heard.Rows(_controller.References, _controller.Microphones));
+        }
+
+        Status = _controller.Status;
+    }
+
+    private void FadeOut(SampleBlock drives)
+    {
+        double step = 1 / (StopFadeSeconds * _controller.SampleRate);
+        for (int sample = 0; sample < drives.Count; sample++)
+        {
+            _stopGain = Math.Max(0, _stopGain - step);
+            for (int channel = 0; channel < drives.Channels; channel++)
+            {
+                drives.At(channel, sample) *= _stopGain;
+            }
+        }
+    }
+}
