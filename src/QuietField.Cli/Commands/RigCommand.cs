@@ -14,7 +14,7 @@ internal static class RigCommand
     private const int LongestName = 32;
 
     /// <summary>A scenario needs a controller and a rig runs none, so it is given one that suits any scene.</summary>
-    private const string AnyController = "controllers=[{method='nlms',track_paths=true}]";
+    private static readonly string[] AnyController = ["controllers=[{method='nlms'}]", "model={}"];
 
     public static Command Create(Screen screen, CancellationToken cancellation)
     {
@@ -78,7 +78,7 @@ internal static class RigCommand
 
     private static BroadbandCase Load(string path, string[] settings)
     {
-        Scene scene = Scenario.Load(path, [.. settings, AnyController]).Scene;
+        Scene scene = Scenario.Load(path, [.. settings, .. AnyController]).Scene;
         BroadbandPlan plan = scene.Broadband
             ?? throw new InputException(path, "a rig plays sound, so it needs a [broadband] scenario.");
 

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using QuietField.Broadband;
 using QuietField.Live;
 using QuietField.Numerics;
@@ -24,7 +25,7 @@ internal static class LinkRig
     private const int FeedbackTaps = 96;
 
     /// <summary>Long enough to measure a path to about 25 dB in the noise.</summary>
-    private const int ProbeSamples = 19 * Rate;
+    public static SampleBlock Probe => Noise(19 * Rate, 0.2);
 
     public static LinkPlan Plan(double driveLimit = 0.5) =>
         new(
@@ -77,21 +78,28 @@ internal static class LinkRig
     /// <summary>Plays white noise, and takes the paths from its correlation with the inputs.</summary>
     public static (Responses Secondary, Responses Feedback) Measure(IAudioLink link)
     {
-        link.Play(Noise(ProbeSamples, 0.2));
+        link.Play(Probe);
         List<LinkBlock> blocks = [];
         link.ReadUntil(block =>
         {
             blocks.Add(block);
             return block.Status.Queued == 0;
         });
-        Responses Correlated(Func<LinkBlock, SampleBlock> input, int taps) => Responses.Of(1, 2, (_, l) =>
-            {
-                double[] heard = [.. blocks.SelectMany(block => input(block)[0].ToArray())];
-                double[] played = [.. blocks.SelectMany(block => block.Drives[l].ToArray())];
-                double Dot(double[] late, int lag) =>
-                    System.Numerics.Tensors.TensorPrimitives.Dot<double>(late.AsSpan(lag), played.AsSpan(..^lag));
-                return [.. Enumerable.Range(0, taps).Select(lag => Dot(heard, lag) / Dot(played, 0))];
-            });
-        return (Correlated(block => block.Microphones, PathTaps), Correlated(block => block.References, FeedbackTaps));
+        double[] All(Func<LinkBlock, SampleBlock> part, int channel) =>
+            [.. blocks.SelectMany(block => part(block)[channel].ToArray())];
+        double[][] drives = [All(block => block.Drives, 0), All(block => block.Drives, 1)];
+        return (
+            Path(All(block => block.Microphones, 0), drives, PathTaps),
+            Path(All(block => block.References, 0), drives, FeedbackTaps)
+        );
+    }
+
+    /// <summary>From white drives to what was heard.</summary>
+    public static Responses Path(double[] heard, double[][] drives, int taps)
+    {
+        double Dot(double[] late, double[] early, int lag) => TensorPrimitives.Dot<double>(late.AsSpan(lag), early.AsSpan(..^lag));
+        return Responses.Of(1, drives.Length, (_, l) =>
+            [.. Enumerable.Range(0, taps).Select(lag => Dot(heard, drives[l], lag) / Dot(drives[l], drives[l], 0))]
+        );
     }
 }
