@@ -1,7 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using QuietField.Numerics;
-using QuietField.Signals;
 
 namespace QuietField.Broadband;
 
@@ -33,8 +32,8 @@ internal sealed class Ledger
     private readonly int _leadIn;
     private readonly int _reach;
     private readonly int _longestWait;
-    private readonly History _allowed;
-    private readonly History _radiated;
+    private readonly SummedHistory _allowed;
+    private readonly SummedHistory _radiated;
 
     /// <summary>The samples since the last booking, which the histories do not hold yet.</summary>
     private readonly double[] _pending;
@@ -56,8 +55,8 @@ internal sealed class Ledger
         _reach = reach;
         _longestWait = longestWait;
         int capacity = Math.Max(second, reach + longestWait) + _leadIn + longestWait;
-        _allowed = new(1, capacity);
-        _radiated = new(1, capacity);
+        _allowed = new(capacity);
+        _radiated = new(capacity);
         _pending = new double[longestWait];
     }
 
@@ -79,7 +78,7 @@ internal sealed class Ledger
     public void Spend(double allowance, double radiation)
     {
         int age = _leadIn - _unbooked;
-        double leaving = age > 0 ? _allowed.Value(_allowed.End - age) : _pending[-age];
+        double leaving = age > 0 ? _allowed.Ago(age) : _pending[-age];
         _pending[_unbooked++] = allowance;
         BucketSize += Ceiling * (allowance - leaving);
         Bucket = Math.Min(Bucket + (Ceiling * allowance) - radiation, BucketSize);
@@ -89,11 +88,10 @@ internal sealed class Ledger
     /// <summary>Replaces the bounds with a meter's readings. Returns what they add to the radiated energy.</summary>
     public double Book(ReadOnlySpan<double> readings)
     {
-        double before = TensorPrimitives.Sum(Latest(_radiated, _reach));
-        _radiated.Rewind(_reach);
-        _radiated.Append(readings);
+        double before = _radiated.Sum(_reach);
+        _radiated.Append(readings, replaced: _reach);
         _allowed.Append(_pending.AsSpan(0, _unbooked));
-        LatestSecond = TensorPrimitives.Sum(Latest(_allowed, _second));
+        LatestSecond = _allowed.Sum(_second);
         RefillBucket(readings);
         _endingRoom = EndingRoom();
         _unbooked = 0;
@@ -114,8 +112,8 @@ internal sealed class Ledger
 
     public void Sync(SavedState state)
     {
-        state.Sync("allowed", _allowed);
-        state.Sync("radiated", _radiated);
+        _allowed.Sync(state, "allowed");
+        _radiated.Sync(state, "radiated");
         state.Sync("pending", _pending);
         _unbooked = state.Sync("unbooked", _unbooked);
         _settledBucket = state.Sync("settled_bucket", _settledBucket);
@@ -125,12 +123,10 @@ internal sealed class Ledger
         LatestSecond = state.Sync("latest_second", LatestSecond);
     }
 
-    private static ReadOnlySpan<double> Latest(History history, int count) => history.Before(history.End, count, 0);
-
     [MethodImpl(Compile.Kernel)]
     private void RefillBucket(ReadOnlySpan<double> readings)
     {
-        ReadOnlySpan<double> allowed = Latest(_allowed, _leadIn + readings.Length);
+        ReadOnlySpan<double> allowed = _allowed.Latest(_leadIn + readings.Length);
         double size = Ceiling * TensorPrimitives.Sum(allowed[.._leadIn]);
         double level = _settledBucket;
         for (int n = 0; n < readings.Length; n++)
@@ -153,11 +149,11 @@ internal sealed class Ledger
     [MethodImpl(Compile.Kernel)]
     private double EndingRoom()
     {
-        ReadOnlySpan<double> allowed = Latest(_allowed, _second + _leadIn);
-        ReadOnlySpan<double> radiated = Latest(_radiated, _second);
+        ReadOnlySpan<double> allowed = _allowed.Latest(_second + _leadIn);
+        ReadOnlySpan<double> radiated = _radiated.Latest(_second);
         double latest = LatestSecond;
-        double spent = TensorPrimitives.Sum(radiated);
-        double earliest = TensorPrimitives.Sum(allowed[.._second]);
+        double spent = _radiated.Sum(_second);
+        double earliest = _allowed.Sum(_second, age: _leadIn);
         double room = double.PositiveInfinity;
         for (int start = 0; start < _leadIn; start++)
         {
