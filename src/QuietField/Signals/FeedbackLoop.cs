@@ -26,6 +26,7 @@ internal sealed class FeedbackLoop
         );
         _ahead = new(paths.Outputs, Lead);
         _buffer = new(paths.Outputs, Lead);
+        Reset();
     }
 
     public int Lead { get; }
@@ -69,7 +70,8 @@ internal sealed class FeedbackLoop
 
     public void Reset(long end = 0)
     {
-        _convolver.Reset(end);
+        // A controller's other work falls on the multiples of a partition, so these transforms are kept off them.
+        _convolver.Reset(end + (_convolver.Partition / 4));
         _ahead.Reset(end);
     }
 
