@@ -7,6 +7,7 @@ Dictionary<string, Action> parts = new()
     ["kernels"] = KernelBench.Run,
     ["narrowband"] = NarrowbandBench.Run,
     ["broadband"] = BroadbandBench.Run,
+    ["live"] = LiveBench.Run,
     ["rooms"] = RoomBench.Run,
     ["scaling"] = ScalingBench.Run,
 };

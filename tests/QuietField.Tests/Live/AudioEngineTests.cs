@@ -143,7 +143,9 @@ public sealed class AudioEngineTests : IDisposable
     {
         LinkPlan plan = LinkRig.Plan();
         string Refusal(BroadbandSettings settings, int buffer) =>
-            Assert.Throws<ArgumentException>(() => new AudioEngine(plan.Rig, settings, FrameRate, buffer, _fault)).Message;
+            Assert
+                .Throws<ArgumentException>(() => new AudioEngine(plan.Rig, settings, FrameRate, buffer, _fault))
+                .Message;
         Assert.Contains("needs a drive limit", Refusal(plan.Settings with { DriveLimit = null }, Buffer));
         Assert.Contains("shorter buffer", Refusal(plan.Settings, 1024));
     }
@@ -178,7 +180,11 @@ public sealed class AudioEngineTests : IDisposable
     /// <summary>Gives each loudspeaker's frames.</summary>
     private double[][] Run(double seconds)
     {
-        List<float>[] frames = [[], []];
+        List<float>[] frames =
+        [
+            [],
+            [],
+        ];
         while (frames[0].Count < Math.Round(seconds * FrameRate))
         {
             _rig.Process(_room, _server);

@@ -12,6 +12,14 @@ public sealed class AudioProcessTests : IDisposable
 {
     private readonly Scratch _scratch = new();
 
+    private static LinkPlan OnTheDevice =>
+        LinkRig.Plan() with
+        {
+            References = ["system:capture_1"],
+            Microphones = ["system:capture_2"],
+            Loudspeakers = ["system:playback_1", "system:playback_2"],
+        };
+
     public void Dispose() => _scratch.Dispose();
 
     [SkippableFact]
@@ -61,7 +69,7 @@ public sealed class AudioProcessTests : IDisposable
     }
 
     [SkippableFact]
-    public void InRealTimeItKeepsToTheLimitSeesFaultsAndFadesOutWhenTheFrontGoes()
+    public void InRealTimeItKeepsToTheLimitAndSeesFaults()
     {
         const double Limit = 0.25;
         using var server = new JackServer(48_000, 256, isSynchronous: false);
@@ -90,10 +98,39 @@ public sealed class AudioProcessTests : IDisposable
         LinkStatus status = link.ReadUntil(block => block.Status.Gain == 1).Status;
         Assert.Equal((0, 0, 0, false), (status.Queued, status.Collections, status.Compilations, status.IsFreewheeling));
 
-        // All that the child sees of a front that is killed is that its pipe ends, as here.
-        using var process = Process.GetProcessById(child);
-        link.Dispose();
-        Assert.True(process.HasExited);
+        Running.Signal(child, "KILL");
+        Assert.Contains("audio process has ended", Assert.Throws<LinkException>(() => link.Read(60)).Message);
+        Assert.Null(link.Finish());
+    }
+
+    /// <summary>
+    /// A front that is killed leaves both pipes broken. Here the callback is also waiting for it to read, in the middle
+    /// of a signal.
+    /// </summary>
+    [SkippableFact]
+    public void WhenTheFrontDiesItStopsAndLeaves()
+    {
+        using var server = new JackServer();
+        var start = new ProcessStartInfo(server.Tool[0], [.. server.Tool[1..], AudioChild.Command])
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+        };
+        using Process child = Process.Start(start)!;
+        using (var wire = new Wire(child.StandardOutput.BaseStream, child.StandardInput.BaseStream))
+        {
+            wire.WritePlan(OnTheDevice);
+            wire.Write(Order.Play);
+            wire.Write(LinkRig.Rate);
+            wire.WriteAll<float>([.. Enumerable.Repeat(0.3f, 2 * LinkRig.Rate)]);
+            wire.Flush();
+            Assert.Equal(Notice.Ready, wire.Read<Notice>());
+            server.Freewheel();
+            child.StandardOutput.Dispose();
+        }
+
+        Assert.True(child.WaitForExit(TimeSpan.FromMinutes(1)));
+        Assert.Equal(1, child.ExitCode);
         Assert.DoesNotContain("quietfield", server.Run("jack_lsp"));
     }
 
@@ -101,12 +138,7 @@ public sealed class AudioProcessTests : IDisposable
     public void AWrongPortIsRefusedWithThoseThatWouldDo()
     {
         using var server = new JackServer();
-        LinkPlan plan = LinkRig.Plan() with
-        {
-            References = ["system:capture_1"],
-            Microphones = ["system:capture_2"],
-            Loudspeakers = ["system:playback_1", "system:playback_2"],
-        };
+        LinkPlan plan = OnTheDevice;
         string Refusal(LinkPlan wrong) =>
             Assert.Throws<InputException>(() => AudioProcess.Open(wrong, server.Tool)).Message;
         Assert.Equal(

@@ -97,7 +97,8 @@ internal static class LinkRig
     /// <summary>From white drives to what was heard.</summary>
     public static Responses Path(double[] heard, double[][] drives, int taps)
     {
-        double Dot(double[] late, double[] early, int lag) => TensorPrimitives.Dot<double>(late.AsSpan(lag), early.AsSpan(..^lag));
+        double Dot(double[] late, double[] early, int lag) =>
+            TensorPrimitives.Dot<double>(late.AsSpan(lag), early.AsSpan(..^lag));
         return Responses.Of(1, drives.Length, (_, l) =>
             [.. Enumerable.Range(0, taps).Select(lag => Dot(heard, drives[l], lag) / Dot(drives[l], drives[l], 0))]
         );

@@ -17,7 +17,8 @@ public sealed class RigTests : IDisposable
 
     /// <summary>
     /// The noise takes 3 m to the microphone, and the loudspeaker's sound 1 m. So a cable from the reference to the
-    /// loudspeaker, with the right gain and the delay of 2 m, cancels it, unless the rig's own filters have made it late.
+    /// loudspeaker, with the right gain and the delay of 2 m, cancels it, unless the rig's own filters have made it
+    /// late.
     /// </summary>
     [Fact]
     public void TheNoiseKeepsItsLeadAndTheResidualIsTheTrueOne()
