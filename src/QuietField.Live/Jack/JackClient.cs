@@ -111,7 +111,7 @@ internal sealed unsafe class JackClient : IDisposable
         if ((status & ServerFailed) != 0)
         {
             return $"no server named '{server}' is running. Start one, as with 'jackd -d alsa' or, to rehearse, "
-                + "'jackd -r -S -d dummy -p 64'. JACK_DEFAULT_SERVER names another. With PipeWire, put 'pw-jack' "
+                + "'jackd -r -S -d dummy -p 128'. JACK_DEFAULT_SERVER names another. With PipeWire, put 'pw-jack' "
                 + "before the command.";
         }
 
