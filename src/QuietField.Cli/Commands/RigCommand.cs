@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Globalization;
 using System.Text;
 using QuietField.Cli.Terminal;
 using QuietField.IO;
@@ -28,7 +29,7 @@ internal static class RigCommand
             Description = "The JACK client's name, with which its ports' names begin.",
             DefaultValueFactory = _ => "rig",
         };
-        var duration = new Option<double?>("--duration")
+        var duration = new Option<string>("--duration")
         {
             HelpName = "SECONDS",
             Description = "When to stop [default: at Ctrl-C, or at the end of a run-up].",
@@ -50,12 +51,7 @@ internal static class RigCommand
         command.SetAction(parsed =>
         {
             string client = Checked(parsed.GetRequiredValue(name));
-            double? seconds = parsed.GetValue(duration);
-            if (seconds is not (null or > 0))
-            {
-                throw new InputException("--duration", $"it must be above 0; got {seconds}.");
-            }
-
+            double? seconds = parsed.GetValue(duration) is { } text ? Seconds(text) : null;
             BroadbandCase at = Load(parsed.GetRequiredValue(file), parsed.GetValue(set) ?? []);
             using var rig = new RigServer(at, client);
             Announce(screen, at.Scene, client, rig);
@@ -67,6 +63,11 @@ internal static class RigCommand
         });
         return command;
     }
+
+    private static double Seconds(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double seconds) && seconds > 0
+            ? seconds
+            : throw new InputException("--duration", $"it must be a number of seconds above 0; got '{text}'.");
 
     private static string Checked(string name) =>
         Encoding.UTF8.GetByteCount(name) is > 0 and <= LongestName && !name.AsSpan().ContainsAny(":/\\")

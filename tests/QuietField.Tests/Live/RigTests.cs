@@ -100,6 +100,7 @@ public sealed class RigTests : IDisposable
     [InlineData("starter", "--name", "rig", "needs a [broadband] scenario")]
     [InlineData("broadband", "--name", "a:b", "no colon")]
     [InlineData("broadband", "--duration", "0", "above 0")]
+    [InlineData("broadband", "--duration", "1 min", "a number of seconds")]
     public void BadInputIsRefused(string example, string option, string value, string message)
     {
         ToolRun run = Quietfield.Run("rig", Quietfield.ExamplePath(example), option, value);
