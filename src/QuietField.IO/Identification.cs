@@ -76,7 +76,7 @@ internal sealed class Identification
     }
 
     /// <summary>Writes the paths, and returns the summary.</summary>
-    public byte[] Write(ResultFolder folder)
+    public byte[] Write(ResultSink folder)
     {
         Responses paths = Found.Paths;
         for (int l = 0; l < paths.Inputs; l++)

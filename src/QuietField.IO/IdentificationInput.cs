@@ -4,7 +4,7 @@ using QuietField.Signals;
 
 namespace QuietField.IO;
 
-/// <summary>An excitation and its recording as read from files.</summary>
+/// <summary>An excitation and its recording as read from files, or as a program gave them.</summary>
 internal sealed class IdentificationInput
 {
     public const double PartPerMillion = 1e-6;
@@ -86,6 +86,58 @@ internal sealed class IdentificationInput
             ChannelNumbers = microphones,
             Settings = settings with { FromReferences = true },
         };
+    }
+
+    /// <summary>Takes signals in memory, each as [sample] or [sample, channel].</summary>
+    public static IdentificationInput Held(
+        NumericArray excitation,
+        NumericArray recording,
+        double sampleRate,
+        IdentifyOptions options
+    )
+    {
+        Require.Within(sampleRate, 1, HighestRate);
+        Require.Within(
+            options.DriftPpm ?? 0,
+            -Clock.LargestDrift / PartPerMillion,
+            Clock.LargestDrift / PartPerMillion,
+            "The drift in ppm"
+        );
+        SampleBlock recorded = Channels(recording, nameof(recording));
+        Require.Within(options.Loopback ?? 0, 0, recorded.Channels - 1, "The loopback's channel");
+        if (options.Loopback is not null && (recorded.Channels == 1 || options.FromReferences))
+        {
+            throw Require.Bad($"A loopback needs a microphone beside it, and an excitation that was played.");
+        }
+
+        return new()
+        {
+            ExcitationPath = nameof(excitation),
+            Excitation = Channels(excitation, nameof(excitation)),
+            SampleRate = sampleRate,
+            RecordingPath = nameof(recording),
+            Recording = recorded,
+            RecordedRate = sampleRate,
+            ChannelNumbers = [.. Enumerable.Range(1, recorded.Channels)],
+            Settings = options.Settings,
+        };
+    }
+
+    private static SampleBlock Channels(NumericArray array, string name)
+    {
+        int channels = array.Axes is [_, int count] ? count : 1;
+        string? cause = array switch
+        {
+            { Axes.Length: not (1 or 2) } or { Values: [] } or { ImaginaryValues: not null } =>
+                "must be real, as [sample, channel]",
+            _ when channels > Math.Min(Limits.Microphones, array.Axes[0]) =>
+                $"has {array.Axes[0]} samples of {channels} channels. It must be as [sample, channel]",
+            _ when !array.Values.All(value => Math.Abs(value) < LargestSample) => "holds a value that is not finite",
+            _ => null,
+        };
+        return cause is null
+            ? SampleBlock.Over([.. NumericArray.Transpose(array.Values, array.Axes)], channels)
+            : throw new InputException(name, $"{cause}.");
     }
 
     private static void RequireChannels(string option, int[] numbers, string path, int channels)

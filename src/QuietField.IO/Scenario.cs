@@ -6,24 +6,31 @@ using QuietField.Simulation;
 
 namespace QuietField.IO;
 
-/// <summary>A scenario file, read and checked: what the tool's <c>run</c> and <c>design</c> commands work on.</summary>
+/// <summary>A scenario, read and checked: what the tool's <c>run</c> and <c>design</c> commands work on.</summary>
 public sealed class Scenario
 {
     private readonly Table _root;
     private readonly List<string> _warnings;
+    private readonly HeldArrays _held;
 
-    private Scenario(string text, string file, IEnumerable<string>? settings, List<string> warnings)
+    private Scenario(
+        Table root,
+        string file,
+        IEnumerable<string>? settings,
+        List<string> warnings,
+        HeldArrays? held = null
+    )
     {
         _warnings = warnings;
-        _root = new TomlReader(file, hasLines: true).Read(text);
+        _root = root;
+        _held = held ?? new();
         foreach (string setting in settings ?? [])
         {
             Overrides.Apply(_root, setting);
         }
 
-        Scene = new SceneReader(_root, new(Path.GetDirectoryName(file) ?? "", warnings)).Read(
-            Path.GetFileNameWithoutExtension(file)
-        );
+        var context = new ReadContext(Path.GetDirectoryName(file) ?? "", warnings) { Held = _held.Files };
+        Scene = new SceneReader(_root, context).Read(Path.GetFileNameWithoutExtension(file));
     }
 
     /// <summary>The scenario's title; by default its file's name.</summary>
@@ -55,12 +62,35 @@ public sealed class Scenario
         bool isGuessed = warnings.Count > 0;
         try
         {
-            return new(text, path, settings, warnings);
+            return new(Parsed(text, path), path, settings, warnings);
         }
         catch (InputException refusal) when (isGuessed)
         {
             throw refusal.With("The scenario is not UTF-8 and was read as Windows-1252, which may be the cause.");
         }
+    }
+
+    /// <summary>Builds a scenario from values in memory, with the tables and keys of a scenario file.</summary>
+    /// <param name="tables">
+    /// Dictionaries for tables, lists or arrays for lists, and numbers, text and flags. Wherever a <c>file</c> gives
+    /// paths or signals, <c>data</c> may give an array instead: paths as [microphone, input, tap] unless <c>axes</c>
+    /// says otherwise, and signals as [sample, channel]. A controller's <c>method</c> may be your own
+    /// <see cref="Broadband.IAlgorithm"/>. Arrays are copied.
+    /// </param>
+    /// <param name="folder">The folder that any files are relative to; by default the current one.</param>
+    /// <param name="settings">Changes to it, as <see cref="Load"/> takes them.</param>
+    /// <exception cref="InputException">A value is wrong. Its place is its path of keys.</exception>
+    public static Scenario From(
+        IReadOnlyDictionary<string, object?> tables,
+        string? folder = null,
+        IEnumerable<string>? settings = null
+    )
+    {
+        const string Name = "scenario";
+        Table root = new TreeReader(HeldArrays.IsMeasurement).Read(tables, Name);
+        var held = new HeldArrays();
+        held.Take(root);
+        return new(root, Path.Combine(folder ?? "", Name), settings, [], held);
     }
 
     /// <summary>Adapts each controller. The results do not depend on the number of threads.</summary>
@@ -78,10 +108,15 @@ public sealed class Scenario
         Execute(design: true, On(threads, cancellation));
 
     internal static Scenario Parse(string text, string name, IEnumerable<string>? settings = null) =>
-        new(text, name, settings, []);
+        new(Parsed(text, name), name, settings, []);
 
     internal ScenarioResults Execute(bool design, Execution execution)
     {
+        if (design && Scene.Controllers.FirstOrDefault(plan => plan.Own is not null) is { } own)
+        {
+            throw _root.Place.Error($"{own.Name} is your own algorithm, which can be run but not designed.");
+        }
+
         try
         {
             Outcome outcome = (Scene.Broadband, design) switch
@@ -91,13 +126,18 @@ public sealed class Scenario
                 (_, true) => new BroadbandDesign(Scene, execution).Run(),
                 _ => new BroadbandSimulation(Scene, execution).Run(),
             };
-            return new(outcome with { Warnings = [.. _warnings, .. outcome.Warnings] }, Resolved);
+            return new(outcome with { Warnings = [.. _warnings, .. outcome.Warnings] }, Resolved)
+            {
+                HeldArrays = _held.Files,
+            };
         }
         catch (SceneException refusal)
         {
             throw Overrides.Find(_root, refusal.Part).Error(refusal.Message);
         }
     }
+
+    private static Table Parsed(string text, string file) => new TomlReader(file, hasLines: true).Read(text);
 
     private static Execution On(int? threads, CancellationToken cancellation) =>
         new(new((int)Require.Positive(threads ?? Environment.ProcessorCount, nameof(threads)), cancellation));

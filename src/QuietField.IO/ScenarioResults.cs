@@ -22,6 +22,13 @@ public sealed class ScenarioResults
 
     internal string ResolvedScenario { get; }
 
+    /// <summary>The arrays that the scenario had in place of files, by the names that it now gives them.</summary>
+    internal IReadOnlyDictionary<string, Formats.DataFile> HeldArrays { get; init; } =
+        new Dictionary<string, Formats.DataFile>();
+
+    internal byte[] SummaryJson =>
+        Summary.Json(Outcome.IsDesign ? "design" : "run", Outcome.Scene.Title, [(null, Outcome)]);
+
     /// <summary>
     /// Writes the summary, curves and filters as the tool does. Earlier results in the folder move to its
     /// <c>earlier</c> folder.
@@ -32,6 +39,6 @@ public sealed class ScenarioResults
     {
         using var output = ResultFolder.Open(folder);
         ResultFiles.Write(output, "", this);
-        output.Commit(Summary.Json(Outcome.IsDesign ? "design" : "run", Outcome.Scene.Title, [(null, Outcome)]));
+        output.Commit(SummaryJson);
     }
 }

@@ -30,6 +30,13 @@ public sealed class DataFile
         _warnings.AddRange(Contents.Notes.Select(note => $"{path}: {note}"));
     }
 
+    /// <summary>An array in memory, which messages call by some name.</summary>
+    internal DataFile(NumericArray array, string name)
+    {
+        Path = name;
+        Contents = new([Variable.Of(array)]);
+    }
+
     /// <summary>
     /// The names of the arrays of numbers in it. Those in a struct or a cell are named as in MATLAB: <c>rig.h</c>,
     /// <c>runs{2}</c>.

@@ -1,3 +1,4 @@
+using System.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.IO.Formats;
@@ -67,6 +68,29 @@ public sealed class NumericArray
         double[,,] values = new double[shape[0], shape[1], shape[2]];
         Buffer.BlockCopy(Values, 0, values, 0, sizeof(double) * Values.Length);
         return values;
+    }
+
+    /// <summary>A copy of a .NET array of real or complex numbers; null if it holds anything else.</summary>
+    internal static NumericArray? Of(Array values)
+    {
+        int[] shape = [.. Enumerable.Range(0, values.Rank).Select(values.GetLength)];
+        Type type = values.GetType().GetElementType()!;
+        if (type == typeof(Complex))
+        {
+            Complex[] numbers = [.. values.Cast<Complex>()];
+            return new("", shape, [.. numbers.Select(z => z.Real)], [.. numbers.Select(z => z.Imaginary)]);
+        }
+
+        if (type == typeof(double))
+        {
+            double[] real = new double[values.Length];
+            Buffer.BlockCopy(values, 0, real, 0, checked(sizeof(double) * real.Length));
+            return new("", shape, real);
+        }
+
+        return type == typeof(float) || type == typeof(int)
+            ? new("", shape, [.. values.Cast<IConvertible>().Select(value => value.ToDouble(null))])
+            : null;
     }
 
     /// <summary>An array whose values come with the first axis fastest, as MATLAB and Fortran store them.</summary>

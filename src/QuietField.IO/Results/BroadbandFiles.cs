@@ -15,7 +15,7 @@ internal static class BroadbandFiles
     /// <summary>A controller that ends louder than this many times the noise's peak has blown up.</summary>
     private const double LoudestKept = 4;
 
-    public static void Write(ResultFolder folder, Outcome outcome)
+    public static void Write(ResultSink folder, Outcome outcome)
     {
         double rate = outcome.Scene.Broadband!.SampleRate;
         double gain = AudioGain(outcome);
@@ -67,14 +67,14 @@ internal static class BroadbandFiles
         return peak > 0 ? Peak / peak : 1;
     }
 
-    private static void WriteArrays(ResultFolder folder, string file, string variable, Responses taps, double rate)
+    private static void WriteArrays(ResultSink folder, string file, string variable, Responses taps, double rate)
     {
         var array = new NumericArray(variable, [taps.Outputs, taps.Inputs, taps.Taps], taps.Values);
         folder.Write($"{file}.npy", stream => NpyWriter.Write(stream, array));
         folder.Write($"{file}.mat", stream => MatWriter.Write(stream, array, new("sample_rate", [], [rate])));
     }
 
-    private static void WriteFilter(ResultFolder folder, string name, Responses taps, double rate)
+    private static void WriteFilter(ResultSink folder, string name, Responses taps, double rate)
     {
         WriteArrays(folder, $"filters/{name}", "w", taps, rate);
         folder.WriteText($"filters/{name}.h", writer => CHeaderWriter.Write(writer, name, taps, rate));
@@ -86,7 +86,7 @@ internal static class BroadbandFiles
         }
     }
 
-    private static void WriteSpectra(ResultFolder folder, Outcome outcome)
+    private static void WriteSpectra(ResultSink folder, Outcome outcome)
     {
         static IEnumerable<double?[]> Densities(Sound sound) =>
             sound.Before.Densities.Zip(sound.After.Densities, (before, after) =>
@@ -114,7 +114,7 @@ internal static class BroadbandFiles
         );
     }
 
-    private static void WriteTrust(ResultFolder folder, Outcome outcome)
+    private static void WriteTrust(ResultSink folder, Outcome outcome)
     {
         static IEnumerable<double?[]> Errors(TrustCurve trust) =>
             trust.Times.Zip(trust.ModelErrorDb, (time, error) => new double?[] { time, error });
@@ -133,7 +133,7 @@ internal static class BroadbandFiles
 
     /// <summary>Writes a table of each controller's rows, under its name.</summary>
     private static void Rows(
-        ResultFolder folder,
+        ResultSink folder,
         string file,
         string header,
         Outcome outcome,

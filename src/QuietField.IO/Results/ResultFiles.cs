@@ -9,11 +9,16 @@ namespace QuietField.IO.Results;
 internal static class ResultFiles
 {
     /// <summary>Writes the files under a prefix, which is empty or a folder's name and a slash.</summary>
-    public static void Write(ResultFolder folder, string prefix, ScenarioResults results)
+    public static void Write(ResultSink folder, string prefix, ScenarioResults results)
     {
         Outcome outcome = results.Outcome;
         string unit = outcome.Scene.Broadband is null ? "frame" : "s";
         folder.WriteText(prefix + "scenario.resolved.toml", writer => writer.Write(results.ResolvedScenario));
+        foreach (var (name, held) in results.HeldArrays)
+        {
+            folder.Write(prefix + name, stream => NpyWriter.Write(stream, held.ReadAsStored("")));
+        }
+
         Csv(
             folder,
             prefix + "results.csv",
@@ -89,7 +94,7 @@ internal static class ResultFiles
         foreach (var (index, plan) in outcome.Scene.Controllers.Index())
         {
             ControllerResult[] own = outcome.Of(index);
-            if (own[0].Taps is null)
+            if (own[0].Taps is null && plan.Own is null)
             {
                 NarrowbandFilters(
                     folder,
@@ -125,7 +130,7 @@ internal static class ResultFiles
                     )
             );
 
-    private static void NarrowbandFilters(ResultFolder folder, string name, Complex[][,] each, double[] frequencies)
+    private static void NarrowbandFilters(ResultSink folder, string name, Complex[][,] each, double[] frequencies)
     {
         Complex[] values = [.. each.SelectMany(filter => filter.Cast<Complex>())];
         int[] shape = [each.Length, each[0].GetLength(0), each[0].GetLength(1)];
@@ -145,7 +150,7 @@ internal static class ResultFiles
     /// Writes rows of a name and numbers, unless there are none. A number that is missing leaves its cell empty.
     /// </summary>
     public static void Csv(
-        ResultFolder folder,
+        ResultSink folder,
         string name,
         string header,
         IEnumerable<(string Name, double?[] Numbers)> rows

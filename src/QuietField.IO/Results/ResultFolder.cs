@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using System.Text;
 
 namespace QuietField.IO.Results;
 
@@ -7,7 +6,7 @@ namespace QuietField.IO.Results;
 /// A folder that gets results whole or not at all. Files are written into a hidden folder and moved into place at the
 /// end, with summary.json last. Nothing is overwritten: what an earlier run wrote moves to <c>earlier/N</c>.
 /// </summary>
-internal sealed class ResultFolder : IDisposable
+internal sealed class ResultFolder : ResultSink, IDisposable
 {
     public const string SummaryName = "summary.json";
     private const string ListName = ".quietfield-files";
@@ -72,8 +71,7 @@ internal sealed class ResultFolder : IDisposable
         }
     }
 
-    /// <summary>Writes one file, by its path within the folder. Several threads may do so at once.</summary>
-    public void Write(string name, Action<Stream> write)
+    public override void Write(string name, Action<Stream> write)
     {
         string path = Path.Combine(Partial, name);
         if (!IsInside(name))
@@ -86,15 +84,6 @@ internal sealed class ResultFolder : IDisposable
         write(stream);
         _written.Add(name);
     }
-
-    public void WriteText(string name, Action<TextWriter> write) => Write(name, stream =>
-        {
-            using var writer = new StreamWriter(stream, new UTF8Encoding(false), 1 << 14, leaveOpen: true)
-            {
-                NewLine = "\n",
-            };
-            write(writer);
-        });
 
     /// <summary>Adds the summary and puts everything in place.</summary>
     public void Commit(byte[] summary)

@@ -9,16 +9,17 @@ namespace QuietField.IO.Scenarios;
 /// <summary>Reads <c>[[controllers]]</c>.</summary>
 internal static class ControllerReader
 {
-    private static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
+    public static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
 
     private static readonly string[] TrackingKeys = ["track_paths", "tracked_taps"];
 
     public static ControllerPlan[] Read(Table root, Scene scene)
     {
         List<ControllerPlan> plans = [];
+        OwnReader.GiveTables(root["controllers"]);
         foreach (Table table in root.Each("controllers", Limits.Controllers))
         {
-            ControllerPlan plan = ReadOne(table, scene);
+            ControllerPlan plan = OwnReader.Read(table, scene, plans) ?? ReadOne(table, scene);
             if (
                 plans.Any(other =>
                     SafeText
@@ -53,6 +54,19 @@ internal static class ControllerReader
             ? [.. plans]
             : throw root.Place.Error("the scenario needs at least one [[controllers]] with a method.");
     }
+
+    /// <summary>A plan with only its name, its method and the limit that one of the keys gives.</summary>
+    public static ControllerPlan Named(Node name, Method method, Node? limit) =>
+        new(
+            name.Text().Trim().Length is > 0 and <= 100
+                ? name.Text().Trim()
+                : throw name.Expected("from 1 to 100 characters"),
+            method,
+            limit is null ? LimitKind.None : LimitKind.Ratio + Array.IndexOf(LimitKeys, limit.Key),
+            limit is null ? 0
+                : limit.Key == "lambda" ? limit.Number(0)
+                : limit.Positive()
+        );
 
     private static ControllerPlan ReadOne(Table table, Scene scene)
     {
@@ -90,16 +104,7 @@ internal static class ControllerReader
             table.Refuse("applies only to riemannian in narrowband or on tones", "muting");
         }
 
-        var plan = new ControllerPlan(
-            name.Text().Trim().Length is > 0 and <= 100
-                ? name.Text().Trim()
-                : throw name.Expected("from 1 to 100 characters"),
-            method,
-            limit is null ? LimitKind.None : LimitKind.Ratio + Array.IndexOf(LimitKeys, limit.Key),
-            limit is null ? 0
-                : limit.Key == "lambda" ? limit.Number(0)
-                : limit.Positive()
-        )
+        ControllerPlan plan = Named(name, method, limit) with
         {
             StepSize =
                 table["step_size"] is not { } step ? null

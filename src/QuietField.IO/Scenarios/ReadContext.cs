@@ -15,6 +15,9 @@ internal sealed class ReadContext(string folder, List<string> warnings)
 
     public List<string> Warnings { get; } = warnings;
 
+    /// <summary>Arrays that stand in for files, by those files' names.</summary>
+    public Dictionary<string, Formats.DataFile> Held { get; init; } = [];
+
     /// <summary>The frequencies at which a narrowband scenario needs its paths.</summary>
     public double[]? Frequencies { get; set; }
 
@@ -94,6 +97,11 @@ internal sealed class ReadContext(string folder, List<string> warnings)
             throw node.Expected("the name of a file");
         }
 
+        if (Held.ContainsKey(written))
+        {
+            return written;
+        }
+
         string path = Path.Combine(folder, written);
         node.Value = Path.GetFullPath(path).Replace('\\', '/');
         return path;
@@ -101,7 +109,7 @@ internal sealed class ReadContext(string folder, List<string> warnings)
 
     public Formats.DataFile Data(Node node, string path)
     {
-        Formats.DataFile file = Open(node, path, Formats.DataFile.Open);
+        Formats.DataFile file = Held.GetValueOrDefault(path) ?? Open(node, path, Formats.DataFile.Open);
         file.Warnings.ToList().ForEach(Warn);
         return file;
     }

@@ -24,7 +24,7 @@ internal sealed record Place(string File, int? Line)
 
 /// <summary>
 /// A TOML value with its key and its place, so that every refusal can name both. The value is a long, double, bool,
-/// string, list of nodes or <see cref="Toml.Table"/>.
+/// string, list of nodes or <see cref="Toml.Table"/>. One from a program may also be an array or an algorithm.
 /// </summary>
 internal sealed class Node(string key, Place place, object value)
 {
@@ -52,6 +52,21 @@ internal sealed class Node(string key, Place place, object value)
     public Table Table() => Value as Table ?? throw Expected("a table");
 
     public List<Node> List() => Value as List<Node> ?? throw Expected("a list in square brackets");
+
+    /// <summary>An array of numbers, which may have been given as lists of equal lengths.</summary>
+    public Formats.NumericArray Array()
+    {
+        if (Value is not List<Node> items)
+        {
+            return Value as Formats.NumericArray
+                ?? (Value is long or double ? new("", [], [Number()]) : throw Expected("an array of numbers"));
+        }
+
+        Formats.NumericArray[] parts = [.. OneOrMore().Select(item => item.Array())];
+        return parts.All(part => part.Axes.SequenceEqual(parts[0].Axes) && part.ImaginaryValues is null)
+            ? new("", [items.Count, .. parts[0].Axes], [.. parts.SelectMany(part => part.Values)])
+            : throw Expected("one array, or lists of real numbers that are equally long");
+    }
 
     /// <summary>The items of a list, or else the value as a list of one.</summary>
     public List<Node> OneOrMore() =>
@@ -105,7 +120,7 @@ internal sealed class Node(string key, Place place, object value)
     public string Choice(params string[] words)
     {
         string word = Text().Trim().ToLowerInvariant();
-        return Array.Find(words, known => known.Equals(word, StringComparison.OrdinalIgnoreCase))
+        return System.Array.Find(words, known => known.Equals(word, StringComparison.OrdinalIgnoreCase))
             ?? throw Error(
                 $"{Key} cannot be {Words.Quote(Text())}. Did you mean \"{Words.Nearest(word, words)}\"? "
                     + $"The choices are {string.Join(", ", words)}."
@@ -120,6 +135,8 @@ internal sealed class Node(string key, Place place, object value)
             string text => $"the text {Words.Quote(text)}",
             List<Node> list => $"a list of {list.Count}",
             Toml.Table => "a table",
+            Formats.NumericArray => "an array",
+            Broadband.IAlgorithm => "an algorithm",
             _ => TomlWriter.Inline(this),
         };
 }

@@ -68,20 +68,34 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             : problem.Field.Hear(best.Taps, At.Rig.Receivers);
     }
 
-    private StreamingController Create(Setup setup) =>
-        setup.Tones is null
-            ? new BroadbandController(
-                At.Rig.Known(setup.Plan),
-                setup.Plan.BroadbandSettings(At.Plan.Taps, setup.Tuning),
+    private StreamingController Create(Setup setup)
+    {
+        var (plan, tuning, tones) = setup;
+        return plan switch
+        {
+            { Own: { } own } => new OwnController(At.Rig.Known(), own, At.Plan.Taps, tuning.Limit, plan.BlockSize),
+            _ when tones is not null => new ToneController(
+                At.Rig.Known(),
+                tones,
+                plan.NarrowbandSettings(scene.ReferenceCount)
+            ),
+            _ => new BroadbandController(
+                At.Rig.Known(plan),
+                plan.BroadbandSettings(At.Plan.Taps, tuning),
                 warmsUp: false
-            )
-            : new ToneController(At.Rig.Known(), setup.Tones, setup.Plan.NarrowbandSettings(scene.ReferenceCount));
+            ),
+        };
+    }
 
     private ControllerResult Run(Setup setup, Action<double> advanced)
     {
         var (plan, tuning, tones) = setup;
         using StreamingController controller = Create(setup);
-        var run = new StreamRun(At, controller) { Limit = tuning.Limit, Trust = tones is null ? new(At) : null };
+        var run = new StreamRun(At, controller)
+        {
+            Limit = tuning.Limit,
+            Trust = controller is BroadbandController ? new(At) : null,
+        };
         run.Run(advanced, execution.Workers.Cancellation);
         Energies final = run.Tally.Final;
         Heard heard = At.Rig.Receivers.Compare(run.Before, run.After);

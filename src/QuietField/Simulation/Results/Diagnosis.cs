@@ -84,6 +84,16 @@ internal static class Diagnosis
 
     private static IEnumerable<string> OfRun(Scene scene, ControllerPlan plan, ControllerResult[] own)
     {
+        if (plan.Own is not null)
+        {
+            if (own[0].Status.Diverged)
+            {
+                yield return $"{plan.Name} gave a drive that is not finite or is absurdly large, and was muted from then on.";
+            }
+
+            yield break;
+        }
+
         string cause = $"Likely cause: {Cause(scene, plan)}.";
         if (Where(own.Where(result => result.Status.Restarts > 0)) is { } diverged)
         {

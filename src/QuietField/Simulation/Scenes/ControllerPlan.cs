@@ -41,8 +41,20 @@ internal sealed record ControllerPlan(
     /// <summary>A limit on radiation that does not grow with the noise; null for none.</summary>
     public double? CeilingWatts { get; init; }
 
-    /// <summary>The method that adapts. A budget that has only a ceiling is nlms under that ceiling.</summary>
-    public Method Algorithm => Method == Method.Budget && LimitKind == LimitKind.None ? Method.Nlms : Method;
+    /// <summary>A program's own algorithm, for <see cref="Method.Own"/>.</summary>
+    public IAlgorithm? Own { get; init; }
+
+    /// <summary>The most samples that it gets at once.</summary>
+    public int BlockSize { get; init; }
+
+    /// <summary>
+    /// The method that adapts, or whose optimum an own algorithm is compared with. A budget that has only a ceiling is
+    /// nlms under that ceiling.
+    /// </summary>
+    public Method Algorithm =>
+        Method is not (Method.Budget or Method.Own) ? Method
+        : LimitKind == LimitKind.None ? Method.Nlms
+        : Method.Budget;
 
     public double? DriveLimit { get; init; }
 

@@ -1,0 +1,33 @@
+using System.Globalization;
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace QuietField.Cli;
+
+/// <summary>The tool as a process: its streams and its signals.</summary>
+internal static class Tool
+{
+    /// <summary>Runs a command line, and gives the exit code.</summary>
+    /// <param name="args">The arguments.</param>
+    /// <param name="self">The words that start the tool again, where another program has loaded it; else empty.</param>
+    public static int Run(string[] args, string[] self)
+    {
+        CultureInfo.DefaultThreadCurrentCulture = CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
+        Console.OutputEncoding = new UTF8Encoding(false);
+
+        // --threads decides how many threads run, so Math.NET starts none of its own.
+        MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
+
+        // The first signal asks for a clean stop; a second one ends the process at once.
+        using var stop = new CancellationTokenSource();
+        void OnSignal(PosixSignalContext signal)
+        {
+            signal.Cancel = !stop.IsCancellationRequested;
+            stop.Cancel();
+        }
+
+        using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal);
+        using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal);
+        return App.Run(args, new(Console.Out, Console.Error, showsProgress: !Console.IsErrorRedirected), stop.Token);
+    }
+}
