@@ -44,7 +44,8 @@ internal static class ArrayOptions
             [int height, int width] => (1, height, width),
             [> 0 and int each, int height, int width] when each == (bins ?? each) => (each, height, width),
             _ => throw new ArgumentException(
-                $"{name} must be one matrix, or {(bins is null ? "several" : bins)} along a first axis; got {Describe(array)}."
+                $"{name} must be one matrix, or {(bins is null ? "several" : bins)} along a first axis; "
+                    + $"got {Describe(array)}."
             ),
         };
         Complex[,] Matrix(int bin)

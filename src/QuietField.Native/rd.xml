@@ -2,6 +2,11 @@
 <Directives>
     <Application>
         <Assembly Name="PureHDF">
+            <Type
+                Name="PureHDF.VOL.Native.NativeObjectReference1"
+                Dynamic="Required All"
+                MarshalStructure="Required All"
+            />
             <Type Name="PureHDF.VOL.Native.NativeAttribute">
                 <Method Name="ReadCoreLevel1_generic" Dynamic="Required">
                     <GenericArgument Name="System.String[], System.Private.CoreLib" />

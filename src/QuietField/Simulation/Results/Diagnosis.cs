@@ -88,7 +88,7 @@ internal static class Diagnosis
         {
             if (own[0].Status.Diverged)
             {
-                yield return $"{plan.Name} gave a drive that is not finite or is absurdly large, and was muted from then on.";
+                yield return $"{plan.Name} gave a drive that is absurd or not finite, and was muted from then on.";
             }
 
             yield break;
