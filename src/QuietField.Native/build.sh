@@ -21,7 +21,7 @@ esac
 compile() {
   built="$here/../../artifacts/native/${1:-baseline}"
   dotnet publish "$here" -c Release -r "$runtime" -o "$built" --nologo -v quiet --disable-build-servers \
-    -p:RunAnalyzers=false -p:IlcInstructionSet="${1:-}"
+    -p:RunAnalyzers=false -p:Standalone=false -p:IlcInstructionSet="${1:-}"
 }
 
 compile
