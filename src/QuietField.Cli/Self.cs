@@ -8,11 +8,19 @@ internal static class Self
 {
     private static readonly string HostName = OperatingSystem.IsWindows() ? "dotnet.exe" : "dotnet";
 
+    /// <summary>The words that start the tool, as given by a program that loaded it as a library; else empty.</summary>
+    public static string[] HostWords { get; set; } = [];
+
     /// <summary>The program and its first arguments.</summary>
     public static string[] Command
     {
         get
         {
+            if (HostWords.Length > 0)
+            {
+                return HostWords;
+            }
+
             Assembly tool = typeof(Self).Assembly;
             string program = Environment.ProcessPath ?? HostName;
             string library = Path.Combine(AppContext.BaseDirectory, $"{tool.GetName().Name}.dll");

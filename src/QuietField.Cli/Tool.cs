@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
+using QuietField.Live;
 
 namespace QuietField.Cli;
 
@@ -17,6 +18,13 @@ internal static class Tool
 
         // --threads decides how many threads run, so Math.NET starts none of its own.
         MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
+
+        if (args is [AudioChild.Command])
+        {
+            return AudioChild.Run();
+        }
+
+        Self.HostWords = self;
 
         // The first signal asks for a clean stop; a second one ends the process at once.
         using var stop = new CancellationTokenSource();

@@ -50,5 +50,7 @@ internal static class Geometry
 
     /// <summary>A list of points stands for a table of those positions.</summary>
     private static Table Array(Node node) =>
-        node.IsList ? new(node.Key, node.Place) { Entries = { ["positions"] = node } } : node.Table();
+        node.IsList
+            ? new(node.Key, node.Place) { Entries = { ["positions"] = new("positions", node.Place, node.Value) } }
+            : node.Table();
 }

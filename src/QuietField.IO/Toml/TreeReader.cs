@@ -57,9 +57,14 @@ internal sealed class TreeReader(Func<string, bool> keepsArray)
     private Table Table(IEnumerable<KeyValuePair<string, object?>> entries, string path, Place place, int depth)
     {
         var table = new Table(path, place);
-        foreach (var (key, value) in entries.Where(entry => entry.Value is not null))
+        foreach (var (typed, value) in entries.Where(entry => entry.Value is not null))
         {
-            table.Entries[key] = Node(key, value, path.Length == 0 ? key : $"{path}.{key}", depth + 1);
+            string key = typed.Trim().ToLowerInvariant();
+            Node node = Node(key, value, path.Length == 0 ? key : $"{path}.{key}", depth + 1);
+            if (!table.Entries.TryAdd(key, node))
+            {
+                throw node.Place.Error($"{key} is given twice, as keys may be in any case.");
+            }
         }
 
         return table;

@@ -115,6 +115,8 @@ public sealed class FromMemoryTests : IDisposable
             "controllers.1.methd: unknown key",
             Refusal("controllers", new[] { new Tree { ["methd"] = "nlms" } })
         );
+        Assert.StartsWith("medium.spede: unknown key", Refusal("Medium", new Tree { ["SPEDE"] = 1 }));
+        Assert.Contains("paths is given twice", Refusal("PATHS", new Tree()));
         Assert.Contains("contains itself", Refusal("room", loop));
         Assert.Contains("Uri, which a scenario cannot hold", Refusal("title", new Uri("file:///a")));
         Assert.Contains("paths.secondary.data holds NaN", Refusal("paths", Paths(bad)));
