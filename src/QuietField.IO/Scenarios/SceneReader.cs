@@ -24,6 +24,14 @@ internal sealed class SceneReader(Table root, ReadContext context)
                 );
         }
 
+        if (root["live"] is { } live)
+        {
+            throw live.Error(
+                "a scenario with [live] has no paths or noise until they are measured, so it is for 'quietfield live'. "
+                    + $"That writes {Live.FollowUps.DesignName} among its results, which 'design' and 'run' take."
+            );
+        }
+
         root.Only(
             "format",
             "title",
