@@ -15,33 +15,41 @@ internal static class Summary
         string command,
         string title,
         IReadOnlyList<(string? Experiment, Outcome Outcome)> parts
-    ) => Json(command, json =>
+    ) => Json(command, json => Fields(json, title, parts, []));
+
+    /// <summary>The fields of such a summary, with any notes beside the outcome's own.</summary>
+    public static void Fields(
+        Utf8JsonWriter json,
+        string title,
+        IReadOnlyList<(string? Experiment, Outcome Outcome)> parts,
+        IEnumerable<string> notes
+    )
+    {
+        Outcome first = parts[0].Outcome;
+        json.WriteString("title", title);
+        json.WriteNumber("seed", first.Scene.Seed);
+        json.WriteString("power_unit", first.Scene.Rig.PowerUnit);
+        if (first.Scene.Broadband is { } plan)
         {
-            Outcome first = parts[0].Outcome;
-            json.WriteString("title", title);
-            json.WriteNumber("seed", first.Scene.Seed);
-            json.WriteString("power_unit", first.Scene.Rig.PowerUnit);
-            if (first.Scene.Broadband is { } plan)
-            {
-                json.WriteNumber("sample_rate", plan.SampleRate);
-                json.WriteNumber("bulk_delay_samples", first.BulkDelay);
-                json.WriteNumber("audio_gain", BroadbandFiles.AudioGain(first));
-                Number(json, "coherence_limit_db", first.Coherence?.LimitDb);
-            }
+            json.WriteNumber("sample_rate", plan.SampleRate);
+            json.WriteNumber("bulk_delay_samples", first.BulkDelay);
+            json.WriteNumber("audio_gain", BroadbandFiles.AudioGain(first));
+            Number(json, "coherence_limit_db", first.Coherence?.LimitDb);
+        }
 
-            Texts(json, "notes", first.Notes);
-            Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
-            json.WriteStartArray("results");
-            foreach (var (experiment, outcome) in parts)
+        Texts(json, "notes", notes.Concat(first.Notes));
+        Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
+        json.WriteStartArray("results");
+        foreach (var (experiment, outcome) in parts)
+        {
+            foreach (ControllerResult result in outcome.Results)
             {
-                foreach (ControllerResult result in outcome.Results)
-                {
-                    Entry(json, experiment, outcome, result);
-                }
+                Entry(json, experiment, outcome, result);
             }
+        }
 
-            json.WriteEndArray();
-        });
+        json.WriteEndArray();
+    }
 
     /// <summary>The fields that every summary starts with, and then a command's own.</summary>
     public static byte[] Json(string command, Action<Utf8JsonWriter> fields)
@@ -168,7 +176,7 @@ internal static class Summary
         json.WriteEndArray();
     }
 
-    private static void Number(Utf8JsonWriter json, string name, double? value)
+    public static void Number(Utf8JsonWriter json, string name, double? value)
     {
         if (value is double number && double.IsFinite(number))
         {

@@ -1,0 +1,90 @@
+using QuietField.IO.Live;
+using QuietField.Simulation;
+using static System.FormattableString;
+
+namespace QuietField.Live;
+
+/// <summary>What a rig can reach, by a design from its recorded noise and its measured paths.</summary>
+/// <param name="Scene">That rig and noise.</param>
+/// <param name="Tuning">The limit that the scenario asks for.</param>
+/// <param name="ReachDb">The residual of the best filter under that limit.</param>
+/// <param name="FreeDb">The same with no limit.</param>
+/// <param name="EarlierDb">The same again, if the references came earlier.</param>
+/// <param name="HeadStart">By how many seconds.</param>
+/// <param name="Coherence">What the references can explain at all.</param>
+internal sealed record Forecast(
+    Scene Scene,
+    Tuning Tuning,
+    double ReachDb,
+    double FreeDb,
+    double EarlierDb,
+    double HeadStart,
+    Coherence Coherence
+)
+{
+    /// <summary>Beyond the latency, the references are tried this much earlier: about a metre of air.</summary>
+    private const double SpareSeconds = 0.003;
+
+    /// <summary>Half the power.</summary>
+    private const double NotableDb = 3;
+
+    /// <summary>A rig that reaches this has time enough, whatever more would bring.</summary>
+    private const double GoodDb = -15;
+
+    public bool IsNoiseTooEarly => FreeDb > GoodDb && EarlierDb < FreeDb - NotableDb;
+
+    /// <exception cref="RigException">No filter can be designed.</exception>
+    public static Forecast Of(
+        LiveScenario scenario,
+        NoiseRecording noise,
+        RigPaths paths,
+        CancellationToken cancellation
+    )
+    {
+        var execution = new Execution(new(1, cancellation));
+        ControllerPlan plan = scenario.Controller;
+        var plain = new ProblemKind(plan.Regularization);
+        double Free(BroadbandJob job) => job.Problem(plain).Designer.Optimise(Method.Nlms, 0).ResidualDb;
+        try
+        {
+            Scene scene = RecordedScene.Of(scenario, noise, paths.Secondary);
+            var job = new BroadbandJob(scene, execution);
+            double free = Free(job);
+            Tuning tuning = job.Tune(plan);
+            double reach = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb;
+            int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
+            double earlier = Free(new(RecordedScene.Of(scenario, noise, paths.Secondary, headStart), execution));
+            return new(scene, tuning, reach, free, earlier, headStart / scenario.SampleRate, Coherence.Of(scene));
+        }
+        catch (Exception refusal) when (refusal is SceneException or ArgumentException)
+        {
+            throw new RigException($"no filter can be designed for the noise that was heard. {refusal.Message}");
+        }
+    }
+
+    public void Tell(Journal journal)
+    {
+        string free =
+            Math.Round(ReachDb, 1) == Math.Round(FreeDb, 1) ? "" : Invariant($", and {FreeDb:0.0} dB with no limit");
+        journal.Say(Invariant($"This rig can reach about {ReachDb:0.0} dB{free}."));
+        if (Coherence.LimitDb > -NotableDb)
+        {
+            journal.Warn(
+                "The references explain less than half of what the microphones hear, so little can be cancelled. "
+                    + "Check that the noise is on, and move the references closer to its source."
+            );
+        }
+        else if (IsNoiseTooEarly)
+        {
+            journal.Warn(
+                Invariant($"The noise arrives too early: with references {1000 * HeadStart:0} ms earlier, the rig ")
+                    + Invariant($"could reach {EarlierDb:0.0} dB in place of {FreeDb:0.0} dB. Use smaller buffers, or ")
+                    + "move the loudspeakers closer or the references further upstream."
+            );
+        }
+        else
+        {
+            journal.Say("The references give enough warning of the noise.");
+        }
+    }
+}

@@ -1,0 +1,72 @@
+using QuietField.IO.Formats;
+using QuietField.IO.Live;
+using QuietField.IO.Results;
+using QuietField.Signals;
+using QuietField.Simulation;
+
+namespace QuietField.Live;
+
+/// <summary>
+/// Writes a session's data: the usual files of a run, what was measured, and the scenarios that use it.
+/// </summary>
+internal static class SessionFiles
+{
+    public static void Write(ResultFolder folder, SessionRecord record, RigPaths paths, Outcome? outcome)
+    {
+        LiveScenario scenario = record.Scenario;
+        double rate = scenario.SampleRate;
+        if (outcome is null)
+        {
+            folder.WriteText("scenario.resolved.toml", writer => writer.Write(scenario.Resolved));
+        }
+        else
+        {
+            ResultFiles.Write(folder, "", new(outcome, scenario.Resolved));
+        }
+
+        WritePaths(folder, FollowUps.SecondaryFile, paths.Secondary, rate);
+        if (paths.Feedback is { } feedback)
+        {
+            WritePaths(folder, FollowUps.FeedbackFile, feedback, rate);
+        }
+
+        var followUps = new FollowUps(scenario, paths.Feedback is not null, record.Stream.Switches.LimitFactor);
+        folder.WriteText(FollowUps.ResumeName, writer => writer.Write(followUps.Resume(record.Learnt is not null)));
+        if (record.Learnt is { } learnt)
+        {
+            folder.Write(FollowUps.StateFile, stream => stream.Write(learnt.State));
+        }
+
+        if (record.Noise is { } noise)
+        {
+            folder.Write(FollowUps.ReferencesFile, stream => WavWriter.Write(stream, noise.References, rate));
+            folder.Write(FollowUps.MicrophonesFile, stream => WavWriter.Write(stream, noise.Microphones, rate));
+            folder.WriteText(FollowUps.DesignName, writer => writer.Write(followUps.Design()));
+        }
+
+        ResultFiles.Csv(
+            folder,
+            "stream.csv",
+            "controller,to_s,microphone_power,load,xruns",
+            record.Stream.Meter.Trend.Stretches.Select(stretch =>
+                (
+                    scenario.Controller.Name,
+                    new double?[]
+                    {
+                        stretch.End,
+                        stretch.Sums.Residual / stretch.Sums.Count,
+                        stretch.Load,
+                        stretch.Xruns,
+                    }
+                )
+            )
+        );
+    }
+
+    private static void WritePaths(ResultFolder folder, string file, Responses paths, double rate)
+    {
+        var array = new NumericArray("paths", [paths.Outputs, paths.Inputs, paths.Taps], paths.Values);
+        folder.Write($"{file}.npy", stream => NpyWriter.Write(stream, array));
+        folder.Write($"{file}.mat", stream => MatWriter.Write(stream, array, new("sample_rate", [], [rate])));
+    }
+}
