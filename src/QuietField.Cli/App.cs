@@ -28,6 +28,7 @@ internal static class App
             PaperCommand.Create(screen, cancellation),
             ScenarioCommand.Create(design: false, screen, cancellation),
             ScenarioCommand.Create(design: true, screen, cancellation),
+            LiveCommand.Create(screen, cancellation),
             IdentifyCommand.Create(screen, cancellation),
             RigCommand.Create(screen, cancellation),
             InitCommand.Create(screen),

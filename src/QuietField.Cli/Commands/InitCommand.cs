@@ -50,7 +50,8 @@ internal static class InitCommand
                 (path, stream => stream.Write(Encoding.UTF8.GetBytes(Examples.Text(given ?? Starter)))),
                 .. given == MeasuredExample.Name ? MeasuredExample.Files(path) : [],
             ]);
-            screen.Say($"Wrote {path}. Next: quietfield run {path}");
+            string next = given is "live" or "rig" ? given : "run";
+            screen.Say($"Wrote {path}. Next: quietfield {next} {path}");
         });
         return command;
     }

@@ -10,7 +10,7 @@ using QuietField.Simulation;
 namespace QuietField.Cli.Commands;
 
 /// <summary>
-/// The options that <c>paper</c>, <c>run</c> and <c>design</c> share, and the ending that they control.
+/// The options that <c>paper</c>, <c>run</c>, <c>design</c> and <c>live</c> share, and the ending that they control.
 /// </summary>
 internal sealed class RunOptions
 {
@@ -39,7 +39,7 @@ internal sealed class RunOptions
             + "controllers.budget.radiation_ratio=0.3. May be repeated.",
     };
 
-    public RunOptions(Command command)
+    public RunOptions(Command command, bool hasThreads = true)
     {
         _threads.Validators.Add(result =>
         {
@@ -51,7 +51,8 @@ internal sealed class RunOptions
                 result.AddError("--threads must be a whole number from 1 to 1024.");
             }
         });
-        foreach (Option option in new Option[] { _out, _json, _noReport, _threads, _set })
+        Option[] options = [_out, _json, _noReport, _threads, _set];
+        foreach (Option option in options.Where(option => hasThreads || option != _threads))
         {
             command.Options.Add(option);
         }
@@ -63,6 +64,8 @@ internal sealed class RunOptions
         new(parsed.GetValue(_threads) ?? Environment.ProcessorCount, cancellation);
 
     public bool WantsReport(ParseResult parsed) => !parsed.GetValue(_noReport);
+
+    public bool WantsJson(ParseResult parsed) => parsed.GetValue(_json);
 
     public ResultFolder OpenFolder(ParseResult parsed, string name) =>
         ResultFolder.Open(parsed.GetValue(_out) ?? Path.Combine("results", SafeText.FileName(name)));
@@ -91,14 +94,16 @@ internal sealed class RunOptions
         }
 
         foreach (
-            string note in outcomes[0]
-                .Notes.Concat(folder.Archive is null ? [] : [$"the earlier results are now in {folder.Archive}."])
+            string note in outcomes
+                .Take(1)
+                .SelectMany(outcome => outcome.Notes)
+                .Concat(folder.Archive is null ? [] : [$"the earlier results are now in {folder.Archive}."])
         )
         {
             screen.Tell("note", note);
         }
 
-        if (parsed.GetValue(_json))
+        if (WantsJson(parsed))
         {
             screen.Output.Write(Encoding.UTF8.GetString(summary));
             return;

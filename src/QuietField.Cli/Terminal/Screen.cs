@@ -13,6 +13,9 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
 
     public TextWriter Error => error;
 
+    /// <summary>Whether a person is watching, on a terminal.</summary>
+    public bool IsWatched => showsProgress;
+
     public void Say(string text) => output.WriteLine(SafeText.OneLine(text));
 
     public void Tell(string kind, string text) => error.WriteLine($"{kind}: {SafeText.OneLine(text)}");

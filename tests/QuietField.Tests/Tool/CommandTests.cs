@@ -7,7 +7,7 @@ public sealed class CommandTests : IDisposable
 {
     private readonly Scratch _scratch = new();
 
-    public static TheoryData<string> ExampleNames => [.. Examples.Names];
+    public static TheoryData<string> ExampleNames => [.. Examples.Names.Where(name => name != "live")];
 
     public void Dispose() => _scratch.Dispose();
 
