@@ -51,13 +51,14 @@ internal static class LivePanel
         ];
         string factor = reading.LimitFactor is double times and not 1 ? $", set to {Look.Format(times, "0.###")}×" : "";
         string state = LiveWords.State(reading).ToUpperInvariant();
+        string reduction = reading.ResidualDb is null ? "-" : $"{LiveWords.Residual(reading)} dB (estimate)";
         string?[] lines =
         [
             "",
             $"{LiveWords.Clock(reading.Seconds)}  {state}  {scenario.Scene.Title}",
             .. shown.Select(Channel),
             shown.Length < labels.Length ? $"and {labels.Length - shown.Length} more" : null,
-            Row("reduction", -reading.ResidualDb / ReductionRangeDb, $"{LiveWords.Residual(reading)} dB (estimate)"),
+            Row("reduction", -reading.ResidualDb / ReductionRangeDb, reduction),
             Row("share of limit", reading.LimitShare, LiveWords.Percent(reading.LimitShare) + factor),
             Row("load", reading.Load, $"{LiveWords.Percent(reading.Load)}, xruns {reading.Xruns}"),
             hasKeys ? "space: control on/off   f: freeze   + -: limit   q: quit" : "Ctrl-C: quit",

@@ -12,7 +12,9 @@ internal sealed class LiveSession
     /// <summary>A later start listens only for as long as it takes to set the limit.</summary>
     private const double ShortListeningSeconds = 3;
 
-    /// <summary>The controller learns unheard for this long, so that what fades in is already a good filter.</summary>
+    /// <summary>
+    /// The controller learns unheard for this long, in case the noise is no longer what was recorded.
+    /// </summary>
     private const double UnheardSeconds = 1;
 
     /// <summary>After a check that found nothing, the next must wait this long, and twice as long each time.</summary>
@@ -190,25 +192,38 @@ internal sealed class LiveSession
         return trouble;
     }
 
-    private void Start(byte[]? state)
+    private void Start(byte[]? saved)
     {
         RigPaths paths = _calibrator.Paths!;
+        Forecast forecast = _forecast!;
+        if (saved is null || !TryResume(paths, saved))
+        {
+            _stream.Stage = Stage.Designing;
+            double limit = _scenario.HasLimit ? forecast.Tuning.Limit * _stream.Switches.LimitFactor : 0;
+            byte[] designed = _stream.Await(
+                Background.Run(() => DesignedStart.State(_scenario, forecast, paths, limit, _cancellation))
+            );
+            _stream.Link.Start(paths.Secondary, paths.Feedback, designed);
+        }
+
+        _isControllerCurrent = true;
+        _stream.Switches.Started(forecast.Tuning.Limit);
+    }
+
+    private bool TryResume(RigPaths paths, byte[] saved)
+    {
         try
         {
-            _stream.Link.Start(paths.Secondary, paths.Feedback, state);
-            if (state is not null)
-            {
-                Journal.Say("The controller goes on from its saved state.");
-            }
+            _stream.Link.Start(paths.Secondary, paths.Feedback, saved);
+            Journal.Say("The controller goes on from its saved state.");
+            return true;
         }
         catch (InvalidDataException refusal)
         {
             object file = _scenario.Root.Section("live").Required("state").Value;
             Journal.Warn($"{file} cannot be used, so the controller starts afresh. {refusal.Message}");
+            return false;
         }
-
-        _isControllerCurrent = true;
-        _stream.Switches.Started(_forecast!.Tuning.Limit);
     }
 
     /// <summary>Adds up what the guards see, since each start resets or restores their own counts.</summary>

@@ -27,6 +27,7 @@ internal sealed class FakeLink : IAudioLink
     private long _now;
     private bool _isRunning;
     private bool _isAudible;
+    private bool _isFrozen;
 
     public FakeLink(LinkPlan plan, BroadbandCase rig)
     {
@@ -75,6 +76,9 @@ internal sealed class FakeLink : IAudioLink
     /// <summary>Whether the next block is an xrun, which fills the inputs with a loud click.</summary>
     public bool Tears { get; set; }
 
+    /// <summary>Whether every block counts as an xrun, and holds adaptation, though no sample is lost.</summary>
+    public bool IsAlwaysLate { get; set; }
+
     public int Xruns { get; private set; }
 
     public double PeakDrive { get; private set; }
@@ -100,7 +104,8 @@ internal sealed class FakeLink : IAudioLink
         Script(this);
         double step = BlockSamples / (FadeSeconds * _plan.Rig.SampleRate);
         _controller.Gain = Math.Clamp(_controller.Gain + (_isAudible ? step : -step), 0, 1);
-        Xruns += Tears ? 1 : 0;
+        Xruns += Tears || IsAlwaysLate ? 1 : 0;
+        _controller.Frozen = _isFrozen || Tears || IsAlwaysLate;
         for (int done = 0, count; done < BlockSamples; done += count)
         {
             count = (int)Math.Min(Math.Min(BlockSamples - done, _controller.MaxLead), _plant.Clearance);
@@ -165,7 +170,7 @@ internal sealed class FakeLink : IAudioLink
 
     public void SetAudible(bool isAudible) => _isAudible = isAudible;
 
-    public void SetFrozen(bool isFrozen) => _controller.Frozen = isFrozen;
+    public void SetFrozen(bool isFrozen) => _isFrozen = isFrozen;
 
     public void SetLimit(double limit) => _controller.Limit = limit;
 

@@ -69,11 +69,12 @@ public sealed class LiveCommandTests : IDisposable
         }
 
         Rehearsal same = Later(16, []);
-        Assert.NotNull(Assert.Single(same.Link.Starts));
+        byte[] saved = File.ReadAllBytes(_scratch["a/state.qfstate"]);
+        Assert.Equal(saved, Assert.Single(same.Link.Starts));
         Assert.DoesNotContain("Measuring the paths", same.Log);
 
         Rehearsal earlier = Later(16, [$"broadband.latency={Rehearsal.Latency - 0.0006}"]);
-        Assert.Null(Assert.Single(earlier.Link.Starts));
+        Assert.NotEqual(saved, Assert.Single(earlier.Link.Starts));
         Assert.Contains("changed by -0.60 ms", earlier.Log);
 
         Assert.Contains("state.qfstate cannot be used", Later(16, [], "broadband.taps=128").Log);

@@ -126,6 +126,19 @@ public sealed class SessionTests
     }
 
     [Fact]
+    public void AServerThatIsAlwaysLateStillGetsQuietInTime()
+    {
+        var rehearsal = new Rehearsal
+        {
+            Rig = [.. StrongFeedback, Rehearsal.LaterBy(0.001, at: 45)],
+            Steps = { (0, link => link.IsAlwaysLate = true) },
+        };
+        rehearsal.Run(62);
+        rehearsal.AssertQuiet(38, 45);
+        rehearsal.AssertQuiet(59, 62);
+    }
+
+    [Fact]
     public void ASilentReferenceIsNamedAndNothingIsPlayed()
     {
         var rehearsal = new Rehearsal { Rig = ["room="], Steps = { (0, link => link.Gains[0] = 0) } };

@@ -109,7 +109,7 @@ public sealed class SessionTroubleTests
             ],
         };
         rehearsal.Run(47);
-        Assert.DoesNotContain(rehearsal.Events, news => news.Seconds is > 21 and < 34);
+        Assert.DoesNotContain(rehearsal.Events, news => news.Seconds < 34 && news.Text.Contains("is checked"));
         rehearsal.AssertQuiet(44, 47);
     }
 

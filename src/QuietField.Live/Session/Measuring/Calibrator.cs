@@ -183,7 +183,8 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         if (estimate.ErrorDb > PoorDb)
         {
             journal.Warn(
-                "The paths are poor, as the test signal was faint. Raise drive_limit or the amplifiers' volume."
+                "The paths are poor. Put right any clipping and xruns, or else raise drive_limit or the "
+                    + "amplifiers' volume."
             );
         }
 

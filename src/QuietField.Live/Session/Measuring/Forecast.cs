@@ -1,4 +1,6 @@
+using QuietField.Design;
 using QuietField.IO.Live;
+using QuietField.Signals;
 using QuietField.Simulation;
 using static System.FormattableString;
 
@@ -6,15 +8,19 @@ namespace QuietField.Live;
 
 /// <summary>What a rig can reach, by a design from its recorded noise and its measured paths.</summary>
 /// <param name="Scene">That rig and noise.</param>
+/// <param name="Noise">The recording.</param>
 /// <param name="Tuning">The limit that the scenario asks for.</param>
-/// <param name="ReachDb">The residual of the best filter under that limit.</param>
+/// <param name="Taps">The best filter under that limit.</param>
+/// <param name="ReachDb">Its residual.</param>
 /// <param name="FreeDb">The same with no limit.</param>
 /// <param name="EarlierDb">The same again, if the references came earlier.</param>
 /// <param name="HeadStart">By how many seconds.</param>
 /// <param name="Coherence">What the references can explain at all.</param>
 internal sealed record Forecast(
     Scene Scene,
+    NoiseRecording Noise,
     Tuning Tuning,
+    Responses Taps,
     double ReachDb,
     double FreeDb,
     double EarlierDb,
@@ -51,10 +57,20 @@ internal sealed record Forecast(
             var job = new BroadbandJob(scene, execution);
             double free = Free(job);
             Tuning tuning = job.Tune(plan);
-            double reach = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb;
+            BroadbandOptimum best = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning);
             int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
             double earlier = Free(new(RecordedScene.Of(scenario, noise, paths.Secondary, headStart), execution));
-            return new(scene, tuning, reach, free, earlier, headStart / scenario.SampleRate, Coherence.Of(scene));
+            return new(
+                scene,
+                noise,
+                tuning,
+                best.Taps,
+                best.ResidualDb,
+                free,
+                earlier,
+                headStart / scenario.SampleRate,
+                Coherence.Of(scene)
+            );
         }
         catch (Exception refusal) when (refusal is SceneException or ArgumentException)
         {

@@ -206,10 +206,7 @@ internal sealed class Recorder(LiveStream stream)
 
         if (take.UsableCount < LeastUsable * wanted)
         {
-            stream.Journal.Warn(
-                "Xruns or clipping spoilt most of a measurement, so the paths may be poor. Use larger buffers or "
-                    + "lower gains."
-            );
+            stream.Journal.Say("Too little of the measurement was free of xruns and clipping, so all of it is used.");
             take.UseAllFrom(ringing);
         }
 

@@ -1,0 +1,47 @@
+using QuietField.Broadband;
+using QuietField.IO.Live;
+using QuietField.Signals;
+using QuietField.Simulation;
+
+namespace QuietField.Live;
+
+/// <summary>
+/// Makes the state of a controller that plays the best filter for the recorded noise. It then cancels from the first
+/// moment, even where xruns keep it from learning.
+/// </summary>
+internal static class DesignedStart
+{
+    /// <summary>The state for the paths as they are now, under some C.</summary>
+    public static byte[] State(
+        LiveScenario scenario,
+        Forecast forecast,
+        RigPaths paths,
+        double limit,
+        CancellationToken cancellation
+    )
+    {
+        ControllerPlan plan = scenario.Controller;
+        var job = new BroadbandJob(
+            RecordedScene.Of(scenario, forecast.Noise, paths.Secondary),
+            new(new(1, cancellation))
+        );
+        Tuning tuning = forecast.Tuning with { Limit = limit };
+        Responses taps = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning, forecast.Taps).Taps;
+        using var controller = new BroadbandController(
+            scenario.StreamingRig with
+            {
+                SecondaryPath = paths.Secondary.ToArray(),
+                FeedbackPath = null,
+            },
+            scenario.Settings with
+            {
+                Limit = limit,
+            },
+            warmsUp: false
+        );
+        controller.SetFilter(taps.ToArray());
+        using var state = new MemoryStream();
+        controller.SaveState(state);
+        return state.ToArray();
+    }
+}
