@@ -9,6 +9,9 @@ namespace QuietField.IO;
 /// <summary>A scenario, read and checked: what the tool's <c>run</c> and <c>design</c> commands work on.</summary>
 public sealed class Scenario
 {
+    internal const string GuessedEncoding =
+        "The scenario is not UTF-8 and was read as Windows-1252, which may be the cause.";
+
     private readonly Table _root;
     private readonly List<string> _warnings;
     private readonly HeldArrays _held;
@@ -66,7 +69,7 @@ public sealed class Scenario
         }
         catch (InputException refusal) when (isGuessed)
         {
-            throw refusal.With("The scenario is not UTF-8 and was read as Windows-1252, which may be the cause.");
+            throw refusal.With(GuessedEncoding);
         }
     }
 

@@ -40,7 +40,7 @@ internal static class LiveReport
                 Events(record.Stream.Journal),
                 new Heading("The measured paths"),
                 .. Paths(paths, scenario.SampleRate),
-                .. outcome is null ? [] : SoundSection.Of(outcome),
+                .. outcome is null ? [] : SoundSection.Of(outcome).Select(Recaptioned),
                 new Listing("The scenario as it was run", scenario.Resolved),
             ]
         );
@@ -56,8 +56,23 @@ internal static class LiveReport
                     + "recorded before control began. The rebound is the largest rise of any third octave."
             ),
             new Heading("Adaptation"),
-            new Picture(CurveFigures.Adaptation(outcome, "adaptation")),
+            Recaptioned(new Picture(CurveFigures.Adaptation(outcome, "adaptation"))),
         ];
+
+    /// <summary>Two of a run's figures mean something else here.</summary>
+    private static Block Recaptioned(Block block)
+    {
+        Figure? figure = (block as Picture)?.Figure;
+        string? caption = figure?.Name switch
+        {
+            "adaptation" => "The estimated residual and the controller's radiation. The residual has gaps where the "
+                + "paths were measured or checked.",
+            "spectrum" => "The power spectrum, averaged over the error microphones and the last seconds of control. "
+                + "That without control is an estimate.",
+            _ => null,
+        };
+        return caption is null ? block : new Picture(figure! with { Caption = caption });
+    }
 
     private static Table Events(Journal journal) =>
         new(

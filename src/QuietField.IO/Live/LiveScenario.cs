@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.IO.Scenarios;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
 using QuietField.Signals;
@@ -77,15 +78,22 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
     {
         List<string> warnings = [];
         string text = TextFile.Read(path, FileLimits.ScenarioBytes, warnings);
-        Table root = new TomlReader(path, hasLines: true).Read(text);
-        foreach (string setting in settings)
+        bool isGuessed = warnings.Count > 0;
+        try
         {
-            Overrides.Apply(root, setting);
-        }
+            Table root = new TomlReader(path, hasLines: true).Read(text);
+            foreach (string setting in settings)
+            {
+                Overrides.Apply(root, setting);
+            }
 
-        return new LiveReader(root, new(Path.GetDirectoryName(path) ?? "", warnings)).Read(
-            Path.GetFileNameWithoutExtension(path)
-        );
+            var context = new ReadContext(Path.GetDirectoryName(path) ?? "", warnings);
+            return new LiveReader(root, context).Read(Path.GetFileNameWithoutExtension(path));
+        }
+        catch (InputException refusal) when (isGuessed)
+        {
+            throw refusal.With(Scenario.GuessedEncoding);
+        }
     }
 
     /// <summary>A number of seconds in samples at the controller's rate.</summary>

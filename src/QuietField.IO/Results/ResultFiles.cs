@@ -94,7 +94,7 @@ internal static class ResultFiles
         foreach (var (index, plan) in outcome.Scene.Controllers.Index())
         {
             ControllerResult[] own = outcome.Of(index);
-            if (own[0].Taps is null && plan.Own is null)
+            if (own[0].Filter is not null || own[0].ToneFilters is not null)
             {
                 NarrowbandFilters(
                     folder,

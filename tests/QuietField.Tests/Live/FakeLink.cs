@@ -79,6 +79,9 @@ internal sealed class FakeLink : IAudioLink
     /// <summary>Whether every block counts as an xrun, and holds adaptation, though no sample is lost.</summary>
     public bool IsAlwaysLate { get; set; }
 
+    /// <summary>Whether the controller has gone with its process.</summary>
+    public bool IsLost { get; set; }
+
     public int Xruns { get; private set; }
 
     public double PeakDrive { get; private set; }
@@ -180,7 +183,9 @@ internal sealed class FakeLink : IAudioLink
         using var state = new MemoryStream();
         _controller.SaveState(state);
         IFilterEngine engine = _controller.FilterEngine;
-        return Starts.Count == 0 ? null : new(engine.Filter, engine.SecondaryPath, engine.BackOff(), state.ToArray());
+        return Starts.Count == 0 || IsLost
+            ? null
+            : new(engine.Filter, engine.SecondaryPath, engine.BackOff(), state.ToArray());
     }
 
     public void Dispose() => IsFinished = true;

@@ -107,6 +107,16 @@ public sealed class LiveCommandTests : IDisposable
         }
     }
 
+    [Fact]
+    public void AControllerThatIsLostLeavesAllButItsFilterAndState()
+    {
+        var rehearsal = new Rehearsal { Rig = ["room="], Steps = { (22, link => link.IsLost = true) } };
+        JsonElement summary = rehearsal.RunTool(24, Quick("a")).Summary;
+        Assert.InRange(summary.GetProperty("results")[0].GetProperty("residual_db").GetDouble(), -40, -15);
+        Assert.False(Directory.Exists(_scratch["a/filters"]));
+        Assert.Null(LiveScenario.Load(_scratch["a/resume.toml"], []).Saved!.State);
+    }
+
     [Theory]
     [InlineData("controllers.1.drive_limit=", "needs drive_limit")]
     [InlineData("controllers.1.drive_limit=2", "at most 1")]

@@ -15,7 +15,7 @@ namespace QuietField.Live;
 /// <param name="FreeDb">The same with no limit.</param>
 /// <param name="EarlierDb">The same again, if the references came earlier.</param>
 /// <param name="HeadStart">By how many seconds.</param>
-/// <param name="Coherence">What the references can explain at all.</param>
+/// <param name="Coherence">What the references can explain: an underestimate, from so short a recording.</param>
 internal sealed record Forecast(
     Scene Scene,
     NoiseRecording Noise,

@@ -98,10 +98,7 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
             IsDesign: false,
             [Result(Forecast, scored)],
             [.. Stream.Journal.Warnings, .. ClosingWarnings()]
-        )
-        {
-            Coherence = Forecast.Coherence,
-        };
+        );
     }
 
     private ControllerResult Result(Forecast forecast, Second scored)
