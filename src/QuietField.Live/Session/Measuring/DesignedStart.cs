@@ -11,6 +11,12 @@ namespace QuietField.Live;
 /// </summary>
 internal static class DesignedStart
 {
+    /// <summary>
+    /// The design takes the references to have white noise this far down. It would otherwise have gains of 20 dB and
+    /// more where the recording is empty, for any later sound there to meet. Adaptation wins back what this costs.
+    /// </summary>
+    private const double FloorDb = 30;
+
     /// <summary>The state for the paths as they are now, under some C.</summary>
     public static byte[] State(
         LiveScenario scenario,
@@ -21,12 +27,10 @@ internal static class DesignedStart
     )
     {
         ControllerPlan plan = scenario.Controller;
-        var job = new BroadbandJob(
-            RecordedScene.Of(scenario, forecast.Noise, paths.Secondary),
-            new(new(1, cancellation))
-        );
+        Scene scene = RecordedScene.Of(scenario, forecast.Noise, paths.Secondary) with { SnrDb = FloorDb };
+        var job = new BroadbandJob(scene, new(new(1, cancellation)));
         Tuning tuning = forecast.Tuning with { Limit = limit };
-        Responses taps = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning, forecast.Taps).Taps;
+        Responses taps = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).Taps;
         using var controller = new BroadbandController(
             scenario.StreamingRig with
             {

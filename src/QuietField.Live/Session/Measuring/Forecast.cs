@@ -1,6 +1,4 @@
-using QuietField.Design;
 using QuietField.IO.Live;
-using QuietField.Signals;
 using QuietField.Simulation;
 using static System.FormattableString;
 
@@ -10,8 +8,7 @@ namespace QuietField.Live;
 /// <param name="Scene">That rig and noise.</param>
 /// <param name="Noise">The recording.</param>
 /// <param name="Tuning">The limit that the scenario asks for.</param>
-/// <param name="Taps">The best filter under that limit.</param>
-/// <param name="ReachDb">Its residual.</param>
+/// <param name="ReachDb">The residual of the best filter under that limit.</param>
 /// <param name="FreeDb">The same with no limit.</param>
 /// <param name="EarlierDb">The same again, if the references came earlier.</param>
 /// <param name="HeadStart">By how many seconds.</param>
@@ -20,7 +17,6 @@ internal sealed record Forecast(
     Scene Scene,
     NoiseRecording Noise,
     Tuning Tuning,
-    Responses Taps,
     double ReachDb,
     double FreeDb,
     double EarlierDb,
@@ -57,15 +53,14 @@ internal sealed record Forecast(
             var job = new BroadbandJob(scene, execution);
             double free = Free(job);
             Tuning tuning = job.Tune(plan);
-            BroadbandOptimum best = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning);
+            double reach = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb;
             int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
             double earlier = Free(new(RecordedScene.Of(scenario, noise, paths.Secondary, headStart), execution));
             return new(
                 scene,
                 noise,
                 tuning,
-                best.Taps,
-                best.ResidualDb,
+                reach,
                 free,
                 earlier,
                 headStart / scenario.SampleRate,

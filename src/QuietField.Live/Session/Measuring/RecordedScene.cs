@@ -11,12 +11,6 @@ internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microp
 /// <summary>Makes of a live rig the scene that a scenario with a <c>[recording]</c> would give.</summary>
 internal static class RecordedScene
 {
-    /// <summary>
-    /// White noise this far down is added to the references. The filters between the rates leave them almost empty near
-    /// half the rate, where a design could otherwise have any gain.
-    /// </summary>
-    private const double FloorDb = 50;
-
     /// <summary>Each channel becomes a source that reaches its own sensor and no other.</summary>
     /// <param name="scenario">The rig.</param>
     /// <param name="noise">Its noise.</param>
@@ -50,7 +44,6 @@ internal static class RecordedScene
                 .. Sources(noise.Microphones.Take(count), isReference: false),
             ],
             IsRecorded = true,
-            SnrDb = FloorDb,
             Broadband = scene.Broadband! with { Seconds = count / scenario.SampleRate },
         };
     }
