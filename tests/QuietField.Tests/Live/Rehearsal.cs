@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using QuietField.Cli.Commands;
 using QuietField.IO.Live;
 using QuietField.Live;
@@ -6,6 +7,7 @@ using QuietField.Simulation;
 namespace QuietField.Tests.Live;
 
 /// <summary>A session of the live example on a <see cref="FakeLink"/> to the example rig, and its view.</summary>
+[SuppressMessage("Design", "CA1001", Justification = "The session disposes of the link, which holds nothing.")]
 internal sealed class Rehearsal : ISessionView
 {
     /// <summary>About two buffers of 64 frames at 48 kHz, and the filters between the rates.</summary>
