@@ -1,0 +1,46 @@
+"""Multichannel active noise control that does not make the surroundings louder.
+
+`run`, `design` and `identify` do whole jobs. `BroadbandController` and `NarrowbandController` go in your own loop.
+Paths are [microphone, input, tap], signals are [sample, channel], and units are SI. Bad input raises ValueError.
+"""
+
+from ._algorithms import Algorithm, Rig
+from ._broadband import BroadbandController
+from ._controller import Status
+from ._errors import InputError, InputTypeError, QuietFieldError, QuietFieldWarning, StateError
+from ._jobs import design, identify, run
+from ._library import vector_bits, version
+from ._narrowband import NarrowbandController
+from ._paths import Paths, load_paths, radiation_matrix, simulate_paths
+from ._results import Identification, Results
+
+__all__ = [
+    "Algorithm",
+    "BroadbandController",
+    "Identification",
+    "InputError",
+    "InputTypeError",
+    "NarrowbandController",
+    "Paths",
+    "QuietFieldError",
+    "QuietFieldWarning",
+    "Results",
+    "Rig",
+    "StateError",
+    "Status",
+    "design",
+    "identify",
+    "load_paths",
+    "radiation_matrix",
+    "run",
+    "simulate_paths",
+    "vector_bits",
+    "version",
+]
+
+
+def __getattr__(name: str) -> str:
+    # The version is the library's, which is not loaded until it is needed.
+    if name == "__version__":
+        return version()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
