@@ -10,7 +10,7 @@ from ._arrays import Array, Lent, fetch, flag, numeric, real_number, signals
 from ._controller import Controller, Status, status_of, with_paths_in_order
 from ._errors import InputError
 from ._library import call, failure, library
-from ._paths import ArrayOrTable
+from ._paths import ArrayOrTable, placed
 from ._text import FileName, c_path
 
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ class BroadbandController(Controller):
         loudspeakers: For the radiation: positions in metres as [loudspeaker, 3], or a scenario's [loudspeakers].
         medium: A scenario's [medium], with loudspeakers.
         radiation: Or A itself: one matrix, a function from hertz to a matrix, or {"frequencies": ..., "data": ...} with
-            data as [frequency, loudspeaker, loudspeaker]. With neither, the limit is on drive power.
+            data as [frequency, loudspeaker, loudspeaker]. A is for peak amplitudes. With neither it is the identity,
+            which limits drive power: 2·mean ‖y‖² ≤ C·mean ‖x‖².
         feedback_path: From loudspeakers to references, as [reference, loudspeaker, tap]. It is subtracted.
         tones: Frequencies in hertz to cancel, in place of an FIR filter.
         error_weight: A weight on the errors as [microphone, microphone], in any of the forms of radiation.
@@ -104,7 +105,9 @@ class BroadbandController(Controller):
         watch: bool | None = None,
     ) -> None:
         # Every argument but axes is the library's option of the same name.
-        values = {name: value for name, value in locals().items() if name not in ("self", "axes", "__class__")}
+        arguments = dict(locals())
+        values = {name: value for name, value in arguments.items() if name not in ("self", "axes", "__class__")}
+        values["loudspeakers"] = placed(loudspeakers)
         for name in ("radiation", "error_weight"):
             if callable(values[name]):
                 values[name] = _sampled(values[name], name, sample_rate, tones)

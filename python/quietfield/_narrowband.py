@@ -65,7 +65,8 @@ class NarrowbandController(Controller):
         watch: bool | None = None,
     ) -> None:
         # Every argument but axes is the library's option of the same name.
-        values = {name: value for name, value in locals().items() if name not in ("self", "axes", "__class__")}
+        arguments = dict(locals())
+        values = {name: value for name, value in arguments.items() if name not in ("self", "axes", "__class__")}
         super().__init__("narrowband", with_paths_in_order(values, axes, _AXES))
 
     def respond(self, x: "ArrayLike") -> Array:

@@ -24,7 +24,7 @@ _ARRAY_KEYS = {"data", "radiation", "error_weight", "noise", "errors", "referenc
 def plain(value: object, place: str, depth: int = 0) -> Any:
     """A tree as dicts, lists, str, bool, int, float and None, in which arrays and algorithms stay whole.
 
-    Places are named as the library names them: keys joined by dots, with lists counted from 1.
+    Keys are put in lower case, as a file's are. Places are named by keys and dots, with lists counted from 1.
     """
     if depth > _DEEPEST:
         raise InputError(f"{place.split('.')[0]} is nested too deeply, or contains itself.")
@@ -35,7 +35,7 @@ def plain(value: object, place: str, depth: int = 0) -> Any:
         return {
             key: plain(item, f"{place}.{key}" if place else key, depth + 1) for key, item in zip(keys, value.values())
         }
-    last = place.rpartition(".")[2].lower()
+    last = place.rpartition(".")[2]
     if last in _ARRAY_KEYS or last.endswith("_path"):
         return Lent(value, place)
     if isinstance(value, (str, os.PathLike)):
@@ -62,7 +62,7 @@ def _key(key: object, place: str) -> str:
         raise InputTypeError(f"The keys of {place or 'a scenario'} must be text; got {key!r}.")
     if key.startswith("$"):
         raise InputError(f"{place or 'A scenario'} has no key {key!r}.")
-    return c_text(key, "A key").decode()
+    return c_text(key, "A key").decode().lower()
 
 
 class Options(COptions):

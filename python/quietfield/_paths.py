@@ -74,21 +74,26 @@ def simulate_paths(
         medium: A scenario's [medium].
         room: A scenario's [room].
     """
-    tables = {"loudspeakers": loudspeakers, "microphones": microphones, "medium": medium, "room": room}
+    tables = {"loudspeakers": placed(loudspeakers), "microphones": placed(microphones), "medium": medium, "room": room}
     return _compute("qf_simulate_paths", {**tables, "sample_rate": sample_rate}, frequencies)
 
 
 def radiation_matrix(
     loudspeakers: ArrayOrTable, frequencies: ArrayOrTable, *, medium: Mapping[str, Any] | None = None
 ) -> Array:
-    """A, by which the drives y radiate yᴴAy watts, as complex [frequency, loudspeaker, loudspeaker].
+    """A, by which drives of peak amplitude y radiate yᴴAy watts, as complex [frequency, loudspeaker, loudspeaker].
 
     Args:
         loudspeakers: Positions in metres as [loudspeaker, coordinate], or a scenario's [loudspeakers] as a dict.
         frequencies: In hertz. One number gives one matrix.
         medium: A scenario's [medium].
     """
-    return _compute("qf_radiation_matrix", {"loudspeakers": loudspeakers, "medium": medium}, frequencies)
+    return _compute("qf_radiation_matrix", {"loudspeakers": placed(loudspeakers), "medium": medium}, frequencies)
+
+
+def placed(array: object) -> object:
+    """Positions as a scenario's table, unless they are one already."""
+    return array if array is None or isinstance(array, Mapping) else {"positions": array}
 
 
 def _compute(function: str, values: Mapping[str, Any], frequencies: object) -> Array:
