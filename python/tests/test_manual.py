@@ -1,0 +1,20 @@
+"""The Python of docs/python.md runs, from top to bottom, and its assertions hold."""
+
+import re
+
+import pytest
+
+from support import ROOT
+
+
+def test_the_manual_runs(tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.chdir(tmp_path)
+    manual = ROOT / "docs" / "python.md"
+    text = manual.read_text()
+    names = {}
+    for block in re.finditer(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        lines_before = "\n" * text.count("\n", 0, block.start(1))
+        exec(compile(lines_before + block[1], manual, "exec"), names)
+    assert (tmp_path / "results" / "first" / "report.html").is_file()
+    assert names["comparison"].entry("block fxlms")["residual_db"] < -10
