@@ -37,7 +37,8 @@ def plot_results(summary: Mapping[str, Any], tables: Mapping[str, Array], freque
         raise InputError(f"frequency must be one of the narrowband frequencies {frequencies.tolist()}.")
 
     has_bands = "third-octaves" in tables
-    count = 2 * ("curves" in tables) + ("tradeoff" in tables) + 2 * (len(frequencies) > 1) + has_bands
+    targets = np.unique(tables["tradeoff"]["for_region"]) if "tradeoff" in tables else []
+    count = 2 * ("curves" in tables) + len(targets) + 2 * (len(frequencies) > 1) + has_bands
     figure, panels = _figure(count, summary["title"])
     if "curves" in tables:
         if frequency is None and len(frequencies):
@@ -45,8 +46,9 @@ def plot_results(summary: Mapping[str, Any], tables: Mapping[str, Array], freque
         _adaptation(panels.pop(0), panels.pop(0), _at(tables["curves"], frequency), frequency, colours, radiation)
     if len(frequencies) > 1:
         _pair(panels.pop(0), panels.pop(0), results, results["frequency_hz"], _FREQUENCY, colours, radiation, ".")
-    if "tradeoff" in tables:
-        _trade_off(panels.pop(0), tables["tradeoff"], results, colours, radiation)
+    for target in targets:
+        curves = tables["tradeoff"][tables["tradeoff"]["for_region"] == target]
+        _trade_off(panels.pop(0), curves, results, colours, radiation)
     if has_bands:
         _third_octaves(panels.pop(0), tables["third-octaves"], colours)
     return figure
@@ -113,21 +115,24 @@ def _adaptation(
 
 
 def _trade_off(panel: Any, curves: Array, results: Array, colours: Mapping[str, str], radiation: str) -> None:
-    for family, for_region in dict.fromkeys(zip(curves["limit_on"], curves["for_region"])):
-        curve = curves[(curves["limit_on"] == family) & (curves["for_region"] == for_region)]
+    """The curves for one target, and each controller's residual there."""
+    is_region = curves["for_region"][0]
+    field, label = ("region_residual_db", "Residual in the region (dB)") if is_region else ("residual_db", _RESIDUAL)
+    for family in dict.fromkeys(curves["limit_on"]):
+        curve = curves[curves["limit_on"] == family]
         panel.plot(
             curve["radiation_w"],
             curve["residual_db"],
-            color="grey" if for_region else "black",
+            color="black",
             linestyle="-" if family == "radiation" else ":",
             linewidth=1,
-            label=f"limit on {family}" + (", in the region" if for_region else ""),
+            label=f"limit on {family}",
         )
     frequency = None if np.isnan(curves["frequency_hz"][0]) else curves["frequency_hz"][0]
     for row in _at(results, frequency):
         name = row["controller"]
-        panel.plot(row["radiation_w"], row["residual_db"], "o", color=colours[name], label=_literal(name))
-    panel.set(xlabel=radiation + ("" if frequency is None else f", at {frequency:g} Hz"), ylabel=_RESIDUAL)
+        panel.plot(row["radiation_w"], row[field], "o", color=colours[name], label=_literal(name))
+    panel.set(xlabel=radiation + ("" if frequency is None else f", at {frequency:g} Hz"), ylabel=label)
     panel.ticklabel_format(axis="x", scilimits=(-2, 3))
     panel.legend()
 

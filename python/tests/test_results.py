@@ -80,3 +80,11 @@ def test_plots_draw_the_tables(results):
     assert qf.design(measured()).plot().axes[0].lines[0].get_label().startswith("limit on")
     with pytest.raises(ValueError, match="frequency"):
         sweep.plot(301)
+
+
+def test_a_regions_trade_off_has_a_panel_of_its_own():
+    pytest.importorskip("matplotlib")
+    results = qf.design(EXAMPLES / "region.toml", {"narrowband.frequencies": 700})
+    entry = results.entry(results.controllers[-1])
+    points = [panel.lines[-1].get_ydata()[0] for panel in results.plot().axes]
+    assert points == [entry["residual_db"], entry["region_residual_db"]]
