@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Help;
+using System.CommandLine.Invocation;
 using System.CommandLine.Parsing;
 using QuietField.Cli.Commands;
 using QuietField.Cli.Terminal;
@@ -24,7 +25,7 @@ internal static class App
         )
         {
             new HelpOption(),
-            new VersionOption(),
+            new VersionOption { Action = new PrintVersion(screen) },
             PaperCommand.Create(screen, cancellation),
             ScenarioCommand.Create(design: false, screen, cancellation),
             ScenarioCommand.Create(design: true, screen, cancellation),
@@ -84,4 +85,14 @@ internal static class App
         Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null
             ? $"{failure.GetType().Name}: {failure.Message}"
             : failure.ToString();
+
+    /// <summary>The default reads the entry assembly, and a tool that another program has loaded has none.</summary>
+    private sealed class PrintVersion(Screen screen) : SynchronousCommandLineAction
+    {
+        public override int Invoke(ParseResult parseResult)
+        {
+            screen.Output.WriteLine(Scenario.Version);
+            return 0;
+        }
+    }
 }

@@ -23,7 +23,7 @@ internal unsafe struct Options
             return Value(document.RootElement, []) as Dictionary<string, object?>
                 ?? throw new ArgumentException("The options must be a JSON object.");
         }
-        catch (JsonException failure)
+        catch (Exception failure) when (failure is JsonException or InvalidOperationException)
         {
             throw new ArgumentException($"The options are not valid JSON: {failure.Message}");
         }

@@ -99,7 +99,8 @@ public sealed class BroadbandController : StreamingController
 
     /// <summary>
     /// A copy of the model of the secondary path that is in use, as [microphone, loudspeaker, tap]: the tracked one
-    /// with <see cref="BroadbandSettings.TrackPaths"/>, and otherwise the rig's.
+    /// with <see cref="BroadbandSettings.TrackPaths"/>, and otherwise the rig's, with any corrections. It may be padded
+    /// to more taps than the rig's, which leaves room for those.
     /// </summary>
     public double[,,] GetSecondaryPath() => FilterEngine.SecondaryPath.ToArray();
 
