@@ -30,6 +30,10 @@ internal sealed unsafe class Arena
             );
             _chunks.Add(chunk);
             _next = (byte*)(((nuint)Unsafe.AsPointer(ref chunk[0]) + CacheLine - 1) & ~(nuint)(CacheLine - 1));
+            if (_left >= HugePages.FewestBytes)
+            {
+                HugePages.Prefer(_next, _left);
+            }
         }
 
         var taken = (T*)_next;

@@ -8,6 +8,9 @@ namespace QuietField.Numerics;
 /// </summary>
 internal abstract unsafe class SpectralKernels
 {
+    /// <summary>From this many entries on, a matrix at every bin no longer fits the second-level cache.</summary>
+    public const int LargeEntries = 256;
+
     public static int Width { get; } = LaneWidth.Widest;
 
     public static SpectralKernels Instance { get; } =
@@ -67,6 +70,30 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
 
     [MethodImpl(Compile.Kernel)]
     public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
+    {
+        if (a.Entries < LargeEntries || a.Columns == 1)
+        {
+            MultiplyInBlocks(a, b, result, adjoint, add);
+        }
+        else if (b.Columns <= 2 && adjoint != Adjoint.Second)
+        {
+            LargeKernels<TV>.Multiply(a, b, result, adjoint == Adjoint.First, add);
+        }
+        else
+        {
+            var job = new Job(a, b, result, adjoint, add);
+            Crew.For(result.Bins / TV.Count, &MultiplyGroup, &job);
+        }
+    }
+
+    private static void MultiplyGroup(void* arguments, int group)
+    {
+        var (a, b, result, adjoint, add) = ((Job*)arguments)->Group(group);
+        MultiplyInBlocks(a, b, result, adjoint, add);
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private static void MultiplyInBlocks(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
     {
         // conj(a)·b = conj(a·conj(b)), so one loop with two sign flips serves every form.
         nint rows = result.Rows;
@@ -136,6 +163,12 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary)
     {
+        if (!imaginary && b.Rows * b.Rows >= 2 * LargeEntries)
+        {
+            LargeKernels<TV>.MultiplyTriangle(triangle, b, result);
+            return;
+        }
+
         nint n = b.Rows;
         nint columns = b.Columns;
         TV* entries = (TV*)triangle;
@@ -250,28 +283,11 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
     }
 
-    public override void Factor(Spectra matrices)
-    {
-        for (long group = 0; group < matrices.Bins / TV.Count; group++)
-        {
-            HermitianLanes<TV>.CholeskyOfLower(
-                (ComplexLanes<TV>*)matrices.Data + (group * matrices.Entries),
-                matrices.Rows
-            );
-        }
-    }
+    public override void Factor(Spectra matrices) => EachGroup(new(matrices, matrices, matrices), &FactorGroup);
 
-    [MethodImpl(Compile.Kernel)]
     public override void Divide(Spectra left, Spectra matrices, Spectra right)
     {
-        nint rows = matrices.Rows;
-        nint columns = matrices.Columns;
-        for (long group = 0; group < matrices.Bins / TV.Count; group++)
-        {
-            ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * rows * columns);
-            Substitute((ComplexLanes<TV>*)left.Data + (group * rows * rows), rows, x, columns, columns, 1, default);
-        }
-
+        EachGroup(new(left, matrices, matrices), &DivideGroup);
         DivideRight(matrices, right);
     }
 
@@ -361,6 +377,43 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
     }
 
+    /// <summary>Only a large matrix is worth sharing out.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private static void EachGroup(Job job, delegate* <void*, int, void> work)
+    {
+        int groups = job.A.Bins / TV.Count;
+        if (job.A.Entries >= LargeEntries)
+        {
+            Crew.For(groups, work, &job);
+            return;
+        }
+
+        for (int group = 0; group < groups; group++)
+        {
+            work(&job, group);
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private static void FactorGroup(void* arguments, int group)
+    {
+        Spectra matrices = ((Job*)arguments)->A;
+        HermitianLanes<TV>.CholeskyOfLower(
+            (ComplexLanes<TV>*)matrices.Data + ((long)group * matrices.Entries),
+            matrices.Rows
+        );
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private static void DivideGroup(void* arguments, int group)
+    {
+        Spectra left = ((Job*)arguments)->A;
+        Spectra matrices = ((Job*)arguments)->B;
+        ComplexLanes<TV>* factor = (ComplexLanes<TV>*)left.Data + ((long)group * left.Entries);
+        ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + ((long)group * matrices.Entries);
+        Substitute(factor, matrices.Rows, x, matrices.Columns, matrices.Columns, 1, default);
+    }
+
     [MethodImpl(Compile.Inline)]
     private static void Store(ComplexLanes<TV>* target, ComplexLanes<TV> sum, TV flip, bool add)
     {
@@ -416,5 +469,24 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 }
             }
         }
+    }
+
+    /// <summary>A kernel's arguments, for a crew.</summary>
+    private readonly record struct Job(
+        Spectra A,
+        Spectra B,
+        Spectra Result,
+        Adjoint Adjoint = Adjoint.None,
+        bool Adds = false
+    )
+    {
+        public Job Group(int group) =>
+            new(
+                A.Slice(group * TV.Count, TV.Count),
+                B.Slice(group * TV.Count, TV.Count),
+                Result.Slice(group * TV.Count, TV.Count),
+                Adjoint,
+                Adds
+            );
     }
 }

@@ -33,7 +33,9 @@ internal sealed class BroadbandCase
         Rig = new(scene);
         int longest = Rig.All.Max(paths => Math.Max(paths.Secondary.Taps, paths.Primary.Taps));
         int references = Rig.All.Max(paths => paths.Reference.Taps);
-        double size = 2.0 * (Plan.Taps + Math.Max(longest, Rig.RadiationReach + Resampler.Reach) + references);
+
+        // Half the grid holds the three responses one after the other, which overlap by a tap at each joint.
+        double size = 2.0 * (Plan.Taps + Math.Max(longest, Rig.RadiationReach + Resampler.Reach) + references - 2);
         Bytes = Footprint.Broadband(scene, size);
         Require.Memory(Bytes, "These numbers of channels and taps");
         _fft = RealFft.AtLeast(size);

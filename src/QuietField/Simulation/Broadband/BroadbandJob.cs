@@ -18,10 +18,26 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
         SceneException.Blame($"controllers.{controller + 1}", "", () => step(scene.Controllers[controller]));
 
     public T[] ForEach<T>(Func<ControllerPlan, T> step) =>
-        [.. scene.Controllers.Select((_, index) => For(index, step))];
+        Helped(1, () => scene.Controllers.Select((_, index) => For(index, step)).ToArray());
+
+    /// <summary>
+    /// Runs one of some steps that go side by side. On a large rig, it gets its share of the other threads.
+    /// </summary>
+    public T Helped<T>(int sideBySide, Func<T> step)
+    {
+        int loudspeakers = scene.Rig.LoudspeakerCount;
+        bool isLarge =
+            loudspeakers * Math.Max(loudspeakers / 2, scene.Rig.MicrophoneCount) >= SpectralKernels.LargeEntries;
+        int threads =
+            Math.Min(execution.Workers.Threads, Environment.ProcessorCount) / Math.Min(sideBySide, Workers.Threads);
+        using var crew = new Crew(isLarge ? threads - 1 : 0);
+        return step();
+    }
 
     public T[] InParallel<T>(Func<int, T> step) =>
-        Workers.Map(scene.Controllers.Count, index => For(index, _ => step(index)));
+        Workers.Map(scene.Controllers.Count, index =>
+            For(index, _ => Helped(scene.Controllers.Count, () => step(index)))
+        );
 
     /// <summary>
     /// The problem at the start. Only the latest is kept, as each is large and most controllers share one.

@@ -13,7 +13,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     public Outcome Run()
     {
         Setup[] setups = _job.ForEach(plan => plan.Tones is null ? new(plan, _job.Tune(plan)) : SetUpTones(plan));
-        Heard?[] optima = Optima(setups);
+        Heard?[] optima = _job.Helped(1, () => Optima(setups));
         _job.DropProblem();
         int runs = 1 + (scene.Robustness?.Trials ?? 0);
         Action<double> advanced = execution.Counter((double)At.Plan.Samples * setups.Length * runs);

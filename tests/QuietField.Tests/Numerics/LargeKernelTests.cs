@@ -1,0 +1,102 @@
+using System.Numerics;
+using QuietField.Broadband;
+using QuietField.IO;
+using QuietField.Numerics;
+using QuietField.Simulation;
+
+namespace QuietField.Tests.Numerics;
+
+/// <summary>The kernels of large rigs, against plain sums, and the threads that share them.</summary>
+public class LargeKernelTests
+{
+    [Theory]
+    [InlineData(17, 19, 1, false)]
+    [InlineData(16, 20, 2, false)]
+    [InlineData(17, 19, 2, true)]
+    [InlineData(16, 20, 1, true)]
+    [InlineData(17, 19, 5, true)]
+    public void ProductsAreThePlainSums(int rows, int inner, int columns, bool isAdjoint)
+    {
+        var arena = new Arena();
+        Spectra a = isAdjoint ? Random(arena, inner, rows) : Random(arena, rows, inner);
+        Spectra b = Random(arena, inner, columns);
+        Spectra result = Random(arena, rows, columns);
+        using (new Crew(2))
+        {
+            result.SetProduct(a, b, isAdjoint ? Adjoint.First : Adjoint.None);
+            result.AddProduct(a, b, isAdjoint ? Adjoint.First : Adjoint.None);
+        }
+
+        AssertSums(
+            result,
+            inner,
+            (bin, i, k, j) => 2 * (isAdjoint ? Complex.Conjugate(a[bin, k, i]) : a[bin, i, k]) * b[bin, k, j],
+            1e-12
+        );
+        GC.KeepAlive(arena);
+    }
+
+    [Theory]
+    [InlineData(24, 2)]
+    [InlineData(25, 1)]
+    [InlineData(33, 3)]
+    public void TheRadiationOfManyLoudspeakersIsThePlainSum(int size, int columns)
+    {
+        var arena = new Arena();
+        var fft = RealFft.AtLeast(1);
+        static double Entry(double cycles, int i, int j) => Math.Exp(-Math.Abs(cycles * (i - j)));
+        var radiation = new RadiationSpectra(
+            fft,
+            cycles => Dense.Of(size, size, (i, j) => Entry(cycles, i, j)).ToArray(),
+            1,
+            size
+        );
+        Spectra drives = Random(arena, size, columns);
+        Spectra result = Random(arena, size, columns);
+        radiation.Apply(0, drives, result);
+        AssertSums(result, size, (bin, i, k, j) => Entry(fft.Frequency(bin), i, k) * drives[bin, k, j], 1e-12);
+        GC.KeepAlive(arena);
+    }
+
+    [Fact]
+    public void ALargeRigGivesTheSameBitsOnAnyNumberOfThreads()
+    {
+        Scenario scenario = Quietfield.Example(
+            "weighting",
+            "loudspeakers.rings=[{count=26,radius=0.7,center=[0,0,1]}]",
+            "microphones={rings=[{count=11,radius=0.2,center=[0,0,1]}]}",
+            "broadband.duration=3",
+            "controllers=[{method='budget',radiation_ratio=0.5}]"
+        );
+        ControllerResult alone = scenario.Run(threads: 1).Results[0];
+        ControllerResult helped = scenario.Run(threads: 4).Results[0];
+        Assert.Equal(alone.GetTaps(), helped.GetTaps());
+        Assert.Equal((alone.ResidualDb, alone.OptimumResidualDb), (helped.ResidualDb, helped.OptimumResidualDb));
+        Assert.InRange(alone.ResidualDb!.Value, -99, -8);
+    }
+
+    private static Spectra Random(Arena arena, int rows, int columns)
+    {
+        var random = new Random(rows + (100 * columns));
+        var spectra = new Spectra(arena, Spectra.TileBins, rows, columns);
+        for (int i = 0; i < spectra.Bins * spectra.Entries; i++)
+        {
+            spectra[i / spectra.Entries, i / columns % rows, i % columns] = new(
+                random.NextDouble() - 0.5,
+                random.NextDouble() - 0.5
+            );
+        }
+
+        return spectra;
+    }
+
+    private static void AssertSums(Spectra result, int inner, Func<int, int, int, int, Complex> term, double tolerance)
+    {
+        for (int entry = 0; entry < result.Bins * result.Entries; entry++)
+        {
+            var (bin, i, j) = (entry / result.Entries, entry / result.Columns % result.Rows, entry % result.Columns);
+            Complex sum = Enumerable.Range(0, inner).Aggregate(Complex.Zero, (total, k) => total + term(bin, i, k, j));
+            Assert.InRange((sum - result[bin, i, j]).Magnitude, 0, tolerance);
+        }
+    }
+}
