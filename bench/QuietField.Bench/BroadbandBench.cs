@@ -92,7 +92,14 @@ internal static class BroadbandBench
     }
 
     /// <summary>Writes the paper's array with reverberant paths, as a scenario with measured paths.</summary>
-    public static string Write(string name, int loudspeakers, int taps, double seconds, int microphones = 4)
+    public static string Write(
+        string name,
+        int loudspeakers,
+        int taps,
+        double seconds,
+        int microphones = 4,
+        int rate = Rate
+    )
     {
         var random = new GaussianStream(1);
         void Paths(string file, int inputs, int delay)
@@ -122,11 +129,11 @@ internal static class BroadbandBench
               { count = {{ring}}, radius = 1, start_degrees = 15, center = [0, 0, 0] },
               { count = {{ring}}, radius = 1.2, start_degrees = 45 },
             ]
-            paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{Rate}}, axes = {{Axes("loudspeaker")}} }
-            paths.primary = { file = "{{name}}-p.npy", sample_rate = {{Rate}}, axes = {{Axes("source")}} }
+            paths.secondary = { file = "{{name}}-g.npy", sample_rate = {{rate}}, axes = {{Axes("loudspeaker")}} }
+            paths.primary = { file = "{{name}}-p.npy", sample_rate = {{rate}}, axes = {{Axes("source")}} }
             sources = [{ amplitude = 10 }, { amplitude = 10 }]
             sensors.snr_db = 25
-            broadband = { sample_rate = {{Rate}}, duration = {{seconds}}, taps = {{taps}} }
+            broadband = { sample_rate = {{rate}}, duration = {{seconds}}, taps = {{taps}} }
             controllers = [{ method = "budget", radiation_ratio = 0.5 }]
             """
         );

@@ -46,7 +46,10 @@ internal static class NarrowbandBench
             two = Math.Min(two, Best(1, () => sweep.Run(threads: 2)));
         }
 
-        var paper = Enumerable.Range(0, CommandRounds).Select(_ => Tool("paper", "--threads", "2")).Min();
+        var paper = Enumerable
+            .Range(0, CommandRounds)
+            .Select(_ => Tool(OurTool, ["paper", "--threads", "2"]))
+            .MinBy(use => use.Seconds)!;
         Header("work", "time", "beside");
         Row(
             "the sweep of three methods, with its set-up, on two cores",

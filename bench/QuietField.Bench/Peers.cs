@@ -5,6 +5,9 @@ using QuietField.Numerics;
 
 namespace QuietField.Bench;
 
+/// <summary>The time from a run's start to its exit, its peak resident memory, and its summary.json.</summary>
+internal sealed record ToolUse(double Seconds, double Megabytes, string Summary);
+
 /// <summary>Builds and runs the programs that we are timed against, and the tool itself.</summary>
 internal static class Peers
 {
@@ -16,6 +19,11 @@ internal static class Peers
     );
 
     public static string Scratch { get; } = Directory.CreateTempSubdirectory("quietfield-bench-").FullName;
+
+    /// <summary>The build of the tool that is timed: by default the one beside the benchmark.</summary>
+    public static string OurTool =>
+        Environment.GetEnvironmentVariable("QUIETFIELD_TOOL")
+        ?? Path.Combine(AppContext.BaseDirectory, "QuietField.Cli");
 
     /// <summary>
     /// Compiles a peer for this machine. With AVX-512 switched off for us, it is off for the peer too.
@@ -67,32 +75,20 @@ internal static class Peers
         ];
 
     /// <summary>
-    /// Runs the tool in a process of its own, and returns the time from start to exit and the peak resident memory.
+    /// Runs a build of the tool in a process of its own.
     /// </summary>
-    public static (double Seconds, double Megabytes) Tool(params string[] args)
+    public static ToolUse Tool(string tool, string[] args)
     {
         string output = Path.Combine(Scratch, "out");
         string usage = Path.Combine(Scratch, "usage");
         string time = OnPath("time").FirstOrDefault()
             ?? throw new InvalidOperationException("The benchmark needs GNU time (Debian: time).");
         var clock = Stopwatch.StartNew();
-        Run(
-            time,
-            [
-                "-f",
-                "%M",
-                "-o",
-                usage,
-                Environment.GetEnvironmentVariable("QUIETFIELD_TOOL")
-                    ?? Path.Combine(AppContext.BaseDirectory, "QuietField.Cli"),
-                .. args,
-                "--out",
-                output,
-            ]
-        );
+        Run(time, ["-f", "%M", "-o", usage, tool, .. args, "--out", output]);
         double seconds = clock.Elapsed.TotalSeconds;
+        string summary = File.ReadAllText(Path.Combine(output, "summary.json"));
         Directory.Delete(output, recursive: true);
-        return (seconds, double.Parse(File.ReadAllText(usage), CultureInfo.InvariantCulture) * 1024 / 1e6);
+        return new(seconds, double.Parse(File.ReadAllText(usage), CultureInfo.InvariantCulture) * 1024 / 1e6, summary);
     }
 
     /// <summary>

@@ -8,6 +8,8 @@ Dictionary<string, Action> parts = new()
     ["narrowband"] = NarrowbandBench.Run,
     ["broadband"] = BroadbandBench.Run,
     ["live"] = LiveBench.Run,
+    ["capacity"] = CapacityBench.Run,
+    ["release"] = ReleaseBench.Run,
     ["rooms"] = RoomBench.Run,
     ["scaling"] = ScalingBench.Run,
 };

@@ -39,14 +39,17 @@ internal static class ScalingBench
 
     private static void Measure(string name, string command, string scenario, params string[] settings)
     {
-        var (seconds, megabytes) = Tool([
-            command,
-            scenario,
-            "--no-report",
-            "--threads",
-            "2",
-            .. settings.SelectMany(setting => new[] { "--set", setting }),
-        ]);
+        var (seconds, megabytes, _) = Tool(
+            OurTool,
+            [
+                command,
+                scenario,
+                "--no-report",
+                "--threads",
+                "2",
+                .. settings.SelectMany(setting => new[] { "--set", setting }),
+            ]
+        );
         Row(name, $"{seconds:0.0}", $"{megabytes:0}");
     }
 }

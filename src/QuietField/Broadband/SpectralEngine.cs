@@ -31,8 +31,8 @@ internal sealed class SpectralEngine : IFilterEngine
     private readonly SpectralModel _model;
     private readonly Player _player;
     private readonly Learner _learner;
-    private readonly ILearning _learning;
     private readonly Supervisor? _supervisor;
+    private ILearning _learning;
     private bool _mustRestart;
     private long _disturbedAt;
     private long _heldBackAt;
@@ -154,6 +154,15 @@ internal sealed class SpectralEngine : IFilterEngine
     public void Hear(SampleBlock errors) => Streams.Errors.Append(errors);
 
     public BackOffBand[] BackOff() => _learner.BackOff();
+
+    /// <summary>
+    /// Before the first sample: leaves learning to the calling thread's crew. From then on, anything but an audio call
+    /// must follow <see cref="FinishRound"/>.
+    /// </summary>
+    public void LearnWith(Numerics.Crew crew) => _learning = new Errand(_learner, crew);
+
+    /// <summary>Does the work in hand now, which changes nothing: it takes effect only when its round ends.</summary>
+    public void FinishRound() => _learning.WorkUntil(long.MaxValue);
 
     public void Start(Responses taps)
     {

@@ -29,6 +29,48 @@ internal static unsafe class LargeKernels<TV>
         Crew.For(result.Bins / TV.Count, &TriangleGroup, &job);
     }
 
+    /// <summary>result += aᴴ·a on and below the diagonal.</summary>
+    public static void AddLowerGram(Spectra a, Spectra result)
+    {
+        var job = new Product(a, a, result, Adds: true);
+        Crew.For(result.Bins / TV.Count, &GramGroup, &job);
+    }
+
+    /// <summary>Two rows and two columns at a time. An odd last row is taken twice, and stored the same.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private static void GramGroup(void* arguments, int group)
+    {
+        ref Product job = ref *(Product*)arguments;
+        nint size = job.A.Columns;
+        ComplexLanes<TV>* start = At(job.A, group);
+        ComplexLanes<TV>* end = start + job.A.Entries;
+        ComplexLanes<TV>* target = At(job.Result, group);
+        for (nint top = 0; top < size; top += 2)
+        {
+            nint bottom = Math.Min(top + 1, size - 1);
+            for (nint left = 0; left <= top; left += 2)
+            {
+                nint right = Math.Min(left + 1, size - 1);
+                ComplexLanes<TV> topLeft = target[(top * size) + left];
+                ComplexLanes<TV> topRight = target[(top * size) + right];
+                ComplexLanes<TV> bottomLeft = target[(bottom * size) + left];
+                ComplexLanes<TV> bottomRight = target[(bottom * size) + right];
+                for (ComplexLanes<TV>* row = start; row < end; row += size)
+                {
+                    topLeft = topLeft.PlusConj(row[top], row[left]);
+                    topRight = topRight.PlusConj(row[top], row[right]);
+                    bottomLeft = bottomLeft.PlusConj(row[bottom], row[left]);
+                    bottomRight = bottomRight.PlusConj(row[bottom], row[right]);
+                }
+
+                target[(top * size) + left] = topLeft;
+                target[(top * size) + right] = topRight;
+                target[(bottom * size) + left] = bottomLeft;
+                target[(bottom * size) + right] = bottomRight;
+            }
+        }
+    }
+
     [MethodImpl(Compile.Inline)]
     private static ComplexLanes<TV>* At(in Spectra spectra, int group) =>
         (ComplexLanes<TV>*)spectra.Data + ((long)group * spectra.Entries);

@@ -103,6 +103,13 @@ internal readonly unsafe struct Spectra
         SpectralKernels.Instance.Multiply(a, b, this, adjoint, add: true);
     }
 
+    /// <summary>this += aᴴ·a on and below the diagonal. What is above it may change too.</summary>
+    public void AddLowerGram(Spectra a)
+    {
+        AssertProductOf(a, a, Adjoint.First);
+        SpectralKernels.Instance.AddLowerGram(a, this);
+    }
+
     /// <summary>this = a times a number at each bin. a may be this itself.</summary>
     public void SetScaled(Spectra a, Spectra numbers) => Stacked.SetProduct(a.Stacked, numbers);
 

@@ -31,6 +31,8 @@ internal abstract unsafe class SpectralKernels
     /// </summary>
     public abstract void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary);
 
+    public abstract void AddLowerGram(Spectra a, Spectra result);
+
     public abstract void Combine(double p, double* a, double q, double* b, double* result, long length);
 
     public abstract double Dot(double* a, double* b, long length);
@@ -83,6 +85,18 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         {
             var job = new Job(a, b, result, adjoint, add);
             Crew.For(result.Bins / TV.Count, &MultiplyGroup, &job);
+        }
+    }
+
+    public override void AddLowerGram(Spectra a, Spectra result)
+    {
+        if (a.Entries < LargeEntries)
+        {
+            MultiplyInBlocks(a, a, result, Adjoint.First, add: true);
+        }
+        else
+        {
+            LargeKernels<TV>.AddLowerGram(a, result);
         }
     }
 

@@ -13,8 +13,11 @@ internal sealed unsafe class History
     private readonly double* _samples;
     private readonly int _stride;
 
-    /// <summary>Where the next sample goes.</summary>
-    private int _slot;
+    /// <summary>
+    /// The latest sample that goes first in a row. It alone places a sample, so another thread can read an earlier
+    /// stretch while this one appends.
+    /// </summary>
+    private long _origin;
 
     /// <summary>Starts with silence behind it.</summary>
     public History(int channels, int capacity)
@@ -114,36 +117,36 @@ internal sealed unsafe class History
     {
         System.Runtime.InteropServices.NativeMemory.Clear(_samples, (nuint)Channels * (nuint)_stride * sizeof(double));
         End = end;
-        _slot = 0;
+        _origin = end;
     }
 
     private void Write(ReadOnlySpan<double> samples, int channel)
     {
-        int straight = Math.Min(samples.Length, Capacity - _slot);
+        int slot = Slot(End);
+        int straight = Math.Min(samples.Length, Capacity - slot);
         var row = new Span<double>(_samples + ((long)channel * _stride), 2 * Capacity);
-        samples.CopyTo(row[_slot..]);
-        samples[..straight].CopyTo(row[(Capacity + _slot)..]);
+        samples.CopyTo(row[slot..]);
+        samples[..straight].CopyTo(row[(Capacity + slot)..]);
         samples[straight..].CopyTo(row);
     }
 
     /// <summary>Where a sample within one capacity of the end is stored. It avoids a division, which is slow.</summary>
     private int Slot(long sample)
     {
-        int slot = _slot - (int)(End - sample);
+        int slot = (int)(sample - Volatile.Read(ref _origin));
         return slot < 0 ? slot + Capacity : slot;
     }
 
     private void Advance(int count)
     {
         End += count;
-        _slot += count;
-        if (_slot >= Capacity)
+        if (End - _origin >= Capacity)
         {
-            _slot -= Capacity;
+            Volatile.Write(ref _origin, _origin + Capacity);
         }
-        else if (_slot < 0)
+        else if (End < _origin)
         {
-            _slot += Capacity;
+            Volatile.Write(ref _origin, _origin - Capacity);
         }
     }
 }

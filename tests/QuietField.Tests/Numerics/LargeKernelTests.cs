@@ -58,21 +58,55 @@ public class LargeKernelTests
         GC.KeepAlive(arena);
     }
 
+    [Theory]
+    [InlineData(16, 20)]
+    [InlineData(17, 19)]
+    public void TheLowerGramIsThePlainSum(int rows, int columns)
+    {
+        var arena = new Arena();
+        Spectra a = Random(arena, rows, columns);
+        var result = new Spectra(arena, Spectra.TileBins, columns, columns);
+        result.AddLowerGram(a);
+        result.AddLowerGram(a);
+        AssertSums(
+            result,
+            rows,
+            (bin, i, k, j) => j > i ? result[bin, i, j] / rows : 2 * Complex.Conjugate(a[bin, k, i]) * a[bin, k, j],
+            1e-12
+        );
+        GC.KeepAlive(arena);
+    }
+
     [Fact]
-    public void ALargeRigGivesTheSameBitsOnAnyNumberOfThreads()
+    public void AnErrandsFailureComesBackToItsOwnerOnce()
+    {
+        using var crew = new Crew(1);
+        bool isDone = false;
+        crew.Send(() => throw new InvalidOperationException("failed"));
+        Assert.Equal("failed", Assert.Throws<InvalidOperationException>(crew.Join).Message);
+        crew.Send(() => isDone = true);
+        crew.Join();
+        Assert.True(isDone);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void ALargeRigGivesTheSameBitsOnAnyNumberOfThreads(bool tracks)
     {
         Scenario scenario = Quietfield.Example(
             "weighting",
             "loudspeakers.rings=[{count=26,radius=0.7,center=[0,0,1]}]",
             "microphones={rings=[{count=11,radius=0.2,center=[0,0,1]}]}",
             "broadband.duration=3",
-            "controllers=[{method='budget',radiation_ratio=0.5}]"
+            $"controllers=[{{method='budget',radiation_ratio=0.5,track_paths={(tracks ? "true" : "false")}}}]"
         );
         ControllerResult alone = scenario.Run(threads: 1).Results[0];
         ControllerResult helped = scenario.Run(threads: 4).Results[0];
         Assert.Equal(alone.GetTaps(), helped.GetTaps());
         Assert.Equal((alone.ResidualDb, alone.OptimumResidualDb), (helped.ResidualDb, helped.OptimumResidualDb));
-        Assert.InRange(alone.ResidualDb!.Value, -99, -8);
+        Assert.Equal(alone.Trust!.ModelErrorDb, helped.Trust!.ModelErrorDb);
+        Assert.InRange(alone.ResidualDb!.Value, -99, tracks ? -3 : -8);
     }
 
     private static Spectra Random(Arena arena, int rows, int columns)

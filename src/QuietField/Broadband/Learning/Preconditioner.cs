@@ -117,7 +117,7 @@ internal sealed class Preconditioner
         {
             _square.SetSum(Multiplier, _square, share * _model.Secondary.LargestGain, _loudspeakerIdentity);
             _square.AddToDiagonal(_model.Caution.Tile(tile), 1);
-            _square.AddProduct(_model.Path.Tile(tile), _model.Path.Tile(tile), Adjoint.First);
+            _square.AddLowerGram(_model.Path.Tile(tile));
         }
         else
         {

@@ -1,5 +1,6 @@
 using System.Numerics;
 using QuietField.Broadband;
+using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
@@ -77,6 +78,24 @@ internal sealed class StreamRun
     /// <param name="advanced">Gets each block's length.</param>
     /// <param name="cancellation">Stops the run.</param>
     public void Run(Action<double> advanced, CancellationToken cancellation)
+    {
+        SpectralEngine? engine = (_controller as BroadbandController)?.FilterEngine as SpectralEngine;
+        if (Crew.Current is { } crew)
+        {
+            engine?.LearnWith(crew);
+        }
+
+        try
+        {
+            Loop(advanced, cancellation);
+        }
+        finally
+        {
+            engine?.FinishRound();
+        }
+    }
+
+    private void Loop(Action<double> advanced, CancellationToken cancellation)
     {
         int longest = Math.Min(LongestBlock, _controller.MaxLead);
         long now = 0;

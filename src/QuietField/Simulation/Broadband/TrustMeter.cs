@@ -51,6 +51,7 @@ internal sealed class TrustMeter(BroadbandCase at)
             return;
         }
 
+        (controller.FilterEngine as SpectralEngine)?.FinishRound();
         Responses model = controller.FilterEngine.SecondaryPath;
         if (truth != _truth || !model.Values.AsSpan().SequenceEqual(_model))
         {
