@@ -15,11 +15,13 @@ function build(libraryFolder, varargin)
     output = fullfile(package, '+internal', ['gateway.' mexext]);
     common = [varargin, {['-I' library]}, sources, {['-L' library], '-lquietfield', '-lpthread'}];
     if exist('OCTAVE_VERSION', 'builtin')
-        % mkoctfile quotes the other arguments for the shell, but not one for the linker.
-        [messages, status] = mkoctfile('--mex', '-o', output, common{:}, ['-Wl,-rpath,''' library '''']);
+        % mkoctfile cannot write to a name that has spaces.
+        built = [tempname() '.' mexext];
+        [messages, status] = mkoctfile('--mex', '-o', built, common{:}, ['-Wl,-rpath,' library]);
         if status ~= 0
             error('quietfield:build', 'The MEX file did not compile. %s', messages);
         end
+        movefile(built, output, 'f');
     else
         mex('-output', output, common{:}, ['LDFLAGS=$LDFLAGS -Wl,-rpath,"' library '"']);
     end
