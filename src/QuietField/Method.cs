@@ -26,7 +26,4 @@ public enum Method
     /// <see cref="Nlms"/>; in broadband, <see cref="Nlms"/> is a far more elaborate algorithm.
     /// </summary>
     Fxlms,
-
-    /// <summary>In a scenario's results: your own <see cref="Broadband.IAlgorithm"/>.</summary>
-    Own,
 }

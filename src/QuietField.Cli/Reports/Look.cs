@@ -26,24 +26,29 @@ internal static class Look
         0x999933,
     ];
 
-    private static readonly int Methods = Enum.GetValues<Method>().Length;
+    /// <summary>A user's own algorithm has the colour after the methods'.</summary>
+    private static readonly int Own = Enum.GetValues<Method>().Length;
 
     /// <summary>
     /// A controller's line. It has its method's colour unless an earlier controller has that method too.
     /// </summary>
     public static Series Line(Scene scene, int controller, IEnumerable<double> x, IEnumerable<double> y)
     {
-        Method[] methods = [.. scene.Controllers.Take(controller + 1).Select(plan => plan.Method)];
-        int repeats = methods.Length - methods.Distinct().Count();
+        int[] kinds =
+        [
+            .. scene.Controllers.Take(controller + 1).Select(plan => plan.Own is null ? (int)plan.Method : Own),
+        ];
+        int repeats = kinds.Length - kinds.Distinct().Count();
+        int firstSpare = Own + 1;
         uint color =
-            Array.IndexOf(methods, methods[^1]) == controller
-                ? Palette[(int)methods[^1]]
-                : Palette[Methods + ((repeats - 1) % (Palette.Length - Methods))];
+            Array.IndexOf(kinds, kinds[^1]) == controller
+                ? Palette[kinds[^1]]
+                : Palette[firstSpare + ((repeats - 1) % (Palette.Length - firstSpare))];
 
         // Limited methods often end on the same curve, so one of them is dashed to let the other show through.
         return new(scene.Controllers[controller].Name, [.. x], [.. y], color)
         {
-            Stroke = methods[^1] == Method.Riemannian ? Stroke.Dashed : Stroke.Solid,
+            Stroke = kinds[^1] == (int)Method.Riemannian ? Stroke.Dashed : Stroke.Solid,
         };
     }
 

@@ -90,7 +90,7 @@ internal static class Summary
         }
 
         json.WriteString("controller", result.Controller);
-        json.WriteString("method", result.Method.Name());
+        json.WriteString("method", result.IsOwn ? Scenarios.OwnReader.Word : result.Method.Name());
         Number(json, "frequency_hz", result.FrequencyHz);
         Number(json, "residual_db", result.ResidualDb);
         Number(json, "radiation_w", result.RadiationW);

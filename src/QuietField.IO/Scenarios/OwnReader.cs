@@ -7,7 +7,7 @@ namespace QuietField.IO.Scenarios;
 /// <summary>Reads a controller whose method is a program's own algorithm.</summary>
 internal static class OwnReader
 {
-    private const string Word = "own";
+    public const string Word = "own";
 
     /// <summary>An audio buffer's worth, so that a call into an interpreter does not cost more than its work.</summary>
     private const long UsualBlock = 32;
@@ -47,7 +47,7 @@ internal static class OwnReader
         }
 
         method.Value = Word;
-        return ControllerReader.Named(table.Or("name", Word), Method.Own, table.OneOf(ControllerReader.LimitKeys)) with
+        return ControllerReader.Named(table.Or("name", Word), Method.Budget, table.OneOf(ControllerReader.LimitKeys)) with
         {
             Own = algorithm,
             BlockSize = (int)table.Or("block_size", UsualBlock).Whole(1, StreamRun.LongestBlock),

@@ -8,7 +8,8 @@ public sealed record ControllerResult
     internal ControllerResult(ControllerPlan plan, double? frequency, Tuning tuning)
     {
         Controller = plan.Name;
-        Method = plan.Method;
+        IsOwn = plan.Own is not null;
+        Method = IsOwn ? plan.Algorithm : plan.Method;
         FrequencyHz = frequency;
         Limit = tuning.Limit > 0 ? tuning.Limit : null;
         PenaltyWeight = plan.Method == Method.Penalty ? tuning.PenaltyWeight : null;
@@ -17,8 +18,11 @@ public sealed record ControllerResult
     /// <summary>The controller's name.</summary>
     public string Controller { get; }
 
-    /// <summary>Its method.</summary>
+    /// <summary>Its method. For your own algorithm, the method whose optimum it is compared with.</summary>
     public Method Method { get; }
+
+    /// <summary>Whether it is your own <see cref="Broadband.IAlgorithm"/>.</summary>
+    public bool IsOwn { get; }
 
     /// <summary>The frequency; null for broadband.</summary>
     public double? FrequencyHz { get; }

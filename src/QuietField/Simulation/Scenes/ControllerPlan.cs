@@ -41,7 +41,7 @@ internal sealed record ControllerPlan(
     /// <summary>A limit on radiation that does not grow with the noise; null for none.</summary>
     public double? CeilingWatts { get; init; }
 
-    /// <summary>A program's own algorithm, for <see cref="Method.Own"/>.</summary>
+    /// <summary>A program's own algorithm, which runs in the place of a budget; null for ours.</summary>
     public IAlgorithm? Own { get; init; }
 
     /// <summary>The most samples that it gets at once.</summary>
@@ -52,7 +52,7 @@ internal sealed record ControllerPlan(
     /// nlms under that ceiling.
     /// </summary>
     public Method Algorithm =>
-        Method is not (Method.Budget or Method.Own) ? Method
+        Method != Method.Budget ? Method
         : LimitKind == LimitKind.None ? Method.Nlms
         : Method.Budget;
 
