@@ -43,7 +43,7 @@ static void options(void)
     const char *texts[] = {
         NULL, "", "{", "[]", "null", "{}", "\xff\xfe", deep, "{\"a\": 1e999}", "{\"a\": [null]}",
         "{\"a\": 1, \"a\": 2}", "{\"a\": {\"$array\": 0}}", "{\"a\": {\"$array\": -1}}",
-        "{\"a\": {\"$algorithm\": \"x\"}}",
+        "{\"a\": {\"$algorithm\": \"x\"}}", "{\"a\": \"\\ud800\"}", "{\"\\ud800\": 1}",
     };
     refuse_options(NULL);
     for (int i = 0; i < COUNT(texts); i++) {
