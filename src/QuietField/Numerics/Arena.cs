@@ -13,9 +13,13 @@ internal sealed unsafe class Arena
 
     private const int CacheLine = 64;
     private const int SmallestChunk = 16 * 1024;
+
+    /// <summary>Chunks grow with the arena up to this size, so that a large rig's smaller blocks share huge pages.</summary>
+    private const int LargestSharedChunk = 16 << 20;
     private readonly List<double[]> _chunks = [];
     private byte* _next;
     private long _left;
+    private long _taken;
 
     public T* Take<T>(long count)
         where T : unmanaged
@@ -23,7 +27,8 @@ internal sealed unsafe class Arena
         long bytes = ((count * sizeof(T)) + CacheLine - 1) / CacheLine * CacheLine;
         if (bytes > _left)
         {
-            _left = Math.Max(bytes, SmallestChunk);
+            long usual = _taken + bytes < HugePages.FewestBytes ? SmallestChunk : Math.Min(_taken, LargestSharedChunk);
+            _left = Math.Max(bytes, usual);
             double[] chunk = GC.AllocateArray<double>(
                 checked((int)((_left + CacheLine) / sizeof(double))),
                 pinned: true
@@ -39,6 +44,7 @@ internal sealed unsafe class Arena
         var taken = (T*)_next;
         _next += bytes;
         _left -= bytes;
+        _taken += bytes;
         return taken;
     }
 }

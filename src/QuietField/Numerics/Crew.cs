@@ -51,9 +51,10 @@ internal sealed unsafe class Crew : IDisposable
     public static Crew? Current => _current?.Crew;
 
     /// <summary>Does some parts of a job, with the calling thread's helpers if it has any. No part may throw.</summary>
-    public static void For(int count, delegate* <void*, int, void> work, void* arguments)
+    /// <remarks>Only a large job is worth sharing out.</remarks>
+    public static void For(int count, delegate* <void*, int, void> work, void* arguments, bool isLarge = true)
     {
-        if (_current is { } board)
+        if (isLarge && _current is { } board)
         {
             board.Share(count, work, arguments);
             return;

@@ -10,30 +10,18 @@ namespace QuietField.Numerics;
 internal static unsafe class LargeKernels<TV>
     where TV : unmanaged, ILanes<TV>
 {
-    /// <summary>result (+)= a·b or aᴴ·b, where b has one column or two.</summary>
+    /// <summary>result (+)= a·b or aᴴ·b.</summary>
     public static void Multiply(Spectra a, Spectra b, Spectra result, bool isAdjoint, bool add)
     {
-        var job = new Product(a, b, result, add);
-        Crew.For(result.Bins / TV.Count, isAdjoint ? &AdjointGroup : &Group, &job);
-    }
-
-    /// <summary>result = S·b, for a real and symmetric S that is given by its lower triangle, row by row.</summary>
-    public static void MultiplyTriangle(double* triangle, Spectra b, Spectra result)
-    {
-        var job = new Triangle
-        {
-            Entries = (TV*)triangle,
-            B = b,
-            Result = result,
-        };
-        Crew.For(result.Bins / TV.Count, &TriangleGroup, &job);
+        var job = new Product(a, b, result, add, isAdjoint);
+        Crew.For(result.Bins / TV.Count, &Group, &job);
     }
 
     /// <summary>result += aᴴ·a on and below the diagonal.</summary>
     public static void AddLowerGram(Spectra a, Spectra result)
     {
         var job = new Product(a, a, result, Adds: true);
-        Crew.For(result.Bins / TV.Count, &GramGroup, &job);
+        Crew.For(result.Bins / TV.Count, &GramGroup, &job, a.IsLarge);
     }
 
     /// <summary>Two rows and two columns at a time. An odd last row is taken twice, and stored the same.</summary>
@@ -42,9 +30,9 @@ internal static unsafe class LargeKernels<TV>
     {
         ref Product job = ref *(Product*)arguments;
         nint size = job.A.Columns;
-        ComplexLanes<TV>* start = At(job.A, group);
+        ComplexLanes<TV>* start = job.A.Group<TV>(group);
         ComplexLanes<TV>* end = start + job.A.Entries;
-        ComplexLanes<TV>* target = At(job.Result, group);
+        ComplexLanes<TV>* target = job.Result.Group<TV>(group);
         for (nint top = 0; top < size; top += 2)
         {
             nint bottom = Math.Min(top + 1, size - 1);
@@ -71,127 +59,103 @@ internal static unsafe class LargeKernels<TV>
         }
     }
 
-    [MethodImpl(Compile.Inline)]
-    private static ComplexLanes<TV>* At(in Spectra spectra, int group) =>
-        (ComplexLanes<TV>*)spectra.Data + ((long)group * spectra.Entries);
-
-    /// <summary>With one column, the second is the first again, and is not stored.</summary>
-    [MethodImpl(Compile.Kernel)]
     private static void Group(void* arguments, int group)
     {
         ref Product job = ref *(Product*)arguments;
-        nint inner = job.A.Columns;
-        nint columns = job.B.Columns;
-        ComplexLanes<TV>* x = At(job.A, group);
-        ComplexLanes<TV>* right = At(job.B, group);
-        ComplexLanes<TV>* target = At(job.Result, group);
-        for (int row = job.A.Rows; row > 0; row--, target += columns)
+        if (job.A.Rounded.Exist)
         {
-            ComplexLanes<TV> first = job.Adds ? target[0] : default;
-            ComplexLanes<TV> second = job.Adds ? target[columns - 1] : default;
-            ComplexLanes<TV> firstOdd = default;
-            ComplexLanes<TV> secondOdd = default;
-            ComplexLanes<TV>* y = right;
-            nint k = inner;
-            for (; k > 1; k -= 2, x += 2, y += 2 * columns)
-            {
-                first = first.Plus(x[0], y[0]);
-                firstOdd = firstOdd.Plus(x[1], y[columns]);
-                if (columns == 2)
-                {
-                    second = second.Plus(x[0], y[1]);
-                    secondOdd = secondOdd.Plus(x[1], y[3]);
-                }
-            }
-
-            if (k == 1)
-            {
-                first = first.Plus(*x, y[0]);
-                second = second.Plus(*x++, y[columns - 1]);
-            }
-
-            target[columns - 1] = second + secondOdd;
-            target[0] = first + firstOdd;
+            EachPair(job.A.RoundedGroup<TV>(group), in job, group);
+        }
+        else
+        {
+            EachPair((double*)job.A.Group<TV>(group), in job, group);
         }
     }
 
-    [MethodImpl(Compile.Kernel)]
-    private static void AdjointGroup(void* arguments, int group)
+    /// <summary>Takes the columns of b two at a time, and then any odd one.</summary>
+    private static void EachPair<TS>(TS* a, in Product job, int group)
+        where TS : unmanaged
     {
-        ref Product job = ref *(Product*)arguments;
-        nint columns = job.B.Columns;
-        ComplexLanes<TV>* x = At(job.A, group);
-        ComplexLanes<TV>* y = At(job.B, group);
-        ComplexLanes<TV>* start = At(job.Result, group);
-        ComplexLanes<TV>* end = start + job.Result.Entries;
+        ComplexLanes<TV>* b = job.B.Group<TV>(group);
+        ComplexLanes<TV>* result = job.Result.Group<TV>(group);
         if (!job.Adds)
         {
-            new Span<ComplexLanes<TV>>(start, job.Result.Entries).Clear();
+            new Span<ComplexLanes<TV>>(result, job.Result.Entries).Clear();
         }
 
-        for (int row = job.A.Rows; row > 0; row--, y += columns)
+        for (int column = 0; column < job.B.Columns; column += 2)
         {
-            ComplexLanes<TV> first = default(ComplexLanes<TV>) - y[0];
-            ComplexLanes<TV> second = default(ComplexLanes<TV>) - y[columns - 1];
-            for (ComplexLanes<TV>* target = start; target < end; target += columns, x++)
+            bool isPair = column + 1 < job.B.Columns;
+            if (job.IsAdjoint)
             {
-                target[0] = target[0].MinusConj(*x, first);
-                if (columns == 2)
-                {
-                    target[1] = target[1].MinusConj(*x, second);
-                }
+                AddAdjointProduct(a, b + column, result + column, in job, isPair);
+            }
+            else
+            {
+                AddProduct(a, b + column, result + column, in job, isPair);
             }
         }
     }
 
-    /// <summary>Each entry below the diagonal serves its own row and, mirrored, an earlier one.</summary>
     [MethodImpl(Compile.Kernel)]
-    private static void TriangleGroup(void* arguments, int group)
+    private static void AddProduct<TS>(TS* a, ComplexLanes<TV>* b, ComplexLanes<TV>* result, in Product job, bool isPair)
+        where TS : unmanaged
     {
-        ref Triangle job = ref *(Triangle*)arguments;
-        nint n = job.B.Rows;
         nint columns = job.B.Columns;
-        TV* row = job.Entries + (group * (n * (n + 1) / 2));
-        ComplexLanes<TV>* right = At(job.B, group);
-        ComplexLanes<TV>* target = At(job.Result, group);
-        nint i = n % 2;
-        for (nint j = 0; i == 1 && j < columns; j++)
+        ComplexLanes<TV>* end = b + job.B.Entries;
+        TV scale = SingleLanes<TV>.Scale(a);
+        for (int row = job.A.Rows; row > 0; row--, result += columns)
         {
-            target[j] = right[j] * *row;
-        }
-
-        for (row += i; i < n; row += (2 * i) + 3, i += 2)
-        {
-            TV* next = row + i + 1;
-            for (nint j = 0; j < columns; j++)
+            SplitSum<TV> first = default;
+            SplitSum<TV> second = default;
+            for (ComplexLanes<TV>* y = b; y < end; y += columns, a += 2 * TV.Count)
             {
-                ComplexLanes<TV> upper = right[(i * columns) + j];
-                ComplexLanes<TV> lower = right[((i + 1) * columns) + j];
-                ComplexLanes<TV> upperSum = (upper * row[i]).Plus(lower, next[i]);
-                ComplexLanes<TV> lowerSum = (upper * next[i]).Plus(lower, next[i + 1]);
-                ComplexLanes<TV>* y = right + j;
-                ComplexLanes<TV>* z = target + j;
-                for (nint k = 0; k < i; k++, y += columns, z += columns)
+                Sweep.Prefetch(a);
+                ComplexLanes<TV> entry = SingleLanes<TV>.Complex(a, 0);
+                first = first.Plus(y[0], entry);
+                if (isPair)
                 {
-                    TV above = row[k];
-                    TV below = next[k];
-                    upperSum = upperSum.Plus(*y, above);
-                    lowerSum = lowerSum.Plus(*y, below);
-                    *z = z->Plus(upper, above).Plus(lower, below);
+                    second = second.Plus(y[1], entry);
                 }
+            }
 
-                z[0] = upperSum;
-                z[columns] = lowerSum;
+            result[0] += first.Total(scale, scale);
+            if (isPair)
+            {
+                result[1] += second.Total(scale, scale);
             }
         }
     }
 
-    private readonly record struct Product(Spectra A, Spectra B, Spectra Result, bool Adds);
-
-    private struct Triangle
+    [MethodImpl(Compile.Kernel)]
+    private static void AddAdjointProduct<TS>(
+        TS* a,
+        ComplexLanes<TV>* b,
+        ComplexLanes<TV>* result,
+        in Product job,
+        bool isPair
+    )
+        where TS : unmanaged
     {
-        public TV* Entries;
-        public Spectra B;
-        public Spectra Result;
+        nint columns = job.B.Columns;
+        ComplexLanes<TV>* end = result + job.Result.Entries;
+        TV scale = SingleLanes<TV>.Scale(a);
+        for (int row = job.A.Rows; row > 0; row--, b += columns)
+        {
+            ComplexLanes<TV> first = b[0] * scale;
+            ComplexLanes<TV> second = b[isPair ? 1 : 0] * scale;
+            for (ComplexLanes<TV>* z = result; z < end; z += columns, a += 2 * TV.Count)
+            {
+                Sweep.Prefetch(a);
+                ComplexLanes<TV> entry = SingleLanes<TV>.Complex(a, 0);
+                z[0] = z[0].PlusConj(entry, first);
+                if (isPair)
+                {
+                    z[1] = z[1].PlusConj(entry, second);
+                }
+            }
+        }
     }
+
+    private readonly record struct Product(Spectra A, Spectra B, Spectra Result, bool Adds, bool IsAdjoint = false);
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace QuietField.Numerics;
 
@@ -18,15 +19,22 @@ internal readonly unsafe struct Spectra
     public Spectra(Arena arena, int bins, int rows, int columns)
         : this(arena.Take<double>(2L * bins * rows * columns), bins, rows, columns) { }
 
-    private Spectra(double* data, int bins, int rows, int columns)
+    private Spectra(double* data, int bins, int rows, int columns, Singles rounded = default)
     {
         Data = data;
+        Rounded = rounded;
         Bins = bins;
         Rows = rows;
         Columns = columns;
     }
 
     public double* Data { get; }
+
+    /// <summary>
+    /// What products and divisions read instead, if it exists. After a change, <see cref="Round"/> or
+    /// <see cref="Factor"/> brings it up to date.
+    /// </summary>
+    public Singles Rounded { get; }
 
     public int Bins { get; }
 
@@ -35,6 +43,9 @@ internal readonly unsafe struct Spectra
     public int Columns { get; }
 
     public int Entries => Rows * Columns;
+
+    /// <summary>Whether a product with it waits for memory.</summary>
+    public bool IsLarge => Entries >= SpectralKernels.LargeEntries;
 
     public int Tiles => Bins / TileBins;
 
@@ -82,8 +93,32 @@ internal readonly unsafe struct Spectra
     public Spectra Slice(int first, int bins)
     {
         Debug.Assert(first >= 0 && bins >= 0 && first + bins <= Bins && first % SpectralKernels.Width == 0);
-        return new(Data + (2L * first * Entries), bins, Rows, Columns);
+        return new(Data + (2L * first * Entries), bins, Rows, Columns, Rounded.From(first, 2 * Entries));
     }
+
+    /// <summary>The matrices of one register of bins.</summary>
+    [MethodImpl(Compile.Inline)]
+    public ComplexLanes<TV>* Group<TV>(int group)
+        where TV : unmanaged, ILanes<TV> => (ComplexLanes<TV>*)Data + ((long)group * Entries);
+
+    [MethodImpl(Compile.Inline)]
+    public float* RoundedGroup<TV>(int group)
+        where TV : unmanaged, ILanes<TV> => SingleLanes<TV>.Numbers(Rounded, group, 2 * Entries);
+
+    /// <summary>The same matrices, with room for a <see cref="Rounded"/> copy if they are large.</summary>
+    public Spectra WithSingles(Arena arena) =>
+        IsLarge && !Singles.AreShunned ? new(Data, Bins, Rows, Columns, new(arena, Bins, 2 * Entries)) : this;
+
+    public void Round()
+    {
+        if (Rounded.Exist)
+        {
+            SpectralKernels.Instance.Round(Data, Bins, 2 * Entries, Rounded);
+        }
+    }
+
+    /// <summary>The same for Cholesky factors.</summary>
+    public void RoundFactor() => SpectralKernels.Instance.RoundFactor(this);
 
     public bool HasShapeOf(Spectra other) => Bins == other.Bins && Rows == other.Rows && Columns == other.Columns;
 
@@ -112,6 +147,13 @@ internal readonly unsafe struct Spectra
 
     /// <summary>this = a times a number at each bin. a may be this itself.</summary>
     public void SetScaled(Spectra a, Spectra numbers) => Stacked.SetProduct(a.Stacked, numbers);
+
+    /// <summary>this = the lower triangle of a, row by row, times a real number at each bin.</summary>
+    public void SetLower(Spectra a, Spectra numbers)
+    {
+        Debug.Assert(a.Bins == Bins && numbers.Bins == Bins && Entries == a.Rows * (a.Columns + 1) / 2);
+        SpectralKernels.Instance.PackLower(a, numbers, this);
+    }
 
     /// <summary>this = p·a + q·b. Either may be this itself.</summary>
     public void SetSum(double p, Spectra a, double q, Spectra b)
@@ -173,14 +215,15 @@ internal readonly unsafe struct Spectra
     public void Divide(Spectra left, Spectra right)
     {
         Debug.Assert(left.Bins == Bins && right.Bins == Bins && left.Rows == Rows && right.Rows == Columns);
-        SpectralKernels.Instance.Divide(left, this, right);
+        SpectralKernels.Instance.Divide(left, this, fromRight: false);
+        DivideBy(right);
     }
 
     /// <summary>this ← this·right⁻¹, given that as <see cref="Factor"/> leaves it.</summary>
     public void DivideBy(Spectra right)
     {
         Debug.Assert(right.Bins == Bins && right.Rows == Columns);
-        SpectralKernels.Instance.DivideRight(this, right);
+        SpectralKernels.Instance.Divide(right, this, fromRight: true);
     }
 
     /// <summary>Adds a share of each matrix's mean diagonal entry to its diagonal.</summary>

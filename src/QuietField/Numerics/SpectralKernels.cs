@@ -25,11 +25,16 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
-    /// <summary>
-    /// Sets the result to S·b, where S is real and symmetric and given by its lower triangle, row by row. As the
-    /// imaginary part of a Hermitian matrix, S is antisymmetric instead, and j·S·b is added.
-    /// </summary>
-    public abstract void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary);
+    /// <summary>result = S·b. If S is the imaginary part of a Hermitian matrix, result += j·S·b instead.</summary>
+    public abstract void MultiplyTriangles(Triangles s, Spectra b, Spectra result, bool imaginary);
+
+    /// <summary>Writes the lower triangle of factor·(real + j·imaginary). The imaginary part may be missing.</summary>
+    public abstract void Unpack(Triangles real, Triangles imaginary, double factor, Spectra square);
+
+    public abstract void PackLower(Spectra square, Spectra numbers, Spectra packed);
+
+    /// <summary>Copies some count of real numbers at each bin.</summary>
+    public abstract void Round(double* numbers, int bins, int count, Singles rounded);
 
     public abstract void AddLowerGram(Spectra a, Spectra result);
 
@@ -44,9 +49,9 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Factor(Spectra matrices);
 
-    public abstract void Divide(Spectra left, Spectra matrices, Spectra right);
+    public abstract void RoundFactor(Spectra factors);
 
-    public abstract void DivideRight(Spectra matrices, Spectra right);
+    public abstract void Divide(Spectra factors, Spectra matrices, bool fromRight);
 
     /// <summary>Adds a multiple of some numbers to the diagonals; of the traces, if there are no numbers.</summary>
     public abstract void AddToDiagonal(Spectra matrices, double* numbers, double factor);
@@ -71,154 +76,41 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     public override RealFft CreateFft(int size) => new RealFft<TV>(size);
 
     [MethodImpl(Compile.Kernel)]
-    public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
-    {
-        if (a.Entries < LargeEntries || a.Columns == 1)
-        {
-            MultiplyInBlocks(a, b, result, adjoint, add);
-        }
-        else if (b.Columns <= 2 && adjoint != Adjoint.Second)
-        {
-            LargeKernels<TV>.Multiply(a, b, result, adjoint == Adjoint.First, add);
-        }
-        else
-        {
-            var job = new Job(a, b, result, adjoint, add);
-            Crew.For(result.Bins / TV.Count, &MultiplyGroup, &job);
-        }
-    }
+    public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add) =>
+        ProductKernels<TV>.Multiply(a, b, result, adjoint, add);
 
-    public override void AddLowerGram(Spectra a, Spectra result)
-    {
-        if (a.Entries < LargeEntries)
-        {
-            MultiplyInBlocks(a, a, result, Adjoint.First, add: true);
-        }
-        else
-        {
-            LargeKernels<TV>.AddLowerGram(a, result);
-        }
-    }
+    public override void AddLowerGram(Spectra a, Spectra result) => LargeKernels<TV>.AddLowerGram(a, result);
 
-    private static void MultiplyGroup(void* arguments, int group)
-    {
-        var (a, b, result, adjoint, add) = ((Job*)arguments)->Group(group);
-        MultiplyInBlocks(a, b, result, adjoint, add);
-    }
+    public override void MultiplyTriangles(Triangles s, Spectra b, Spectra result, bool imaginary) =>
+        TriangleKernels<TV>.Multiply(s, b, result, imaginary);
+
+    public override void Unpack(Triangles real, Triangles imaginary, double factor, Spectra square) =>
+        TriangleKernels<TV>.Unpack(real, imaginary, factor, square);
 
     [MethodImpl(Compile.Kernel)]
-    private static void MultiplyInBlocks(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add)
+    public override void PackLower(Spectra square, Spectra numbers, Spectra packed)
     {
-        // conj(a)·b = conj(a·conj(b)), so one loop with two sign flips serves every form.
-        nint rows = result.Rows;
-        nint columns = result.Columns;
-        nint inner = adjoint == Adjoint.First ? a.Rows : a.Columns;
-        nint aRow = adjoint == Adjoint.First ? 1 : inner;
-        nint aInner = adjoint == Adjoint.First ? rows : 1;
-        nint bInner = adjoint == Adjoint.Second ? 1 : columns;
-        nint bColumn = adjoint == Adjoint.Second ? inner : 1;
-        TV flipIn = TV.Of(adjoint == Adjoint.None ? 0.0 : -0.0);
-        TV flipOut = TV.Of(adjoint == Adjoint.First ? -0.0 : 0.0);
-        ComplexLanes<TV>* left = (ComplexLanes<TV>*)a.Data;
-        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data;
-        ComplexLanes<TV>* target = (ComplexLanes<TV>*)result.Data;
-        for (
-            int group = result.Bins / TV.Count;
-            group > 0;
-            group--, left += rows * inner, right += inner * columns, target += rows * columns
-        )
+        ComplexLanes<TV>* target = packed.Group<TV>(0);
+        for (int group = 0; group < square.Bins / TV.Count; group++)
         {
-            nint i = 0;
-            for (; i + 4 <= rows; i += 4)
+            TV factor = numbers.Group<TV>(group)->Re;
+            ComplexLanes<TV>* row = square.Group<TV>(group);
+            for (int i = 0; i < square.Rows; i++, row += square.Rows)
             {
-                for (nint j = 0; j < columns; j++)
+                for (int j = 0; j <= i; j++)
                 {
-                    ComplexLanes<TV> sum0 = default;
-                    ComplexLanes<TV> sum1 = default;
-                    ComplexLanes<TV> sum2 = default;
-                    ComplexLanes<TV> sum3 = default;
-                    ComplexLanes<TV>* x = left + (i * aRow);
-                    ComplexLanes<TV>* y = right + (j * bColumn);
-                    ComplexLanes<TV>* z = target + (i * columns) + j;
-                    for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
-                    {
-                        var factor = new ComplexLanes<TV>(y->Re, y->Im ^ flipIn);
-                        sum0 = sum0.Plus(x[0], factor);
-                        sum1 = sum1.Plus(x[aRow], factor);
-                        sum2 = sum2.Plus(x[2 * aRow], factor);
-                        sum3 = sum3.Plus(x[3 * aRow], factor);
-                    }
-
-                    Store(z, sum0, flipOut, add);
-                    Store(z + columns, sum1, flipOut, add);
-                    Store(z + (2 * columns), sum2, flipOut, add);
-                    Store(z + (3 * columns), sum3, flipOut, add);
-                }
-            }
-
-            for (; i < rows; i++)
-            {
-                for (nint j = 0; j < columns; j++)
-                {
-                    ComplexLanes<TV> sum = default;
-                    ComplexLanes<TV>* x = left + (i * aRow);
-                    ComplexLanes<TV>* y = right + (j * bColumn);
-                    for (nint k = inner; k > 0; k--, x += aInner, y += bInner)
-                    {
-                        sum = sum.Plus(*x, new ComplexLanes<TV>(y->Re, y->Im ^ flipIn));
-                    }
-
-                    Store(target + (i * columns) + j, sum, flipOut, add);
+                    *target++ = row[j] * factor;
                 }
             }
         }
     }
 
-    [MethodImpl(Compile.Kernel)]
-    public override void MultiplyTriangle(double* triangle, Spectra b, Spectra result, bool imaginary)
+    public override void Round(double* numbers, int bins, int count, Singles rounded)
     {
-        if (!imaginary && b.Rows * b.Rows >= 2 * LargeEntries)
+        for (int group = 0; group < bins / TV.Count; group++)
         {
-            LargeKernels<TV>.MultiplyTriangle(triangle, b, result);
-            return;
-        }
-
-        nint n = b.Rows;
-        nint columns = b.Columns;
-        TV* entries = (TV*)triangle;
-        ComplexLanes<TV>* right = (ComplexLanes<TV>*)b.Data;
-        ComplexLanes<TV>* target = (ComplexLanes<TV>*)result.Data;
-        for (int group = result.Bins / TV.Count; group > 0; group--, entries += n * (n + 1) / 2, right += n * columns)
-        {
-            for (nint i = 0; i < n; i++)
-            {
-                for (nint j = 0; j < columns; j++, target++)
-                {
-                    // Along row i up to the diagonal, and then down column i.
-                    ComplexLanes<TV> along = default;
-                    ComplexLanes<TV> down = default;
-                    ComplexLanes<TV>* y = right + j;
-                    TV* x = entries + (i * (i + 1) / 2);
-                    for (nint k = 0; k < i; k++, x++, y += columns)
-                    {
-                        along = along.Plus(*y, *x);
-                    }
-
-                    for (nint k = i; k < n; x += ++k, y += columns)
-                    {
-                        down = down.Plus(*y, *x);
-                    }
-
-                    if (imaginary)
-                    {
-                        *target += new ComplexLanes<TV>(down.Im - along.Im, along.Re - down.Re);
-                    }
-                    else
-                    {
-                        *target = along + down;
-                    }
-                }
-            }
+            TV* from = (TV*)numbers + ((long)group * count);
+            SingleLanes<TV>.Round(from, SingleLanes<TV>.Numbers(rounded, group, count), rows: 1, count, count);
         }
     }
 
@@ -297,26 +189,12 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
     }
 
-    public override void Factor(Spectra matrices) => EachGroup(new(matrices, matrices, matrices), &FactorGroup);
+    public override void Factor(Spectra matrices) => SolveKernels<TV>.Factor(matrices);
 
-    public override void Divide(Spectra left, Spectra matrices, Spectra right)
-    {
-        EachGroup(new(left, matrices, matrices), &DivideGroup);
-        DivideRight(matrices, right);
-    }
+    public override void RoundFactor(Spectra factors) => SolveKernels<TV>.RoundFactor(factors);
 
-    [MethodImpl(Compile.Kernel)]
-    public override void DivideRight(Spectra matrices, Spectra right)
-    {
-        nint rows = matrices.Rows;
-        nint columns = matrices.Columns;
-        for (long group = 0; group < matrices.Bins / TV.Count; group++)
-        {
-            ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + (group * rows * columns);
-            ComplexLanes<TV>* factor = (ComplexLanes<TV>*)right.Data + (group * columns * columns);
-            Substitute(factor, columns, x, 1, rows, columns, TV.Of(-0.0));
-        }
-    }
+    public override void Divide(Spectra factors, Spectra matrices, bool fromRight) =>
+        SolveKernels<TV>.Divide(factors, matrices, fromRight);
 
     [MethodImpl(Compile.Kernel)]
     public override void AddToDiagonal(Spectra matrices, double* numbers, double factor)
@@ -389,118 +267,5 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
             out2[1] = b2;
             out3[1] = b3;
         }
-    }
-
-    /// <summary>Only a large matrix is worth sharing out.</summary>
-    [MethodImpl(Compile.Kernel)]
-    private static void EachGroup(Job job, delegate* <void*, int, void> work)
-    {
-        int groups = job.A.Bins / TV.Count;
-        if (job.A.Entries >= LargeEntries)
-        {
-            Crew.For(groups, work, &job);
-            return;
-        }
-
-        for (int group = 0; group < groups; group++)
-        {
-            work(&job, group);
-        }
-    }
-
-    [MethodImpl(Compile.Kernel)]
-    private static void FactorGroup(void* arguments, int group)
-    {
-        Spectra matrices = ((Job*)arguments)->A;
-        HermitianLanes<TV>.CholeskyOfLower(
-            (ComplexLanes<TV>*)matrices.Data + ((long)group * matrices.Entries),
-            matrices.Rows
-        );
-    }
-
-    [MethodImpl(Compile.Kernel)]
-    private static void DivideGroup(void* arguments, int group)
-    {
-        Spectra left = ((Job*)arguments)->A;
-        Spectra matrices = ((Job*)arguments)->B;
-        ComplexLanes<TV>* factor = (ComplexLanes<TV>*)left.Data + ((long)group * left.Entries);
-        ComplexLanes<TV>* x = (ComplexLanes<TV>*)matrices.Data + ((long)group * matrices.Entries);
-        Substitute(factor, matrices.Rows, x, matrices.Columns, matrices.Columns, 1, default);
-    }
-
-    [MethodImpl(Compile.Inline)]
-    private static void Store(ComplexLanes<TV>* target, ComplexLanes<TV> sum, TV flip, bool add)
-    {
-        sum.Im ^= flip;
-        if (add)
-        {
-            sum += *target;
-        }
-
-        *target = sum;
-    }
-
-    /// <summary>
-    /// Solves F·Fᴴ·v = x in place for several vectors x; with a flip, for the conjugate of F, which divides rows from
-    /// the right.
-    /// </summary>
-    [MethodImpl(Compile.Kernel)]
-    private static void Substitute(
-        ComplexLanes<TV>* factor,
-        nint n,
-        ComplexLanes<TV>* x,
-        nint step,
-        nint vectors,
-        nint vectorStep,
-        TV flip
-    )
-    {
-        for (nint i = 0; i < n; i++)
-        {
-            ComplexLanes<TV>* row = factor + (i * n);
-            for (ComplexLanes<TV>* v = x, end = x + (vectors * vectorStep); v < end; v += vectorStep)
-            {
-                ComplexLanes<TV> sum = default;
-                for (nint k = 0; k < i; k++)
-                {
-                    sum = sum.Plus(new ComplexLanes<TV>(row[k].Re, row[k].Im ^ flip), v[k * step]);
-                }
-
-                v[i * step] = (v[i * step] - sum) * row[i].Re;
-            }
-        }
-
-        for (nint i = n - 1; i >= 0; i--)
-        {
-            ComplexLanes<TV>* row = factor + (i * n);
-            for (ComplexLanes<TV>* v = x, end = x + (vectors * vectorStep); v < end; v += vectorStep)
-            {
-                ComplexLanes<TV> solved = v[i * step] * row[i].Re;
-                v[i * step] = solved;
-                for (nint k = 0; k < i; k++)
-                {
-                    v[k * step] = v[k * step].MinusConj(new(row[k].Re, row[k].Im ^ flip), solved);
-                }
-            }
-        }
-    }
-
-    /// <summary>A kernel's arguments, for a crew.</summary>
-    private readonly record struct Job(
-        Spectra A,
-        Spectra B,
-        Spectra Result,
-        Adjoint Adjoint = Adjoint.None,
-        bool Adds = false
-    )
-    {
-        public Job Group(int group) =>
-            new(
-                A.Slice(group * TV.Count, TV.Count),
-                B.Slice(group * TV.Count, TV.Count),
-                Result.Slice(group * TV.Count, TV.Count),
-                Adjoint,
-                Adds
-            );
     }
 }

@@ -56,7 +56,7 @@ internal sealed unsafe class Convolver
         _tail = _arena.Take<double>(outputs * Partition);
         _work = _arena.Take<double>(4 * (Partition + Spare));
         Bank NewBank() =>
-            new(_arena.Take<double>((outputs + 3L) * inputs * _head), new(_arena, _tails * Partition, outputs, inputs));
+            new(_arena.Take<double>((outputs + 3L) * inputs * _head), _arena.Take<int>((outputs + 3L) * inputs), new(_arena, _tails * Partition, outputs, inputs));
         _playing = NewBank();
         _next = NewBank();
     }
@@ -65,6 +65,16 @@ internal sealed unsafe class Convolver
         : this(responses.Outputs, responses.Inputs, responses.Taps) => Play(responses);
 
     public int Partition { get; }
+
+    /// <summary>A convolver whose taps never change. If they are many, most are read in single precision.</summary>
+    public static Convolver Fixed(Responses responses)
+    {
+        var convolver = new Convolver(responses);
+        Spectra tails = convolver._playing.Tails.WithSingles(convolver._arena);
+        tails.Round();
+        convolver._playing = new(convolver._playing.Head, convolver._playing.Starts, tails);
+        return convolver;
+    }
 
     /// <summary>How many past samples decide the future output.</summary>
     public int Memory => (_tails + 2) * Partition;
@@ -83,6 +93,8 @@ internal sealed unsafe class Convolver
             head[4 * tap] = taps[tap];
         }
 
+        int start = taps[.._head].IndexOfAnyExcept(0.0);
+        _next.Starts[entry] = start < 0 ? _head : start;
         for (int part = 0; part < _tails; part++)
         {
             ReadOnlySpan<double> rest = taps[((part + 1) * Partition)..];
@@ -199,11 +211,17 @@ internal sealed unsafe class Convolver
 
         for (int input = 0; input < _input.Channels; input++)
         {
+            int skipped = _head;
+            for (int row = 0; row < rows; row++)
+            {
+                skipped = Math.Min(skipped, _playing.Starts[((first + row) * _input.Channels) + input]);
+            }
+
             double* taps = _playing.Head + ((((first / 4) * _input.Channels) + input) * 4L * _head);
             SpectralKernels.Instance.ConvolveFour(
-                taps,
-                _head,
-                _input.At(start - _head, input) + _head,
+                taps + (4 * skipped),
+                _head - skipped,
+                _input.At(start - _head, input) + _head - skipped,
                 _work,
                 stride,
                 count
@@ -216,10 +234,13 @@ internal sealed unsafe class Convolver
         }
     }
 
-    private readonly struct Bank(double* head, Spectra tails)
+    private readonly struct Bank(double* head, int* starts, Spectra tails)
     {
         /// <summary>As [group of four outputs, input, tap, output].</summary>
         public double* Head { get; } = head;
+
+        /// <summary>The zeros with which each response begins, as a path's latency leaves them.</summary>
+        public int* Starts { get; } = starts;
 
         public Spectra Tails { get; } = tails;
     }

@@ -140,7 +140,7 @@ internal sealed class ModelKeeper
         [
             .. _tracker.Fitting(),
             _spectra.ShiftByAntiNoise(1),
-            _model.Secondary.Transform(),
+            .. _model.Secondary.Transform(),
             _solver.FollowPath(),
             _spectra.ShiftByAntiNoise(-1),
             .. _model.Secondary.MeasureGain(_model.Reference).When(() => _tracker.Movement > LargeMovement),

@@ -42,10 +42,10 @@ internal sealed class PathModel
     {
         _fft = fft;
         Taps = taps;
-        Spectrum = new(arena, fft.Bins, taps.Outputs, taps.Inputs);
+        Spectrum = new Spectra(arena, fft.Bins, taps.Outputs, taps.Inputs).WithSingles(arena);
         _drive = new(arena, Spectra.TileBins, taps.Inputs, 1);
         _atMicrophones = new(arena, Spectra.TileBins, taps.Outputs, 1);
-        _derivation = new([Transform(), .. FindLargestGain(null), Stage.Once(TakeAsGiven)]);
+        _derivation = new([.. Transform(), .. FindLargestGain(null), Stage.Once(TakeAsGiven)]);
         _derivation.RunAll();
     }
 
@@ -66,7 +66,14 @@ internal sealed class PathModel
         _derivation.RunAll();
     }
 
-    public Stage Transform() => new(Taps.Count, _fft.Cost, entry => _fft.Forward(Taps[entry], Spectrum, entry));
+    public IEnumerable<Stage> Transform()
+    {
+        yield return new(Taps.Count, _fft.Cost, entry => _fft.Forward(Taps[entry], Spectrum, entry));
+        if (Spectrum.Rounded.Exist)
+        {
+            yield return new(Spectrum.Tiles, Spectra.ProductCost * Taps.Count, tile => Spectrum.Tile(tile).Round());
+        }
+    }
 
     /// <summary>
     /// Measures a corrected model. Outside the noise's band nothing holds that in check, so it counts there for no more
@@ -94,7 +101,7 @@ internal sealed class PathModel
         _measuredEnergy = state.Sync("measured_energy", _measuredEnergy);
         if (state.IsRestoring)
         {
-            new Schedule([Transform()]).RunAll();
+            new Schedule(Transform()).RunAll();
         }
     }
 

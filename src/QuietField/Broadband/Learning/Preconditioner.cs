@@ -23,6 +23,8 @@ internal sealed class Preconditioner
     private readonly Goal? _goal;
 
     private readonly RealFft _coarse;
+
+    /// <summary>The lower triangle of the left factor, before it is smoothed.</summary>
     private readonly Spectra _curvature;
     private readonly Spectra _power;
     private readonly Spectra _left;
@@ -31,7 +33,7 @@ internal sealed class Preconditioner
     private readonly Spectra _work;
     private readonly Spectra _square;
     private readonly Spectra _scaled;
-    private readonly Spectra _loudspeakerIdentity;
+    private readonly Spectra _ones;
     private readonly Spectra _referenceIdentity;
 
     public Preconditioner(SpectralModel model, Goal? goal)
@@ -43,15 +45,15 @@ internal sealed class Preconditioner
 
         _coarse = RealFft.AtLeast(2 * model.Taps);
         Reference = model.Take(r, r);
-        _curvature = model.Take(l, l);
+        _curvature = model.Take(l * (l + 1) / 2, 1);
         _power = model.Take(1, 1);
-        _left = new(model.Arena, _coarse.Bins, l, l);
+        _left = new Spectra(model.Arena, _coarse.Bins, l, l).WithSingles(model.Arena);
         _right = new(model.Arena, _coarse.Bins, r, r);
         _smoothPower = new(model.Arena, _coarse.Bins, 1, 1);
         _work = new(model.Arena, _coarse.Bins, l, r);
         _square = model.TakeTile(l, l);
         _scaled = model.TakeTile(l, r);
-        _loudspeakerIdentity = Spectra.IdentityTile(model.Arena, l);
+        _ones = Spectra.IdentityTile(model.Arena, 1);
         _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
     }
 
@@ -105,6 +107,7 @@ internal sealed class Preconditioner
         if (_goal is not null)
         {
             state.SyncLags("left", _coarse, _left);
+            _left.RoundFactor();
         }
     }
 
@@ -112,20 +115,21 @@ internal sealed class Preconditioner
     {
         double share = Math.Max(RegularizationShare, LeastRegularization);
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
-        _model.Radiation.Unpack(tile, _square);
         if (_goal is null)
         {
-            _square.SetSum(Multiplier, _square, share * _model.Secondary.LargestGain, _loudspeakerIdentity);
+            _model.Radiation.Unpack(tile, _square, Multiplier);
+            _square.AddToDiagonal(_ones, share * _model.Secondary.LargestGain);
             _square.AddToDiagonal(_model.Caution.Tile(tile), 1);
             _square.AddLowerGram(_model.Path.Tile(tile));
         }
         else
         {
-            _square.Set(_square, Multiplier);
+            _square.Clear();
+            _model.Radiation.Unpack(tile, _square, Multiplier);
             _goal.AddCurvature(tile, share, _square);
         }
 
-        _curvature.Tile(tile).SetScaled(_square, _power.Tile(tile));
+        _curvature.Tile(tile).SetLower(_square, _power.Tile(tile));
     }
 
     private void Factor(int tile)

@@ -26,7 +26,7 @@ internal sealed class SpectralModel
         Fft = RealFft.AtLeast(size);
         Taps = taps;
         Secondary = new(Arena, Fft, path);
-        Radiation = new(Fft, radiation, sampleRate, path.Inputs);
+        Radiation = new RadiationSpectra(Fft, radiation, sampleRate, path.Inputs).Rounded();
         Reference = Take(references, references);
         Cross = Take(path.Outputs, references);
         Caution = Take(1, 1);

@@ -47,7 +47,7 @@ internal sealed class DriveMeter
         _loudspeakers = loudspeakers;
         _fft = RealFft.AtLeast(longestWait + (2 * reach));
         Reach = reach == 0 ? 0 : (_fft.Size - longestWait) / 2;
-        _radiation = new(_fft, radiation, sampleRate, loudspeakers);
+        _radiation = new RadiationSpectra(_fft, radiation, sampleRate, loudspeakers).Rounded();
         _bound = RadiationBound.Of(_radiation, _fft);
         _spectra = new(_arena, _fft.Bins, loudspeakers, 1);
         _radiated = new(_arena, _fft.Bins, loudspeakers, 1);

@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Numerics.Tensors;
-using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 
 namespace QuietField.Broadband;
@@ -20,9 +19,10 @@ internal sealed unsafe class RadiationSpectra
 
     private readonly Arena _arena = new();
     private readonly RealFft _fft;
-    private readonly int _entries;
-    private readonly double* _real;
-    private double* _imaginary;
+    private Triangles _real;
+
+    /// <summary>It has no data if A is real.</summary>
+    private Triangles _imaginary;
 
     /// <summary>Samples A, which is the identity where there is no function for it.</summary>
     /// <exception cref="ArgumentException">A is impossible at some frequency, or zero at all.</exception>
@@ -36,8 +36,7 @@ internal sealed unsafe class RadiationSpectra
     {
         _fft = fft;
         Loudspeakers = loudspeakers;
-        _entries = loudspeakers * (loudspeakers + 1) / 2;
-        _real = _arena.Take<double>((long)fft.Bins * _entries);
+        _real = new(_arena, fft.Bins, loudspeakers);
         Complex[,] identity = Dense.Identity(loudspeakers).ToArray();
         Complex[,] At(int bin) => radiation is null ? identity : radiation(Hertz(bin));
         double Hertz(int bin) => Math.Abs(fft.Frequency(bin) * sampleRate);
@@ -73,42 +72,50 @@ internal sealed unsafe class RadiationSpectra
     /// <summary>The largest diagonal entry at any bin, which gives A's scale.</summary>
     public double LargestDiagonal { get; }
 
+    private bool IsComplex => _imaginary.Data is not null;
+
+    /// <summary>
+    /// Has products with a large, real A read it in single precision. Its diagonal is raised by the most that rounding
+    /// can take off any drive's radiation, so that none is understated and no drive radiates less than nothing.
+    /// </summary>
+    public RadiationSpectra Rounded()
+    {
+        if (_real.IsLarge && !IsComplex && !Singles.AreShunned)
+        {
+            var rounded = new Singles(_arena, _fft.Bins, _real.Count);
+            for (int bin = 0; bin < _fft.Bins; bin++)
+            {
+                for (int l = 0; l < Loudspeakers; l++)
+                {
+                    _real[bin, l, l] *= 1 + (Loudspeakers * Singles.Precision);
+                }
+            }
+
+            SpectralKernels.Instance.Round(_real.Data, _fft.Bins, _real.Count, rounded);
+            _real = new(_real.Data, Loudspeakers, rounded);
+        }
+
+        return this;
+    }
+
     /// <summary>result = A·drives, for views that start at some tile.</summary>
     public void Apply(int tile, Spectra drives, Spectra result)
     {
+        int first = tile * Spectra.TileBins;
         System.Diagnostics.Debug.Assert(drives.Rows == Loudspeakers && result.HasShapeOf(drives));
-        System.Diagnostics.Debug.Assert((tile * Spectra.TileBins) + result.Bins <= _fft.Bins);
-        long start = (long)tile * Spectra.TileBins * _entries;
-        SpectralKernels.Instance.MultiplyTriangle(_real + start, drives, result, imaginary: false);
-        if (_imaginary is not null)
+        System.Diagnostics.Debug.Assert(first + result.Bins <= _fft.Bins);
+        SpectralKernels.Instance.MultiplyTriangles(_real.From(first), drives, result, imaginary: false);
+        if (IsComplex)
         {
-            SpectralKernels.Instance.MultiplyTriangle(_imaginary + start, drives, result, imaginary: true);
+            SpectralKernels.Instance.MultiplyTriangles(_imaginary.From(first), drives, result, imaginary: true);
         }
     }
 
-    /// <summary>Writes one tile's lower triangle into full matrices, and zeros above it.</summary>
-    [MethodImpl(Compile.Kernel)]
-    public void Unpack(int tile, Spectra square)
+    /// <summary>Writes a multiple of one tile's lower triangle into full matrices, and nothing above it.</summary>
+    public void Unpack(int tile, Spectra square, double factor = 1)
     {
-        square.Clear();
-        int width = SpectralKernels.Width;
-        int size = square.Rows;
-        for (int bin = 0; bin < Spectra.TileBins; bin += width)
-        {
-            long from = Place((tile * Spectra.TileBins) + bin, 0);
-            for (int i = 0; i < size; i++)
-            {
-                double* to = square.Data + (2L * ((bin * size * size) + (i * size * width)));
-                for (int j = 0; j <= i; j++, from += width, to += 2 * width)
-                {
-                    for (int lane = 0; lane < width; lane++)
-                    {
-                        to[lane] = _real[from + lane];
-                        to[width + lane] = _imaginary is null ? 0 : _imaginary[from + lane];
-                    }
-                }
-            }
-        }
+        int first = tile * Spectra.TileBins;
+        SpectralKernels.Instance.Unpack(_real.From(first), _imaginary.From(IsComplex ? first : 0), factor, square);
     }
 
     /// <summary>
@@ -120,16 +127,24 @@ internal sealed unsafe class RadiationSpectra
         var arena = new Arena();
         var one = new Spectra(arena, _fft.Bins, 1, 1);
         double[] energy = new double[_fft.Size];
-        for (int entry = 0; entry < _entries; entry++)
+        int width = SpectralKernels.Width;
+        for (int i = 0; i < Loudspeakers; i++)
         {
-            for (int bin = 0; bin < _fft.Bins; bin++)
+            for (int j = 0; j <= i; j++)
             {
-                long place = Place(bin, entry);
-                one[bin, 0, 0] = new(_real[place], _imaginary is null ? 0 : _imaginary[place]);
-            }
+                for (int bin = 0; bin < _fft.Bins; bin += width)
+                {
+                    double* target = one.Data + (2 * bin);
+                    new Span<double>(_real.Lanes(bin, i, j), width).CopyTo(new(target, width));
+                    if (IsComplex)
+                    {
+                        new Span<double>(_imaginary.Lanes(bin, i, j), width).CopyTo(new(target + width, width));
+                    }
+                }
 
-            Span<double> lags = _fft.Inverse(one, 0);
-            TensorPrimitives.MultiplyAdd<double>(lags, lags, energy, energy);
+                Span<double> lags = _fft.Inverse(one, 0);
+                TensorPrimitives.MultiplyAdd<double>(lags, lags, energy, energy);
+            }
         }
 
         GC.KeepAlive(arena);
@@ -151,19 +166,19 @@ internal sealed unsafe class RadiationSpectra
         double power = 0;
         double skew = 0;
         largestDiagonal = 0;
-        for (int i = 0, entry = 0; i < Loudspeakers; i++)
+        for (int i = 0; i < Loudspeakers; i++)
         {
             largestDiagonal = Math.Max(largestDiagonal, matrix[i, i].Real);
-            for (int j = 0; j <= i; j++, entry++)
+            for (int j = 0; j <= i; j++)
             {
                 Complex value = (matrix[i, j] + Complex.Conjugate(matrix[j, i])) / 2;
                 power += value.Power();
                 skew += 8 * (matrix[i, j] - value).Power();
-                _real[Place(bin, entry)] = value.Real;
+                _real.Set(bin, i, j, value.Real, value.Real);
                 if (value.Imaginary != 0)
                 {
-                    _imaginary = _imaginary is null ? _arena.Take<double>((long)_fft.Bins * _entries) : _imaginary;
-                    _imaginary[Place(bin, entry)] = sign * value.Imaginary;
+                    _imaginary = IsComplex ? _imaginary : new(_arena, _fft.Bins, Loudspeakers);
+                    _imaginary.Set(bin, i, j, sign * value.Imaginary, -sign * value.Imaginary);
                 }
             }
         }
@@ -208,11 +223,5 @@ internal sealed unsafe class RadiationSpectra
 
         GC.KeepAlive(arena);
         return doubtful;
-    }
-
-    private long Place(int bin, int entry)
-    {
-        int width = SpectralKernels.Width;
-        return ((((long)(bin / width) * _entries) + entry) * width) + (bin % width);
     }
 }

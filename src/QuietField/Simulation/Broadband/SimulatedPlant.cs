@@ -177,7 +177,7 @@ internal sealed class SimulatedPlant : IPlant
     private sealed class RunningPaths(TruePaths responses)
     {
         private readonly Convolver _primary = new(responses.Primary);
-        private readonly Convolver _secondary = new(responses.Secondary);
+        private readonly Convolver _secondary = Convolver.Fixed(responses.Secondary);
         private readonly Convolver _reference = new(responses.Reference);
         private readonly FeedbackLoop? _feedback = responses.Feedback is null
             ? null
