@@ -67,11 +67,14 @@ internal static class Require
             );
         }
 
-        for (int i = 0; i < matrix.Length; i++)
+        for (int row = 0; row < height; row++)
         {
-            if (!Complex.IsFinite(matrix[i / width, i % width]))
+            for (int column = 0; column < width; column++)
             {
-                throw Bad($"{name}[{i / width}, {i % width}] is not finite.");
+                if (!Complex.IsFinite(matrix[row, column]))
+                {
+                    throw Bad($"{name}[{row}, {column}] is not finite.");
+                }
             }
         }
     }

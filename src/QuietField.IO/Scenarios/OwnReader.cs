@@ -47,7 +47,11 @@ internal static class OwnReader
         }
 
         method.Value = Word;
-        return ControllerReader.Named(table.Or("name", Word), Method.Budget, table.OneOf(ControllerReader.LimitKeys)) with
+        return ControllerReader.Named(
+            table.Or("name", Word),
+            Method.Budget,
+            table.OneOf(ControllerReader.LimitKeys)
+        ) with
         {
             Own = algorithm,
             BlockSize = (int)table.Or("block_size", UsualBlock).Whole(1, StreamRun.LongestBlock),

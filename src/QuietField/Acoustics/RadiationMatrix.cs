@@ -20,6 +20,24 @@ internal static class RadiationMatrix
         double impedance = medium.Density * medium.SoundSpeed;
         double alone = dimensions == 2 ? 1 / (8 * impedance * k) : 1 / (8 * Math.PI * impedance);
         var matrix = new Complex[radiators.Count, radiators.Count];
+        if (dimensions == 3 && radiators.All(radiator => radiator.Directivity == 0))
+        {
+            Point[] positions = [.. radiators.Select(radiator => radiator.Position)];
+            AddMonopoles(matrix, positions, positions, k, alone);
+            if (ground)
+            {
+                AddMonopoles(
+                    matrix,
+                    positions,
+                    [.. radiators.Select(radiator => radiator.Mirrored.Position)],
+                    k,
+                    alone
+                );
+            }
+
+            return matrix;
+        }
+
         for (int i = 0; i < radiators.Count; i++)
         {
             for (int j = i; j < radiators.Count; j++)
@@ -38,6 +56,21 @@ internal static class RadiationMatrix
         }
 
         return matrix;
+    }
+
+    /// <summary>The usual case on its own, as broadband control asks for A at thousands of frequencies.</summary>
+    private static void AddMonopoles(Complex[,] matrix, Point[] positions, Point[] partners, double k, double alone)
+    {
+        for (int i = 0; i < positions.Length; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                double x = k * positions[i].DistanceTo(partners[j]);
+                double entry = matrix[i, j].Real + (alone * Bessel.Regular(3, 0, x));
+                matrix[i, j] = entry;
+                matrix[j, i] = entry;
+            }
+        }
     }
 
     private static Complex Coupling(Radiator first, Radiator second, double k, int dimensions)

@@ -5,13 +5,16 @@ namespace QuietField.Numerics;
 
 /// <summary>
 /// Threads that help one other thread, their owner. One of them may be sent on an errand. Whoever is idle takes parts
-/// of the large kernels of the owner and of the errand, some bins each. Bins are independent, so the results do not
-/// depend on who works on which. A helper that is late is not waited for: the owner takes its share.
+/// of the large jobs of the owner and of the errand. Parts are independent, so the results do not depend on who works
+/// on which. A helper that is late is not waited for: the owner takes its share.
 /// </summary>
 internal sealed unsafe class Crew : IDisposable
 {
-    /// <summary>A tile has no more registers of bins than this, so further helpers would stay idle.</summary>
-    public const int MostHelpers = 7;
+    /// <summary>Threads, with the owner. Memory would keep further ones waiting.</summary>
+    public const int MostSeats = 8;
+
+    /// <summary>Taking a part costs as much as a small step, so steps go out in this many parts for each thread.</summary>
+    private const int PartsPerThread = 8;
 
     /// <summary>Kernels follow each other within microseconds, and waking a thread takes tens.</summary>
     private static readonly long SpinTicks = Stopwatch.Frequency / 1000;
@@ -40,8 +43,8 @@ internal sealed unsafe class Crew : IDisposable
         _helpers =
         [
             .. Enumerable
-                .Range(0, Math.Clamp(helpers, 0, MostHelpers))
-                .Select(_ => new Thread(Help) { IsBackground = true }),
+                .Range(0, Math.Clamp(helpers, 0, MostSeats - 1))
+                .Select(helper => new Thread(() => Help(helper + 1)) { IsBackground = true }),
         ];
         Array.ForEach(_helpers, helper => helper.Start());
         _current = _helpers.Length > 0 ? _ownerBoard : null;
@@ -50,19 +53,37 @@ internal sealed unsafe class Crew : IDisposable
     /// <summary>The calling thread's helpers, if it has any.</summary>
     public static Crew? Current => _current?.Crew;
 
-    /// <summary>Does some parts of a job, with the calling thread's helpers if it has any. No part may throw.</summary>
-    /// <remarks>Only a large job is worth sharing out.</remarks>
-    public static void For(int count, delegate* <void*, int, void> work, void* arguments, bool isLarge = true)
+    /// <summary>Which of its crew the calling thread is; 0 unless it is a helper. Each seat has its own scratch.</summary>
+    [field: ThreadStatic]
+    public static int Seat { get; private set; }
+
+    /// <summary>Does some steps in any order, with the calling thread's helpers. No step may throw.</summary>
+    public static void For(int count, Action<int> step)
     {
-        if (isLarge && _current is { } board)
+        if (_current is { } board)
         {
-            board.Share(count, work, arguments);
+            board.Share(count, step, null, null);
             return;
         }
 
-        for (int part = 0; part < count; part++)
+        for (int index = 0; index < count; index++)
         {
-            work(arguments, part);
+            step(index);
+        }
+    }
+
+    /// <summary>The same for a kernel, which is shared out only if it is large.</summary>
+    public static void For(int count, delegate* <void*, int, void> kernel, void* arguments, bool isLarge = true)
+    {
+        if (isLarge && _current is { } board)
+        {
+            board.Share(count, null, kernel, arguments);
+            return;
+        }
+
+        for (int index = 0; index < count; index++)
+        {
+            kernel(arguments, index);
         }
     }
 
@@ -134,8 +155,9 @@ internal sealed unsafe class Crew : IDisposable
         return true;
     }
 
-    private void Help()
+    private void Help(int seat)
     {
+        Seat = seat;
         for (long idleSince = Stopwatch.GetTimestamp(); !_isDismissed; )
         {
             if (TakeErrand() || _errandBoard.TakePart() || _ownerBoard.TakePart())
@@ -151,50 +173,96 @@ internal sealed unsafe class Crew : IDisposable
         }
     }
 
-    /// <summary>The kernel that one thread is working on, whose parts any thread may take.</summary>
+    /// <summary>
+    /// The job that one thread is working on. It takes parts from the front and others from the back, so that each
+    /// mostly meets the bins that are in its own cache.
+    /// </summary>
     private sealed class Board(Crew crew)
     {
-        private delegate* <void*, int, void> _work;
+        private Action<int>? _step;
+        private delegate* <void*, int, void> _kernel;
         private void* _arguments;
         private int _count;
+        private int _parts;
 
         /// <summary>
         /// The number of the present job in the high half, and its parts that nobody has taken in the low.
         /// </summary>
         private long _ticket;
-        private int _finished;
+        private int _back;
+        private int _finishedByOthers;
 
         public Crew Crew => crew;
 
-        public void Share(int count, delegate* <void*, int, void> work, void* arguments)
+        public void Share(int count, Action<int>? step, delegate* <void*, int, void> kernel, void* arguments)
         {
-            _work = work;
+            _step = step;
+            _kernel = kernel;
             _arguments = arguments;
             _count = count;
-            _finished = 0;
-            Interlocked.Add(ref _ticket, (1L << 32) + count);
+            _parts = Math.Min(count, PartsPerThread * (crew._helpers.Length + 1));
+            _back = _parts;
+            _finishedByOthers = 0;
+            Interlocked.Add(ref _ticket, (1L << 32) + _parts);
             crew.Wake();
-            while (TakePart()) { }
+            int front = 0;
+            while (Claim())
+            {
+                Work(front++);
+            }
 
             var spinner = default(SpinWait);
-            while (Volatile.Read(ref _finished) < count)
+            while (Volatile.Read(ref _finishedByOthers) < _parts - front)
             {
                 spinner.SpinOnce(sleep1Threshold: -1);
             }
         }
 
-        /// <summary>Says whether there was a part to try for.</summary>
+        /// <summary>For another thread: says whether there was a part to do.</summary>
         public bool TakePart()
         {
-            long ticket = Volatile.Read(ref _ticket);
-            int left = (int)ticket;
-            if (left > 0 && Interlocked.CompareExchange(ref _ticket, ticket - 1, ticket) == ticket)
+            if (!Claim())
             {
-                _work(_arguments, _count - left);
-                Interlocked.Increment(ref _finished);
+                return false;
             }
 
-            return left > 0;
+            Work(Interlocked.Decrement(ref _back));
+            Interlocked.Increment(ref _finishedByOthers);
+            return true;
+        }
+
+        private bool Claim()
+        {
+            for (long ticket; (int)(ticket = Volatile.Read(ref _ticket)) > 0; )
+            {
+                if (Interlocked.CompareExchange(ref _ticket, ticket - 1, ticket) == ticket)
+                {
+                    return true;
+                }
+            }
+
+            return false;
+        }
+
+        /// <summary>A part's own kernels are not shared out again.</summary>
+        private void Work(int part)
+        {
+            Board? before = _current;
+            _current = null;
+            int end = (int)((part + 1L) * _count / _parts);
+            for (int index = (int)((long)part * _count / _parts); index < end; index++)
+            {
+                if (_step is null)
+                {
+                    _kernel(_arguments, index);
+                }
+                else
+                {
+                    _step(index);
+                }
+            }
+
+            _current = before;
         }
     }
 }

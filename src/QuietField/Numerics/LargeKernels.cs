@@ -98,7 +98,13 @@ internal static unsafe class LargeKernels<TV>
     }
 
     [MethodImpl(Compile.Kernel)]
-    private static void AddProduct<TS>(TS* a, ComplexLanes<TV>* b, ComplexLanes<TV>* result, in Product job, bool isPair)
+    private static void AddProduct<TS>(
+        TS* a,
+        ComplexLanes<TV>* b,
+        ComplexLanes<TV>* result,
+        in Product job,
+        bool isPair
+    )
         where TS : unmanaged
     {
         nint columns = job.B.Columns;

@@ -18,13 +18,19 @@ internal abstract unsafe class RealFft
 {
     public const int SmallestSize = 2 * Spectra.TileBins;
 
-    protected RealFft(int size)
+    private readonly double* _samples;
+
+    protected RealFft(int size, int seats)
     {
         Size = size;
-        Samples = Memory.Take<double>(size);
+        Seats = seats;
+        _samples = Memory.Take<double>((long)seats * size);
     }
 
     public int Size { get; }
+
+    /// <summary>How many of a <see cref="Crew"/> can use it at once. Each has its own <see cref="Time"/>.</summary>
+    public int Seats { get; }
 
     public int Bins => Size / 2;
 
@@ -38,10 +44,11 @@ internal abstract unsafe class RealFft
 
     protected Arena Memory { get; } = new();
 
-    protected double* Samples { get; }
+    protected double* Samples => Seats == 1 ? _samples : _samples + ((long)Crew.Seat * Size);
 
     /// <summary>A transform of at least this many samples.</summary>
-    public static RealFft AtLeast(double samples) => SpectralKernels.Instance.CreateFft(SizeFor(samples));
+    public static RealFft AtLeast(double samples, int seats = 1) =>
+        SpectralKernels.Instance.CreateFft(SizeFor(samples), seats);
 
     public static int SizeFor(double samples) =>
         (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(SmallestSize, Math.Ceiling(samples)));
@@ -57,8 +64,9 @@ internal abstract unsafe class RealFft
     /// <summary>Transforms some samples, padded with zeros.</summary>
     public void Forward(ReadOnlySpan<double> samples, Spectra spectra, int entry)
     {
-        samples.CopyTo(Time);
-        Time[samples.Length..].Clear();
+        Span<double> time = Time;
+        samples.CopyTo(time);
+        time[samples.Length..].Clear();
         Forward(spectra, entry);
     }
 
@@ -79,8 +87,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
     private readonly ComplexLanes<TV>* _twists;
     private readonly Stages* _stages;
 
-    public RealFft(int size)
-        : base(size)
+    public RealFft(int size, int seats = 1)
+        : base(size, seats)
     {
         _groups = Bins / TV.Count;
         _roots = Memory.Take<Complex>(_groups);
@@ -110,23 +118,23 @@ internal sealed unsafe class RealFft<TV> : RealFft
     public override void Forward(Spectra spectra, int entry)
     {
         System.Diagnostics.Debug.Assert(spectra.Bins == Bins && (uint)entry < (uint)spectra.Entries);
+        TV* re = (TV*)Samples;
+        TV* im = re + _groups;
         int span = _groups;
         int nodes = 1;
         if (BitOperations.Log2((uint)span) % 2 == 1)
         {
-            Halve(inverse: false);
+            Halve(re, inverse: false);
             span = span / 2;
             nodes = 2;
         }
 
         for (; span > 1; span /= 4, nodes *= 4)
         {
-            Split(nodes, span / 4);
+            Split(re, nodes, span / 4);
         }
 
         // What is left in each register is a transform across its lanes.
-        TV* re = (TV*)Samples;
-        TV* im = re + _groups;
         ComplexLanes<TV>* target = (ComplexLanes<TV>*)spectra.Data + entry;
         for (nint group = 0, stride = spectra.Entries; group < _groups; group++, target += stride)
         {
@@ -174,12 +182,12 @@ internal sealed unsafe class RealFft<TV> : RealFft
         int quarter = 1;
         for (; 4 * quarter <= _groups; quarter *= 4)
         {
-            Join(_groups / (4 * quarter), quarter);
+            Join(re, _groups / (4 * quarter), quarter);
         }
 
         if (quarter < _groups)
         {
-            Halve(inverse: true);
+            Halve(re, inverse: true);
         }
 
         return Time;
@@ -203,11 +211,11 @@ internal sealed unsafe class RealFft<TV> : RealFft
 
     /// <summary>One level at the top, for sizes that are not a power of four.</summary>
     [MethodImpl(Compile.Kernel)]
-    private void Halve(bool inverse)
+    private void Halve(TV* re, bool inverse)
     {
         ComplexLanes<TV> root = Root(1);
         nint half = _groups / 2;
-        for (TV* re = (TV*)Samples, im = re + _groups, end = re + half; re < end; re++, im++)
+        for (TV* im = re + _groups, end = re + half; re < end; re++, im++)
         {
             ComplexLanes<TV> a = new(re[0], im[0]);
             ComplexLanes<TV> b = new(re[half], im[half]);
@@ -227,9 +235,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
 
     /// <summary>Two levels down the tree. The second child's root is j times the first's.</summary>
     [MethodImpl(Compile.Kernel)]
-    private void Split(nint nodes, nint quarter)
+    private void Split(TV* re, nint nodes, nint quarter)
     {
-        TV* re = (TV*)Samples;
         TV* im = re + _groups;
         for (nint node = nodes; node < 2 * nodes; node++, re += 3 * quarter, im += 3 * quarter)
         {
@@ -256,9 +263,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
 
     /// <summary>The inverse of <see cref="Split"/>, times four.</summary>
     [MethodImpl(Compile.Kernel)]
-    private void Join(nint nodes, nint quarter)
+    private void Join(TV* re, nint nodes, nint quarter)
     {
-        TV* re = (TV*)Samples;
         TV* im = re + _groups;
         for (nint node = nodes; node < 2 * nodes; node++, re += 3 * quarter, im += 3 * quarter)
         {

@@ -34,7 +34,13 @@ internal static unsafe class SolveKernels<TV>
         if (factors.Rounded.Exist)
         {
             nint n = factors.Rows;
-            SingleLanes<TV>.Round((TV*)(factors.Group<TV>(group) + n), factors.RoundedGroup<TV>(group), n - 1, 2 * n, 2);
+            SingleLanes<TV>.Round(
+                (TV*)(factors.Group<TV>(group) + n),
+                factors.RoundedGroup<TV>(group),
+                n - 1,
+                2 * n,
+                2
+            );
         }
     }
 

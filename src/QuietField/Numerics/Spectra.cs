@@ -52,6 +52,9 @@ internal readonly unsafe struct Spectra
     /// <summary>The number of doubles.</summary>
     public long Length => 2L * Bins * Entries;
 
+    /// <summary>All its numbers, in no order that means anything.</summary>
+    public Span<double> Values => new(Data, checked((int)Length));
+
     /// <summary>The same matrices, each as one column.</summary>
     public Spectra Stacked => new(Data, Bins, Entries, 1);
 
@@ -173,6 +176,13 @@ internal readonly unsafe struct Spectra
     {
         Debug.Assert(HasShapeOf(other));
         return SpectralKernels.Instance.Dot(Data, other.Data, Length);
+    }
+
+    /// <summary><see cref="Dot"/> with each of two others.</summary>
+    public (double First, double Second) Dots(Spectra first, Spectra second)
+    {
+        Debug.Assert(HasShapeOf(first) && HasShapeOf(second));
+        return SpectralKernels.Instance.Dots(Data, first.Data, second.Data, Length);
     }
 
     /// <summary>Adds each row's part of <see cref="Dot"/> to that row's sum.</summary>

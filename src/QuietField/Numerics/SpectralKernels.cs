@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace QuietField.Numerics;
 
@@ -21,7 +22,11 @@ internal abstract unsafe class SpectralKernels
             _ => new SpectralKernels<Lanes128>(),
         };
 
-    public abstract RealFft CreateFft(int size);
+    /// <summary>Whether a rig's work is worth sharing with a <see cref="Crew"/>.</summary>
+    public static bool IsLargeRig(int loudspeakers, int microphones) =>
+        loudspeakers * Math.Max(loudspeakers / 2, microphones) >= LargeEntries;
+
+    public abstract RealFft CreateFft(int size, int seats);
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
@@ -40,7 +45,19 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Combine(double p, double* a, double q, double* b, double* result, long length);
 
+    /// <summary>step ← the shares of itself and of two directions; position ← its own share, plus that step.</summary>
+    public abstract void Advance(
+        (double Position, double First, double Step, double Second) shares,
+        Span<double> position,
+        ReadOnlySpan<double> first,
+        Span<double> step,
+        ReadOnlySpan<double> second
+    );
+
     public abstract double Dot(double* a, double* b, long length);
+
+    /// <summary>a·b and a·c, with one reading of a.</summary>
+    public abstract (double, double) Dots(double* a, double* b, double* c, long length);
 
     /// <summary>Adds each row's part of Re tr(aᴴ·b), summed over the bins, to that row's sum.</summary>
     public abstract void AddRowDots(Spectra a, Spectra b, Span<double> sums);
@@ -73,7 +90,7 @@ internal abstract unsafe class SpectralKernels
 internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     where TV : unmanaged, ILanes<TV>
 {
-    public override RealFft CreateFft(int size) => new RealFft<TV>(size);
+    public override RealFft CreateFft(int size, int seats) => new RealFft<TV>(size, seats);
 
     [MethodImpl(Compile.Kernel)]
     public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add) =>
@@ -140,14 +157,57 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
             sum3 = TV.MulAdd(x[3], y[3], sum3);
         }
 
-        TV sum = (sum0 + sum1) + (sum2 + sum3);
-        double total = 0;
-        for (int lane = 0; lane < TV.Count; lane++)
+        return Total((sum0 + sum1) + (sum2 + sum3));
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override (double, double) Dots(double* a, double* b, double* c, long length)
+    {
+        TV first0 = default;
+        TV first1 = default;
+        TV second0 = default;
+        TV second1 = default;
+        for (long i = 0; i < length; i += 2 * TV.Count)
         {
-            total += sum.Lane(lane);
+            TV* x = (TV*)(a + i);
+            first0 = TV.MulAdd(x[0], ((TV*)(b + i))[0], first0);
+            first1 = TV.MulAdd(x[1], ((TV*)(b + i))[1], first1);
+            second0 = TV.MulAdd(x[0], ((TV*)(c + i))[0], second0);
+            second1 = TV.MulAdd(x[1], ((TV*)(c + i))[1], second1);
         }
 
-        return total;
+        return (Total(first0 + first1), Total(second0 + second1));
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    public override void Advance(
+        (double Position, double First, double Step, double Second) shares,
+        Span<double> position,
+        ReadOnlySpan<double> first,
+        Span<double> step,
+        ReadOnlySpan<double> second
+    )
+    {
+        TV keptPosition = TV.Of(shares.Position);
+        TV keptStep = TV.Of(shares.Step);
+        TV firstShare = TV.Of(shares.First);
+        TV secondShare = TV.Of(shares.Second);
+        Span<TV> positions = MemoryMarshal.Cast<double, TV>(position);
+        Span<TV> steps = MemoryMarshal.Cast<double, TV>(step);
+        ReadOnlySpan<TV> firsts = MemoryMarshal.Cast<double, TV>(first);
+        ReadOnlySpan<TV> seconds = MemoryMarshal.Cast<double, TV>(second);
+        for (int i = 0; i < positions.Length; i++)
+        {
+            TV next = TV.MulAdd(secondShare, seconds[i], TV.MulAdd(firstShare, firsts[i], keptStep * steps[i]));
+            steps[i] = next;
+            positions[i] = TV.MulAdd(keptPosition, positions[i], next);
+        }
+
+        for (int i = positions.Length * TV.Count; i < position.Length; i++)
+        {
+            step[i] = (shares.Step * step[i]) + (shares.First * first[i]) + (shares.Second * second[i]);
+            position[i] = (shares.Position * position[i]) + step[i];
+        }
     }
 
     [MethodImpl(Compile.Kernel)]
@@ -267,5 +327,23 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
             out2[1] = b2;
             out3[1] = b3;
         }
+    }
+
+    /// <summary>The sum of a register's lanes.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static double Total(TV lanes)
+    {
+        if (TV.Count == 8)
+        {
+            lanes += TV.Swap(lanes, 4);
+        }
+
+        if (TV.Count >= 4)
+        {
+            lanes += TV.Swap(lanes, 2);
+        }
+
+        lanes += TV.Swap(lanes, 1);
+        return lanes.Lane(0);
     }
 }

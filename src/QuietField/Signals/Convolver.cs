@@ -56,7 +56,11 @@ internal sealed unsafe class Convolver
         _tail = _arena.Take<double>(outputs * Partition);
         _work = _arena.Take<double>(4 * (Partition + Spare));
         Bank NewBank() =>
-            new(_arena.Take<double>((outputs + 3L) * inputs * _head), _arena.Take<int>((outputs + 3L) * inputs), new(_arena, _tails * Partition, outputs, inputs));
+            new(
+                _arena.Take<double>((outputs + 3L) * inputs * _head),
+                _arena.Take<int>((outputs + 3L) * inputs),
+                new(_arena, _tails * Partition, outputs, inputs)
+            );
         _playing = NewBank();
         _next = NewBank();
     }

@@ -90,6 +90,13 @@ public static class Resampler
 
     private static void Convert(ReadOnlySpan<double> from, Span<double> to, double ratio, double delay, double gain)
     {
+        // At whole samples the kernel is a single 1.
+        if (ratio == 1 && double.IsInteger(delay) && delay >= 0 && delay + from.Length <= to.Length)
+        {
+            TensorPrimitives.Multiply(from, gain, to[(int)delay..]);
+            return;
+        }
+
         for (int i = 0; ratio <= 1 && i < from.Length; i++)
         {
             AddImpulse(to, (i * ratio) + delay, gain * from[i]);

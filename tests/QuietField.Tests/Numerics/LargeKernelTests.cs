@@ -59,6 +59,108 @@ public class LargeKernelTests
     }
 
     [Theory]
+    [InlineData(1, false, 1)]
+    [InlineData(2, true, 1e-60)]
+    [InlineData(3, false, 1e60)]
+    public void RoundedProductsAreThePlainSumsAtAnyScale(int columns, bool isAdjoint, double scale)
+    {
+        var arena = new Arena();
+        Spectra a = Random(arena, 17, 17).WithSingles(arena);
+        a.Set(a, scale);
+        a.Round();
+        Spectra b = Random(arena, 17, columns);
+        Spectra result = Random(arena, 17, columns);
+        result.SetProduct(a, b, isAdjoint ? Adjoint.First : Adjoint.None);
+        Assert.True(a.Rounded.Exist);
+        AssertSums(
+            result,
+            17,
+            (bin, i, k, j) => (isAdjoint ? Complex.Conjugate(a[bin, k, i]) : a[bin, i, k]) * b[bin, k, j],
+            1e-6 * scale
+        );
+        GC.KeepAlive(arena);
+    }
+
+    [Theory]
+    [InlineData(1, false)]
+    [InlineData(3, false)]
+    [InlineData(2, true)]
+    [InlineData(3, true)]
+    public void ARoundedFactorUndoesItsMatrix(int vectors, bool fromRight)
+    {
+        const int Size = 19;
+        var arena = new Arena();
+        Spectra root = Random(arena, 2 * Size, Size);
+        var matrix = new Spectra(arena, Spectra.TileBins, Size, Size);
+        matrix.SetProduct(root, root, Adjoint.First);
+        Spectra factor = new Spectra(arena, Spectra.TileBins, Size, Size).WithSingles(arena);
+        factor.Set(matrix);
+        factor.Factor();
+        Spectra given = fromRight ? Random(arena, vectors, Size) : Random(arena, Size, vectors);
+        var result = new Spectra(arena, Spectra.TileBins, given.Rows, given.Columns);
+        result.SetProduct(fromRight ? given : matrix, fromRight ? matrix : given);
+        SpectralKernels.Instance.Divide(factor, result, fromRight);
+        AssertSums(result, 1, (bin, i, _, j) => given[bin, i, j], 1e-5);
+        GC.KeepAlive(arena);
+    }
+
+    [Fact]
+    public void ARoundedRadiationIsNeverUnderstated()
+    {
+        // One mode radiates, as with a compact array, and the drives all but avoid it.
+        const int Size = 41;
+        var arena = new Arena();
+        static double Mode(int l) => 1 + Math.Sin(l);
+        Complex[,] matrix = Dense.Of(Size, Size, (i, j) => Mode(i) * Mode(j)).ToArray();
+        RadiationSpectra radiation = new RadiationSpectra(RealFft.AtLeast(1), _ => matrix, 1, Size).Rounded();
+        Spectra drives = Random(arena, Size, 1);
+        Spectra result = Random(arena, Size, 1);
+        for (int bin = 0; bin < drives.Bins; bin++)
+        {
+            drives[bin, 0, 0] = -Enumerable
+                .Range(1, Size - 1)
+                .Aggregate(Complex.Zero, (sum, l) => sum + (Mode(l) * drives[bin, l, 0]));
+        }
+
+        radiation.Apply(0, drives, result);
+        for (int bin = 0; bin < drives.Bins; bin++)
+        {
+            double radiated = Enumerable
+                .Range(0, Size)
+                .Sum(l => (Complex.Conjugate(drives[bin, l, 0]) * result[bin, l, 0]).Real);
+            double apart = Enumerable.Range(0, Size).Sum(l => (Mode(l) * drives[bin, l, 0]).Power());
+            Assert.InRange(radiated / apart, 0, 1e-5);
+        }
+
+        GC.KeepAlive(arena);
+    }
+
+    [Theory]
+    [InlineData("method='nlms'")]
+    [InlineData("method='budget',radiation_ratio=0.5")]
+    [InlineData("method='budget',radiation_ratio=0.01,regularization=1e-6")]
+    public void SinglePrecisionCostsUnderATenthOfADecibel(string controller)
+    {
+        Scenario scenario = LargeRig(controller);
+        ControllerResult single = scenario.Run(threads: 1).Results[0];
+        ControllerResult exact;
+        Singles.AreShunned = true;
+        try
+        {
+            exact = scenario.Run(threads: 1).Results[0];
+        }
+        finally
+        {
+            Singles.AreShunned = false;
+        }
+
+        Assert.NotEqual(exact.GetTaps(), single.GetTaps());
+        Assert.Equal(exact.ResidualDb!.Value, single.ResidualDb!.Value, 0.1);
+        Assert.Equal(exact.OptimumResidualDb!.Value, single.OptimumResidualDb!.Value, 0.1);
+        Assert.Equal(0, 10 * Math.Log10(single.RadiationW / exact.RadiationW), 0.1);
+    }
+
+    [Theory]
     [InlineData(16, 20)]
     [InlineData(17, 19)]
     public void TheLowerGramIsThePlainSum(int rows, int columns)
@@ -94,13 +196,7 @@ public class LargeKernelTests
     [InlineData(true)]
     public void ALargeRigGivesTheSameBitsOnAnyNumberOfThreads(bool tracks)
     {
-        Scenario scenario = Quietfield.Example(
-            "weighting",
-            "loudspeakers.rings=[{count=26,radius=0.7,center=[0,0,1]}]",
-            "microphones={rings=[{count=11,radius=0.2,center=[0,0,1]}]}",
-            "broadband.duration=3",
-            $"controllers=[{{method='budget',radiation_ratio=0.5,track_paths={(tracks ? "true" : "false")}}}]"
-        );
+        Scenario scenario = LargeRig($"method='budget',radiation_ratio=0.5,track_paths={(tracks ? "true" : "false")}");
         ControllerResult alone = scenario.Run(threads: 1).Results[0];
         ControllerResult helped = scenario.Run(threads: 4).Results[0];
         Assert.Equal(alone.GetTaps(), helped.GetTaps());
@@ -108,6 +204,15 @@ public class LargeKernelTests
         Assert.Equal(alone.Trust!.ModelErrorDb, helped.Trust!.ModelErrorDb);
         Assert.InRange(alone.ResidualDb!.Value, -99, tracks ? -3 : -8);
     }
+
+    private static Scenario LargeRig(string controller) =>
+        Quietfield.Example(
+            "weighting",
+            "loudspeakers.rings=[{count=26,radius=0.7,center=[0,0,1]}]",
+            "microphones={rings=[{count=11,radius=0.2,center=[0,0,1]}]}",
+            "broadband.duration=3",
+            $"controllers=[{{{controller}}}]"
+        );
 
     private static Spectra Random(Arena arena, int rows, int columns)
     {

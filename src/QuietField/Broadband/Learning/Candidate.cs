@@ -30,8 +30,8 @@ internal sealed class Candidate(SpectralModel model)
     {
         // A is real, so a product with it costs half.
         double products = Taps.Count * ((model.Loudspeakers / 2) + model.Microphones);
-        yield return new(Taps.Count, model.Fft.Cost, entry => model.Fft.Forward(Taps[entry], Drive, entry));
-        yield return model.EachTile(products, tile =>
+        yield return model.Share(Taps.Count, model.Fft.Cost, entry => model.Fft.Forward(Taps[entry], Drive, entry));
+        yield return model.ShareTiles(products, tile =>
         {
             AntiNoise.Tile(tile).SetProduct(model.Path.Tile(tile), Drive.Tile(tile));
             model.Radiation.Apply(tile, Drive.Tile(tile), Radiated.Tile(tile));

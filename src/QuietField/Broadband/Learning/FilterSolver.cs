@@ -1,4 +1,4 @@
-using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -36,12 +36,14 @@ internal sealed class FilterSolver
     /// <summary>In the order of <see cref="Mix"/>.</summary>
     private readonly Candidate[] _candidates;
     private readonly Spectra _gradient;
-    private readonly Spectra _atLoudspeakers;
-    private readonly Spectra _atMicrophones;
+    private readonly TileScratch _atLoudspeakers;
+    private readonly TileScratch _atMicrophones;
     private readonly Spectra _identity;
+
+    /// <summary>What each tile adds to the problem. They are summed in order, whoever worked them out.</summary>
+    private readonly TileSums[] _sums;
     private readonly Schedule _rebuild;
     private Mix _mix;
-    private double _referencePower;
     private int _iterations;
     private int _untilRefresh;
     private bool _refreshing;
@@ -61,9 +63,10 @@ internal sealed class FilterSolver
 
         // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
         _gradient = _direction.Drive;
-        _atLoudspeakers = model.TakeTile(model.Loudspeakers, model.References);
-        _atMicrophones = model.TakeTile(model.Microphones, model.References);
+        _atLoudspeakers = model.TakeScratch(model.Loudspeakers, model.References);
+        _atMicrophones = model.TakeScratch(model.Microphones, model.References);
         _identity = Spectra.IdentityTile(model.Arena, model.References);
+        _sums = new TileSums[model.Path.Tiles];
         _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive(), .. _normal.Derive()]);
     }
 
@@ -99,6 +102,9 @@ internal sealed class FilterSolver
     public double Progress { get; private set; }
 
     private bool IsConstrained => Method is Method.Riemannian or Method.Budget;
+
+    /// <summary>How many of the candidates take part.</summary>
+    private int Mixed => IsConstrained ? _candidates.Length : _candidates.Length - 1;
 
     private double Regularization => RegularizationShare * _model.Secondary.LargestGain;
 
@@ -143,7 +149,7 @@ internal sealed class FilterSolver
         ];
         IEnumerable<Stage> normal =
         [
-            _model.EachTile(l * r * r, ConstraintGradient),
+            _model.ShareTiles(l * r * r, ConstraintGradient),
             .. Preconditioner.Apply(_normal.Drive, _normal.Taps),
             .. _normal.Derive(),
         ];
@@ -152,18 +158,22 @@ internal sealed class FilterSolver
             Stage.Once(Plan),
             .. refresh.When(() => _refreshing),
             .. normal.When(() => IsNormalDue),
-            _model.EachTile(gradientProducts + (2 * goalProducts), Goal is null ? Gradient : GoalGradient),
+            Goal is null
+                ? _model.ShareTiles(gradientProducts, Gradient)
+                : _model.EachTile(gradientProducts + (2 * goalProducts), GoalGradient),
             .. Preconditioner.Apply(_gradient, _direction.Taps),
             .. _direction.Derive(),
-            _model.EachTile(measureProducts + (SubspaceProblem.Size * goalProducts), Measure),
+            Goal is null
+                ? _model.ShareTiles(measureProducts, Measure)
+                : _model.EachTile(measureProducts + (SubspaceProblem.Size * goalProducts), Measure),
             new(1, SubspaceCost, _ => Solve()),
-            _model.EachTile(moveProducts, Move),
-            new(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
+            _model.ShareTiles(moveProducts, Move),
+            _model.Share(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
         ];
     }
 
     /// <summary>Brings the solver's spectra into line with a new model of G.</summary>
-    public Stage FollowPath() => _model.EachTile(3 * _model.Microphones * Filter.Taps.Count, tile =>
+    public Stage FollowPath() => _model.ShareTiles(3 * _model.Microphones * Filter.Taps.Count, tile =>
         {
             foreach (Candidate candidate in (ReadOnlySpan<Candidate>)[Filter, _lastStep, _normal])
             {
@@ -222,8 +232,6 @@ internal sealed class FilterSolver
         Goal?.Begin(_refreshing);
 
         _iterations = Math.Min(_iterations + 1, 2 * RefreshPeriod);
-        _problem.Clear();
-        _referencePower = 0;
     }
 
     /// <summary>A·W·S.</summary>
@@ -235,63 +243,91 @@ internal sealed class FilterSolver
     {
         Spectra reference = _model.Reference.Tile(tile);
         Spectra gradient = _gradient.Tile(tile);
-        _atMicrophones.SetProduct(Filter.AntiNoise.Tile(tile), reference);
-        _atMicrophones.Add(_model.Cross.Tile(tile));
-        _atLoudspeakers.SetSum(Regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
+        Spectra atMicrophones = _atMicrophones.Own;
+        Spectra atLoudspeakers = _atLoudspeakers.Own;
+        atMicrophones.SetProduct(Filter.AntiNoise.Tile(tile), reference);
+        atMicrophones.Add(_model.Cross.Tile(tile));
+        atLoudspeakers.SetSum(Regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
         if (_model.IsCautious)
         {
-            _atLoudspeakers.Stacked.AddProduct(Filter.Drive.Tile(tile).Stacked, _model.Caution.Tile(tile));
+            atLoudspeakers.Stacked.AddProduct(Filter.Drive.Tile(tile).Stacked, _model.Caution.Tile(tile));
         }
-        gradient.SetProduct(_model.Path.Tile(tile), _atMicrophones, Adjoint.First);
-        gradient.AddProduct(_atLoudspeakers, reference);
+
+        gradient.SetProduct(_model.Path.Tile(tile), atMicrophones, Adjoint.First);
+        gradient.AddProduct(atLoudspeakers, reference);
     }
 
     private void GoalGradient(int tile)
     {
         Spectra gradient = _gradient.Tile(tile);
-        _atLoudspeakers.Set(Filter.Radiated.Tile(tile), Multiplier);
-        gradient.SetProduct(_atLoudspeakers, _model.Reference.Tile(tile));
+        Spectra atLoudspeakers = _atLoudspeakers.Own;
+        atLoudspeakers.Set(Filter.Radiated.Tile(tile), Multiplier);
+        gradient.SetProduct(atLoudspeakers, _model.Reference.Tile(tile));
         Goal!.AddGradient(tile, Filter.Drive.Tile(tile), gradient);
     }
 
-    /// <summary>Adds a tile's part of the cost and the radiation of every mix of the candidates.</summary>
+    /// <summary>Works out a tile's part of the cost and the radiation of every mix of the candidates.</summary>
     private void Measure(int tile)
     {
         Spectra reference = _model.Reference.Tile(tile);
-        double scale = 1.0 / _model.Fft.Bins;
-        int count = IsConstrained ? _candidates.Length : _candidates.Length - 1;
-        _referencePower += scale * reference.Dot(_identity);
-        Goal?.Measure(tile, _candidates.AsSpan(0, count));
-        for (int i = 0; i < count; i++)
+        Spectra atMicrophones = _atMicrophones.Own;
+        Spectra atLoudspeakers = _atLoudspeakers.Own;
+        ref TileSums sums = ref _sums[tile];
+        sums.ReferencePower = reference.Dot(_identity);
+        Goal?.Measure(tile, _candidates.AsSpan(0, Mixed));
+        for (int i = 0; i < Mixed; i++)
         {
             Spectra antiNoise = _candidates[i].AntiNoise.Tile(tile);
-            _atLoudspeakers.SetProduct(_candidates[i].Drive.Tile(tile), reference);
-            _atMicrophones.SetProduct(antiNoise, reference);
-            _problem.Slope[i] += scale * antiNoise.Dot(_model.Cross.Tile(tile));
+            atLoudspeakers.SetProduct(_candidates[i].Drive.Tile(tile), reference);
+            atMicrophones.SetProduct(antiNoise, reference);
+            sums.Slope[i] = antiNoise.Dot(_model.Cross.Tile(tile));
             for (int j = 0; j <= i; j++)
             {
                 Candidate other = _candidates[j];
-                double error = other.AntiNoise.Tile(tile).Dot(_atMicrophones);
-                double drive = other.Drive.Tile(tile).Dot(_atLoudspeakers);
-                double radiation = other.Radiated.Tile(tile).Dot(_atLoudspeakers);
-                _problem.Add(i, j, scale * (error + (Regularization * drive)), scale * radiation);
+                var (drive, radiation) = atLoudspeakers.Dots(other.Drive.Tile(tile), other.Radiated.Tile(tile));
+                sums.Curvature[i][j] = other.AntiNoise.Tile(tile).Dot(atMicrophones) + (Regularization * drive);
+                sums.Radiation[i][j] = radiation;
             }
 
             if (_model.IsCautious)
             {
-                _atLoudspeakers.SetScaled(_atLoudspeakers, _model.Caution.Tile(tile));
+                atLoudspeakers.SetScaled(atLoudspeakers, _model.Caution.Tile(tile));
                 for (int j = 0; j <= i; j++)
                 {
-                    _problem.Add(i, j, scale * _candidates[j].Drive.Tile(tile).Dot(_atLoudspeakers), 0);
+                    sums.Curvature[i][j] += _candidates[j].Drive.Tile(tile).Dot(atLoudspeakers);
                 }
             }
         }
     }
 
+    /// <summary>Sums the tiles into the problem, and gives the references' power.</summary>
+    private double Pose()
+    {
+        double scale = 1.0 / _model.Fft.Bins;
+        double referencePower = 0;
+        _problem.Clear();
+        foreach (ref TileSums sums in _sums.AsSpan())
+        {
+            referencePower += scale * sums.ReferencePower;
+            for (int i = 0; i < Mixed; i++)
+            {
+                _problem.Slope[i] += scale * sums.Slope[i];
+                for (int j = 0; j <= i; j++)
+                {
+                    _problem.Add(i, j, scale * sums.Curvature[i][j], scale * sums.Radiation[i][j]);
+                }
+            }
+        }
+
+        return referencePower;
+    }
+
     private void Solve()
     {
+        double referencePower = Pose();
+
         // Watts are twice the quadratic form, as a real signal's peak power is twice its mean square.
-        var rule = new RadiationRule(Method, Bound * _referencePower / 2, PenaltyWeight);
+        var rule = new RadiationRule(Method, Bound * referencePower / 2, PenaltyWeight);
         if (Goal is null)
         {
             _problem.Solve(rule);
@@ -300,8 +336,8 @@ internal sealed class FilterSolver
         (_mix, Multiplier) = Goal?.Solve(_problem, rule) ?? (_problem.Solution, _problem.Multiplier);
         double antiNoise = _problem.CurvatureOf(_mix);
         Cost = antiNoise + (2 * _problem.SlopeOf(_mix));
-        AntiNoise = antiNoise / _referencePower;
-        Progress = _problem.CurvatureOf(_mix with { Filter = _mix.Filter - 1 }) / _referencePower;
+        AntiNoise = antiNoise / referencePower;
+        Progress = _problem.CurvatureOf(_mix with { Filter = _mix.Filter - 1 }) / referencePower;
     }
 
     private void Move(int tile)
@@ -311,27 +347,22 @@ internal sealed class FilterSolver
         Move(Filter.Radiated, _direction.Radiated, _lastStep.Radiated, _normal.Radiated, tile);
     }
 
-    private void Move(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal, int tile)
-    {
-        Mix mix = _mix;
-        Spectra step = lastStep.Tile(tile);
-        step.SetSum(mix.Direction, direction.Tile(tile), mix.LastStep, step);
-        if (IsConstrained)
-        {
-            step.Add(normal.Tile(tile), mix.Normal);
-        }
+    private void Move(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal, int tile) =>
+        _mix.Apply(
+            filter.Tile(tile).Values,
+            direction.Tile(tile).Values,
+            lastStep.Tile(tile).Values,
+            normal.Tile(tile).Values
+        );
 
-        filter.Tile(tile).SetSum(mix.Filter, filter.Tile(tile), 1, step);
-    }
+    private void MoveTaps(int entry) =>
+        _mix.Apply(Filter.Taps[entry], _direction.Taps[entry], _lastStep.Taps[entry], _normal.Taps[entry]);
 
-    private void MoveTaps(int entry)
+    private struct TileSums
     {
-        Mix mix = _mix;
-        Span<double> filter = Filter.Taps[entry];
-        Span<double> step = _lastStep.Taps[entry];
-        TensorPrimitives.Multiply(step, mix.LastStep, step);
-        TensorPrimitives.MultiplyAdd(_direction.Taps[entry], mix.Direction, step, step);
-        TensorPrimitives.MultiplyAdd(_normal.Taps[entry], mix.Normal, step, step);
-        TensorPrimitives.MultiplyAdd(filter, mix.Filter, step, filter);
+        public double ReferencePower;
+        public InlineArray4<double> Slope;
+        public InlineArray4<InlineArray4<double>> Curvature;
+        public InlineArray4<InlineArray4<double>> Radiation;
     }
 }

@@ -32,7 +32,9 @@ internal sealed class LagWindow
     /// them. Only the lower triangle is made, as factoring reads no more.
     /// </summary>
     public Stage Smooth(Spectra fine, Spectra smooth) =>
-        new(smooth.Entries, (_from.Cost + _to.Cost) / 2, entry => SmoothLower(fine, smooth, entry));
+        new Stage(smooth.Entries, (_from.Cost + _to.Cost) / 2, entry => SmoothLower(fine, smooth, entry)).SharedLike(
+            _to
+        );
 
     [MethodImpl(Compile.Kernel)]
     private void SmoothLower(Spectra fine, Spectra smooth, int entry)
@@ -44,7 +46,10 @@ internal sealed class LagWindow
         }
 
         // The two transforms may be one, and these two spans the same.
-        Span<double> lags = _from.Inverse(fine, fine.Entries == smooth.Entries ? entry : (row * (row + 1) / 2) + column);
+        Span<double> lags = _from.Inverse(
+            fine,
+            fine.Entries == smooth.Entries ? entry : (row * (row + 1) / 2) + column
+        );
         Span<double> windowed = _to.Time;
         TensorPrimitives.Multiply(lags[.._lags], _falling, windowed[.._lags]);
         TensorPrimitives.Multiply(lags[^_rising.Length..], _rising, windowed[^_rising.Length..]);

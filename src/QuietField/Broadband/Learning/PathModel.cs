@@ -31,6 +31,7 @@ internal sealed class PathModel
     private readonly RealFft _fft;
     private readonly Spectra _drive;
     private readonly Spectra _atMicrophones;
+    private readonly Spectra _lengths;
     private readonly Schedule _derivation;
     private double _largestSoFar;
     private double _givenGain;
@@ -45,6 +46,7 @@ internal sealed class PathModel
         Spectrum = new Spectra(arena, fft.Bins, taps.Outputs, taps.Inputs).WithSingles(arena);
         _drive = new(arena, Spectra.TileBins, taps.Inputs, 1);
         _atMicrophones = new(arena, Spectra.TileBins, taps.Outputs, 1);
+        _lengths = new(arena, Spectra.TileBins, 1, 1);
         _derivation = new([.. Transform(), .. FindLargestGain(null), Stage.Once(TakeAsGiven)]);
         _derivation.RunAll();
     }
@@ -68,10 +70,14 @@ internal sealed class PathModel
 
     public IEnumerable<Stage> Transform()
     {
-        yield return new(Taps.Count, _fft.Cost, entry => _fft.Forward(Taps[entry], Spectrum, entry));
+        yield return new Stage(Taps.Count, _fft.Cost, entry => _fft.Forward(Taps[entry], Spectrum, entry)).SharedLike(
+            _fft
+        );
         if (Spectrum.Rounded.Exist)
         {
-            yield return new(Spectrum.Tiles, Spectra.ProductCost * Taps.Count, tile => Spectrum.Tile(tile).Round());
+            yield return new Stage(Spectrum.Tiles, Spectra.ProductCost * Taps.Count, tile =>
+                Spectrum.Tile(tile).Round()
+            ).SharedLike(_fft);
         }
     }
 
@@ -103,24 +109,6 @@ internal sealed class PathModel
         {
             new Schedule(Transform()).RunAll();
         }
-    }
-
-    /// <summary>Scales one bin's vector to unit length, and gives the length that it had.</summary>
-    private static double Normalise(Spectra vectors, int bin)
-    {
-        double length = 0;
-        for (int row = 0; row < vectors.Rows; row++)
-        {
-            length += vectors[bin, row, 0].Power();
-        }
-
-        length = Math.Sqrt(length);
-        for (int row = 0; row < vectors.Rows && length > 0; row++)
-        {
-            vectors[bin, row, 0] /= length;
-        }
-
-        return length;
     }
 
     private static double Power(Spectra references, int bin)
@@ -188,13 +176,25 @@ internal sealed class PathModel
 
             _atMicrophones.SetProduct(Spectrum.Tile(tile), _drive);
             _drive.SetProduct(Spectrum.Tile(tile), _atMicrophones, Adjoint.First);
-            largest = 0;
-            for (int bin = 0; bin < Spectra.TileBins; bin++)
-            {
-                largest = Math.Max(largest, Normalise(_drive, bin));
-            }
+            largest = NormaliseDrives();
         }
 
         _largestSoFar = Math.Max(_largestSoFar, largest);
+    }
+
+    /// <summary>Scales each bin's drive to unit length, and gives the longest that there was.</summary>
+    private double NormaliseDrives()
+    {
+        double longest = 0;
+        _lengths.SetProduct(_drive, _drive, Adjoint.First);
+        for (int bin = 0; bin < Spectra.TileBins; bin++)
+        {
+            double length = Math.Sqrt(_lengths[bin, 0, 0].Real);
+            longest = Math.Max(longest, length);
+            _lengths[bin, 0, 0] = length > 0 ? 1 / length : 0;
+        }
+
+        _drive.SetScaled(_drive, _lengths);
+        return longest;
     }
 }

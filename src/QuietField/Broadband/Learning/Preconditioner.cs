@@ -31,8 +31,8 @@ internal sealed class Preconditioner
     private readonly Spectra _right;
     private readonly Spectra _smoothPower;
     private readonly Spectra _work;
-    private readonly Spectra _square;
-    private readonly Spectra _scaled;
+    private readonly TileScratch _square;
+    private readonly TileScratch _scaled;
     private readonly Spectra _ones;
     private readonly Spectra _referenceIdentity;
 
@@ -43,7 +43,7 @@ internal sealed class Preconditioner
         _model = model;
         _goal = goal;
 
-        _coarse = RealFft.AtLeast(2 * model.Taps);
+        _coarse = RealFft.AtLeast(2 * model.Taps, model.Fft.Seats);
         Reference = model.Take(r, r);
         _curvature = model.Take(l * (l + 1) / 2, 1);
         _power = model.Take(1, 1);
@@ -51,8 +51,8 @@ internal sealed class Preconditioner
         _right = new(model.Arena, _coarse.Bins, r, r);
         _smoothPower = new(model.Arena, _coarse.Bins, 1, 1);
         _work = new(model.Arena, _coarse.Bins, l, r);
-        _square = model.TakeTile(l, l);
-        _scaled = model.TakeTile(l, r);
+        _square = model.TakeScratch(l, l);
+        _scaled = model.TakeScratch(l, r);
         _ones = Spectra.IdentityTile(model.Arena, 1);
         _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
     }
@@ -73,12 +73,13 @@ internal sealed class Preconditioner
         int r = _model.References;
         var window = new LagWindow(_model.Fft, _coarse, _model.Taps);
         double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
-        yield return _model.EachTile(l * l * ((_goal?.Rows ?? _model.Microphones) + 4), Weigh);
+        double weighing = l * l * ((_goal?.Rows ?? _model.Microphones) + 4);
+        yield return _goal is null ? _model.ShareTiles(weighing, Weigh) : _model.EachTile(weighing, Weigh);
         yield return window.Smooth(_curvature, _left);
         yield return window.Smooth(Reference, _right);
         yield return window.Smooth(_power, _smoothPower);
 
-        yield return new(_left.Tiles, factoring, Factor);
+        yield return _model.Share(_left.Tiles, factoring, Factor);
     }
 
     /// <summary>Turns the spectra of a gradient into the taps of a direction.</summary>
@@ -88,9 +89,9 @@ internal sealed class Preconditioner
         double dividing = Spectra.ProductCost * direction.Count * (direction.Outputs + direction.Inputs);
         void Cut(int entry) => _coarse.Forward(_model.Fft.Inverse(gradient, entry)[..taps], _work, entry);
         void Gather(int entry) => _coarse.Inverse(_work, entry)[..taps].CopyTo(direction[entry]);
-        yield return new(direction.Count, _model.Fft.Cost + _coarse.Cost, Cut);
-        yield return new(_work.Tiles, dividing, Divide);
-        yield return new(direction.Count, _coarse.Cost, Gather);
+        yield return _model.Share(direction.Count, _model.Fft.Cost + _coarse.Cost, Cut);
+        yield return _model.Share(_work.Tiles, dividing, Divide);
+        yield return _model.Share(direction.Count, _coarse.Cost, Gather);
     }
 
     public void Sync(SavedState state)
@@ -113,23 +114,24 @@ internal sealed class Preconditioner
 
     private void Weigh(int tile)
     {
+        Spectra square = _square.Own;
         double share = Math.Max(RegularizationShare, LeastRegularization);
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
         if (_goal is null)
         {
-            _model.Radiation.Unpack(tile, _square, Multiplier);
-            _square.AddToDiagonal(_ones, share * _model.Secondary.LargestGain);
-            _square.AddToDiagonal(_model.Caution.Tile(tile), 1);
-            _square.AddLowerGram(_model.Path.Tile(tile));
+            _model.Radiation.Unpack(tile, square, Multiplier);
+            square.AddToDiagonal(_ones, share * _model.Secondary.LargestGain);
+            square.AddToDiagonal(_model.Caution.Tile(tile), 1);
+            square.AddLowerGram(_model.Path.Tile(tile));
         }
         else
         {
-            _square.Clear();
-            _model.Radiation.Unpack(tile, _square, Multiplier);
-            _goal.AddCurvature(tile, share, _square);
+            square.Clear();
+            _model.Radiation.Unpack(tile, square, Multiplier);
+            _goal.AddCurvature(tile, share, square);
         }
 
-        _curvature.Tile(tile).SetLower(_square, _power.Tile(tile));
+        _curvature.Tile(tile).SetLower(square, _power.Tile(tile));
     }
 
     private void Factor(int tile)
@@ -141,8 +143,9 @@ internal sealed class Preconditioner
 
     private void Divide(int tile)
     {
-        _scaled.SetScaled(_work.Tile(tile), _smoothPower.Tile(tile));
-        _scaled.Divide(_left.Tile(tile), _right.Tile(tile));
-        _work.Tile(tile).Set(_scaled);
+        Spectra scaled = _scaled.Own;
+        scaled.SetScaled(_work.Tile(tile), _smoothPower.Tile(tile));
+        scaled.Divide(_left.Tile(tile), _right.Tile(tile));
+        _work.Tile(tile).Set(scaled);
     }
 }

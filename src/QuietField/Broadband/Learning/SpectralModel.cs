@@ -23,7 +23,7 @@ internal sealed class SpectralModel
             $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, "
                 + $"with a filter of {taps} taps and paths of {path.Taps},"
         );
-        Fft = RealFft.AtLeast(size);
+        Fft = RealFft.AtLeast(size, SpectralKernels.IsLargeRig(path.Inputs, path.Outputs) ? Crew.MostSeats : 1);
         Taps = taps;
         Secondary = new(Arena, Fft, path);
         Radiation = new RadiationSpectra(Fft, radiation, sampleRate, path.Inputs).Rounded();
@@ -86,6 +86,14 @@ internal sealed class SpectralModel
     public Spectra Take(int rows, int columns) => new(Arena, Fft.Bins, rows, columns);
 
     public Spectra TakeTile(int rows, int columns) => new(Arena, Spectra.TileBins, rows, columns);
+
+    public TileScratch TakeScratch(int rows, int columns) => new(Arena, Fft.Seats, rows, columns);
+
+    /// <summary>Work on each tile, as <see cref="Stage.SharedLike"/> allows it.</summary>
+    public Stage ShareTiles(double products, Action<int> step) => EachTile(products, step).SharedLike(Fft);
+
+    /// <summary>The same for each of some entries or channels, of about so many operations.</summary>
+    public Stage Share(int steps, double cost, Action<int> step) => new Stage(steps, cost, step).SharedLike(Fft);
 
     /// <summary>Work on each tile of bins, of about so many complex products a bin.</summary>
     public Stage EachTile(double products, Action<int> step) => new(Path.Tiles, Spectra.ProductCost * products, step);

@@ -14,7 +14,7 @@ internal sealed class StreamFrame
     private readonly Streams _streams;
     private readonly double[] _errorWindow;
     private readonly double[] _referenceWindow;
-    private readonly Spectra _ideal;
+    private readonly TileScratch _ideal;
 
     /// <summary>The errors' window, of two hops, must leave room for the filter's and the path's ringing.</summary>
     public StreamFrame(SpectralModel model, Candidate filter, Streams streams, int hop)
@@ -35,7 +35,7 @@ internal sealed class StreamFrame
         WindowedReferences = model.Take(model.References, 1);
         Missing = model.Take(model.Loudspeakers, 1);
         Errors = model.Take(model.Microphones, 1);
-        _ideal = model.TakeTile(model.Loudspeakers, 1);
+        _ideal = model.TakeScratch(model.Loudspeakers, 1);
     }
 
     /// <summary>The sample at which it ends.</summary>
@@ -91,10 +91,10 @@ internal sealed class StreamFrame
         RealFft fft = _model.Fft;
         int l = _model.Loudspeakers;
         yield return new(_model.References, 2 * fft.Cost, TransformReference);
-        yield return new(l, fft.Cost, channel =>
+        yield return _model.Share(l, fft.Cost, channel =>
             fft.Forward(_streams.Drives.Before(End, fft.Size, channel), Missing, channel)
         );
-        yield return _model.EachTile(l * (_model.Microphones + _model.References), PredictMissing);
+        yield return _model.ShareTiles(l * (_model.Microphones + _model.References), PredictMissing);
         yield return new(_model.Microphones, 2 * fft.Cost, TransformError);
     }
 
@@ -154,8 +154,9 @@ internal sealed class StreamFrame
     private void PredictMissing(int tile)
     {
         Spectra missing = Missing.Tile(tile);
-        _ideal.SetProduct(_filter.Drive.Tile(tile), References.Tile(tile));
-        missing.SetSum(1, _ideal, -1, missing);
+        Spectra ideal = _ideal.Own;
+        ideal.SetProduct(_filter.Drive.Tile(tile), References.Tile(tile));
+        missing.SetSum(1, ideal, -1, missing);
         Errors.Tile(tile).SetProduct(_model.Path.Tile(tile), missing);
     }
 

@@ -1,3 +1,5 @@
+using QuietField.Numerics;
+
 namespace QuietField.Broadband;
 
 /// <summary>A run of like steps, each of about <paramref name="Cost"/> operations.</summary>
@@ -6,8 +8,17 @@ internal readonly record struct Stage(int Steps, double Cost, Action<int> Step)
     /// <summary>Asked once, when the stage's turn comes; null for always.</summary>
     public Func<bool>? Condition { get; private init; }
 
+    /// <summary>Whether a <see cref="Crew"/> may do its steps side by side.</summary>
+    public bool IsShared { get; private init; }
+
     /// <summary>A single step that is too small to count.</summary>
     public static Stage Once(Action step) => new(1, 0, _ => step());
+
+    /// <summary>
+    /// The same stage, for steps that write only their own results, their seat's scratch and that of a transform. It is
+    /// shared if that transform has seats.
+    /// </summary>
+    public Stage SharedLike(RealFft fft) => this with { IsShared = fft.Seats > 1 };
 
     /// <summary>The same stage, skipped if a condition is false.</summary>
     public Stage When(Func<bool> condition) =>
@@ -58,6 +69,14 @@ internal sealed class Schedule(IEnumerable<Stage> work)
             {
                 // The rest of the work now has the rest of the period.
                 _total -= stage.Steps * stage.Cost;
+                _stage++;
+                continue;
+            }
+
+            if (stage.IsShared && _step == 0 && share >= 1)
+            {
+                Crew.For(stage.Steps, stage.Step);
+                _done += stage.Steps * stage.Cost;
                 _stage++;
                 continue;
             }

@@ -25,9 +25,7 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
     /// </summary>
     public T Helped<T>(int sideBySide, Func<T> step)
     {
-        int loudspeakers = scene.Rig.LoudspeakerCount;
-        bool isLarge =
-            loudspeakers * Math.Max(loudspeakers / 2, scene.Rig.MicrophoneCount) >= SpectralKernels.LargeEntries;
+        bool isLarge = SpectralKernels.IsLargeRig(scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount);
         int threads =
             Math.Min(execution.Workers.Threads, Environment.ProcessorCount) / Math.Min(sideBySide, Workers.Threads);
         using var crew = new Crew(isLarge ? threads - 1 : 0);

@@ -110,7 +110,7 @@ internal sealed class JointSolver
         yield return _model.EachTile(l * (l + _model.References) * _model.References, Regress);
         yield return new LagWindow(_model.Fft, _model.Fft, _primaryTaps).Smooth(_spectra.References, _referenceFactor);
         yield return new LagWindow(_model.Fft, _model.Fft, _secondaryTaps).Smooth(_restFactor, _restFactor);
-        yield return _model.EachTile(l * l * l / 4.0, Factor);
+        yield return _model.ShareTiles(l * l * l / 4.0, Factor);
         foreach (Stage stage in Rescaling())
         {
             yield return stage;
@@ -176,7 +176,7 @@ internal sealed class JointSolver
             Cut(_spectra.Gradient.X, z.X, _primaryTaps),
             _model.EachTile(m * l * r, SeparateSecondary),
             Cut(z.Y, z.Y, _secondaryTaps),
-            _model.EachTile(m * l * l, tile => z.Y.Tile(tile).DivideBy(_restFactor.Tile(tile))),
+            _model.ShareTiles(m * l * l, tile => z.Y.Tile(tile).DivideBy(_restFactor.Tile(tile))),
             Cut(z.Y, z.Y, _secondaryTaps),
             _model.EachTile(m * r * (r + l), CompensatePrimary),
             Cut(z.X, z.X, _primaryTaps),
@@ -184,13 +184,13 @@ internal sealed class JointSolver
             _model.EachTile(m * (r + l), tile => _slope += z.Tile(tile).Dot(_spectra.Gradient.Tile(tile))),
             _model.EachTile(m * (r + l) * (r + l + 2), tile => Conjugate(tile, isFirst)),
             Stage.Once(() => ChooseLength(isFirst)),
-            _model.EachTile(2 * m * (r + l), Move),
+            _model.ShareTiles(2 * m * (r + l), Move),
             Stage.Once(() => _isAtEdge = _reachesEdge),
         ];
     }
 
     /// <summary>Keeps the first taps of each response.</summary>
-    private Stage Cut(Spectra from, Spectra to, int taps) => new(from.Entries, 2 * _model.Fft.Cost, entry =>
+    private Stage Cut(Spectra from, Spectra to, int taps) => _model.Share(from.Entries, 2 * _model.Fft.Cost, entry =>
         {
             _model.Fft.Inverse(from, entry)[taps..].Clear();
             _model.Fft.Forward(to, entry);
