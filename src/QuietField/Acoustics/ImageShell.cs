@@ -109,25 +109,37 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
     [MethodImpl(Compile.Kernel)]
     private void Convolve(Radiator radiator, Point point, double step, Workspace work)
     {
-        Transform(0, radiator, point, step, work, facing: false, work.Gains);
-        if (radiator.Directivity > 0)
+        // A map goes along x, so the other two axes' part is kept from one point to the next.
+        var line = new Line(this, radiator, point.Y, point.Z, step);
+        if (work.Line != line)
         {
-            Transform(0, radiator, point, step, work, facing: true, work.Facings);
-        }
-
-        for (int axis = 1; axis < 3; axis++)
-        {
-            Transform(axis, radiator, point, step, work, facing: false, work.Train);
+            work.Line = line;
+            Transform(1, radiator, point, step, work, facing: false, work.LineGains);
             if (radiator.Directivity > 0)
             {
-                // The product rule: one axis at a time gives its part of the dipole.
-                work.Facings.SetProduct(work.Facings, work.Train);
-                Transform(axis, radiator, point, step, work, facing: true, work.FacingTrain);
-                work.Facings.AddProduct(work.Gains, work.FacingTrain);
+                Transform(1, radiator, point, step, work, facing: true, work.LineFacings);
             }
 
-            work.Gains.SetProduct(work.Gains, work.Train);
+            JoinAxis(2, radiator, point, step, work, isLast: false);
         }
+
+        JoinAxis(0, radiator, point, step, work, isLast: true);
+    }
+
+    /// <summary>Convolves the line's spectra with one more axis, into themselves or into the result.</summary>
+    private void JoinAxis(int axis, Radiator radiator, Point point, double step, Workspace work, bool isLast)
+    {
+        Transform(axis, radiator, point, step, work, facing: false, work.Train);
+        if (radiator.Directivity > 0)
+        {
+            // The product rule: one axis at a time gives its part of the dipole.
+            Spectra facings = isLast ? work.Facings : work.LineFacings;
+            facings.SetProduct(work.LineFacings, work.Train);
+            Transform(axis, radiator, point, step, work, facing: true, work.FacingTrain);
+            facings.AddProduct(work.LineGains, work.FacingTrain);
+        }
+
+        (isLast ? work.Gains : work.LineGains).SetProduct(work.LineGains, work.Train);
     }
 
     private void Transform(
@@ -156,16 +168,19 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
         work.Fft.Forward(to, 0);
     }
 
+    /// <summary>What the points of a line along x have in common.</summary>
+    private readonly record struct Line(ImageShell Shell, Radiator Radiator, double Y, double Z, double Step);
+
     /// <summary>
     /// A transform with its spectra. Each thread keeps the small ones, which cost more to make than to use.
     /// </summary>
     private sealed class Workspace
     {
-        /// <summary>With all the smaller ones, these take about 30 MB.</summary>
+        /// <summary>With all the smaller ones, these take about 40 MB.</summary>
         private const int LargestKept = 1 << 18;
 
         /// <summary>The doubles that a workspace holds for each sample.</summary>
-        private const int Arrays = 7;
+        private const int Arrays = 9;
 
         [ThreadStatic]
         private static Dictionary<int, Workspace>? _kept;
@@ -173,11 +188,13 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
         private readonly Arena _arena = new();
         private Spectra? _facings;
         private Spectra? _facingTrain;
+        private Spectra? _lineFacings;
 
         private Workspace(int size)
         {
             Fft = RealFft.AtLeast(size);
             Gains = new(_arena, Fft.Bins, 1, 1);
+            LineGains = new(_arena, Fft.Bins, 1, 1);
             Train = new(_arena, Fft.Bins, 1, 1);
             Copy = new double[size];
         }
@@ -192,6 +209,13 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
         public Spectra Train { get; }
 
         public Spectra FacingTrain => _facingTrain ??= new(_arena, Fft.Bins, 1, 1);
+
+        /// <summary>The line whose y and z axes are in the next two.</summary>
+        public Line Line { get; set; }
+
+        public Spectra LineGains { get; }
+
+        public Spectra LineFacings => _lineFacings ??= new(_arena, Fft.Bins, 1, 1);
 
         public double[] Copy { get; }
 

@@ -64,22 +64,26 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
         double[][,] maps = [.. signals.Select(_ => new double[rows, columns])];
         workers.For(rows, row =>
         {
-            var field = new Complex[radiators.Length];
-            for (int column = 0; column < columns; column++)
+            // A room's field is quickest along a row, for one radiator at a time.
+            Complex[][] fields = [.. Enumerable.Range(0, columns).Select(_ => new Complex[radiators.Length])];
+            for (int i = 0; i < radiators.Length; i++)
             {
-                Point point = low.Plus(new(size.X * (column + 0.5) / columns, size.Y * (row + 0.5) / rows));
-                for (int i = 0; i < radiators.Length; i++)
+                for (int column = 0; column < columns; column++)
                 {
                     // A point source's field is infinite at the source, so a grid point keeps part of a cell away.
+                    Point point = low.Plus(new(size.X * (column + 0.5) / columns, size.Y * (row + 0.5) / rows));
                     Point source = radiators[i].Position;
                     double clearance = spacing / 3;
                     Point clear = source.DistanceTo(point) < clearance ? source.Plus(new(clearance, 0)) : point;
-                    field[i] = green.At(radiators[i], clear);
+                    fields[column][i] = green.At(radiators[i], clear);
                 }
+            }
 
-                for (int map = 0; map < maps.Length; map++)
+            for (int map = 0; map < maps.Length; map++)
+            {
+                for (int column = 0; column < columns; column++)
                 {
-                    maps[map][row, column] = MeanSquare(field, signals[map]);
+                    maps[map][row, column] = MeanSquare(fields[column], signals[map]);
                 }
             }
         });
