@@ -11,7 +11,7 @@ namespace QuietField.Acoustics;
 /// convolution of three short trains of pulses, which an FFT gives on an even grid of u. Each point of that grid then
 /// stands for all the images near it, as one ray.
 /// </summary>
-internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
+internal sealed class ImageShell(Mirror[][] axes, int number, double inner, double outer)
 {
     /// <summary>A shell fades in from its inner radius to this many times that, and out likewise.</summary>
     public const double Fade = 1.3;
@@ -64,7 +64,7 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
         where TSink : struct, IRaySink
     {
         double step = Step(wavenumber);
-        Workspace work = Workspace.For(Samples(radiator, point, step));
+        Workspace work = Workspace.For(number, Samples(radiator, point, step));
         int first = (int)(inner * inner / step);
         int count = (int)(Reach * Reach / step) + 1 - first;
         Convolve(radiator, point, step, work);
@@ -176,14 +176,14 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
     /// </summary>
     private sealed class Workspace
     {
-        /// <summary>With all the smaller ones, these take about 40 MB.</summary>
+        /// <summary>With all the smaller ones, these take about 40 MB for one room.</summary>
         private const int LargestKept = 1 << 18;
 
         /// <summary>The doubles that a workspace holds for each sample.</summary>
         private const int Arrays = 9;
 
         [ThreadStatic]
-        private static Dictionary<int, Workspace>? _kept;
+        private static Dictionary<(int Shell, int Size), Workspace>? _kept;
 
         private readonly Arena _arena = new();
         private Spectra? _facings;
@@ -219,7 +219,7 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
 
         public double[] Copy { get; }
 
-        public static Workspace For(double samples)
+        public static Workspace For(int shell, double samples)
         {
             Require.Memory(2 * samples * Arrays * sizeof(double), "The reflections of this room at this frequency");
             int size = RealFft.SizeFor(samples);
@@ -229,7 +229,7 @@ internal sealed class ImageShell(Mirror[][] axes, double inner, double outer)
             }
 
             _kept ??= [];
-            return _kept.TryGetValue(size, out Workspace? work) ? work : _kept[size] = new(size);
+            return _kept.TryGetValue((shell, size), out Workspace? work) ? work : _kept[(shell, size)] = new(size);
         }
     }
 }

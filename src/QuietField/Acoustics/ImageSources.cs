@@ -61,7 +61,7 @@ internal sealed class ImageSources
         double Edge(int index) => first * Math.Pow(last / first, (double)index / count);
         return new(
             new(axes, Math.Pow(ImageShell.Fade * first, 2)),
-            [.. Enumerable.Range(0, count).Select(index => new ImageShell(axes, Edge(index), Edge(index + 1)))]
+            [.. Enumerable.Range(0, count).Select(index => new ImageShell(axes, index, Edge(index), Edge(index + 1)))]
         );
     }
 

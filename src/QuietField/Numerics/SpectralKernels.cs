@@ -22,10 +22,6 @@ internal abstract unsafe class SpectralKernels
             _ => new SpectralKernels<Lanes128>(),
         };
 
-    /// <summary>Whether a rig's work is worth sharing with a <see cref="Crew"/>.</summary>
-    public static bool IsLargeRig(int loudspeakers, int microphones) =>
-        loudspeakers * Math.Max(loudspeakers / 2, microphones) >= LargeEntries;
-
     public abstract RealFft CreateFft(int size, int seats);
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);

@@ -59,16 +59,18 @@ internal sealed class Responses
     public static Responses Of(int outputs, int inputs, Func<int, int, double[]> response)
     {
         var each = new double[outputs * inputs][];
+        int longest = 1;
         for (int entry = 0; entry < each.Length; entry++)
         {
             each[entry] = response(entry / inputs, entry % inputs);
-            Require.Memory(
-                8.0 * 8 * each.Length * each[entry].Length,
-                $"{outputs} × {inputs} paths of {each[entry].Length} taps"
-            );
+            if (each[entry].Length > longest)
+            {
+                longest = each[entry].Length;
+                Require.Memory(8.0 * 8 * each.Length * longest, $"{outputs} × {inputs} paths of {longest} taps");
+            }
         }
 
-        var responses = new Responses(outputs, inputs, Math.Max(1, each.Max(taps => taps.Length)));
+        var responses = new Responses(outputs, inputs, longest);
         for (int entry = 0; entry < each.Length; entry++)
         {
             each[entry].CopyTo(responses[entry]);

@@ -205,6 +205,25 @@ public class LargeKernelTests
         Assert.InRange(alone.ResidualDb!.Value, -99, tracks ? -3 : -8);
     }
 
+    [Fact]
+    public void ALongFilterUnderLimitsGivesTheSameBitsOnAnyNumberOfThreads()
+    {
+        Scenario scenario = Quietfield.Example(
+            "weighting",
+            "loudspeakers.rings=[{count=4,radius=0.7,center=[0,0,1]}]",
+            "microphones={rings=[{count=28,radius=0.2,center=[0,0,1]}]}",
+            "listeners.positions=[[2,2,1]]",
+            "broadband.taps=1024",
+            "broadband.duration=3",
+            "controllers=[{method='nlms',weighting='relative',max_rebound_db=3,max_rise_db=3}]"
+        );
+        ControllerResult alone = scenario.Run(threads: 1).Results[0];
+        ControllerResult helped = scenario.Run(threads: 4).Results[0];
+        Assert.Equal(alone.GetTaps(), helped.GetTaps());
+        Assert.Equal(alone.OptimumResidualDb, helped.OptimumResidualDb);
+        Assert.InRange(alone.OptimumResidualDb!.Value, -99, -1);
+    }
+
     private static Scenario LargeRig(string controller) =>
         Quietfield.Example(
             "weighting",

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -20,6 +19,9 @@ internal sealed class FilterSolver
     /// <summary>A refresh costs as much as several iterations, and the spectra move little in this many.</summary>
     private const int RefreshPeriod = 16;
 
+    /// <summary>A ν that has moved by less than this share does not call for a refresh.</summary>
+    private const double MultiplierDrift = 0.25;
+
     /// <summary>The constraint's normal turns only as the filter does, so it serves for this many iterations.</summary>
     private const int NormalPeriod = 4;
 
@@ -39,9 +41,9 @@ internal sealed class FilterSolver
     private readonly TileScratch _atLoudspeakers;
     private readonly TileScratch _atMicrophones;
     private readonly Spectra _identity;
-
-    /// <summary>What each tile adds to the problem. They are summed in order, whoever worked them out.</summary>
-    private readonly TileSums[] _sums;
+    private readonly TileSums _costSums;
+    private readonly TileSums _radiationSums;
+    private readonly TileSums _powerSum;
     private readonly Schedule _rebuild;
     private Mix _mix;
     private int _iterations;
@@ -66,7 +68,9 @@ internal sealed class FilterSolver
         _atLoudspeakers = model.TakeScratch(model.Loudspeakers, model.References);
         _atMicrophones = model.TakeScratch(model.Microphones, model.References);
         _identity = Spectra.IdentityTile(model.Arena, model.References);
-        _sums = new TileSums[model.Path.Tiles];
+        _costSums = new(model.Fft, MixForm.Sums);
+        _radiationSums = new(model.Fft, MixForm.Sums);
+        _powerSum = new(model.Fft, 1);
         _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive(), .. _normal.Derive()]);
     }
 
@@ -80,6 +84,9 @@ internal sealed class FilterSolver
     public double RegularizationShare { get; set; }
 
     public Goal? Goal { get; }
+
+    /// <summary>Whether neither the noise nor the model is changing.</summary>
+    public bool IsSteady { get; set; }
 
     /// <summary>C, for the constrained methods.</summary>
     public double Bound { get; set; }
@@ -108,7 +115,19 @@ internal sealed class FilterSolver
 
     private double Regularization => RegularizationShare * _model.Secondary.LargestGain;
 
-    private bool IsNormalDue => IsConstrained && (_refreshing || _untilRefresh % NormalPeriod == NormalPeriod - 1);
+    /// <summary>
+    /// The iterations by which a refresh may be put off. It costs about as many as a third of the loudspeakers, so a
+    /// large rig does without it while nothing moves.
+    /// </summary>
+    private int Patience =>
+        IsSteady
+        && Goal is null
+        && Preconditioner.RegularizationShare == RegularizationShare
+        && Math.Abs(Math.Max(PenaltyWeight, Multiplier) - Preconditioner.Multiplier) <= MultiplierDrift * Preconditioner.Multiplier
+            ? Math.Max(0, _model.Loudspeakers - RefreshPeriod)
+            : 0;
+
+    private bool IsNormalDue => IsConstrained && (_refreshing || (_untilRefresh + 1) % NormalPeriod == 0);
 
     /// <summary>Starts again from some taps, or from silence.</summary>
     public void Restart(Responses? taps = null)
@@ -158,14 +177,10 @@ internal sealed class FilterSolver
             Stage.Once(Plan),
             .. refresh.When(() => _refreshing),
             .. normal.When(() => IsNormalDue),
-            Goal is null
-                ? _model.ShareTiles(gradientProducts, Gradient)
-                : _model.EachTile(gradientProducts + (2 * goalProducts), GoalGradient),
+            _model.ShareTiles(gradientProducts + (2 * goalProducts), Goal is null ? Gradient : GoalGradient),
             .. Preconditioner.Apply(_gradient, _direction.Taps),
             .. _direction.Derive(),
-            Goal is null
-                ? _model.ShareTiles(measureProducts, Measure)
-                : _model.EachTile(measureProducts + (SubspaceProblem.Size * goalProducts), Measure),
+            _model.ShareTiles(measureProducts + (SubspaceProblem.Size * goalProducts), Measure),
             new(1, SubspaceCost, _ => Solve()),
             _model.ShareTiles(moveProducts, Move),
             _model.Share(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
@@ -182,7 +197,7 @@ internal sealed class FilterSolver
         });
 
     /// <summary>Has the next iteration build its preconditioner anew.</summary>
-    public void Refresh() => _untilRefresh = 0;
+    public void Refresh() => _untilRefresh = -_model.Loudspeakers;
 
     /// <summary>result = γ·drives, with γ raised where the model is not trusted.</summary>
     public void Damp(int tile, Spectra drives, Spectra result)
@@ -219,7 +234,7 @@ internal sealed class FilterSolver
 
     private void Plan()
     {
-        _refreshing = --_untilRefresh < 0;
+        _refreshing = --_untilRefresh < -Patience;
         if (_refreshing)
         {
             // ν and the spectra move fastest at the start.
@@ -232,6 +247,9 @@ internal sealed class FilterSolver
         Goal?.Begin(_refreshing);
 
         _iterations = Math.Min(_iterations + 1, 2 * RefreshPeriod);
+        _costSums.Clear();
+        _radiationSums.Clear();
+        _powerSum.Clear();
     }
 
     /// <summary>A·W·S.</summary>
@@ -272,21 +290,22 @@ internal sealed class FilterSolver
         Spectra reference = _model.Reference.Tile(tile);
         Spectra atMicrophones = _atMicrophones.Own;
         Spectra atLoudspeakers = _atLoudspeakers.Own;
-        ref TileSums sums = ref _sums[tile];
-        sums.ReferencePower = reference.Dot(_identity);
+        Span<double> cost = _costSums.Of(tile);
+        Span<double> radiated = _radiationSums.Of(tile);
+        _powerSum.Of(tile)[0] += reference.Dot(_identity);
         Goal?.Measure(tile, _candidates.AsSpan(0, Mixed));
         for (int i = 0; i < Mixed; i++)
         {
             Spectra antiNoise = _candidates[i].AntiNoise.Tile(tile);
             atLoudspeakers.SetProduct(_candidates[i].Drive.Tile(tile), reference);
             atMicrophones.SetProduct(antiNoise, reference);
-            sums.Slope[i] = antiNoise.Dot(_model.Cross.Tile(tile));
+            cost[MixForm.Slope(i)] += antiNoise.Dot(_model.Cross.Tile(tile));
             for (int j = 0; j <= i; j++)
             {
                 Candidate other = _candidates[j];
                 var (drive, radiation) = atLoudspeakers.Dots(other.Drive.Tile(tile), other.Radiated.Tile(tile));
-                sums.Curvature[i][j] = other.AntiNoise.Tile(tile).Dot(atMicrophones) + (Regularization * drive);
-                sums.Radiation[i][j] = radiation;
+                cost[MixForm.Curvature(i, j)] += other.AntiNoise.Tile(tile).Dot(atMicrophones) + (Regularization * drive);
+                radiated[MixForm.Curvature(i, j)] += radiation;
             }
 
             if (_model.IsCautious)
@@ -294,7 +313,7 @@ internal sealed class FilterSolver
                 atLoudspeakers.SetScaled(atLoudspeakers, _model.Caution.Tile(tile));
                 for (int j = 0; j <= i; j++)
                 {
-                    sums.Curvature[i][j] += _candidates[j].Drive.Tile(tile).Dot(atLoudspeakers);
+                    cost[MixForm.Curvature(i, j)] += _candidates[j].Drive.Tile(tile).Dot(atLoudspeakers);
                 }
             }
         }
@@ -304,22 +323,20 @@ internal sealed class FilterSolver
     private double Pose()
     {
         double scale = 1.0 / _model.Fft.Bins;
-        double referencePower = 0;
+        ReadOnlySpan<double> cost = _costSums.Total();
+        ReadOnlySpan<double> radiated = _radiationSums.Total();
         _problem.Clear();
-        foreach (ref TileSums sums in _sums.AsSpan())
+        for (int i = 0; i < Mixed; i++)
         {
-            referencePower += scale * sums.ReferencePower;
-            for (int i = 0; i < Mixed; i++)
+            _problem.Slope[i] = scale * cost[MixForm.Slope(i)];
+            for (int j = 0; j <= i; j++)
             {
-                _problem.Slope[i] += scale * sums.Slope[i];
-                for (int j = 0; j <= i; j++)
-                {
-                    _problem.Add(i, j, scale * sums.Curvature[i][j], scale * sums.Radiation[i][j]);
-                }
+                int sum = MixForm.Curvature(i, j);
+                _problem.Add(i, j, scale * cost[sum], scale * radiated[sum]);
             }
         }
 
-        return referencePower;
+        return scale * _powerSum.Total()[0];
     }
 
     private void Solve()
@@ -357,12 +374,4 @@ internal sealed class FilterSolver
 
     private void MoveTaps(int entry) =>
         _mix.Apply(Filter.Taps[entry], _direction.Taps[entry], _lastStep.Taps[entry], _normal.Taps[entry]);
-
-    private struct TileSums
-    {
-        public double ReferencePower;
-        public InlineArray4<double> Slope;
-        public InlineArray4<InlineArray4<double>> Curvature;
-        public InlineArray4<InlineArray4<double>> Radiation;
-    }
 }

@@ -240,6 +240,7 @@ internal sealed class Learner : ILearning
     {
         bool isReady = _spectra.Weight > 0 && _forgetting.IsReady(_hasGivenFilter) && _model.Secondary.LargestGain > 0;
         _solves = _isDue && isReady;
+        _solver.IsSteady = _forgetting.SteadyResidual > 0 && !_novelty.IsNew && !_keeper.IsAwake && !_model.IsCautious;
         _pursues &= isReady && _solver.AntiNoise > 0;
         _hasNews |= _solves || (_pursues && _pursuit.IsPlaying);
 

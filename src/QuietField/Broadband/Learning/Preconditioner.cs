@@ -73,8 +73,7 @@ internal sealed class Preconditioner
         int r = _model.References;
         var window = new LagWindow(_model.Fft, _coarse, _model.Taps);
         double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
-        double weighing = l * l * ((_goal?.Rows ?? _model.Microphones) + 4);
-        yield return _goal is null ? _model.ShareTiles(weighing, Weigh) : _model.EachTile(weighing, Weigh);
+        yield return _model.ShareTiles(l * l * ((_goal?.Rows ?? _model.Microphones) + 4), Weigh);
         yield return window.Smooth(_curvature, _left);
         yield return window.Smooth(Reference, _right);
         yield return window.Smooth(_power, _smoothPower);

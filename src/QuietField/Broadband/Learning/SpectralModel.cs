@@ -9,6 +9,9 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class SpectralModel
 {
+    /// <summary>With a megabyte in a filter's spectra, a stage takes far longer than handing it to another core.</summary>
+    private const int SharedNumbers = 1 << 17;
+
     public SpectralModel(
         Responses path,
         Func<double, Complex[,]>? radiation,
@@ -23,7 +26,7 @@ internal sealed class SpectralModel
             $"{path.Inputs} loudspeakers, {path.Outputs} microphones and {references} references, "
                 + $"with a filter of {taps} taps and paths of {path.Taps},"
         );
-        Fft = RealFft.AtLeast(size, SpectralKernels.IsLargeRig(path.Inputs, path.Outputs) ? Crew.MostSeats : 1);
+        Fft = RealFft.AtLeast(size, IsWorthSharing(path.Inputs, path.Outputs, references, size) ? Crew.MostSeats : 1);
         Taps = taps;
         Secondary = new(Arena, Fft, path);
         Radiation = new RadiationSpectra(Fft, radiation, sampleRate, path.Inputs).Rounded();
@@ -73,6 +76,11 @@ internal sealed class SpectralModel
         double filters = references * ((14.0 * loudspeakers) + (6.0 * microphones) + (4.0 * references));
         return sizeof(double) * size * (square + filters);
     }
+
+    /// <summary>Whether a solver on such a grid gains from a <see cref="Crew"/>.</summary>
+    public static bool IsWorthSharing(int loudspeakers, int microphones, int references, double size) =>
+        loudspeakers * Math.Max(loudspeakers / 2, microphones) >= SpectralKernels.LargeEntries
+        || size * (loudspeakers + microphones) * references >= SharedNumbers;
 
     /// <summary>Refuses a path through which nothing can be controlled.</summary>
     public void RequirePath()

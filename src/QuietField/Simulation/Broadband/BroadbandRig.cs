@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Numerics;
+using System.Numerics.Tensors;
 using QuietField.Acoustics;
 using QuietField.Broadband;
 using QuietField.Numerics;
@@ -48,8 +49,11 @@ internal sealed class BroadbandRig
 
         Responses believed = scene.ModelDiffers ? model.Render(BulkDelay + modelDelay) : Initial.Secondary;
         Model = Responses.Of(rig.MicrophoneCount, rig.LoudspeakerCount, (m, l) =>
-            [.. believed[m, l].ToArray().Select(tap => tap * scene.Model.GainOf(l))]
-        );
+        {
+            double[] taps = believed[m, l].ToArray();
+            TensorPrimitives.Multiply(taps, scene.Model.GainOf(l), taps);
+            return taps;
+        });
         Shortfall = later
             .Prepend(initial)
             .Select(paths => paths.Shortfall())

@@ -21,8 +21,8 @@ internal sealed class CostTerm : ITerm
     private readonly Weighting _weighting;
     private readonly RadiationSpectra? _errorWeight;
     private readonly Spectra _aWeights;
-    private readonly Spectra _weighted;
-    private readonly Spectra _weightedPaths;
+    private readonly TileScratch _weighted;
+    private readonly TileScratch _weightedPaths;
 
     /// <summary>ω for each band; for the A-weighting, at its middle.</summary>
     private readonly double[] _bandWeights;
@@ -38,8 +38,8 @@ internal sealed class CostTerm : ITerm
     {
         Places = places;
         _weighting = weighting;
-        _weighted = model.TakeTile(places.Count, model.References);
-        _weightedPaths = model.TakeTile(places.Count, model.Loudspeakers);
+        _weighted = model.TakeScratch(places.Count, model.References);
+        _weightedPaths = model.TakeScratch(places.Count, model.Loudspeakers);
         _aWeights = model.Take(1, 1);
         double Weight(double hertz) =>
             weighting == Weighting.A ? Math.Max(LeastAWeight, ThirdOctaves.AWeighting(hertz)) : 1;
@@ -86,7 +86,7 @@ internal sealed class CostTerm : ITerm
 
     public void Weigh(int tile, Spectra errors)
     {
-        Spectra weighted = errors.Columns == _weighted.Columns ? _weighted : _weightedPaths;
+        Spectra weighted = errors.Columns == _weighted.Own.Columns ? _weighted.Own : _weightedPaths.Own;
         Weigh(tile, errors, weighted);
         errors.Set(weighted);
     }

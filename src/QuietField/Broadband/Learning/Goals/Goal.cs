@@ -21,31 +21,33 @@ internal sealed class Goal
     private readonly SpectralModel _model;
     private readonly ITerm[] _terms;
     private readonly double _targetGain;
+    private readonly TileSums _costSums;
     private readonly MixForm _cost = new();
     private readonly MixForm _expansion = new();
     private readonly SubspaceProblem _step = new();
 
     /// <summary>What multiplies the drives' power at each bin: γ under the weighting, and the caution.</summary>
-    private readonly Spectra _damping;
+    private readonly TileScratch _damping;
     private readonly Spectra _one;
-    private readonly Spectra _caution;
-    private readonly Spectra _drives;
+    private readonly TileScratch _caution;
+    private readonly TileScratch _drives;
 
     /// <summary>Sets up a goal. A target away from the microphones comes with the largest gain of its paths.</summary>
     public Goal(SpectralModel model, CostTerm cost, double? targetGain, LevelLimit? rise, LevelLimit? rebound)
     {
         _model = model;
         _targetGain = targetGain ?? 0;
+        _costSums = new(model.Fft, MixForm.Sums);
         Cost = cost;
         Rise = rise;
         Rebound = rebound;
         Limits = [.. new[] { rise, rebound }.OfType<LevelLimit>()];
         _terms = [cost, .. Limits];
         Places = [.. _terms.Select(term => term.Places).Distinct()];
-        _damping = model.TakeTile(1, 1);
-        _caution = model.TakeTile(1, 1);
+        _damping = model.TakeScratch(1, 1);
+        _caution = model.TakeScratch(1, 1);
         _one = Spectra.IdentityTile(model.Arena, 1);
-        _drives = model.TakeTile(model.Loudspeakers, model.References);
+        _drives = model.TakeScratch(model.Loudspeakers, model.References);
     }
 
     public CostTerm Cost { get; }
@@ -88,14 +90,15 @@ internal sealed class Goal
             limit.Begin(Cost.Scale, refreshes);
         }
 
-        Array.Clear(_cost.Values);
+        _costSums.Clear();
     }
 
     /// <summary>Adds the terms' part of the gradient, with that of γ, to one tile of it.</summary>
     public void AddGradient(int tile, Spectra filter, Spectra gradient)
     {
-        _drives.SetScaled(filter, Damping(tile, RegularizationShare));
-        gradient.AddProduct(_drives, _model.Reference.Tile(tile));
+        Spectra damped = _drives.Own;
+        damped.SetScaled(filter, Damping(tile, RegularizationShare));
+        gradient.AddProduct(damped, _model.Reference.Tile(tile));
         foreach (ITerm term in _terms)
         {
             term.Places.AddGradient(tile, term, filter, gradient);
@@ -115,25 +118,27 @@ internal sealed class Goal
     /// <summary>Adds a tile's part of the cost and the levels of every mix of some candidates.</summary>
     public void Measure(int tile, ReadOnlySpan<Candidate> candidates)
     {
+        Spectra damped = _drives.Own;
         Spectra reference = _model.Reference.Tile(tile);
         Spectra damping = Damping(tile, RegularizationShare);
         Places target = Cost.Places;
+        Span<double> sums = _costSums.Of(tile);
         for (int i = 0; i < candidates.Length; i++)
         {
             Spectra drive = candidates[i].Drive.Tile(tile);
             foreach (Places places in Places)
             {
-                places.AntiNoise[i].SetProduct(places.Path.Tile(tile), drive);
+                places.AntiNoise(i).SetProduct(places.Path.Tile(tile), drive);
             }
 
-            _drives.SetProduct(drive, reference);
-            _drives.SetScaled(_drives, damping);
-            target.Scratch.SetProduct(target.AntiNoise[i], reference);
+            damped.SetProduct(drive, reference);
+            damped.SetScaled(damped, damping);
+            target.Scratch.SetProduct(target.AntiNoise(i), reference);
             Cost.Weigh(tile, target.Scratch);
             for (int j = 0; j <= i; j++)
             {
-                double drives = candidates[j].Drive.Tile(tile).Dot(_drives);
-                _cost.Values[MixForm.Curvature(i, j)] += target.AntiNoise[j].Dot(target.Scratch) + drives;
+                double drives = candidates[j].Drive.Tile(tile).Dot(damped);
+                sums[MixForm.Curvature(i, j)] += target.AntiNoise(j).Dot(target.Scratch) + drives;
             }
 
             MeasureLimits(tile, i);
@@ -143,7 +148,7 @@ internal sealed class Goal
         Cost.Weigh(tile, target.Scratch);
         for (int i = 0; i < candidates.Length; i++)
         {
-            _cost.Values[MixForm.Slope(i)] += target.AntiNoise[i].Dot(target.Scratch);
+            sums[MixForm.Slope(i)] += target.AntiNoise(i).Dot(target.Scratch);
         }
     }
 
@@ -153,7 +158,7 @@ internal sealed class Goal
     public (Mix Mix, double Multiplier) Solve(SubspaceProblem radiation, RadiationRule rule)
     {
         double scale = 1.0 / _model.Fft.Bins;
-        System.Numerics.Tensors.TensorPrimitives.Multiply<double>(_cost.Values, scale, _cost.Values);
+        System.Numerics.Tensors.TensorPrimitives.Multiply(_costSums.Total(), scale, _cost.Values);
         foreach (LevelLimit limit in Limits)
         {
             limit.EndSums(scale);
@@ -219,33 +224,40 @@ internal sealed class Goal
     /// </summary>
     private Spectra Damping(int tile, double share)
     {
-        _damping.Set(_one, share * TargetGain);
+        Spectra damping = _damping.Own;
+        Spectra caution = _caution.Own;
+        damping.Set(_one, share * TargetGain);
         if (_model.IsCautious)
         {
-            _damping.Add(_model.Caution.Tile(tile), TargetGain / _model.Secondary.LargestGain);
+            damping.Add(_model.Caution.Tile(tile), TargetGain / _model.Secondary.LargestGain);
         }
 
-        Cost.WeighByFrequency(tile, _damping);
+        Cost.WeighByFrequency(tile, damping);
         if (_model.IsCautious && Rebound is not null)
         {
-            _caution.Set(_model.Caution.Tile(tile));
-            Rebound.Weigh(tile, _caution);
-            _damping.Add(_caution);
+            caution.Set(_model.Caution.Tile(tile));
+            Rebound.Weigh(tile, caution);
+            damping.Add(caution);
         }
 
-        return _damping;
+        return damping;
     }
 
     private void MeasureLimits(int tile, int i)
     {
         foreach (LevelLimit limit in Limits)
         {
+            if (limit.Factor is null)
+            {
+                continue;
+            }
+
             Places places = limit.Places;
-            places.Scratch.SetProduct(places.AntiNoise[i], _model.Reference.Tile(tile));
-            limit.Add(tile, MixForm.Slope(i), places.AntiNoise[i], places.Cross.Tile(tile));
+            places.Scratch.SetProduct(places.AntiNoise(i), _model.Reference.Tile(tile));
+            limit.Add(tile, MixForm.Slope(i), places.AntiNoise(i), places.Cross.Tile(tile));
             for (int j = 0; j <= i; j++)
             {
-                limit.Add(tile, MixForm.Curvature(i, j), places.AntiNoise[j], places.Scratch);
+                limit.Add(tile, MixForm.Curvature(i, j), places.AntiNoise(j), places.Scratch);
             }
         }
     }

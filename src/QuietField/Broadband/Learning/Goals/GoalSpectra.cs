@@ -191,8 +191,8 @@ internal sealed class GoalSpectra
         Places places = each.Places;
         Spectra windowed = _frame.WindowedReferences.Tile(tile);
         Spectra errors = each.Errors.Tile(tile);
-        Spectra antiNoise = places.AntiNoise[0];
-        Spectra explained = places.AntiNoise[1];
+        Spectra antiNoise = places.AntiNoise(0);
+        Spectra explained = places.AntiNoise(1);
         Spectra cross = places.Scratch;
         _reference.SetProduct(windowed, windowed, Adjoint.Second);
         antiNoise.SetProduct(places.Path.Tile(tile), _filter.Drive.Tile(tile));

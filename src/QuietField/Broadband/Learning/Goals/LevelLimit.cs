@@ -47,7 +47,7 @@ internal sealed class LevelLimit : ITerm
     private readonly double[] _weights;
 
     /// <summary>For each of a <see cref="MixForm"/>'s sums, that sum for each part.</summary>
-    private readonly double[][] _sums;
+    private readonly TileSums _sums;
     private readonly MixForm[] _forms;
 
     /// <summary>Sets up limits whose parts count as at least some share of the loudest third octave.</summary>
@@ -63,7 +63,7 @@ internal sealed class LevelLimit : ITerm
         _excess = new double[count];
         _unused = new double[count];
         _weights = new double[count];
-        _sums = [.. Enumerable.Range(0, MixForm.Sums).Select(_ => new double[count])];
+        _sums = new(places.Fft, MixForm.Sums * count);
         _forms = [.. Enumerable.Range(0, count).Select(_ => new MixForm())];
     }
 
@@ -104,23 +104,21 @@ internal sealed class LevelLimit : ITerm
             _weights[part] = Weight(part, _excess[part]);
         }
 
-        foreach (double[] sums in _sums)
-        {
-            Array.Clear(sums);
-        }
+        _sums.Clear();
     }
 
     /// <summary>Adds one tile's part of a sum of each part's quadratic.</summary>
-    public void Add(int tile, int sum, Spectra a, Spectra b) => Places.Split.Add(tile, a, b, _sums[sum]);
+    public void Add(int tile, int sum, Spectra a, Spectra b) => Places.Split.Add(tile, a, b, _sums.Of(tile).Slice(sum * _forms.Length, _forms.Length));
 
     /// <summary>Ends the sums, which are multiplied by some scale.</summary>
     public void EndSums(double scale)
     {
+        ReadOnlySpan<double> sums = _sums.Total();
         for (int part = 0; part < _forms.Length; part++)
         {
             for (int sum = 0; sum < MixForm.Sums; sum++)
             {
-                _forms[part].Values[sum] = scale * _sums[sum][part];
+                _forms[part].Values[sum] = scale * sums[(sum * _forms.Length) + part];
             }
         }
     }

@@ -9,7 +9,9 @@ namespace QuietField.Broadband;
 internal sealed class Places
 {
     private readonly SpectralModel _model;
-    private readonly Spectra _fromEach;
+    private readonly TileScratch _fromEach;
+    private readonly TileScratch _scratch;
+    private readonly TileScratch[] _antiNoise;
 
     /// <summary>Sets up some places with paths G and room for D, whose power is cut into some parts.</summary>
     public Places(SpectralModel model, Spectra path, Spectra cross, ISplit split)
@@ -21,11 +23,11 @@ internal sealed class Places
         Noise = new double[split.Count];
         Silent = new double[split.Count];
         Probed = new double[split.Count];
-        Scratch = model.TakeTile(path.Rows, model.References);
-        _fromEach = model.TakeTile(path.Rows, model.Loudspeakers);
-        AntiNoise =
+        _scratch = model.TakeScratch(path.Rows, model.References);
+        _fromEach = model.TakeScratch(path.Rows, model.Loudspeakers);
+        _antiNoise =
         [
-            .. Enumerable.Range(0, SubspaceProblem.Size).Select(_ => model.TakeTile(path.Rows, model.References)),
+            .. Enumerable.Range(0, SubspaceProblem.Size).Select(_ => model.TakeScratch(path.Rows, model.References)),
         ];
     }
 
@@ -51,11 +53,10 @@ internal sealed class Places
     /// <summary>What a probe adds to each part.</summary>
     public double[] Probed { get; }
 
-    /// <summary>One tile of G·V for each of the solver's candidates.</summary>
-    public Spectra[] AntiNoise { get; }
+    public RealFft Fft => _model.Fft;
 
-    /// <summary>One more tile of that shape.</summary>
-    public Spectra Scratch { get; }
+    /// <summary>A tile of the shape of G·V, for the calling thread.</summary>
+    public Spectra Scratch => _scratch.Own;
 
     /// <summary>Places away from the error microphones, whose paths are given with some delay.</summary>
     public static Places Remote(SpectralModel model, Signals.Responses path, int delay, ISplit split)
@@ -71,12 +72,15 @@ internal sealed class Places
         return new(model, spectra, model.Take(path.Outputs, model.References), split);
     }
 
+    /// <summary>One more such tile for each of the solver's candidates.</summary>
+    public Spectra AntiNoise(int candidate) => _antiNoise[candidate].Own;
+
     /// <summary>gradient += Gᴴ·Ω·(D + G·W·S), for the weights Ω of one term.</summary>
     public void AddGradient(int tile, ITerm term, Spectra filter, Spectra gradient)
     {
-        AntiNoise[0].SetProduct(Path.Tile(tile), filter);
+        AntiNoise(0).SetProduct(Path.Tile(tile), filter);
         Scratch.Set(Cross.Tile(tile));
-        Scratch.AddProduct(AntiNoise[0], _model.Reference.Tile(tile));
+        Scratch.AddProduct(AntiNoise(0), _model.Reference.Tile(tile));
         term.Weigh(tile, Scratch);
         gradient.AddProduct(Path.Tile(tile), Scratch, Adjoint.First);
     }
@@ -84,16 +88,18 @@ internal sealed class Places
     /// <summary>curvature += Gᴴ·Ω·G.</summary>
     public void AddCurvature(int tile, ITerm term, Spectra curvature)
     {
-        _fromEach.Set(Path.Tile(tile));
-        term.Weigh(tile, _fromEach);
-        curvature.AddProduct(Path.Tile(tile), _fromEach, Adjoint.First);
+        Spectra fromEach = _fromEach.Own;
+        fromEach.Set(Path.Tile(tile));
+        term.Weigh(tile, fromEach);
+        curvature.AddProduct(Path.Tile(tile), fromEach, Adjoint.First);
     }
 
     /// <summary>Adds to <see cref="Probed"/> what independent drives of some power at each bin bring.</summary>
     public void AddProbe(int tile, Spectra power)
     {
-        _fromEach.SetScaled(Path.Tile(tile), power);
-        Split.Add(tile, Path.Tile(tile), _fromEach, Probed);
+        Spectra fromEach = _fromEach.Own;
+        fromEach.SetScaled(Path.Tile(tile), power);
+        Split.Add(tile, Path.Tile(tile), fromEach, Probed);
     }
 }
 

@@ -32,7 +32,7 @@ internal sealed class PlaceSplit(int places) : ISplit
 internal sealed class BandSplit : ISplit
 {
     private readonly Arena _arena = new();
-    private readonly Spectra _numbers;
+    private readonly TileScratch _numbers;
 
     /// <summary>Every bin's pieces, one bin after the other, and where each bin's start.</summary>
     private readonly (int Band, double Share)[] _pieces;
@@ -61,7 +61,7 @@ internal sealed class BandSplit : ISplit
         }
 
         _pieces = [.. pieces];
-        _numbers = new(_arena, Spectra.TileBins, 1, 1);
+        _numbers = new(_arena, fft.Seats, 1, 1);
     }
 
     public int Count { get; }
@@ -69,12 +69,13 @@ internal sealed class BandSplit : ISplit
     [MethodImpl(Compile.Kernel)]
     public void Add(int tile, Spectra a, Spectra b, Span<double> sums)
     {
-        _numbers.SetProduct(a.Flattened, b.Flattened, Adjoint.Second);
+        Spectra numbers = _numbers.Own;
+        numbers.SetProduct(a.Flattened, b.Flattened, Adjoint.Second);
         int width = SpectralKernels.Width;
         int bin = tile * Spectra.TileBins;
         for (int first = 0; first < Spectra.TileBins; first += width)
         {
-            foreach (double value in _numbers.RealParts(first))
+            foreach (double value in numbers.RealParts(first))
             {
                 for (int piece = _starts[bin++]; piece < _starts[bin]; piece++)
                 {
@@ -87,12 +88,13 @@ internal sealed class BandSplit : ISplit
     [MethodImpl(Compile.Kernel)]
     public void Weigh(int tile, Spectra errors, double[] weights)
     {
-        _numbers.Clear();
+        Spectra numbers = _numbers.Own;
+        numbers.Clear();
         int width = SpectralKernels.Width;
         int bin = tile * Spectra.TileBins;
         for (int first = 0; first < Spectra.TileBins; first += width)
         {
-            foreach (ref double value in _numbers.RealParts(first))
+            foreach (ref double value in numbers.RealParts(first))
             {
                 for (int piece = _starts[bin++]; piece < _starts[bin]; piece++)
                 {
@@ -101,6 +103,6 @@ internal sealed class BandSplit : ISplit
             }
         }
 
-        errors.SetScaled(errors, _numbers);
+        errors.SetScaled(errors, numbers);
     }
 }
