@@ -97,6 +97,9 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public Responses SecondaryPath => _model.Secondary.Taps;
 
+    /// <summary>Grows whenever that has changed.</summary>
+    public long PathEdition => _model.Secondary.Edition;
+
     public bool IsRestrained => _player.AimFor(0).Restraint > NoticeableRestraint;
 
     public IEnumerable<(string Name, double Value)> Shape =>

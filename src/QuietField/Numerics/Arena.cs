@@ -14,7 +14,9 @@ internal sealed unsafe class Arena
     private const int CacheLine = 64;
     private const int SmallestChunk = 16 * 1024;
 
-    /// <summary>Chunks grow with the arena up to this size, so that a large rig's smaller blocks share huge pages.</summary>
+    /// <summary>
+    /// Chunks grow with the arena up to this size, so that a large rig's smaller blocks share huge pages.
+    /// </summary>
     private const int LargestSharedChunk = 16 << 20;
     private readonly List<double[]> _chunks = [];
     private byte* _next;

@@ -13,7 +13,9 @@ internal sealed unsafe class Crew : IDisposable
     /// <summary>Threads, with the owner. Memory would keep further ones waiting.</summary>
     public const int MostSeats = 8;
 
-    /// <summary>Taking a part costs as much as a small step, so steps go out in this many parts for each thread.</summary>
+    /// <summary>
+    /// Taking a part costs as much as a small step, so steps go out in this many parts for each thread.
+    /// </summary>
     private const int PartsPerThread = 8;
 
     /// <summary>Kernels follow each other within microseconds, and waking a thread takes tens.</summary>
@@ -53,7 +55,9 @@ internal sealed unsafe class Crew : IDisposable
     /// <summary>The calling thread's helpers, if it has any.</summary>
     public static Crew? Current => _current?.Crew;
 
-    /// <summary>Which of its crew the calling thread is; 0 unless it is a helper. Each seat has its own scratch.</summary>
+    /// <summary>
+    /// Which of its crew the calling thread is; 0 unless it is a helper. Each seat has its own scratch.
+    /// </summary>
     [field: ThreadStatic]
     public static int Seat { get; private set; }
 

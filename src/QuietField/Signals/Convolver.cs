@@ -30,6 +30,12 @@ internal sealed unsafe class Convolver
     private readonly Spectra _sum;
     private readonly double* _tail;
     private readonly double* _work;
+
+    /// <summary>The sample at which the latest partition that has been transformed ends.</summary>
+    private long _transformed = -1;
+
+    /// <summary>The first partition's spectrum, if whole partitions of input are to be taken in one go.</summary>
+    private Spectra? _headSpectra;
     private Bank _playing;
     private Bank _next;
 
@@ -38,10 +44,11 @@ internal sealed unsafe class Convolver
     /// <param name="inputs">The number of inputs.</param>
     /// <param name="taps">The responses' length.</param>
     /// <param name="longestPartition">A power of two. The taps can be swapped at its multiples.</param>
-    public Convolver(int outputs, int inputs, int taps, int longestPartition = LongestPartition)
+    /// <param name="block">The length of most calls, which makes a good partition if it is longer.</param>
+    public Convolver(int outputs, int inputs, int taps, int longestPartition = LongestPartition, int block = 1)
     {
         Partition = Math.Clamp(
-            (int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))),
+            Math.Max((int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))), 1 << int.Log2(block)),
             RealFft.SmallestSize / 2,
             longestPartition
         );
@@ -70,21 +77,29 @@ internal sealed unsafe class Convolver
 
     public int Partition { get; }
 
-    /// <summary>A convolver whose taps never change. If they are many, most are read in single precision.</summary>
-    public static Convolver Fixed(Responses responses)
-    {
-        var convolver = new Convolver(responses);
-        Spectra tails = convolver._playing.Tails.WithSingles(convolver._arena);
-        tails.Round();
-        convolver._playing = new(convolver._playing.Head, convolver._playing.Starts, tails);
-        return convolver;
-    }
-
     /// <summary>How many past samples decide the future output.</summary>
     public int Memory => (_tails + 2) * Partition;
 
     /// <summary>About how many operations <see cref="Prepare"/> takes.</summary>
     public double PreparationCost => (_tails + 1) * _fft.Cost;
+
+    /// <summary>
+    /// A convolver for a simulated plant, whose taps never change and whose calls mostly have some length. A call that
+    /// holds a whole partition goes by FFT alone, and many taps are read in single precision. So the last digits of its
+    /// result do depend on how the stream is cut.
+    /// </summary>
+    public static Convolver Fixed(Responses responses, int block)
+    {
+        var convolver = new Convolver(
+            responses.Outputs,
+            responses.Inputs,
+            responses.Taps,
+            block: Math.Min(block, responses.Taps / 2)
+        );
+        convolver.Play(responses);
+        convolver.Fix(responses);
+        return convolver;
+    }
 
     /// <summary>Sets one response, counted row by row, of the next set.</summary>
     public void Prepare(int entry, ReadOnlySpan<double> taps)
@@ -137,6 +152,7 @@ internal sealed unsafe class Convolver
     public void Reset(long end = 0)
     {
         _input.Reset(end);
+        _transformed = -1;
         _past.Clear();
         SumTails();
     }
@@ -157,17 +173,19 @@ internal sealed unsafe class Convolver
         {
             long start = _input.End;
             int offset = (int)(start & (Partition - 1));
+            count = Math.Min(input.Count - done, Partition - offset);
             if (offset == 0 && _tails > 0)
             {
-                for (int channel = 0; channel < _input.Channels; channel++)
+                TransformLatest();
+                if (count == Partition && _headSpectra is { } head)
                 {
-                    _fft.Forward(_input.Before(start, 2 * Partition, channel), Past(0), channel);
+                    ProcessWhole(head, input.Slice(done, count), output.Slice(done, count));
+                    continue;
                 }
 
                 SumTails();
             }
 
-            count = Math.Min(input.Count - done, Partition - offset);
             _input.Append(input.Slice(done, count));
             for (int first = 0; first < _outputs; first += 4)
             {
@@ -187,14 +205,53 @@ internal sealed unsafe class Convolver
         return _past.Slice((int)(((index % _tails) + _tails) % _tails) * Partition, Partition);
     }
 
-    private void SumTails()
+    private void Fix(Responses responses)
+    {
+        Spectra Rounded(Spectra exact)
+        {
+            Spectra spectra = exact.WithSingles(_arena);
+            spectra.Round();
+            return spectra;
+        }
+
+        _playing = new(_playing.Head, _playing.Starts, Rounded(_playing.Tails));
+        _headSpectra = Rounded(responses.Resized(_head).Transform(_arena, _fft));
+    }
+
+    private void TransformLatest()
+    {
+        for (int channel = 0; channel < _input.Channels && _transformed != _input.End; channel++)
+        {
+            _fft.Forward(_input.Before(_input.End, 2 * Partition, channel), Past(0), channel);
+        }
+
+        _transformed = _input.End;
+    }
+
+    private void ProcessWhole(Spectra head, SampleBlock input, SampleBlock output)
+    {
+        MultiplyTails();
+        _input.Append(input);
+        TransformLatest();
+        _sum.AddProduct(head, Past(0));
+        for (int row = 0; row < _outputs; row++)
+        {
+            _fft.Inverse(_sum, row)[Partition..].CopyTo(output[row]);
+        }
+    }
+
+    private void MultiplyTails()
     {
         _sum.Clear();
         for (int part = 0; part < _tails; part++)
         {
             _sum.AddProduct(_playing.Tails.Slice(part * Partition, Partition), Past(part));
         }
+    }
 
+    private void SumTails()
+    {
+        MultiplyTails();
         for (int output = 0; output < _outputs; output++)
         {
             _fft.Inverse(_sum, output)[Partition..].CopyTo(new(_tail + (output * Partition), Partition));

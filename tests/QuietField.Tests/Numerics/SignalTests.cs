@@ -44,6 +44,36 @@ public class SignalTests
         GC.KeepAlive(arena);
     }
 
+    [Theory]
+    [InlineData(3, 2, 1e-12)]
+    [InlineData(15, 19, 1e-5)]
+    public void APlantsConvolverAgreesOnWholeBlocksAndOnBrokenOnes(int outputs, int inputs, double tolerance)
+    {
+        var random = new Random(1);
+        int[] counts = [128, 128, 5, 123, 256, 100, 284, 128];
+        int length = counts.Sum();
+        Responses paths = random.Reverberant(outputs, inputs, 400, 9);
+        var input = SampleBlock.Over(
+            [.. Enumerable.Range(0, inputs * length).Select(_ => random.NextDouble() - 0.5)],
+            inputs
+        );
+        var expected = new SampleBlock(outputs, length);
+        var output = new SampleBlock(outputs, length);
+        new Convolver(paths).Process(input, expected);
+        var convolver = Convolver.Fixed(paths, block: 128);
+        int done = 0;
+        foreach (int count in counts)
+        {
+            convolver.Process(input.Slice(done, count), output.Slice(done, count));
+            done += count;
+        }
+
+        for (int i = 0; i < outputs * length; i++)
+        {
+            Assert.Equal(expected[i / length][i % length], output[i / length][i % length], tolerance);
+        }
+    }
+
     [Fact]
     public void TheConvolverEqualsPlainConvolutionHoweverTheStreamIsCut() =>
         ForAll(Gen.Select(Gen.Int[1, 6], Gen.Int[1, 3], Gen.Int[1, 700]), 20, (size, random) =>

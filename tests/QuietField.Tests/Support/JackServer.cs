@@ -38,7 +38,11 @@ internal sealed class JackServer : IDisposable
     public string Name { get; }
 
     /// <summary>What starts the tool on this server, as <c>AudioProcess.Open</c> takes it.</summary>
-    public string[] Tool => [.. Prefix, .. Self.Command];
+    /// <remarks><c>QUIETFIELD_TOOL</c> names a standalone executable to be tested in place of this build.</remarks>
+    public string[] Tool =>
+        Environment.GetEnvironmentVariable("QUIETFIELD_TOOL") is { } standalone
+            ? [.. Prefix, standalone]
+            : [.. Prefix, .. Self.Command];
 
     private string[] Prefix => ["env", $"JACK_DEFAULT_SERVER={Name}", "JACK_NO_START_SERVER=1"];
 

@@ -22,7 +22,10 @@ internal sealed class FilterSolver
     /// <summary>A ν that has moved by less than this share does not call for a refresh.</summary>
     private const double MultiplierDrift = 0.25;
 
-    /// <summary>The constraint's normal turns only as the filter does, so it serves for this many iterations.</summary>
+    /// <summary>
+    /// The constraint's normal turns only as the filter does, so it serves for this many iterations, and for a whole
+    /// <see cref="RefreshPeriod"/> while nothing is changing.
+    /// </summary>
     private const int NormalPeriod = 4;
 
     /// <summary>About the operations of <see cref="SubspaceProblem.Solve"/>.</summary>
@@ -123,11 +126,14 @@ internal sealed class FilterSolver
         IsSteady
         && Goal is null
         && Preconditioner.RegularizationShare == RegularizationShare
-        && Math.Abs(Math.Max(PenaltyWeight, Multiplier) - Preconditioner.Multiplier) <= MultiplierDrift * Preconditioner.Multiplier
+        && Math.Abs(Math.Max(PenaltyWeight, Multiplier) - Preconditioner.Multiplier)
+            <= MultiplierDrift * Preconditioner.Multiplier
             ? Math.Max(0, _model.Loudspeakers - RefreshPeriod)
             : 0;
 
-    private bool IsNormalDue => IsConstrained && (_refreshing || (_untilRefresh + 1) % NormalPeriod == 0);
+    private bool IsNormalDue =>
+        IsConstrained
+        && (_refreshing || (_untilRefresh + 1) % (IsSteady && Goal is null ? RefreshPeriod : NormalPeriod) == 0);
 
     /// <summary>Starts again from some taps, or from silence.</summary>
     public void Restart(Responses? taps = null)
@@ -304,7 +310,8 @@ internal sealed class FilterSolver
             {
                 Candidate other = _candidates[j];
                 var (drive, radiation) = atLoudspeakers.Dots(other.Drive.Tile(tile), other.Radiated.Tile(tile));
-                cost[MixForm.Curvature(i, j)] += other.AntiNoise.Tile(tile).Dot(atMicrophones) + (Regularization * drive);
+                cost[MixForm.Curvature(i, j)] +=
+                    other.AntiNoise.Tile(tile).Dot(atMicrophones) + (Regularization * drive);
                 radiated[MixForm.Curvature(i, j)] += radiation;
             }
 

@@ -20,7 +20,9 @@ internal readonly record struct Mix(double Filter, double Direction, double Last
             _ => Normal,
         };
 
-    /// <summary>Makes the step from the last one, and then the filter, in one pass over the same numbers of each.</summary>
+    /// <summary>
+    /// Makes the step from the last one, and then the filter, in one pass over the same numbers of each.
+    /// </summary>
     public void Apply(
         Span<double> filter,
         ReadOnlySpan<double> direction,

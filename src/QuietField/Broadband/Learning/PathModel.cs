@@ -55,6 +55,9 @@ internal sealed class PathModel
 
     public Spectra Spectrum { get; }
 
+    /// <summary>Grows whenever the taps have changed.</summary>
+    public long Edition { get; private set; }
+
     /// <summary>The mean power gain of one path of the model that was given.</summary>
     public double GivenMeanGain { get; private set; }
 
@@ -70,6 +73,7 @@ internal sealed class PathModel
 
     public IEnumerable<Stage> Transform()
     {
+        yield return Stage.Once(() => Edition++);
         yield return new Stage(Taps.Count, _fft.Cost, entry => _fft.Forward(Taps[entry], Spectrum, entry)).SharedLike(
             _fft
         );

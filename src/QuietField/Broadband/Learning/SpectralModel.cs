@@ -9,7 +9,9 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class SpectralModel
 {
-    /// <summary>With a megabyte in a filter's spectra, a stage takes far longer than handing it to another core.</summary>
+    /// <summary>
+    /// With a megabyte in a filter's spectra, a stage takes far longer than handing it to another core.
+    /// </summary>
     private const int SharedNumbers = 1 << 17;
 
     public SpectralModel(

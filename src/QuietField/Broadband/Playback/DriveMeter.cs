@@ -117,10 +117,11 @@ internal sealed class DriveMeter
         {
             Span<double> drives = _drives.AsSpan(l * _stride, readings.Length);
             Span<double> field = _field.AsSpan(l * _stride, readings.Length + Reach);
-            TensorPrimitives.Add(field, _fft.Inverse(_radiated, l)[..field.Length], field);
-            TensorPrimitives.MultiplyAdd(drives, field[..drives.Length], readings, readings);
+            Span<double> added = _fft.Inverse(_radiated, l)[..field.Length];
+            TensorPrimitives.Add(field, added, added);
+            TensorPrimitives.MultiplyAdd(drives, added[..drives.Length], readings, readings);
             drives[Unread..].CopyTo(drives);
-            field[Unread..].CopyTo(field);
+            added[Unread..].CopyTo(field);
             field[^Unread..].Clear();
         }
 

@@ -133,7 +133,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         BroadbandPlan plan = At.Plan with { Seconds = Math.Min(At.Plan.Seconds, scene.Sources.Max(Needed)) };
         var run = new StreamRun(
             plan,
-            new SimulatedPlant(At, At.Rig.Initial, []),
+            new SimulatedPlant(At, At.Rig.Initial, [], player.MaxLead),
             player,
             At.Rig.Radiation,
             At.Rig.RadiationReach

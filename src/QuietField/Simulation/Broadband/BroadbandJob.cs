@@ -27,7 +27,12 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
     public T Helped<T>(int sideBySide, Func<T> step)
     {
         int size = RealFft.SizeFor(2.0 * (Case.Plan.Taps + Math.Max(Case.Plan.Taps, Case.Rig.Initial.Taps)));
-        bool isLarge = SpectralModel.IsWorthSharing(scene.Rig.LoudspeakerCount, scene.Rig.MicrophoneCount, scene.ReferenceCount, size);
+        bool isLarge = SpectralModel.IsWorthSharing(
+            scene.Rig.LoudspeakerCount,
+            scene.Rig.MicrophoneCount,
+            scene.ReferenceCount,
+            size
+        );
         int threads =
             Math.Min(execution.Workers.Threads, Environment.ProcessorCount) / Math.Min(sideBySide, Workers.Threads);
         using var crew = new Crew(isLarge ? threads - 1 : 0);

@@ -132,7 +132,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             change.World is { } later ? change with { World = perturb(later) } : change
         );
         using StreamingController controller = Create(setup);
-        var plant = new SimulatedPlant(At, At.Rig.PathsOf(world), changes);
+        var plant = new SimulatedPlant(At, At.Rig.PathsOf(world), changes, controller.MaxLead);
         int reach =
             At.Rig.RadiationReach + (int)(2 * At.Plan.SampleRate * world.Flaws.Max(flaw => Math.Abs(flaw.Delay)));
         var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach);

@@ -10,6 +10,7 @@ internal sealed class SimulatedPlant : IPlant
     private const int FirstSensorSeed = 1000;
 
     private readonly BroadbandCase _case;
+    private readonly int _block;
     private readonly Queue<Change> _changes;
     private readonly SourceSignal[] _signals;
     private readonly GaussianStream[] _hiss;
@@ -28,9 +29,10 @@ internal sealed class SimulatedPlant : IPlant
     private long _fadeEnd;
     private long _now;
 
-    /// <summary>Sets up a plant that starts on some paths.</summary>
-    public SimulatedPlant(BroadbandCase at, TruePaths paths, IEnumerable<Change> changes)
+    /// <summary>Sets up a plant that starts on some paths, and mostly gets blocks of up to some length.</summary>
+    public SimulatedPlant(BroadbandCase at, TruePaths paths, IEnumerable<Change> changes, int block = 1)
     {
+        _block = Math.Min(block, StreamRun.LongestBlock);
         _case = at;
         _changes = new(changes.Where(change => change.At < at.Plan.Seconds));
         _signals = at.Signals();
@@ -50,7 +52,7 @@ internal sealed class SimulatedPlant : IPlant
             _pastDrives = new(paths.Secondary.Inputs, memory);
         }
 
-        _present = SettingOf(new(paths), at.Scene.InitialAmplitudes);
+        _present = SettingOf(new(paths, _block), at.Scene.InitialAmplitudes);
         TakeChanges();
     }
 
@@ -135,7 +137,7 @@ internal sealed class SimulatedPlant : IPlant
             RunningPaths paths = _present.Paths;
             if (change.World is { } world)
             {
-                paths = new(_case.Rig.PathsOf(world));
+                paths = new(_case.Rig.PathsOf(world), _block);
                 paths.Resume(_pastSources!, _pastDrives!);
             }
 
@@ -174,10 +176,17 @@ internal sealed class SimulatedPlant : IPlant
     private sealed record Setting(RunningPaths Paths, double[] Amplitudes, double[] Hiss);
 
     /// <summary>One set of paths, with the sound that is on its way through them.</summary>
-    private sealed class RunningPaths(TruePaths responses)
+    private sealed class RunningPaths(TruePaths responses, int block)
     {
-        private readonly Convolver _primary = new(responses.Primary);
-        private readonly Convolver _secondary = Convolver.Fixed(responses.Secondary);
+        // Feedback cuts the blocks short.
+        private readonly Convolver _primary = Convolver.Fixed(
+            responses.Primary,
+            responses.Feedback is null ? block : 1
+        );
+        private readonly Convolver _secondary = Convolver.Fixed(
+            responses.Secondary,
+            responses.Feedback is null ? block : 1
+        );
         private readonly Convolver _reference = new(responses.Reference);
         private readonly FeedbackLoop? _feedback = responses.Feedback is null
             ? null

@@ -24,7 +24,7 @@ internal sealed class StreamRun
     public StreamRun(BroadbandCase at, StreamingController controller)
         : this(
             at.Plan,
-            new SimulatedPlant(at, at.Rig.Initial, at.Scene.Changes),
+            new SimulatedPlant(at, at.Rig.Initial, at.Scene.Changes, controller.MaxLead),
             controller,
             at.Rig.Radiation,
             at.Rig.RadiationReach

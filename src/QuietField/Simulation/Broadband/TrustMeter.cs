@@ -38,7 +38,7 @@ internal sealed class TrustMeter(BroadbandCase at)
 
     // What the latest error was worked out for.
     private Responses? _truth;
-    private double[] _model = [];
+    private long _edition;
     private double _errorDb;
 
     public TrustCurve Curve { get; } = new([], [], []);
@@ -51,13 +51,14 @@ internal sealed class TrustMeter(BroadbandCase at)
             return;
         }
 
-        (controller.FilterEngine as SpectralEngine)?.FinishRound();
-        Responses model = controller.FilterEngine.SecondaryPath;
-        if (truth != _truth || !model.Values.AsSpan().SequenceEqual(_model))
+        var engine = controller.FilterEngine as SpectralEngine;
+        engine?.FinishRound();
+        long edition = engine?.PathEdition ?? 0;
+        if (truth != _truth || edition != _edition)
         {
             _truth = truth;
-            _model = [.. model.Values];
-            _errorDb = ErrorDb(model, truth);
+            _edition = edition;
+            _errorDb = ErrorDb(controller.FilterEngine.SecondaryPath, truth);
         }
 
         Curve.Times.Add(now / at.Plan.SampleRate);

@@ -34,6 +34,7 @@ internal sealed class Recording
     private readonly double[] _window;
     private readonly BroadbandPlan _plan;
     private readonly Lazy<(double Frequency, double Density)[]> _densities;
+    private long _position;
     private long _nextFrame;
     private int _frames;
 
@@ -107,7 +108,8 @@ internal sealed class Recording
 
     public void Append(SampleBlock samples)
     {
-        long start = _recent.End;
+        long start = _position;
+        _position += samples.Count;
         long audioStart = _plan.Samples - Audio.Count;
         long from = Math.Max(start, audioStart);
         long to = Math.Min(start + samples.Count, _plan.Samples);
@@ -116,6 +118,16 @@ internal sealed class Recording
             samples
                 .Slice((int)(from - start), (int)(to - from))
                 .CopyTo(Audio.Slice((int)(from - audioStart), (int)(to - from)));
+        }
+
+        if (_position <= _nextFrame - _fft.Size)
+        {
+            return;
+        }
+
+        if (_recent.End != start)
+        {
+            _recent.Reset(start);
         }
 
         _recent.Append(samples);

@@ -108,7 +108,8 @@ internal sealed class LevelLimit : ITerm
     }
 
     /// <summary>Adds one tile's part of a sum of each part's quadratic.</summary>
-    public void Add(int tile, int sum, Spectra a, Spectra b) => Places.Split.Add(tile, a, b, _sums.Of(tile).Slice(sum * _forms.Length, _forms.Length));
+    public void Add(int tile, int sum, Spectra a, Spectra b) =>
+        Places.Split.Add(tile, a, b, _sums.Of(tile).Slice(sum * _forms.Length, _forms.Length));
 
     /// <summary>Ends the sums, which are multiplied by some scale.</summary>
     public void EndSums(double scale)
