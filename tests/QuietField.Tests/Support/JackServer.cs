@@ -44,7 +44,10 @@ internal sealed class JackServer : IDisposable
             ? [.. Prefix, standalone]
             : [.. Prefix, .. Self.Command];
 
-    private string[] Prefix => ["env", $"JACK_DEFAULT_SERVER={Name}", "JACK_NO_START_SERVER=1"];
+    /// <summary>A shell's background job hands down an ignored Ctrl-C, which the tests must be able to send.</summary>
+    private static string[] HearsInterrupt => OperatingSystem.IsLinux() ? ["--default-signal=INT"] : [];
+
+    private string[] Prefix => ["env", .. HearsInterrupt, $"JACK_DEFAULT_SERVER={Name}", "JACK_NO_START_SERVER=1"];
 
     /// <summary>Starts the tool in a process of its own.</summary>
     public Running Start(params string[] args)
