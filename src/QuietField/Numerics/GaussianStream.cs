@@ -1,3 +1,6 @@
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+
 namespace QuietField.Numerics;
 
 /// <summary>Real Gaussian numbers of unit variance. The sequence depends on the seed alone.</summary>
@@ -18,27 +21,41 @@ internal sealed unsafe class GaussianStream
         _buffer = _arena.Take<ComplexLanes<Lanes128>>(Batch);
     }
 
+    private Span<double> Values => new(_buffer, Length);
+
     /// <summary>Adds noise of a standard deviation to some samples.</summary>
-    [System.Runtime.CompilerServices.MethodImpl(Compile.Kernel)]
+    [MethodImpl(Compile.Kernel)]
     public void AddTo(Span<double> samples, double deviation)
     {
-        foreach (ref double sample in samples)
+        for (int count; !samples.IsEmpty; samples = samples[count..])
         {
-            sample += deviation * Next();
+            Refill();
+            count = Math.Min(samples.Length, Length - _next);
+            TensorPrimitives.MultiplyAdd(Values.Slice(_next, count), deviation, samples[..count], samples);
+            _next += count;
         }
+
+        GC.KeepAlive(this);
     }
 
-    [System.Runtime.CompilerServices.MethodImpl(Compile.Inline)]
+    [MethodImpl(Compile.Inline)]
     public double Next()
+    {
+        Refill();
+        double value = Values[_next++];
+        GC.KeepAlive(this);
+        return value;
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private void Refill()
     {
         if (_next == Length)
         {
+            // Each part of a complex number has half its variance.
             _noise.Fill(_buffer, Batch);
+            TensorPrimitives.Multiply(Values, Math.Sqrt(2), Values);
             _next = 0;
         }
-
-        double value = Math.Sqrt(2) * ((double*)_buffer)[_next++];
-        GC.KeepAlive(this);
-        return value;
     }
 }

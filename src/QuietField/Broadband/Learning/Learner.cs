@@ -37,6 +37,9 @@ internal sealed class Learner : ILearning
     /// <summary>It waits this many periods at most, so that a change is still met within a tenth of a second.</summary>
     private const int LongestRest = 4;
 
+    /// <summary>Or this many while nothing is changing, which is still short beside the spectra's memory.</summary>
+    private const int LongestSteadyRest = 12;
+
     /// <summary>The expected gain is an average over about this many iterations.</summary>
     private const double ProgressMemory = 4;
 
@@ -140,6 +143,8 @@ internal sealed class Learner : ILearning
 
     private bool MayAdapt => _permission >= Permission.Adapt;
 
+    private bool IsSteady => _forgetting.SteadyResidual > 0 && !_novelty.IsNew && !_keeper.IsAwake && !_model.IsCautious;
+
     public BackOffBand[] BackOff() => _keeper.BackOff();
 
     /// <summary>Forgets what was learnt of the rig, and goes back to a model that may be suspect already.</summary>
@@ -186,9 +191,9 @@ internal sealed class Learner : ILearning
         _limit = aim.Limit;
         _generation = aim.Generation;
         _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
-        _rested = Math.Min(_rested + (isMidPeriod ? 0 : 1), LongestRest);
+        _rested = Math.Min(_rested + (isMidPeriod ? 0 : 1), LongestSteadyRest);
         bool isWorthwhile =
-            _rested == LongestRest
+            _rested >= (IsSteady ? LongestSteadyRest : LongestRest)
             || _solver.Goal is not null
             || _rested * _progress >= WorthwhileGain * _forgetting.SteadyResidual;
         _takesFrame = now % _timing.Hop == 0 && (MayAdapt || (permission == Permission.Observe && _keeper.IsAwake));
@@ -240,7 +245,7 @@ internal sealed class Learner : ILearning
     {
         bool isReady = _spectra.Weight > 0 && _forgetting.IsReady(_hasGivenFilter) && _model.Secondary.LargestGain > 0;
         _solves = _isDue && isReady;
-        _solver.IsSteady = _forgetting.SteadyResidual > 0 && !_novelty.IsNew && !_keeper.IsAwake && !_model.IsCautious;
+        _solver.IsSteady = IsSteady;
         _pursues &= isReady && _solver.AntiNoise > 0;
         _hasNews |= _solves || (_pursues && _pursuit.IsPlaying);
 

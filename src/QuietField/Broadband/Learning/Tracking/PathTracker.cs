@@ -43,6 +43,12 @@ internal sealed class PathTracker
     /// </summary>
     private const double LeastExcitation = 0.1;
 
+    /// <summary>
+    /// Less will do once the model is known to be wrong. The misfit is then mostly the model's own, and a filter that has
+    /// backed off moves little, so each would wait for the other.
+    /// </summary>
+    private const double LeastDoubtedExcitation = 0.02;
+
     /// <summary>The model's movement is measured against where it was about this long ago.</summary>
     private const double MovementSeconds = 2;
 
@@ -371,7 +377,8 @@ internal sealed class PathTracker
     /// <summary>G moves only while the drives show it, and the misfit is not plainly P's.</summary>
     private void Permit()
     {
-        bool isShown = HasProbe || _excitation * _model.Microphones * GivenGain > LeastExcitation * _latestMisfit;
+        double least = _model.IsCautious ? LeastDoubtedExcitation : LeastExcitation;
+        bool isShown = HasProbe || _excitation * _model.Microphones * GivenGain > least * _latestMisfit;
         _holdsSecondary |= !isShown || _novelty.IsNew || IsStarting || _memory.Age <= _heldFrames / 2;
         _unfittedFrames++;
         _unfittedMisfit += _latestMisfit;
