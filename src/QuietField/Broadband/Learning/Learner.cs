@@ -143,7 +143,7 @@ internal sealed class Learner : ILearning
 
     private bool MayAdapt => _permission >= Permission.Adapt;
 
-    private bool IsSteady => _forgetting.SteadyResidual > 0 && !_novelty.IsNew && !_keeper.IsAwake && !_model.IsCautious;
+    private bool IsSteady => _forgetting.SteadyResidual > 0 && !_novelty.IsNew && _keeper.IsSettled;
 
     public BackOffBand[] BackOff() => _keeper.BackOff();
 

@@ -78,6 +78,9 @@ internal sealed class ModelKeeper
     /// <summary>Whether the model is known to be wrong, or is being changed much.</summary>
     public bool IsInDoubt => _model.IsCautious || (IsAwake && _tracker!.Movement > LargeMovement);
 
+    /// <summary>Whether the model is neither doubted nor moving.</summary>
+    public bool IsSettled => !_model.IsCautious && (!IsAwake || _tracker!.HasSettled);
+
     /// <summary>How far the model can be relied on in every direction, from 0 to 1. Only a probe shows that.</summary>
     public double Trust =>
         true switch
