@@ -58,6 +58,10 @@ internal static unsafe class ProductKernels<TV>
             var bottomRight = new ComplexLanes<TV>(y[down + across].Re, y[down + across].Im ^ flip);
             for (int row = result.Rows; row > 0; row--, x += inner, z += columns)
             {
+                Sweep.Prefetch(x);
+                Sweep.Prefetch(&x->Im);
+                Sweep.Prefetch(x + inner - 1);
+                Sweep.Prefetch(&x[inner - 1].Im);
                 ComplexLanes<TV> first = x[0];
                 ComplexLanes<TV> second = x[inner - 1];
                 ComplexLanes<TV> left = first * topLeft;

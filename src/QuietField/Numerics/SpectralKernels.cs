@@ -134,6 +134,7 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         TV second = TV.Of(q);
         for (long i = 0; i < length; i += TV.Count)
         {
+            Sweep.Prefetch(a + i);
             *(TV*)(result + i) = TV.MulAdd(first, *(TV*)(a + i), second * *(TV*)(b + i));
         }
     }
@@ -166,6 +167,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         for (long i = 0; i < length; i += 2 * TV.Count)
         {
             TV* x = (TV*)(a + i);
+            Sweep.Prefetch(c + i);
+            Sweep.Prefetch(c + i + TV.Count);
             first0 = TV.MulAdd(x[0], ((TV*)(b + i))[0], first0);
             first1 = TV.MulAdd(x[1], ((TV*)(b + i))[1], first1);
             second0 = TV.MulAdd(x[0], ((TV*)(c + i))[0], second0);

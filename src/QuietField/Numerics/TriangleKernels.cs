@@ -81,6 +81,12 @@ internal static unsafe class TriangleKernels<TV>
                 {
                     Sweep.Prefetch(x);
                     Sweep.Prefetch(x + (2 * TV.Count));
+                    if (typeof(TS) == typeof(double))
+                    {
+                        Sweep.Prefetch(x + TV.Count);
+                        Sweep.Prefetch(x + (3 * TV.Count));
+                    }
+
                     TV x0 = SingleLanes<TV>.Real(x, 0);
                     TV x1 = SingleLanes<TV>.Real(x, 1);
                     TV x2 = SingleLanes<TV>.Real(x, 2);
