@@ -32,18 +32,27 @@ public sealed class RealRoomTests : IDisposable
     [InlineData("panels")]
     public void TrackingIsNearTheLabsOptimumTwentySecondsAfterAChange(string change)
     {
-        static string Paths(string kind, string input) =>
-            $"{kind}={{file='../data/lab/absorbing_000.npz',variable='{kind}',axes=['microphone','{input}','tap']}}";
-        string setting =
-            change == "panels"
-                ? $"changes=[{{at=5,paths={{{Paths("secondary", "loudspeaker")},{Paths("primary", "source")}}}}}]"
-                : change;
-        ControllerResult result = Quietfield
-            .Shared("lab-panels", "changes=", setting, "broadband.duration=25", Tracking)
-            .Run()
-            .Results[0];
+        ControllerResult result = InTheLab(change, Tracking);
         Assert.InRange(result.ExcessDb!.Value, -0.5, 3);
         Assert.InRange(result.PeakLimitRatio!.Value, 0.9, LimitTests.Promise);
+    }
+
+    [SkippableTheory]
+    [InlineData("changes=[{at=5,over=0.2,sound_speed=348.3}]")]
+    [InlineData("panels")]
+    public void WithoutAProbeTheModelIsCorrectedWhateverTheSeed(string change)
+    {
+        // As in the manual's table, the scored window begins 20 s after the change.
+        foreach (int seed in Enumerable.Range(1, 4))
+        {
+            ControllerResult result = InTheLab(
+                change,
+                "controllers=[{method='budget',radiation_ratio=0.5}]",
+                "broadband.duration=31.25",
+                $"sensors.seed={seed}"
+            );
+            Assert.InRange(result.ExcessDb!.Value, -0.5, 3);
+        }
     }
 
     [Theory]
@@ -117,6 +126,21 @@ public sealed class RealRoomTests : IDisposable
         Assert.Equal(0, rig.Run(controller, 1).PeakDrive);
         controller.Reset();
         Assert.All(controller.GetSecondaryPath().Cast<double>(), tap => Assert.Equal(0, tap));
+    }
+
+    /// <summary>A run with one change, or with all the panels turned at 5 s.</summary>
+    private static ControllerResult InTheLab(string change, params string[] settings)
+    {
+        static string Paths(string kind, string input) =>
+            $"{kind}={{file='../data/lab/absorbing_000.npz',variable='{kind}',axes=['microphone','{input}','tap']}}";
+        string setting =
+            change == "panels"
+                ? $"changes=[{{at=5,paths={{{Paths("secondary", "loudspeaker")},{Paths("primary", "source")}}}}}]"
+                : change;
+        return Quietfield
+            .Shared("lab-panels", ["changes=", setting, "broadband.duration=25", .. settings])
+            .Run()
+            .Results[0];
     }
 
     private IReadOnlyList<ControllerResult> MadeUp(params string[] settings)

@@ -34,6 +34,9 @@ internal sealed class Learner : ILearning
     /// </summary>
     private const double WorthwhileGain = 2e-4;
 
+    /// <summary>Or this share of what a probe adds, beside which a smaller gain is lost.</summary>
+    private const double WorthwhileProbeShare = 0.02;
+
     /// <summary>It waits this many periods at most, so that a change is still met within a tenth of a second.</summary>
     private const int LongestRest = 4;
 
@@ -143,6 +146,12 @@ internal sealed class Learner : ILearning
 
     private bool MayAdapt => _permission >= Permission.Adapt;
 
+    /// <summary>What an iteration must promise; 0 just after a change.</summary>
+    private double LeastGain =>
+        _forgetting.SteadyResidual > 0
+            ? Math.Max(WorthwhileGain * _forgetting.SteadyResidual, WorthwhileProbeShare * (_keeper.Probe?.Power ?? 0))
+            : 0;
+
     private bool IsSteady => _forgetting.SteadyResidual > 0 && !_novelty.IsNew && _keeper.IsSettled;
 
     public BackOffBand[] BackOff() => _keeper.BackOff();
@@ -195,7 +204,7 @@ internal sealed class Learner : ILearning
         bool isWorthwhile =
             _rested >= (IsSteady ? LongestSteadyRest : LongestRest)
             || _solver.Goal is not null
-            || _rested * _progress >= WorthwhileGain * _forgetting.SteadyResidual;
+            || _rested * _progress >= LeastGain;
         _takesFrame = now % _timing.Hop == 0 && (MayAdapt || (permission == Permission.Observe && _keeper.IsAwake));
         _isDue = MayAdapt && isWorthwhile && Deadline % _timing.Period == 0;
 

@@ -44,8 +44,8 @@ internal sealed class PathTracker
     private const double LeastExcitation = 0.1;
 
     /// <summary>
-    /// Less will do once the model is known to be wrong. The misfit is then mostly the model's own, and a filter that has
-    /// backed off moves little, so each would wait for the other.
+    /// Less will do once the model is known to be wrong. The misfit is then mostly the model's own, and a filter that
+    /// has backed off moves little, so each would wait for the other.
     /// </summary>
     private const double LeastDoubtedExcitation = 0.02;
 
