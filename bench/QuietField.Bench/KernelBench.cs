@@ -43,7 +43,7 @@ internal static unsafe class KernelBench
             1,
             () => fft.Forward(bins, 0)
         );
-        var convolver = new Convolver(new Responses(M, L, 512));
+        var convolver = new Convolver(Responses.Of(M, L, (_, _) => [.. Enumerable.Repeat(1.0, 512)]));
         SampleBlock input = new(L, 64);
         SampleBlock output = new(M, 64);
         Time("12 × 4 paths of 512 taps, a sample", L * M * (64 + (7 * 4)), 64, () => convolver.Process(input, output));
