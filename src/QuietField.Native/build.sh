@@ -25,7 +25,7 @@ compile() {
 }
 
 compile
-cp "$built"/*.so "$built"/Skia-*.txt "$here/quietfield.h" "$here/../QuietField.Cli/Figures/LiberationSans-LICENSE.txt" "$out"
+cp "$built"/*.so "$built"/*.txt "$here/quietfield.h" "$out"
 for level in $levels; do
   compile "$level"
   mkdir -p "$out/glibc-hwcaps/$level"
