@@ -1,5 +1,4 @@
 using System.Numerics.Tensors;
-using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 
 namespace QuietField.Broadband;
@@ -26,17 +25,6 @@ internal sealed class PathTracker
     /// of P's taps, and as many frames. After a change, P̂ is partly known, and half of that does.
     /// </summary>
     private const double HeldPerUnknown = 3;
-
-    /// <summary>
-    /// The prior is weak: G may be wrong by this many times its power. It only bounds what nothing excites.
-    /// </summary>
-    private const double Doubt = 10;
-
-    // Where the references have under this share of their mean power, −25 dB, the drives show too little of G to keep
-    // it from drifting. The prior is so many times stronger there, or less so with a probe, which shows a little.
-    private const double OutOfBand = 0.003;
-    private const double OutOfBandFirmness = 100;
-    private const double ProbedFirmness = 8;
 
     /// <summary>
     /// Without a probe, drives whose effect would be below this share of the misfit show too little of G.
@@ -83,6 +71,7 @@ internal sealed class PathTracker
     private readonly JointSpectra _spectra;
     private readonly JointSolver _solver;
     private readonly FitMemory _memory;
+    private readonly PathPrior _prior;
     private readonly double _framesPerSecond;
     private readonly double _fewestFrames;
     private readonly double _heldFrames;
@@ -105,7 +94,6 @@ internal sealed class PathTracker
     private readonly Spectra _tilePath;
     private readonly Spectra _tilePrimary;
     private readonly Spectra _tilePower;
-    private readonly Spectra _tileLevel;
     private readonly Spectra _referenceIdentity;
     private double _misfitPower;
     private double _latestMisfit;
@@ -113,7 +101,6 @@ internal sealed class PathTracker
     /// <summary>The power of y − B·x in the frame: the part of the drives that shows G.</summary>
     private double _excitation;
 
-    private double _priorScale;
     private double _moved;
     private double _whole;
     private double _framesTaken;
@@ -147,6 +134,7 @@ internal sealed class PathTracker
         double unknowns = primaryUnknowns + ((double)l * timing.PathTaps / timing.Hop);
         _fewestFrames = Math.Max(SamplesPerUnknown * unknowns, FramesPerInput * (r + l));
         _memory = new(_fewestFrames, _framesPerSecond);
+        _prior = new(model, frame, _memory);
         _learningFrames = Math.Max(LearningMemories * _fewestFrames, LearningSeconds * _framesPerSecond);
         _heldFrames = HeldPerUnknown * Math.Max(1, primaryUnknowns);
 
@@ -164,7 +152,6 @@ internal sealed class PathTracker
         _tilePath = model.TakeTile(m, l);
         _tilePrimary = model.TakeTile(m, r);
         _tilePower = model.TakeTile(1, 1);
-        _tileLevel = model.TakeTile(1, 1);
         _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
     }
 
@@ -203,7 +190,7 @@ internal sealed class PathTracker
     public bool IsFitDue =>
         _unfittedFrames + 1 > Math.Min(NewShare * (HasProbe ? _memory.Frames : _fewestFrames), _framesPerSecond);
 
-    /// <summary>That of the rig's model. A corrected one may not loosen the prior by growing.</summary>
+    /// <summary>That of the rig's model, whatever has been corrected.</summary>
     private double GivenGain => _model.Secondary.GivenMeanGain;
 
     /// <summary>Takes the frame into the running problem.</summary>
@@ -306,21 +293,7 @@ internal sealed class PathTracker
         );
         _latestMisfit = misfit;
         _excitation = 0;
-
-        // A model that is far too weak, or none, must not hold the fit back: the error over the drives shows the scale
-        // too.
-        double drives = _streams.Drives.Energy(_frame.End, _window.Length) / _window.Length;
-        double shown = drives > 0 ? _misfitPower / (_model.Microphones * drives) : 0;
-        double modelled =
-            TensorPrimitives.SumOfSquares<double>(_model.Secondary.Taps.Values) / _model.Secondary.Taps.Count;
-        double gain = Math.Max(GivenGain > 0 ? Math.Min(GivenGain, modelled) : modelled, shown);
-
-        _priorScale =
-            gain > 0
-                ? Math.Max(1 - _memory.Kept, 1 / _memory.Frames)
-                    * _frame.ErrorDensityScale
-                    / (_model.Microphones * Doubt * gain)
-                : 0;
+        _prior.Weigh(_misfitPower, _streams.Drives.Energy(_frame.End, _window.Length) / _window.Length);
     }
 
     private void Accumulate(int tile)
@@ -350,28 +323,8 @@ internal sealed class PathTracker
         _spectra.Gradient.X.Tile(tile).AddProduct(_tileErrors, _frame.References.Tile(tile), Adjoint.Second);
         _spectra.Gradient.Y.Tile(tile).AddProduct(_tileErrors, _tileDrives, Adjoint.Second);
 
-        // The prior: the noisier the frame, the more the model holds on to what it has.
         _tilePower.SetProduct(_tileErrors, _misfit.Tile(tile), Adjoint.First);
-        Stiffen(tile, _tilePower);
-        _spectra.Drives.Tile(tile).AddToDiagonal(_tilePower, _priorScale);
-    }
-
-    [MethodImpl(Compile.Kernel)]
-    private void Stiffen(int tile, Spectra prior)
-    {
-        _tileLevel.SetProduct(_model.Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
-        for (int first = 0; first < Spectra.TileBins; first += SpectralKernels.Width)
-        {
-            Span<double> weights = prior.RealParts(first);
-            Span<double> levels = _tileLevel.RealParts(first);
-            for (int lane = 0; lane < weights.Length; lane++)
-            {
-                double inBand = levels[lane] / OutOfBand;
-                weights[lane] *=
-                    1
-                    + ((HasProbe && !JudgesFaintBands ? ProbedFirmness : OutOfBandFirmness) / (1 + (inBand * inBand)));
-            }
-        }
+        _prior.Add(tile, _tilePower, _spectra.Drives.Tile(tile), trustsProbe: HasProbe && !JudgesFaintBands);
     }
 
     /// <summary>G moves only while the drives show it, and the misfit is not plainly P's.</summary>
