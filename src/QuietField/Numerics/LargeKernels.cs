@@ -11,16 +11,12 @@ internal static unsafe class LargeKernels<TV>
     where TV : unmanaged, ILanes<TV>
 {
     /// <summary>result (+)= a·b or aᴴ·b.</summary>
-    public static void Multiply(Spectra a, Spectra b, Spectra result, bool isAdjoint, bool add)
-    {
-        var job = new Product(a, b, result, add, isAdjoint);
-        Crew.For(result.Bins / TV.Count, &Group, &job);
-    }
+    public static void Multiply(Product job) => Crew.For(job.Result.Bins / TV.Count, &Group, &job);
 
     /// <summary>result += aᴴ·a on and below the diagonal.</summary>
     public static void AddLowerGram(Spectra a, Spectra result)
     {
-        var job = new Product(a, a, result, Adds: true);
+        var job = new Product(a, a, result, Adjoint.First, Adds: true);
         Crew.For(result.Bins / TV.Count, &GramGroup, &job, a.IsLarge);
     }
 
@@ -86,7 +82,7 @@ internal static unsafe class LargeKernels<TV>
         for (int column = 0; column < job.B.Columns; column += 2)
         {
             bool isPair = column + 1 < job.B.Columns;
-            if (job.IsAdjoint)
+            if (job.Adjoint == Adjoint.First)
             {
                 AddAdjointProduct(a, b + column, result + column, in job, isPair);
             }
@@ -162,6 +158,4 @@ internal static unsafe class LargeKernels<TV>
             }
         }
     }
-
-    private readonly record struct Product(Spectra A, Spectra B, Spectra Result, bool Adds, bool IsAdjoint = false);
 }

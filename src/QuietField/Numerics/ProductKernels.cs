@@ -2,6 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace QuietField.Numerics;
 
+/// <summary>The arguments of a product, as a <see cref="Crew"/> passes them.</summary>
+internal readonly record struct Product(Spectra A, Spectra B, Spectra Result, Adjoint Adjoint, bool Adds);
+
 /// <summary>Products of matrices at each bin, by the kernel that suits their shapes.</summary>
 internal static unsafe class ProductKernels<TV>
     where TV : unmanaged, ILanes<TV>
@@ -19,18 +22,18 @@ internal static unsafe class ProductKernels<TV>
         }
         else if ((b.Columns <= 2 || a.Rounded.Exist) && adjoint != Adjoint.Second)
         {
-            LargeKernels<TV>.Multiply(a, b, result, adjoint == Adjoint.First, add);
+            LargeKernels<TV>.Multiply(new(a, b, result, adjoint, add));
         }
         else
         {
-            var job = new Job(a, b, result, adjoint, add);
+            var job = new Product(a, b, result, adjoint, add);
             Crew.For(result.Bins / TV.Count, &MultiplyGroup, &job);
         }
     }
 
     private static void MultiplyGroup(void* arguments, int group)
     {
-        var (a, b, result, adjoint, add) = *(Job*)arguments;
+        var (a, b, result, adjoint, add) = *(Product*)arguments;
         Spectra Own(Spectra all) => all.Slice(group * TV.Count, TV.Count);
         MultiplyInBlocks(Own(a), Own(b), Own(result), adjoint, add);
     }
@@ -170,6 +173,4 @@ internal static unsafe class ProductKernels<TV>
 
         *target = sum;
     }
-
-    private readonly record struct Job(Spectra A, Spectra B, Spectra Result, Adjoint Adjoint, bool Adds);
 }

@@ -225,10 +225,7 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
                 }
             }
 
-            for (int lane = 0; lane < TV.Count; lane++)
-            {
-                sums[row] += sum.Lane(lane);
-            }
+            sums[row] += Total(sum);
         }
     }
 

@@ -88,7 +88,7 @@ internal sealed class FilterSolver
 
     public Goal? Goal { get; }
 
-    /// <summary>Whether neither the noise nor the model is changing.</summary>
+    /// <summary>Whether neither the noise, the model nor any weight is changing.</summary>
     public bool IsSteady { get; set; }
 
     /// <summary>C, for the constrained methods.</summary>
@@ -116,6 +116,9 @@ internal sealed class FilterSolver
     /// <summary>How many of the candidates take part.</summary>
     private int Mixed => IsConstrained ? _candidates.Length : _candidates.Length - 1;
 
+    /// <summary>What the preconditioner should take for ν.</summary>
+    private double RadiationWeight => Math.Max(PenaltyWeight, Multiplier);
+
     private double Regularization => RegularizationShare * _model.Secondary.LargestGain;
 
     /// <summary>
@@ -124,16 +127,13 @@ internal sealed class FilterSolver
     /// </summary>
     private int Patience =>
         IsSteady
-        && Goal is null
         && Preconditioner.RegularizationShare == RegularizationShare
-        && Math.Abs(Math.Max(PenaltyWeight, Multiplier) - Preconditioner.Multiplier)
-            <= MultiplierDrift * Preconditioner.Multiplier
+        && Math.Abs(RadiationWeight - Preconditioner.Multiplier) <= MultiplierDrift * Preconditioner.Multiplier
             ? Math.Max(0, _model.Loudspeakers - RefreshPeriod)
             : 0;
 
     private bool IsNormalDue =>
-        IsConstrained
-        && (_refreshing || (_untilRefresh + 1) % (IsSteady && Goal is null ? RefreshPeriod : NormalPeriod) == 0);
+        IsConstrained && (_refreshing || (_untilRefresh + 1) % (IsSteady ? RefreshPeriod : NormalPeriod) == 0);
 
     /// <summary>Starts again from some taps, or from silence.</summary>
     public void Restart(Responses? taps = null)
@@ -246,7 +246,7 @@ internal sealed class FilterSolver
             // ν and the spectra move fastest at the start.
             _untilRefresh = Math.Min(_iterations / 2, RefreshPeriod - 1);
             Preconditioner.RegularizationShare = RegularizationShare;
-            Preconditioner.Multiplier = Math.Max(PenaltyWeight, Multiplier);
+            Preconditioner.Multiplier = RadiationWeight;
         }
 
         Goal?.RegularizationShare = RegularizationShare;

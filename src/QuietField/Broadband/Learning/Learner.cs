@@ -152,7 +152,9 @@ internal sealed class Learner : ILearning
             ? Math.Max(WorthwhileGain * _forgetting.SteadyResidual, WorthwhileProbeShare * (_keeper.Probe?.Power ?? 0))
             : 0;
 
-    private bool IsSteady => _forgetting.SteadyResidual > 0 && !_novelty.IsNew && _keeper.IsSettled;
+    /// <summary>A goal is never steady, as its weights move with every iteration.</summary>
+    private bool IsSteady =>
+        _solver.Goal is null && _forgetting.SteadyResidual > 0 && !_novelty.IsNew && _keeper.IsSettled;
 
     public BackOffBand[] BackOff() => _keeper.BackOff();
 
