@@ -102,6 +102,8 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public bool IsRestrained => _player.AimFor(0).Restraint > NoticeableRestraint;
 
+    public double LimiterWaste => _player.LimiterWaste;
+
     public IEnumerable<(string Name, double Value)> Shape =>
         [
             ("watch", _settings.Watch ? 1 : 0),
