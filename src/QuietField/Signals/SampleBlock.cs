@@ -65,6 +65,14 @@ internal readonly struct SampleBlock
         }
     }
 
+    public void Clear()
+    {
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            this[channel].Clear();
+        }
+    }
+
     /// <summary>this += factor·other.</summary>
     public void Add(SampleBlock other, double factor = 1)
     {

@@ -18,6 +18,9 @@ internal sealed class SimulatedPlant : IPlant
     private readonly SampleBlock _fadingReferences;
     private readonly SampleBlock _fadingReceivers;
 
+    /// <summary>Null if the references hear every source.</summary>
+    private readonly SampleBlock? _otherSound;
+
     // What new paths need, to ring as if they had been there all along. Null if the paths never change.
     private readonly History? _pastSources;
     private readonly History? _pastDrives;
@@ -45,6 +48,7 @@ internal sealed class SimulatedPlant : IPlant
         _sources = new(_signals.Length, StreamRun.LongestBlock);
         _fadingReferences = new(paths.Reference.Outputs, StreamRun.LongestBlock);
         _fadingReceivers = new(Receivers, StreamRun.LongestBlock);
+        _otherSound = UnheardPaths(paths) is null ? null : new(Receivers, StreamRun.LongestBlock);
         if (_changes.Any(change => change.World is not null))
         {
             int memory = at.Rig.All.Max(each => each.Taps) + (3 * Convolver.LongestPartition);
@@ -69,6 +73,8 @@ internal sealed class SimulatedPlant : IPlant
     }
 
     public Responses SecondaryPath => _present.Paths.Responses.Secondary;
+
+    public SampleBlock? OtherSound { get; private set; }
 
     private long NextChange => _changes.TryPeek(out Change? next) ? SampleAt(next.At) : long.MaxValue;
 
@@ -97,6 +103,17 @@ internal sealed class SimulatedPlant : IPlant
             Fade(_fadingReceivers, noise);
         }
 
+        OtherSound = _otherSound?.Take(sources.Count);
+        if (OtherSound is { } other)
+        {
+            _present.Paths.SenseOther(sources, other);
+            if (FadingPaths is { } before)
+            {
+                before.SenseOther(sources, _fadingReceivers.Take(sources.Count));
+                Fade(_fadingReceivers, other);
+            }
+        }
+
         AddHiss(references, 0);
     }
 
@@ -116,6 +133,17 @@ internal sealed class SimulatedPlant : IPlant
         AddHiss(errors, _fadingReferences.Channels);
         _now += errors.Count;
         TakeChanges();
+    }
+
+    /// <summary>The primary paths of just those sources that reach no reference; null if there are none.</summary>
+    private static Responses? UnheardPaths(TruePaths paths)
+    {
+        bool IsUnheard(int source) =>
+            Enumerable.Range(0, paths.Reference.Outputs).All(r => !paths.Reference[r, source].ContainsAnyExcept(0.0));
+        Responses primary = paths.Primary;
+        return Enumerable.Range(0, primary.Inputs).Any(IsUnheard)
+            ? Responses.Of(primary.Outputs, primary.Inputs, (m, s) => IsUnheard(s) ? primary[m, s].ToArray() : [0])
+            : null;
     }
 
     private long SampleAt(double seconds) => (long)Math.Round(seconds * _case.Plan.SampleRate);
@@ -188,6 +216,7 @@ internal sealed class SimulatedPlant : IPlant
             responses.Feedback is null ? block : 1
         );
         private readonly Convolver _reference = new(responses.Reference);
+        private readonly Convolver? _unheard = UnheardPaths(responses) is { } unheard ? new(unheard) : null;
         private readonly FeedbackLoop? _feedback = responses.Feedback is null
             ? null
             : new(responses.Feedback, StreamRun.LongestBlock);
@@ -203,6 +232,12 @@ internal sealed class SimulatedPlant : IPlant
             _feedback?.AddTo(references, 1);
         }
 
+        public void SenseOther(SampleBlock sources, SampleBlock other)
+        {
+            other.Clear();
+            _unheard?.Process(sources, other);
+        }
+
         public void Play(SampleBlock drives, SampleBlock antiNoise)
         {
             _feedback?.Feed(drives);
@@ -213,6 +248,7 @@ internal sealed class SimulatedPlant : IPlant
         {
             _primary.Resume(sources);
             _reference.Resume(sources);
+            _unheard?.Resume(sources);
             _secondary.Resume(drives);
             _feedback?.Resume(drives);
         }
