@@ -48,7 +48,8 @@ internal sealed class ControlMeter
         Rig rig = scenario.Scene.Rig;
         int inputs = scenario.Ports.Inputs;
         _radiation = new(rig.Radiation, Reach(scenario), rig.LoudspeakerCount, scenario.SampleRate, LongestPiece);
-        _worst = new(scenario.Samples(1), scenario.Scene.Broadband!.Taps);
+        double window = scenario.Controller.LimitWindow;
+        _worst = new(scenario.Samples(window), (int)(window * scenario.Scene.Broadband!.Taps));
         _pending = new(2, _radiation.Lag + LongestPiece);
         _piece = new(inputs + rig.MicrophoneCount, LongestPiece);
         _heard = new(_piece.Channels, scenario.Samples(ScoredSeconds));

@@ -49,7 +49,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     private ControllerResult Summarise(ControllerPlan plan, Design design)
     {
         var (tuning, best, riseTradeOff) = design;
-        StreamRun audition = Audition(best.Taps);
+        StreamRun audition = Audition(best.Taps, plan.LimitWindow);
         WorstSecond worst = audition.Tally.Worst;
         Heard heard = At.Field(At.Rig.Initial, isBanded: false).Hear(best.Taps, At.Rig.Receivers);
         NoiseField banded = At.Field(At.Rig.Initial, isBanded: true);
@@ -62,6 +62,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         return new(plan, null, tuning)
         {
             ResidualDb = heard.Microphones,
+            NoiseResidualDb = audition.Tally.NoiseResidualDb,
             OptimumResidualDb = heard.Microphones,
             RadiationW = best.Radiation,
             LimitW = plan.UnderCeiling(tuning.Limit == 0 ? null : tuning.Watts),
@@ -110,12 +111,14 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     }
 
     /// <summary>Plays a filter with no governor, for long enough to meet every second of every source.</summary>
-    private StreamRun Audition(Responses taps)
+    private StreamRun Audition(Responses taps, double window)
     {
         double Needed(Source source) =>
             source.Signal == Signal.RunUp
                 ? At.Plan.Seconds
-                : Math.Max(AuditionSeconds, 1 + ((source.Recording.Length + At.Plan.Taps) / At.Plan.SampleRate));
+                : window
+                    - 1
+                    + Math.Max(AuditionSeconds, 1 + ((source.Recording.Length + At.Plan.Taps) / At.Plan.SampleRate));
         StreamingRig rig = At.Rig.Known() with
         {
             SecondaryPath = At.Rig.AtMicrophones(At.Rig.Initial.Secondary).ToArray(),
@@ -136,7 +139,8 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             new SimulatedPlant(At, At.Rig.Initial, [], player.MaxLead),
             player,
             At.Rig.Radiation,
-            At.Rig.RadiationReach
+            At.Rig.RadiationReach,
+            window
         );
         run.Run(_ => { }, execution.Workers.Cancellation);
         return run;
