@@ -93,6 +93,16 @@ internal static class Summary
         json.WriteString("method", result.IsOwn ? Scenarios.OwnReader.Word : result.Method.Name());
         Number(json, "frequency_hz", result.FrequencyHz);
         Number(json, "residual_db", result.ResidualDb);
+        if (result.NoiseResidualDb is not null)
+        {
+            Number(json, "noise_residual_db", result.NoiseResidualDb);
+        }
+
+        if (!outcome.IsDesign && outcome.Scene.Broadband is not null)
+        {
+            Number(json, "loudest_second_db", result.LoudestSecondDb);
+        }
+
         Number(json, "radiation_w", result.RadiationW);
         Number(json, "limit_w", result.LimitW);
         Number(json, "peak_limit_ratio", result.PeakLimitRatio);
