@@ -12,6 +12,12 @@ internal static class CurveFigures
     /// <summary>A ceiling above this many times the highest curve is not drawn, as it would flatten them all.</summary>
     private const double HighestCeiling = 4;
 
+    /// <summary>A curve that runs away above this residual leaves the figure, as it would flatten the others.</summary>
+    private const double RunawayDb = 10;
+
+    /// <summary>The radiation's axis then ends at this many times the highest of the other points.</summary>
+    private const double RunawayRoom = 1.2;
+
     public static readonly Axis Residual = new("Residual P_red (dB)");
     public static readonly Axis Frequency = new("Frequency (Hz)");
 
@@ -29,7 +35,15 @@ internal static class CurveFigures
 
         bool log = scene.Narrowband is not null && changes.Length == 0 && edges[^1] > 200;
         var x = new Axis(scene.Narrowband is null ? "Time (s)" : "Iteration", log, log ? 1 : 0, edges[^1]);
-        var (y, factor) = Look.PowerAxis(scene, shown.SelectMany(result => result.Curve!.Radiation));
+        double[] sane =
+        [
+            .. shown.SelectMany(result =>
+                result.Curve!.Radiation.Where((_, i) => !(result.Curve.ResidualDb[i] > RunawayDb))
+            ),
+        ];
+        bool hasRunaway = sane.Length < shown.Length * time.Length;
+        var (y, factor) = Look.PowerAxis(scene, sane);
+        y = hasRunaway && sane.Any(watts => watts > 0) ? y with { Max = RunawayRoom * sane.Max() * factor } : y;
         if (
             scene.Changes.Any(change =>
                 Math.Abs(Math.Log10(change.Amplitudes.Sum(a => a * a) / scene.InitialAmplitudes.Sum(a => a * a)))
@@ -74,7 +88,7 @@ internal static class CurveFigures
                 new(
                     "Noise at the error microphones",
                     x,
-                    Residual,
+                    hasRunaway ? Residual with { Max = 2 * RunawayDb } : Residual,
                     [.. shown.Select((result, i) => Look.Line(scene, i, time, result.Curve!.ResidualDb))]
                 )
                 {

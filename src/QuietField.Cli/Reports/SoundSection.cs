@@ -57,7 +57,7 @@ internal static class SoundSection
             yield return new Picture(Coherence(coherence, rate));
         }
 
-        if (outcome.Results.Any(result => result.Taps is not null))
+        if (outcome.Results.Any(result => result.Taps is not null && !IsRunaway(result)))
         {
             yield return new Heading("Filters");
             yield return new Picture(Filters(outcome, rate));
@@ -66,6 +66,14 @@ internal static class SoundSection
 
     private static Axis Frequency(double rate) =>
         new("Frequency (Hz)", Log: true, Math.Min(LowestHertz, rate / LowestHertz), rate / 2);
+
+    /// <summary>
+    /// A controller that ended this far above the noise is not drawn, as it would flatten the others.
+    /// </summary>
+    private static bool IsRunaway(ControllerResult result) => result.ResidualDb > DeepestDb;
+
+    private static string Runaways(Outcome outcome) =>
+        string.Concat(outcome.Results.Where(IsRunaway).Select(result => $" {result.Controller} is off the scale."));
 
     private static double[] Thinned(IEnumerable<double> values)
     {
@@ -80,7 +88,7 @@ internal static class SoundSection
             Thinned(sound.Densities.Select(bin => bin.Density))
         );
         const string Caption = "The power spectrum, averaged over the error microphones and the last fifth of the run.";
-        return new("spectrum", Caption, [panel with { Title = "Spectrum" }]);
+        return new("spectrum", Caption + Runaways(outcome), [panel with { Title = "Spectrum" }]);
     }
 
     private static Figure Bands(Outcome outcome)
@@ -109,7 +117,8 @@ internal static class SoundSection
     }
 
     /// <summary>The middle of the band that rose most; null if none rose.</summary>
-    private static double? RisenBand(ControllerResult result) => result.ReboundDb > VisibleDb ? result.ReboundHz : null;
+    private static double? RisenBand(ControllerResult result) =>
+        result.ReboundDb > VisibleDb && !IsRunaway(result) ? result.ReboundHz : null;
 
     /// <summary>The level that each <c>max_rebound_db</c> allows in each band.</summary>
     private static Series[] Caps(Outcome outcome, double[] bands)
@@ -173,7 +182,10 @@ internal static class SoundSection
         Series[] series =
         [
             new("no control", frequencies, LevelsOf(outcome.Results[0].Sound!.Before), Look.Grey),
-            .. outcome.Results.Select((result, i) => Look.Line(scene, i, frequencies, LevelsOf(result.Sound!.After))),
+            .. outcome
+                .Results.Index()
+                .Where(each => !IsRunaway(each.Item))
+                .Select(each => Look.Line(scene, each.Index, frequencies, LevelsOf(each.Item.Sound!.After))),
         ];
         double lowest = series.Min(one => one.Y.DefaultIfEmpty().Min());
         double floor = Math.Max(series[0].Y.DefaultIfEmpty().Max() - DeepestDb, lowest - MarginDb);
@@ -221,7 +233,7 @@ internal static class SoundSection
         [
             .. outcome
                 .Results.Index()
-                .Where(each => each.Item.Taps is not null)
+                .Where(each => each.Item.Taps is not null && !IsRunaway(each.Item))
                 .Select(each => Line(each.Index, each.Item.Taps!)),
         ];
         return new(
