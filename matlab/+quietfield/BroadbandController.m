@@ -73,9 +73,18 @@ classdef BroadbandController < handle
             quietfield.internal.gateway('saveState', self.id, quietfield.internal.utf8(file, 'file'));
         end
 
-        function restoreState(self, file)
+        function restoreState(self, file, keepSettings)
             %RESTORESTATE Go on from a file that a controller of the same sizes wrote.
+            %   Its limit and frozen replace this controller's, unless KEEPSETTINGS is true.
+            ownLimit = self.limit;
+            ownFrozen = self.frozen;
             quietfield.internal.gateway('restoreState', self.id, quietfield.internal.utf8(file, 'file'));
+            if nargin > 2 && keepSettings
+                self.frozen = ownFrozen;
+                if ownLimit > 0
+                    self.limit = ownLimit;
+                end
+            end
         end
 
         function delete(self)

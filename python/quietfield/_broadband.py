@@ -103,6 +103,7 @@ class BroadbandController(Controller):
         tracked_taps: int | None = None,
         muting: bool | None = None,
         watch: bool | None = None,
+        limit_window: float | None = None,
     ) -> None:
         # Every argument but axes is the library's option of the same name.
         arguments = dict(locals())
@@ -238,9 +239,17 @@ class BroadbandController(Controller):
         """Writes all that has been learnt to a file."""
         call("qf_broadband_save_state", self._handle.value, c_path(file, "file"))
 
-    def restore_state(self, file: FileName) -> None:
-        """Goes on from a state that a controller with the same rig, method and taps saved."""
+    def restore_state(self, file: FileName, *, keep_settings: bool = False) -> None:
+        """Goes on from a state that a controller with the same rig, method and taps saved.
+
+        The saved `limit` and `frozen` replace this controller's, unless `keep_settings` is true.
+        """
+        keeps, limit, frozen = flag(keep_settings, "keep_settings"), self.limit, self.frozen
         call("qf_broadband_restore_state", self._handle.value, c_path(file, "file"))
+        if keeps:
+            self.frozen = frozen
+            if limit > 0:
+                self.limit = limit
 
 
 def _doubles(array: Array) -> bytes:

@@ -144,6 +144,24 @@ def test_state_carries_over_and_reset_forgets(tmp_path):
     np.testing.assert_array_equal(first.process(x, e), start)
 
 
+def test_a_restored_controller_can_keep_its_own_limit(tmp_path):
+    first, second = budget(), budget()
+    first.frozen = True
+    first.save_state(tmp_path / "state")
+    second.limit = 0.01
+    second.restore_state(tmp_path / "state", keep_settings=True)
+    assert (second.limit, second.frozen) == (0.01, False)
+
+
+def test_a_window_and_a_ceiling_reach_the_controller(tmp_path):
+    with qf.BroadbandController([0, 1], 2000, ceiling_watts=1, limit_window=4) as controller:
+        with pytest.raises(qf.StateError, match="Budget has only a ceiling"):
+            controller.limit = 1
+        controller.save_state(tmp_path / "state")
+    with pytest.raises(qf.InputError, match="limit window"):
+        qf.BroadbandController([0, 1], 2000, ceiling_watts=1).restore_state(tmp_path / "state")
+
+
 def test_guards_are_counted():
     controller = budget(drive_limit=1e-3)
     x = noise(RATE, 1)

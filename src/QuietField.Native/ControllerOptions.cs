@@ -75,6 +75,7 @@ internal static class ControllerOptions
             .. StreamKeys,
             .. AimKeys,
             "taps",
+            "limit_window",
             "weighting",
             "track_paths",
             "tracked_taps",
@@ -83,9 +84,10 @@ internal static class ControllerOptions
             "tones",
         ]);
         NarrowbandSettings shared = NarrowbandSettings(table);
-        var settings = new BroadbandSettings(shared.Method, (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps))
+        var settings = new BroadbandSettings(MethodOf(table), (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps))
         {
             Limit = table["limit"]?.Number() ?? 0,
+            LimitWindow = table["limit_window"]?.Number(1, Limits.LimitWindowSeconds) ?? 1,
             PenaltyWeight = table["penalty_weight"]?.Number() ?? 0,
             StepSize = table["step_size"]?.Number() ?? BroadbandSettings.DefaultStepSize,
             Regularization = shared.Regularization,
@@ -130,12 +132,15 @@ internal static class ControllerOptions
         return new([.. paths.Select(Bin)], NarrowbandSettings(table));
     }
 
-    private static NarrowbandSettings NarrowbandSettings(Table table)
-    {
-        var method = Enum.Parse<Method>(
+    private static Method MethodOf(Table table) =>
+        Enum.Parse<Method>(
             table.Or("method", "budget").Choice("nlms", "penalty", "riemannian", "budget", "fxlms"),
             ignoreCase: true
         );
+
+    private static NarrowbandSettings NarrowbandSettings(Table table)
+    {
+        Method method = MethodOf(table);
         bool isLimited = method is Method.Budget or Method.Riemannian;
         table.Refuse("has no effect on this method. Use budget to keep to one", isLimited ? [] : ["limit"]);
         table.Refuse("has no effect on any method but penalty", method == Method.Penalty ? [] : ["penalty_weight"]);

@@ -183,6 +183,7 @@ int32_t qf_broadband_set_frozen(qf_broadband controller, int32_t is_frozen);
 int32_t qf_broadband_status(qf_broadband controller, qf_status *status);
 int32_t qf_broadband_reset(qf_broadband controller);
 int32_t qf_broadband_save_state(qf_broadband controller, const char *path);
+/* The saved limit, and whether it was frozen, replace the controller's. To keep its own, set them again after this. */
 int32_t qf_broadband_restore_state(qf_broadband controller, const char *path);
 
 /* The controller for a bank of frequencies. Signals are complex [bin, channel]. One thread at a time may use it. */

@@ -19,6 +19,7 @@ internal static class Limits
     public const double LowestSampleRate = 100;
     public const double HighestSampleRate = 768_000;
     public const double Seconds = 10_000_000;
+    public const double LimitWindowSeconds = 60;
     public const int Trials = 100_000;
     public const int ImageSources = 5_000_000;
     public const int RegionPoints = 2_000_000;

@@ -74,6 +74,7 @@ internal static class ControllerReader
             "name",
             "method",
             .. LimitKeys,
+            "limit_window",
             "step_size",
             "regularization",
             .. AimReader.Keys,
@@ -98,6 +99,11 @@ internal static class ControllerReader
             throw table.Place.Error($"{word} needs a limit: one of {string.Join(", ", LimitKeys)}{others}.");
         }
 
+        if (limit is null && table["ceiling_watts"] is null)
+        {
+            table.Refuse("has no effect without a limit or ceiling_watts", "limit_window");
+        }
+
         CheckKind(table, method, scene);
         if (method != Method.Riemannian || (scene.Broadband is not null && table["tones"] is null))
         {
@@ -111,6 +117,7 @@ internal static class ControllerReader
                 : step.Number() is > 0 and < 2 ? step.Number()
                 : throw step.Expected("between 0 and 2, where NLMS is stable"),
             Regularization = table.Or("regularization", NarrowbandSettings.DefaultRegularization).Number(0, 1e6),
+            LimitWindow = table["limit_window"]?.Number(1, Limits.LimitWindowSeconds) ?? 1,
             DriveLimit = table["drive_limit"]?.Positive(),
             Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
             Muting = table["muting"]?.Flag() ?? true,
@@ -127,7 +134,7 @@ internal static class ControllerReader
     {
         if (scene.Broadband is null)
         {
-            table.Refuse("applies to [broadband] scenarios only", ["tones", .. TrackingKeys]);
+            table.Refuse("applies to [broadband] scenarios only", ["tones", "limit_window", .. TrackingKeys]);
         }
 
         if (method != Method.Fxlms)
@@ -147,7 +154,7 @@ internal static class ControllerReader
 
         if (table["tones"] is not null)
         {
-            table.Refuse("applies to FIR controllers, and not to tones", TrackingKeys);
+            table.Refuse("applies to FIR controllers, and not to tones", [.. TrackingKeys, "limit_window"]);
         }
 
         if (table["track_paths"]?.Flag() != true)

@@ -8,6 +8,8 @@ namespace QuietField.Broadband;
 /// </summary>
 public sealed class BroadbandController : StreamingController
 {
+    private const string StoredMethod = StateFormat.ShapePrefix + "method_number";
+
     private readonly BroadbandSettings _settings;
 
     /// <summary>Creates a controller, which starts silent.</summary>
@@ -49,7 +51,11 @@ public sealed class BroadbandController : StreamingController
         set =>
             CommandedLimit = _settings.IsLimited
                 ? Require.Positive(value, nameof(Limit))
-                : throw new InvalidOperationException($"{_settings.Method} has no limit to change.");
+                : throw new InvalidOperationException(
+                    _settings.Method == Method.Budget
+                        ? "This Budget has only a ceiling, and no limit to change."
+                        : $"{_settings.Method} has no limit to change."
+                );
     }
 
     /// <inheritdoc/>
@@ -71,6 +77,7 @@ public sealed class BroadbandController : StreamingController
             ("microphones", Microphones),
             ("references", References),
             ("taps", Taps),
+            ("seconds_added_to_limit_window", _settings.LimitWindow - 1),
             .. FilterEngine.Shape,
         ];
 
@@ -110,7 +117,8 @@ public sealed class BroadbandController : StreamingController
     public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
 
     /// <summary>
-    /// Plays a filter, such as a designed one. It is kept until enough has been heard to improve on it.
+    /// Plays a filter, such as a designed one. It is kept until enough has been heard to improve on it. In mid-stream
+    /// it fades in over some milliseconds, except with <see cref="Method.Fxlms"/>.
     /// </summary>
     /// <param name="filter">As [loudspeaker, reference, tap].</param>
     public void SetFilter(double[,,] filter)
@@ -134,23 +142,39 @@ public sealed class BroadbandController : StreamingController
     }
 
     /// <summary>
-    /// Goes on from a saved state, as the controller that saved it would have. It must have had the same method and
-    /// sizes.
+    /// Goes on from a saved state, as the controller that saved it would have, so with that one's
+    /// <see cref="Limit"/> and <see cref="StreamingController.Frozen"/>. It must have had the same method and sizes.
     /// </summary>
     /// <param name="stream">Where to read.</param>
     /// <exception cref="InvalidDataException">
     /// The state is damaged or does not fit. Nothing has then changed.
     /// </exception>
-    public void RestoreState(Stream stream)
+    public void RestoreState(Stream stream) => RestoreState(stream, keepSettings: false);
+
+    /// <inheritdoc cref="RestoreState(Stream)"/>
+    /// <param name="stream">Where to read.</param>
+    /// <param name="keepSettings">
+    /// Whether this controller keeps its own <see cref="Limit"/> and <see cref="StreamingController.Frozen"/>.
+    /// </param>
+    public void RestoreState(Stream stream, bool keepSettings)
     {
         ArgumentNullException.ThrowIfNull(stream);
         OrderedDictionary<string, double[]> stored = StateFormat.Read(stream);
+        if (_settings.IsNlmsUnderCeiling && stored.GetValueOrDefault("limit") is [0] && IsNlmsOrBudget(stored))
+        {
+            stored[StoredMethod] = [(int)_settings.Method];
+        }
+
         StateFormat.CheckFit(stored, Save().Fields);
         var state = new SavedState(stored);
         IFilterEngine engine = FilterEngine;
         engine.Clear();
-        CommandedLimit = state.Sync("limit", Limit);
-        Frozen = state.Sync("frozen", Frozen);
+        if (!keepSettings)
+        {
+            CommandedLimit = state.Sync("limit", Limit);
+            Frozen = state.Sync("frozen", Frozen);
+        }
+
         SyncCounts(state);
         engine.Sync(state);
         Feedback?.Resume(engine.Streams.Drives);
@@ -172,6 +196,9 @@ public sealed class BroadbandController : StreamingController
 
         Reset();
     }
+
+    private static bool IsNlmsOrBudget(OrderedDictionary<string, double[]> stored) =>
+        stored.GetValueOrDefault(StoredMethod) is [(int)Method.Nlms or (int)Method.Budget];
 
     /// <summary>
     /// Other threads may set the limit and <see cref="StreamingController.Frozen"/>, so those are only read.

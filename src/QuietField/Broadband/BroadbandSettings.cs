@@ -85,8 +85,17 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// </summary>
     public double? CeilingWatts { get; init; }
 
+    /// <summary>
+    /// The seconds over which <see cref="Limit"/> and <see cref="CeilingWatts"/> hold, from 1 to 60. A longer window
+    /// lets more be saved up for a loud moment, which costs less cancellation.
+    /// </summary>
+    public double LimitWindow { get; init; } = 1;
+
     /// <summary>Whether there is a C.</summary>
     internal bool IsLimited => Method == Method.Riemannian || (Method == Method.Budget && !(Limit == 0 && HasCeiling));
+
+    /// <summary>A budget with only a ceiling is the same controller as nlms with one, and takes its states.</summary>
+    internal bool IsNlmsUnderCeiling => HasCeiling && !IsLimited && Method is (Method.Nlms or Method.Budget);
 
     internal bool HasLimiter => IsLimited || HasCeiling;
 
@@ -111,6 +120,7 @@ public sealed record BroadbandSettings(Method Method, int Taps)
             DriveLimit = DriveLimit,
         }.Check();
         Require.Within(Taps, 1, Limits.FilterTaps);
+        Require.Within(LimitWindow, 1, Limits.LimitWindowSeconds);
         Require.NotNegative(PenaltyWeight);
         Require.Within(Leakage, 0, 1);
         Require.Within(TrackedTaps ?? 1, 1, Limits.PathTaps, nameof(TrackedTaps));

@@ -42,6 +42,9 @@ internal interface IFilterEngine : IEngine
     /// <summary>Whether the drives are being kept small, so that they could stop dead within the limit.</summary>
     bool IsRestrained { get; }
 
+    /// <inheritdoc cref="RadiationLimiter.Waste"/>
+    double LimiterWaste { get; }
+
     BackOffBand[] BackOff();
 
     /// <summary>Forgets the noise, and plays some taps.</summary>

@@ -103,6 +103,8 @@ internal static class WarmUp
         Compile<SpectralEngine>();
         Compile<Courier>();
         Compile<Player>();
+        Compile<FadingFilter>();
+        Compile<Fader>();
         Compile<RadiationLimiter>();
         Compile<Brake>();
         Compile<Account>();

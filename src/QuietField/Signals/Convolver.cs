@@ -8,7 +8,8 @@ namespace QuietField.Signals;
 /// and the rest by partitioned FFT. The result does not depend on how the stream is cut, to the last bit.
 /// </summary>
 /// <remarks>
-/// It holds two sets of taps, so that the next can be prepared a little at a time while the present one plays.
+/// It holds two sets of taps, so that the next can be prepared a little at a time while the present one plays. For a
+/// cross-fade it can also keep the set that played before.
 /// </remarks>
 internal sealed unsafe class Convolver
 {
@@ -28,7 +29,6 @@ internal sealed unsafe class Convolver
     private readonly int _tails;
     private readonly Spectra _past;
     private readonly Spectra _sum;
-    private readonly double* _tail;
     private readonly double* _work;
 
     /// <summary>The sample at which the latest partition that has been transformed ends.</summary>
@@ -38,6 +38,7 @@ internal sealed unsafe class Convolver
     private Spectra? _headSpectra;
     private Bank _playing;
     private Bank _next;
+    private Bank? _previous;
 
     /// <summary>Starts with zero taps.</summary>
     /// <param name="outputs">The number of outputs.</param>
@@ -45,7 +46,15 @@ internal sealed unsafe class Convolver
     /// <param name="taps">The responses' length.</param>
     /// <param name="longestPartition">A power of two. The taps can be swapped at its multiples.</param>
     /// <param name="block">The length of most calls, which makes a good partition if it is longer.</param>
-    public Convolver(int outputs, int inputs, int taps, int longestPartition = LongestPartition, int block = 1)
+    /// <param name="keepsPrevious">Whether the set that played before a swap can still be applied.</param>
+    public Convolver(
+        int outputs,
+        int inputs,
+        int taps,
+        int longestPartition = LongestPartition,
+        int block = 1,
+        bool keepsPrevious = false
+    )
     {
         Partition = Math.Clamp(
             Math.Max((int)BitOperations.RoundUpToPowerOf2((uint)(2 * Math.Sqrt(taps))), 1 << int.Log2(block)),
@@ -60,16 +69,17 @@ internal sealed unsafe class Convolver
         _input = new(inputs, (_tails + 3) * Partition);
         _past = new(_arena, _tails * Partition, inputs, 1);
         _sum = new(_arena, Partition, outputs, 1);
-        _tail = _arena.Take<double>(outputs * Partition);
         _work = _arena.Take<double>(4 * (Partition + Spare));
         Bank NewBank() =>
             new(
                 _arena.Take<double>((outputs + 3L) * inputs * _head),
                 _arena.Take<int>((outputs + 3L) * inputs),
-                new(_arena, _tails * Partition, outputs, inputs)
+                new(_arena, _tails * Partition, outputs, inputs),
+                _arena.Take<double>(outputs * Partition)
             );
         _playing = NewBank();
         _next = NewBank();
+        _previous = keepsPrevious ? NewBank() : null;
     }
 
     public Convolver(Responses responses)
@@ -102,31 +112,28 @@ internal sealed unsafe class Convolver
     }
 
     /// <summary>Sets one response, counted row by row, of the next set.</summary>
-    public void Prepare(int entry, ReadOnlySpan<double> taps)
-    {
-        int output = entry / _input.Channels;
-        int input = entry % _input.Channels;
-        double* head = _next.Head + ((((output / 4) * _input.Channels) + input) * 4L * _head) + (output % 4);
-        for (int tap = 0; tap < _head; tap++)
-        {
-            head[4 * tap] = taps[tap];
-        }
-
-        int start = taps[.._head].IndexOfAnyExcept(0.0);
-        _next.Starts[entry] = start < 0 ? _head : start;
-        for (int part = 0; part < _tails; part++)
-        {
-            ReadOnlySpan<double> rest = taps[((part + 1) * Partition)..];
-            _preparingFft.Forward(
-                rest[..Math.Min(rest.Length, Partition)],
-                _next.Tails.Slice(part * Partition, Partition),
-                entry
-            );
-        }
-    }
+    public void Prepare(int entry, ReadOnlySpan<double> taps) => Load(_next, entry, taps, _preparingFft);
 
     /// <summary>Plays the set that was prepared, from the next partition's start. Call it just there.</summary>
-    public void Swap() => (_playing, _next) = (_next, _playing);
+    public void Swap()
+    {
+        Bank replaced = _playing;
+        _playing = _next;
+        _next = _previous ?? replaced;
+        _previous = _previous is null ? null : replaced;
+    }
+
+    /// <summary>Takes some taps as the set that played before, from the next sample on.</summary>
+    public void SetPrevious(Responses responses)
+    {
+        Bank previous = _previous!.Value;
+        for (int entry = 0; entry < responses.Count; entry++)
+        {
+            Load(previous, entry, responses[entry], _fft);
+        }
+
+        SumTails(previous);
+    }
 
     /// <summary>Plays new taps from the next sample on, wherever that is.</summary>
     public void Play(Responses responses)
@@ -137,7 +144,7 @@ internal sealed unsafe class Convolver
         }
 
         Swap();
-        SumTails();
+        SumTails(_playing);
     }
 
     /// <summary>Plays zero taps from the next sample on, and leaves the next set alone.</summary>
@@ -145,7 +152,7 @@ internal sealed unsafe class Convolver
     {
         new Span<double>(_playing.Head, (_outputs + 3) * _input.Channels * _head).Clear();
         _playing.Tails.Clear();
-        SumTails();
+        SumTails(_playing);
     }
 
     /// <summary>Forgets the input, and numbers the next sample.</summary>
@@ -154,7 +161,7 @@ internal sealed unsafe class Convolver
         _input.Reset(end);
         _transformed = -1;
         _past.Clear();
-        SumTails();
+        SumTails(_playing);
     }
 
     /// <summary>Takes up a stream where its history ends, as if it had been fed all along.</summary>
@@ -167,7 +174,8 @@ internal sealed unsafe class Convolver
         Process(past, new(_outputs, Memory));
     }
 
-    public void Process(SampleBlock input, SampleBlock output)
+    /// <summary>Filters some samples. If there is a block for it, the set that played before is applied too.</summary>
+    public void Process(SampleBlock input, SampleBlock output, SampleBlock? previousOutput = null)
     {
         for (int done = 0, count; done < input.Count; done += count)
         {
@@ -183,13 +191,21 @@ internal sealed unsafe class Convolver
                     continue;
                 }
 
-                SumTails();
+                SumTails(_playing);
+                if (previousOutput is not null)
+                {
+                    SumTails(_previous!.Value);
+                }
             }
 
             _input.Append(input.Slice(done, count));
             for (int first = 0; first < _outputs; first += 4)
             {
-                AddHeads(first, start, offset, output.Slice(done, count));
+                AddHeads(_playing, first, start, offset, output.Slice(done, count));
+                if (previousOutput is { } previous)
+                {
+                    AddHeads(_previous!.Value, first, start, offset, previous.Slice(done, count));
+                }
             }
         }
 
@@ -205,6 +221,25 @@ internal sealed unsafe class Convolver
         return _past.Slice((int)(((index % _tails) + _tails) % _tails) * Partition, Partition);
     }
 
+    private void Load(in Bank bank, int entry, ReadOnlySpan<double> taps, RealFft fft)
+    {
+        int output = entry / _input.Channels;
+        int input = entry % _input.Channels;
+        double* head = bank.Head + ((((output / 4) * _input.Channels) + input) * 4L * _head) + (output % 4);
+        for (int tap = 0; tap < _head; tap++)
+        {
+            head[4 * tap] = taps[tap];
+        }
+
+        int start = taps[.._head].IndexOfAnyExcept(0.0);
+        bank.Starts[entry] = start < 0 ? _head : start;
+        for (int part = 0; part < _tails; part++)
+        {
+            ReadOnlySpan<double> rest = taps[((part + 1) * Partition)..];
+            fft.Forward(rest[..Math.Min(rest.Length, Partition)], bank.Tails.Slice(part * Partition, Partition), entry);
+        }
+    }
+
     private void Fix(Responses responses)
     {
         Spectra Rounded(Spectra exact)
@@ -214,7 +249,7 @@ internal sealed unsafe class Convolver
             return spectra;
         }
 
-        _playing = new(_playing.Head, _playing.Starts, Rounded(_playing.Tails));
+        _playing = new(_playing.Head, _playing.Starts, Rounded(_playing.Tails), _playing.TailOutput);
         _headSpectra = Rounded(responses.Resized(_head).Transform(_arena, _fft));
     }
 
@@ -230,7 +265,7 @@ internal sealed unsafe class Convolver
 
     private void ProcessWhole(Spectra head, SampleBlock input, SampleBlock output)
     {
-        MultiplyTails();
+        MultiplyTails(_playing);
         _input.Append(input);
         TransformLatest();
         _sum.AddProduct(head, Past(0));
@@ -240,32 +275,32 @@ internal sealed unsafe class Convolver
         }
     }
 
-    private void MultiplyTails()
+    private void MultiplyTails(in Bank bank)
     {
         _sum.Clear();
         for (int part = 0; part < _tails; part++)
         {
-            _sum.AddProduct(_playing.Tails.Slice(part * Partition, Partition), Past(part));
+            _sum.AddProduct(bank.Tails.Slice(part * Partition, Partition), Past(part));
         }
     }
 
-    private void SumTails()
+    private void SumTails(in Bank bank)
     {
-        MultiplyTails();
+        MultiplyTails(bank);
         for (int output = 0; output < _outputs; output++)
         {
-            _fft.Inverse(_sum, output)[Partition..].CopyTo(new(_tail + (output * Partition), Partition));
+            _fft.Inverse(_sum, output)[Partition..].CopyTo(new(bank.TailOutput + (output * Partition), Partition));
         }
     }
 
-    private void AddHeads(int first, long start, int offset, SampleBlock output)
+    private void AddHeads(in Bank bank, int first, long start, int offset, SampleBlock output)
     {
         int rows = Math.Min(4, _outputs - first);
         int stride = Partition + Spare;
         int count = output.Count;
         for (int row = 0; row < rows; row++)
         {
-            new ReadOnlySpan<double>(_tail + ((first + row) * Partition) + offset, count).CopyTo(
+            new ReadOnlySpan<double>(bank.TailOutput + ((first + row) * Partition) + offset, count).CopyTo(
                 new(_work + (row * stride), count)
             );
         }
@@ -275,10 +310,10 @@ internal sealed unsafe class Convolver
             int skipped = _head;
             for (int row = 0; row < rows; row++)
             {
-                skipped = Math.Min(skipped, _playing.Starts[((first + row) * _input.Channels) + input]);
+                skipped = Math.Min(skipped, bank.Starts[((first + row) * _input.Channels) + input]);
             }
 
-            double* taps = _playing.Head + ((((first / 4) * _input.Channels) + input) * 4L * _head);
+            double* taps = bank.Head + ((((first / 4) * _input.Channels) + input) * 4L * _head);
             SpectralKernels.Instance.ConvolveFour(
                 taps + (4 * skipped),
                 _head - skipped,
@@ -295,7 +330,7 @@ internal sealed unsafe class Convolver
         }
     }
 
-    private readonly struct Bank(double* head, int* starts, Spectra tails)
+    private readonly struct Bank(double* head, int* starts, Spectra tails, double* tailOutput)
     {
         /// <summary>As [group of four outputs, input, tap, output].</summary>
         public double* Head { get; } = head;
@@ -304,5 +339,8 @@ internal sealed unsafe class Convolver
         public int* Starts { get; } = starts;
 
         public Spectra Tails { get; } = tails;
+
+        /// <summary>What those partitions add to the present one, as [output, sample].</summary>
+        public double* TailOutput { get; } = tailOutput;
     }
 }

@@ -102,6 +102,7 @@ public class FxlmsTests
             .Example("feedback", "references=", "broadband.duration=3", "controllers=[{method='fxlms',step_size=1.9}]")
             .Run();
         Assert.InRange(run.Results[0].ResidualDb!.Value, 10, 1000);
-        Assert.Contains(run.Warnings, warning => warning.Contains("lower step_size", StringComparison.Ordinal));
+        Assert.True(run.Results[0].Status.Diverged);
+        Assert.Matches("^fxlms diverged, from .* no guard.* lower step_size", Assert.Single(run.Warnings));
     }
 }

@@ -9,11 +9,11 @@ public class GovernorTests
 
     [Fact]
     public void NoiseWithinTheLimitIsLeftAlone() =>
-        Assert.All(Play(new(TicksPerSecond), _ => 1, 500).Gains, gain => Assert.Equal(1, gain));
+        Assert.All(Play(new(TicksPerSecond, 1), _ => 1, 500).Gains, gain => Assert.Equal(1, gain));
 
     [Fact]
     public void ABriefExcessThatTheSecondCanAffordIsLeftAlone() =>
-        Assert.All(Play(new(TicksPerSecond), tick => tick is >= 300 and < 303 ? 2 : 0.9, 600).Gains, gain =>
+        Assert.All(Play(new(TicksPerSecond, 1), tick => tick is >= 300 and < 303 ? 2 : 0.9, 600).Gains, gain =>
             Assert.Equal(1, gain)
         );
 
@@ -23,7 +23,7 @@ public class GovernorTests
     [InlineData(100)]
     public void ALastingExcessIsHeldBelowTheBrakeAndThenReleased(double excess)
     {
-        var (gains, radiated) = Play(new(TicksPerSecond), tick => tick is >= 250 and < 1000 ? excess : 0.8, 1400);
+        var (gains, radiated) = Play(new(TicksPerSecond, 1), tick => tick is >= 250 and < 1000 ? excess : 0.8, 1400);
         Assert.InRange(radiated[500..1000].Average(), 0.97, Ledger.Ceiling);
         Assert.Equal(1, gains[^1]);
     }
@@ -33,7 +33,7 @@ public class GovernorTests
     {
         double Headroom(double excess, double price)
         {
-            var governor = new Governor(TicksPerSecond);
+            var governor = new Governor(TicksPerSecond, 1);
             Play(governor, _ => excess, 2000);
             governor.WeighHeadroom(seconds: 10, antiNoise: 1, price);
             return governor.Headroom;
@@ -89,7 +89,7 @@ public class GovernorTests
         {
             gains[tick] = governor.Gain;
             radiated[tick] = wanted(tick) * Math.Pow((gains[tick] + gains[Math.Max(0, tick - 1)]) / 2, 2);
-            governor.Decide(new(1, radiated[tick], wanted(tick)), bucket: 1e3, bucketSize: 1e3);
+            governor.Decide(new(1, radiated[tick], wanted(tick)), brakeWaste: 0);
         }
 
         return (gains, radiated);

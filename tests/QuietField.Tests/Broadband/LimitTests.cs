@@ -28,6 +28,69 @@ public class LimitTests
         Assert.InRange(SlidingMeter.WorstSecond(radiation, allowed, Rate, settings.Taps), 0.3, Promise);
     }
 
+    [Theory]
+    [InlineData(200, 2.5)]
+    [InlineData(201, 4)]
+    [InlineData(202, 4)]
+    [InlineData(203, 8)]
+    public void ALongerWindowIsHeldInTheSameWay(int seed, double window)
+    {
+        var (settings, source, radiation) = Jump(seed, (settings, _) => settings with { LimitWindow = window });
+        double[] allowed = [.. source.Select(x => settings.Limit * x * x)];
+        double worst = SlidingMeter.WorstSecond(
+            radiation,
+            allowed,
+            (int)(window * Rate),
+            (int)(window * settings.Taps)
+        );
+        Assert.InRange(worst, 0.3, Promise);
+    }
+
+    [Theory]
+    [InlineData("broadband", "method='budget',c=1,limit_window=0.5", "from 1 to 60")]
+    [InlineData("broadband", "method='nlms',limit_window=2", "without a limit")]
+    [InlineData("starter", "method='budget',c=1,limit_window=2", "[broadband]")]
+    public void AWindowThatMeansNothingIsRefused(string example, string controller, string cause) =>
+        Assert.Contains(cause, Quietfield.Refusal(example, $"controllers=[{{{controller}}}]"));
+
+    [Fact]
+    public void ARestoredStateBringsItsLimitUnlessTheControllerKeepsItsOwn()
+    {
+        var rig = new SmallRig();
+        BroadbandController saved = rig.Controller(Method.Budget);
+        rig.Run(saved, 2);
+        saved.Frozen = true;
+        using var stream = new MemoryStream();
+        saved.SaveState(stream);
+        BroadbandController Restored(bool keepSettings)
+        {
+            var tight = rig.Controller(Method.Budget, settings => settings with { Limit = SmallRig.Limit / 10 });
+            tight.RestoreState(new MemoryStream(stream.ToArray()), keepSettings);
+            return tight;
+        }
+
+        Assert.Equal((SmallRig.Limit, true), (Restored(false).Limit, Restored(false).Frozen));
+        BroadbandController own = Restored(true);
+        Assert.False(own.Frozen);
+        rig.Run(own, 0.05);
+        Assert.InRange(10 * rig.Run(own, 1).LimitRatio, 0.5, Promise);
+    }
+
+    [Fact]
+    public void ABudgetWithOnlyACeilingHasItsOwnNameAndSharesStatesWithNlms()
+    {
+        BroadbandController Create(Method method) =>
+            new SmallRig().Controller(method, settings => settings with { Limit = 0, CeilingWatts = 1 });
+        BroadbandController budget = Create(Method.Budget);
+        Assert.Contains("Budget", Assert.Throws<InvalidOperationException>(() => budget.Limit = 1).Message);
+        BroadbandController nlms = Create(Method.Nlms);
+        new SmallRig().Run(nlms, 1);
+        using var stream = new MemoryStream();
+        nlms.SaveState(stream);
+        budget.RestoreState(new MemoryStream(stream.ToArray()));
+        Assert.Equal(nlms.GetFilter(), budget.GetFilter());
+    }
+
     /// <summary>
     /// The ceiling is a tenth of what the limit allows on average, so the loud stretches are far above it.
     /// </summary>

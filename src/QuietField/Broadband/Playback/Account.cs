@@ -11,7 +11,7 @@ internal sealed class Account
 {
     /// <summary>
     /// Where A couples samples, loud drives change the readings of the quiet ones just before them. So a tick may
-    /// radiate only this share of what the second before it allowed, which stretches a sudden onset over a few ticks.
+    /// radiate only this share of what the window before it allowed, which stretches a sudden onset over a few ticks.
     /// </summary>
     private const double OnsetShare = 0.25;
 
@@ -23,16 +23,17 @@ internal sealed class Account
 
     /// <summary>Sets up an account with nothing in it.</summary>
     /// <param name="sampleRate">In hertz.</param>
-    /// <param name="leadIn">For how many samples an allowance may be saved up.</param>
+    /// <param name="window">The seconds over which the limit holds.</param>
+    /// <param name="leadIn">For how many samples an allowance may be saved up, for each of those seconds.</param>
     /// <param name="reach">How many of the latest readings later drives can still change.</param>
     /// <param name="tick">The samples between two decisions.</param>
-    public Account(double sampleRate, int leadIn, int reach, int tick)
+    public Account(double sampleRate, double window, int leadIn, int reach, int tick)
     {
         // At the lowest sample rates a tick is itself a good part of a second.
         _onsetShare = Math.Max(OnsetShare, 2 * tick / sampleRate);
         _couples = reach > 0;
-        Ledger = new((int)Math.Round(sampleRate), leadIn, reach, tick);
-        Governor = new(sampleRate / tick);
+        Ledger = new((int)Math.Round(window * sampleRate), (int)(window * leadIn), reach, tick);
+        Governor = new(sampleRate / tick, window);
     }
 
     public Ledger Ledger { get; }

@@ -6,24 +6,32 @@ namespace QuietField.Broadband;
 
 /// <summary>
 /// The last thing before the loudspeakers: it plays no sample that an <see cref="Account"/> has no room for. That is
-/// what holds the limits. The <see cref="Governor"/> only sees to it that the brake is seldom needed.
+/// what holds the limits. Its <see cref="Fader"/> turns the drives down smoothly before the room runs out, so a sample
+/// has to be cut only where the drives themselves jump.
 /// </summary>
 internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleRate, int tick)
 {
-    /// <summary>Soon enough to lose little cancellation, and slow enough not to chop the drives.</summary>
-    private const double ReleaseSeconds = 0.004;
-
     /// <summary>When the bound leaves no room, the meter is read early, but this many times a tick at most.</summary>
     private const int MostReadingsPerTick = 32;
 
-    private readonly double _release = 1 / (ReleaseSeconds * sampleRate);
-    private readonly int _shortestWait = Math.Max(1, tick / MostReadingsPerTick);
-    private double _gain = 1;
-    private bool _hasActed;
+    /// <summary>With more early readings than this in a tick, they may soon run out, and a sample be cut.</summary>
+    private const int StrainedReadings = MostReadingsPerTick / 2;
+
+    private Fader _fader = new(sampleRate, accounts.Min(account => account.Ledger.LeadIn));
+
+    /// <summary>How much of the bounds since the last reading the next is expected to give back.</summary>
+    private double _overcharge;
+    private int _earlyReadings;
+
+    /// <summary>The sum of (1 − gain)² over the present tick.</summary>
+    private double _waste;
 
     /// <summary>Scales the drives for some references in place. All must lie within one tick.</summary>
+    /// <param name="references">x.</param>
+    /// <param name="drives">y.</param>
+    /// <param name="efficiency">What the drives have lately radiated for each unit of ‖y‖².</param>
     [MethodImpl(Compile.Kernel)]
-    public void Apply(SampleBlock references, SampleBlock drives)
+    public void Apply(SampleBlock references, SampleBlock drives, double efficiency)
     {
         for (int sample = 0; sample < drives.Count; sample++)
         {
@@ -33,10 +41,13 @@ internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleR
                 power += references.At(r, sample) * references.At(r, sample);
             }
 
-            double gain = double.MinNative(1, _gain + _release);
-            var (square, linear) = meter.Price(drives, sample);
+            var (energy, square, linear) = meter.Price(drives, sample);
+            double expected = efficiency > 0 ? efficiency * energy : square;
+            double room = Room(power);
+            _fader.Advance(room + _overcharge, expected);
+            double gain = _fader.Gain;
             double cost = gain * ((square * gain) + linear);
-            if (cost > 0 && cost > Room(power))
+            if (cost > 0 && cost > room)
             {
                 (gain, cost) = MakeRoom(drives, sample, power, gain);
             }
@@ -47,31 +58,39 @@ internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleR
                 account.Spend(power, cost);
             }
 
-            _gain = gain;
+            _overcharge += cost - (gain * gain * expected);
+            _waste += (1 - gain) * (1 - gain);
         }
     }
 
-    /// <summary>Books a tick that has ended, and says whether a sample was lowered in it.</summary>
-    public bool EndTick()
+    /// <summary>
+    /// Books a tick that has ended. Says whether the room was nearly all taken by what an abrupt stop would radiate,
+    /// which is nothing unless A couples samples, and gives the mean of (1 − gain)².
+    /// </summary>
+    public (bool IsStrained, double Waste) EndTick()
     {
         Book();
-        bool hasActed = _hasActed;
-        _hasActed = false;
-        return hasActed;
+        var ended = (meter.Reach > 0 && _earlyReadings > StrainedReadings, _waste / tick);
+        _earlyReadings = 0;
+        _waste = 0;
+        return ended;
     }
 
     public void Clear()
     {
         meter.Clear();
-        _hasActed = false;
-        _gain = 1;
+        _earlyReadings = 0;
+        _waste = 0;
+        _overcharge = 0;
+        _fader.Set(1);
     }
 
     /// <summary>The accounts must have been restored first.</summary>
     public void Sync(SavedState state, History drives)
     {
-        _gain = state.Sync("gain", _gain);
-        _hasActed = state.Sync("has_acted", _hasActed);
+        _fader.Sync(state);
+        _earlyReadings = state.Sync("early_readings", _earlyReadings);
+        _waste = state.Sync("waste", _waste);
         int unread = state.Sync("unread", meter.Unread);
         if (state.IsRestoring)
         {
@@ -81,6 +100,8 @@ internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleR
                 Book();
             }
         }
+
+        _overcharge = state.Sync("overcharge", _overcharge);
     }
 
     [MethodImpl(Compile.Inline)]
@@ -98,12 +119,13 @@ internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleR
     /// <summary>First replaces the bounds with readings. If there is still no room, lowers the gain to fit.</summary>
     private (double Gain, double Cost) MakeRoom(SampleBlock drives, int sample, double power, double gain)
     {
-        if (meter.Unread >= _shortestWait)
+        if (meter.Unread > 0 && _earlyReadings < MostReadingsPerTick)
         {
+            _earlyReadings++;
             Book();
         }
 
-        var (square, linear) = meter.Price(drives, sample);
+        var (_, square, linear) = meter.Price(drives, sample);
         double room = Math.Max(0, Room(power));
         if (gain * ((square * gain) + linear) > room)
         {
@@ -111,7 +133,7 @@ internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleR
             double root = Math.Sqrt((linear * linear) + (4 * square * room));
             double fitting = linear > 0 ? 2 * room / (root + linear) : (root - linear) / (2 * square);
             gain = fitting < gain ? fitting : 0;
-            _hasActed = true;
+            _fader.Set(gain);
         }
 
         return (gain, gain * ((square * gain) + linear));
@@ -120,6 +142,7 @@ internal sealed class Brake(DriveMeter meter, Account[] accounts, double sampleR
     private void Book()
     {
         ReadOnlySpan<double> readings = meter.Read();
+        _overcharge = 0;
         foreach (Account account in accounts)
         {
             account.Book(readings);

@@ -64,9 +64,11 @@ internal sealed class DriveMeter
     /// <summary>The samples that have been taken since the last reading.</summary>
     public int Unread { get; private set; }
 
-    /// <summary>Played with a gain g, a sample adds at most Square·g² + Linear·g to the radiated energy.</summary>
+    /// <summary>
+    /// Played with a gain g, a sample adds at most Square·g² + Linear·g to the radiated energy. Energy is its ‖y‖².
+    /// </summary>
     [MethodImpl(Compile.Inline)]
-    public (double Square, double Linear) Price(in SampleBlock drives, int sample)
+    public (double Energy, double Square, double Linear) Price(in SampleBlock drives, int sample)
     {
         double energy = 0;
         double withUnread = 0;
@@ -80,7 +82,7 @@ internal sealed class DriveMeter
         }
 
         // A cross term counts twice, and watts are twice the quadratic form.
-        return (2 * (_bound.Flat + _bound.Low) * energy, 4 * ((_bound.Low * withUnread) + withRead));
+        return (energy, 2 * (_bound.Flat + _bound.Low) * energy, 4 * ((_bound.Low * withUnread) + withRead));
     }
 
     /// <summary>Scales a sample, and takes it as played.</summary>

@@ -10,9 +10,9 @@ namespace QuietField.Broadband;
 internal readonly record struct TickEnergies(double Allowed, double Radiated, double Wanted);
 
 /// <summary>
-/// Keeps the <see cref="Brake"/> idle. The filter meets the limit for the running spectra, which lag when the noise
-/// changes. So for each second that has begun and not ended, the governor forecasts the total, and it turns the output
-/// down just enough for the worst of them. All its times are in ticks.
+/// Spares the <see cref="Brake"/> a lasting excess. The filter meets the limit for the running spectra, which lag when
+/// the noise changes. So for each second that has begun and not ended, the governor forecasts the total, and it turns
+/// the output down just enough for the worst of them. All its times are in ticks.
 /// </summary>
 /// <remarks>
 /// A gain below 1 costs far more cancellation than a filter made for less radiation, so it acts as late and as gently
@@ -38,12 +38,6 @@ internal sealed class Governor
     /// <summary>A new gain ramps in over one tick, so half of that tick is still played with the old one.</summary>
     private const double CommittedTicks = 0.5;
 
-    /// <summary>
-    /// The share of the ledger's bucket that is kept in hand for what the forecast misses. On narrow bands of noise,
-    /// both more and less cost cancellation.
-    /// </summary>
-    private const double BucketReserve = 0.1;
-
     /// <summary>Each such step of headroom makes the governor's work fall by a factor of about e.</summary>
     private const double HeadroomStep = 0.04;
 
@@ -61,12 +55,15 @@ internal sealed class Governor
     /// <summary>Long enough to hold several of the fluctuations that set the governor off.</summary>
     private const double WasteSeconds = 8;
 
-    /// <summary>A deeper cut is a change of the noise, and says nothing about the headroom that is needed.</summary>
-    private const double DeepestFluctuation = 0.8;
+    /// <summary>
+    /// A gain below 0.8 is a change of the noise, and says nothing about the headroom that is needed.
+    /// </summary>
+    private const double LargestFluctuation = 0.2 * 0.2;
 
     private readonly double _second;
+    private readonly double _window;
 
-    // The last second's ticks, newest first.
+    // The last window's ticks, newest first.
     private readonly double[] _radiated;
     private readonly double[] _allowed;
     private double _quickWanted;
@@ -74,13 +71,11 @@ internal sealed class Governor
     private double _slowWanted;
     private double _slowAllowed;
 
-    /// <summary>The mean of (1 − gain)²: the share of the anti-noise's power that the gain leaves as error.</summary>
-    private double _waste;
-
-    public Governor(double ticksPerSecond)
+    public Governor(double ticksPerSecond, double windowSeconds)
     {
         _second = ticksPerSecond;
-        _radiated = new double[(int)Math.Ceiling(ticksPerSecond)];
+        _window = windowSeconds * ticksPerSecond;
+        _radiated = new double[(int)Math.Ceiling(_window)];
         _allowed = new double[_radiated.Length];
     }
 
@@ -93,15 +88,18 @@ internal sealed class Governor
     /// </summary>
     public double Headroom { get; private set; } = 1;
 
-    /// <summary>Takes the tick that has ended, and the level and size of the ledger's bucket.</summary>
-    public void Decide(TickEnergies tick, double bucket, double bucketSize)
+    /// <summary>The mean of (1 − gain)²: the share of the anti-noise's power that the gains leave as error.</summary>
+    public double Waste { get; private set; }
+
+    /// <summary>Takes the tick that has ended, and the mean of (1 − gain)² for the brake's gain in it.</summary>
+    public void Decide(TickEnergies tick, double brakeWaste)
     {
         Remember(tick);
-        double share = Math.Min(LargestSafeShare(), LargestShareFor(bucket - (BucketReserve * bucketSize)));
-        Gain = Math.Sqrt(share);
-        if (Gain > DeepestFluctuation)
+        Gain = Math.Sqrt(LargestSafeShare());
+        double waste = ((1 - Gain) * (1 - Gain)) + brakeWaste;
+        if (waste < LargestFluctuation)
         {
-            _waste = double.Lerp(_waste, (1 - Gain) * (1 - Gain), 1 / (WasteSeconds * _second));
+            Waste = double.Lerp(Waste, waste, 1 / (WasteSeconds * _second));
         }
     }
 
@@ -111,7 +109,7 @@ internal sealed class Governor
     /// <param name="price">ν·ε in the same unit: the rise in error for each share of radiation given up.</param>
     public void WeighHeadroom(double seconds, double antiNoise, double price)
     {
-        double waste = _waste * antiNoise;
+        double waste = Waste * antiNoise;
         double steps = waste > 0 ? Math.Log(1 + (waste / ((HeadroomStep * price) + (LeastPrice * waste)))) : 0;
         double aim = 1 - Math.Min(MostHeadroom, HeadroomStep * steps);
         Headroom = double.Lerp(Headroom, aim, Math.Min(1, seconds / HeadroomSeconds));
@@ -123,7 +121,7 @@ internal sealed class Governor
         Array.Clear(_allowed);
         Gain = 1;
         Headroom = 1;
-        _waste = 0;
+        Waste = 0;
         _quickWanted = 0;
         _quickAllowed = 0;
         _slowWanted = 0;
@@ -136,7 +134,7 @@ internal sealed class Governor
         state.Sync("allowed", _allowed);
         Gain = state.Sync("gain", Gain);
         Headroom = state.Sync("headroom", Headroom);
-        _waste = state.Sync("waste", _waste);
+        Waste = state.Sync("waste", Waste);
         _quickWanted = state.Sync("quick_wanted", _quickWanted);
         _quickAllowed = state.Sync("quick_allowed", _quickAllowed);
         _slowWanted = state.Sync("slow_wanted", _slowWanted);
@@ -176,7 +174,7 @@ internal sealed class Governor
         for (int age = 0; age < _radiated.Length; age++)
         {
             balance += (Aim * _allowed[age]) - _radiated[age];
-            double left = Math.Max(_second - (age + 1) - CommittedTicks, ShortestRepaymentSeconds * _second);
+            double left = Math.Max(_window - (age + 1) - CommittedTicks, ShortestRepaymentSeconds * _second);
             var (wanted, allowed) = Forecast(left);
             double room = balance + (Aim * allowed);
             if (wanted > 0 && room < share * wanted)
@@ -187,8 +185,4 @@ internal sealed class Governor
 
         return share;
     }
-
-    /// <summary>The largest share with which the next tick's excess uses up no more than some room.</summary>
-    private double LargestShareFor(double room) =>
-        _quickWanted > 0 ? Math.Clamp((room + (Ledger.Ceiling * _quickAllowed)) / _quickWanted, 0, 1) : 1;
 }

@@ -12,7 +12,8 @@ namespace QuietField.Broadband;
 /// A second may claim the allowance of any second that starts up to one filter length earlier. The references may
 /// fall silent at any moment, so only what has been heard counts. A young second has then earned everything since one
 /// filter length before its start, which for all starts at once is a bucket that holds one filter length. A second
-/// that is about to end has earned a whole second, and those are gone through one by one.
+/// that is about to end has earned a whole second, and those are gone through one by one. With a longer
+/// <see cref="BroadbandSettings.LimitWindow"/>, both the second and the filter length are that many times as long.
 /// </remarks>
 internal sealed class Ledger
 {
@@ -59,6 +60,9 @@ internal sealed class Ledger
         _radiated = new(capacity);
         _pending = new double[longestWait];
     }
+
+    /// <summary>For how many samples an allowance may be saved up.</summary>
+    public int LeadIn => _leadIn;
 
     /// <summary>What the young seconds have left.</summary>
     public double Bucket { get; private set; }

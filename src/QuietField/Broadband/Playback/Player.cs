@@ -10,7 +10,7 @@ internal sealed class Player
 
     private readonly Timing _timing;
     private readonly Streams _streams;
-    private readonly Convolver _filter;
+    private readonly FadingFilter _filter;
     private readonly OutputStage _output;
     private readonly RadiationLimiter? _limiter;
     private int _generation;
@@ -22,24 +22,25 @@ internal sealed class Player
         _timing = timing;
         _streams = streams;
         _limiter = limiter;
-        _filter = new(loudspeakers, references, timing.Taps, Math.Min(timing.Beat, Convolver.LongestPartition));
+        _filter = new(loudspeakers, references, timing);
         Tick = limiter?.Tick ?? timing.Lead;
         _output = new(driveLimit, timing.SampleRate, Tick);
-        Playing = new(loudspeakers, references, timing.Taps);
-        Next = new(_filter, loudspeakers, references, timing.Taps);
     }
 
     /// <summary>The samples between two decisions on the gain.</summary>
     public int Tick { get; }
 
-    public Responses Playing { get; }
+    public Responses Playing => _filter.Taps;
 
     public FilterFigures Figures { get; private set; }
 
-    public NextFilter Next { get; }
+    public NextFilter Next => _filter.Next;
 
     /// <summary>The mean square gain of the tick that has just ended.</summary>
     public double Applied => _output.Applied;
+
+    /// <inheritdoc cref="RadiationLimiter.Waste"/>
+    public double LimiterWaste => _limiter?.Waste ?? 0;
 
     public long LimitedSamples => _output.LimitedSamples;
 
@@ -49,26 +50,28 @@ internal sealed class Player
     /// <summary>What the filters should aim at, under a limit C.</summary>
     public FilterAim AimFor(double limit) => new(_limiter?.AimFor(limit) ?? 0, _limiter?.Restraint ?? 0, _generation);
 
-    /// <summary>Plays some taps from the next sample on. Learning must not be at work.</summary>
+    /// <summary>
+    /// Fades to some taps, or before the first sample starts on them. Learning must not be at work.
+    /// </summary>
     public void Play(Responses taps)
     {
-        Silence();
-        taps.Values.CopyTo(Playing.Values, 0);
-        _filter.Play(Playing);
-        Figures = FilterFigures.Given;
+        _filter.FadeTo(taps);
+        if (_streams.Drives.End == 0)
+        {
+            _filter.SkipFade();
+        }
+
+        StartAfresh(FilterFigures.Given);
     }
 
-    /// <summary>Plays silence from the next sample on, and drops whatever learning has begun.</summary>
+    /// <summary>Fades to silence, and drops whatever learning has begun.</summary>
     public void Silence()
     {
-        Array.Clear(Playing.Values);
-        _filter.Silence();
-        Figures = FilterFigures.Silent;
-        Next.IsReady = false;
-        _generation++;
+        _filter.FadeToSilence();
+        StartAfresh(FilterFigures.Silent);
     }
 
-    /// <summary>Plays the next filter if one is ready. Call it at the start of a beat.</summary>
+    /// <summary>Fades to the next filter if one is ready. Call it at the start of a beat.</summary>
     public void TakeNext()
     {
         if (!Next.IsReady)
@@ -78,8 +81,7 @@ internal sealed class Player
 
         if (Next.Generation == _generation && Next.Figures.AntiNoise < FilterFigures.AbsurdAntiNoise)
         {
-            _filter.Swap();
-            Next.Taps.Values.CopyTo(Playing.Values, 0);
+            _filter.FadeToNext();
             Figures = Next.Figures;
         }
 
@@ -112,26 +114,32 @@ internal sealed class Player
 
     public void Clear()
     {
-        _filter.Reset();
+        _filter.Clear();
         _output.Clear();
         _limiter?.Clear();
-        Silence();
+        StartAfresh(FilterFigures.Silent);
     }
 
     /// <summary>The streams must have been restored first.</summary>
     public void Sync(SavedState state)
     {
-        state.Sync("filter.taps", Playing.Values);
+        _filter.Sync(state.Part("filter"), _streams.References);
         Figures = Figures.Sync(state.Part("filter"));
         if (state.IsRestoring)
         {
-            _filter.Play(Playing);
-            _filter.Resume(_streams.References);
             Next.Generation = _generation;
         }
 
         Next.Sync(state.Part("next"));
         _output.Sync(state.Part("output"));
         _limiter?.Sync(state.Part("limiter"));
+    }
+
+    /// <summary>Drops whatever learning has begun.</summary>
+    private void StartAfresh(FilterFigures figures)
+    {
+        Figures = figures;
+        Next.IsReady = false;
+        _generation++;
     }
 }

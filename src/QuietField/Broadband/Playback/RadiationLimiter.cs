@@ -11,14 +11,12 @@ internal sealed class RadiationLimiter
     private const double EfficiencyTicks = 4;
 
     // The restraint starts below the default γ and ends where it would halve the strongest drive's effect. It doubles
-    // in so many seconds of strain, and halves in so many without, which leaves the brake acting in one tick of forty.
+    // in so many seconds of strain, and halves in so many without, which leaves the brake strained in one tick of
+    // forty.
     private const double LeastRestraint = 1e-5;
     private const double MostRestraint = 1;
     private const double DoublingSeconds = 0.1;
     private const double HalvingSeconds = 4;
-
-    /// <summary>A bucket below this share of its size is a strain, even if the governor keeps the brake idle.</summary>
-    private const double LowBucket = 0.25;
 
     /// <summary>
     /// A ceiling's allowance is known beforehand, so this much of it may be saved up for a loud moment.
@@ -56,9 +54,9 @@ internal sealed class RadiationLimiter
         _output = new(streams.Drives.Channels, Tick);
         _level = new(_tickSeconds);
         var meter = new DriveMeter(rig.Radiation, rate, streams.Drives.Channels, reach, Tick);
-        _relative = settings.IsLimited ? new(rate, timing.Taps, meter.Reach, Tick) : null;
+        _relative = settings.IsLimited ? new(rate, settings.LimitWindow, timing.Taps, meter.Reach, Tick) : null;
         _ceiling = settings.CeilingWatts is double watts
-            ? new(rate, (int)(CeilingLeadInSeconds * rate), meter.Reach, Tick) { Watts = watts }
+            ? new(rate, settings.LimitWindow, (int)(CeilingLeadInSeconds * rate), meter.Reach, Tick) { Watts = watts }
             : null;
         _accounts = [.. new[] { _relative, _ceiling }.OfType<Account>()];
         _brake = new(meter, _accounts, rate, Tick);
@@ -76,6 +74,12 @@ internal sealed class RadiationLimiter
     /// ones cost far less cancellation than that.
     /// </summary>
     public double Restraint { get; private set; }
+
+    /// <summary>The share of the anti-noise's power that the gains have lately left as error.</summary>
+    public double Waste => Math.Max(_relative?.Governor.Waste ?? 0, _ceiling?.Governor.Waste ?? 0);
+
+    /// <summary>What the drives have lately radiated for each unit of ‖y‖²; 0 until they have sounded.</summary>
+    private double Efficiency => _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
 
     private double CeilingAsLimit => _ceiling!.Watts / Math.Max(_level.Power, Forgetting.Silence);
 
@@ -96,7 +100,7 @@ internal sealed class RadiationLimiter
     /// <summary>Ends a tick, and starts one with a limit C.</summary>
     public void BeginTick(double limit)
     {
-        bool isStrained = _brake.EndTick();
+        var (isStrained, waste) = _brake.EndTick();
         double played = _streams.Drives.Energy(_streams.Drives.End, Tick);
         double heldBack = _output.Energy(_output.End, Tick) - played;
         foreach (Account account in _accounts)
@@ -108,11 +112,7 @@ internal sealed class RadiationLimiter
                 _meanPlayed = double.Lerp(_meanPlayed, played, 1 / EfficiencyTicks);
             }
 
-            double efficiency = _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
-            var tick = new TickEnergies(allowed, radiated, Wanted: radiated + (efficiency * heldBack));
-            Ledger ledger = account.Ledger;
-            account.Governor.Decide(tick, ledger.Bucket, ledger.BucketSize);
-            isStrained |= account == _relative && ledger.Bucket < LowBucket * ledger.BucketSize;
+            account.Governor.Decide(new(allowed, radiated, Wanted: radiated + (Efficiency * heldBack)), waste);
         }
 
         Restrain(isStrained);
@@ -127,7 +127,7 @@ internal sealed class RadiationLimiter
     public void Note(SampleBlock output) => _output.Append(output);
 
     /// <summary>Scales the drives for some references, where the limits leave no other way.</summary>
-    public void Hold(SampleBlock references, SampleBlock drives) => _brake.Apply(references, drives);
+    public void Hold(SampleBlock references, SampleBlock drives) => _brake.Apply(references, drives, Efficiency);
 
     public void Clear()
     {

@@ -72,11 +72,14 @@ internal sealed class FxlmsEngine : IFilterEngine
 
     public bool IsRestrained => false;
 
+    public double LimiterWaste => 0;
+
     public IEnumerable<(string Name, double Value)> Shape => [];
 
     public ControllerStatus Status =>
         new()
         {
+            Diverged = _restarts > 0,
             Restarts = _restarts,
             FirstRestart = _restarts > 0 ? _firstRestart : null,
             LimitedOutputs = _output.LimitedSamples,

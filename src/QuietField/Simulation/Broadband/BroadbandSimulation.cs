@@ -91,7 +91,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     {
         var (plan, tuning, tones) = setup;
         using StreamingController controller = Create(setup);
-        var run = new StreamRun(At, controller)
+        var run = new StreamRun(At, controller, plan.LimitWindow)
         {
             Limit = tuning.Limit,
             Trust = controller is BroadbandController ? new(At) : null,
@@ -100,9 +100,17 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         Energies final = run.Tally.Final;
         Heard heard = At.Rig.Receivers.Compare(run.Before, run.After);
         var rebound = run.Sound.Rebound;
+
+        // The textbook algorithm has no guard that could notice.
+        bool hasBlownUp =
+            plan.Method == Method.Fxlms
+            && run.Tally.LoudestSecondDb > Diagnosis.BlownUpDb
+            && final.ResidualDb > Diagnosis.LouderDb;
         return new(plan, null, tuning)
         {
             ResidualDb = final.ResidualDb,
+            NoiseResidualDb = run.Tally.NoiseResidualDb,
+            LoudestSecondDb = run.Tally.LoudestSecondDb,
             RadiationW = final.MeanRadiation,
             LimitW = plan.UnderCeiling(tuning.LimitWatts(plan.Method, final)),
             PeakCeilingRatio = run.Tally.Worst.Watts / plan.CeilingWatts,
@@ -112,9 +120,10 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             RegionResidualDb = heard.Region,
             ReboundDb = rebound?.Decibels,
             ReboundHz = rebound?.Hertz,
-            Status = controller.Status,
+            Status = controller.Status with { Diverged = controller.Status.Diverged || hasBlownUp },
             Taps = run.Taps,
             IsRestrained = controller is BroadbandController { FilterEngine.IsRestrained: true },
+            LimiterWaste = (controller as BroadbandController)?.FilterEngine.LimiterWaste ?? 0,
             TrackedPath = plan.TrackPaths ? ((BroadbandController)controller).FilterEngine.SecondaryPath : null,
             ToneFilters = controller is ToneController bank
                 ? [.. tones!.Select((_, tone) => bank.GetFilter(tone))]

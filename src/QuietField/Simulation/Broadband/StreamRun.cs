@@ -20,14 +20,15 @@ internal sealed class StreamRun
     private readonly SampleBlock _noise;
     private readonly SampleBlock _total;
 
-    /// <summary>Sets up a run of a scene as it is written.</summary>
-    public StreamRun(BroadbandCase at, StreamingController controller)
+    /// <summary>Sets up a run of a scene as it is written, with a limit that holds over some seconds.</summary>
+    public StreamRun(BroadbandCase at, StreamingController controller, double window = 1)
         : this(
             at.Plan,
             new SimulatedPlant(at, at.Rig.Initial, at.Scene.Changes, controller.MaxLead),
             controller,
             at.Rig.Radiation,
-            at.Rig.RadiationReach
+            at.Rig.RadiationReach,
+            window
         ) { }
 
     /// <summary>Sets up a run on any plant, whose true A and the reach of its kernel are given.</summary>
@@ -36,14 +37,15 @@ internal sealed class StreamRun
         IPlant plant,
         StreamingController controller,
         Func<double, Complex[,]> radiation,
-        int radiationReach
+        int radiationReach,
+        double window = 1
     )
     {
         _plan = plan;
         _plant = plant;
         _controller = controller;
         _meter = new(radiation, radiationReach, controller.Loudspeakers, plan.SampleRate, LongestBlock);
-        Tally = new(plan, _meter.Lag, LongestBlock, controller.Reach);
+        Tally = new(plan, _meter.Lag, LongestBlock, controller.Reach, window);
         Sound = new(new(plan, controller.Microphones, LongestBlock), new(plan, controller.Microphones, LongestBlock));
         _references = new(controller.References, LongestBlock);
         _drives = new(controller.Loudspeakers, LongestBlock);
@@ -131,7 +133,7 @@ internal sealed class StreamRun
         int microphones = _controller.Microphones;
         SampleBlock residual = total.Rows(0, microphones);
         double? toneReferences = Limit > 0 && _controller is ToneController tones ? tones.Allowed / Limit : null;
-        Tally.Append(residual, noise.Rows(0, microphones), references, toneReferences);
+        Tally.Append(residual, noise.Rows(0, microphones), _plant.OtherSound, references, toneReferences);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);
         for (int i = 0; isScored && i < Before.Length; i++)

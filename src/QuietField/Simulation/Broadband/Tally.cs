@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
@@ -12,7 +13,11 @@ internal sealed class Tally
     private const int Residual = 0;
     private const int Noise = 1;
     private const int Reference = 2;
-    private const int Channels = 3;
+
+    // The first two again, without the sound that no reference hears.
+    private const int HeardResidual = 3;
+    private const int HeardNoise = 4;
+    private const int Channels = 5;
 
     // A curve has about as many points as a figure can show. A point is long enough for the level of noise to be
     // steady, unless that would leave a short run with too few.
@@ -24,6 +29,11 @@ internal sealed class Tally
     private readonly History _powers;
     private readonly SampleBlock _block;
     private readonly long _stretchLength;
+    private readonly LoudestSecond _loudestResidual;
+    private readonly LoudestSecond _loudestNoise;
+    private double _finalHeardResidual;
+    private double _finalHeardNoise;
+    private bool _hasOtherSound;
     private Energies _stretch;
     private long _position;
 
@@ -32,7 +42,8 @@ internal sealed class Tally
     /// <param name="lag">How far the radiation can lag the other powers.</param>
     /// <param name="longestBlock">The most samples that come at once.</param>
     /// <param name="reach">For how many samples a reference goes on to shape the drives.</param>
-    public Tally(BroadbandPlan plan, int lag, int longestBlock, int reach)
+    /// <param name="window">The seconds over which the limit holds.</param>
+    public Tally(BroadbandPlan plan, int lag, int longestBlock, int reach, double window)
     {
         _plan = plan;
         _powers = new(Channels, lag);
@@ -45,27 +56,55 @@ internal sealed class Tally
                 .Range(0, stretches + 1)
                 .Select(i => Math.Min(i * _stretchLength, plan.Samples) / plan.SampleRate),
         ]);
-        Worst = new((int)Math.Min(Math.Round(plan.SampleRate), plan.Samples), reach);
+        int Samples(double seconds) => (int)Math.Min(Math.Round(seconds * plan.SampleRate), plan.Samples);
+        Worst = new(Samples(window), (int)(window * reach));
+        _loudestResidual = new(Samples(1));
+        _loudestNoise = new(Samples(1));
     }
 
     public Curve Curve { get; }
 
     public Energies Final { get; private set; }
 
-    /// <summary>A run of under a second counts as one.</summary>
+    /// <summary>Over the limit's window. A shorter run counts as one.</summary>
     public WorstSecond Worst { get; }
+
+    /// <inheritdoc cref="ControllerResult.LoudestSecondDb"/>
+    public double? LoudestSecondDb => Decibels.Ratio(_loudestResidual.Energy, _loudestNoise.Energy);
+
+    /// <inheritdoc cref="ControllerResult.NoiseResidualDb"/>
+    public double? NoiseResidualDb => _hasOtherSound ? Decibels.Ratio(_finalHeardResidual, _finalHeardNoise) : null;
 
     public bool IsComplete => _position >= _plan.Samples;
 
     /// <summary>
-    /// Takes some samples' signals. A reference power that is given stands in for the references' own.
+    /// Takes some samples' signals, with the part of the noise that no reference hears, if there is any. A
+    /// reference power that is given stands in for the references' own.
     /// </summary>
-    public void Append(SampleBlock residual, SampleBlock noise, SampleBlock references, double? referencePower)
+    public void Append(
+        SampleBlock residual,
+        SampleBlock noise,
+        SampleBlock? other,
+        SampleBlock references,
+        double? referencePower
+    )
     {
         SampleBlock powers = _block.Take(residual.Count);
         Square(residual, powers[Residual]);
         Square(noise, powers[Noise]);
         Square(references, powers[Reference]);
+        if (other is { } unheard)
+        {
+            _hasOtherSound = true;
+            SquareDifference(residual, unheard, powers[HeardResidual]);
+            SquareDifference(noise, unheard, powers[HeardNoise]);
+        }
+        else
+        {
+            powers[Residual].CopyTo(powers[HeardResidual]);
+            powers[Noise].CopyTo(powers[HeardNoise]);
+        }
+
         if (referencePower is double power)
         {
             powers[Reference].Fill(power);
@@ -84,6 +123,8 @@ internal sealed class Tally
             int count = (int)Math.Min(radiation.Length, stop - _position);
             _position += count;
             Worst.Append(radiation[..count], _powers.Before(_position, count, Reference));
+            _loudestResidual.Append(_powers.Before(_position, count, HeardResidual));
+            _loudestNoise.Append(_powers.Before(_position, count, HeardNoise));
             var sums = new Energies(
                 count,
                 Sum(Residual, count),
@@ -96,6 +137,8 @@ internal sealed class Tally
             if (_position > _plan.ScoredFrom)
             {
                 Final += sums;
+                _finalHeardResidual += Sum(HeardResidual, count);
+                _finalHeardNoise += Sum(HeardNoise, count);
             }
 
             if (_position == stretchEnd)
@@ -112,6 +155,19 @@ internal sealed class Tally
         for (int channel = 0; channel < signal.Channels; channel++)
         {
             TensorPrimitives.MultiplyAdd<double>(signal[channel], signal[channel], power, power);
+        }
+    }
+
+    private static void SquareDifference(SampleBlock signal, SampleBlock part, Span<double> power)
+    {
+        power.Clear();
+        for (int channel = 0; channel < signal.Channels; channel++)
+        {
+            for (int n = 0; n < power.Length; n++)
+            {
+                double difference = signal.At(channel, n) - part.At(channel, n);
+                power[n] += difference * difference;
+            }
         }
     }
 

@@ -9,15 +9,10 @@ namespace QuietField.Simulation;
 /// </summary>
 internal sealed class WorstSecond(int second, int reach)
 {
-    private readonly Sliding<Sum> _radiation = new(second);
-    private readonly Sliding<Sum> _references = new(second);
+    private readonly Sliding<Total> _radiation = new(second);
+    private readonly Sliding<Total> _references = new(second);
     private readonly Sliding<Largest> _allowance = new(reach + 1);
     private long _samples;
-
-    private interface IOperation
-    {
-        static abstract double Of(double a, double b);
-    }
 
     public double Ratio { get; private set; }
 
@@ -41,55 +36,6 @@ internal sealed class WorstSecond(int second, int reach)
                 Ratio = radiated / allowance;
                 Start = _samples - second;
             }
-        }
-    }
-
-    private readonly struct Sum : IOperation
-    {
-        public static double Of(double a, double b) => a + b;
-    }
-
-    private readonly struct Largest : IOperation
-    {
-        public static double Of(double a, double b) => double.MaxNative(a, b);
-    }
-
-    /// <summary>
-    /// An operation over the latest values, from the tail of one block and the head of the next (van Herk's method).
-    /// Nothing is ever subtracted, so a quiet second after a loud one keeps its digits.
-    /// </summary>
-    private sealed class Sliding<TOperation>(int length)
-        where TOperation : IOperation
-    {
-        /// <summary>This block's values so far, then the last block's tails from each place on, then 0.</summary>
-        private readonly double[] _values = new double[length + 1];
-        private double _head;
-        private int _next;
-
-        [MethodImpl(Compile.Inline)]
-        public double Push(double value)
-        {
-            _head = TOperation.Of(_head, value);
-            _values[_next++] = value;
-            double result = TOperation.Of(_head, _values[_next]);
-            if (_next == length)
-            {
-                CloseBlock();
-            }
-
-            return result;
-        }
-
-        [MethodImpl(Compile.Kernel)]
-        private void CloseBlock()
-        {
-            for (int i = length - 1; i >= 0; i--)
-            {
-                _values[i] = TOperation.Of(_values[i], _values[i + 1]);
-            }
-
-            _head = 0;
-            _next = 0;
         }
     }
 }

@@ -117,6 +117,28 @@ internal sealed class FrequencyCase
         return signals.TimesAdjoint(signals);
     }
 
+    /// <summary>
+    /// The residual without the sources that no reference hears, from the covariance of [sources; drives]. Null if
+    /// there are none.
+    /// </summary>
+    public double? NoiseResidualDb(Matrix<Complex>? covariance)
+    {
+        if (covariance is null || !HasOtherSound(_scene))
+        {
+            return null;
+        }
+
+        Matrix<Complex> heard = Dense.From(Plant.Primary).ScaleColumns(s => _scene.Sources[s].IsReference ? 1.0 : 0);
+        Matrix<Complex> secondary = Dense.From(Plant.Secondary);
+        double Power(Matrix<Complex> paths) => paths.Dot(paths * covariance);
+        return Decibels.Ratio(
+            Power(heard.Append(secondary)),
+            Power(heard.Append(Dense.Zero(secondary.RowCount, secondary.ColumnCount)))
+        );
+    }
+
+    public static bool HasOtherSound(Scene scene) => scene.Sources.Any(source => !source.IsReference);
+
     public static Matrix<Complex> References(Scene scene, Matrix<Complex> parts)
     {
         int[] heard = scene.Heard;

@@ -65,13 +65,15 @@ internal static class NarrowbandDesign
     {
         Tuning tuning = at.Tune(plan);
         NarrowbandOptimum best = at.Optimum(plan, tuning, at.Initial)!;
-        Matrix<Complex>? covariance = Observers.AnyIn(scene) ? at.Covariance(best.Filter) : null;
+        bool observes = Observers.AnyIn(scene) || FrequencyCase.HasOtherSound(scene);
+        Matrix<Complex>? covariance = observes ? at.Covariance(best.Filter) : null;
         bool limited = tuning.Limit > 0;
         bool isVirtual = plan.Target == Target.Virtual;
         bool isShown = at.Frequency == scene.Narrowband!.Frequencies[scene.Narrowband.Shown];
         return new(plan, at.Frequency, tuning)
         {
             ResidualDb = best.ResidualDb,
+            NoiseResidualDb = at.NoiseResidualDb(covariance),
             OptimumResidualDb = best.ResidualDb,
             RadiationW = best.Radiation,
             LimitW = plan.UnderCeiling(limited ? tuning.Watts : null),

@@ -81,7 +81,8 @@ internal sealed class NarrowbandSimulation
             );
         }
 
-        LaneResult[] lanes = run.Run(_scene.Controllers[controller], tasks, Observers.AnyIn(_scene));
+        bool observe = Observers.AnyIn(_scene) || FrequencyCase.HasOtherSound(_scene);
+        LaneResult[] lanes = run.Run(_scene.Controllers[controller], tasks, observe);
         foreach (var (lane, at) in cases.Index())
         {
             int slot = Slot(controller, first + lane);
@@ -174,6 +175,7 @@ internal sealed class NarrowbandSimulation
         return new(plan, at.Frequency, tuning)
         {
             ResidualDb = final.ResidualDb,
+            NoiseResidualDb = at.NoiseResidualDb(lane.Covariance),
             RadiationW = final.MeanRadiation,
             LimitW = plan.UnderCeiling(tuning.LimitWatts(plan.Method, final)),
             PeakLimitRatio = tuning.Limit == 0 ? null : lane.PeakRadiation / tuning.Limit,

@@ -30,6 +30,15 @@ public sealed record ControllerResult
     /// <summary>P_red over the final window; negative is quieter. Null if the sources were silent then.</summary>
     public double? ResidualDb { get; internal init; }
 
+    /// <summary>The same without the sound that no reference hears; null where there is none.</summary>
+    public double? NoiseResidualDb { get; internal init; }
+
+    /// <summary>
+    /// For a broadband run: the loudest second of noise plus anti-noise, over the noise's own loudest second. Sound
+    /// that no reference hears is left out of both.
+    /// </summary>
+    public double? LoudestSecondDb { get; internal init; }
+
     /// <summary>The mean radiated power over the final window.</summary>
     public double RadiationW { get; internal init; }
 
@@ -39,7 +48,7 @@ public sealed record ControllerResult
     public double? LimitW { get; internal init; }
 
     /// <summary>
-    /// The largest ε/(C‖x‖²) of any frame, or of any second in broadband; null where there is no limit.
+    /// The largest ε/(C‖x‖²) of any frame, or in broadband of any limit window; null where there is no limit.
     /// </summary>
     public double? PeakLimitRatio { get; internal init; }
 
@@ -62,7 +71,7 @@ public sealed record ControllerResult
     public double? ReboundDb { get; internal init; }
 
     /// <summary>
-    /// The most that any frame, or any second in broadband, radiated, over the ceiling; null where there is none.
+    /// The most that any frame, or any limit window in broadband, radiated, over the ceiling; null with none.
     /// </summary>
     public double? PeakCeilingRatio { get; internal init; }
 
@@ -99,6 +108,9 @@ public sealed record ControllerResult
 
     /// <summary>Whether holding the limit in every second kept the drives smaller than the optimum's.</summary>
     internal bool IsRestrained { get; init; }
+
+    /// <inheritdoc cref="Broadband.RadiationLimiter.Waste"/>
+    internal double LimiterWaste { get; init; }
 
     internal TrustCurve? Trust { get; init; }
 

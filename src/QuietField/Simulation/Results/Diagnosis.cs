@@ -8,6 +8,17 @@ internal static class Diagnosis
     /// <summary>A final residual above this counts as having made the noise louder.</summary>
     public const double LouderDb = 0.5;
 
+    /// <summary>
+    /// An unguarded controller that has been this loud, and ends louder than the noise, has diverged.
+    /// </summary>
+    public const double BlownUpDb = 6;
+
+    /// <summary>A budget usually ends within this of its optimum.</summary>
+    private const double ShortfallDb = 1;
+
+    /// <summary>A limiter whose gain leaves this share of the residual has a part in a shortfall.</summary>
+    private const double NoticeableWaste = 0.01;
+
     /// <summary>The most that a running controller lets a second radiate, as a share of its limit.</summary>
     private const double PromisedPeak = 1.15;
 
@@ -56,7 +67,7 @@ internal static class Diagnosis
             }
 
             IEnumerable<string> warnings = isDesign ? OfDesign(plan, own) : OfRun(scene, plan, own);
-            foreach (string warning in warnings.Concat(LevelWarnings.Of(scene, plan, own)))
+            foreach (string warning in warnings.Concat(HasBlownUp(plan, own) ? [] : LevelWarnings.Of(scene, plan, own)))
             {
                 yield return warning;
             }
@@ -68,17 +79,17 @@ internal static class Diagnosis
         if (own is [{ WorstSecondAt: double start, PeakLimitRatio: > PromisedPeak and double peak }])
         {
             yield return Invariant(
-                $"{plan.Name}: the fixed filter radiates {peak:0.0#} times its limit in the second from "
+                $"{plan.Name}: the fixed filter radiates {peak:0.0#} times its limit in the {Window(plan)} from "
             )
                 + Invariant($"{start:0.00} s. ")
-                + "It meets the limit on average only. To hold it in every second, play it in a budget controller.";
+                + "It meets the limit on average only. To hold it at all times, play it in a budget controller.";
         }
 
         if (own is [{ WorstSecondAt: not null, PeakCeilingRatio: > PromisedPeak and double ratio }])
         {
             yield return Invariant(
-                $"{plan.Name}: in its worst second the fixed filter radiates {ratio:0.0#} times its ceiling. "
-            ) + "To hold that in every second, play it in a controller that has the ceiling.";
+                $"{plan.Name}: in its worst {Window(plan)} the fixed filter radiates {ratio:0.0#} times its ceiling. "
+            ) + "To hold that at all times, play it in a controller that has the ceiling.";
         }
     }
 
@@ -95,6 +106,15 @@ internal static class Diagnosis
         }
 
         string cause = $"Likely cause: {Cause(scene, plan)}.";
+        if (HasBlownUp(plan, own))
+        {
+            Curve curve = own[0].Curve!;
+            double start = curve.Edges[Math.Max(0, Array.FindIndex(curve.ResidualDb, level => level > BlownUpDb))];
+            yield return Invariant($"{plan.Name} diverged, from {start:0.00} s. The textbook algorithm has no guard. ")
+                + cause;
+            yield break;
+        }
+
         if (Where(own.Where(result => result.Status.Restarts > 0)) is { } diverged)
         {
             long first = own.Min(result => result.Status.FirstRestart)!.Value;
@@ -124,8 +144,17 @@ internal static class Diagnosis
         if (own is [{ IsRestrained: true, ExcessDb: > LouderDb }])
         {
             yield return $"{plan.Name} had to keep its drives smaller than the best filter's, whose loudspeakers "
-                + "nearly cancel "
-                + "each other and would pass the limit if the noise stopped dead. More taps leave more room for that.";
+                + "nearly cancel each other and would pass the limit if the noise stopped dead. "
+                + "More taps or a longer limit_window leave more room for that.";
+        }
+        else if (
+            own is [{ ExcessDb: > ShortfallDb and double excess, ResidualDb: double residual } held]
+            && held.LimiterWaste > NoticeableWaste * Math.Pow(10, residual / 10)
+        )
+        {
+            yield return Invariant($"{plan.Name} ended {excess:0.0} dB above its optimum, which meets the limit ")
+                + "only on average. The noise's level swings, so the output had to be turned down in its loud "
+                + "moments. A longer limit_window leaves more room for those.";
         }
 
         if (own is [{ Trust: { } trust }] && BackedOff(trust) is { } bands)
@@ -146,6 +175,9 @@ internal static class Diagnosis
         }
     }
 
+    private static bool HasBlownUp(ControllerPlan plan, ControllerResult[] own) =>
+        plan.Method == Method.Fxlms && own[0].Status.Diverged;
+
     /// <summary>
     /// A weighted cost may rightly rise in plain power, so it is judged by its distance from the optimum.
     /// </summary>
@@ -153,6 +185,9 @@ internal static class Diagnosis
         plan.Target == Target.Virtual ? result.VirtualResidualDb
         : plan.Weighting == Broadband.Weighting.Flat ? result.ResidualDb
         : Math.Min(result.ResidualDb ?? 0, result.ExcessDb ?? 0);
+
+    private static string Window(ControllerPlan plan) =>
+        plan.LimitWindow == 1 ? "second" : Invariant($"{plan.LimitWindow:G4} seconds");
 
     private static string? BackedOff(TrustCurve trust)
     {

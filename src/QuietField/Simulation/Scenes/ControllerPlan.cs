@@ -41,6 +41,9 @@ internal sealed record ControllerPlan(
     /// <summary>A limit on radiation that does not grow with the noise; null for none.</summary>
     public double? CeilingWatts { get; init; }
 
+    /// <summary>In broadband, the seconds over which the limit and the ceiling hold.</summary>
+    public double LimitWindow { get; init; } = 1;
+
     /// <summary>A program's own algorithm, which runs in the place of a budget; null for ours.</summary>
     public IAlgorithm? Own { get; init; }
 
@@ -89,6 +92,7 @@ internal sealed record ControllerPlan(
             MaxRiseDb = MaxRiseDb,
             MaxReboundDb = MaxReboundDb,
             CeilingWatts = CeilingWatts,
+            LimitWindow = LimitWindow,
         };
 
     /// <summary>The smaller of a limit in watts and the ceiling; null if there is neither.</summary>
