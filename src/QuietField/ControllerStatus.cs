@@ -28,4 +28,7 @@ public readonly record struct ControllerStatus
 
     /// <summary>How many output frames or samples were scaled down to respect the drive limit.</summary>
     public long LimitedOutputs { get; init; }
+
+    /// <summary>How often an FIR controller has corrected its model for a sudden change of gain or latency.</summary>
+    internal int Corrections { get; init; }
 }

@@ -179,7 +179,12 @@ internal sealed class LiveSession
         _controlFrom ??= _stream.Seconds;
         Journal.Say(_stream.Switches.IsAudible ? "Control fades in." : "Control is ready.");
 
-        var watch = new TroubleWatch(_stream, _recorder.BufferFrames, patience);
+        var watch = new TroubleWatch(
+            _stream,
+            _recorder.BufferFrames,
+            patience,
+            _calibrator.Paths?.Feedback is not null
+        );
         string? trouble = null;
         while (trouble is null)
         {

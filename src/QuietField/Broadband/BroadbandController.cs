@@ -116,6 +116,9 @@ public sealed class BroadbandController : StreamingController
     /// </summary>
     public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
 
+    /// <summary>The controller's inner signals. It allocates nothing. With <see cref="Method.Fxlms"/> all are 0.</summary>
+    public ControllerTrace GetTrace() => (Engine as SpectralEngine)?.Trace ?? default;
+
     /// <summary>
     /// Plays a filter, such as a designed one. It is kept until enough has been heard to improve on it. In mid-stream
     /// it fades in over some milliseconds, except with <see cref="Method.Fxlms"/>.

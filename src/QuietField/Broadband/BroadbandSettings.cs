@@ -91,6 +91,9 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// </summary>
     public double LimitWindow { get; init; } = 1;
 
+    /// <summary>The mechanisms to switch off, to see what each is for. <see cref="Method.Fxlms"/> has none.</summary>
+    public Mechanisms Without { get; init; }
+
     /// <summary>Whether there is a C.</summary>
     internal bool IsLimited => Method == Method.Riemannian || (Method == Method.Budget && !(Limit == 0 && HasCeiling));
 
@@ -109,6 +112,8 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// <summary>Whether there is more to the problem than the microphones' power and the radiation.</summary>
     internal bool HasGoal(StreamingRig rig) =>
         LimitsLevels || Target != Target.Microphones || Weighting != Weighting.Flat || rig.ErrorWeight is not null;
+
+    internal bool Has(Mechanisms mechanism) => (Without & mechanism) == 0;
 
     internal void Check(StreamingRig rig)
     {

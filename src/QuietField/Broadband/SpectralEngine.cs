@@ -8,11 +8,6 @@ namespace QuietField.Broadband;
 internal sealed class SpectralEngine : IFilterEngine
 {
     /// <summary>
-    /// To the guards, no anti-noise means that control has not begun, which a dip of the gain does not.
-    /// </summary>
-    private const double LeastApplied = 1e-6;
-
-    /// <summary>
     /// Room for converters, buffers and a few metres of air, however short the filter and the given path.
     /// </summary>
     private const int FewestTrackedTaps = 256;
@@ -32,12 +27,20 @@ internal sealed class SpectralEngine : IFilterEngine
     private readonly Player _player;
     private readonly Learner _learner;
     private readonly Supervisor? _supervisor;
+    private readonly OffsetRemover? _referenceOffsets;
+    private readonly OffsetRemover? _errorOffsets;
+
+    /// <summary>A stretch of the references without their offsets.</summary>
+    private readonly SampleBlock _references;
     private ILearning _learning;
     private bool _mustRestart;
-    private long _disturbedAt;
-    private long _heldBackAt;
+    private Intent _intent;
+
+    /// <summary>The mean square gain of the latest whole tick, for the trace.</summary>
+    private double _gain;
     private long _firstRestart;
     private int _restarts;
+    private int _corrections;
 
     /// <summary>Sets up an engine that keeps at least some samples of each stream.</summary>
     public SpectralEngine(StreamingRig rig, Responses path, BroadbandSettings settings, int memory)
@@ -82,7 +85,14 @@ internal sealed class SpectralEngine : IFilterEngine
         _learner = new(_model, settings, _timing, heard, _player.Next, sensing);
         Courier = settings.LearnsOnWorker ? new(_learner, _timing, Streams, heard) : null;
         _learning = Courier ?? (ILearning)_learner;
-        _supervisor = settings.Watch ? new(rig.SampleRate, _player.Tick, _timing.Ringing) : null;
+        _supervisor =
+            settings.Watch && settings.Has(Mechanisms.Supervision)
+                ? new(Streams, rig.SampleRate, _player.Tick, _timing.SupervisedFrame, _timing.PathTaps)
+                : null;
+        bool removesOffsets = settings.Has(Mechanisms.OffsetRemoval);
+        _referenceOffsets = removesOffsets ? new(rig.References, rig.SampleRate, _timing.Lead) : null;
+        _errorOffsets = removesOffsets ? new(path.Outputs, rig.SampleRate, _timing.Lead) : null;
+        _references = new(rig.References, _player.Tick);
         Clear();
     }
 
@@ -123,6 +133,14 @@ internal sealed class SpectralEngine : IFilterEngine
             Restarts = _restarts,
             FirstRestart = _restarts > 0 ? _firstRestart : null,
             LimitedOutputs = _player.LimitedSamples,
+            Corrections = _corrections,
+        };
+
+    public ControllerTrace Trace =>
+        _learner.Trace with
+        {
+            Activity = _supervisor is { MaySound: false } ? Activity.Muted : _learner.Trace.Activity,
+            Gain = _gain,
         };
 
     private long Now => Streams.Drives.End;
@@ -132,8 +150,8 @@ internal sealed class SpectralEngine : IFilterEngine
         int intoTick = (int)(Now % _player.Tick);
         if (intoTick == 0)
         {
-            _heldBackAt = _player.WasHeldBack ? Now : _heldBackAt;
-            Supervise(commands.Gain > 0);
+            _gain = _player.Applied;
+            Supervise(commands.Frozen);
         }
 
         if (Now >= _learning.Deadline)
@@ -152,11 +170,17 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public void Drive(SampleBlock references, SampleBlock drives)
     {
-        _player.Drive(references, drives);
+        SampleBlock centred = _referenceOffsets is null ? references : _references.Take(references.Count);
+        _referenceOffsets?.Process(references, centred);
+        _player.Drive(centred, references, drives);
         _learning.WorkUntil(Now);
     }
 
-    public void Hear(SampleBlock errors) => Streams.Errors.Append(errors);
+    public void Hear(SampleBlock errors)
+    {
+        _errorOffsets?.Process(errors, errors);
+        Streams.Errors.Append(errors);
+    }
 
     public BackOffBand[] BackOff() => _learner.BackOff();
 
@@ -172,7 +196,7 @@ internal sealed class SpectralEngine : IFilterEngine
     public void Start(Responses taps)
     {
         Courier?.Drain();
-        _learner.Restart(taps);
+        _learner.Start(taps);
         _player.Play(taps);
         _mustRestart = false;
     }
@@ -199,10 +223,12 @@ internal sealed class SpectralEngine : IFilterEngine
         _restarts = 0;
 
         _firstRestart = 0;
-        _disturbedAt = -_timing.Memory;
-        _heldBackAt = -_timing.Memory;
+        _intent = default;
+        _corrections = 0;
+        _referenceOffsets?.Clear();
+        _errorOffsets?.Clear();
         _mustRestart = false;
-        _learner.Restart();
+        _learner.Start(null);
         Courier?.Resume();
     }
 
@@ -213,8 +239,10 @@ internal sealed class SpectralEngine : IFilterEngine
         _learner.WorkUntil(long.MaxValue);
         _learner.Postpone(_learning.Deadline);
         _mustRestart = state.Sync("must_restart", _mustRestart);
-        _disturbedAt = state.Sync("disturbed_at", _disturbedAt);
-        _heldBackAt = state.Sync("held_back_at", _heldBackAt);
+        _intent = new(state.Sync("intent.anti_noise", _intent.AntiNoise), state.Sync("intent.rise", _intent.Rise));
+        _corrections = state.Sync("corrections", _corrections);
+        _referenceOffsets?.Sync(state.Part("offsets.references"));
+        _errorOffsets?.Sync(state.Part("offsets.errors"));
         _restarts = state.Sync("restarts", _restarts);
 
         _firstRestart = state.Sync("first_restart", _firstRestart);
@@ -225,28 +253,29 @@ internal sealed class SpectralEngine : IFilterEngine
         Courier?.Resume();
     }
 
-    private void Supervise(bool isSwitchedOn)
+    private void Supervise(bool isFrozen)
     {
-        if (_supervisor is null)
+        // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
+        if (_supervisor?.Observe(Now, _timing.Lead, _intent) != true)
         {
             return;
         }
 
-        // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
-        long known = Now - _timing.Lead;
-        int tick = _player.Tick;
-        bool sounds = isSwitchedOn && _player.Figures.Helps && _supervisor.MaySound;
-        var levels = new Levels(
-            Error: Streams.Errors.Energy(known, tick) / tick,
-            Reference: Streams.References.Energy(known, tick) / tick,
-            AntiNoise: sounds ? _player.Figures.AntiNoise * Math.Max(_player.Applied, LeastApplied) : 0,
-            Rise: sounds ? _player.Figures.Rise : 0
-        );
-        _mustRestart |= _supervisor.Observe(levels);
-        if (!_supervisor.MayLearn)
+        if (isFrozen)
         {
-            _disturbedAt = Now;
+            CountRestart();
+            _supervisor.Pause();
         }
+        else
+        {
+            _mustRestart = true;
+        }
+    }
+
+    private void CountRestart()
+    {
+        _firstRestart = _restarts == 0 ? Now : _firstRestart;
+        _restarts++;
     }
 
     /// <summary>Plays what learning has finished, and sets it to work again.</summary>
@@ -254,30 +283,20 @@ internal sealed class SpectralEngine : IFilterEngine
     {
         if (_mustRestart || _learning.HasBlownUp)
         {
-            _firstRestart = _restarts == 0 ? Now : _firstRestart;
-            _restarts++;
+            CountRestart();
             _mustRestart = false;
-            _learning.Retreat();
             _learning.Restart();
             _player.Silence();
         }
 
-        // With the model already in doubt, a rise is first met by backing off, and only then by muting.
-        if (_learning.IsCorrectingModel && _supervisor?.TakeWarning() == true)
-        {
-            _learning.Retreat();
-        }
-
+        _intent = _learning.Intent;
+        _corrections = _learning.Corrections;
         _player.TakeNext();
         if (_settings.SolverMethod == Method.Budget && Now % _timing.Period == 0)
         {
             _player.WeighHeadroom(commands.Limit);
         }
 
-        // No frame's errors, which span two hops, may hold a disturbance.
-        bool isClean = Now - _disturbedAt > (2 * _timing.Hop) + _timing.Period;
-        Permission adapting = Now - _heldBackAt > _timing.Frame ? Permission.Judge : Permission.Adapt;
-        Permission guarded = isClean ? adapting : Permission.Observe;
-        _learning.Begin(Now, commands.Frozen ? Permission.None : guarded, _player.AimFor(commands.Limit));
+        _learning.Begin(Now, commands.Frozen ? Permission.Observe : Permission.Adapt, _player.AimFor(commands.Limit));
     }
 }

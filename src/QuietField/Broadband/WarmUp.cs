@@ -109,6 +109,15 @@ internal static class WarmUp
         Compile<Brake>();
         Compile<Account>();
         Compile<Supervisor>();
+        Compile<RunawayWatch>();
+        Compile<OffsetRemover>();
+        Compile<PathEstimator>();
+        Compile<KalmanFilter>();
+        Compile<ProcessNoise>();
+        Compile<PauseDetector>();
+        Compile<FaultFinder>();
+        Compile<ShapeFit>();
+        Compile<ModelTrial>();
         Compile<DivergenceWatch>();
         Compile<Signals.Convolver>();
     }

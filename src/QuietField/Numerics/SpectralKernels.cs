@@ -26,6 +26,9 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
+    /// <summary>result = a·b*, for one entry of each.</summary>
+    public abstract void MultiplyEntries(Spectra a, int first, Spectra b, int second, Spectra result);
+
     /// <summary>result = S·b. If S is the imaginary part of a Hermitian matrix, result += j·S·b instead.</summary>
     public abstract void MultiplyTriangles(Triangles s, Spectra b, Spectra result, bool imaginary);
 
@@ -91,6 +94,16 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     [MethodImpl(Compile.Kernel)]
     public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add) =>
         ProductKernels<TV>.Multiply(a, b, result, adjoint, add);
+
+    [MethodImpl(Compile.Kernel)]
+    public override void MultiplyEntries(Spectra a, int first, Spectra b, int second, Spectra result)
+    {
+        for (int group = 0; group < result.Bins / TV.Count; group++)
+        {
+            ComplexLanes<TV> other = b.Group<TV>(group)[second];
+            *result.Group<TV>(group) = a.Group<TV>(group)[first] * new ComplexLanes<TV>(other.Re, -other.Im);
+        }
+    }
 
     public override void AddLowerGram(Spectra a, Spectra result) => LargeKernels<TV>.AddLowerGram(a, result);
 

@@ -227,7 +227,7 @@ public class StreamingTests
             Refusal(rig.Controller(Method.Budget, settings => settings with { Taps = 40 }), bytes)
         );
         Assert.Contains("cut short", Refusal(other, bytes[..^100]));
-        Assert.Contains("format 3", Refusal(other, [.. bytes[..8], 3, .. bytes[9..]]));
+        Assert.Contains("format 4", Refusal(other, [.. bytes[..8], 4, .. bytes[9..]]));
         var random = new Random(1);
         for (int trial = 0; trial < 200; trial++)
         {

@@ -117,9 +117,9 @@ public class BroadbandFaultTests
             .Run();
         Assert.All(run.Results, result =>
         {
-            Assert.True(result.Trust!.HasBackedOff, result.Controller);
-            Assert.InRange(result.ResidualDb!.Value, -99, -6);
-            Assert.InRange(result.Curve!.ResidualDb.Max(), -99, 20);
+            Assert.InRange(result.Trust!.ModelErrorDb[^1], -60, -15);
+            Assert.InRange(result.ExcessDb!.Value, -1, 1);
+            Assert.InRange(result.LoudestSecondDb!.Value, -99, 2);
         });
     }
 
@@ -167,8 +167,8 @@ public class BroadbandFaultTests
             )
             .Run()
             .Results[0];
-        Assert.True(result.Trust!.HasBackedOff);
-        Assert.InRange(result.ResidualDb!.Value, -99, 0);
+        Assert.InRange(result.Trust!.ModelErrorDb[^1], -60, -15);
+        Assert.InRange(result.ExcessDb!.Value, -0.2, 0.2);
     }
 
     [Fact]

@@ -34,8 +34,11 @@ public sealed class SessionTests
         rehearsal.AssertQuiet(25, 30);
         rehearsal.AssertQuiet(42, 45);
         Assert.Equal(hasFeedback, record.Paths!.Feedback is not null);
-        Assert.Equal(1, record.LatencyChecks);
-        Assert.Contains("changed by +1.00 ms", rehearsal.Log);
+
+        // Only a feedback path needs the test signal. The controller takes up the latency by itself.
+        Assert.Equal(hasFeedback ? 1 : 0, record.LatencyChecks);
+        Assert.Equal(hasFeedback, rehearsal.Log.Contains("changed by +1.00 ms", StringComparison.Ordinal));
+        rehearsal.AssertQuiet(hasFeedback ? 42 : 32, 45);
         Assert.InRange(rehearsal.Link.PeakDrive, 0, record.Scenario.DriveLimit);
         Assert.Empty(record.Stream.Journal.Warnings);
     }
@@ -48,7 +51,7 @@ public sealed class SessionTests
             Rig = [.. StrongFeedback, "sources.1.band=[50,1700]", Rehearsal.LaterBy(0.001, at: 25)],
         };
         rehearsal.Run(29);
-        Assert.InRange(rehearsal.Events.Find(news => news.Text.Contains("louder"))!.Seconds, 25, 27.1);
+        Assert.InRange(rehearsal.Events.Find(news => news.Seconds > 25)!.Seconds, 25, 26.5);
     }
 
     [Fact]

@@ -7,7 +7,10 @@ namespace QuietField.Live;
 /// <param name="stream">The stream, on which control has just started.</param>
 /// <param name="bufferFrames">The size of buffer for which the paths hold.</param>
 /// <param name="patience">The seconds for which only a new size of buffer counts.</param>
-internal sealed class TroubleWatch(LiveStream stream, int bufferFrames, double patience)
+/// <param name="hasFeedback">
+/// Whether a feedback path is subtracted. The controller mends its secondary path by itself, but not that one.
+/// </param>
+internal sealed class TroubleWatch(LiveStream stream, int bufferFrames, double patience, bool hasFeedback)
 {
     /// <summary>
     /// A controller follows a change of the noise within two or three seconds, so a fall must outlast that.
@@ -38,6 +41,7 @@ internal sealed class TroubleWatch(LiveStream stream, int bufferFrames, double p
     private readonly Queue<double> _recent = new();
     private readonly double _calmUntil = stream.Seconds + patience;
     private int _restarts = stream.Status.Controller.Restarts;
+    private int _corrections = stream.Status.Controller.Corrections;
     private int _changes = stream.Switches.Changes;
     private Second? _seen = stream.Meter.Latest;
     private long _limitedOutputs = stream.Status.Controller.LimitedOutputs;
@@ -50,6 +54,8 @@ internal sealed class TroubleWatch(LiveStream stream, int bufferFrames, double p
         LinkStatus status = stream.Status;
         bool hasRestarted = status.Controller.Restarts > _restarts;
         _restarts = status.Controller.Restarts;
+        bool hasCorrected = status.Controller.Corrections > _corrections;
+        _corrections = status.Controller.Corrections;
         Second? second = NextSecond();
         bool hasFallen = second is not null && HasFallen(second.Sums.ResidualDb!.Value);
         bool isHowling = second is not null && IsHowling(second.Sums);
@@ -74,6 +80,11 @@ internal sealed class TroubleWatch(LiveStream stream, int bufferFrames, double p
         if (hasRestarted || isHowling || status.Controller.Diverged)
         {
             return "Control made the microphones louder";
+        }
+
+        if (hasCorrected && hasFeedback)
+        {
+            return "The loudspeakers' gain or latency has changed";
         }
 
         return hasFallen && IsExplained()

@@ -30,10 +30,8 @@ internal sealed class Courier : ILearning
     private long _sent;
     private long _taken;
 
-    // What the audio thread has asked for since the start, and how much of it the worker has done.
-    private int _retreats;
+    // The restarts that the audio thread has asked for, and how many of them the worker has done.
     private int _restarts;
-    private int _retreatsDone;
     private int _restartsDone;
 
     /// <summary>After samples were lost, no frame is whole before this one.</summary>
@@ -54,12 +52,12 @@ internal sealed class Courier : ILearning
 
     public bool HasBlownUp => Volatile.Read(ref _restartsDone) == _restarts && _learner.HasBlownUp;
 
-    public bool IsCorrectingModel => _learner.IsCorrectingModel;
-
     /// <summary>The samples that wait for the worker. Any thread may read it.</summary>
     public long Backlog => (Volatile.Read(ref _sent) - Volatile.Read(ref _taken)) * _timing.Beat;
 
-    public void Retreat() => _retreats++;
+    public int Corrections => _learner.Corrections;
+
+    public Intent Intent => _learner.Intent;
 
     public void Restart() => _restarts++;
 
@@ -72,7 +70,7 @@ internal sealed class Courier : ILearning
         }
 
         Parcel parcel = _ring[_sent % _ring.Length];
-        parcel.Order = new(now, permission, aim, _retreats, _restarts);
+        parcel.Order = new(now, permission, aim, _restarts);
         _played.References.CopyBefore(now, parcel.References);
         _played.Drives.CopyBefore(now, parcel.Drives);
         _played.Errors.CopyBefore(now - _timing.Lead, parcel.Errors);
@@ -91,7 +89,7 @@ internal sealed class Courier : ILearning
         }
 
         Order order = Unpack(_ring[_taken % _ring.Length]);
-        Obey(order.Retreats, order.Restarts);
+        Obey(order.Restarts);
         if (order.Now >= _learner.Deadline && waiting <= _staleBeats)
         {
             _learner.Begin(order.Now, order.Now < _wholeFrom ? Permission.None : order.Permission, order.Aim);
@@ -107,7 +105,7 @@ internal sealed class Courier : ILearning
     {
         while (Deliver()) { }
 
-        Obey(_retreats, _restarts);
+        Obey(_restarts);
     }
 
     /// <summary>While neither thread runs: drops what waits, and takes up the played streams where they end.</summary>
@@ -120,7 +118,6 @@ internal sealed class Courier : ILearning
         _copy.Drives.CopyFrom(_played.Drives, Deadline - beat, count);
         _copy.Errors.CopyFrom(_played.Errors, Deadline - beat - _timing.Lead, count);
         _taken = _sent;
-        _retreatsDone = _retreats;
         _restartsDone = _restarts;
         _wholeFrom = 0;
     }
@@ -142,13 +139,8 @@ internal sealed class Courier : ILearning
         return parcel.Order;
     }
 
-    private void Obey(int retreats, int restarts)
+    private void Obey(int restarts)
     {
-        for (; _retreatsDone != retreats; _retreatsDone++)
-        {
-            _learner.Retreat();
-        }
-
         if (_restartsDone != restarts)
         {
             _learner.Restart();
@@ -156,8 +148,8 @@ internal sealed class Courier : ILearning
         }
     }
 
-    /// <summary>The counts are since the start, so that none is lost with a parcel.</summary>
-    private readonly record struct Order(long Now, Permission Permission, FilterAim Aim, int Retreats, int Restarts);
+    /// <summary>The count is since the start, so that no restart is lost with a parcel.</summary>
+    private readonly record struct Order(long Now, Permission Permission, FilterAim Aim, int Restarts);
 
     private sealed class Parcel(Streams streams, int samples)
     {

@@ -14,9 +14,9 @@ internal sealed class Errand(Learner learner, Crew crew) : ILearning
 
     public bool HasBlownUp => learner.HasBlownUp;
 
-    public bool IsCorrectingModel => learner.IsCorrectingModel;
+    public int Corrections => learner.Corrections;
 
-    public void Retreat() => learner.Retreat();
+    public Intent Intent => learner.Intent;
 
     public void Restart() => learner.Restart();
 

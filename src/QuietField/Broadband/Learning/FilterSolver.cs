@@ -43,6 +43,7 @@ internal sealed class FilterSolver
     private readonly Spectra _gradient;
     private readonly TileScratch _atLoudspeakers;
     private readonly TileScratch _atMicrophones;
+    private readonly TileScratch _moves;
     private readonly Spectra _identity;
     private readonly TileSums _costSums;
     private readonly TileSums _radiationSums;
@@ -69,6 +70,7 @@ internal sealed class FilterSolver
         // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
         _gradient = _direction.Drive;
         _atLoudspeakers = model.TakeScratch(model.Loudspeakers, model.References);
+        _moves = model.TakeScratch(model.Loudspeakers, model.References);
         _atMicrophones = model.TakeScratch(model.Microphones, model.References);
         _identity = Spectra.IdentityTile(model.Arena, model.References);
         _costSums = new(model.Fft, MixForm.Sums);
@@ -205,19 +207,8 @@ internal sealed class FilterSolver
     /// <summary>Has the next iteration build its preconditioner anew.</summary>
     public void Refresh() => _untilRefresh = -_model.Loudspeakers;
 
-    /// <summary>result = γ·drives, with γ raised where the model is not trusted.</summary>
-    public void Damp(int tile, Spectra drives, Spectra result)
-    {
-        if (_model.IsCautious)
-        {
-            result.SetScaled(drives, _model.Caution.Tile(tile));
-            result.Add(drives, Regularization);
-        }
-        else
-        {
-            result.Set(drives, Regularization);
-        }
-    }
+    /// <summary>result = γ·drives.</summary>
+    public void Damp(Spectra drives, Spectra result) => result.Set(drives, Regularization);
 
     public void Sync(SavedState state)
     {
@@ -262,7 +253,7 @@ internal sealed class FilterSolver
     private void ConstraintGradient(int tile) =>
         _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile));
 
-    /// <summary>Gᴴ(D + GW·S) + (γW + νAW)·S.</summary>
+    /// <summary>Gᴴ(D + GW·S) + (γW + νAW + κ(W − B))·S.</summary>
     private void Gradient(int tile)
     {
         Spectra reference = _model.Reference.Tile(tile);
@@ -274,7 +265,9 @@ internal sealed class FilterSolver
         atLoudspeakers.SetSum(Regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
         if (_model.IsCautious)
         {
-            atLoudspeakers.Stacked.AddProduct(Filter.Drive.Tile(tile).Stacked, _model.Caution.Tile(tile));
+            Spectra move = _moves.Own;
+            move.SetSum(1, Filter.Drive.Tile(tile), -1, _model.Anchor.Tile(tile));
+            atLoudspeakers.Stacked.AddProduct(move.Stacked, _model.Caution.Tile(tile));
         }
 
         gradient.SetProduct(_model.Path.Tile(tile), atMicrophones, Adjoint.First);
@@ -318,6 +311,7 @@ internal sealed class FilterSolver
             if (_model.IsCautious)
             {
                 atLoudspeakers.SetScaled(atLoudspeakers, _model.Caution.Tile(tile));
+                cost[MixForm.Slope(i)] -= atLoudspeakers.Dot(_model.Anchor.Tile(tile));
                 for (int j = 0; j <= i; j++)
                 {
                     cost[MixForm.Curvature(i, j)] += _candidates[j].Drive.Tile(tile).Dot(atLoudspeakers);

@@ -11,12 +11,13 @@ internal interface ILearning
     /// <summary>Whether the latest filter is not fit to be played.</summary>
     bool HasBlownUp { get; }
 
-    bool IsCorrectingModel { get; }
+    /// <summary>What the filter is meant to do at the microphones.</summary>
+    Intent Intent { get; }
 
-    /// <summary>Trusts the model less everywhere, as control was found to make things louder.</summary>
-    void Retreat();
+    /// <summary>How many sudden faults have been corrected.</summary>
+    int Corrections { get; }
 
-    /// <summary>Forgets the noise, and goes on from silence.</summary>
+    /// <summary>Doubts the paths, forgets the noise and goes on from silence, as control made things louder.</summary>
     void Restart();
 
     /// <summary>Starts a round.</summary>

@@ -6,17 +6,14 @@ namespace QuietField.Broadband;
 /// <summary>What may be learnt from the latest samples.</summary>
 internal enum Permission
 {
-    /// <summary>Nothing: the controller is frozen.</summary>
+    /// <summary>Nothing: some of them were lost.</summary>
     None,
 
-    /// <summary>The paths, but not the filter: the guards have stepped in.</summary>
+    /// <summary>The noise, but neither the filter nor the secondary path: the controller is frozen.</summary>
     Observe,
 
-    /// <summary>The filter too. But it did not play as it was made, so its promises cannot be judged.</summary>
-    Adapt,
-
     /// <summary>Everything.</summary>
-    Judge,
+    Adapt,
 }
 
 /// <summary>
@@ -49,6 +46,12 @@ internal sealed class Learner : ILearning
     /// <summary>The filter keeps at least this share of the limit, whatever the probe is thought to radiate.</summary>
     private const double LeastLimitShare = 0.5;
 
+    /// <summary>
+    /// A variance of G above this share of its gain, −15 dB, costs cancellation. The probe is then at its loudest, and
+    /// the shadow filter rests.
+    /// </summary>
+    private const double LargeDoubt = 0.03;
+
     private readonly SpectralModel _model;
     private readonly BroadbandSettings _settings;
     private readonly Timing _timing;
@@ -59,9 +62,12 @@ internal sealed class Learner : ILearning
     private readonly RunningSpectra _spectra;
     private readonly RadiationBias _bias;
     private readonly Pursuit _pursuit;
-    private readonly Sharpening _sharpening;
-    private readonly Novelty _novelty;
-    private readonly ModelKeeper _keeper;
+    private readonly PathEstimator _estimator;
+    private readonly Bands _bands;
+    private readonly Probe? _probe;
+    private readonly bool _hasShadowFilter;
+    private bool _listens;
+    private bool _isUnsettled;
     private readonly GoalSpectra? _goalSpectra;
 
     private readonly Schedule _work;
@@ -98,38 +104,52 @@ internal sealed class Learner : ILearning
         _next = next;
 
         _solver = new(model, settings.Regularization, sensing?.CreateGoal(model)) { Method = settings.SolverMethod };
-        _frame = new(model, _solver.Filter, streams, timing.Hop);
+        _frame = new(model, streams, timing.Hop);
+        var parts = new EstimatorParts(
+            model,
+            _solver.Filter,
+            _frame,
+            streams,
+            timing,
+            new(model.Arena, model.Fft),
+            settings.Without
+        );
+        _hasShadowFilter = parts.Has(Mechanisms.ShadowFilter);
+        _estimator = new(parts, settings);
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
         _spectra = new(model, _solver.Filter, _frame, _forgetting);
         _bias = new(model, _solver.Filter, _frame, _spectra);
         _pursuit = new(model, _solver, streams, timing);
-        _sharpening = new(model, _frame, timing.Hop / timing.SampleRate);
-        _novelty = new(model, _frame, timing);
-        var parts = new LearningParts(model, _solver, _frame, _forgetting, _spectra, _novelty, streams, timing);
+        _bands = new(timing.Taps, timing.SampleRate);
         _goalSpectra = sensing?.CreateSpectra(parts, _solver.Goal!);
-        _keeper = new(parts, settings, next.Taps, _goalSpectra);
+        _probe = settings.TrackPaths ? new(parts, _estimator, _spectra.Residual, _bands, _goalSpectra) : null;
         IEnumerable<Stage> studying =
         [
-            .. _goalSpectra?.Stages(() => _spectra.Weight, () => _forgetting.Level, () => _keeper.Trust) ?? [],
+            Stage.Once(() => _estimator.Compare(_spectra.Noise, _spectra.Left)).When(() => _solver.Goal is null),
+            .. _goalSpectra?.Stages(() => _spectra.Weight, () => _forgetting.Level, () => Trust) ?? [],
             .. _bias.Stages().When(() => _solver.Method != Method.Nlms && _bias.IsDue(_start / timing.Hop)),
-            .. _keeper.Judging(() => _permission == Permission.Judge),
+            .. _probe?.Shaping(ProbeStrength, () => _limit).When(() => _estimator.IsReady && MayAdapt) ?? [],
         ];
-        IEnumerable<Stage> learning = [.. _spectra.Stages(MaySharpen), .. studying.When(() => _spectra.Weight > 0)];
+        IEnumerable<Stage> following =
+        [
+            _solver.FollowPath(),
+            .. model.Secondary.MeasureGain(),
+            Stage.Once(Unsettle).When(() => _estimator.HasJumped),
+        ];
+        IEnumerable<Stage> learning = [.. _spectra.Stages(), .. studying.When(() => _spectra.Weight > 0)];
         IEnumerable<Stage> listening =
         [
-            .. _frame.Stages(),
-            .. _novelty.Stages().When(() => _frame.ReferencePower > Forgetting.Silence),
-            .. learning.When(() => MayAdapt),
-            .. _keeper.Tracking(() => _limit),
+            _frame.Transform(),
+            .. _estimator.Stages(),
+            .. following.When(() => _estimator.HasMovedSecondary),
+            .. learning.When(() => _estimator.HasLearnt),
         ];
-        IEnumerable<Stage> probing = _keeper.Probe is { } probe
-            ? [probe.Drawing(), Stage.Once(() => _hasNews = true)]
-            : [];
+        IEnumerable<Stage> probing = _probe is null ? [] : [_probe.Drawing(), Stage.Once(() => _hasNews = true)];
         IEnumerable<Stage> solving = [.. _solver.Stages(), Stage.Once(NoteProgress)];
         IEnumerable<Stage> handing = [Stage.Once(HandOver), .. next.Preparation()];
         _work = new([
             .. listening.When(() => _takesFrame),
-            .. probing.When(() => _keeper.Probe!.Radiation > 0 && _start % timing.Period == 0),
+            .. probing.When(() => _probe!.Radiation > 0 && _start % timing.Period == 0),
             Stage.Once(Decide),
             .. solving.When(() => _solves),
             .. _pursuit.Stages().When(() => _pursues),
@@ -142,34 +162,75 @@ internal sealed class Learner : ILearning
 
     public bool HasBlownUp => !(_solver.AntiNoise < FilterFigures.AbsurdAntiNoise);
 
-    public bool IsCorrectingModel => _keeper.IsAwake;
+    public ControllerTrace Trace => _estimator.Trace with { ShadowShare = _pursuit.Share };
 
-    private bool MayAdapt => _permission >= Permission.Adapt;
+    public int Corrections => _estimator.Corrections;
+
+    /// <summary>Only a goal means to make the microphones louder.</summary>
+    public Intent Intent =>
+        new(
+            _spectra.AntiNoise,
+            _solver.Goal is null ? 0 : Math.Max(0, Math.Max(_spectra.Left - _spectra.Noise, _solver.Cost))
+        );
+
+    private bool MayAdapt => _permission == Permission.Adapt;
+
+    private bool IsNoiseNew => _estimator.Familiarity.IsNew;
+
+    /// <summary>How far Ĝ can be relied on in every direction, from 0 to 1. After a change, only a probe shows that.</summary>
+    private double Trust =>
+        _estimator.IsPartlyCorrected
+            ? 0
+            : 1 / (1 + Math.Pow(_estimator.SecondaryUncertainty / ProcessNoise.LeastDoubt, 2));
+
+    /// <summary>Turns G's variance over a path's gain into the trust region's weight over GᴴG's mean eigenvalue.</summary>
+    private double BackOffScale =>
+        PathEstimator.TrustShare * Math.Min(_model.Loudspeakers, _model.Microphones) / _model.Loudspeakers;
 
     /// <summary>What an iteration must promise; 0 just after a change.</summary>
     private double LeastGain =>
         _forgetting.SteadyResidual > 0
-            ? Math.Max(WorthwhileGain * _forgetting.SteadyResidual, WorthwhileProbeShare * (_keeper.Probe?.Power ?? 0))
+            ? Math.Max(WorthwhileGain * _forgetting.SteadyResidual, WorthwhileProbeShare * (_probe?.Power ?? 0))
             : 0;
 
     /// <summary>A goal is never steady, as its weights move with every iteration.</summary>
     private bool IsSteady =>
-        _solver.Goal is null && _forgetting.SteadyResidual > 0 && !_novelty.IsNew && _keeper.IsSettled;
+        _solver.Goal is null
+        && _forgetting.SteadyResidual > 0
+        && !IsNoiseNew
+        && _estimator.SecondaryUncertainty < ProcessNoise.LeastDoubt;
 
-    public BackOffBand[] BackOff() => _keeper.BackOff();
+    /// <summary>The trust region's weight in each band, as a share of the model's mean gain there.</summary>
+    public BackOffBand[] BackOff()
+    {
+        double Share(int band) =>
+            _model.IsCautious
+                ? BackOffScale
+                    * _bands.Sum(_estimator.SecondaryVariance, band)
+                    / (_bands.Sum(_estimator.SecondaryGain, band) + FrequencyAxis.Tiny)
+                : 0;
+        return _settings.Watch
+            ?
+            [
+                .. Enumerable
+                    .Range(0, _bands.Count)
+                    .Select(band => new BackOffBand(_bands.Edges[band], _bands.Edges[band + 1], Share(band))),
+            ]
+            : [];
+    }
 
     /// <summary>Forgets what was learnt of the rig, and goes back to a model that may be suspect already.</summary>
     public void Clear(Responses given, bool isSuspect)
     {
         _work.Abandon();
         Deadline = 0;
-        _novelty.Clear();
-        _sharpening.Clear();
-        _keeper.Clear(given, isSuspect);
+        _estimator.Clear(given, isSuspect);
+        _probe?.Clear();
+        _listens = false;
     }
 
     /// <summary>Forgets the noise, and goes on from some taps or from silence.</summary>
-    public void Restart(Responses? taps)
+    public void Start(Responses? taps)
     {
         _work.Abandon();
         _spectra.Clear();
@@ -177,7 +238,6 @@ internal sealed class Learner : ILearning
         _forgetting.Clear();
         _bias.Clear();
         _pursuit.Clear();
-        _keeper.Interrupt();
         _solver.Restart(taps);
         _hasGivenFilter = taps is not null;
         _hasNews = false;
@@ -185,9 +245,11 @@ internal sealed class Learner : ILearning
         _rested = 0;
     }
 
-    public void Restart() => Restart(null);
-
-    public void Retreat() => _keeper.Retreat();
+    public void Restart()
+    {
+        _estimator.Retry();
+        Start(null);
+    }
 
     /// <summary>Ends a round that was left out no sooner than some sample.</summary>
     public void Postpone(long deadline) => Deadline = Math.Max(Deadline, deadline);
@@ -207,19 +269,21 @@ internal sealed class Learner : ILearning
             _rested >= (IsSteady ? LongestSteadyRest : LongestRest)
             || _solver.Goal is not null
             || _rested * _progress >= LeastGain;
-        _takesFrame = now % _timing.Hop == 0 && (MayAdapt || (permission == Permission.Observe && _keeper.IsAwake));
-        _isDue = MayAdapt && isWorthwhile && Deadline % _timing.Period == 0;
+        bool isHop = now % _timing.Hop == 0;
+        _estimator.Aim(isHop, isFrozen: !MayAdapt);
+        _takesFrame =
+            permission != Permission.None && (isHop || (!isMidPeriod && _estimator.IsWaitingFor(now - _timing.Lead)));
+        _isDue = MayAdapt && (isWorthwhile || _isUnsettled) && Deadline % _timing.Period == 0;
 
         // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
         _frame.Aim(now - _timing.Lead);
         // The pursuit knows only the microphones' power. Noise that has begun to move does not wait for a trial.
-        _pursues = MayAdapt && _solver.Goal is null && (_pursuit.Aim(now - _timing.Lead, length) || _novelty.IsNew);
-        _hasNews |= permission == Permission.None && (_keeper.Probe?.Silence() ?? false);
-        if (!MayAdapt)
-        {
-            _keeper.Interrupt();
-        }
-
+        _pursues =
+            MayAdapt
+            && _hasShadowFilter
+            && _solver.Goal is null
+            && (_pursuit.Aim(now - _timing.Lead, length) || IsNoiseNew);
+        _hasNews |= !MayAdapt && (_probe?.Silence() ?? false);
         _work.Begin();
     }
 
@@ -232,8 +296,10 @@ internal sealed class Learner : ILearning
         _hasGivenFilter = state.Sync("has_given_filter", _hasGivenFilter);
         _progress = state.Sync("progress", _progress);
         _rested = state.Sync("rested", _rested);
-        _novelty.Sync(state.Part("novelty"));
-        _keeper.Sync(state.Part("model"));
+        _listens = state.Sync("listens", _listens);
+        _isUnsettled = state.Sync("is_unsettled", _isUnsettled);
+        _estimator.Sync(state.Part("estimator"));
+        _probe?.Sync(state.Part("probe"));
 
         _solver.Sync(state.Part("solver"));
         _spectra.Sync(state.Part("spectra"));
@@ -241,33 +307,50 @@ internal sealed class Learner : ILearning
         _forgetting.Sync(state.Part("forgetting"));
         _bias.Sync(state.Part("bias"));
         _pursuit.Sync(state.Part("pursuit"));
-        _sharpening.Sync(state.Part("sharpening"));
-    }
-
-    private bool MaySharpen()
-    {
-        bool isWanted =
-            _spectra.IsDeep(_solver.AntiNoise) && !_model.IsCautious && !_novelty.IsNew && _solver.Goal is null;
-        _sharpening.Decide(isWanted, _forgetting.RecentResidual);
-        return _sharpening.IsAllowed;
+        if (state.IsRestoring && state.Find("inherited.primary_variance") is [double variance])
+        {
+            double[] backOff = state.Find("inherited.back_off") ?? [];
+            _estimator.Inherit(variance, cycles => backOff.ElementAtOrDefault(_bands.Of(cycles)) / BackOffScale);
+            _spectra.Inherit();
+        }
     }
 
     private void Decide()
     {
-        bool isReady = _spectra.Weight > 0 && _forgetting.IsReady(_hasGivenFilter) && _model.Secondary.LargestGain > 0;
-        _solves = _isDue && isReady;
+        if (MayAdapt && _estimator.WantsRetrial)
+        {
+            _estimator.Retry();
+            _solver.Restart();
+            _pursuit.Clear();
+            _forgetting.Shorten();
+            _hasNews = true;
+            _probe?.Silence();
+        }
+
+        bool holds = _estimator.Fault != FaultState.Watching;
+        bool isReady =
+            _estimator.IsReady
+            && !holds
+            && _spectra.Weight > 0
+            && _forgetting.IsReady(_hasGivenFilter)
+            && _model.Secondary.LargestGain > 0;
+        _solves = _isDue && isReady && !_estimator.IsPaused;
         _solver.IsSteady = IsSteady;
-        _pursues &= isReady && _solver.AntiNoise > 0;
-        _hasNews |= _solves || (_pursues && _pursuit.IsPlaying);
+        _pursuit.ExpectedError = _estimator.ExpectedError;
+        _pursues &= isReady && _solver.AntiNoise > 0 && !_estimator.IsPaused;
+        bool listens = _estimator.Fault == FaultState.Listening;
+        _hasNews |= _solves || (_pursues && _pursuit.IsPlaying) || listens != _listens;
+        _listens = listens;
 
         // The pursuit is judged by the model, so with a wrong one it would only diverge faster.
-        if (_keeper.IsInDoubt && !_novelty.IsNew)
+        if (holds || (_estimator.SecondaryUncertainty > LargeDoubt && !IsNoiseNew))
         {
+            _hasNews |= _pursuit.IsPlaying;
             _pursues = false;
             _pursuit.Clear();
         }
 
-        double spare = Math.Max(_limit - (_keeper.Probe?.Radiation ?? 0), LeastLimitShare * _limit);
+        double spare = Math.Max(_limit - (_probe?.Radiation ?? 0), LeastLimitShare * _limit);
         double weight = _settings.Method == Method.Penalty ? _settings.PenaltyWeight : 0;
         _pursuit.Bound = spare;
         _pursuit.PenaltyWeight = weight;
@@ -275,8 +358,21 @@ internal sealed class Learner : ILearning
         _solver.PenaltyWeight = weight * _bias.Factor;
     }
 
+    private double ProbeStrength() =>
+        _model.Secondary.LargestGain == 0 ? 1
+        : IsNoiseNew ? 0
+        : Math.Pow(_estimator.SecondaryUncertainty / LargeDoubt, 2);
+
+    private void Unsettle()
+    {
+        _solver.Refresh();
+        _forgetting.Shorten();
+        _isUnsettled = true;
+    }
+
     private void NoteProgress()
     {
+        _isUnsettled = false;
         _progress = double.Lerp(_progress, _solver.Progress / Math.Max(1, _rested), 1 / ProgressMemory);
 
         _rested = 0;
@@ -289,7 +385,7 @@ internal sealed class Learner : ILearning
         double[] taps = _next.Taps.Values;
         _solver.Filter.Taps.Values.CopyTo(taps, 0);
         _pursuit.MixInto(_next.Taps);
-        if (_keeper.Probe is { } probe)
+        if (_probe is { } probe)
         {
             TensorPrimitives.Add<double>(taps, probe.Taps.Values, taps);
         }
@@ -301,6 +397,6 @@ internal sealed class Learner : ILearning
             || _solver.AntiNoise == 0;
         double antiNoise =
             _hasGivenFilter && _solver.AntiNoise == 0 ? FilterFigures.Given.AntiNoise : _solver.AntiNoise;
-        _next.Figures = new(antiNoise, _solver.Multiplier, helps, _solver.Goal is null ? 0 : Math.Max(0, _solver.Cost));
+        _next.Figures = new(antiNoise, _solver.Multiplier, helps && !_listens);
     }
 }

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -21,7 +22,13 @@ internal sealed class PathModel
     private const double Contender = 0.8;
 
     /// <summary>A bin is in the noise's band if the references there have this share of their mean power.</summary>
-    private const double InBand = 0.5;
+    private const double InBand = 0.01;
+
+    /// <summary>
+    /// A loudspeaker is often louder above the noise's band than within it. A peak that is this many times the gain
+    /// in the band, 20 dB, is something else, such as an offset in a measurement, and is left out.
+    /// </summary>
+    private const double MostOutOfBand = 100;
 
     /// <summary>
     /// The gain only scales γ, so it is measured again when the model's energy has moved by this share.
@@ -31,11 +38,12 @@ internal sealed class PathModel
     private readonly RealFft _fft;
     private readonly Spectra _drive;
     private readonly Spectra _atMicrophones;
+
+    /// <summary>The largest eigenvalue of ĜᴴĜ at each bin.</summary>
+    private readonly Spectra _gains;
     private readonly Spectra _lengths;
     private readonly Schedule _derivation;
-    private double _largestSoFar;
-    private double _givenGain;
-    private double _meanPower;
+    private double _largestAnywhere;
     private double _measuredEnergy;
     private bool _isStale;
 
@@ -46,8 +54,9 @@ internal sealed class PathModel
         Spectrum = new Spectra(arena, fft.Bins, taps.Outputs, taps.Inputs).WithSingles(arena);
         _drive = new(arena, Spectra.TileBins, taps.Inputs, 1);
         _atMicrophones = new(arena, Spectra.TileBins, taps.Outputs, 1);
+        _gains = new(arena, fft.Bins, 1, 1);
         _lengths = new(arena, Spectra.TileBins, 1, 1);
-        _derivation = new([.. Transform(), .. FindLargestGain(null), Stage.Once(TakeAsGiven)]);
+        _derivation = new([.. Transform(), Stage.Once(() => _measuredEnergy = Energy), .. FindGains()]);
         _derivation.RunAll();
     }
 
@@ -58,11 +67,10 @@ internal sealed class PathModel
     /// <summary>Grows whenever the taps have changed.</summary>
     public long Edition { get; private set; }
 
-    /// <summary>The mean power gain of one path of the model that was given.</summary>
-    public double GivenMeanGain { get; private set; }
-
-    /// <summary>The largest eigenvalue of ĜᴴĜ at any bin.</summary>
+    /// <summary>What γ is a share of: the largest eigenvalue of ĜᴴĜ, leaving out a peak far from the noise.</summary>
     public double LargestGain { get; private set; }
+
+    private double Energy => TensorPrimitives.SumOfSquares<double>(Taps.Values);
 
     /// <summary>Takes another model of the same length, at once.</summary>
     public void Replace(Responses taps)
@@ -85,34 +93,34 @@ internal sealed class PathModel
         }
     }
 
-    /// <summary>
-    /// Measures a corrected model. Outside the noise's band nothing holds that in check, so it counts there for no more
-    /// than the model that was given.
-    /// </summary>
-    /// <param name="references">The references' spectrum S.</param>
-    public IEnumerable<Stage> MeasureGain(Spectra references)
+    /// <summary>Measures a corrected model, if it has changed enough to matter.</summary>
+    public IEnumerable<Stage> MeasureGain() => [Stage.Once(CheckEnergy), .. FindGains().When(() => _isStale)];
+
+    /// <summary>Brings <see cref="LargestGain"/> into line with the references' spectrum S.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void FocusOn(Spectra references)
     {
-        IEnumerable<Stage> measuring =
-        [
-            .. FindLargestGain(null),
-            Stage.Once(() => LargestGain = Math.Min(_givenGain, _largestSoFar)),
-            Stage.Once(() => _meanPower = 0),
-            new(Spectrum.Tiles, Spectra.ProductCost * references.Rows, tile => AddPower(references.Tile(tile))),
-            .. FindLargestGain(references),
-            Stage.Once(() => LargestGain = Math.Max(LargestGain, _largestSoFar)),
-        ];
-        return [Stage.Once(CheckEnergy), .. measuring.When(() => _isStale)];
+        double least = InBand * references.Trace() / _fft.Bins;
+        double inBand = 0;
+        for (int bin = 0; bin < _fft.Bins; bin++)
+        {
+            inBand = Power(references, bin) >= least ? Math.Max(inBand, _gains[bin, 0, 0].Real) : inBand;
+        }
+
+        LargestGain = inBand > 0 && _largestAnywhere > MostOutOfBand * inBand ? inBand : _largestAnywhere;
     }
 
     public void Sync(SavedState state)
     {
         state.Sync("taps", Taps.Values);
-        LargestGain = state.Sync("largest_gain", LargestGain);
-        _measuredEnergy = state.Sync("measured_energy", _measuredEnergy);
         if (state.IsRestoring)
         {
-            new Schedule(Transform()).RunAll();
+            _derivation.RunAll();
         }
+
+        state.SyncLags("gains", _fft, _gains);
+        _largestAnywhere = state.Sync("largest_anywhere", _largestAnywhere);
+        _measuredEnergy = state.Sync("measured_energy", _measuredEnergy);
     }
 
     private static double Power(Spectra references, int bin)
@@ -126,74 +134,55 @@ internal sealed class PathModel
         return power;
     }
 
-    private void TakeAsGiven()
-    {
-        LargestGain = _largestSoFar;
-        _givenGain = _largestSoFar;
-        _measuredEnergy = TensorPrimitives.SumOfSquares<double>(Taps.Values);
-        GivenMeanGain = _measuredEnergy / Taps.Count;
-    }
-
     private void CheckEnergy()
     {
-        double energy = TensorPrimitives.SumOfSquares<double>(Taps.Values);
+        double energy = Energy;
         _isStale = LargestGain == 0 || Math.Abs(energy - _measuredEnergy) > StaleShare * _measuredEnergy;
         _measuredEnergy = _isStale ? energy : _measuredEnergy;
     }
 
-    private void AddPower(Spectra tile)
-    {
-        for (int bin = 0; bin < Spectra.TileBins; bin++)
-        {
-            _meanPower += Power(tile, bin) / _fft.Bins;
-        }
-    }
-
-    /// <summary>In the band of some references, or at any bin.</summary>
-    private IEnumerable<Stage> FindLargestGain(Spectra? references) =>
+    private IEnumerable<Stage> FindGains() =>
         [
-            Stage.Once(() => _largestSoFar = 0),
-            new(Spectrum.Tiles, 4.0 * FewestIterations * Spectra.ProductCost * Taps.Count, tile =>
-                Iterate(tile, references)
-            ),
+            Stage.Once(() => _largestAnywhere = 0),
+            new(Spectrum.Tiles, 4.0 * FewestIterations * Spectra.ProductCost * Taps.Count, Iterate),
+            Stage.Once(() => LargestGain = _largestAnywhere),
         ];
 
     /// <summary>Power iteration at all of a tile's bins at once, from phases that favour no direction.</summary>
-    private void Iterate(int tile, Spectra? references)
+    private void Iterate(int tile)
     {
         int loudspeakers = Taps.Inputs;
+        double size = 1 / Math.Sqrt(loudspeakers);
         for (int i = 0; i < Spectra.TileBins * loudspeakers; i++)
         {
-            int bin = i / loudspeakers;
-            bool counts = references is not { } band || Power(band.Tile(tile), bin) >= InBand * _meanPower;
-            double size = counts ? 1 / Math.Sqrt(loudspeakers) : 0;
-            _drive[bin, i % loudspeakers, 0] = Complex.FromPolarCoordinates(size, (double)i * i);
+            _drive[i / loudspeakers, i % loudspeakers, 0] = Complex.FromPolarCoordinates(size, (double)i * i);
         }
 
         double largest = 0;
         for (int iteration = 0; iteration < MostIterations; iteration++)
         {
-            if (iteration >= FewestIterations && largest <= Contender * _largestSoFar)
+            if (iteration >= FewestIterations && largest <= Contender * _largestAnywhere)
             {
                 break;
             }
 
             _atMicrophones.SetProduct(Spectrum.Tile(tile), _drive);
             _drive.SetProduct(Spectrum.Tile(tile), _atMicrophones, Adjoint.First);
-            largest = NormaliseDrives();
+            largest = NormaliseDrives(_gains.Tile(tile));
         }
 
-        _largestSoFar = Math.Max(_largestSoFar, largest);
+        _largestAnywhere = Math.Max(_largestAnywhere, largest);
     }
 
-    /// <summary>Scales each bin's drive to unit length, and gives the longest that there was.</summary>
-    private double NormaliseDrives()
+    /// <summary>Scales each bin's drive to unit length, notes the lengths that they had, and gives the longest.</summary>
+    private double NormaliseDrives(Spectra gains)
     {
         double longest = 0;
         _lengths.SetProduct(_drive, _drive, Adjoint.First);
         for (int bin = 0; bin < Spectra.TileBins; bin++)
         {
             double length = Math.Sqrt(_lengths[bin, 0, 0].Real);
+            gains[bin, 0, 0] = length;
             longest = Math.Max(longest, length);
             _lengths[bin, 0, 0] = length > 0 ? 1 / length : 0;
         }

@@ -73,6 +73,11 @@ internal sealed class Preconditioner
         int r = _model.References;
         var window = new LagWindow(_model.Fft, _coarse, _model.Taps);
         double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
+        yield return new(1, 4.0 * _model.Fft.Bins * r, _ =>
+        {
+            _model.Secondary.FocusOn(Reference);
+            _goal?.FocusOn(Reference);
+        });
         yield return _model.ShareTiles(l * l * ((_goal?.Rows ?? _model.Microphones) + 4), Weigh);
         yield return window.Smooth(_curvature, _left);
         yield return window.Smooth(Reference, _right);

@@ -24,7 +24,10 @@ internal sealed class Pursuit
     private const double WindowPerTaps = 1.25;
 
     /// <summary>With this memory, q returns to w at frequencies that have fallen quiet.</summary>
-    private const double ReturnSeconds = 1;
+    private const double ReturnSeconds = 3;
+
+    /// <summary>A moving tone's innovation swings up to this many times the variance, which is of an earlier frame.</summary>
+    private const double InnovationMargin = 20;
 
     /// <summary>About how often a step goes through the drives' spectra, for its products and its mixes.</summary>
     private const double StepPasses = 18;
@@ -50,6 +53,7 @@ internal sealed class Pursuit
     private readonly Spectra _tileDrives;
     private readonly Spectra _tilePull;
     private readonly SampleBlock _noise;
+    private readonly SampleBlock _unexplained;
     private readonly SampleBlock _steady;
     private readonly SampleBlock _earlier;
     private readonly double[] _weighted;
@@ -93,10 +97,14 @@ internal sealed class Pursuit
         _tileDrives = model.TakeTile(l, 1);
         _tilePull = model.TakeTile(l, 1);
         _noise = new(m, length);
+        _unexplained = new(m, length);
         _steady = new(m, length);
         _earlier = new(m, length);
         _weighted = new double[length];
     }
+
+    /// <summary>λ: how much of it plays.</summary>
+    public double Share => _mix.Share;
 
     public bool IsPlaying => _mix.Share > 0;
 
@@ -105,6 +113,9 @@ internal sealed class Pursuit
 
     /// <summary>λ, for the penalty.</summary>
     public double PenaltyWeight { get; set; }
+
+    /// <inheritdoc cref="PathEstimator.ExpectedError"/>
+    public double ExpectedError { get; set; }
 
     /// <summary>Chooses the samples for the next fit, and says whether one is due.</summary>
     /// <param name="end">The end of those samples.</param>
@@ -143,7 +154,9 @@ internal sealed class Pursuit
             new(r, 2 * fft.Cost, TransformReference),
             new(l, fft.Cost, channel => fft.Forward(_streams.Drives.Before(_end, fft.Size, channel), _drives, channel)),
             _model.EachTile(m * l, tile => _errors.Tile(tile).SetProduct(_model.Path.Tile(tile), _drives.Tile(tile))),
-            Gather(_noise),
+            Gather(_unexplained),
+            .. Play(_model.Primary, _noise),
+            Stage.Once(EstimateNoise),
             .. Play(_solver.Filter.AntiNoise, _steady),
             .. Play(_pastAntiNoise, _earlier),
             Stage.Once(Judge),
@@ -200,7 +213,7 @@ internal sealed class Pursuit
             _tileDrives.SetProduct(_spectra.Tile(tile), _references.Tile(tile));
             _errors.Tile(tile).SetProduct(_model.Path.Tile(tile), _tileDrives);
             move.Drives.Tile(tile).SetProduct(_spectra.Tile(tile), _windowedReferences.Tile(tile));
-            _solver.Damp(tile, move.Drives.Tile(tile), move.Damped.Tile(tile));
+            _solver.Damp(move.Drives.Tile(tile), move.Damped.Tile(tile));
             if (_solver.Method != Method.Nlms)
             {
                 _model.Radiation.Apply(tile, move.Drives.Tile(tile), move.Radiated.Tile(tile));
@@ -236,6 +249,26 @@ internal sealed class Pursuit
     }
 
     /// <summary>
+    /// The noise in the latest samples is p̂∗x, plus as much of the innovation as the estimator's variance can account
+    /// for. That is all of it for a tone that moves ahead of p̂, and next to none for talk or a fault.
+    /// </summary>
+    private void EstimateNoise()
+    {
+        double power = 0;
+        for (int m = 0; m < _noise.Channels; m++)
+        {
+            Span<double> innovation = _unexplained[m];
+            TensorPrimitives.Subtract(_streams.Errors.Before(_end, _noise.Count, m), innovation, innovation);
+            TensorPrimitives.Subtract(innovation, _noise[m], innovation);
+            TensorPrimitives.Multiply<double>(innovation, _window, _weighted);
+            power += TensorPrimitives.Dot<double>(_weighted, innovation);
+        }
+
+        double share = Math.Min(1, InnovationMargin * ExpectedError * _referencePower / (power + FrequencyAxis.Tiny));
+        _noise.Add(_unexplained, share);
+    }
+
+    /// <summary>
     /// Compares w with the q of two fits ago, on the newest samples: those in which that q would have played.
     /// </summary>
     private void Judge()
@@ -245,7 +278,6 @@ internal sealed class Pursuit
         double steadyPower = 0;
         for (int m = 0; m < _noise.Channels; m++)
         {
-            TensorPrimitives.Subtract(_streams.Errors.Before(_end, _noise.Count, m), _noise[m], _noise[m]);
             Span<double> error = _steady[m][^_span..];
             Span<double> difference = _earlier[m][^_span..];
             TensorPrimitives.Subtract(difference, error, difference);

@@ -25,10 +25,7 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
     private double _meanExact;
     private double _meanSmeared;
 
-    public double Factor =>
-        _meanSmeared > 0
-            ? double.Lerp(Math.Clamp(_meanExact / _meanSmeared, 1 / Largest, Largest), 1, spectra.Sharpness)
-            : 1;
+    public double Factor => _meanSmeared > 0 ? Math.Clamp(_meanExact / _meanSmeared, 1 / Largest, Largest) : 1;
 
     private int Stride => spectra.Weight < LightWeight ? LightStride : 1;
 

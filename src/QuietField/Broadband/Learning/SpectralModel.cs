@@ -14,6 +14,9 @@ internal sealed class SpectralModel
     /// </summary>
     private const int SharedNumbers = 1 << 17;
 
+    /// <summary>Room for a number at each bin, for each seat.</summary>
+    private readonly Spectra _correlations;
+
     public SpectralModel(
         Responses path,
         Func<double, Complex[,]>? radiation,
@@ -35,6 +38,9 @@ internal sealed class SpectralModel
         Reference = Take(references, references);
         Cross = Take(path.Outputs, references);
         Caution = Take(1, 1);
+        Primary = Take(path.Outputs, references);
+        Anchor = Take(path.Inputs, references);
+        _correlations = new(Arena, Fft.Seats * Fft.Bins, 1, 1);
     }
 
     public Arena Arena { get; } = new();
@@ -57,8 +63,16 @@ internal sealed class SpectralModel
     /// <summary>D, the transform of E[d(t + τ)·x(t)ᵀ].</summary>
     public Spectra Cross { get; }
 
-    /// <summary>What is added to γ at each bin, where Ĝ is not trusted.</summary>
+    /// <summary>P̂, by which a controller's D is about P̂·S. A design has no use for it.</summary>
+    public Spectra Primary { get; }
+
+    /// <summary>
+    /// The trust region's weight κ at each bin. Where Ĝ is in doubt, the cost has κ·E‖(W − B)·x‖² more.
+    /// </summary>
     public Spectra Caution { get; }
+
+    /// <summary>B: the filter whose effect has been heard.</summary>
+    public Spectra Anchor { get; }
 
     /// <summary>Whether any of that is above 0.</summary>
     public bool IsCautious { get; set; }
@@ -91,6 +105,14 @@ internal sealed class SpectralModel
         {
             throw Require.Bad($"The secondary path is zero, or too large to square.");
         }
+    }
+
+    /// <summary>The lags of a·b*, for one entry of each of two columns. They last until the next transform.</summary>
+    public Span<double> Correlate(Spectra a, int first, Spectra b, int second)
+    {
+        Spectra product = _correlations.Slice(Fft.Seats > 1 ? Crew.Seat * Fft.Bins : 0, Fft.Bins);
+        SpectralKernels.Instance.MultiplyEntries(a, first, b, second, product);
+        return Fft.Inverse(product, 0);
     }
 
     public Spectra Take(int rows, int columns) => new(Arena, Fft.Bins, rows, columns);

@@ -6,8 +6,7 @@ namespace QuietField.Broadband;
 /// <param name="AntiNoise">The power that it puts at the microphones.</param>
 /// <param name="Multiplier">ν: the penalty weight that its limit amounts to.</param>
 /// <param name="Helps">Whether it is to be heard. One that is forced to radiate can make things worse.</param>
-/// <param name="Rise">How much louder it is meant to make the microphones, for the sake of some other aim.</param>
-internal readonly record struct FilterFigures(double AntiNoise, double Multiplier, bool Helps, double Rise = 0)
+internal readonly record struct FilterFigures(double AntiNoise, double Multiplier, bool Helps)
 {
     /// <summary>A filter that puts this much at the microphones has blown up, and its square would overflow.</summary>
     public const double AbsurdAntiNoise = 1e100;
@@ -18,12 +17,7 @@ internal readonly record struct FilterFigures(double AntiNoise, double Multiplie
     public static FilterFigures Given => new(1e-100, 0, Helps: true);
 
     public FilterFigures Sync(SavedState state) =>
-        new(
-            state.Sync("anti_noise", AntiNoise),
-            state.Sync("multiplier", Multiplier),
-            state.Sync("helps", Helps),
-            state.Sync("rise", Rise)
-        );
+        new(state.Sync("anti_noise", AntiNoise), state.Sync("multiplier", Multiplier), state.Sync("helps", Helps));
 }
 
 /// <summary>What playback asks of the next filters, along with the samples.</summary>

@@ -101,13 +101,16 @@ internal sealed class Player
     }
 
     /// <summary>Gives the drives for references that all lie within one tick, and records both.</summary>
-    public void Drive(SampleBlock references, SampleBlock drives)
+    /// <param name="references">What is filtered.</param>
+    /// <param name="measured">The same with any offsets left in, which is what the limit is promised on.</param>
+    /// <param name="drives">Receives the drives.</param>
+    public void Drive(SampleBlock references, SampleBlock measured, SampleBlock drives)
     {
         int offset = (int)(_streams.Drives.End % Tick);
         _filter.Process(references, drives);
         _limiter?.Note(drives);
         _output.Apply(drives, offset);
-        _limiter?.Hold(references, drives);
+        _limiter?.Hold(measured, drives);
         _streams.References.Append(references);
         _streams.Drives.Append(drives);
     }

@@ -36,7 +36,7 @@ internal sealed class Timing
         double roomy = Math.Max(FramePerTaps * taps, FramePerRinging * ringing);
         double clean = Math.Max(2 * shortestPeriod, cleanSeconds * sampleRate);
         Frame = RealFft.SizeFor(Math.Max(roomy, ringing + clean));
-        Period = PeriodFor(sampleRate, Frame);
+        Period = Math.Max(shortestPeriod, Frame / MostPeriodsPerFrame);
         // Up to half a frame of ringing costs nothing more, and gives a model that proves too short room to grow.
         Ringing = Math.Max(ringing, Math.Min(Frame / 2, Frame - Math.Max(2 * Period, (int)clean)));
         Hop = (Frame - Ringing) / (2 * Period) * Period;
@@ -71,9 +71,9 @@ internal sealed class Timing
     /// <summary>The length of a transform.</summary>
     public int Frame { get; }
 
+    /// <summary>The supervisor's frame: about an eighth of a second, and room for the delay that the filter spans.</summary>
+    public int SupervisedFrame => Math.Max(TicksPerPeriod * LongestTick, RealFft.SizeFor(Taps));
+
     /// <summary>A frame, and what arrives while it is worked on.</summary>
     public int Memory => Frame + (3 * Period);
-
-    public static int PeriodFor(double sampleRate, int frame) =>
-        Math.Max(RealFft.SizeFor(sampleRate / MostUpdatesPerSecond), frame / MostPeriodsPerFrame);
 }

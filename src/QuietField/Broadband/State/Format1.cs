@@ -9,12 +9,27 @@ internal sealed class Format1
     /// <summary>The governor's values that follow its two lists.</summary>
     private const int GovernorTail = 7;
 
+    // As they were in formats 1 and 2, whatever the controller has now.
+    private const int Riemannian = 2;
+    private const int Strikes = 3;
+    private const double FirstPauseSeconds = 5;
+    private const double MostUpdatesPerSecond = 44;
+    private const int FewestPeriodSamples = 64;
+    private const int TicksPerPeriod = 4;
+    private const int MostPeriodsPerFrame = 32;
+
     private readonly OrderedDictionary<string, double[]> _fields = [];
     private readonly double[] _values;
     private int _position;
 
     private Format1(double[] values) => _values = values;
 
+    private double ShortestPeriod =>
+        double.Exp2(
+            Math.Ceiling(Math.Log2(Math.Max(FewestPeriodSamples, Get("shape.sample_rate") / MostUpdatesPerSecond)))
+        );
+
+    /// <summary>Gives the fields of format 2.</summary>
     public static OrderedDictionary<string, double[]> Migrate(double[] values) => new Format1(values).ReadAll();
 
     private OrderedDictionary<string, double[]> ReadAll()
@@ -74,7 +89,7 @@ internal sealed class Format1
     /// <summary>Format 1 kept the filter that waits to be played in the solver only.</summary>
     private void NextFilter()
     {
-        bool helps = Get("shape.method_number") != (int)Method.Riemannian || Get("learning.solver.cost") < 0;
+        bool helps = Get("shape.method_number") != Riemannian || Get("learning.solver.cost") < 0;
         _fields["playback.next.taps"] = _fields["learning.solver.filter"];
         Set("playback.next.anti_noise", Get("learning.solver.anti_noise"));
         Set("playback.next.multiplier", Get("learning.solver.multiplier"));
@@ -82,7 +97,7 @@ internal sealed class Format1
         Set("playback.filter.multiplier", Get("learning.solver.multiplier"));
 
         // It is due at the end of the present period, which depends on the frame alone.
-        double period = Timing.PeriodFor(Get("shape.sample_rate"), (int)Get("shape.frame_size"));
+        double period = Math.Max(ShortestPeriod, Get("shape.frame_size") / MostPeriodsPerFrame);
         Set("learning.deadline", Math.Ceiling(Get("responded") / period) * period);
     }
 
@@ -96,21 +111,19 @@ internal sealed class Format1
         double settling = Take(1)[0];
         Scalars("supervision.", "surge");
         double howlCheck = Take(1)[0];
-        GuardState state = true switch
+        int state = true switch
         {
-            _ when Get("supervision.watch.strikes") >= DivergenceWatch.Strikes => GuardState.Paused,
-            _ when howlCheck > 0 => GuardState.CheckingHowl,
-            _ when settling > 0 => GuardState.Settling,
-            _ when Get("supervision.watch.probe_left") > 0 => GuardState.Listening,
-            _ when Get("supervision.surge") > 0 => GuardState.Surging,
-            _ => GuardState.Controlling,
+            _ when Get("supervision.watch.strikes") >= Strikes => Format2.Paused,
+            _ when howlCheck > 0 => Format2.CheckingHowl,
+            _ when settling > 0 => Format2.Settling,
+            _ when Get("supervision.watch.probe_left") > 0 => Format2.Listening,
+            _ => Format2.Controlling,
         };
-        Set("supervision.state", (int)state);
+        Set("supervision.state", state);
 
         // A controller that was muted for good gets the first pause, counted in the shortest ticks that there are.
-        double rate = Get("shape.sample_rate");
-        double pause = Supervisor.FirstPauseSeconds * rate / new Timing(rate, 1, 1).Lead;
-        Set("supervision.countdown", state == GuardState.Paused ? pause : Math.Max(settling, howlCheck));
+        double pause = FirstPauseSeconds * Get("shape.sample_rate") * TicksPerPeriod / ShortestPeriod;
+        Set("supervision.countdown", state == Format2.Paused ? pause : Math.Max(settling, howlCheck));
     }
 
     /// <summary>

@@ -13,7 +13,7 @@ internal static class StateFormat
     /// <summary>Fields under this name must be the same in the state and in the controller that takes it.</summary>
     public const string ShapePrefix = "shape.";
 
-    private const int Format = 2;
+    private const int Format = 3;
     private const int Word = sizeof(double);
 
     /// <summary>
@@ -79,7 +79,9 @@ internal static class StateFormat
 
         bytes.SetLength(end);
         bytes.Position = start;
-        return format == 1 ? Format1.Migrate(Values(reader, words)) : Fields(reader);
+        OrderedDictionary<string, double[]> fields =
+            format == 1 ? Format1.Migrate(Values(reader, words)) : Fields(reader);
+        return format < Format ? Format2.Migrate(fields) : fields;
     }
 
     /// <summary>Refuses a stored state that a controller with the present one cannot take.</summary>

@@ -1,341 +1,360 @@
 namespace QuietField.Broadband;
 
-/// <summary>What the guards are doing. The numbers are part of the saved state.</summary>
+/// <summary>What the supervisor is doing. The numbers are part of the saved state.</summary>
 internal enum GuardState
 {
     /// <summary>All is well.</summary>
     Controlling = 0,
 
-    /// <summary>The error is far more than the references explain, so it is not learnt from.</summary>
-    Disturbed = 1,
-
-    /// <summary>Muted on suspicion of divergence, and waiting for the anti-noise to die away.</summary>
+    /// <summary>Muted on suspicion, and waiting for the anti-noise to die away.</summary>
     Settling = 2,
 
-    /// <summary>Muted, and measuring the error without control.</summary>
+    /// <summary>Muted, and measuring the noise without control.</summary>
     Listening = 3,
-
-    /// <summary>The references are far above anything before. They may be the loudspeakers' own sound.</summary>
-    Surging = 4,
-
-    /// <summary>Muted, as they went on rising. If they now die away, it was howling.</summary>
-    CheckingHowl = 5,
 
     /// <summary>Muted, as restarts did not help. It tries again after a pause that doubles each time.</summary>
     Paused = 6,
 }
 
-/// <summary>One tick's mean powers.</summary>
-/// <param name="Error">At the error microphones.</param>
-/// <param name="Reference">At the references.</param>
-/// <param name="AntiNoise">
-/// What the model says the loudspeakers put at the microphones, for each unit of reference power; 0 while silent.
-/// </param>
-/// <param name="Rise">How much louder they are meant to make the microphones, likewise.</param>
-internal readonly record struct Levels(double Error, double Reference, double AntiNoise, double Rise = 0);
+/// <summary>
+/// What a controller can tell its supervisor, for each unit of reference power. Either may be 0.
+/// </summary>
+/// <param name="AntiNoise">What it puts at the microphones. Until the noise is measured, that stands in for it.</param>
+/// <param name="Rise">How much louder it means to make them, for the sake of some other aim.</param>
+internal readonly record struct Intent(double AntiNoise, double Rise);
 
 /// <summary>
-/// The guards of an FIR controller, as one state machine. It sees levels only, once a tick, and says whether the
-/// output may sound, whether the streams may be learnt from, and when the filter must restart.
+/// The last resort, which asks one question: is it louder than it would be without control? It needs no model and no
+/// filter, as it reads only the streams. It compares the <see cref="CoherentLevel"/> with the same in silence, so other
+/// sound does not move it. On suspicion it mutes and listens, since the noise itself may have changed.
 /// </summary>
 internal sealed class Supervisor
 {
+    /// <summary>One restart may be bad luck, and so may two.</summary>
+    public const int Strikes = 3;
+
     /// <summary>The first pause: long enough for a passing fault, such as a blocked loudspeaker, to pass.</summary>
     public const double FirstPauseSeconds = 5;
 
     /// <summary>A lasting fault is then heard for about a second in every five minutes.</summary>
     public const double LongestPauseSeconds = 320;
 
-    /// <summary>Divergence is judged on intervals this long, over which the level of noise is steady enough.</summary>
-    private const double IntervalSeconds = 0.25;
+    /// <summary>Strikes this far apart do not have one cause.</summary>
+    private const double ForgivingSeconds = 240;
 
-    /// <summary>An error this many times what noise and anti-noise explain is other sound.</summary>
-    private const double UsualTolerance = 16;
-
-    /// <summary>
-    /// The tolerance grows by this in each interval of a disturbance, so that a lasting one is accepted.
-    /// </summary>
-    private const double ToleranceGrowth = 2;
-
-    /// <summary>No other sound is this much louder, 50 dB, for long. The tolerance then grows by as much.</summary>
-    private const double Outrageous = 1e5;
-
-    /// <summary>References this far above their usual power have surged.</summary>
-    private const double SurgeRise = 1000;
-
-    /// <summary>A surge that rises by this much more is checked for howling.</summary>
-    private const double HowlRise = 10;
-
-    /// <summary>References that fall by this much once the output is muted were the loudspeakers' own sound.</summary>
-    private const double HowlFall = 100;
-
-    // How the references' usual power may move in one interval. It falls over half a minute, so that it outlasts a
-    // dropout. It rises more slowly than any howl, though faster in a surge, so that a lasting one becomes usual.
-    private const double UsualFall = 0.99;
-    private const double UsualRise = 1.5;
-    private const double SurgeAcceptance = 2;
+    /// <summary>Control is louder if it is above silence by this factor, 1 dB.</summary>
+    private const double Louder = 1.26;
 
     /// <summary>
-    /// Three retreats raise γ past the model's own gain. If that does not help, nothing but muting will.
+    /// It is muted once its excess adds up to this many seconds of the noise. A reversal has that in half a second,
+    /// and the estimator is usually quicker.
     /// </summary>
-    private const int MostWarnings = 3;
+    private const double ExcessSeconds = 1.5;
 
-    /// <summary>The gain's ramp and the errors' lag take a tick each.</summary>
-    private const int MutingTicks = 2;
+    /// <summary>
+    /// The noise may have fallen since it was measured. So a level above this share of it is suspect as well, if it
+    /// is that many times one that was harmless.
+    /// </summary>
+    private const double Poor = 0.5;
+    private const double Worsening = 2;
 
+    /// <summary>Such a level counts as this much excess, and any other is forgiven at this rate.</summary>
+    private const double SlightExcess = 0.4;
+
+    /// <summary>A level counts only as far as it is sure by this many standard errors.</summary>
+    private const double Sure = 2.5;
+
+    /// <summary>Silence is measured over this many frames' results.</summary>
+    private const int ListeningResults = 3;
+
+    /// <summary>The echo of the anti-noise is waited for at most this long.</summary>
+    private const double LongestSettlingSeconds = 0.15;
+
+    /// <summary>
+    /// References below this share of their usual power count as that loud. In a pause the filter plays their sensors'
+    /// noise, which is louder than nothing and harms no one.
+    /// </summary>
+    private const double Quiet = 0.1;
+
+    /// <summary>The usual power falls with this time, while control plainly works.</summary>
+    private const double UsualSeconds = 10;
+
+    /// <summary>It doubles in this time at most, which is slower than a howl grows.</summary>
+    private const double UsualDoublingSeconds = 0.3;
+
+    private readonly Streams _streams;
+    private readonly CoherentLevel _level;
+    private readonly RunawayWatch _runaway;
+    private readonly int _tick;
+    private readonly int _hop;
     private readonly double _ticksPerSecond;
-    private readonly int _interval;
-    private readonly int _ringing;
-    private DivergenceWatch _watch;
-    private Interval _sums;
+    private readonly double _hopSeconds;
+    private readonly double _settlingTicks;
 
-    /// <summary>The references' power, held for as long as the error lags it.</summary>
-    private double _lingering;
+    /// <summary>The level in silence; 0 until that has been heard.</summary>
+    private double _baseline;
+
+    /// <summary>A level that was found harmless, or any lower one since.</summary>
+    private double _harmless;
+    private double _excessSeconds;
     private double _usualPower;
-    private double _tolerance = UsualTolerance;
 
-    /// <summary>The references' power when a surge or its check began.</summary>
-    private double _surge;
+    /// <summary>The whole error in silence, with any other sound, for each unit of reference power.</summary>
+    private double _silentError;
+    private Suspicion _suspicion;
+    private bool _wasSilent;
 
     /// <summary>The ticks that are left of a state that lasts for a set time.</summary>
     private long _countdown;
-
-    /// <summary>The warnings since control last helped clearly.</summary>
-    private int _warnings;
+    private int _strikes;
+    private double _secondsSinceStrike;
     private double _pauseSeconds = FirstPauseSeconds;
 
-    /// <summary>Sets up the guards.</summary>
+    /// <summary>Sets up a supervisor.</summary>
+    /// <param name="streams">What is heard and played. They must keep a frame and the lag.</param>
     /// <param name="sampleRate">In hertz.</param>
-    /// <param name="tick">The samples between calls of <see cref="Observe"/>.</param>
-    /// <param name="ringing">For how many samples a reference goes on to shape the error.</param>
-    public Supervisor(double sampleRate, int tick, int ringing)
+    /// <param name="tick">The samples between calls of <see cref="Observe"/>: a power of two.</param>
+    /// <param name="frame">
+    /// A power of two of samples, and two ticks or more. It should be a tenth of a second, or twice the noise's delay.
+    /// </param>
+    /// <param name="ringing">For how many samples a drive goes on to shape the error.</param>
+    public Supervisor(Streams streams, double sampleRate, int tick, int frame, int ringing)
     {
+        _streams = streams;
+        _level = new(streams, frame);
+        _tick = tick;
+        _hop = _level.Samples / 2;
         _ticksPerSecond = sampleRate / tick;
-        _interval = (int)Math.Ceiling(IntervalSeconds * _ticksPerSecond);
-        _ringing = (int)Math.Ceiling((double)ringing / tick);
+        _hopSeconds = _hop / sampleRate;
+        _runaway = new(_hopSeconds);
+
+        // The gain's ramp and the errors' lag take a tick each, and then a frame must fill.
+        _settlingTicks = 2 + ((Math.Min(ringing, LongestSettlingSeconds * sampleRate) + _hop) / tick);
     }
 
     public GuardState State { get; private set; }
 
-    public bool MaySound => State is GuardState.Controlling or GuardState.Disturbed or GuardState.Surging;
-
-    public bool MayLearn => State is GuardState.Controlling or GuardState.Surging;
+    public bool MaySound => State == GuardState.Controlling;
 
     public bool IsPaused => State == GuardState.Paused;
 
-    /// <summary>Takes one tick's levels. Returns whether the filter must restart.</summary>
-    public bool Observe(Levels levels)
-    {
-        if (levels.Rise > 0 && _watch.Baseline > 0)
-        {
-            // A rise that is meant is no sign of divergence.
-            levels = levels with { Error = levels.Error * _watch.Baseline / (_watch.Baseline + levels.Rise) };
-        }
+    /// <summary>The level in silence, for each unit of reference power; 0 until that has been heard.</summary>
+    public double Baseline => _baseline;
 
-        _lingering = double.Lerp(_lingering, levels.Reference, 1 / (1 + (_ringing / 2.0)));
+    /// <summary>The latest level that is sure, likewise; 0 while the error is too low to need measuring.</summary>
+    public double Level => _level.Bound(-Sure);
+
+    /// <summary>Takes one tick. Returns whether control was found to be louder than none.</summary>
+    /// <param name="now">A multiple of the tick.</param>
+    /// <param name="lag">How far the errors may be behind that.</param>
+    /// <param name="intent">What the controller means to do.</param>
+    public bool Observe(long now, int lag, Intent intent)
+    {
+        long end = now - lag;
+        bool endsHop = now % _hop == 0;
         switch (State)
         {
-            case GuardState.Paused:
-                CountDownTo(GuardState.Controlling);
-                return false;
-            case GuardState.Settling:
-                CountDownTo(GuardState.Listening);
+            case GuardState.Controlling:
+                double power = _streams.References.Energy(end, _tick) / _tick;
+                if (!_wasSilent && _runaway.MayHowl(power, _usualPower))
+                {
+                    Suspect(new(0, 0, power, 0));
+                }
+                else if (endsHop)
+                {
+                    WatchLevel(end, intent);
+                }
+
                 return false;
             case GuardState.Listening:
-                return Gather(levels);
-            case GuardState.CheckingHowl:
-                return --_countdown <= 0 && JudgeHowl(levels.Reference);
-            case var _ when levels.AntiNoise > 0 && levels.Reference > SurgeRise * _usualPower:
-                WatchSurge(levels.Reference);
-                return false;
+                return endsHop && Listen(end, intent);
             default:
-                return Control(levels);
+                if (--_countdown <= 0)
+                {
+                    _strikes = Math.Min(_strikes, Strikes - 1);
+                    Enter(State == GuardState.Settling ? GuardState.Listening : GuardState.Controlling);
+                }
+
+                return false;
         }
     }
 
-    /// <summary>
-    /// Says whether the error has been louder than no control, but not yet for long enough to mute. If so it starts
-    /// counting afresh, to give a back-off time to work, though only a few times running.
-    /// </summary>
-    public bool TakeWarning()
+    /// <summary>Stays muted for a pause, as after the last strike. It is for a filter that cannot be restarted.</summary>
+    public void Pause()
     {
-        bool warns = State == GuardState.Controlling && _watch.IsLoud && _warnings < MostWarnings;
-        if (warns)
+        if (!IsPaused)
         {
-            _warnings++;
-            _watch.Reprieve();
+            Enter(GuardState.Paused, _pauseSeconds * _ticksPerSecond);
+            _pauseSeconds = Math.Min(2 * _pauseSeconds, LongestPauseSeconds);
         }
-
-        return warns;
     }
 
     public void Clear()
     {
-        State = GuardState.Controlling;
-        _watch = default;
-        _sums = default;
-        _lingering = 0;
+        Enter(GuardState.Controlling);
+        _baseline = 0;
+        _harmless = 0;
         _usualPower = 0;
-        _tolerance = UsualTolerance;
-        _surge = 0;
-        _countdown = 0;
-        _warnings = 0;
+        _silentError = 0;
+        _suspicion = default;
+        _runaway.Reset(0);
+        _wasSilent = false;
+        _strikes = 0;
+        _secondsSinceStrike = 0;
         _pauseSeconds = FirstPauseSeconds;
     }
 
     public void Sync(SavedState state)
     {
         State = (GuardState)state.Sync("state", (int)State);
-        _watch.Sync(state.Part("watch"));
-        _sums = new(
-            state.Sync("interval.ticks", _sums.Ticks),
-            state.Sync("interval.error", _sums.Error),
-            state.Sync("interval.anti_noise", _sums.AntiNoise),
-            state.Sync("interval.reference", _sums.Reference)
-        );
-        _lingering = state.Sync("lingering", _lingering);
+        _level.Sync(state.Part("level"));
+        _runaway.Sync(state.Part("runaway"));
+        _baseline = state.Sync("baseline", _baseline);
+        _harmless = state.Sync("harmless", _harmless);
+        _excessSeconds = state.Sync("excess_seconds", _excessSeconds);
         _usualPower = state.Sync("usual_power", _usualPower);
-        _tolerance = state.Sync("tolerance", _tolerance);
-        _surge = state.Sync("surge", _surge);
+        _silentError = state.Sync("silent_error", _silentError);
+        _suspicion = new(
+            state.Sync("suspect_level", _suspicion.Level),
+            state.Sync("suspect_error", _suspicion.Error),
+            state.Sync("suspect_power", _suspicion.ReferencePower),
+            state.Sync("suspect_drive", _suspicion.Drive)
+        );
+        _wasSilent = state.Sync("was_silent", _wasSilent);
         _countdown = state.Sync("countdown", _countdown);
-        _warnings = state.Sync("warnings", _warnings);
+        _strikes = state.Sync("strikes", _strikes);
+        _secondsSinceStrike = state.Sync("seconds_since_strike", _secondsSinceStrike);
         _pauseSeconds = state.Sync("pause_seconds", _pauseSeconds);
     }
-
-    /// <summary>The reference power that the error is measured against. After a fall, the error lags.</summary>
-    private double Cause(Levels levels) => Math.Max(levels.Reference, _lingering);
-
-    private bool HasDroppedOut(Levels levels) => Cause(levels) < DivergenceWatch.Dropout * _usualPower;
-
-    /// <summary>A factor for one interval, as it applies to one tick.</summary>
-    private double PerTick(double factor) => Math.Pow(factor, 1.0 / _interval);
 
     private void Enter(GuardState state, double ticks = 0)
     {
         State = state;
-        _countdown = (long)ticks;
+        _countdown = (long)Math.Ceiling(ticks);
+        _excessSeconds = 0;
+        _level.Clear();
     }
 
-    private void CountDownTo(GuardState next)
+    private void Suspect(Suspicion suspicion)
     {
-        if (--_countdown <= 0)
-        {
-            Enter(next);
-            _watch.Parole();
-        }
+        _suspicion = suspicion;
+        Enter(GuardState.Settling, _settlingTicks);
     }
 
-    private bool Control(Levels levels)
+    private double Power(Signals.History stream, long end) => stream.Energy(end, _level.Samples) / _level.Samples;
+
+    private void WatchLevel(long end, Intent intent)
     {
-        double explained = (_watch.Baseline + levels.AntiNoise) * Cause(levels);
-        if (levels.AntiNoise > 0 && _watch.Baseline > 0 && levels.Error > _tolerance * explained)
+        double power = Power(_streams.References, end);
+        double cause = Math.Max(power, Quiet * _usualPower) + FrequencyAxis.Tiny;
+        double error = Power(_streams.Errors, end) / cause;
+        double drive = Power(_streams.Drives, end) / cause;
+        double noise = _baseline > 0 ? _baseline : intent.AntiNoise;
+        if (_wasSilent != (drive == 0))
         {
-            // With the references gone, other sound stays other sound however long it lasts.
-            Enter(GuardState.Disturbed);
-            double growth = levels.Error > Outrageous * explained ? Outrageous : ToleranceGrowth;
-            _tolerance *= HasDroppedOut(levels) ? 1 : PerTick(growth);
-            return false;
+            _level.Clear();
+            _wasSilent = drive == 0;
         }
 
-        Enter(GuardState.Controlling);
-        _tolerance = Math.Max(UsualTolerance, _tolerance / PerTick(ToleranceGrowth));
-        return Gather(levels);
-    }
-
-    /// <summary>Adds a tick to the present interval, and reviews that when it is full.</summary>
-    private bool Gather(Levels levels)
-    {
-        bool droppedOut = HasDroppedOut(levels);
-        double risen = levels.AntiNoise > 0 ? Math.Min(_lingering, _usualPower * PerTick(UsualRise)) : _lingering;
-        _usualPower = Math.Max(_usualPower * PerTick(UsualFall), risen);
-        double cause = Cause(levels);
-        _sums = new(
-            _sums.Ticks + 1,
-            _sums.Error + levels.Error,
-            _sums.AntiNoise + (levels.AntiNoise * cause),
-            _sums.Reference + cause
-        );
-        // An error that already passes the alarm for a whole interval need not go on growing until that ends.
-        double alarm = DivergenceWatch.Alarm * _watch.Baseline * _sums.Reference * _interval / _sums.Ticks;
-        bool isAlarming = State == GuardState.Controlling && _sums.AntiNoise > 0 && alarm > 0 && _sums.Error > alarm;
-        return (_sums.Ticks >= _interval || isAlarming) && Review(droppedOut);
-    }
-
-    private bool Review(bool droppedOut)
-    {
-        Interval sums = _sums;
-        _sums = default;
-        if (State == GuardState.Controlling && sums.Reference > 0 && (sums.AntiNoise == 0 || _watch.Baseline == 0))
+        FollowPower(power, works: error * cause < Poor * Poor * noise * power);
+        Forgive();
+        if (_wasSilent)
         {
-            // While the loudspeakers are silent, the level without control can simply be measured.
-            _watch.Baseline = (sums.Error + sums.AntiNoise) / sums.Reference;
-            return false;
-        }
-
-        bool guilty = _watch.Observe(sums.Error, sums.AntiNoise, sums.Reference, droppedOut);
-        _warnings = sums.Error < _watch.Baseline * sums.Reference / 2 ? 0 : _warnings;
-        if (!_watch.IsProbing)
-        {
-            Resume();
-        }
-        else if (State == GuardState.Controlling)
-        {
-            Enter(GuardState.Settling, _ringing + MutingTicks);
-        }
-
-        return guilty;
-    }
-
-    private void WatchSurge(double reference)
-    {
-        _usualPower *= PerTick(SurgeAcceptance);
-        if (State != GuardState.Surging)
-        {
-            Enter(GuardState.Surging);
-            _surge = reference;
-        }
-        else if (reference > HowlRise * _surge)
-        {
-            Enter(GuardState.CheckingHowl, _ringing + _interval);
-            _surge = reference;
-        }
-    }
-
-    private bool JudgeHowl(double reference)
-    {
-        bool howled = reference < _surge / HowlFall;
-        if (howled)
-        {
-            _watch.Strike();
-        }
-        else
-        {
-            _usualPower = reference;
-        }
-
-        _lingering = reference;
-        _sums = default;
-        Resume();
-        return howled;
-    }
-
-    /// <summary>Goes back to control, unless the watch has had enough.</summary>
-    private void Resume()
-    {
-        if (_watch.HasTripped)
-        {
-            Enter(GuardState.Paused, _pauseSeconds * _ticksPerSecond);
-            _pauseSeconds = Math.Min(2 * _pauseSeconds, LongestPauseSeconds);
+            _level.Observe(end, cause);
+            TakeBaseline();
             return;
         }
 
-        Enter(GuardState.Controlling);
-        if (_watch.IsBlameless)
+        double allowed = noise + intent.Rise;
+        double bar = Math.Min(Louder * allowed, Math.Max(Poor * allowed, Worsening * _harmless));
+        _harmless = Math.Min(_harmless, error);
+
+        // The coherent part is no louder than the whole, so it seldom needs measuring.
+        if (error > bar)
         {
+            _level.Observe(end, cause);
+        }
+        else
+        {
+            _level.Clear();
+        }
+
+        double excess =
+            Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
+        _excessSeconds = Math.Max(0, _excessSeconds + (excess * _hopSeconds));
+        bool mayDiverge = _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
+        if (mayDiverge || _excessSeconds > ExcessSeconds)
+        {
+            Suspect(new(Level, _runaway.Level, power, drive));
+        }
+    }
+
+    private void FollowPower(double power, bool works)
+    {
+        double highest =
+            _wasSilent || _usualPower == 0 ? power : _usualPower * double.Exp2(_hopSeconds / UsualDoublingSeconds);
+        double lowest = works ? _usualPower * Math.Exp(-_hopSeconds / UsualSeconds) : _usualPower;
+        _usualPower = Math.Max(lowest, Math.Min(power, highest));
+    }
+
+    private void Forgive()
+    {
+        _secondsSinceStrike += _hopSeconds;
+        if (_secondsSinceStrike > ForgivingSeconds)
+        {
+            _strikes = 0;
             _pauseSeconds = FirstPauseSeconds;
         }
     }
 
-    /// <summary>Powers summed over some ticks.</summary>
-    private readonly record struct Interval(int Ticks, double Error, double AntiNoise, double Reference);
+    /// <summary>Takes silence's level, if the noise is there to be measured.</summary>
+    private void TakeBaseline()
+    {
+        _silentError = _level.Results > 0 ? _level.Whole : _silentError;
+        if (_level.Bound(-Sure) > Poor * _level.Bound(0))
+        {
+            _baseline = _level.Bound(0);
+            _harmless = _baseline;
+        }
+    }
+
+    private bool Listen(long end, Intent intent)
+    {
+        double power = Power(_streams.References, end);
+        _level.Observe(end, Math.Max(power, Quiet * _usualPower));
+        if (_level.Results < ListeningResults)
+        {
+            return false;
+        }
+
+        bool wasLouder =
+            _suspicion.Level > Louder * (_level.Bound(1) + intent.Rise)
+            || _suspicion.Error > RunawayWatch.Loud * (_level.Whole + intent.Rise)
+            || _suspicion.ReferencePower > RunawayWatch.HowlRise * Math.Max(power, _usualPower);
+        _usualPower = Math.Max(_usualPower, power);
+        TakeBaseline();
+        Enter(GuardState.Controlling);
+        _runaway.Reset(wasLouder ? 0 : _suspicion.Drive);
+        if (!wasLouder)
+        {
+            _baseline = Math.Max(_baseline, (_suspicion.Level / Louder) - intent.Rise);
+            _harmless = Math.Max(_harmless, _suspicion.Level);
+            return false;
+        }
+
+        _secondsSinceStrike = 0;
+        if (++_strikes >= Strikes)
+        {
+            Pause();
+        }
+
+        return true;
+    }
+
+    /// <summary>What was muted. All but the references' power are for each unit of that.</summary>
+    /// <param name="Level">The coherent level that was sure.</param>
+    /// <param name="Error">The whole error of a runaway; 0 if there was none.</param>
+    /// <param name="ReferencePower">The references' power.</param>
+    /// <param name="Drive">The drives' power.</param>
+    private readonly record struct Suspicion(double Level, double Error, double ReferencePower, double Drive);
 }

@@ -20,6 +20,9 @@ internal sealed record TrustCurve(
     /// <summary>An exact model has no level in decibels, so it is given this one.</summary>
     public const double ExactDb = -60;
 
+    /// <summary>The controller's inner signals against seconds, at more times than the rest.</summary>
+    public List<(double Time, ControllerTrace Signals)> Trace { get; } = [];
+
     /// <summary>Whether the model was ever wrong or doubted.</summary>
     public bool IsEventful => HasBackedOff || ModelErrorDb.Any(error => error > ExactDb);
 
@@ -29,10 +32,13 @@ internal sealed record TrustCurve(
 /// <summary>
 /// Takes a <see cref="TrustCurve"/>, comparing a controller's model with the truth that it never sees.
 /// </summary>
-internal sealed class TrustMeter(BroadbandCase at)
+internal sealed class TrustMeter(BroadbandCase at, bool traces = true)
 {
     /// <summary>Enough for a figure. Each point of a tracked model costs a transform of every path.</summary>
     private const int Points = 120;
+
+    /// <summary>The trace is cheap, and takes this many for each of those, to show a fault's tenths of a second.</summary>
+    private const int TracePerPoint = 8;
 
     private NoiseWeighting? _weighting;
 
@@ -46,13 +52,25 @@ internal sealed class TrustMeter(BroadbandCase at)
     /// <summary>Takes a point, if one is due at this sample.</summary>
     public void Observe(long now, BroadbandController controller, Responses truth)
     {
-        if (now * Points < (Curve.Times.Count + 1) * at.Plan.Samples)
+        bool isTraceDue = traces && now * Points * TracePerPoint >= (Curve.Trace.Count + 1) * at.Plan.Samples;
+        bool isPointDue = now * Points >= (Curve.Times.Count + 1) * at.Plan.Samples;
+        if (!isTraceDue && !isPointDue)
         {
             return;
         }
 
         var engine = controller.FilterEngine as SpectralEngine;
         engine?.FinishRound();
+        if (isTraceDue)
+        {
+            Curve.Trace.Add((now / at.Plan.SampleRate, controller.GetTrace()));
+        }
+
+        if (!isPointDue)
+        {
+            return;
+        }
+
         long edition = engine?.PathEdition ?? 0;
         if (truth != _truth || edition != _edition)
         {

@@ -20,7 +20,7 @@ internal sealed class Goal
 
     private readonly SpectralModel _model;
     private readonly ITerm[] _terms;
-    private readonly double _targetGain;
+    private readonly PathModel? _targetPath;
     private readonly TileSums _costSums;
     private readonly MixForm _cost = new();
     private readonly MixForm _expansion = new();
@@ -30,13 +30,15 @@ internal sealed class Goal
     private readonly TileScratch _damping;
     private readonly Spectra _one;
     private readonly TileScratch _caution;
+    private readonly TileScratch _cautionInBands;
+    private readonly TileScratch _pull;
     private readonly TileScratch _drives;
 
-    /// <summary>Sets up a goal. A target away from the microphones comes with the largest gain of its paths.</summary>
-    public Goal(SpectralModel model, CostTerm cost, double? targetGain, LevelLimit? rise, LevelLimit? rebound)
+    /// <summary>Sets up a goal. A target away from the microphones comes with its paths.</summary>
+    public Goal(SpectralModel model, CostTerm cost, PathModel? targetPath, LevelLimit? rise, LevelLimit? rebound)
     {
         _model = model;
-        _targetGain = targetGain ?? 0;
+        _targetPath = targetPath;
         _costSums = new(model.Fft, MixForm.Sums);
         Cost = cost;
         Rise = rise;
@@ -46,6 +48,8 @@ internal sealed class Goal
         Places = [.. _terms.Select(term => term.Places).Distinct()];
         _damping = model.TakeScratch(1, 1);
         _caution = model.TakeScratch(1, 1);
+        _cautionInBands = model.TakeScratch(1, 1);
+        _pull = model.TakeScratch(model.Loudspeakers, model.References);
         _one = Spectra.IdentityTile(model.Arena, 1);
         _drives = model.TakeScratch(model.Loudspeakers, model.References);
     }
@@ -74,7 +78,10 @@ internal sealed class Goal
     /// <summary>γ, as a share of the largest gain of the target's paths.</summary>
     public double RegularizationShare { get; set; }
 
-    private double TargetGain => _targetGain > 0 ? _targetGain : Cost.ErrorGain * _model.Secondary.LargestGain;
+    private double TargetGain => _targetPath?.LargestGain ?? Cost.ErrorGain * _model.Secondary.LargestGain;
+
+    /// <inheritdoc cref="PathModel.FocusOn"/>
+    public void FocusOn(Spectra references) => _targetPath?.FocusOn(references);
 
     /// <summary>Starts an iteration.</summary>
     /// <param name="refreshes">Whether the preconditioner is about to be built, so that weights can move far.</param>
@@ -98,6 +105,11 @@ internal sealed class Goal
     {
         Spectra damped = _drives.Own;
         damped.SetScaled(filter, Damping(tile, RegularizationShare));
+        if (_model.IsCautious)
+        {
+            damped.Add(Pull(tile), -1);
+        }
+
         gradient.AddProduct(damped, _model.Reference.Tile(tile));
         foreach (ITerm term in _terms)
         {
@@ -121,6 +133,7 @@ internal sealed class Goal
         Spectra damped = _drives.Own;
         Spectra reference = _model.Reference.Tile(tile);
         Spectra damping = Damping(tile, RegularizationShare);
+        Spectra? pull = _model.IsCautious ? Pull(tile) : null;
         Places target = Cost.Places;
         Span<double> sums = _costSums.Of(tile);
         for (int i = 0; i < candidates.Length; i++)
@@ -132,6 +145,7 @@ internal sealed class Goal
             }
 
             damped.SetProduct(drive, reference);
+            sums[MixForm.Slope(i)] -= pull?.Dot(damped) ?? 0;
             damped.SetScaled(damped, damping);
             target.Scratch.SetProduct(target.AntiNoise(i), reference);
             Cost.Weigh(tile, target.Scratch);
@@ -219,28 +233,43 @@ internal sealed class Goal
         Change = state.Sync("change", Change);
     }
 
-    /// <summary>
-    /// Caution answers an error of the model, so it must grow with every weight that the microphones' errors get.
-    /// </summary>
+    /// <summary>γ under the weighting, plus the trust region's weight.</summary>
     private Spectra Damping(int tile, double share)
     {
         Spectra damping = _damping.Own;
-        Spectra caution = _caution.Own;
         damping.Set(_one, share * TargetGain);
+        Cost.WeighByFrequency(tile, damping);
         if (_model.IsCautious)
         {
-            damping.Add(_model.Caution.Tile(tile), TargetGain / _model.Secondary.LargestGain);
-        }
-
-        Cost.WeighByFrequency(tile, damping);
-        if (_model.IsCautious && Rebound is not null)
-        {
-            caution.Set(_model.Caution.Tile(tile));
-            Rebound.Weigh(tile, caution);
-            damping.Add(caution);
+            damping.Add(Caution(tile));
         }
 
         return damping;
+    }
+
+    /// <summary>The trust region answers an error of the model, so it grows with every weight that errors get.</summary>
+    private Spectra Caution(int tile)
+    {
+        Spectra caution = _caution.Own;
+        caution.Set(_model.Caution.Tile(tile), TargetGain / _model.Secondary.LargestGain);
+        Cost.WeighByFrequency(tile, caution);
+        if (Rebound is not null)
+        {
+            Spectra inBands = _cautionInBands.Own;
+            inBands.Set(_model.Caution.Tile(tile));
+            Rebound.Weigh(tile, inBands);
+            caution.Add(inBands);
+        }
+
+        return caution;
+    }
+
+    /// <summary>κ·B: the trust region's pull towards its anchor.</summary>
+    private Spectra Pull(int tile)
+    {
+        Spectra pull = _pull.Own;
+        pull.SetScaled(_model.Anchor.Tile(tile), Caution(tile));
+        return pull;
     }
 
     private void MeasureLimits(int tile, int i)

@@ -34,8 +34,8 @@ internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
         var bands = new BandSplit(model.Fft, SampleRate);
         var microphones = new Places(model, model.Path, model.Cross, bands);
         Places target = TargetPath is null ? microphones : Places.Remote(model, TargetPath, delay, bands);
-        double? targetGain = TargetPath is null ? null : new PathModel(new(), model.Fft, TargetPath).LargestGain;
-        if (targetGain is double gain && !(gain > 0 && double.IsFinite(gain)))
+        PathModel? targetPath = TargetPath is null ? null : new(model.Arena, model.Fft, TargetPath);
+        if (targetPath?.LargestGain is double gain && !(gain > 0 && double.IsFinite(gain)))
         {
             throw Require.Bad($"The paths to the virtual microphones are zero, or too large to square.");
         }
@@ -46,7 +46,7 @@ internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
         return new(
             model,
             new(model, target, Weighting, SampleRate, ErrorWeight),
-            targetGain,
+            targetPath,
             listeners is null ? null : new(listeners, 0),
             LimitsBands ? new(microphones, ThirdOctaves.ReboundFloor) : null
         );

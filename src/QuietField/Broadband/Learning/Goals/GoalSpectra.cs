@@ -6,7 +6,7 @@ namespace QuietField.Broadband;
 
 /// <summary>
 /// Keeps a <see cref="Goal"/>'s spectra and levels up to date from the frames, as <see cref="RunningSpectra"/> does for
-/// the microphones. The noise at a place with no microphone is estimated from that at the microphones, e − ĝ∗y, and
+/// the microphones. The noise at a place with no microphone is estimated from that at the microphones, p̂∗x, and
 /// from the references.
 /// </summary>
 internal sealed class GoalSpectra
@@ -21,7 +21,6 @@ internal sealed class GoalSpectra
     private readonly Goal _goal;
     private readonly Candidate _filter;
     private readonly StreamFrame _frame;
-    private readonly Streams _streams;
 
     /// <summary>The target's come first.</summary>
     private readonly Watched[] _watched;
@@ -34,15 +33,14 @@ internal sealed class GoalSpectra
     private readonly Spectra _identity;
 
     /// <summary>Sets up the spectra. Each of the goal's places but the microphones must have an estimator.</summary>
-    public GoalSpectra(LearningParts parts, Goal goal, IReadOnlyDictionary<Places, NoiseEstimator> estimators)
+    public GoalSpectra(EstimatorParts parts, Goal goal, IReadOnlyDictionary<Places, NoiseEstimator> estimators)
     {
         _model = parts.Model;
         _goal = goal;
-        _filter = parts.Solver.Filter;
+        _filter = parts.Filter;
         _frame = parts.Frame;
-        _streams = parts.Streams;
         _watched = [.. goal.Places.Select(places => new Watched(_model, places, estimators.GetValueOrDefault(places)))];
-        _noise = _model.Take(_model.Microphones, 1);
+        _noise = _model.TakeTile(_model.Microphones, 1);
         _drives = _model.TakeTile(_model.Loudspeakers, 1);
         _reference = _model.TakeTile(_model.References, _model.References);
         _power = _model.TakeTile(1, 1);
@@ -59,10 +57,7 @@ internal sealed class GoalSpectra
         int m = _model.Microphones;
         int l = _model.Loudspeakers;
         int r = _model.References;
-        yield return new(m, fft.Cost, channel =>
-            fft.Forward(_streams.Errors.Before(_frame.End, fft.Size, channel), _noise, channel)
-        );
-        yield return _model.EachTile((m * (l + r)) + (_goal.Rows * (m + l + (2 * r))), tile => Estimate(tile, trust()));
+        yield return _model.EachTile(((m + l) * r) + (_goal.Rows * (m + l + (2 * r))), tile => Estimate(tile, trust()));
         foreach (Watched each in _watched)
         {
             yield return new(each.Places.Count, 4 * fft.Cost, channel =>
@@ -159,20 +154,17 @@ internal sealed class GoalSpectra
     private void Estimate(int tile, double trust)
     {
         Spectra references = _frame.References.Tile(tile);
-        Spectra noise = _noise.Tile(tile);
-        _drives.SetProduct(_filter.Drive.Tile(tile), references);
-        _drives.SetSum(1, _frame.Missing.Tile(tile), -1, _drives);
-        noise.AddProduct(_model.Path.Tile(tile), _drives);
+        _noise.SetProduct(_model.Primary.Tile(tile), references);
         _drives.SetProduct(_filter.Drive.Tile(tile), references);
         foreach (Watched each in _watched)
         {
             if (each.Estimator is null)
             {
-                each.Noise.Tile(tile).Set(noise);
+                each.Noise.Tile(tile).Set(_noise);
             }
             else
             {
-                each.Estimator.Apply(tile, noise, references, trust, each.Noise.Tile(tile));
+                each.Estimator.Apply(tile, _noise, references, trust, each.Noise.Tile(tile));
             }
 
             each.Errors.Tile(tile).Set(each.Noise.Tile(tile));

@@ -55,7 +55,7 @@ internal sealed class RemoteSensing
         return goal;
     }
 
-    public GoalSpectra CreateSpectra(LearningParts parts, Goal goal)
+    public GoalSpectra CreateSpectra(EstimatorParts parts, Goal goal)
     {
         Dictionary<Places, NoiseEstimator> estimators = [];
         if (_target is not null)

@@ -12,11 +12,6 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class Probe
 {
-    /// <summary>
-    /// It is at its loudest while the model moves by this share of itself, −25 dB, and fades with less.
-    /// </summary>
-    public const double UnsettledMovement = 0.003;
-
     /// <summary>At its loudest it adds this share to the residual, which is 1 dB.</summary>
     private const double FullShare = 0.25;
 
@@ -42,14 +37,21 @@ internal sealed class Probe
     /// <summary>The bands' levels are averaged over this many frames, so that the probe does not flutter.</summary>
     private const double LevelFrames = 3;
 
+    /// <summary>Other sound counts towards the residual up to this share of the noise, −25 dB, and no more.</summary>
+    private const double MostOtherSound = 0.003;
+
     private readonly SpectralModel _model;
-    private readonly StreamFrame _frame;
+    private readonly FrequencyAxis _axis;
+    private readonly PathEstimator _estimator;
+    private readonly Spectra _residual;
     private readonly Bands _bands;
     private readonly GoalSpectra? _goal;
+    private readonly double[] _density;
 
     /// <summary>The taps are shaped on a grid that is just fine enough for them.</summary>
     private readonly RealFft _fft;
     private readonly int[] _bandOfBin;
+    private readonly int[] _bandOfModelBin;
     private readonly Spectra _shape;
     private readonly Spectra _spectrum;
 
@@ -59,32 +61,40 @@ internal sealed class Probe
     private readonly double[] _gains;
     private readonly double[] _efficiencies;
     private readonly double[] _amplitudes;
-    private double _noiseLevel;
     private long _draws;
 
-    public Probe(SpectralModel model, StreamFrame frame, Bands bands, GoalSpectra? goal)
+    /// <summary>Sets up a probe that follows a residual, which is under the inputs' window.</summary>
+    public Probe(EstimatorParts parts, PathEstimator estimator, Spectra residual, Bands bands, GoalSpectra? goal)
     {
+        SpectralModel model = parts.Model;
         _goal = goal;
         _model = model;
-        _frame = frame;
+        _axis = parts.Axis;
+        _estimator = estimator;
+        _residual = residual;
         _bands = bands;
+        _density = _axis.Take();
         Taps = new(model.Loudspeakers, model.References, model.Taps);
         _fft = RealFft.AtLeast(2 * model.Taps);
         _shape = new(model.Arena, _fft.Bins, 1, 1);
         _spectrum = new(model.Arena, _fft.Bins, 1, 1);
         _bandOfBin = [.. Enumerable.Range(0, _fft.Bins).Select(bin => bands.Of(_fft.Frequency(bin)))];
+        _bandOfModelBin = [.. Enumerable.Range(0, model.Fft.Bins).Select(bin => bands.Of(model.Fft.Frequency(bin)))];
         _errors = new double[bands.Count];
         _references = new double[bands.Count];
         _gains = new double[bands.Count];
-        _efficiencies = new double[bands.Count];
         _amplitudes = new double[bands.Count];
         Spectra radiation = model.TakeTile(model.Loudspeakers, model.Loudspeakers);
         Spectra identity = Spectra.IdentityTile(model.Arena, model.Loudspeakers);
+        Spectra traces = model.Take(1, 1);
         for (int tile = 0; tile < model.Path.Tiles; tile++)
         {
             model.Radiation.Unpack(tile, radiation);
-            bands.Add(tile, radiation, identity, _efficiencies);
+            traces.Tile(tile).SetProduct(radiation.Flattened, identity.Stacked);
         }
+
+        _axis.Read(traces, _density);
+        _efficiencies = [.. _gains.Select((_, band) => bands.Mean(_density, band))];
     }
 
     public Responses Taps { get; }
@@ -103,20 +113,13 @@ internal sealed class Probe
         double Strength() => Math.Clamp(strength(), Faintest, 1);
         return
         [
-            Stage.Once(BeginSums),
-            _model.EachTile(_model.Microphones * (_model.Loudspeakers + 1), Measure),
+            new(1, 8.0 * _residual.Length, _ => Measure()),
             Stage.Once(() => Shape(Strength(), limit())),
-            .. _goal?.Probing((tile, shape) => _bands.Spread(tile, _amplitudes, shape)) ?? [],
+            .. _goal?.Probing((tile, shape) => SpreadTile(tile, shape)) ?? [],
             Stage.Once(() => Soften(_goal?.AdmitProbe(FullShare * Strength()) ?? 1)),
             Stage.Once(Spread),
         ];
     }
-
-    /// <summary>
-    /// Takes the level of the noise without control, for each unit of reference power, before it first sounds. It never
-    /// answers a residual above that, which might be its own sound through a wrong model.
-    /// </summary>
-    public void NoteNoise(double level) => _noiseLevel = Math.Max(_noiseLevel, level);
 
     /// <summary>Draws new taps.</summary>
     public Stage Drawing() => new(Taps.Count, 2 * _fft.Cost, Draw);
@@ -140,7 +143,6 @@ internal sealed class Probe
         Silence();
         Array.Clear(_errors);
         Array.Clear(_references);
-        _noiseLevel = 0;
         _draws = 0;
     }
 
@@ -153,46 +155,51 @@ internal sealed class Probe
         state.Sync("references", _references);
         Radiation = state.Sync("radiation", Radiation);
         Power = state.Sync("power", Power);
-        _noiseLevel = state.Sync("noise_level", _noiseLevel);
         _draws = state.Sync("draws", _draws);
     }
 
-    private void BeginSums()
+    private void Measure()
     {
-        TensorPrimitives.Multiply<double>(_errors, 1 - (1 / LevelFrames), _errors);
-        TensorPrimitives.Multiply<double>(_references, 1 - (1 / LevelFrames), _references);
-        Array.Clear(_gains);
-    }
+        Innovation innovation = _estimator.Innovation;
+        int microphones = _model.Microphones;
+        _axis.Power(_residual, 1, _density);
+        for (int band = 0; band < _bands.Count; band++)
+        {
+            double noise = _bands.Sum(innovation.NoiseDensity, band);
+            double unexplained = Math.Min(
+                _bands.Sum(innovation.Density, band),
+                _bands.Sum(_estimator.ExpectedDensity, band) + (MostOtherSound * noise)
+            );
 
-    private void Measure(int tile)
-    {
-        _bands.Add(tile, _frame.Errors.Tile(tile), _frame.Errors.Tile(tile), _errors);
-        _bands.Add(tile, _frame.WindowedReferences.Tile(tile), _frame.WindowedReferences.Tile(tile), _references);
-        _bands.Add(tile, _model.Path.Tile(tile), _model.Path.Tile(tile), _gains);
+            // A residual above the noise might be the probe's own sound through a wrong model.
+            double residual = Math.Min(_bands.Sum(_density, band) + (microphones * unexplained), microphones * noise);
+            _errors[band] = double.Lerp(_errors[band], residual, 1 / LevelFrames);
+            _references[band] = double.Lerp(
+                _references[band],
+                _bands.Sum(innovation.ReferenceDensity, band),
+                1 / LevelFrames
+            );
+            _gains[band] =
+                _model.Path.Entries
+                * (_bands.Mean(_estimator.SecondaryGain, band) + _bands.Mean(_estimator.SecondaryVariance, band));
+        }
     }
 
     /// <summary>Gives each band the amplitude at which the microphones hear a share of its residual.</summary>
     private void Shape(double strength, double limit)
     {
-        double best = 0;
-        for (int band = 0; band < _bands.Count; band++)
-        {
-            _gains[band] /= _bands.Sizes[band];
-            best = Math.Max(best, _gains[band]);
-        }
-
+        double best = TensorPrimitives.Max<double>(_gains);
         double references = TensorPrimitives.Sum<double>(_references);
-        double whole = _frame.ErrorDensityScale * TensorPrimitives.Sum<double>(_errors) / references;
-        double share = FullShare * (whole > _noiseLevel ? _noiseLevel / whole : 1);
+        double whole = TensorPrimitives.Sum<double>(_errors) / references;
         double radiation = 0;
         double heard = 0;
         for (int band = 0; band < _bands.Count; band++)
         {
-            double own = _references[band] > 0 ? _frame.ErrorDensityScale * _errors[band] / _references[band] : 0;
+            double own = _references[band] > 0 ? _errors[band] / _references[band] : 0;
             double residual = Math.Min(own, LoudestBand * whole);
-            double power = best > 0 ? share * residual / Math.Max(_gains[band], WeakestGain * best) : BlindPower;
+            double power = best > 0 ? FullShare * residual / Math.Max(_gains[band], WeakestGain * best) : BlindPower;
             heard += power * _gains[band] * _references[band] / references;
-            radiation += 2 * power * _efficiencies[band] / _bands.Sizes[band] * _references[band] / references;
+            radiation += 2 * power * _efficiencies[band] * _references[band] / references;
             _amplitudes[band] = power;
         }
 
@@ -220,6 +227,14 @@ internal sealed class Probe
         for (int bin = 0; bin < _fft.Bins; bin++)
         {
             _shape[bin, 0, 0] = _amplitudes[_bandOfBin[bin]];
+        }
+    }
+
+    private void SpreadTile(int tile, Spectra amplitudes)
+    {
+        for (int bin = 0; bin < Spectra.TileBins; bin++)
+        {
+            amplitudes[bin, 0, 0] = _amplitudes[_bandOfModelBin[(tile * Spectra.TileBins) + bin]];
         }
     }
 

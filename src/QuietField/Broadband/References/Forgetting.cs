@@ -41,6 +41,9 @@ internal sealed class Forgetting
     /// <summary>So is this share of the power moving from some references to others.</summary>
     private const double ShareShift = 0.35;
 
+    /// <summary>References below this share of their usual power count in proportion to it.</summary>
+    private const double Faint = 0.01;
+
     /// <summary>Below this, the cube of a power underflows.</summary>
     public const double Silence = 1e-120;
 
@@ -100,8 +103,8 @@ internal sealed class Forgetting
             return 0;
         }
 
-        // References that have dropped out hold little but sensor noise, so their frames barely count.
-        double presence = Math.Min(1, power / (DivergenceWatch.Dropout * _usualPower));
+        // References far below their usual level hold more of their sensors' noise, so their frames count for less.
+        double presence = Math.Min(1, power / (Faint * _usualPower));
         double quick = Math.Min(1, _hop / (RecentSeconds * _sampleRate));
         FollowLevel(power, quick);
         _taken += presence * _hop;

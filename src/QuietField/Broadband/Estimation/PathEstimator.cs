@@ -1,0 +1,400 @@
+using System.Numerics.Tensors;
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// The one owner of the paths, their variance, other sound and change, and the only part of learning that the
+/// microphones teach. Its model is e = p∗x + g∗y + other sound. A <see cref="KalmanFilter"/> learns the paths, a
+/// <see cref="ChangeDetector"/> says when to doubt them, and a <see cref="FaultFinder"/> mends what has a simple shape.
+/// It leaves P̂, Ĝ and the trust region in the <see cref="SpectralModel"/>.
+/// </summary>
+internal sealed class PathEstimator
+{
+    /// <summary>
+    /// The expected error has M·σ·‖(W − B)·x‖² more than the model says. This share of that is the trust region, as one
+    /// σ for all directions overstates the doubt in those that the filter has tried.
+    /// </summary>
+    public const double TrustShare = 0.2;
+
+    /// <summary>Until a frame can be predicted from an earlier one, all of it is taken as the model's error.</summary>
+    private const int FirstFrames = 2;
+
+    /// <summary>What a second adds to P's variance at the default step size, as a share of its gain.</summary>
+    private const double DriftPerSecond = 1e-6;
+
+    /// <summary>Without a probe, the doubt of a G that is not contradicted falls with this time.</summary>
+    private const double DoubtSeconds = 10;
+
+    /// <summary>The doubt of a model that was cut short, or has led to a restart, as a share of its gain.</summary>
+    private const double SuspectDoubt = 0.03;
+
+    /// <summary>A share of unfamiliar power leaves P as uncertain as this many times that share of error does.</summary>
+    private const double UncertaintyPerNovelty = 10;
+
+    private readonly EstimatorParts _parts;
+    private readonly SpectralModel _model;
+    private readonly KalmanFilter _kalman;
+    private readonly ProcessNoise _processNoise;
+    private readonly PauseDetector _pause;
+    private readonly ChangeDetector _change;
+
+    /// <summary>The same test on a probe, which the references do not predict; null if there is none.</summary>
+    private readonly ChangeDetector? _probedChange;
+    private readonly double[] _probeDensity;
+    private readonly FaultFinder? _faults;
+    private readonly ModelTrial _trial;
+    private readonly bool _learnsSecondary;
+    private readonly double _drift;
+
+    /// <summary>How many more frames are taken as all error.</summary>
+    private int _openFrames;
+
+    /// <summary>A doubt of G that waits for the next frame.</summary>
+    private double _pendingDoubt;
+    private bool _isFrozen;
+    private bool _isHop;
+    private bool _wasCorrected;
+
+    public PathEstimator(EstimatorParts parts, BroadbandSettings settings)
+    {
+        _parts = parts;
+        _model = parts.Model;
+        _learnsSecondary = settings.TrackPaths || (settings.Watch && parts.Has(Mechanisms.SecondaryLearning));
+        _drift = DriftPerSecond * parts.HopSeconds * Math.Pow(settings.StepSize / BroadbandSettings.DefaultStepSize, 2);
+        Innovation = new(parts);
+        Familiarity = new(parts.Axis.Bins, parts.HopSeconds);
+        _kalman = new(parts, Innovation, settings.TrackPaths);
+        _processNoise = new(parts, Innovation, _kalman);
+        _pause = new(parts, Innovation);
+        _change = new(parts, _model.References);
+        _probedChange = settings.TrackPaths ? new(parts, _model.Loudspeakers) : null;
+        _probeDensity = parts.Axis.Take();
+        _faults = settings.Watch && parts.Has(Mechanisms.FaultDetection) ? new(parts, Innovation) : null;
+        _trial = new(parts.HopSeconds);
+    }
+
+    public Innovation Innovation { get; }
+
+    public Familiarity Familiarity { get; }
+
+    /// <summary>Whether P̂ is good enough to make a filter from.</summary>
+    public bool IsReady => _trial.IsReady;
+
+    /// <summary>Whether the latest frame held no noise to learn from.</summary>
+    public bool IsPaused { get; private set; }
+
+    public FaultState Fault => _faults?.State ?? FaultState.Watching;
+
+    /// <summary>How many sudden faults have been corrected.</summary>
+    public int Corrections => _faults?.Corrections ?? 0;
+
+    /// <summary>Its part of the trace.</summary>
+    public ControllerTrace Trace =>
+        new()
+        {
+            Activity = Fault switch
+            {
+                FaultState.Unheard => Activity.Unheard,
+                not FaultState.Watching => Activity.Checking,
+                _ when IsPaused => Activity.Paused,
+                _ => IsReady ? Activity.Learning : Activity.Starting,
+            },
+            Innovation = Innovation.NoisePower > 0 ? Innovation.Misfit : 1,
+            PrimaryUncertainty = _kalman.PrimaryUncertainty,
+            SecondaryUncertainty = SecondaryUncertainty,
+            ChangeScore = _change.Score,
+            Novelty = Familiarity.Novelty,
+            Corrections = Corrections,
+        };
+
+    /// <summary>Whether the latest frame was learnt from.</summary>
+    public bool HasLearnt => _isHop && !IsPaused && Fault == FaultState.Watching && !HasCorrected;
+
+    /// <summary>Whether the latest frame changed Ĝ.</summary>
+    public bool HasMovedSecondary => HasCorrected || (HasLearnt && _kalman.MovesSecondary);
+
+    /// <summary>Whether it did so by much.</summary>
+    public bool HasJumped => HasCorrected && _faults!.WasSudden;
+
+    /// <summary>
+    /// Whether the filter should start again from silence. Loudspeakers that were never heard may only be far weaker
+    /// than their model, which a better P̂ would show.
+    /// </summary>
+    public bool WantsRetrial =>
+        _learnsSecondary && (_trial.WantsRetrial || (_trial.IsFirstTrial && Fault == FaultState.Unheard));
+
+    /// <summary>G's variance over the sum of that and its gain, in the noise's band.</summary>
+    public double SecondaryUncertainty { get; private set; }
+
+    /// <summary>The innovation's power that the model's variance accounts for, for each unit of reference power.</summary>
+    public double ExpectedError { get; private set; }
+
+    /// <summary>The density of that for each microphone, in order of frequency.</summary>
+    public double[] ExpectedDensity => _kalman.Expected;
+
+    /// <summary>The variance of one of G's paths, likewise.</summary>
+    public double[] SecondaryVariance => _kalman.SecondaryVariance;
+
+    /// <summary>Its mean power gain, likewise.</summary>
+    public double[] SecondaryGain => _processNoise.SecondaryGain;
+
+    /// <summary>Whether ĝ has been corrected only in the directions in which the filter has moved.</summary>
+    public bool IsPartlyCorrected => _wasCorrected && _probedChange is null;
+
+    private bool HasCorrected => _faults?.HasCorrected ?? false;
+
+    private bool FailsTrial => !Familiarity.IsNew && _trial.Fails(Innovation.Misfit);
+
+    /// <summary>Whether a frame that ends at some sample is wanted, though no hop ends there.</summary>
+    public bool IsWaitingFor(long end) => _faults?.IsWaitingFor(end) ?? false;
+
+    /// <summary>Says what the next frame is for. A frozen controller's model of G is left alone.</summary>
+    public void Aim(bool isHop, bool isFrozen)
+    {
+        _isHop = isHop;
+        _isFrozen = isFrozen;
+        if (isFrozen)
+        {
+            _faults?.Interrupt();
+        }
+    }
+
+    /// <summary>Takes the frame, whose references have been transformed.</summary>
+    public IEnumerable<Stage> Stages()
+    {
+        IEnumerable<Stage> learning =
+        [
+            new(1, _change.Cost, _ => TestReferences()),
+            new Stage(1, _probedChange?.Cost ?? 0, _ => TestProbe()).When(() => _probedChange is not null),
+            _parts.AtOnce(8, RaiseVariance),
+            _kalman.Expecting(),
+            .. _kalman.Updating(
+                mayMoveSecondary: () => !_isFrozen,
+                isSettling: () => IsReady,
+                () => Math.Max(_kalman.PrimaryUncertainty, UncertaintyPerNovelty * Familiarity.Novelty),
+                () => SecondaryUncertainty
+            ),
+        ];
+        IEnumerable<Stage> findingFaults = _faults?.Stages(Familiarity.Values, _kalman.Expected, () => FailsTrial)
+            ?? [];
+        IEnumerable<Stage> present =
+        [
+            .. _kalman.Measuring(),
+            _parts
+                .AtOnce(2, () => Familiarity.Observe(Innovation.ReferenceDensity, _parts.ResolutionBins))
+                .When(() => _isHop),
+            .. findingFaults.When(() => IsReady && !_isFrozen),
+            .. learning.When(() => HasLearnt),
+            _parts
+                .AtOnce(_model.Path.Entries, _processNoise.MeasureSecondaryGain)
+                .When(() => _processNoise.IsGainStale),
+            _parts.AtOnce(2, Conclude),
+        ];
+        IEnumerable<Stage> sounding =
+        [
+            .. Innovation.Stages(),
+            .. _pause.Stages().When(() => _isHop),
+            Stage.Once(() => IsPaused = _pause.IsPaused && Fault == FaultState.Watching),
+            .. present.When(() => !IsPaused),
+        ];
+        return [Stage.Once(Begin), .. sounding.When(() => _parts.Frame.LatestPower > Forgetting.Silence)];
+    }
+
+    /// <inheritdoc cref="ModelTrial.Compare"/>
+    public void Compare(double noise, double residual) => _trial.Compare(noise, residual, Familiarity.IsNew);
+
+    /// <summary>Learns P afresh in silence, from where it is, and then tries G again.</summary>
+    public void Retry()
+    {
+        if (!double.IsFinite(_kalman.PrimaryUncertainty))
+        {
+            _kalman.Clear();
+        }
+
+        _faults?.Interrupt();
+        _pause.Clear();
+        _trial.Repeat();
+        Reopen();
+        _pendingDoubt = SuspectDoubt;
+    }
+
+    /// <summary>Forgets what was learnt of the rig, and goes back to a model that may be suspect already.</summary>
+    public void Clear(Responses given, bool isSuspect)
+    {
+        if (_wasCorrected)
+        {
+            _model.Secondary.Replace(given);
+        }
+
+        _kalman.Clear();
+        _pause.Clear();
+        _faults?.Clear();
+        _trial.Clear();
+        Familiarity.Clear();
+        Reopen();
+        double trackedDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
+        _pendingDoubt = isSuspect ? SuspectDoubt : trackedDoubt;
+        _wasCorrected = false;
+        IsPaused = false;
+        SecondaryUncertainty = 0;
+        ExpectedError = 0;
+        _processNoise.MeasureSecondaryGain();
+        SetTrustRegion();
+    }
+
+    /// <summary>A model that was never corrected is not restored, so a rig may be measured anew in between.</summary>
+    public void Sync(SavedState state)
+    {
+        _wasCorrected = state.Sync("was_corrected", _wasCorrected);
+        if (_wasCorrected || !state.IsRestoring)
+        {
+            _model.Secondary.Sync(state.Part("secondary_path"));
+        }
+
+        _kalman.Sync(state.Part("kalman"));
+        _pause.Sync(state.Part("pause"));
+        _change.Sync(state.Part("change"));
+        _probedChange?.Sync(state.Part("probed_change"));
+        _faults?.Sync(state.Part("faults"));
+        _trial.Sync(state.Part("trial"));
+        Familiarity.Sync(state.Part("familiarity"));
+        _openFrames = state.Sync("open_frames", _openFrames);
+        _pendingDoubt = state.Sync("pending_doubt", _pendingDoubt);
+        IsPaused = state.Sync("is_paused", IsPaused);
+        SecondaryUncertainty = state.Sync("secondary_uncertainty", SecondaryUncertainty);
+        ExpectedError = state.Sync("expected_error", ExpectedError);
+        if (state.IsRestoring)
+        {
+            _processNoise.MeasureSecondaryGain();
+            SetTrustRegion();
+        }
+    }
+
+    /// <summary>
+    /// Takes up from a controller that kept only the spectra S and D, which must be in the model, and its filter.
+    /// </summary>
+    /// <param name="variance">How far off P is taken to be.</param>
+    /// <param name="doubt">Gives G's variance as a share of its gain, at a frequency in cycles per sample.</param>
+    public void Inherit(double variance, Func<double, double> doubt)
+    {
+        _kalman.Inherit(variance);
+        double[] doubts = [.. SecondaryGain.Select((gain, k) => gain * doubt((k + 0.5) / _model.Fft.Size))];
+        if (doubts.Any(value => value > 0))
+        {
+            _kalman.WidenSecondary(doubts);
+        }
+
+        _openFrames = 0;
+        _trial.Waive();
+        SetTrustRegion();
+    }
+
+    private void Begin()
+    {
+        IsPaused = true;
+        _faults?.Rest();
+    }
+
+    /// <summary>Has the next frames' whole innovation taken as the model's error.</summary>
+    private void Reopen()
+    {
+        _change.Clear();
+        _probedChange?.Clear();
+        _openFrames = FirstFrames;
+    }
+
+    private void TestReferences() =>
+        _change.Observe(Innovation.Spectrum, Innovation.Density, _parts.Frame.WindowedReferences, Innovation.Relevance);
+
+    private void TestProbe()
+    {
+        if (_kalman.DoubtsSecondary)
+        {
+            _parts.Axis.Power(_kalman.Unplayed, 1, _probeDensity);
+            _probedChange!.Observe(Innovation.Spectrum, Innovation.Density, _kalman.Unplayed, Innovation.Relevance);
+        }
+    }
+
+    private void RaiseVariance()
+    {
+        bool detects = _parts.Has(Mechanisms.ChangeDetection);
+        if (Familiarity.Novelty > 0)
+        {
+            _processNoise.BlameNewFrequencies(Familiarity.Values);
+        }
+
+        if (_openFrames > 0)
+        {
+            _openFrames--;
+            _processNoise.BlameAllOnPrimary();
+        }
+        else if (detects && _change.IsContradicted)
+        {
+            double error = FrequencyAxis.Mean(_change.ModelError) / (Innovation.NoisePower + FrequencyAxis.Tiny);
+            bool isSuspect = _kalman.DoubtsSecondary || FailsTrial || _trial.HasWorsened(error);
+            bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen;
+            _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
+        }
+        else if (detects && _probedChange is { IsContradicted: true })
+        {
+            _processNoise.BlameOnSecondary(_probedChange.ModelError, _probeDensity);
+        }
+        else
+        {
+            _processNoise.Drift(_drift);
+        }
+
+        if (_pendingDoubt > 0 && _learnsSecondary)
+        {
+            _processNoise.DoubtSecondary(_pendingDoubt);
+        }
+
+        _pendingDoubt = 0;
+    }
+
+    private void Conclude()
+    {
+        _wasCorrected |= HasMovedSecondary;
+        if (HasJumped)
+        {
+            // The filter that was heard is no longer the one that would sound so, and silence always is.
+            _change.Clear();
+            _probedChange?.Clear();
+            _model.Anchor.Clear();
+        }
+
+        if (_faults is { BlamesPrimary: true })
+        {
+            Reopen();
+        }
+
+        if (HasLearnt)
+        {
+            _trial.Observe(Innovation.Misfit, _openFrames > 0 ? 1 : _kalman.PrimaryUncertainty);
+            ExpectedError = FrequencyAxis.Mean(_kalman.Expected) * _model.Microphones / _parts.Frame.ReferencePower;
+        }
+
+        if (HasLearnt && _probedChange is null && IsReady && !_change.IsContradicted)
+        {
+            double kept = Math.Exp(-_parts.HopSeconds / DoubtSeconds);
+            TensorPrimitives.Multiply<double>(SecondaryVariance, kept, SecondaryVariance);
+        }
+
+        SecondaryUncertainty = _processNoise.ShareOfSecondary(SecondaryVariance);
+        if (_probedChange is null && SecondaryUncertainty < ProcessNoise.LeastDoubt / 2)
+        {
+            _kalman.TrustSecondary();
+            SecondaryUncertainty = 0;
+        }
+
+        SetTrustRegion();
+    }
+
+    private void SetTrustRegion()
+    {
+        _model.IsCautious = _kalman.DoubtsSecondary && _parts.Has(Mechanisms.TrustRegion);
+        double weight = _model.IsCautious ? TrustShare * _model.Microphones : 0;
+        _model.Caution.Set(_parts.Axis.AtBins(SecondaryVariance), weight);
+    }
+}

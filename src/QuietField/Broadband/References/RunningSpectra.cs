@@ -1,0 +1,116 @@
+using QuietField.Numerics;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Keeps the model's spectra up to date: S from overlapping frames of the references (Welch's method), and D = P̂·S. It
+/// never reads the microphones, so the filter can follow the noise at once while the room is learnt slowly.
+/// </summary>
+internal sealed class RunningSpectra(SpectralModel model, Candidate filter, StreamFrame frame, Forgetting forgetting)
+{
+    /// <summary>
+    /// P̂ is averaged over a memory this many times shorter than S. That takes off the noise of its steps, and leaves
+    /// nearly the least-squares estimate (Polyak and Juditsky, SIAM J. Control and Optimization 30, 1992).
+    /// </summary>
+    private const double PathsPerSpectrum = 4;
+
+    private readonly Spectra _frameReference = model.TakeTile(model.References, model.References);
+    private readonly Spectra _antiNoise = model.TakeTile(model.Microphones, 1);
+    private readonly Spectra _noise = model.TakeTile(model.Microphones, 1);
+
+    /// <summary>P̂, averaged.</summary>
+    private readonly Spectra _mean = model.Take(model.Microphones, model.References);
+
+    // The frame's mean powers.
+    private double _residualPower;
+    private double _antiNoisePower;
+    private double _noisePower;
+
+    /// <summary>The latest frame's share of the averages; 0 if it did not count.</summary>
+    public double Weight { get; private set; }
+
+    /// <summary>(P̂ + Ĝ·W)·X: what the model says the filter leaves of the windowed frame.</summary>
+    public Spectra Residual { get; } = model.Take(model.Microphones, 1);
+
+    /// <summary>What it says the filter puts at the microphones in that frame, for each unit of reference power.</summary>
+    public double AntiNoise { get; private set; }
+
+    /// <summary>What it says the noise is, likewise.</summary>
+    public double Noise { get; private set; }
+
+    /// <summary>What it says is left, likewise.</summary>
+    public double Left { get; private set; }
+
+    /// <summary>Takes in the frame, once the estimator has.</summary>
+    public IEnumerable<Stage> Stages()
+    {
+        int r = model.References;
+        return
+        [
+            Stage.Once(() => _residualPower = _antiNoisePower = _noisePower = 0),
+            model.EachTile(model.Microphones * ((2 * r) + 3), Predict),
+            Stage.Once(Weigh),
+            model.EachTile(r * r * (model.Microphones + 2), Accumulate).When(() => Weight > 0),
+        ];
+    }
+
+    public void Clear()
+    {
+        model.Reference.Clear();
+        model.Cross.Clear();
+        Weight = 0;
+        AntiNoise = 0;
+        Noise = 0;
+        Left = 0;
+    }
+
+    /// <summary>Takes P̂ as it is, for a state that had no average of it.</summary>
+    public void Inherit() => _mean.Set(model.Primary);
+
+    public void Sync(SavedState state)
+    {
+        state.SyncLags("reference", model.Fft, model.Reference);
+        state.SyncLags("cross", model.Fft, model.Cross);
+        state.SyncLags("mean_primary", model.Fft, _mean);
+        Weight = state.Sync("weight", Weight);
+        AntiNoise = state.Sync("anti_noise", AntiNoise);
+        Noise = state.Sync("noise", Noise);
+        Left = state.Sync("left", Left);
+    }
+
+    private void Predict(int tile)
+    {
+        Spectra references = frame.WindowedReferences.Tile(tile);
+        Spectra residual = Residual.Tile(tile);
+        _antiNoise.SetProduct(filter.AntiNoise.Tile(tile), references);
+        _noise.SetProduct(model.Primary.Tile(tile), references);
+        residual.SetSum(1, _noise, 1, _antiNoise);
+        _residualPower += residual.Dot(residual) / model.Fft.Bins;
+        _antiNoisePower += _antiNoise.Dot(_antiNoise) / model.Fft.Bins;
+        _noisePower += _noise.Dot(_noise) / model.Fft.Bins;
+    }
+
+    private void Weigh()
+    {
+        Weight = forgetting.Weigh(frame.ReferencePowers, _residualPower);
+        AntiNoise = _antiNoisePower / frame.ReferencePower;
+        Noise = _noisePower / frame.ReferencePower;
+        Left = _residualPower / frame.ReferencePower;
+    }
+
+    /// <summary>
+    /// Frames count by their shape, not their level, so a jump neither swamps nor starves the averages.
+    /// </summary>
+    private void Accumulate(int tile)
+    {
+        Spectra reference = model.Reference.Tile(tile);
+        Spectra windowed = frame.WindowedReferences.Tile(tile);
+        _frameReference.SetProduct(windowed, windowed, Adjoint.Second);
+        reference.SetSum(1 - Weight, reference, Weight / forgetting.Level, _frameReference);
+
+        // While Ĝ moves, an earlier P̂ belongs with an earlier Ĝ.
+        double taken = model.IsCautious ? 1 : Math.Min(1, PathsPerSpectrum * Weight);
+        _mean.Tile(tile).SetSum(1 - taken, _mean.Tile(tile), taken, model.Primary.Tile(tile));
+        model.Cross.Tile(tile).SetProduct(_mean.Tile(tile), reference);
+    }
+}
