@@ -83,10 +83,20 @@ public sealed class SessionTroubleTests
     }
 
     [Fact]
+    public void ReversedLoudspeakersAreTakenUpWithNoTestSignal()
+    {
+        var rehearsal = new Rehearsal { Rig = ["room=", "references.feedback=false"] };
+        rehearsal.Steps.Add((26, link => Array.Fill(link.Gains, -1, 3, 2)));
+        Assert.Equal(0, rehearsal.Run(31).LatencyChecks);
+        rehearsal.AssertQuiet(28, 31);
+    }
+
+    [Fact]
     public void PathsThatNoDelayExplainsAreMeasuredAgain()
     {
         var rehearsal = new Rehearsal { Rig = ["room="], Live = ["controllers.1.track_paths=false"] };
         rehearsal.Steps.Add((26, link => Array.Fill(link.Gains, -1, 3, 2)));
+        rehearsal.Steps.Add((26, link => link.BufferFrames = 128));
         rehearsal.Run(55);
         Assert.Contains("more than their latency", rehearsal.Log);
         rehearsal.AssertQuiet(52, 55);

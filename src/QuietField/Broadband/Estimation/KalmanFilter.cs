@@ -53,6 +53,12 @@ internal sealed class KalmanFilter
     /// <summary>Before the first filter, and while G is in doubt, nothing is averaged and the rate is nearly all.</summary>
     private const double UnaveragedRate = 0.8;
 
+    /// <summary>
+    /// Below this share of their mean power the references hold mostly their sensors' noise, which is learnt from
+    /// slowly, as it would only make P̂ rough at the edges of the band.
+    /// </summary>
+    private const double Faint = 0.003;
+
     private readonly EstimatorParts _parts;
     private readonly SpectralModel _model;
     private readonly FrequencyAxis _axis;
@@ -62,6 +68,9 @@ internal sealed class KalmanFilter
 
     /// <summary>Σ.</summary>
     private readonly Spectra _covariance;
+
+    /// <summary>B.</summary>
+    private readonly Spectra _anchor;
 
     /// <summary>ΣX, and then the same over T.</summary>
     private readonly Spectra _direction;
@@ -94,6 +103,7 @@ internal sealed class KalmanFilter
         double largest = hasProbe ? Math.Max(1, GainPerProbedLoudspeaker * model.Loudspeakers) : 1;
         _secondaryGains = new(parts, timing.PathTaps, GenericSecondary, largest);
         _covariance = model.Take(r, r);
+        _anchor = model.Take(model.Loudspeakers, r);
         _direction = model.Take(r, 1);
         _gain = model.Take(r, 1);
         _primaryStep = model.Take(model.Microphones, r);
@@ -203,7 +213,9 @@ internal sealed class KalmanFilter
             Stage.Once(() => MovesSecondary = DoubtsSecondary && mayMoveSecondary() && IsMoveInformative()),
             _parts.AtOnce((m + 2) * r, FindPrimaryStep),
             .. movingSecondary.When(() => MovesSecondary),
+            _parts.AtOnce(m * r, () => _model.PrimaryLag.Add(_model.Primary)),
             _model.Share(m * r, 2 * fft.Cost, MovePrimary),
+            _parts.AtOnce(m * r, () => _model.PrimaryLag.Add(_model.Primary, -1)),
             _parts.AtOnce((l + r + 1) * r, () =>
                 ShrinkCovariance(isSettling() && !DoubtsSecondary ? SettlingRate : UnaveragedRate)
             ),
@@ -233,7 +245,7 @@ internal sealed class KalmanFilter
     {
         if (!DoubtsSecondary)
         {
-            _model.Anchor.Set(_parts.Filter.Drive);
+            _anchor.Set(_parts.Filter.Drive);
             Move.Clear();
             Array.Clear(MoveDensity);
         }
@@ -241,6 +253,9 @@ internal sealed class KalmanFilter
         TensorPrimitives.Max(SecondaryVariance, variance, SecondaryVariance);
         DoubtsSecondary = true;
     }
+
+    /// <summary>Takes P itself as what is known, and not P + G·B.</summary>
+    public void ForgetFilter() => _anchor.Clear();
 
     /// <summary>Takes ĝ as exact from now on.</summary>
     public void TrustSecondary()
@@ -255,6 +270,7 @@ internal sealed class KalmanFilter
         TrustSecondary();
         _covariance.Clear();
         _model.Primary.Clear();
+        _model.PrimaryLag.Clear();
         Array.Clear(PrimaryTaps.Values);
         Array.Clear(_recent);
         PrimaryUncertainty = 1;
@@ -298,6 +314,7 @@ internal sealed class KalmanFilter
     public void Sync(SavedState state)
     {
         state.Sync("primary", PrimaryTaps.Values);
+        state.SyncLags("primary_lag", _model.Fft, _model.PrimaryLag);
         state.SyncLags("covariance", _model.Fft, _covariance);
         state.Sync("recent_innovation", _recent);
         state.Sync("secondary_variance", SecondaryVariance);
@@ -305,7 +322,7 @@ internal sealed class KalmanFilter
         DoubtsSecondary = state.Sync("doubts_secondary", DoubtsSecondary);
         if (DoubtsSecondary)
         {
-            state.SyncLags("anchor", _model.Fft, _model.Anchor);
+            state.SyncLags("heard_filter", _model.Fft, _anchor);
         }
 
         if (state.IsRestoring)
@@ -326,7 +343,7 @@ internal sealed class KalmanFilter
     private void FindMove(int tile)
     {
         Spectra move = _move.Own;
-        move.SetSum(1, _parts.Filter.Drive.Tile(tile), -1, _model.Anchor.Tile(tile));
+        move.SetSum(1, _parts.Filter.Drive.Tile(tile), -1, _anchor.Tile(tile));
         Move.Tile(tile).Set(Unplayed.Tile(tile));
         Move.Tile(tile).AddProduct(move, _parts.Frame.WindowedReferences.Tile(tile));
     }
@@ -355,10 +372,11 @@ internal sealed class KalmanFilter
         // A bin that is weaker than its neighbours holds mostly their leakage, which says nothing of the path there.
         double[] density = _innovation.ReferenceDensity;
         FrequencyAxis.Smooth(density, NearLeakage * _parts.ResolutionBins, _work);
+        double floor = Faint * _parts.Frame.ReferencePower;
         FrequencyAxis.Smooth(density, FarLeakageBands * _parts.BandBins, _envelope);
         for (int k = 0; k < _work.Length; k++)
         {
-            double leaked = _work[k] + (FarLeakage * _envelope[k]);
+            double leaked = _work[k] + (FarLeakage * _envelope[k]) + floor;
             _primaryPart[k] *= double.MaxNative(1, leaked / (density[k] + FrequencyAxis.Tiny));
         }
     }
@@ -420,7 +438,7 @@ internal sealed class KalmanFilter
     private void AddAnchoredSecondary(int tile, double sign)
     {
         Spectra anchor = _move.Own;
-        anchor.Set(_model.Anchor.Tile(tile), sign);
+        anchor.Set(_anchor.Tile(tile), sign);
         _model.Primary.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);
     }
 
@@ -456,7 +474,7 @@ internal sealed class KalmanFilter
         _gain.SetScaled(_direction, _axis.AtBins(_work));
         if (DoubtsSecondary)
         {
-            _model.Anchor.AddProduct(Move, _gain, Adjoint.Second);
+            _anchor.AddProduct(Move, _gain, Adjoint.Second);
         }
 
         _gain.Set(_gain, -rate / TapGains.Overrelaxation);

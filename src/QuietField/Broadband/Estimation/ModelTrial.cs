@@ -17,7 +17,7 @@ internal sealed class ModelTrial(double hopSeconds)
     /// <summary>The solver has made its first move within this time and two hops.</summary>
     private const double TrialSeconds = 1;
 
-    /// <summary>G fails its trial if the misfit is this many times what it was in silence.</summary>
+    /// <summary>G fails its trial if the misfit is this many times its least since the silence.</summary>
     private const double TrialRise = 3;
 
     /// <summary>
@@ -31,10 +31,19 @@ internal sealed class ModelTrial(double hopSeconds)
     private const double LeastMisfitSeconds = 30;
 
     /// <summary>
-    /// A wrong G can hold a limited filter at a bad place, with P̂ swollen to fit. That is suspected when P̂ has grown by
-    /// this factor since the silence, and the filter leaves more than this factor's inverse of the noise of then.
+    /// A wrong G can hold a limited filter at a bad place, with P̂ swollen to fit. That is suspected when the modelled
+    /// noise is this many times what silence showed.
     /// </summary>
-    private const double Swollen = 2;
+    private const double Swollen = 1.3;
+
+    /// <summary>Beside that silence, the filter must have brought under this share of what the model claims.</summary>
+    private const double LeastGainRatio = 0.25;
+
+    /// <summary>And it must leave over this share of it, as a noise that has merely grown is still well cancelled.</summary>
+    private const double Poor = 0.5;
+
+    /// <summary>The level in silence is a mean over about this many frames.</summary>
+    private const double SilentFrames = 4;
 
     /// <summary>It must last this long, and twice as long after each second trial.</summary>
     private const double FirstPatienceSeconds = 1.5;
@@ -45,6 +54,8 @@ internal sealed class ModelTrial(double hopSeconds)
 
     /// <summary>The noise for each unit of reference power, as silence showed it.</summary>
     private double _silentGain;
+    private double _silentErrors;
+    private double _silentReferences;
 
     /// <summary>What is left of the wait for <see cref="WellKnown"/>; 0 before a first trial.</summary>
     private double _waitSeconds;
@@ -70,19 +81,28 @@ internal sealed class ModelTrial(double hopSeconds)
     /// <summary>Takes a frame that was learnt from.</summary>
     /// <param name="misfit">Its misfit.</param>
     /// <param name="uncertainty">P's error as a share of the noise.</param>
-    public void Observe(double misfit, double uncertainty)
+    /// <param name="errors">The microphones' energy.</param>
+    /// <param name="references">The references'.</param>
+    public void Observe(double misfit, double uncertainty, double errors, double references)
     {
+        if (!IsReady)
+        {
+            _silentErrors = double.Lerp(_silentErrors, errors, 1 / SilentFrames);
+            _silentReferences = double.Lerp(_silentReferences, references, 1 / SilentFrames);
+            _silentGain = _silentErrors / _silentReferences;
+        }
+
         _misfit = double.Lerp(_misfit, Math.Min(1, misfit), Math.Min(1, hopSeconds / MisfitSeconds));
         _leastMisfit = Math.Min(_misfit, _leastMisfit * double.Exp2(hopSeconds / LeastMisfitSeconds));
         if (IsReady)
         {
+            _silentMisfit = Math.Min(_silentMisfit, misfit);
             _trialSeconds = Math.Max(0, _trialSeconds - hopSeconds);
         }
         else if (uncertainty < Known)
         {
             _waitSeconds = uncertainty < WellKnown ? 0 : Math.Max(0, _waitSeconds - hopSeconds);
             _silentMisfit = misfit;
-            _silentGain = 0;
             _trialSeconds = TrialSeconds + (2 * hopSeconds);
             IsReady = _waitSeconds == 0;
         }
@@ -94,12 +114,13 @@ internal sealed class ModelTrial(double hopSeconds)
     /// <param name="isNew">Whether the noise has moved, which explains any change.</param>
     public void Compare(double noise, double residual, bool isNew)
     {
-        if (isNew || _silentGain == 0)
-        {
-            _silentGain = Math.Max(_silentGain, noise * (1 + _silentMisfit));
-        }
-
-        bool isSwollen = IsReady && noise > Swollen * _silentGain && Swollen * residual > _silentGain;
+        _silentGain = isNew ? Math.Max(_silentGain, noise) : _silentGain;
+        bool isSwollen =
+            IsReady
+            && _silentGain > 0
+            && noise > Swollen * _silentGain
+            && _silentGain - residual < LeastGainRatio * (noise - residual)
+            && residual > Poor * _silentGain;
         _swollenSeconds = Math.Max(0, _swollenSeconds + (isSwollen ? hopSeconds : -hopSeconds));
     }
 
@@ -122,6 +143,8 @@ internal sealed class ModelTrial(double hopSeconds)
         _leastMisfit = 1;
         _silentMisfit = 0;
         _silentGain = 0;
+        _silentErrors = 0;
+        _silentReferences = 0;
         _waitSeconds = 0;
         _trialSeconds = 0;
         _swollenSeconds = 0;
@@ -135,6 +158,8 @@ internal sealed class ModelTrial(double hopSeconds)
         _leastMisfit = state.Sync("least_misfit", _leastMisfit);
         _silentMisfit = state.Sync("silent_misfit", _silentMisfit);
         _silentGain = state.Sync("silent_gain", _silentGain);
+        _silentErrors = state.Sync("silent_errors", _silentErrors);
+        _silentReferences = state.Sync("silent_references", _silentReferences);
         _waitSeconds = state.Sync("wait_seconds", _waitSeconds);
         _trialSeconds = state.Sync("trial_seconds", _trialSeconds);
         _swollenSeconds = state.Sync("swollen_seconds", _swollenSeconds);

@@ -17,6 +17,9 @@ internal sealed class PathEstimator
     /// </summary>
     public const double TrustShare = 0.2;
 
+    /// <summary>A filter that has played this long has been heard, so the trust region follows it with this time.</summary>
+    private const double AnchorSeconds = 6;
+
     /// <summary>Until a frame can be predicted from an earlier one, all of it is taken as the model's error.</summary>
     private const int FirstFrames = 2;
 
@@ -231,6 +234,7 @@ internal sealed class PathEstimator
         _pause.Clear();
         _faults?.Clear();
         _trial.Clear();
+        _model.Anchor.Clear();
         Familiarity.Clear();
         Reopen();
         double trackedDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
@@ -259,6 +263,7 @@ internal sealed class PathEstimator
         _faults?.Sync(state.Part("faults"));
         _trial.Sync(state.Part("trial"));
         Familiarity.Sync(state.Part("familiarity"));
+        state.SyncLags("anchor", _model.Fft, _model.Anchor);
         _openFrames = state.Sync("open_frames", _openFrames);
         _pendingDoubt = state.Sync("pending_doubt", _pendingDoubt);
         IsPaused = state.Sync("is_paused", IsPaused);
@@ -286,6 +291,7 @@ internal sealed class PathEstimator
         }
 
         _openFrames = 0;
+        _model.Anchor.Set(_parts.Filter.Drive);
         _trial.Waive();
         SetTrustRegion();
     }
@@ -361,18 +367,23 @@ internal sealed class PathEstimator
             // The filter that was heard is no longer the one that would sound so, and silence always is.
             _change.Clear();
             _probedChange?.Clear();
-            _model.Anchor.Clear();
+            _kalman.ForgetFilter();
         }
 
         if (_faults is { BlamesPrimary: true })
         {
+            // What changed the primary path may have changed the room.
             Reopen();
+            _pendingDoubt = SuspectDoubt;
         }
 
         if (HasLearnt)
         {
-            _trial.Observe(Innovation.Misfit, _openFrames > 0 ? 1 : _kalman.PrimaryUncertainty);
-            ExpectedError = FrequencyAxis.Mean(_kalman.Expected) * _model.Microphones / _parts.Frame.ReferencePower;
+            StreamFrame frame = _parts.Frame;
+            double errors = _parts.Streams.Errors.Energy(frame.End, frame.CleanSamples);
+            double references = _parts.Streams.References.Energy(frame.End, frame.CleanSamples);
+            _trial.Observe(Innovation.Misfit, _openFrames > 0 ? 1 : _kalman.PrimaryUncertainty, errors, references);
+            ExpectedError = TensorPrimitives.Dot<double>(_kalman.Expected, Innovation.Relevance) * _model.Microphones / (_parts.Axis.Bins * frame.ReferencePower);
         }
 
         if (HasLearnt && _probedChange is null && IsReady && !_change.IsContradicted)
@@ -389,6 +400,8 @@ internal sealed class PathEstimator
         }
 
         SetTrustRegion();
+        double heardShare = _kalman.DoubtsSecondary ? Math.Min(1, _parts.HopSeconds / AnchorSeconds) : 1;
+        _model.Anchor.SetSum(1 - heardShare, _model.Anchor, heardShare, _parts.Filter.Drive);
     }
 
     private void SetTrustRegion()

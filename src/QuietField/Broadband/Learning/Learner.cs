@@ -52,6 +52,9 @@ internal sealed class Learner : ILearning
     /// </summary>
     private const double LargeDoubt = 0.03;
 
+    /// <summary>A limit that moves by this share from one round to the next has been set anew, and is met at once.</summary>
+    private const double NewLimitShare = 0.05;
+
     private readonly SpectralModel _model;
     private readonly BroadbandSettings _settings;
     private readonly Timing _timing;
@@ -117,7 +120,7 @@ internal sealed class Learner : ILearning
         _hasShadowFilter = parts.Has(Mechanisms.ShadowFilter);
         _estimator = new(parts, settings);
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
-        _spectra = new(model, _solver.Filter, _frame, _forgetting);
+        _spectra = new(model, _solver.Filter, _frame, _forgetting, new(model, _solver.Filter, _frame, MayCorrectLeakage));
         _bias = new(model, _solver.Filter, _frame, _spectra);
         _pursuit = new(model, _solver, streams, timing);
         _bands = new(timing.Taps, timing.SampleRate);
@@ -203,12 +206,17 @@ internal sealed class Learner : ILearning
     /// <summary>The trust region's weight in each band, as a share of the model's mean gain there.</summary>
     public BackOffBand[] BackOff()
     {
+        double Doubt(int band) =>
+            _bands.Sum(_estimator.SecondaryVariance, band) / (_bands.Sum(_estimator.SecondaryGain, band) + FrequencyAxis.Tiny);
+
+        // A filter that is held for a fault has no room to move at all.
         double Share(int band) =>
-            _model.IsCautious
-                ? BackOffScale
-                    * _bands.Sum(_estimator.SecondaryVariance, band)
-                    / (_bands.Sum(_estimator.SecondaryGain, band) + FrequencyAxis.Tiny)
-                : 0;
+            true switch
+            {
+                _ when _estimator.Fault != FaultState.Watching => 1,
+                _ when _model.IsCautious => BackOffScale * Doubt(band),
+                _ => 0,
+            };
         return _settings.Watch
             ?
             [
@@ -261,6 +269,7 @@ internal sealed class Learner : ILearning
         _start = now;
         Deadline = now + length;
         _permission = permission;
+        _isUnsettled |= Math.Abs(aim.Limit - _limit) > NewLimitShare * _limit;
         _limit = aim.Limit;
         _generation = aim.Generation;
         _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
@@ -296,6 +305,7 @@ internal sealed class Learner : ILearning
         _hasGivenFilter = state.Sync("has_given_filter", _hasGivenFilter);
         _progress = state.Sync("progress", _progress);
         _rested = state.Sync("rested", _rested);
+        _limit = state.Sync("limit", _limit);
         _listens = state.Sync("listens", _listens);
         _isUnsettled = state.Sync("is_unsettled", _isUnsettled);
         _estimator.Sync(state.Part("estimator"));
@@ -311,9 +321,17 @@ internal sealed class Learner : ILearning
         {
             double[] backOff = state.Find("inherited.back_off") ?? [];
             _estimator.Inherit(variance, cycles => backOff.ElementAtOrDefault(_bands.Of(cycles)) / BackOffScale);
-            _spectra.Inherit();
         }
     }
+
+    /// <summary>
+    /// Only steady tones need it, and they show by setting the shadow filter to work. A goal has no such filter.
+    /// </summary>
+    private bool MayCorrectLeakage() =>
+        _settings.Has(Mechanisms.LeakageCorrection)
+        && _solver.AntiNoise > 0
+        && _estimator.Familiarity.IsSteady
+        && (_pursuit.IsPlaying || _solver.Goal is not null);
 
     private void Decide()
     {

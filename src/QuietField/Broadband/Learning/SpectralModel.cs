@@ -39,6 +39,7 @@ internal sealed class SpectralModel
         Cross = Take(path.Outputs, references);
         Caution = Take(1, 1);
         Primary = Take(path.Outputs, references);
+        PrimaryLag = Take(path.Outputs, references);
         Anchor = Take(path.Inputs, references);
         _correlations = new(Arena, Fft.Seats * Fft.Bins, 1, 1);
     }
@@ -65,6 +66,9 @@ internal sealed class SpectralModel
 
     /// <summary>P̂, by which a controller's D is about P̂·S. A design has no use for it.</summary>
     public Spectra Primary { get; }
+
+    /// <summary>The running mean of P̂, less P̂. The estimator takes its steps off it, and the spectra let it fade.</summary>
+    public Spectra PrimaryLag { get; }
 
     /// <summary>
     /// The trust region's weight κ at each bin. Where Ĝ is in doubt, the cost has κ·E‖(W − B)·x‖² more.

@@ -3,10 +3,10 @@ using QuietField.Numerics;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// Keeps the model's spectra up to date: S from overlapping frames of the references (Welch's method), and D = P̂·S. It
+/// Keeps the model's spectra up to date: S from overlapping frames of the references (Welch's method), and D = P̂·S + Λ. It
 /// never reads the microphones, so the filter can follow the noise at once while the room is learnt slowly.
 /// </summary>
-internal sealed class RunningSpectra(SpectralModel model, Candidate filter, StreamFrame frame, Forgetting forgetting)
+internal sealed class RunningSpectra(SpectralModel model, Candidate filter, StreamFrame frame, Forgetting forgetting, LeakageCorrection leakage)
 {
     /// <summary>
     /// P̂ is averaged over a memory this many times shorter than S. That takes off the noise of its steps, and leaves
@@ -18,8 +18,7 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
     private readonly Spectra _antiNoise = model.TakeTile(model.Microphones, 1);
     private readonly Spectra _noise = model.TakeTile(model.Microphones, 1);
 
-    /// <summary>P̂, averaged.</summary>
-    private readonly Spectra _mean = model.Take(model.Microphones, model.References);
+    private readonly Spectra _mean = model.TakeTile(model.Microphones, model.References);
 
     // The frame's mean powers.
     private double _residualPower;
@@ -50,6 +49,7 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
             Stage.Once(() => _residualPower = _antiNoisePower = _noisePower = 0),
             model.EachTile(model.Microphones * ((2 * r) + 3), Predict),
             Stage.Once(Weigh),
+            .. leakage.Stages(() => Weight, () => forgetting.Level, () => forgetting.RecentResidual),
             model.EachTile(r * r * (model.Microphones + 2), Accumulate).When(() => Weight > 0),
         ];
     }
@@ -58,20 +58,18 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
     {
         model.Reference.Clear();
         model.Cross.Clear();
+        leakage.Clear();
         Weight = 0;
         AntiNoise = 0;
         Noise = 0;
         Left = 0;
     }
 
-    /// <summary>Takes P̂ as it is, for a state that had no average of it.</summary>
-    public void Inherit() => _mean.Set(model.Primary);
-
     public void Sync(SavedState state)
     {
         state.SyncLags("reference", model.Fft, model.Reference);
         state.SyncLags("cross", model.Fft, model.Cross);
-        state.SyncLags("mean_primary", model.Fft, _mean);
+        leakage.Sync(state.Part("leakage"));
         Weight = state.Sync("weight", Weight);
         AntiNoise = state.Sync("anti_noise", AntiNoise);
         Noise = state.Sync("noise", Noise);
@@ -107,10 +105,10 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
         Spectra windowed = frame.WindowedReferences.Tile(tile);
         _frameReference.SetProduct(windowed, windowed, Adjoint.Second);
         reference.SetSum(1 - Weight, reference, Weight / forgetting.Level, _frameReference);
-
-        // While Ĝ moves, an earlier P̂ belongs with an earlier Ĝ.
-        double taken = model.IsCautious ? 1 : Math.Min(1, PathsPerSpectrum * Weight);
-        _mean.Tile(tile).SetSum(1 - taken, _mean.Tile(tile), taken, model.Primary.Tile(tile));
-        model.Cross.Tile(tile).SetProduct(_mean.Tile(tile), reference);
+        Spectra lag = model.PrimaryLag.Tile(tile);
+        lag.Set(lag, Math.Max(0, 1 - (PathsPerSpectrum * Weight)));
+        _mean.SetSum(1, model.Primary.Tile(tile), 1, lag);
+        model.Cross.Tile(tile).SetProduct(_mean, reference);
+        leakage.AddTo(tile, model.Cross.Tile(tile));
     }
 }

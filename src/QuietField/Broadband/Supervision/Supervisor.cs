@@ -249,7 +249,12 @@ internal sealed class Supervisor
         double cause = Math.Max(power, Quiet * _usualPower) + FrequencyAxis.Tiny;
         double error = Power(_streams.Errors, end) / cause;
         double drive = Power(_streams.Drives, end) / cause;
-        double noise = _baseline > 0 ? _baseline : intent.AntiNoise;
+        double noise = true switch
+        {
+            _ when _baseline > 0 => _baseline,
+            _ when _silentError > 0 => _silentError,
+            _ => intent.AntiNoise,
+        };
         if (_wasSilent != (drive == 0))
         {
             _level.Clear();
@@ -261,6 +266,7 @@ internal sealed class Supervisor
         if (_wasSilent)
         {
             _level.Observe(end, cause);
+            _silentError = error;
             TakeBaseline();
             return;
         }
