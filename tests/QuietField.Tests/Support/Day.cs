@@ -1,0 +1,233 @@
+using QuietField.Broadband;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Tests.Support;
+
+/// <summary>
+/// Some seconds in a made-up room, in which something happens at <see cref="Event"/>. The plant and the meters are the
+/// test's own, and the residual is the noise plus the loudspeakers' sound, without any other sound.
+/// </summary>
+internal sealed class Day
+{
+    public const int Rate = 4000;
+    public const double Event = 6;
+    private const int Block = 16;
+
+    private readonly Random _random;
+    private readonly int _samples;
+    private readonly Responses _mixing;
+
+    /// <summary>A "desk" is dry, a "hall" rings for 150 ms, and a "pair" has two sources and two references.</summary>
+    public Day(string rig, int seed = 1, double seconds = 16)
+    {
+        _random = new(seed);
+        _samples = (int)(seconds * Rate);
+        (int microphones, int loudspeakers, int sources, int length, Taps) = rig switch
+        {
+            "desk" => (2, 3, 1, 120, 128),
+            "hall" => (2, 4, 1, 600, 256),
+            _ => (3, 4, 2, 160, 128),
+        };
+        Secondary = _random.Reverberant(microphones, loudspeakers, length, 8);
+        Primary = _random.Reverberant(microphones, sources, length, 50);
+        _mixing = Responses.Of(sources, sources, (r, s) => r == s ? [1] : [0, 0, 0, 0.4]);
+        Sources = [.. Enumerable.Range(0, sources).Select(_ => Band(80, 600))];
+    }
+
+    public int Taps { get; }
+
+    public Responses Secondary { get; }
+
+    public Responses Primary { get; }
+
+    /// <summary>Each has a mean square of about 1.</summary>
+    public double[][] Sources { get; set; }
+
+    /// <summary>The paths after the event, if they change.</summary>
+    public (Responses? Secondary, Responses? Primary) Later { get; set; }
+
+    /// <summary>Each amplifier's gain at some time after the event.</summary>
+    public Func<int, double, double> Gain { get; set; } = (_, _) => 1;
+
+    /// <summary>The amplifiers' added delay in samples, likewise.</summary>
+    public Func<double, double> Delay { get; set; } = _ => 0;
+
+    /// <summary>Sound at the microphones, in units of the noise there.</summary>
+    public double[]? OtherSound { get; set; }
+
+    /// <summary>What is added to every input after the event, in units of the noise there.</summary>
+    public double Offset { get; set; }
+
+    /// <summary>The limit at which a budget on this rig leaves about a tenth of the noise.</summary>
+    public double Limit => 0.8;
+
+    public double[] Signal(Func<double, double> at) => [.. Enumerable.Range(0, _samples).Select(n => at((double)n / Rate))];
+
+    /// <summary>Noise through four high-passes and four low-passes of the first order.</summary>
+    public double[] Band(double low, double high)
+    {
+        var noise = new GaussianStream((ulong)_random.Next());
+        double[] signal = Signal(_ => noise.Next());
+        for (int stage = 0; stage < 8; stage++)
+        {
+            double taken = 1 - Math.Exp(-2 * Math.PI * (stage < 4 ? low : high) / Rate);
+            double mean = 0;
+            foreach (ref double sample in signal.AsSpan())
+            {
+                mean += taken * (sample - mean);
+                sample = stage < 4 ? sample - mean : mean;
+            }
+        }
+
+        return Unit(signal);
+    }
+
+    /// <summary>Harmonics of a frequency that changes with time.</summary>
+    public double[] Orders(Func<double, double> hertz, int count)
+    {
+        double phase = 0;
+        return Unit(
+            Signal(time =>
+            {
+                phase += 2 * Math.PI * hertz(time) / Rate;
+                return Enumerable.Range(1, count).Sum(order => Math.Sin((order * phase) + order) / order);
+            })
+        );
+    }
+
+    /// <summary>A buzz with a wandering pitch, in syllables, from the event on.</summary>
+    public double[] Voice(double level)
+    {
+        double pitch = 110 + (70 * _random.NextDouble());
+        double[] buzz = Orders(time => pitch * (1 + (0.1 * Math.Sin(5 * time)) + (0.05 * Math.Sin(13.7 * time))), 6);
+        double[] syllables = Unit(Signal(time => Math.Max(0, Math.Sin(17 * time) + Math.Sin(6.1 * time))));
+        return [.. buzz.Select((sample, n) => n < Event * Rate ? 0 : level * sample * syllables[n])];
+    }
+
+    public BroadbandController Controller(Method method, Func<BroadbandSettings, BroadbandSettings>? change = null) =>
+        new(
+            new(Rate, Secondary.ToArray(), Sources.Length),
+            (change ?? (same => same))(new(method, Taps) { Limit = Limit, PenaltyWeight = 0.05 })
+        );
+
+    /// <summary>Plays the day. Sensors add noise 40 dB down.</summary>
+    /// <param name="controller">What plays.</param>
+    /// <param name="atEvent">What is done to it just before the event.</param>
+    public Played Play(BroadbandController controller, Action<BroadbandController>? atEvent = null)
+    {
+        SampleBlock sources = SampleBlock.Over([.. Sources.SelectMany(source => source)], Sources.Length);
+        SampleBlock references = Through(_mixing, sources);
+        SampleBlock noise = Through(Primary, sources);
+        int start = (int)(Event * Rate);
+        double loudness = Math.Sqrt(noise.Take(start).Energy() / (start * noise.Channels));
+        Through(Later.Primary ?? Primary, sources).Slice(start, _samples - start).CopyTo(noise.Slice(start, _samples - start));
+
+        Convolver[] rooms = [new(Secondary), new(Later.Secondary ?? Secondary)];
+        var sensors = new GaussianStream(5);
+        var drives = new SampleBlock(Secondary.Inputs, _samples);
+        var amplified = new SampleBlock(Secondary.Inputs, Block);
+        var heard = new SampleBlock(noise.Channels, Block);
+        var played = new Played(_samples / Block, Rate / Block);
+        for (int now = 0; now < _samples; now += Block)
+        {
+            bool isAfter = now >= start;
+            (now == start ? atEvent : null)?.Invoke(controller);
+            SampleBlock sensed = references.Slice(now, Block);
+            Add(sensed, (_, _) => (0.01 * sensors.Next()) + (isAfter ? Offset : 0));
+            controller.RespondTo(sensed, drives.Slice(now, Block));
+            Amplify(drives, now, isAfter ? (double)(now - start) / Rate : null, amplified);
+            if (Later.Secondary is not null)
+            {
+                rooms[isAfter ? 0 : 1].Process(amplified, heard);
+            }
+
+            rooms[isAfter && Later.Secondary is not null ? 1 : 0].Process(amplified, heard);
+            heard.Add(noise.Slice(now, Block));
+            played.Record(now / Block, noise.Slice(now, Block).Energy(), heard.Energy(), controller.GetTrace().Activity);
+            Add(heard, (m, n) => loudness * ((0.01 * sensors.Next()) + (isAfter ? Offset : 0) + ((OtherSound?[Math.Max(0, now + n - (7 * m))] ?? 0) / (1 + m))));
+            controller.AdaptTo(heard);
+        }
+
+        return played;
+    }
+
+    private static double[] Unit(double[] signal)
+    {
+        double size = Math.Sqrt(signal.Average(sample => sample * sample));
+        return [.. signal.Select(sample => sample / size)];
+    }
+
+    private static SampleBlock Through(Responses paths, SampleBlock inputs)
+    {
+        var outputs = new SampleBlock(paths.Outputs, inputs.Count);
+        new Convolver(paths).Process(inputs, outputs);
+        return outputs;
+    }
+
+    private static void Add(SampleBlock block, Func<int, int, double> sample)
+    {
+        for (int channel = 0; channel < block.Channels; channel++)
+        {
+            for (int n = 0; n < block.Count; n++)
+            {
+                block.At(channel, n) += sample(channel, n);
+            }
+        }
+    }
+
+    /// <summary>A delay between samples is by cubic interpolation, which needs it to be 1 or more.</summary>
+    private void Amplify(SampleBlock drives, int now, double? sinceEvent, SampleBlock amplified)
+    {
+        double delay = sinceEvent is double time ? Delay(time) : 0;
+        int whole = (int)delay;
+        double x = delay - whole;
+        double[] weights = [-x * (x - 1) * (x - 2) / 6, (x + 1) * (x - 1) * (x - 2) / 2, -(x + 1) * x * (x - 2) / 2, (x + 1) * x * (x - 1) / 6];
+        for (int l = 0; l < drives.Channels; l++)
+        {
+            double gain = sinceEvent is double since ? Gain(l, since) : 1;
+            for (int n = 0; n < Block; n++)
+            {
+                double sum = x == 0 ? drives.At(l, now + n - whole) : 0;
+                for (int tap = 0; x > 0 && tap < weights.Length; tap++)
+                {
+                    sum += weights[tap] * drives.At(l, now + n - whole + 1 - tap);
+                }
+
+                amplified.At(l, n) = gain * sum;
+            }
+        }
+    }
+}
+
+/// <summary>The energies of a <see cref="Day"/>, block by block. Its times are in seconds since the event.</summary>
+internal sealed class Played(int blocks, int perSecond)
+{
+    private readonly double[] _noise = new double[blocks];
+    private readonly double[] _residual = new double[blocks];
+
+    public Activity[] Activities { get; } = new Activity[blocks];
+
+    /// <summary>The loudest second after the event, over the noise of that second.</summary>
+    public double LoudestDb => Seconds.Max();
+
+    /// <summary>For how long after the event tenths of a second are over 1.5 dB louder than the noise, in all.</summary>
+    public double SecondsLouder => Starts(0.1).Count(start => Db(start, start + 0.1) > 1.5) / 10.0;
+
+    private IEnumerable<double> Seconds => Starts(1).Select(start => Db(start, start + 1));
+
+    private double End => ((double)blocks / perSecond) - Day.Event;
+
+    public void Record(int block, double noise, double residual, Activity activity) =>
+        (_noise[block], _residual[block], Activities[block]) = (noise, residual, activity);
+
+    /// <summary>The residual from some time to another, or to the end.</summary>
+    public double Db(double from, double? to = null)
+    {
+        Range range = (int)Math.Round((Day.Event + from) * perSecond)..(int)Math.Round((Day.Event + (to ?? End)) * perSecond);
+        return 10 * Math.Log10(_residual[range].Sum() / _noise[range].Sum());
+    }
+
+    private IEnumerable<double> Starts(double length) =>
+        Enumerable.Range(0, (int)(10 * (End - length)) + 1).Select(tenth => tenth / 10.0);
+}
