@@ -61,9 +61,10 @@ internal sealed unsafe partial class ControllerLanes<TV> : IControllerGroup
         }
 
         _update.Constrain();
+        _guard?.Begin(lane);
     }
 
-    public ControllerStatus GetStatus(int lane) => _status[lane] with { Diverged = _guard?.HasTripped(lane) ?? false };
+    public ControllerStatus GetStatus(int lane) => _status[lane] with { Diverged = _guard?.IsMuted(lane) ?? false };
 
     private void Scatter(ReadOnlySpan<Complex> values, ComplexLanes<TV>* target, int count)
     {

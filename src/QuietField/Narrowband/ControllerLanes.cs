@@ -73,7 +73,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             _ => new Update<TV>(_filter),
         };
         _muting = settings is { Method: Method.Riemannian, Muting: true } ? new(_arena, _targets, _references) : null;
-        _guard = settings.Watch ? new(_arena) : null;
+        _guard = settings.Watch ? new(_arena, _filter, new(Reference, _weightedError, AntiNoise), _targets) : null;
         _drive = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
         _basis = new(_arena, _loudspeakers, _loudspeakers);
         _errorRoot = bins.Any(bin => bin.Model.ErrorRoot is not null) ? new(_arena, _microphones, _microphones) : null;
@@ -128,7 +128,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             Recover();
         }
 
-        frame->Gate = _guard is null ? TV.Of(1) : TV.Of(1) & _guard.Running;
+        frame->Gate = _guard is null ? TV.Of(1) : TV.Of(1) & _guard.Sounding;
         if (_ceiling is not null)
         {
             HoldCeiling(_ceiling);
@@ -183,10 +183,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
         }
 
         _frames++;
-        if (_guard is { Restarts: not 0 })
+        if (_guard is not null && (_guard.Restarts | _guard.Reverts) != 0)
         {
-            RestartLanes(_guard.Restarts);
-            _guard.Restarts = 0;
+            Obey(_guard);
         }
     }
 
@@ -279,6 +278,26 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _path.Multiply(Output, AntiNoise, &_frame->AntiNoisePower);
     }
 
+    private void Obey(GuardLanes<TV> guard)
+    {
+        for (int lane = 0; lane < TV.Count; lane++)
+        {
+            if ((guard.Reverts & (1 << lane)) != 0)
+            {
+                guard.Revert(lane);
+                _limits?.Restart(lane);
+                if (guard.WasMisled(lane))
+                {
+                    _muting?.Restart(lane);
+                }
+            }
+        }
+
+        _update.Refresh();
+        RestartLanes(guard.Restarts);
+        guard.Done();
+    }
+
     private void RestartLanes(int lanes)
     {
         for (int lane = 0; lane < TV.Count; lane++)
@@ -286,6 +305,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             if ((lanes & (1 << lane)) != 0)
             {
                 _update.Restart(lane);
+                _guard?.Begin(lane);
                 _muting?.Restart(lane);
                 _limits?.Restart(lane);
                 _ceiling?.Restart(lane);

@@ -43,8 +43,10 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
             Filter.Entries[r * (Filter.Columns + 1)].Set(lane, 1 / Math.Sqrt(_weights[r].Lane(lane)));
         }
 
-        Filter.Grams(_weights, _squaredWeights, _gram, _normals);
+        Refresh();
     }
+
+    public override void Refresh() => Filter.Grams(_weights, _squaredWeights, _gram, _normals);
 
     public override void Constrain()
     {

@@ -24,6 +24,9 @@ internal unsafe class Update<TV>(TallLanes<TV> filter)
         }
     }
 
+    /// <summary>Takes up a filter that has been put back to an earlier one.</summary>
+    public virtual void Refresh() { }
+
     /// <summary>Brings a filter from outside within the method's constraint.</summary>
     public virtual void Constrain() { }
 

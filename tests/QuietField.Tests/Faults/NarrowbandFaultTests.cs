@@ -158,8 +158,11 @@ public class NarrowbandFaultTests
             result =>
             {
                 Assert.True(result.Status.Diverged, result.Controller);
-                Assert.Equal((0, 0), (result.RadiationW, result.ResidualDb));
-                Assert.InRange(result.Curve!.ResidualDb.Max(), 0, 18);
+
+                // It is silent but for a brief new try.
+                Assert.InRange(result.ResidualDb!.Value, 0, 0.2);
+                Assert.Equal(0, result.Curve!.Radiation[^1]);
+                Assert.InRange(result.Curve.ResidualDb.Max(), 0, 18);
                 Assert.Contains(run.Warnings, warning =>
                     warning.StartsWith(
                         $"{result.Controller} diverged at 500 Hz, first at frame {result.Status.FirstRestart}.",

@@ -141,6 +141,14 @@ internal static class Diagnosis
                 + $"so it was not muted. {cause}";
         }
 
+        if (Where(unrestarted.Where(result => HasDrifted(scene, plan, result))) is { } drifted)
+        {
+            yield return $"{plan.Name} drifted more than {AstrayDb} dB up from its best{drifted}. The paper's method "
+                + "must radiate for every mix of the references, and a mix that holds only sensor noise has nothing "
+                + "to steer it, so its drives wander and grow. budget has no such need, and one reference has no "
+                + "such mix.";
+        }
+
         if (own is [{ IsRestrained: true, ExcessDb: > LouderDb }])
         {
             yield return $"{plan.Name} had to keep its drives smaller than the best filter's, whose loudspeakers "
@@ -174,6 +182,16 @@ internal static class Diagnosis
             yield return $"{plan.Name} left out inputs that were not finite{dropped}.";
         }
     }
+
+    /// <summary>
+    /// Steady tones excite one mix of the references, and the manifold's other columns take a random walk.
+    /// </summary>
+    private static bool HasDrifted(Scene scene, ControllerPlan plan, ControllerResult result) =>
+        plan.Method == Method.Riemannian
+        && scene is { Narrowband: not null, SnrDb: not null, ReferenceCount: > 1, Changes.Count: 0 }
+        && scene.Sources.Count(source => source.IsReference && source.Signal == Signal.Tone) > 1
+        && result.ExcessDb > 2 * AstrayDb
+        && result.ResidualDb > result.Curve!.ResidualDb.Skip(result.Curve.ResidualDb.Length / 8).Min() + AstrayDb;
 
     private static bool HasBlownUp(ControllerPlan plan, ControllerResult[] own) =>
         plan.Method == Method.Fxlms && own[0].Status.Diverged;
