@@ -25,7 +25,7 @@ internal sealed class CostModes
         var (efficiencies, turn) = Dense.Eigen(Driving.AdjointTimes(Driving.ScaleRows(l => model.Radiation[l])));
         Efficiencies = [.. efficiencies.Select(efficiency => Math.Max(efficiency, 0))];
         Turn = turn;
-        Radiating = Driving * turn;
+        Radiating = Driving.Times(turn);
     }
 
     public BinModel Model { get; }

@@ -37,11 +37,19 @@ internal static class Dense
         return sum;
     }
 
+    /// <summary>ab. Unlike the operator, it is quick for large matrices, and can be stopped.</summary>
+    public static Matrix<Complex> Times(this Matrix<Complex> a, Matrix<Complex> b) =>
+        Math.Min(a.RowCount, Math.Min(a.ColumnCount, b.ColumnCount)) < SplitMatrix.Large
+            ? a * b
+            : SplitMatrix.Of(a).Times(SplitMatrix.Of(b)).ToMatrix();
+
     /// <summary>aᴴb.</summary>
-    public static Matrix<Complex> AdjointTimes(this Matrix<Complex> a, Matrix<Complex> b) => a.ConjugateTranspose() * b;
+    public static Matrix<Complex> AdjointTimes(this Matrix<Complex> a, Matrix<Complex> b) =>
+        a.ConjugateTranspose().Times(b);
 
     /// <summary>abᴴ.</summary>
-    public static Matrix<Complex> TimesAdjoint(this Matrix<Complex> a, Matrix<Complex> b) => a * b.ConjugateTranspose();
+    public static Matrix<Complex> TimesAdjoint(this Matrix<Complex> a, Matrix<Complex> b) =>
+        a.Times(b.ConjugateTranspose());
 
     public static Matrix<Complex> ScaleRows(this Matrix<Complex> a, Func<int, Complex> scale)
     {
@@ -65,14 +73,13 @@ internal static class Dense
             return (new double[n], Identity(n));
         }
 
-        // Math.NET's convergence tests are absolute, so it gets a matrix of unit size.
-        var evd = Of(n, n, (i, j) => (matrix.At(i, j) + Complex.Conjugate(matrix.At(j, i))) / (2 * largest))
-            .Evd(Symmetricity.Hermitian);
-        int[] order = [.. Enumerable.Range(0, n).OrderByDescending(i => evd.EigenValues[i].Real)];
-        return (
-            [.. order.Select(i => evd.EigenValues[i].Real * largest)],
-            Of(n, n, (i, j) => evd.EigenVectors.At(i, order[j]))
+        // The tests of convergence are absolute, so they get a matrix of unit size.
+        Matrix<Complex> unit = Of(n, n, (i, j) =>
+            (matrix.At(i, j) + Complex.Conjugate(matrix.At(j, i))) / (2 * largest)
         );
+        var (values, vectors) = n < SplitMatrix.Large ? SmallEigen(unit) : HermitianEigen.Of(unit);
+        int[] order = [.. Enumerable.Range(0, n).OrderByDescending(i => values[i])];
+        return ([.. order.Select(i => values[i] * largest)], Of(n, n, (i, j) => vectors.At(i, order[j])));
     }
 
     /// <summary>f(H) for Hermitian H: the same eigenvectors, with f applied to the eigenvalues.</summary>
@@ -85,4 +92,10 @@ internal static class Dense
     /// <summary>The largest eigenvalue of aᴴa.</summary>
     public static double LargestGain(Matrix<Complex> a) =>
         Eigen(a.RowCount < a.ColumnCount ? a.TimesAdjoint(a) : a.AdjointTimes(a)).Values[0];
+
+    private static (double[] Values, Matrix<Complex> Vectors) SmallEigen(Matrix<Complex> hermitian)
+    {
+        var evd = hermitian.Evd(Symmetricity.Hermitian);
+        return ([.. evd.EigenValues.Select(value => value.Real)], evd.EigenVectors);
+    }
 }

@@ -5,7 +5,23 @@ namespace QuietField.Numerics;
 /// <summary>Runs independent jobs on a fixed number of threads.</summary>
 internal sealed record Workers(int Threads, CancellationToken Cancellation = default)
 {
+    /// <summary>Those whose job this thread is doing.</summary>
+    [ThreadStatic]
+    private static Workers? _current;
+
     public static Workers Single { get; } = new(1);
+
+    /// <summary>Gets each share of a large matrix that a job has diagonalised, from any thread.</summary>
+    public Action<double>? Diagonalised { get; init; }
+
+    /// <summary>
+    /// For long algebra deep within a job: stops it if the job is cancelled, and reports a share of a diagonalisation.
+    /// </summary>
+    public static void Checkpoint(double diagonalised = 0)
+    {
+        _current?.Cancellation.ThrowIfCancellationRequested();
+        _current?.Diagonalised?.Invoke(diagonalised);
+    }
 
     /// <summary>
     /// Starts the jobs in order. If any fails, the earliest one's exception is thrown, whatever the thread count.
@@ -16,6 +32,8 @@ internal sealed record Workers(int Threads, CancellationToken Cancellation = def
         var failures = new SortedDictionary<int, ExceptionDispatchInfo>();
         void Work()
         {
+            Workers? outer = _current;
+            _current = this;
             for (int index; (index = Interlocked.Increment(ref next)) < count; )
             {
                 try
@@ -32,6 +50,8 @@ internal sealed record Workers(int Threads, CancellationToken Cancellation = def
                     }
                 }
             }
+
+            _current = outer;
         }
 
         var others = new Thread[Math.Max(0, Math.Min(Threads, count) - 1)];

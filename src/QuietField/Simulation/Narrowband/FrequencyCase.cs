@@ -39,6 +39,14 @@ internal sealed class FrequencyCase
 
     public Observers Observers => _observers.Value;
 
+    /// <summary>
+    /// On a large rig, progress counts each frequency's three diagonalisations: A, and the cost's two.
+    /// </summary>
+    public static Execution WithSetUp(Scene scene, Execution execution) =>
+        scene.Rig.LoudspeakerCount < SplitMatrix.Large
+            ? execution
+            : execution.WithSetUp(3 * scene.Narrowband!.Frequencies.Length);
+
     /// <summary>Runs a step for one controller, and blames that controller for a refusal.</summary>
     public T For<T>(int controller, Func<ControllerPlan, T> step) =>
         SceneException.Blame(

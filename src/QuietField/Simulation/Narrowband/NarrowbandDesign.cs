@@ -20,7 +20,7 @@ internal static class NarrowbandDesign
     public static Outcome Run(Scene scene, Execution execution)
     {
         NarrowbandPlan plan = scene.Narrowband!;
-        execution = Footprint.Fit(scene, execution);
+        execution = FrequencyCase.WithSetUp(scene, Footprint.Fit(scene, execution));
         int frequencies = plan.Frequencies.Length;
         Action<double> advanced = execution.Counter(frequencies);
         var results = new ControllerResult[scene.Controllers.Count * frequencies];

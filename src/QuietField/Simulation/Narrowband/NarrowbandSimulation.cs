@@ -23,7 +23,7 @@ internal sealed class NarrowbandSimulation
     {
         _scene = scene;
         _plan = scene.Narrowband!;
-        _execution = Footprint.Fit(scene, execution);
+        _execution = FrequencyCase.WithSetUp(scene, Footprint.Fit(scene, execution));
         _trials = scene.Robustness?.Trials ?? 0;
         _results = new ControllerResult[scene.Controllers.Count * _plan.Frequencies.Length];
         _tunings = new Tuning[_results.Length];

@@ -106,7 +106,7 @@ internal sealed unsafe class PlantLanes<TV>
             _secondaryPath?.Set(lane, Dense.From(plant.Secondary) * bin.Model.Basis);
             _radiationRoot?.Set(
                 lane,
-                Dense.Apply(Dense.From(plant.Radiation), value => Math.Sqrt(Math.Max(value, 0))) * bin.Model.Basis
+                Dense.Apply(Dense.From(plant.Radiation), value => Math.Sqrt(Math.Max(value, 0))).Times(bin.Model.Basis)
             );
             for (int l = 0; l < _loudspeakers; l++)
             {

@@ -10,6 +10,34 @@ internal sealed record Execution(Workers Workers, Action<double>? Progress = nul
     /// <summary>Forces a register width, in doubles.</summary>
     public int? Width { get; init; }
 
+    /// <summary>Gives half of the progress to diagonalising about some large matrices.</summary>
+    public Execution WithSetUp(int matrices)
+    {
+        if (Progress is not { } progress)
+        {
+            return this;
+        }
+
+        var shares = new Lock();
+        double setUp = 0;
+        double rest = 0;
+        void Report(double diagonalised, double done)
+        {
+            lock (shares)
+            {
+                setUp = Math.Min(1, setUp + (diagonalised / matrices));
+                rest = Math.Max(rest, done);
+                progress(Math.Max(rest, (setUp + rest) / 2));
+            }
+        }
+
+        return this with
+        {
+            Workers = Workers with { Diagonalised = share => Report(share, 0) },
+            Progress = done => Report(0, done),
+        };
+    }
+
     /// <summary>A counter that turns amounts of work into progress.</summary>
     public Action<double> Counter(double total)
     {
