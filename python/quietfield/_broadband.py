@@ -57,7 +57,7 @@ class BroadbandController(Controller):
             data as [frequency, loudspeaker, loudspeaker]. A is for peak amplitudes. With neither it is the identity,
             which limits drive power: 2·mean ‖y‖² ≤ C·mean ‖x‖².
         feedback_path: From loudspeakers to references, as [reference, loudspeaker, tap]. It is subtracted.
-        tones: Frequencies in hertz to cancel, in place of an FIR filter.
+        tones: Frequencies in hertz to cancel, in place of an FIR filter. Each is followed to 6% either way.
         error_weight: A weight on the errors as [microphone, microphone], in any of the forms of radiation.
         virtual_microphones: Places to make quiet, with target="virtual". A dict of secondary_path [place, loudspeaker,
             tap] and either primary_path [place, source, tap], error_path [microphone, source, tap] and perhaps
@@ -206,7 +206,10 @@ class BroadbandController(Controller):
 
     @property
     def limit(self) -> float:
-        """C, in watts for each unit of reference power. It may be changed while running."""
+        """C, in watts for each unit of reference power. It may be changed while running.
+
+        For tones it starts as the largest of their limits, and a new value scales them all.
+        """
         limit = ctypes.c_double()
         call("qf_broadband_get_limit", self._handle.value, limit)
         return limit.value
@@ -262,13 +265,12 @@ def _like(x: Array, y: Array) -> Array:
 
 def _sampled(function: Callable[[float], object], name: str, sample_rate: float, tones: object) -> dict[str, Array]:
     """A function of frequency as a table, which the library interpolates."""
-    if tones is None:
-        rate = real_number(sample_rate, "sample_rate")
-        if not 0 < rate < np.inf:
-            raise InputError(f"sample_rate must be positive; got {rate}.")
-        frequencies = rate / 2 * (np.arange(1, _TABLE_POINTS + 1) / _TABLE_POINTS) ** 2
-    else:
-        frequencies = np.unique(numeric(tones, "tones", allows_complex=False))
+    rate = real_number(sample_rate, "sample_rate")
+    if not 0 < rate < np.inf:
+        raise InputError(f"sample_rate must be positive; got {rate}.")
+    frequencies = rate / 2 * (np.arange(1, _TABLE_POINTS + 1) / _TABLE_POINTS) ** 2
+    if tones is not None:
+        frequencies = np.union1d(frequencies, numeric(tones, "tones", allows_complex=False))
     # Each is copied, as a function may fill one array again and again.
     matrices = [numeric(function(float(frequency)), f"What {name} returns").copy() for frequency in frequencies]
     shapes = {matrix.shape for matrix in matrices}

@@ -49,13 +49,21 @@ internal static class ControllerOptions
         "listeners",
     ];
 
-    private static readonly string[] StreamKeys = ["sample_rate", "feedback_path", "loudspeakers", "medium"];
+    private static readonly string[] StreamKeys =
+    [
+        "sample_rate",
+        "feedback_path",
+        "loudspeakers",
+        "medium",
+        "weighting",
+        "limit_window",
+    ];
 
     public static StreamingController Streaming(Table table)
     {
         if (table["tones"] is { } tones)
         {
-            table.Only([.. SharedKeys, .. StreamKeys, "tones", "muting"]);
+            table.Only([.. SharedKeys, .. StreamKeys, .. AimKeys, "tones", "muting"]);
             double[] frequencies = [.. tones.OneOrMore().Select(tone => tone.Positive())];
             double[] limits = table["limit"].Numbers(frequencies.Length);
             double[] weights = table["penalty_weight"].Numbers(frequencies.Length);
@@ -66,7 +74,8 @@ internal static class ControllerOptions
                         (frequency, i) => new Tone(frequency) { Limit = limits[i], PenaltyWeight = weights[i] }
                     ),
                 ],
-                NarrowbandSettings(table)
+                NarrowbandSettings(table),
+                new() { Weighting = WeightingOf(table), LimitWindow = LimitWindow(table) }
             );
         }
 
@@ -75,8 +84,6 @@ internal static class ControllerOptions
             .. StreamKeys,
             .. AimKeys,
             "taps",
-            "limit_window",
-            "weighting",
             "track_paths",
             "tracked_taps",
             "leakage",
@@ -87,7 +94,7 @@ internal static class ControllerOptions
         var settings = new BroadbandSettings(MethodOf(table), (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps))
         {
             Limit = table["limit"]?.Number() ?? 0,
-            LimitWindow = table["limit_window"]?.Number(1, Limits.LimitWindowSeconds) ?? 1,
+            LimitWindow = LimitWindow(table),
             PenaltyWeight = table["penalty_weight"]?.Number() ?? 0,
             StepSize = table["step_size"]?.Number() ?? BroadbandSettings.DefaultStepSize,
             Regularization = shared.Regularization,
@@ -97,10 +104,7 @@ internal static class ControllerOptions
             MaxRiseDb = shared.MaxRiseDb,
             MaxReboundDb = shared.MaxReboundDb,
             CeilingWatts = shared.CeilingWatts,
-            Weighting = Enum.Parse<Weighting>(
-                table.Or("weighting", "flat").Choice("flat", "A", "relative"),
-                ignoreCase: true
-            ),
+            Weighting = WeightingOf(table),
             TrackPaths = table["track_paths"]?.Flag() ?? false,
             TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
             Leakage = table["leakage"]?.Number() ?? 0,
@@ -131,6 +135,11 @@ internal static class ControllerOptions
             };
         return new([.. paths.Select(Bin)], NarrowbandSettings(table));
     }
+
+    private static Weighting WeightingOf(Table table) =>
+        Enum.Parse<Weighting>(table.Or("weighting", "flat").Choice("flat", "A", "relative"), ignoreCase: true);
+
+    private static double LimitWindow(Table table) => table["limit_window"]?.Number(1, Limits.LimitWindowSeconds) ?? 1;
 
     private static Method MethodOf(Table table) =>
         Enum.Parse<Method>(

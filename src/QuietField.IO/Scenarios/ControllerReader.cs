@@ -154,7 +154,7 @@ internal static class ControllerReader
 
         if (table["tones"] is not null)
         {
-            table.Refuse("applies to FIR controllers, and not to tones", [.. TrackingKeys, "limit_window"]);
+            table.Refuse("applies to FIR controllers, and not to tones", TrackingKeys);
         }
 
         if (table["track_paths"]?.Flag() != true)

@@ -23,7 +23,7 @@ public sealed record StreamingRig(double SampleRate, double[,,] SecondaryPath, i
     public double[,,]? FeedbackPath { get; init; }
 
     /// <summary>
-    /// Gives a Hermitian B for a frequency in hertz, as [microphone, microphone], that makes an FIR controller's cost
+    /// Gives a Hermitian B for a frequency in hertz, as [microphone, microphone], that makes a controller's cost
     /// eᴴBe, as for a region. Null means the identity. It is called during set-up only.
     /// </summary>
     public Func<double, Complex[,]>? ErrorWeight { get; init; }

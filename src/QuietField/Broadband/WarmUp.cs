@@ -15,6 +15,9 @@ internal static class WarmUp
     private const int TinyTaps = 40;
     private const int TinySamples = 3000;
 
+    /// <summary>Enough to find a tone, learn its noise and play it.</summary>
+    private const int ToneFrames = 6;
+
     private static int _done;
 
     /// <summary>Takes tiny FIR controllers through their first updates, once in a process.</summary>
@@ -76,8 +79,31 @@ internal static class WarmUp
         Run(textbook, 2 * TinyTaps);
     }
 
+    /// <summary>Takes a controller for tones through its first updates, and resets it.</summary>
+    public static void Tones(StreamingController controller, double frequency, int frame)
+    {
+        CompileRarePaths();
+        Compile<ToneEngine>();
+        Compile<ToneFilter>();
+        Compile<PathCheck>();
+        Compile<NoiseModel>();
+        Compile<Narrowband.ControllerLanes<Numerics.Lanes128>>();
+        double[] references = new double[controller.References];
+        double[] errors = new double[controller.Microphones];
+        double[] drives = new double[controller.Loudspeakers];
+        for (int n = 0; n < ToneFrames * frame; n++)
+        {
+            double hum = Math.Sin(2 * Math.PI * frequency * n / controller.SampleRate);
+            Array.Fill(references, hum);
+            Array.Fill(errors, hum);
+            controller.Process(references, errors, drives);
+        }
+
+        Run(controller, 1);
+    }
+
     /// <summary>Plays noise-like sound through a controller, in both precisions, and resets it.</summary>
-    public static void Run(StreamingController controller, int samples)
+    private static void Run(StreamingController controller, int samples)
     {
         const int Lag = 3;
         double[] Sound(int channels, int lag) =>
@@ -105,6 +131,7 @@ internal static class WarmUp
         Compile<Player>();
         Compile<FadingFilter>();
         Compile<Fader>();
+        Compile<LimitedOutput>();
         Compile<RadiationLimiter>();
         Compile<Brake>();
         Compile<Account>();

@@ -16,6 +16,8 @@ internal sealed unsafe class CeilingLanes<TV>(Arena arena, int loudspeakers, dou
     private readonly TV* _weights = arena.Take<TV>(loudspeakers);
     private readonly TV* _mean = arena.Take<TV>(1);
 
+    public double Watts { get; set; } = watts;
+
     public void Tune(int lane, BinModel model)
     {
         for (int l = 0; l < loudspeakers; l++)
@@ -57,7 +59,7 @@ internal sealed unsafe class CeilingLanes<TV>(Arena arena, int loudspeakers, dou
     [MethodImpl(Compile.Inline)]
     private TV Share(TV radiation)
     {
-        TV allowed = TV.Of(watts * (1 - Margin));
+        TV allowed = TV.Of(Watts * (1 - Margin));
         return TV.Select(TV.Above(radiation, allowed), TV.Sqrt(allowed) / TV.Sqrt(radiation), TV.Of(1));
     }
 }

@@ -204,6 +204,11 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _path.Set(lane, model.Path);
         _basis.Set(lane, model.Basis);
         _errorRoot?.Set(lane, model.ErrorRoot ?? Dense.Identity(_microphones));
+        if (_settings.Method == Method.Riemannian)
+        {
+            model.RequireManifold(_references);
+        }
+
         _update.Tune(lane, bin);
         _estimate?.Tune(lane, model);
         _limits?.Tune(lane, LimitLanes<TV>.For(_settings, model));

@@ -61,6 +61,11 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena, TallLanes<TV> filter, F
     /// <summary>Two measures of the baseline agree if they differ by less than this share.</summary>
     private const double Agreement = 0.1;
 
+    /// <summary>
+    /// The noise was alike in every frame, the first included, if the statistic is this share of a tone's.
+    /// </summary>
+    private const double Steady = 0.97;
+
     private readonly LaneWatch[] _watches = new LaneWatch[TV.Count];
     private readonly Trust[] _trust = new Trust[TV.Count];
     private readonly CoherenceLanes<TV> _coherence = new(arena, targets, filter.Columns);
@@ -293,6 +298,7 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena, TallLanes<TV> filter, F
     private void ReviewDoubt(int lane, double statistic, bool isBack)
     {
         ref LaneWatch watch = ref _watches[lane];
+        TV frames = _coherence.Frames;
         var (error, noise, reference) = _coherence.Powers(lane);
         bool isPresumed = _trust[lane] == Trust.Presumed;
         bool isCancelling = isPresumed && error < Cancelling * noise;
@@ -325,7 +331,9 @@ internal sealed unsafe class GuardLanes<TV>(Arena arena, TallLanes<TV> filter, F
         }
         else if (isPresumed)
         {
-            watch.IsBaselineSure = Math.Abs((noise / reference) - watch.Baseline) < Agreement * watch.Baseline;
+            watch.IsBaselineSure =
+                statistic > Steady * frames.Lane(lane)
+                && Math.Abs((noise / reference) - watch.Baseline) < Agreement * watch.Baseline;
         }
 
         dropout = isBack ? dropout : Dropout * present;

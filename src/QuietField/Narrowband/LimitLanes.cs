@@ -96,6 +96,9 @@ internal sealed unsafe class LimitLanes<TV>
         _estimator.Set(lane, estimator);
     }
 
+    /// <summary>The ceiling is the last of the limits.</summary>
+    public void SetCeiling(double watts) => _limits[_count - 1].Watts = TV.Of(watts);
+
     public void Restart(int lane)
     {
         _moments.Restart(lane);

@@ -22,7 +22,6 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
 
     public override void Tune(int lane, TunedBin bin)
     {
-        bin.Model.RequireManifold(Filter.Columns);
         for (int l = 0; l < Filter.Rows; l++)
         {
             // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.

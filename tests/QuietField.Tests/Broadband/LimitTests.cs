@@ -115,13 +115,63 @@ public class LimitTests
         );
     }
 
-    /// <summary>A random rig and controller on noise that jumps. Gives what each sample radiated.</summary>
-    private static (BroadbandSettings Settings, double[] Source, double[] Radiation) Jump(
-        int seed,
-        Func<BroadbandSettings, double[], BroadbandSettings> change
-    )
+    /// <summary>
+    /// Up to four tones, from 0.6 to 200 Hz apart and up to 3% off, whose level jumps by up to ±40 dB.
+    /// </summary>
+    [Theory]
+    [MemberData(nameof(CeilingSeeds))]
+    public void NoSecondOfTonesPassesTheLimitOrTheCeiling(int seed)
     {
         var random = new Random(seed);
+        var (rig, _, positions, secondary, primary) = RandomRig(random, seed);
+        double gap = 0.6 * Math.Pow(200 / 0.6, random.NextDouble());
+        double lowest = 40 + (100 * random.NextDouble());
+        double speed = gap < 10 ? 1 : 0.97 + (0.06 * random.NextDouble());
+        double[] tones = [.. Enumerable.Range(0, random.Next(2, 5)).Select(k => lowest + (k * gap))];
+        double[] source = new double[30 * Rate];
+        double decibels = 0;
+        for (int n = 0, jumpAt = (int)((2 + (9 / gap)) * Rate); n < source.Length; n++)
+        {
+            if (n == jumpAt)
+            {
+                double jump = random.Next(2) == 0 ? 40 : 40 * random.NextDouble();
+                decibels += decibels > 20 || (decibels > -20 && random.Next(2) == 0) ? -jump : jump;
+                jumpAt += 1 + (int)(4 * Rate * Math.Pow(random.NextDouble(), 2));
+            }
+
+            source[n] =
+                Math.Pow(10, decibels / 20) * tones.Sum(f => Math.Sin((2 * Math.PI * speed * f * n / Rate) + f));
+        }
+
+        double limit = (positions is null ? 0.1 : 1e-5) * Math.Pow(10, -random.NextDouble());
+        double? ceiling = seed % 4 < 2 ? null : 10 * limit;
+        var controller = new ToneController(
+            rig,
+            [.. tones.Select(tone => new Tone(tone) { Limit = limit })],
+            new(seed % 2 == 0 ? Method.Budget : Method.Riemannian, 1) { CeilingWatts = ceiling }
+        );
+        double[] radiation = SlidingMeter.Radiation(
+            BlockLoop.Drives(controller, secondary, primary, source),
+            positions,
+            Rate
+        );
+
+        // C is for a tone's peak, whose square is twice its mean square.
+        double[] allowed = [.. source.Select(x => 2 * limit * x * x)];
+        Assert.InRange(SlidingMeter.WorstSecond(radiation, allowed, Rate, Rate / 10), 0.3, Promise);
+        Assert.InRange(
+            SlidingMeter.WorstSecond(radiation, [.. source.Select(_ => ceiling ?? 1e30)], Rate, 0),
+            0,
+            Promise
+        );
+    }
+
+    /// <summary>A is the identity, which has no positions, for every third seed.</summary>
+    private static (StreamingRig Rig, int Taps, Point[]? Positions, Responses Secondary, Responses Primary) RandomRig(
+        Random random,
+        int seed
+    )
+    {
         int loudspeakers = random.Next(1, 7);
         int taps = 16 << random.Next(5);
         double size = 0.2 + (2 * random.NextDouble());
@@ -136,6 +186,17 @@ public class LimitTests
                 : frequency =>
                     Space.FreeField3D().Radiation([.. positions.Select(point => new Radiator(point))], frequency),
         };
+        return (rig, taps, positions, secondary, primary);
+    }
+
+    /// <summary>A random rig and controller on noise that jumps. Gives what each sample radiated.</summary>
+    private static (BroadbandSettings Settings, double[] Source, double[] Radiation) Jump(
+        int seed,
+        Func<BroadbandSettings, double[], BroadbandSettings> change
+    )
+    {
+        var random = new Random(seed);
+        var (rig, taps, positions, secondary, primary) = RandomRig(random, seed);
         double limit = (positions is null ? 1 : 1e-4) * Math.Pow(10, -2 * random.NextDouble());
         var settings = new BroadbandSettings(seed % 2 == 0 ? Method.Budget : Method.Riemannian, taps)
         {

@@ -123,37 +123,6 @@ public class BroadbandFaultTests
         });
     }
 
-    [Theory]
-    [InlineData("model.delay=0.001", "is 1 ms late")]
-    [InlineData("model.reversed=[1,2,3,4,5,6,7,8]", "polarity of loudspeaker 1, 2, 3")]
-    public void ARestartIsExplained(string fault, string cause)
-    {
-        var run = Quietfield
-            .Example("tones", fault, "sources.1.frequencies=400", "controllers=[{method='nlms',tones=400}]")
-            .Run();
-        string when = FormattableString.Invariant(
-            $"nlms diverged, first at {run.Results[0].Status.FirstRestart / 4000.0:0.00} s."
-        );
-        Assert.Contains(run.Warnings, warning =>
-            warning.StartsWith(when, StringComparison.Ordinal) && warning.Contains(cause, StringComparison.Ordinal)
-        );
-    }
-
-    [Fact]
-    public void AWrongModelMutesTheToneControllerToo() =>
-        Assert.True(
-            Quietfield
-                .Example(
-                    "tones",
-                    "model.delay=0.005",
-                    "sources.1.frequencies=100",
-                    "controllers=[{method='nlms',tones=100}]"
-                )
-                .Run()
-                .Results[0]
-                is { Status.Diverged: true, RadiationW: 0 }
-        );
-
     [Fact]
     public void AWrongModelIsFoundEvenWhereTheLimitKeepsTheHarmSlight()
     {
@@ -175,7 +144,7 @@ public class BroadbandFaultTests
     public void ATonesAbsenceIsNotDivergence()
     {
         var run = Quietfield.Example("tones", "sources.1.frequencies=100", "broadband.duration=120").Run();
-        Assert.Empty(run.Warnings);
+        Assert.All(run.Warnings, warning => Assert.Contains("no source has a tone", warning));
         Assert.InRange(run.Results[0].ResidualDb!.Value, -200, -45);
     }
 

@@ -11,7 +11,7 @@ internal sealed class Player
     private readonly Timing _timing;
     private readonly Streams _streams;
     private readonly FadingFilter _filter;
-    private readonly OutputStage _output;
+    private readonly LimitedOutput _output;
     private readonly RadiationLimiter? _limiter;
     private int _generation;
 
@@ -23,12 +23,11 @@ internal sealed class Player
         _streams = streams;
         _limiter = limiter;
         _filter = new(loudspeakers, references, timing);
-        Tick = limiter?.Tick ?? timing.Lead;
-        _output = new(driveLimit, timing.SampleRate, Tick);
+        _output = new(timing, streams, limiter, driveLimit);
     }
 
     /// <summary>The samples between two decisions on the gain.</summary>
-    public int Tick { get; }
+    public int Tick => _output.Tick;
 
     public Responses Playing => _filter.Taps;
 
@@ -37,12 +36,12 @@ internal sealed class Player
     public NextFilter Next => _filter.Next;
 
     /// <summary>The mean square gain of the tick that has just ended.</summary>
-    public double Applied => _output.Applied;
+    public double Applied => _output.Stage.Applied;
 
     /// <inheritdoc cref="RadiationLimiter.Waste"/>
     public double LimiterWaste => _limiter?.Waste ?? 0;
 
-    public long LimitedSamples => _output.LimitedSamples;
+    public long LimitedSamples => _output.Stage.LimitedSamples;
 
     /// <summary>Whether the limit or the drive limit has taken much off the tick that has just ended.</summary>
     public bool WasHeldBack => Applied < HeldBack;
@@ -93,30 +92,19 @@ internal sealed class Player
         _limiter?.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures, limit);
 
     /// <summary>Starts a tick under a limit C, in which the output fades to at most some gain.</summary>
-    public void BeginTick(double limit, double mostGain)
-    {
-        _limiter?.BeginTick(limit);
-        double gain = _limiter?.Gain ?? 1;
-        _output.Aim(Figures.Helps ? Math.Min(gain, mostGain) : 0);
-    }
+    public void BeginTick(double limit, double mostGain) => _output.BeginTick(limit, Figures.Helps ? mostGain : 0);
 
     /// <summary>Gives the drives for references that all lie within one tick, and records both.</summary>
     public void Drive(SampleBlock references, SampleBlock drives)
     {
-        int offset = (int)(_streams.Drives.End % Tick);
         _filter.Process(references, drives);
-        _limiter?.Note(drives);
-        _output.Apply(drives, offset);
-        _limiter?.Hold(references, drives);
-        _streams.References.Append(references);
-        _streams.Drives.Append(drives);
+        _output.Play(references, drives);
     }
 
     public void Clear()
     {
         _filter.Clear();
         _output.Clear();
-        _limiter?.Clear();
         StartAfresh(FilterFigures.Silent);
     }
 
@@ -131,8 +119,7 @@ internal sealed class Player
         }
 
         Next.Sync(state.Part("next"));
-        _output.Sync(state.Part("output"));
-        _limiter?.Sync(state.Part("limiter"));
+        _output.Sync(state);
     }
 
     /// <summary>Drops whatever learning has begun.</summary>

@@ -3,8 +3,8 @@ using QuietField.Narrowband;
 
 namespace QuietField.Broadband;
 
-/// <summary>A tone of known frequency, with its limit.</summary>
-/// <param name="Frequency">In hertz.</param>
+/// <summary>A tone, with its limit.</summary>
+/// <param name="Frequency">In hertz. It is a first guess: the tone is followed to 6% either way.</param>
 public sealed record Tone(double Frequency)
 {
     /// <inheritdoc cref="NarrowbandBin.Limit"/>
@@ -14,33 +14,86 @@ public sealed record Tone(double Frequency)
     public double PenaltyWeight { get; init; }
 }
 
+/// <summary>What a <see cref="ToneController"/> takes beyond the narrowband settings.</summary>
+public sealed record ToneOptions
+{
+    /// <summary>How much each tone's error counts when they share a ceiling.</summary>
+    public Weighting Weighting { get; init; }
+
+    /// <inheritdoc cref="BroadbandSettings.LimitWindow"/>
+    public double LimitWindow { get; init; } = 1;
+
+    /// <summary>The first <see cref="ToneController.Limit"/>, where that is not the largest of the tones'.</summary>
+    internal double? Limit { get; init; }
+}
+
 /// <summary>
-/// The paper's controllers on audio, for fans and transformers: it demodulates the references and errors at known
-/// tones, runs a <see cref="NarrowbandController"/> once a frame, and modulates its drives back, fading from each
-/// frame's to the next.
+/// The paper's controllers on audio, for fans and transformers. Once a frame it finds each tone in the references and
+/// errors, updates that tone's filter, and plays it on the references as they are foretold for the next frame.
 /// </summary>
 /// <remarks>
-/// The path's delay would make plain NLMS unstable, as a frame's error still holds earlier drives. So those are taken
-/// out with the model, d̂ = e − ĝ∗y, and the bank adapts on d̂ + G·y, the error that its latest drives will leave once
-/// they have arrived.
+/// The filters adapt on P̂·x + G·y, with P̂ learnt from d̂ = e − ĝ∗y. So the path's delay does not limit the step, and
+/// sound that the references do not predict does not move them.
 /// </remarks>
 public sealed class ToneController : StreamingController
 {
-    /// <summary>Creates a controller.</summary>
-    /// <param name="rig">The paths and the radiation matrix.</param>
-    /// <param name="tones">The tones. The closer they lie, the longer a frame must be.</param>
-    /// <param name="settings">As for the narrowband bank. The tones share the drive limit equally.</param>
-    /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says why.</exception>
+    private readonly (string Name, double Value)[] _shape;
+
+    /// <inheritdoc cref="ToneController(StreamingRig, IReadOnlyList{Tone}, NarrowbandSettings, ToneOptions)"/>
     public ToneController(StreamingRig rig, IReadOnlyList<Tone> tones, NarrowbandSettings settings)
+        : this(rig, tones, settings, new()) { }
+
+    /// <summary>Creates a controller, which starts silent.</summary>
+    /// <param name="rig">The paths, the radiation matrix, and any error weight and remote places.</param>
+    /// <param name="tones">The tones. The closer they lie, the longer a frame must be.</param>
+    /// <param name="settings">
+    /// As for the narrowband bank. The tones share the drive limit equally, and the ceiling is on their sum. With a
+    /// ceiling, <see cref="Method.Budget"/> needs no limits.
+    /// </param>
+    /// <param name="options">The rest.</param>
+    /// <exception cref="ArgumentException">A size, value or limit cannot be used; the message says why.</exception>
+    public ToneController(StreamingRig rig, IReadOnlyList<Tone> tones, NarrowbandSettings settings, ToneOptions options)
         : base(rig)
     {
         Require.Members(tones);
         ArgumentNullException.ThrowIfNull(settings);
+        ArgumentNullException.ThrowIfNull(options);
+        settings.Check();
         Require.Within(settings.References, References, References, "The settings' number of references");
-        var engine = new ToneEngine(rig, PathOf(rig), tones, settings);
-        Attach(engine);
-        Reach = 2 * engine.Frame;
-        WarmUp.Run(this, Reach);
+        Require.Within((int)options.Weighting, 0, (int)Weighting.Relative, nameof(options.Weighting));
+        Require.Within(options.LimitWindow, 1, Limits.LimitWindowSeconds, nameof(options.LimitWindow));
+        if (settings is { Method: Method.Budget, CeilingWatts: not null } && tones.All(tone => tone.Limit == 0))
+        {
+            settings = settings with { Method = Method.Nlms };
+        }
+
+        Signals.Responses path = PathOf(rig);
+        var bank = new ToneBank(rig, path, tones, settings, options.Weighting);
+        bool isLimited = settings.Method is Method.Budget or Method.Riemannian;
+        CommandedLimit = isLimited ? options.Limit ?? tones.Max(tone => tone.Limit) : 0;
+        Reach = ToneEngine.LeadIn(SampleRate);
+        var limits = new BroadbandSettings(settings.Method, Reach)
+        {
+            Limit = 2 * CommandedLimit,
+            CeilingWatts = settings.CeilingWatts,
+            LimitWindow = options.LimitWindow,
+            Watch = settings.Watch,
+        };
+        _shape =
+        [
+            ("tones", tones.Count),
+            .. tones.Select((tone, k) => (FormattableString.Invariant($"frequency_{k + 1}"), tone.Frequency)),
+            ("method_number", (int)settings.Method),
+            ("sample_rate", SampleRate),
+            ("loudspeakers", Loudspeakers),
+            ("microphones", Microphones),
+            ("references", References),
+            ("watch", settings.Watch ? 1 : 0),
+            ("ceiling", settings.CeilingWatts is null ? 0 : 1),
+            ("seconds_added_to_limit_window", options.LimitWindow - 1),
+        ];
+        Attach(new ToneEngine(rig, path, bank, limits, Feedback?.Memory ?? 0));
+        WarmUp.Tones(this, tones[0].Frequency, bank.Frame);
     }
 
     /// <inheritdoc/>
@@ -49,12 +102,92 @@ public sealed class ToneController : StreamingController
     /// <inheritdoc/>
     public override ControllerStatus Status => PublishedStatus;
 
-    /// <summary>The sum over the tones of C‖x‖² for the present frame, in watts.</summary>
-    internal double Allowed => ((ToneEngine)Engine).Allowed;
+    /// <summary>
+    /// The C that the tones keep to together in every second, in watts for each unit of ‖x‖² in peak amplitudes. It
+    /// starts as the largest of their limits, and a new value scales them all. Any thread may set it.
+    /// </summary>
+    /// <exception cref="InvalidOperationException">It is set for a controller that has no limit.</exception>
+    public double Limit
+    {
+        get => CommandedLimit;
+        set =>
+            CommandedLimit =
+                CommandedLimit > 0
+                    ? Require.Positive(value, nameof(Limit))
+                    : throw new InvalidOperationException("These tones have no limit to change.");
+    }
 
     internal override int Reach { get; }
 
+    internal ToneEngine ToneEngine => (ToneEngine)Engine;
+
     /// <summary>A copy of a tone's filter W, as [loudspeaker, reference].</summary>
     /// <param name="tone">The tone's index.</param>
-    public Complex[,] GetFilter(int tone) => ((ToneEngine)Engine).Bank.GetFilter(tone);
+    public Complex[,] GetFilter(int tone)
+    {
+        ToneEngine engine = ToneEngine;
+        Require.Within(tone, 0, engine.Bank.Channels.Length - 1);
+        Complex[,] filter = engine.Bank.Channels[tone].GetFilter();
+        GC.KeepAlive(engine);
+        return filter;
+    }
+
+    /// <inheritdoc cref="BroadbandController.SaveState"/>
+    public void SaveState(Stream stream)
+    {
+        ArgumentNullException.ThrowIfNull(stream);
+        StateFormat.Write(stream, Save().Fields);
+    }
+
+    /// <summary>
+    /// Goes on from a saved state, with its <see cref="Limit"/> and <see cref="StreamingController.Frozen"/>. The
+    /// controller that saved it must have had the same tones, method and sizes.
+    /// </summary>
+    /// <param name="stream">Where to read.</param>
+    /// <exception cref="InvalidDataException">
+    /// The state is damaged or does not fit. Nothing has then changed.
+    /// </exception>
+    public void RestoreState(Stream stream) => RestoreState(stream, keepSettings: false);
+
+    /// <inheritdoc cref="RestoreState(Stream)"/>
+    /// <param name="stream">Where to read.</param>
+    /// <param name="keepSettings">
+    /// Whether this controller keeps its own <see cref="Limit"/> and <see cref="StreamingController.Frozen"/>.
+    /// </param>
+    public void RestoreState(Stream stream, bool keepSettings)
+    {
+        ArgumentNullException.ThrowIfNull(stream);
+        OrderedDictionary<string, double[]> stored = StateFormat.Read(stream);
+        StateFormat.CheckFit(stored, Save().Fields);
+        var state = new SavedState(stored);
+        ToneEngine engine = ToneEngine;
+        engine.Clear();
+        if (!keepSettings)
+        {
+            CommandedLimit = state.Sync("limit", Limit);
+            Frozen = state.Sync("frozen", Frozen);
+        }
+
+        SyncCounts(state);
+        engine.Sync(state);
+        Feedback?.Resume(engine.Streams.Drives);
+        Publish(engine);
+    }
+
+    private SavedState Save()
+    {
+        var state = new SavedState();
+        foreach (var (name, value) in _shape)
+        {
+            state.Sync(StateFormat.ShapePrefix + name, value);
+        }
+
+        state.Sync("limit", Limit);
+        state.Sync("frozen", Frozen);
+        SyncCounts(state);
+        ToneEngine engine = ToneEngine;
+        engine.Sync(state);
+        GC.KeepAlive(engine);
+        return state;
+    }
 }

@@ -39,7 +39,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         return new(plan, tuning, tones);
     }
 
-    /// <summary>What each FIR controller's best fixed filter leaves over the scored window.</summary>
+    /// <summary>What each controller's best fixed filter leaves over the scored window.</summary>
     private Heard?[] Optima(Setup[] setups)
     {
         var optima = new Heard?[setups.Length];
@@ -55,6 +55,11 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             {
                 optima[index] = problem is null ? null : _job.For(index, _ => Optimum(problem, setup));
             }
+        }
+
+        foreach (var (index, setup) in setups.Index().Where(each => each.Item.Tones is not null))
+        {
+            optima[index] = _job.For(index, plan => ToneTuning.Optimum(At, plan, setup.Tones!));
         }
 
         return optima;
@@ -75,9 +80,17 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         {
             { Own: { } own } => new OwnController(At.Rig.Known(), own, At.Plan.Taps, tuning.Limit, plan.BlockSize),
             _ when tones is not null => new ToneController(
-                At.Rig.Known(),
+                At.Rig.Known(plan),
                 tones,
-                plan.NarrowbandSettings(scene.ReferenceCount)
+                plan.SettingsIn(scene),
+                new()
+                {
+                    Weighting = plan.Weighting,
+                    LimitWindow = plan.LimitWindow,
+
+                    // The scene's C is for the references' mean square, and that of tones for their peaks.
+                    Limit = tuning.Limit / 2,
+                }
             ),
             _ => new BroadbandController(
                 At.Rig.Known(plan),
@@ -93,7 +106,6 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         using StreamingController controller = Create(setup);
         var run = new StreamRun(At, controller, plan.LimitWindow)
         {
-            Limit = tuning.Limit,
             Trust = controller is BroadbandController ? new(At) : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
@@ -122,8 +134,16 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             ReboundHz = rebound?.Hertz,
             Status = controller.Status with { Diverged = controller.Status.Diverged || hasBlownUp },
             Taps = run.Taps,
-            IsRestrained = controller is BroadbandController { FilterEngine.IsRestrained: true },
-            LimiterWaste = (controller as BroadbandController)?.FilterEngine.LimiterWaste ?? 0,
+            IsRestrained =
+                controller
+                    is BroadbandController { FilterEngine.IsRestrained: true }
+                        or ToneController { ToneEngine.IsRestrained: true },
+            LimiterWaste = (controller as BroadbandController)?.FilterEngine.LimiterWaste
+                ?? (controller as ToneController)?.ToneEngine.LimiterWaste
+                ?? 0,
+            PathFactors = (controller as ToneController)
+                ?.ToneEngine.Bank.Channels.Select(tone => tone.PathFactor)
+                .ToArray(),
             TrackedPath = plan.TrackPaths ? ((BroadbandController)controller).FilterEngine.SecondaryPath : null,
             ToneFilters = controller is ToneController bank
                 ? [.. tones!.Select((_, tone) => bank.GetFilter(tone))]

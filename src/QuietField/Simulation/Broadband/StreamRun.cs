@@ -59,11 +59,6 @@ internal sealed class StreamRun
 
     public Sound Sound { get; }
 
-    /// <summary>
-    /// C, against which a tone controller's own allowance is expressed as a reference power; 0 for none.
-    /// </summary>
-    public double Limit { get; init; }
-
     /// <summary>Follows the controller's model, if that is wanted.</summary>
     public TrustMeter? Trust { get; init; }
 
@@ -132,8 +127,7 @@ internal sealed class StreamRun
 
         int microphones = _controller.Microphones;
         SampleBlock residual = total.Rows(0, microphones);
-        double? toneReferences = Limit > 0 && _controller is ToneController tones ? tones.Allowed / Limit : null;
-        Tally.Append(residual, noise.Rows(0, microphones), _plant.OtherSound, references, toneReferences);
+        Tally.Append(residual, noise.Rows(0, microphones), _plant.OtherSound, references);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);
         for (int i = 0; isScored && i < Before.Length; i++)

@@ -78,16 +78,9 @@ internal sealed class Tally
     public bool IsComplete => _position >= _plan.Samples;
 
     /// <summary>
-    /// Takes some samples' signals, with the part of the noise that no reference hears, if there is any. A
-    /// reference power that is given stands in for the references' own.
+    /// Takes some samples' signals, with the part of the noise that no reference hears, if there is any.
     /// </summary>
-    public void Append(
-        SampleBlock residual,
-        SampleBlock noise,
-        SampleBlock? other,
-        SampleBlock references,
-        double? referencePower
-    )
+    public void Append(SampleBlock residual, SampleBlock noise, SampleBlock? other, SampleBlock references)
     {
         SampleBlock powers = _block.Take(residual.Count);
         Square(residual, powers[Residual]);
@@ -103,11 +96,6 @@ internal sealed class Tally
         {
             powers[Residual].CopyTo(powers[HeardResidual]);
             powers[Noise].CopyTo(powers[HeardNoise]);
-        }
-
-        if (referencePower is double power)
-        {
-            powers[Reference].Fill(power);
         }
 
         _powers.Append(powers);

@@ -2,7 +2,7 @@ using QuietField.Narrowband;
 
 namespace QuietField.Simulation;
 
-/// <summary>What a controller's plan means in a narrowband scene.</summary>
+/// <summary>What a controller's plan means in a narrowband scene, or on tones.</summary>
 internal static class NarrowbandPlans
 {
     /// <summary>The controller's settings, with its target and all of its limits.</summary>

@@ -96,6 +96,9 @@ public sealed record ControllerResult
     /// <summary>For the narrowband controller on audio: each tone's filter.</summary>
     internal Complex[][,]? ToneFilters { get; init; }
 
+    /// <summary>And the factor by which it found each tone's secondary path off its model.</summary>
+    internal Complex[]? PathFactors { get; init; }
+
     internal Sound? Sound { get; init; }
 
     internal Curve? Curve { get; init; }

@@ -134,11 +134,17 @@ internal static class Diagnosis
 
         bool IsAstray(ControllerResult result) =>
             AtTarget(plan, result) is > QuietEnoughDb and <= LouderDb && result.ExcessDb > AstrayDb;
-        if ((scene.ModelDiffers || scene.PathsChange) && Where(unrestarted.Where(IsAstray)) is { } astray)
+        bool mayStray = scene.ModelDiffers || scene.PathsChange || (plan.Tones is not null && !own[0].IsRestrained);
+        if (mayStray && Where(unrestarted.Where(IsAstray)) is { } astray)
         {
             yield return $"{plan.Name} ended more than {AstrayDb} dB above its optimum{astray}, but no louder "
                 + "than no control, "
                 + $"so it was not muted. {cause}";
+        }
+
+        foreach (string warning in plan.Tones is null ? [] : ToneWarnings.Of(scene, plan, own[0]))
+        {
+            yield return warning;
         }
 
         if (Where(unrestarted.Where(result => HasDrifted(scene, plan, result))) is { } drifted)
@@ -153,7 +159,7 @@ internal static class Diagnosis
         {
             yield return $"{plan.Name} had to keep its drives smaller than the best filter's, whose loudspeakers "
                 + "nearly cancel each other and would pass the limit if the noise stopped dead. "
-                + "More taps or a longer limit_window leave more room for that.";
+                + $"{(plan.Tones is null ? "More taps or a" : "A")} longer limit_window would leave more room for that.";
         }
         else if (
             own is [{ ExcessDb: > ShortfallDb and double excess, ResidualDb: double residual } held]
@@ -230,6 +236,7 @@ internal static class Diagnosis
             _ when scene.PathsChange => $"the true paths changed, and {Model} no longer fits them",
             _ when scene.Broadband is { Feedback: true, Neutralize: false } =>
                 "the loudspeakers feed back into the reference microphones; set neutralize = true",
+            _ when plan.Tones is not null && plan.Method != Method.Riemannian => ToneWarnings.Cause(scene, plan),
             _ when plan.Method == Method.Riemannian =>
                 "its limit forces more radiation than helps (budget does not), or its step is too large for the noise",
             _ when plan.Method == Method.Fxlms => "its step is too large for the path's delay; lower step_size",

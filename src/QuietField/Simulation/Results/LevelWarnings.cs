@@ -23,8 +23,7 @@ internal static class LevelWarnings
             string advice = plan switch
             {
                 { MaxReboundDb: double limit } => Invariant($"Its max_rebound_db is {limit:0.##}."),
-                { Tones: null, Own: null, Method: not (Method.Fxlms or Method.Riemannian) } =>
-                    "max_rebound_db limits that.",
+                { Own: null, Method: not (Method.Fxlms or Method.Riemannian) } => "max_rebound_db limits that.",
                 _ => "budget with max_rebound_db limits that.",
             };
             yield return Invariant(

@@ -1,0 +1,57 @@
+using QuietField.Signals;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// The way from a filter's output to the loudspeakers, for an FIR filter and for tones: the gain, the drive limit and
+/// the radiation limit. It records the references, and the drives as they were played.
+/// </summary>
+internal sealed class LimitedOutput
+{
+    private readonly Streams _streams;
+
+    public LimitedOutput(Timing timing, Streams streams, RadiationLimiter? limiter, double? driveLimit)
+    {
+        _streams = streams;
+        Limiter = limiter;
+        Tick = limiter?.Tick ?? timing.Lead;
+        Stage = new(driveLimit, timing.SampleRate, Tick);
+    }
+
+    /// <summary>The samples between two decisions on the gain.</summary>
+    public int Tick { get; }
+
+    public RadiationLimiter? Limiter { get; }
+
+    public OutputStage Stage { get; }
+
+    /// <summary>Starts a tick under a limit C, in which the output fades to at most some gain.</summary>
+    public void BeginTick(double limit, double mostGain)
+    {
+        Limiter?.BeginTick(limit);
+        Stage.Aim(Math.Min(Limiter?.Gain ?? 1, mostGain));
+    }
+
+    /// <summary>Scales the drives for some references in place. All must lie within one tick.</summary>
+    public void Play(SampleBlock references, SampleBlock drives)
+    {
+        Limiter?.Note(drives);
+        Stage.Apply(drives, (int)(_streams.Drives.End % Tick));
+        Limiter?.Hold(references, drives);
+        _streams.References.Append(references);
+        _streams.Drives.Append(drives);
+    }
+
+    public void Clear()
+    {
+        Stage.Clear();
+        Limiter?.Clear();
+    }
+
+    /// <summary>The streams must have been restored first.</summary>
+    public void Sync(SavedState state)
+    {
+        Stage.Sync(state.Part("output"));
+        Limiter?.Sync(state.Part("limiter"));
+    }
+}

@@ -1,0 +1,150 @@
+using System.Numerics;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// The primary path P̂ at one tone, for which the noise at the microphones is P̂·x. It is all that the microphones
+/// teach, so sound that the references do not predict cannot reach the filter. It is learnt by NLMS, and a frame whose
+/// error is far above the usual counts by the inverse of that error. A changed path gives a large error too, but the
+/// same one in each frame, which talk does not.
+/// </summary>
+internal sealed class NoiseModel(int microphones, int references)
+{
+    /// <summary>The most frames that are averaged.</summary>
+    private const double LongestMemory = 64;
+
+    /// <summary>
+    /// A frame counts in full up to this many times the floor, which is a low quantile of the errors.
+    /// </summary>
+    private const double FullWeight = 8;
+
+    /// <summary>The floor goes this share of the way down to a lower error, in decibels.</summary>
+    private const double FloorFall = 0.3;
+
+    // It rises by 0.3 dB a frame, which pauses in speech undo, and by 6 dB while the error repeats itself.
+    private const double FloorRise = 1.07;
+    private const double RepeatedFloorRise = 4;
+
+    /// <summary>
+    /// An error repeats itself if the noise changed by less than this share of it since the last frame.
+    /// </summary>
+    private const double Repeated = 0.05;
+
+    /// <summary>The model is first used when its noise is this many times the variance of its estimate.</summary>
+    private const double Significant = 30;
+
+    /// <summary>
+    /// The floor is never below this share of the noise, −100 dB, from which it can still rise in time.
+    /// </summary>
+    private const double LeastFloor = 1e-10;
+
+    private readonly Complex[] _path = new Complex[microphones * references];
+    private readonly Complex[] _shadow = new Complex[microphones * references];
+    private readonly Complex[] _lastNoise = new Complex[microphones];
+    private readonly Complex[] _lastReferences = new Complex[references];
+    private readonly Complex[] _predicted = new Complex[microphones];
+    private GrowingMemory _memory;
+
+    /// <summary>Over the references' power; 0 before the first frame.</summary>
+    private double _floor;
+
+    /// <summary>P̂, as [microphone, reference].</summary>
+    public ReadOnlySpan<Complex> Path => _path;
+
+    public bool IsKnown { get; private set; }
+
+    /// <summary>Whether the latest frame was free of other sound, as far as can be told.</summary>
+    public bool WasClean { get; private set; }
+
+    /// <summary>How much the noise changed in the latest frame, beyond what the references did.</summary>
+    public double Change { get; private set; }
+
+    /// <summary>Takes a frame's x, which is not 0, and d̂.</summary>
+    public void Learn(ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise)
+    {
+        double power = Amplitudes.Power(heard);
+        double shadowMiss = Miss(_shadow, heard, noise) / power;
+        double miss = Miss(_path, heard, noise) / power;
+        double predicted = Amplitudes.Power(_predicted) / power;
+        Change = Amplitudes.Distance(noise, _lastNoise, Amplitudes.Turn(_lastReferences, heard));
+        noise.CopyTo(_lastNoise);
+        heard.CopyTo(_lastReferences);
+        MoveFloor(miss, Change / power < Repeated * miss, predicted);
+
+        double weight = miss > FullWeight * _floor ? FullWeight * _floor / miss : 1;
+        WasClean = weight == 1;
+        IsKnown |= _memory.Age * predicted > Significant * miss;
+        Step(_shadow, heard, noise, weight);
+        Step(_path, heard, noise, weight / Math.Min(_memory.Age + 1, LongestMemory));
+        if (_memory.HasLost(miss, shadowMiss, weight))
+        {
+            _shadow.CopyTo(_path, 0);
+        }
+    }
+
+    /// <summary>Takes the latest frame as the truth, and forgets what came before.</summary>
+    public void Settle()
+    {
+        Step(_path, _lastReferences, _lastNoise, 1);
+        _path.CopyTo(_shadow, 0);
+        _memory = default;
+    }
+
+    public void Clear()
+    {
+        Array.Clear(_path);
+        Array.Clear(_shadow);
+        Array.Clear(_lastNoise);
+        Array.Clear(_lastReferences);
+        _memory = default;
+        _floor = 0;
+        IsKnown = false;
+    }
+
+    public void Sync(SavedState state)
+    {
+        state.Sync("path", _path);
+        state.Sync("shadow", _shadow);
+        state.Sync("last_noise", _lastNoise);
+        state.Sync("last_references", _lastReferences);
+        _memory.Sync(state.Part("memory"));
+        _floor = state.Sync("floor", _floor);
+        IsKnown = state.Sync("known", IsKnown);
+    }
+
+    private void MoveFloor(double miss, bool isRepeated, double predicted)
+    {
+        if (_floor == 0)
+        {
+            _floor = miss;
+        }
+        else if (miss > _floor)
+        {
+            _floor = Math.Min(miss, _floor * (isRepeated ? RepeatedFloorRise : FloorRise));
+        }
+        else
+        {
+            _floor = Math.Max(_floor * Math.Pow(miss / _floor, FloorFall), LeastFloor * predicted);
+        }
+    }
+
+    private double Miss(Complex[] path, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise)
+    {
+        Amplitudes.Multiply(path, heard, _predicted);
+        return Amplitudes.Distance(noise, _predicted, 1);
+    }
+
+    /// <summary>P ← P + μ·(d̂ − P·x)·xᴴ/‖x‖².</summary>
+    private void Step(Complex[] path, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise, double step)
+    {
+        Amplitudes.Multiply(path, heard, _predicted);
+        double scale = step / Amplitudes.Power(heard);
+        for (int m = 0; m < microphones; m++)
+        {
+            for (int r = 0; r < references; r++)
+            {
+                path[(m * references) + r] += scale * (noise[m] - _predicted[m]) * Complex.Conjugate(heard[r]);
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+using System.Numerics;
+
+namespace QuietField.Broadband;
+
+/// <summary>
+/// Finds the factor κ by which the true secondary path differs from its model at one tone: −1 after a reversal, a turn
+/// of phase on a cold day, and 0 with dead amplifiers. Under a wrong model, d̂ = e − Ĝ·y moves with the controller's
+/// own sound. So when d̂ has moved far and the error is still loud, the tone is muted for some frames to hear d itself,
+/// and κ = âᴴ(e − d)/‖â‖², with e and â = Ĝ·y from the frame before.
+/// </summary>
+internal sealed class PathCheck(int microphones, int references, double frameSeconds)
+{
+    /// <summary>A move of the noise, and an error, of this share of the noise's power call for a check.</summary>
+    private const double Far = 0.4;
+
+    /// <summary>With dead amplifiers nobody hears a check, so this small a move does.</summary>
+    private const double FarWhileDead = 0.02;
+
+    /// <summary>An error below this share of the noise shows that the model is good enough.</summary>
+    private const double Working = 0.1;
+
+    /// <summary>The anti-noise has died away at this share of what it was.</summary>
+    private const double Silent = 0.01;
+
+    /// <summary>The noise is heard clearly if it changes by less than this share from one frame to the next.</summary>
+    private const double Clear = 0.03;
+
+    /// <summary>It must be so for this long, which a voice is not.</summary>
+    private const double ClearSeconds = 0.09;
+
+    /// <summary>If it never is, the check ends after this long a silence, with nothing found.</summary>
+    private const double LongestSeconds = 1;
+
+    /// <summary>Loudspeakers with less than this share of the model's amplitude count as dead.</summary>
+    private const double Dead = 0.2;
+
+    /// <summary>A factor within this share of the present one changes nothing, as adaptation makes up for it.</summary>
+    private const double Tolerated = 0.3;
+
+    /// <summary>P̂ when it was last known to be right.</summary>
+    private readonly Complex[] _trusted = new Complex[microphones * references];
+    private readonly Complex[] _expected = new Complex[microphones];
+    private readonly Complex[] _noise = new Complex[microphones];
+
+    // The last frame before the check.
+    private readonly Complex[] _heard = new Complex[references];
+    private readonly Complex[] _error = new Complex[microphones];
+    private readonly Complex[] _antiNoise = new Complex[microphones];
+    private double _silentSeconds;
+    private double _clearSeconds;
+
+    /// <summary>κ when the loudspeakers last sounded.</summary>
+    public Complex Factor { get; private set; } = 1;
+
+    public bool IsDead { get; private set; }
+
+    /// <summary>Whether the tone must be muted.</summary>
+    public bool IsListening { get; private set; }
+
+    /// <summary>Takes a frame that the model has just learnt from.</summary>
+    public void Observe(
+        NoiseModel model,
+        ReadOnlySpan<Complex> heard,
+        ReadOnlySpan<Complex> error,
+        ReadOnlySpan<Complex> antiNoise
+    )
+    {
+        if (IsListening)
+        {
+            Listen(model, heard, error, Amplitudes.Power(antiNoise));
+            return;
+        }
+
+        Amplitudes.Multiply(_trusted, heard, _expected);
+        Amplitudes.Multiply(model.Path, heard, _noise);
+        double expected = Amplitudes.Power(_expected);
+        double moved = Amplitudes.Distance(_noise, _expected, 1);
+        double left = Amplitudes.Power(error);
+        bool isPlaying = Amplitudes.Power(antiNoise) > Silent * expected;
+        if (!model.IsKnown || !isPlaying || expected == 0 || (!IsDead && left < Working * expected))
+        {
+            model.Path.CopyTo(_trusted);
+        }
+        else if (model.WasClean && (IsDead ? moved > FarWhileDead * expected : Math.Min(moved, left) > Far * expected))
+        {
+            heard.CopyTo(_heard);
+            error.CopyTo(_error);
+            antiNoise.CopyTo(_antiNoise);
+            _silentSeconds = 0;
+            _clearSeconds = 0;
+            IsListening = true;
+        }
+    }
+
+    public void Reset()
+    {
+        Array.Clear(_trusted);
+        Factor = 1;
+        IsDead = false;
+        IsListening = false;
+    }
+
+    public void Sync(SavedState state)
+    {
+        state.Sync("trusted", _trusted);
+        state.Sync("heard", _heard);
+        state.Sync("error", _error);
+        state.Sync("anti_noise", _antiNoise);
+        _silentSeconds = state.Sync("silent_seconds", _silentSeconds);
+        _clearSeconds = state.Sync("clear_seconds", _clearSeconds);
+        Factor = state.Sync("factor", Factor);
+        IsDead = state.Sync("dead", IsDead);
+        IsListening = state.Sync("listening", IsListening);
+    }
+
+    private void Listen(NoiseModel model, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> error, double antiNoise)
+    {
+        Complex turn = Amplitudes.Turn(heard, _heard);
+        if (antiNoise * Amplitudes.Power(_heard) > Silent * Amplitudes.Power(_antiNoise) * Amplitudes.Power(heard))
+        {
+            return;
+        }
+
+        bool hasWaited = _silentSeconds >= LongestSeconds;
+        _silentSeconds += frameSeconds;
+        _clearSeconds = model.Change < Clear * Amplitudes.Power(error) ? _clearSeconds + frameSeconds : 0;
+        if (_clearSeconds >= ClearSeconds)
+        {
+            Judge(error, turn);
+            model.Settle();
+        }
+        else if (!hasWaited)
+        {
+            return;
+        }
+
+        model.Path.CopyTo(_trusted);
+        IsListening = false;
+    }
+
+    /// <summary>Takes the noise now, and the factor that makes it the noise of the frame before the check.</summary>
+    private void Judge(ReadOnlySpan<Complex> noise, Complex turn)
+    {
+        double modelled = Amplitudes.Power(_antiNoise);
+        Complex factor =
+            (Amplitudes.Inner(_antiNoise, _error) - (turn * Amplitudes.Inner(_antiNoise, noise))) / modelled;
+        IsDead = Amplitudes.Distance(_error, noise, turn) < Dead * Dead * modelled;
+        if (factor.Magnitude > Dead && (factor - Factor).Magnitude > Tolerated * Factor.Magnitude)
+        {
+            Factor = factor;
+        }
+    }
+}
