@@ -12,22 +12,14 @@ public static class StateFile
     public static void Save(BroadbandController controller, string path)
     {
         ArgumentNullException.ThrowIfNull(controller);
-        string partial = $"{path}.{Guid.NewGuid():N}.partial";
-        var stream = new FileStream(partial, FileMode.CreateNew);
-        try
-        {
-            using (stream)
-            {
-                controller.SaveState(stream);
-                stream.Flush(flushToDisk: true);
-            }
+        Save(controller.SaveState, path);
+    }
 
-            Results.Renames.MoveFile(partial, path, overwrite: true);
-        }
-        finally
-        {
-            File.Delete(partial);
-        }
+    /// <inheritdoc cref="Save(BroadbandController, string)"/>
+    public static void Save(ToneController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        Save(controller.SaveState, path);
     }
 
     /// <summary>Restores a state into a controller with the same method and sizes.</summary>
@@ -39,9 +31,41 @@ public static class StateFile
     public static void Restore(BroadbandController controller, string path)
     {
         ArgumentNullException.ThrowIfNull(controller);
+        Restore(controller.RestoreState, path);
+    }
+
+    /// <inheritdoc cref="Restore(BroadbandController, string)"/>
+    public static void Restore(ToneController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        Restore(controller.RestoreState, path);
+    }
+
+    private static void Save(Action<Stream> save, string path)
+    {
+        string partial = $"{path}.{Guid.NewGuid():N}.partial";
+        var stream = new FileStream(partial, FileMode.CreateNew);
         try
         {
-            controller.RestoreState(new MemoryStream(InputFile.ReadAllBytes(path, FileLimits.DataBytes)));
+            using (stream)
+            {
+                save(stream);
+                stream.Flush(flushToDisk: true);
+            }
+
+            Results.Renames.MoveFile(partial, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(partial);
+        }
+    }
+
+    private static void Restore(Action<Stream> restore, string path)
+    {
+        try
+        {
+            restore(new MemoryStream(InputFile.ReadAllBytes(path, FileLimits.DataBytes)));
         }
         catch (InvalidDataException refusal)
         {

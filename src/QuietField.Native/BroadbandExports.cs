@@ -137,10 +137,17 @@ internal static unsafe class BroadbandExports
 
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_get_limit")]
     public static Code GetLimit(nint handle, double* limit) =>
-        Run(() => *Given(limit, "limit") = Get(handle).Fir.Limit);
+        Run(() =>
+            *Given(limit, "limit") = Get(handle).Controller is ToneController tones
+                ? tones.Limit
+                : Get(handle).Fir.Limit
+        );
 
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_set_limit")]
-    public static Code SetLimit(nint handle, double limit) => Run(() => Get(handle).Fir.Limit = limit);
+    public static Code SetLimit(nint handle, double limit) =>
+        Run(() =>
+            _ = Get(handle).Controller is ToneController tones ? tones.Limit = limit : Get(handle).Fir.Limit = limit
+        );
 
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_get_frozen")]
     public static Code GetFrozen(nint handle, int* isFrozen) =>
@@ -157,12 +164,30 @@ internal static unsafe class BroadbandExports
     public static Code Reset(nint handle) => Alone(handle, held => held.Controller.Reset());
 
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_save_state")]
-    public static Code SaveState(nint handle, byte* path) =>
-        Alone(handle, held => StateFile.Save(held.Fir, Text(path, "path")));
+    public static Code SaveState(nint handle, byte* path) => Alone(handle, held =>
+        {
+            if (held.Controller is ToneController tones)
+            {
+                StateFile.Save(tones, Text(path, "path"));
+            }
+            else
+            {
+                StateFile.Save(held.Fir, Text(path, "path"));
+            }
+        });
 
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_restore_state")]
-    public static Code RestoreState(nint handle, byte* path) =>
-        Alone(handle, held => StateFile.Restore(held.Fir, Text(path, "path")));
+    public static Code RestoreState(nint handle, byte* path) => Alone(handle, held =>
+        {
+            if (held.Controller is ToneController tones)
+            {
+                StateFile.Restore(tones, Text(path, "path"));
+            }
+            else
+            {
+                StateFile.Restore(held.Fir, Text(path, "path"));
+            }
+        });
 
     private static Held Get(nint handle) => Handles.Get<Held>(handle, "broadband controller");
 

@@ -12,7 +12,7 @@ internal sealed class AimReader(Table table, Scene scene)
 
     private const double DefaultKernelRegularization = 1e-4;
 
-    /// <summary>The keys that the textbook algorithm and the controller for tones do not take.</summary>
+    /// <summary>The keys that the textbook algorithm does not take.</summary>
     private static readonly string[] Demands = ["weighting", "max_rise_db", "max_rebound_db", "ceiling_watts"];
 
     public static string[] Keys => ["target", "kernel_regularization", .. Demands];
@@ -38,16 +38,13 @@ internal sealed class AimReader(Table table, Scene scene)
 
     private void CheckMethod(ControllerPlan plan, string target)
     {
-        if (plan.Method == Method.Fxlms || plan.Tones is not null)
+        if (plan.Method == Method.Fxlms)
         {
-            string reason =
-                plan.Method == Method.Fxlms
-                    ? "cannot be used with fxlms, the textbook algorithm. Use nlms or budget"
-                    : "cannot be used with tones. Leave tones out, for an FIR controller";
-            table.Refuse(reason, Demands);
+            const string Reason = "cannot be used with fxlms, the textbook algorithm. Use nlms or budget";
+            table.Refuse(Reason, Demands);
             if (target is "region" or "virtual")
             {
-                throw table.Required("target").Error($"target = \"{target}\" {reason}.");
+                throw table.Required("target").Error($"target = \"{target}\" {Reason}.");
             }
         }
 

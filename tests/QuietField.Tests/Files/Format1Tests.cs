@@ -34,7 +34,10 @@ public class Format1Tests
                 today.GetProperty("residual_db").GetDouble(),
                 0.3
             );
-            Near(then.GetProperty("radiation_w").GetDouble(), today.GetProperty("radiation_w").GetDouble(), 0.05);
+
+            // The filter for tones then jittered below its limit with the noise beside the tone. Now it rests on it.
+            string watts = then.GetProperty("controller").GetString() == "hum" ? "limit_w" : "radiation_w";
+            Near(then.GetProperty(watts).GetDouble(), today.GetProperty("radiation_w").GetDouble(), 0.05);
         }
 
         NumericArray filter = DataFile.Open(Stored($"{name}-result/filters/{controller}.npy")).Read();

@@ -90,7 +90,6 @@ public sealed class PlaceReadingTests
     [InlineData("starter", "controllers.1={method='riemannian',c=1,max_rebound_db=1}", "max_rebound_db cannot be kept")]
     [InlineData("ears", "controllers.1.weighting=C", "The choices are flat, A, relative")]
     [InlineData("ears", "controllers.2.method=fxlms", "target = \"virtual\" cannot be used with fxlms")]
-    [InlineData("ears", "controllers.2.tones=[200]", "target = \"virtual\" cannot be used with tones")]
     [InlineData("ears", "virtual_microphones.positions=[[0.3,-0.35,1.2]]", "stands on virtual microphone 1")]
     [InlineData("ears", "changes=[{at=1,positions=[0.09,0,1.2]}]", "source 1 stands on virtual microphone 2")]
     [InlineData("room", "virtual_microphones.positions=[[7,1,1]]", "virtual microphone 1 at (7, 1, 1) is outside")]
@@ -108,11 +107,10 @@ public sealed class PlaceReadingTests
     [InlineData("max_rise_db=1")]
     [InlineData("max_rebound_db=1")]
     [InlineData("ceiling_watts=1")]
-    public void FxlmsAndTonesTakeNoFurtherDemand(string demand)
+    public void FxlmsTakesNoFurtherDemand(string demand)
     {
         string key = demand.Split('=')[0];
         string Refusal(string kind) => Quietfield.Refusal("ears", $"controllers=[{{{kind},{demand}}}]");
         Assert.Contains($"{key} cannot be used with fxlms", Refusal("method='fxlms'"));
-        Assert.Contains($"{key} cannot be used with tones", Refusal("method='nlms',tones=[200]"));
     }
 }
