@@ -162,6 +162,23 @@ def test_a_window_and_a_ceiling_reach_the_controller(tmp_path):
         qf.BroadbandController([0, 1], 2000, ceiling_watts=1).restore_state(tmp_path / "state")
 
 
+def test_tones_take_a_ceiling_a_new_limit_and_a_saved_state(tmp_path):
+    def tones():
+        options = dict(tones=[100, 200], limit=[1, 2], ceiling_watts=0.01, weighting="A")
+        return qf.BroadbandController(SECONDARY, RATE, **options)
+
+    first, second = tones(), tones()
+    time = np.arange(2 * RATE)[:, None] / RATE
+    y = close_loop(first, np.sin(2 * np.pi * 101 * time) + np.sin(2 * np.pi * 202 * time))[0]
+    assert 2 * (y[RATE:] ** 2).sum(1).mean() == pytest.approx(0.01, rel=0.03)
+    assert first.limit == 2
+    first.limit = 4
+    first.save_state(tmp_path / "state")
+    second.restore_state(tmp_path / "state")
+    assert second.limit == 4
+    np.testing.assert_allclose(second.filter, first.filter, atol=1e-12)
+
+
 def test_guards_are_counted():
     controller = budget(drive_limit=1e-3)
     x = noise(RATE, 1)

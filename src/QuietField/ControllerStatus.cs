@@ -6,9 +6,9 @@ namespace QuietField;
 public readonly record struct ControllerStatus
 {
     /// <summary>
-    /// Whether the output is muted, as control made the error microphones louder three times running. An FIR controller
-    /// tries again after a pause that doubles each time, and the others after a reset. <see cref="Method.Fxlms"/>
-    /// is never muted, and for it this says that its filter has blown up.
+    /// Whether the output is muted, as control made the error microphones louder three times running. It tries
+    /// again after a pause that doubles each time. <see cref="Method.Fxlms"/> is never muted, and for it this says that
+    /// its filter has blown up.
     /// </summary>
     public bool Diverged { get; init; }
 

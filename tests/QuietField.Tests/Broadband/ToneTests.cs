@@ -157,6 +157,22 @@ public class ToneTests
         Assert.Contains(turn, Assert.Single(run.Warnings));
     }
 
+    [Theory]
+    [InlineData("frequencies=[100.05,200.1]},{position=[3,3,1],frequencies=[99.95,199.9]", -33)]
+    [InlineData("frequencies=[100.3,99.8,200.6,199.6]", -23)]
+    public void TwoMachinesThatBeatAreCancelledWithAReferenceEachOrWithOne(string sources, double mostDb)
+    {
+        var run = Quietfield
+            .Example(
+                "tones",
+                $"sources=[{{position=[-4,0.5,1],{sources}}}]",
+                "controllers=[{method='nlms',tones=[100,200]}]"
+            )
+            .Run();
+        Assert.InRange(run.Results[0].ResidualDb!.Value, -99, mostDb);
+        Assert.Equal(default, run.Results[0].Status);
+    }
+
     [Fact]
     public void AToneThatIsNotThereIsNamed()
     {

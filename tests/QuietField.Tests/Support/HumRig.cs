@@ -25,6 +25,9 @@ internal sealed record HumDay
     /// <summary>Other sound at the microphones, as a multiple of the noise's RMS.</summary>
     public Func<double, double> Other { get; init; } = _ => 0;
 
+    /// <summary>An offset at every input.</summary>
+    public double Offset { get; init; }
+
     /// <summary>The sensors' noise, likewise.</summary>
     public double Sensors { get; init; } = 0.01;
 
@@ -91,7 +94,7 @@ internal sealed class HumRig
                 day.Noise(t)
                 * day.Tones.Sum(f => Math.Sin((2 * Math.PI * f * time) + f))
                 * Math.Sqrt(2.0 / day.Tones.Length);
-            x[0] = (hum[Taps + n] * day.Reference(t)) + (day.Sensors * hiss.Next());
+            x[0] = (hum[Taps + n] * day.Reference(t)) + day.Offset + (day.Sensors * hiss.Next());
             controller = swap?.Invoke(n) ?? controller;
             controller.Respond(x, y);
             for (int l = 0; l < y.Length; l++)
@@ -100,7 +103,7 @@ internal sealed class HumRig
                 run.Drives[n] += y[l] * y[l];
             }
 
-            double other = day.Other(t);
+            double other = day.Other(t) + day.Offset;
             for (int m = 0; m < e.Length; m++)
             {
                 e[m] = Convolve(_primary[m, 0], hum, Taps + n);

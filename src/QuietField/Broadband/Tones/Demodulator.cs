@@ -9,7 +9,8 @@ namespace QuietField.Broadband;
 /// <summary>
 /// Finds the complex amplitudes of some tones in a frame, by least squares under a Hann window: exact for the tones
 /// themselves however they fall in the frame, and deaf to most else. Phases are those at the frame's middle, about
-/// which the cosines and the sines are orthogonal, so each has normal equations of its own.
+/// which the cosines and the sines are orthogonal, so each has normal equations of its own. An offset is fitted too, as
+/// one more cosine.
 /// </summary>
 internal sealed class Demodulator
 {
@@ -17,7 +18,8 @@ internal sealed class Demodulator
     public const double Reach = 0.06;
 
     /// <summary>
-    /// Two cycles of the slowest beat, against another tone or a mirror image, put each in the window's null.
+    /// Two cycles of the slowest beat, against another tone, an offset or a mirror image, put each in the window's
+    /// null.
     /// </summary>
     private const double BeatsPerFrame = 2;
 
@@ -65,14 +67,17 @@ internal sealed class Demodulator
             );
         }
 
-        Frame = (int)Math.Ceiling(sampleRate * Math.Max(ShortestFrameSeconds, BeatsPerFrame / closest));
+        Frame = (int)
+            Math.Ceiling(
+                sampleRate * Math.Max(ShortestFrameSeconds, BeatsPerFrame / Math.Min(closest, frequencies.Min()))
+            );
         Require.Memory(8.0 * 8 * 2 * count * Frame, "Telling these tones apart");
         _window = [.. Enumerable.Range(0, Frame).Select(n => Math.Pow(double.SinPi((n + 0.5) / Frame), 2))];
         _windowed = new double[Frame];
         _cycles = new double[count];
-        _cosines = new double[count, count];
+        _cosines = new double[count + 1, count + 1];
         _sines = new double[count, count];
-        _real = new double[count];
+        _real = new double[count + 1];
         _imaginary = new double[count];
         Waves = new(2 * count, Frame);
         for (int tone = 0; tone < count; tone++)
@@ -96,8 +101,8 @@ internal sealed class Demodulator
     /// <summary>The frequencies, in cycles per sample, over which a tone that is stated at some is followed.</summary>
     public (double Low, double High) Band(double stated)
     {
-        double margin = FewestBeats / (2 * Frame);
-        return (Math.Max((1 - Reach) * stated, margin), Math.Min((1 + Reach) * stated, 0.5 - margin));
+        double margin = FewestBeats / Frame;
+        return (Math.Max((1 - Reach) * stated, margin), Math.Min((1 + Reach) * stated, 0.5 - (margin / 2)));
     }
 
     /// <summary>Whether a tone could be told from all the others at some frequency.</summary>
@@ -155,6 +160,7 @@ internal sealed class Demodulator
             _imaginary[tone] = TensorPrimitives.Dot<double>(_windowed, Waves[(2 * tone) + 1]);
         }
 
+        _real[^1] = TensorPrimitives.Sum<double>(_windowed);
         Solve(_cosines, _real);
         Solve(_sines, _imaginary);
         for (int tone = 0; tone < _cycles.Length; tone++)
@@ -217,11 +223,12 @@ internal sealed class Demodulator
     {
         // Many tones that crowd together could leave a pivot to rounding.
         const double LeastPivot = 1e-6;
-        for (int i = 0; i < _cycles.Length; i++)
+        double At(int row) => row < _cycles.Length ? _cycles[row] : 0;
+        for (int i = 0; i < factor.GetLength(0); i++)
         {
             for (int j = 0; j <= i; j++)
             {
-                double entry = (Hann(_cycles[i] - _cycles[j]) + (mirror * Hann(_cycles[i] + _cycles[j]))) / 2;
+                double entry = (Hann(At(i) - At(j)) + (mirror * Hann(At(i) + At(j)))) / 2;
                 for (int k = 0; k < j; k++)
                 {
                     entry -= factor[i, k] * factor[j, k];

@@ -1,48 +1,71 @@
 namespace QuietField.Broadband;
 
+/// <summary>Which of three estimates is to go on.</summary>
+internal enum Winner
+{
+    Main,
+    Shorter,
+    Quick,
+}
+
 /// <summary>
-/// The memory of an estimate that averages over ever more frames for as long as that pays. A shadow estimate with
-/// almost no memory runs beside it, as in a two-path echo canceller. Once the shadow predicts better, things have
-/// moved: the estimate takes the shadow's value, and its memory starts again.
+/// The memory of an estimate that averages over ever more frames for as long as that pays. Two shadow estimates run
+/// beside it, as in a two-path echo canceller: one with a shorter memory, and a quick one with almost none. Once a
+/// shadow predicts better, the main estimate takes its value and its memory.
 /// </summary>
 internal struct GrowingMemory
 {
-    /// <summary>The frames over which the two are compared.</summary>
+    /// <summary>The main memory is this many times the shorter.</summary>
+    private const double Shortening = 3;
+
+    /// <summary>The most frames that are averaged.</summary>
+    private const double Longest = 64;
+
+    /// <summary>The frames over which predictions are compared.</summary>
     private const double ComparedFrames = 16;
 
-    /// <summary>
-    /// The lead, in nepers of power, by which the shadow wins. Steady noise gives it this very seldom.
-    /// </summary>
-    private const double WinningLead = 0.5;
+    // The leads, in nepers of power, by which the shadows win. Steady noise gives them these very seldom.
+    private const double ShorterLead = 0.15;
+    private const double QuickLead = 0.5;
 
     /// <summary>Keeps the logarithm finite on perfect signals.</summary>
     private const double LeastMiss = 1e-30;
 
-    private double _lead;
+    private double _shorterLead;
+    private double _quickLead;
 
-    /// <summary>The frames since the memory started.</summary>
-    public double Age { get; private set; }
+    /// <summary>The main memory, in frames.</summary>
+    public double Frames { get; private set; }
 
-    /// <summary>
-    /// Takes the relative errors of both predictions of a frame, and says whether the shadow has won.
-    /// </summary>
-    public bool HasLost(double miss, double shadowMiss, double weight = 1)
+    public readonly double ShorterFrames => Frames / Shortening;
+
+    /// <summary>Takes the errors of the three predictions of a frame, and how much that frame counts.</summary>
+    public Winner Judge(double miss, double shorterMiss, double quickMiss, double weight = 1)
     {
-        double lead = Math.Log((miss + LeastMiss) / (shadowMiss + LeastMiss));
-        _lead = double.Lerp(_lead, lead, weight / ComparedFrames);
-        Age += weight;
-        if (_lead < WinningLead)
+        double Lead(double lead, double other) =>
+            double.Lerp(lead, Math.Log((miss + LeastMiss) / (other + LeastMiss)), weight / ComparedFrames);
+        _shorterLead = Lead(_shorterLead, shorterMiss);
+        _quickLead = Lead(_quickLead, quickMiss);
+        Frames = Math.Min(Frames + weight, Longest);
+        if (_quickLead > QuickLead)
         {
-            return false;
+            this = new() { Frames = 1 };
+            return Winner.Quick;
         }
 
-        this = new() { Age = 1 };
-        return true;
+        if (_shorterLead > ShorterLead)
+        {
+            this = new() { Frames = ShorterFrames };
+            return Winner.Shorter;
+        }
+
+        return Winner.Main;
     }
 
     public void Sync(SavedState state)
     {
-        _lead = state.Sync("lead", _lead);
-        Age = state.Sync("age", Age);
+        _shorterLead = state.Sync("shorter_lead", _shorterLead);
+        _quickLead = state.Sync("quick_lead", _quickLead);
+        Frames = state.Sync("frames", Frames);
     }
 }

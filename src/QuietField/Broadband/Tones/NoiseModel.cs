@@ -10,9 +10,6 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class NoiseModel(int microphones, int references)
 {
-    /// <summary>The most frames that are averaged.</summary>
-    private const double LongestMemory = 64;
-
     /// <summary>
     /// A frame counts in full up to this many times the floor, which is a low quantile of the errors.
     /// </summary>
@@ -39,10 +36,12 @@ internal sealed class NoiseModel(int microphones, int references)
     private const double LeastFloor = 1e-10;
 
     private readonly Complex[] _path = new Complex[microphones * references];
-    private readonly Complex[] _shadow = new Complex[microphones * references];
+    private readonly Complex[] _shorter = new Complex[microphones * references];
+    private readonly Complex[] _quick = new Complex[microphones * references];
     private readonly Complex[] _lastNoise = new Complex[microphones];
     private readonly Complex[] _lastReferences = new Complex[references];
     private readonly Complex[] _predicted = new Complex[microphones];
+    private readonly ReferenceMix _mix = new(references);
     private GrowingMemory _memory;
 
     /// <summary>Over the references' power; 0 before the first frame.</summary>
@@ -63,39 +62,52 @@ internal sealed class NoiseModel(int microphones, int references)
     public void Learn(ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise)
     {
         double power = Amplitudes.Power(heard);
-        double shadowMiss = Miss(_shadow, heard, noise) / power;
+        double quickMiss = Miss(_quick, heard, noise) / power;
+        double shorterMiss = Miss(_shorter, heard, noise) / power;
         double miss = Miss(_path, heard, noise) / power;
         double predicted = Amplitudes.Power(_predicted) / power;
         Change = Amplitudes.Distance(noise, _lastNoise, Amplitudes.Turn(_lastReferences, heard));
         noise.CopyTo(_lastNoise);
         heard.CopyTo(_lastReferences);
+        _mix.Observe(heard);
         MoveFloor(miss, Change / power < Repeated * miss, predicted);
 
         double weight = miss > FullWeight * _floor ? FullWeight * _floor / miss : 1;
         WasClean = weight == 1;
-        IsKnown |= _memory.Age * predicted > Significant * miss;
-        Step(_shadow, heard, noise, weight);
-        Step(_path, heard, noise, weight / Math.Min(_memory.Age + 1, LongestMemory));
-        if (_memory.HasLost(miss, shadowMiss, weight))
+        IsKnown |= _memory.Frames * predicted > Significant * miss;
+        Step(_quick, heard, noise, weight);
+        Step(_shorter, heard, noise, weight / (_memory.ShorterFrames + 1));
+        Step(_path, heard, noise, weight / (_memory.Frames + 1));
+        Winner winner = _memory.Judge(miss, shorterMiss, quickMiss, weight);
+        if (winner == Winner.Quick)
         {
-            _shadow.CopyTo(_path, 0);
+            _quick.CopyTo(_shorter, 0);
+        }
+
+        if (winner != Winner.Main)
+        {
+            _shorter.CopyTo(_path, 0);
         }
     }
 
-    /// <summary>Takes the latest frame as the truth, and forgets what came before.</summary>
-    public void Settle()
+    /// <summary>Goes back to an earlier path, corrected to fit the latest frame, and forgets all else.</summary>
+    public void Settle(ReadOnlySpan<Complex> earlier)
     {
+        earlier.CopyTo(_path);
         Step(_path, _lastReferences, _lastNoise, 1);
-        _path.CopyTo(_shadow, 0);
+        _path.CopyTo(_shorter, 0);
+        _path.CopyTo(_quick, 0);
         _memory = default;
     }
 
     public void Clear()
     {
         Array.Clear(_path);
-        Array.Clear(_shadow);
+        Array.Clear(_shorter);
+        Array.Clear(_quick);
         Array.Clear(_lastNoise);
         Array.Clear(_lastReferences);
+        _mix.Clear();
         _memory = default;
         _floor = 0;
         IsKnown = false;
@@ -104,9 +116,11 @@ internal sealed class NoiseModel(int microphones, int references)
     public void Sync(SavedState state)
     {
         state.Sync("path", _path);
-        state.Sync("shadow", _shadow);
+        state.Sync("shorter", _shorter);
+        state.Sync("quick", _quick);
         state.Sync("last_noise", _lastNoise);
         state.Sync("last_references", _lastReferences);
+        _mix.Sync(state);
         _memory.Sync(state.Part("memory"));
         _floor = state.Sync("floor", _floor);
         IsKnown = state.Sync("known", IsKnown);
@@ -134,16 +148,16 @@ internal sealed class NoiseModel(int microphones, int references)
         return Amplitudes.Distance(noise, _predicted, 1);
     }
 
-    /// <summary>P ← P + μ·(d̂ − P·x)·xᴴ/‖x‖².</summary>
+    /// <summary>P ← P + μ·(d̂ − P·x)·kᴴ/(kᴴx), with k the whitened x.</summary>
     private void Step(Complex[] path, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise, double step)
     {
         Amplitudes.Multiply(path, heard, _predicted);
-        double scale = step / Amplitudes.Power(heard);
+        Complex scale = step / Amplitudes.Inner(_mix.Whitened, heard);
         for (int m = 0; m < microphones; m++)
         {
             for (int r = 0; r < references; r++)
             {
-                path[(m * references) + r] += scale * (noise[m] - _predicted[m]) * Complex.Conjugate(heard[r]);
+                path[(m * references) + r] += scale * (noise[m] - _predicted[m]) * Complex.Conjugate(_mix.Whitened[r]);
             }
         }
     }

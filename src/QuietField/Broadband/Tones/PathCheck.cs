@@ -1,4 +1,5 @@
 using System.Numerics;
+using QuietField.Numerics;
 
 namespace QuietField.Broadband;
 
@@ -33,6 +34,11 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
 
     /// <summary>Loudspeakers with less than this share of the model's amplitude count as dead.</summary>
     private const double Dead = 0.2;
+
+    /// <summary>
+    /// A factor must explain this share of what the loudspeakers did, or their fault is not a common one.
+    /// </summary>
+    private const double Fitting = 0.8;
 
     /// <summary>A factor within this share of the present one changes nothing, as adaptation makes up for it.</summary>
     private const double Tolerated = 0.3;
@@ -115,37 +121,62 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
 
     private void Listen(NoiseModel model, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> error, double antiNoise)
     {
-        Complex turn = Amplitudes.Turn(heard, _heard);
         if (antiNoise * Amplitudes.Power(_heard) > Silent * Amplitudes.Power(_antiNoise) * Amplitudes.Power(heard))
         {
             return;
         }
 
+        Amplitudes.Multiply(_trusted, heard, _expected);
+        double tolerance = Clear * Amplitudes.Power(error);
+        bool isAsBefore = Amplitudes.Distance(error, _expected, 1) < tolerance;
         bool hasWaited = _silentSeconds >= LongestSeconds;
         _silentSeconds += frameSeconds;
-        _clearSeconds = model.Change < Clear * Amplitudes.Power(error) ? _clearSeconds + frameSeconds : 0;
-        if (_clearSeconds >= ClearSeconds)
-        {
-            Judge(error, turn);
-            model.Settle();
-        }
-        else if (!hasWaited)
+        _clearSeconds = isAsBefore || model.Change < tolerance ? _clearSeconds + frameSeconds : 0;
+        if (_clearSeconds < ClearSeconds && !hasWaited)
         {
             return;
+        }
+
+        IsDead = false;
+        if (_clearSeconds >= ClearSeconds)
+        {
+            Conclude(model, heard, error, isAsBefore);
         }
 
         model.Path.CopyTo(_trusted);
         IsListening = false;
     }
 
-    /// <summary>Takes the noise now, and the factor that makes it the noise of the frame before the check.</summary>
+    /// <summary>
+    /// The noise of the frame before the check follows from the trusted path if that still holds, or else from this
+    /// frame's if the references are in the same mix.
+    /// </summary>
+    private void Conclude(NoiseModel model, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise, bool isAsBefore)
+    {
+        Complex turn = Amplitudes.Turn(heard, _heard);
+        if (isAsBefore)
+        {
+            Amplitudes.Multiply(_trusted, _heard, _expected);
+            Judge(_expected, 1);
+        }
+        else if (Amplitudes.Distance(_heard, heard, turn) < Silent * Amplitudes.Power(_heard))
+        {
+            Judge(noise, turn);
+        }
+
+        model.Settle(_trusted);
+    }
+
+    /// <summary>Takes a noise, and the factor that makes it that of the frame before the check.</summary>
     private void Judge(ReadOnlySpan<Complex> noise, Complex turn)
     {
         double modelled = Amplitudes.Power(_antiNoise);
-        Complex factor =
-            (Amplitudes.Inner(_antiNoise, _error) - (turn * Amplitudes.Inner(_antiNoise, noise))) / modelled;
-        IsDead = Amplitudes.Distance(_error, noise, turn) < Dead * Dead * modelled;
-        if (factor.Magnitude > Dead && (factor - Factor).Magnitude > Tolerated * Factor.Magnitude)
+        double effect = Amplitudes.Distance(_error, noise, turn);
+        Complex overlap = Amplitudes.Inner(_antiNoise, _error) - (turn * Amplitudes.Inner(_antiNoise, noise));
+        Complex factor = overlap / modelled;
+        IsDead = effect < Dead * Dead * modelled;
+        bool fits = overlap.Power() > Fitting * effect * modelled;
+        if (!IsDead && fits && (factor - Factor).Magnitude > Tolerated * Factor.Magnitude)
         {
             Factor = factor;
         }

@@ -4,20 +4,20 @@ using QuietField.Numerics;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// Follows one tone in one reference from frame to frame, and foretells it. It is a fading-memory filter for the phase,
-/// the frequency and its slope: the g-h-k filter of radar tracking. A tone is present for as long as it can be
-/// foretold, which noise cannot. Times are in frames, and frequencies in radians a frame.
+/// Follows one tone in one reference from frame to frame, and foretells it. It is a fading-memory filter for the phase
+/// and the level, with their first two derivatives: the g-h-k filter of radar tracking. A tone is present for as long
+/// as it can be foretold, which noise cannot. Times are in frames, and frequencies in radians a frame.
 /// </summary>
 internal struct PhaseTracker
 {
-    // θ, the share of its past that a filter keeps in each frame: the shadow's, and the most that the main one reaches.
-    private const double ShadowKept = 0.3;
-    private const double MostKept = 0.95;
+    /// <summary>θ, the share of its past that a filter keeps in each frame, for the quick one.</summary>
+    private const double QuickKept = 0.3;
 
-    /// <summary>
-    /// The main filter has θ = 1 − this/frames, which is close to a least-squares fit over those frames.
-    /// </summary>
+    /// <summary>A memory of n frames has θ = n/(n + this), which is close to a least-squares fit over them.</summary>
     private const double Unknowns = 3;
+
+    /// <summary>No rise or fall of the amplitude is foretold beyond this many nepers.</summary>
+    private const double MostGrowth = 0.5;
 
     /// <summary>
     /// A prediction's miss is 2·|a − â|²/(|a|² + |â|²), which for noise is even from 0 to 4. One below this is
@@ -31,7 +31,7 @@ internal struct PhaseTracker
     private const double MostEvidence = 20;
 
     /// <summary>A change of power by this factor from one frame to the next is taken over at once.</summary>
-    private const double Jump = 16;
+    private const double Jump = 9;
 
     /// <summary>
     /// A tone that is found is taken to be at the expected frequency, unless that misses this much more.
@@ -39,8 +39,10 @@ internal struct PhaseTracker
     private const double ClearlyWorse = 4;
 
     private Estimate _main;
-    private Estimate _shadow;
+    private Estimate _shorter;
+    private Estimate _quick;
     private GrowingMemory _memory;
+    private BeatForecast _beat;
     private double _evidence;
 
     public readonly bool IsPresent => _evidence > PresentEvidence;
@@ -55,9 +57,13 @@ internal struct PhaseTracker
     public bool WasForetold { get; private set; }
 
     /// <summary>The amplitude some frames after the middle of the latest one; 0 if the tone is absent.</summary>
-    public readonly Complex Foretell(double frames) => IsPresent ? _main.After(frames) : 0;
+    public readonly Complex Foretell(double frames) =>
+        !IsPresent ? 0
+        : _beat.IsBetter ? _beat.After(frames)
+        : _main.After(frames);
 
-    public readonly double RateAfter(double frames) => _main.Rate + (_main.Slope * frames);
+    public readonly double RateAfter(double frames) =>
+        _beat.IsBetter ? _beat.Rate : (_main.Rate + (_main.Slope * frames)).Imaginary;
 
     /// <summary>Takes a frame.</summary>
     /// <param name="amplitude">At its middle.</param>
@@ -67,28 +73,32 @@ internal struct PhaseTracker
     public void Observe(Complex amplitude, double roughRate, double expectedRate, (double Low, double High) band)
     {
         double miss = Miss(amplitude, _main.After(1));
-        double shadowMiss = Miss(amplitude, _shadow.After(1));
-        double least = Math.Min(miss, shadowMiss);
+        double quickMiss = Miss(amplitude, _quick.After(1));
+        double least = Math.Min(miss, quickMiss);
         bool wasPresent = IsPresent;
+        least = _beat.IsBetter ? Math.Min(least, Miss(amplitude, _beat.After(1))) : least;
+        _beat.Observe(amplitude, _main.After(1));
         _evidence = Math.Clamp(_evidence + Math.Log(EvenMiss / least), 0, MostEvidence);
         WasForetold = least < EvenMiss;
         if (!wasPresent)
         {
-            Acquire(amplitude, roughRate, expectedRate, shadowIsBetter: ClearlyWorse * shadowMiss < miss);
+            Acquire(amplitude, roughRate, expectedRate, quickIsBetter: ClearlyWorse * quickMiss < miss);
         }
         else if (amplitude.Power() / _main.Amplitude.Power() is not (> 1 / Jump and < Jump))
         {
-            _main = _main.Corrected(amplitude, kept: 1) with { Amplitude = amplitude };
-            _shadow = _main;
+            _main = new(amplitude, new(0, RateAfter(1)), 0);
+            _shorter = _main;
+            _quick = _main;
         }
         else
         {
-            double kept = Math.Clamp(1 - (Unknowns / (_memory.Age + Unknowns + 1)), ShadowKept, MostKept);
-            _shadow = _shadow.Corrected(amplitude, ShadowKept);
-            _main = _memory.HasLost(miss, shadowMiss) ? _shadow : _main.Corrected(amplitude, kept);
+            Winner winner = _memory.Judge(miss, Miss(amplitude, _shorter.After(1)), quickMiss);
+            _quick = _quick.Corrected(amplitude, QuickKept);
+            _shorter = winner == Winner.Quick ? _quick : _shorter.Corrected(amplitude, Kept(_memory.ShorterFrames));
+            _main = winner == Winner.Main ? _main.Corrected(amplitude, Kept(_memory.Frames)) : _shorter;
         }
 
-        if (IsPresent && !(_main.Rate > band.Low && _main.Rate < band.High))
+        if (IsPresent && !(RateAfter(0) > band.Low && RateAfter(0) < band.High))
         {
             _evidence = 0;
         }
@@ -97,10 +107,14 @@ internal struct PhaseTracker
     public void Sync(SavedState state)
     {
         _main = _main.Sync(state.Part("main"));
-        _shadow = _shadow.Sync(state.Part("shadow"));
+        _shorter = _shorter.Sync(state.Part("shorter"));
+        _quick = _quick.Sync(state.Part("quick"));
         _memory.Sync(state.Part("memory"));
+        _beat.Sync(state.Part("beat"));
         _evidence = state.Sync("evidence", _evidence);
     }
+
+    private static double Kept(double frames) => Math.Max(QuickKept, frames / (frames + Unknowns));
 
     private static double Miss(Complex amplitude, Complex foretold)
     {
@@ -110,36 +124,43 @@ internal struct PhaseTracker
     }
 
     /// <summary>
-    /// While a tone is absent, the main filter waits at the expected frequency, and the shadow takes that of the last
-    /// two frames. Whichever foretold the tone then goes on.
+    /// While a tone is absent, the main filter waits at the expected frequency, and the quick one takes that of the
+    /// last two frames. Whichever foretold the tone then goes on.
     /// </summary>
-    private void Acquire(Complex amplitude, double roughRate, double expectedRate, bool shadowIsBetter)
+    private void Acquire(Complex amplitude, double roughRate, double expectedRate, bool quickIsBetter)
     {
-        double turn = (amplitude * Complex.Conjugate(_shadow.Amplitude)).Phase;
-        _shadow = new(amplitude, roughRate + Math.IEEERemainder(turn - roughRate, 2 * Math.PI), 0);
-        _main = IsPresent && shadowIsBetter ? _shadow : new(amplitude, expectedRate, 0);
+        double turn = (amplitude * Complex.Conjugate(_quick.Amplitude)).Phase;
+        _quick = new(amplitude, new(0, roughRate + Math.IEEERemainder(turn - roughRate, 2 * Math.PI)), 0);
+        _main = IsPresent && quickIsBetter ? _quick : new(amplitude, new(0, expectedRate), 0);
+        _shorter = _main;
         _memory = default;
+        _beat = BeatForecast.From(amplitude, _main.Rate.Imaginary);
     }
 
-    private readonly record struct Estimate(Complex Amplitude, double Rate, double Slope)
+    /// <summary>
+    /// An amplitude, and the first two derivatives of its logarithm, whose imaginary part is the phase.
+    /// </summary>
+    private readonly record struct Estimate(Complex Amplitude, Complex Rate, Complex Slope)
     {
-        public Complex After(double frames) =>
-            Amplitude * Complex.FromPolarCoordinates(1, frames * (Rate + (Slope * frames / 2)));
+        public Complex After(double frames) => Amplitude * Complex.Exp(Bounded(frames * (Rate + (Slope * frames / 2))));
 
         /// <summary>Moves on a frame, with the gains 1 − θ³, 1.5·(1 − θ)²·(1 + θ) and (1 − θ)³.</summary>
         public Estimate Corrected(Complex measured, double kept)
         {
             Complex foretold = After(1);
-            double lag = (measured * Complex.Conjugate(foretold)).Phase;
+            Complex lag = foretold == 0 ? 0 : Bounded(Complex.Log(measured / foretold));
             double lost = 1 - kept;
             return new(
                 measured + (kept * kept * kept * (foretold - measured)),
-                Rate + Slope + (1.5 * lost * lost * (1 + kept) * lag),
+                Bounded(Rate + Slope + (1.5 * lost * lost * (1 + kept) * lag)),
                 Slope + (lost * lost * lost * lag)
             );
         }
 
         public Estimate Sync(SavedState state) =>
             new(state.Sync("amplitude", Amplitude), state.Sync("rate", Rate), state.Sync("slope", Slope));
+
+        private static Complex Bounded(Complex logarithm) =>
+            new(Math.Clamp(logarithm.Real, -MostGrowth, MostGrowth), logarithm.Imaginary);
     }
 }

@@ -7,13 +7,11 @@ namespace QuietField.Broadband;
 /// <summary>All the tones' work at the end of a frame: from the streams to the amplitudes of the next frame.</summary>
 internal sealed class ToneBank
 {
-    /// <summary>
-    /// A long frame gets several updates, so that the filters converge in the same time as with short ones.
-    /// </summary>
-    private const double UpdatesPerSecond = 32;
+    /// <summary>Each frame gets several updates, which cost little and add no noise, as they run on a model.</summary>
+    private const double UpdatesPerSecond = 128;
 
     /// <summary>But no more than this, which bounds the work of one audio call.</summary>
-    private const int MostUpdates = 32;
+    private const int MostUpdates = 64;
 
     private readonly Demodulator _demodulator;
     private readonly Tone[] _tones;
@@ -105,7 +103,7 @@ internal sealed class ToneBank
     {
         for (int k = 0; k < Channels.Length; k++)
         {
-            Channels[k].Follower.Retune();
+            Channels[k].Follower.Retune(Channels[k].Follower.IsPresent ? 1 : SpeedNear(k));
             if (Channels[k].IsActive)
             {
                 Channels[k].Filter.Tune(_demodulator.Cycles[k]);
@@ -172,6 +170,24 @@ internal sealed class ToneBank
         Drives.Sync(state.Part("drives"));
         Forecast.Sync(state.Part("forecast"));
         LimitedSamples = state.Sync("limited_samples", LimitedSamples);
+    }
+
+    /// <summary>The speed of the nearest tone that is present, which is often a harmonic of the same machine.</summary>
+    private double SpeedNear(int tone)
+    {
+        double nearest = double.PositiveInfinity;
+        double speed = 1;
+        for (int k = 0; k < Channels.Length; k++)
+        {
+            double distance = Math.Abs(_tones[k].Frequency - _tones[tone].Frequency);
+            if (Channels[k].Follower.IsPresent && distance < nearest)
+            {
+                nearest = distance;
+                speed = Channels[k].Follower.Speed;
+            }
+        }
+
+        return speed;
     }
 
     private void Aim(double limitScale, double restraint)

@@ -5,8 +5,8 @@ namespace QuietField.Broadband;
 
 /// <summary>
 /// Follows one tone in all the references: which have it, where it will be, and at what frequency to demodulate it. A
-/// tone that none has is awaited where it last was. If its band is wider than a frame can hear, that takes turns with a
-/// search of the band.
+/// tone that none has is awaited where it last was, or at first at its neighbour's speed. That takes turns with a
+/// search of its band.
 /// </summary>
 internal sealed class ToneFollower
 {
@@ -25,7 +25,7 @@ internal sealed class ToneFollower
     private readonly (double Low, double High) _band;
     private readonly PhaseTracker[] _trackers;
 
-    /// <summary>Where the tone last was for certain, in cycles per sample.</summary>
+    /// <summary>Where the tone last was for certain, in cycles per sample; 0 if it has not been found yet.</summary>
     private double _home;
     private long _absentFrames;
 
@@ -33,7 +33,7 @@ internal sealed class ToneFollower
     {
         _demodulator = demodulator;
         _tone = tone;
-        _stated = _home = demodulator.Cycles[tone];
+        _stated = demodulator.Cycles[tone];
         _band = demodulator.Band(_stated);
         _trackers = new PhaseTracker[references];
         Heard = new Complex[references];
@@ -50,6 +50,9 @@ internal sealed class ToneFollower
 
     /// <summary>Whether the tone was there throughout the latest frame.</summary>
     public bool IsSteady { get; private set; }
+
+    /// <summary>Its frequency over the stated one.</summary>
+    public double Speed => _demodulator.Cycles[_tone] / _stated;
 
     /// <summary>Radians a frame for each cycle per sample.</summary>
     private double ToRate => 2 * Math.PI * _demodulator.Frame;
@@ -77,8 +80,8 @@ internal sealed class ToneFollower
         IsSteady &= IsPresent;
     }
 
-    /// <summary>Tunes the demodulator for the next frame.</summary>
-    public void Retune()
+    /// <summary>Tunes the demodulator for the next frame, given the <see cref="Speed"/> of a neighbour.</summary>
+    public void Retune(double likelySpeed)
     {
         double power = 0;
         double moment = 0;
@@ -93,7 +96,11 @@ internal sealed class ToneFollower
         }
 
         _absentFrames = IsPresent ? 0 : _absentFrames + (isPromising ? 0 : 1);
-        double cycles = Math.Clamp(power > 0 ? moment / power / ToRate : Searched(), _band.Low, _band.High);
+        double cycles = Math.Clamp(
+            power > 0 ? moment / power / ToRate : Searched(_home > 0 ? _home : likelySpeed * _stated),
+            _band.Low,
+            _band.High
+        );
         if (_demodulator.IsFree(_tone, cycles))
         {
             _demodulator.Tune(_tone, cycles);
@@ -104,7 +111,7 @@ internal sealed class ToneFollower
     public void Clear()
     {
         Array.Clear(_trackers);
-        _home = _stated;
+        _home = 0;
         _absentFrames = 0;
         _demodulator.Tune(_tone, _stated);
     }
@@ -121,13 +128,13 @@ internal sealed class ToneFollower
     }
 
     /// <summary>Home at every other stop, and in between ever further to each side of the stated frequency.</summary>
-    private double Searched()
+    private double Searched(double home)
     {
         double step = SearchStep / _demodulator.Frame;
         int eachSide = (int)Math.Round(Demodulator.Reach * _stated / step);
         var (visit, isAway) = Math.DivRem(_absentFrames / Dwell, 2);
         long stop = (visit + 1) % ((2 * eachSide) + 1);
         long steps = stop % 2 == 1 ? (stop + 1) / 2 : -stop / 2;
-        return isAway == 1 && eachSide > 0 ? _stated + (steps * step) : _home;
+        return isAway == 1 ? _stated + (steps * step) : home;
     }
 }

@@ -159,7 +159,8 @@ internal static class Diagnosis
         {
             yield return $"{plan.Name} had to keep its drives smaller than the best filter's, whose loudspeakers "
                 + "nearly cancel each other and would pass the limit if the noise stopped dead. "
-                + $"{(plan.Tones is null ? "More taps or a" : "A")} longer limit_window would leave more room for that.";
+                + (plan.Tones is null ? "More taps or a" : "A")
+                + " longer limit_window would leave more room for that.";
         }
         else if (
             own is [{ ExcessDb: > ShortfallDb and double excess, ResidualDb: double residual } held]

@@ -39,8 +39,7 @@ internal static class ToneWarnings
         ];
         return missing.Length == 0 || scene.Sources.Any(source => source.Signal is Signal.Recording or Signal.RunUp)
             ? null
-            : Invariant(
-                $"no source has a tone within {100 * Demodulator.Reach:0}% of {string.Join(", ", missing)} Hz; correct tones"
-            );
+            : Invariant($"no source has a tone within {100 * Demodulator.Reach:0}% of {string.Join(", ", missing)}")
+                + " Hz; correct tones";
     }
 }
