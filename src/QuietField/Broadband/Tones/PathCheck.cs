@@ -29,7 +29,7 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
     /// <summary>It must be so for this long, which a voice is not.</summary>
     private const double ClearSeconds = 0.09;
 
-    /// <summary>If it never is, the check ends after this long a silence, with nothing found.</summary>
+    /// <summary>If it never is, the check ends after this long a silence, with the model's mean over that.</summary>
     private const double LongestSeconds = 1;
 
     /// <summary>Loudspeakers with less than this share of the model's amplitude count as dead.</summary>
@@ -43,6 +43,12 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
     /// <summary>A factor within this share of the present one changes nothing, as adaptation makes up for it.</summary>
     private const double Tolerated = 0.3;
 
+    /// <summary>A check finds control louder than silence from this factor on: 1 dB.</summary>
+    private const double Louder = 1.26;
+
+    /// <summary>This many such checks, with no good control between them, show a fault that no factor mends.</summary>
+    private const int MostFailures = 6;
+
     /// <summary>P̂ when it was last known to be right.</summary>
     private readonly Complex[] _trusted = new Complex[microphones * references];
     private readonly Complex[] _expected = new Complex[microphones];
@@ -54,6 +60,7 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
     private readonly Complex[] _antiNoise = new Complex[microphones];
     private double _silentSeconds;
     private double _clearSeconds;
+    private int _failures;
 
     /// <summary>κ when the loudspeakers last sounded.</summary>
     public Complex Factor { get; private set; } = 1;
@@ -62,6 +69,9 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
 
     /// <summary>Whether the tone must be muted.</summary>
     public bool IsListening { get; private set; }
+
+    /// <summary>Whether control keeps being louder than silence, however the path is corrected.</summary>
+    public bool HasFailed => _failures >= MostFailures;
 
     /// <summary>Takes a frame that the model has just learnt from.</summary>
     public void Observe(
@@ -83,6 +93,7 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
         double moved = Amplitudes.Distance(_noise, _expected, 1);
         double left = Amplitudes.Power(error);
         bool isPlaying = Amplitudes.Power(antiNoise) > Silent * expected;
+        _failures = isPlaying && left < Far * expected && moved < Working * expected ? 0 : _failures;
         if (!model.IsKnown || !isPlaying || expected == 0 || (!IsDead && left < Working * expected))
         {
             model.Path.CopyTo(_trusted);
@@ -101,6 +112,7 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
     public void Reset()
     {
         Array.Clear(_trusted);
+        _failures = 0;
         Factor = 1;
         IsDead = false;
         IsListening = false;
@@ -114,6 +126,7 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
         state.Sync("anti_noise", _antiNoise);
         _silentSeconds = state.Sync("silent_seconds", _silentSeconds);
         _clearSeconds = state.Sync("clear_seconds", _clearSeconds);
+        _failures = state.Sync("failures", _failures);
         Factor = state.Sync("factor", Factor);
         IsDead = state.Sync("dead", IsDead);
         IsListening = state.Sync("listening", IsListening);
@@ -129,31 +142,32 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
         Amplitudes.Multiply(_trusted, heard, _expected);
         double tolerance = Clear * Amplitudes.Power(error);
         bool isAsBefore = Amplitudes.Distance(error, _expected, 1) < tolerance;
-        bool hasWaited = _silentSeconds >= LongestSeconds;
-        _silentSeconds += frameSeconds;
         _clearSeconds = isAsBefore || model.Change < tolerance ? _clearSeconds + frameSeconds : 0;
-        if (_clearSeconds < ClearSeconds && !hasWaited)
+        bool isClear = _clearSeconds >= ClearSeconds;
+        if (isClear || _silentSeconds == 0)
         {
-            return;
+            model.Settle(_trusted);
         }
 
-        IsDead = false;
-        if (_clearSeconds >= ClearSeconds)
+        if (isClear || _silentSeconds >= LongestSeconds)
         {
-            Conclude(model, heard, error, isAsBefore);
+            Amplitudes.Multiply(model.Path, heard, _noise);
+            Conclude(heard, _noise, isClear && isAsBefore);
+            model.Path.CopyTo(_trusted);
+            IsListening = false;
         }
 
-        model.Path.CopyTo(_trusted);
-        IsListening = false;
+        _silentSeconds += frameSeconds;
     }
 
     /// <summary>
     /// The noise of the frame before the check follows from the trusted path if that still holds, or else from this
     /// frame's if the references are in the same mix.
     /// </summary>
-    private void Conclude(NoiseModel model, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise, bool isAsBefore)
+    private void Conclude(ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> noise, bool isAsBefore)
     {
         Complex turn = Amplitudes.Turn(heard, _heard);
+        IsDead = false;
         if (isAsBefore)
         {
             Amplitudes.Multiply(_trusted, _heard, _expected);
@@ -163,8 +177,6 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
         {
             Judge(noise, turn);
         }
-
-        model.Settle(_trusted);
     }
 
     /// <summary>Takes a noise, and the factor that makes it that of the frame before the check.</summary>
@@ -174,6 +186,7 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
         double effect = Amplitudes.Distance(_error, noise, turn);
         Complex overlap = Amplitudes.Inner(_antiNoise, _error) - (turn * Amplitudes.Inner(_antiNoise, noise));
         Complex factor = overlap / modelled;
+        _failures += Amplitudes.Power(_error) > Louder * turn.Power() * Amplitudes.Power(noise) ? 1 : 0;
         IsDead = effect < Dead * Dead * modelled;
         bool fits = overlap.Power() > Fitting * effect * modelled;
         if (!IsDead && fits && (factor - Factor).Magnitude > Tolerated * Factor.Magnitude)

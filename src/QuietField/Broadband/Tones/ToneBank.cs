@@ -52,7 +52,8 @@ internal sealed class ToneBank
                         new(bins, k, tone, path, each),
                         rig.References,
                         path.Outputs,
-                        frameSeconds
+                        frameSeconds,
+                settings.Watch
                     )
             ),
         ];

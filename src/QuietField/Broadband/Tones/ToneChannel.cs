@@ -25,7 +25,8 @@ internal sealed class ToneChannel(
     ToneFilter filter,
     int references,
     int microphones,
-    double frameSeconds
+    double frameSeconds,
+    bool watches
 )
 {
     private readonly NoiseModel _model = new(microphones, references);
@@ -40,6 +41,9 @@ internal sealed class ToneChannel(
 
     /// <inheritdoc cref="PathCheck.Factor"/>
     public Complex PathFactor => _check.Factor;
+
+    /// <inheritdoc cref="PathCheck.HasFailed"/>
+    public bool HasFailed => _check.HasFailed;
 
     /// <summary>Whether the tone is there, and its noise is known.</summary>
     public bool IsActive => follower.IsPresent && _model.IsKnown;
@@ -66,7 +70,10 @@ internal sealed class ToneChannel(
         }
 
         _model.Learn(follower.Heard, _noise);
-        _check.Observe(_model, follower.Heard, Frame.Errors, Frame.AntiNoise);
+        if (watches)
+        {
+            _check.Observe(_model, follower.Heard, Frame.Errors, Frame.AntiNoise);
+        }
     }
 
     /// <summary>One update of the filter, on the model's noise. Weak loudspeakers are met as a louder noise.</summary>
