@@ -23,12 +23,18 @@ internal interface IEngine
     void Clear();
 }
 
+/// <summary>An engine whose state can be saved.</summary>
+internal interface ISavedEngine : IEngine
+{
+    Streams Streams { get; }
+
+    void Sync(SavedState state);
+}
+
 /// <summary>An engine that adapts an FIR filter.</summary>
-internal interface IFilterEngine : IEngine
+internal interface IFilterEngine : ISavedEngine
 {
     int MaxLead { get; }
-
-    Streams Streams { get; }
 
     /// <summary>The filter that is playing.</summary>
     Responses Filter { get; }
@@ -49,8 +55,6 @@ internal interface IFilterEngine : IEngine
 
     /// <summary>Forgets the noise, and plays some taps.</summary>
     void Start(Responses taps);
-
-    void Sync(SavedState state);
 }
 
 /// <summary>What other threads have asked for. The audio thread reads it, and never writes it.</summary>

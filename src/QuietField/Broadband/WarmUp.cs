@@ -136,7 +136,15 @@ internal static class WarmUp
         Compile<Brake>();
         Compile<Account>();
         Compile<Supervisor>();
-        Compile<DivergenceWatch>();
+        Compile<RunawayWatch>();
+        Compile<OffsetRemover>();
+        Compile<PathEstimator>();
+        Compile<KalmanFilter>();
+        Compile<ProcessNoise>();
+        Compile<PauseDetector>();
+        Compile<FaultFinder>();
+        Compile<ShapeFit>();
+        Compile<ModelTrial>();
         Compile<Signals.Convolver>();
     }
 

@@ -75,6 +75,9 @@ internal sealed class ToneBank
     /// <summary>The references as they are foretold.</summary>
     public ToneSynthesis Forecast { get; }
 
+    /// <inheritdoc cref="PathCheck.HasFailed"/>
+    public bool HasFailed => Array.Exists(Channels, static channel => channel.HasFailed);
+
     /// <summary>The samples in frames that met the drive limit.</summary>
     public long LimitedSamples { get; private set; }
 
@@ -135,6 +138,21 @@ internal sealed class ToneBank
         }
 
         LimitedSamples += isLimited ? Frame : 0;
+    }
+
+    /// <summary>What the supervisor is to expect of the tones, given the references' mean square.</summary>
+    public Intent IntentFor(double referencePower)
+    {
+        double noise = 0;
+        double rise = 0;
+        foreach (ToneChannel channel in Channels)
+        {
+            noise += channel.IsActive ? channel.NoisePower : 0;
+            rise += channel.IsActive ? channel.PlannedRise : 0;
+        }
+
+        // A tone's mean square is half the square of its peak.
+        return new(noise / (2 * referencePower), Math.Max(0, rise) / (2 * referencePower));
     }
 
     /// <summary>Forgets all but the tones' frequencies. The drives fade over the next frame.</summary>

@@ -1,5 +1,6 @@
 using System.Numerics;
 using QuietField.Narrowband;
+using QuietField.Numerics;
 
 namespace QuietField.Broadband;
 
@@ -51,6 +52,9 @@ internal sealed class ToneChannel(
     /// <summary>The power of the noise that was last adapted on.</summary>
     public double NoisePower { get; private set; }
 
+    /// <summary>What the filter should then have added to it, which a virtual target may call for.</summary>
+    public double PlannedRise { get; private set; }
+
     /// <summary>What undoes the turn of phase by which the path differs from its model.</summary>
     private Complex Correction => Complex.Conjugate(_check.Factor) / _check.Factor.Magnitude;
 
@@ -86,7 +90,7 @@ internal sealed class ToneChannel(
             _noise[m] /= _check.Factor.Magnitude;
         }
 
-        filter.Adapt(follower.Coming, _noise);
+        PlannedRise = (_check.Factor.Power() * filter.Adapt(follower.Coming, _noise)) - NoisePower;
     }
 
     /// <summary>Gives the drives at the end of the next frame, and says whether they met the drive limit.</summary>
@@ -98,7 +102,7 @@ internal sealed class ToneChannel(
             return false;
         }
 
-        ControllerLanes<Numerics.Lanes128> controller = filter.Controller;
+        ControllerLanes<Lanes128> controller = filter.Controller;
         long limited = controller.GetStatus(0).LimitedOutputs;
         controller.Respond(follower.Coming, drives);
         Complex correction = Correction;

@@ -136,7 +136,7 @@ public sealed class ToneController : StreamingController
     public void SaveState(Stream stream)
     {
         ArgumentNullException.ThrowIfNull(stream);
-        StateFormat.Write(stream, Save().Fields);
+        StateFormat.Write(stream, Save(_shape));
     }
 
     /// <summary>
@@ -157,37 +157,6 @@ public sealed class ToneController : StreamingController
     public void RestoreState(Stream stream, bool keepSettings)
     {
         ArgumentNullException.ThrowIfNull(stream);
-        OrderedDictionary<string, double[]> stored = StateFormat.Read(stream);
-        StateFormat.CheckFit(stored, Save().Fields);
-        var state = new SavedState(stored);
-        ToneEngine engine = ToneEngine;
-        engine.Clear();
-        if (!keepSettings)
-        {
-            CommandedLimit = state.Sync("limit", Limit);
-            Frozen = state.Sync("frozen", Frozen);
-        }
-
-        SyncCounts(state);
-        engine.Sync(state);
-        Feedback?.Resume(engine.Streams.Drives);
-        Publish(engine);
-    }
-
-    private SavedState Save()
-    {
-        var state = new SavedState();
-        foreach (var (name, value) in _shape)
-        {
-            state.Sync(StateFormat.ShapePrefix + name, value);
-        }
-
-        state.Sync("limit", Limit);
-        state.Sync("frozen", Frozen);
-        SyncCounts(state);
-        ToneEngine engine = ToneEngine;
-        engine.Sync(state);
-        GC.KeepAlive(engine);
-        return state;
+        Restore(StateFormat.Read(stream), _shape, keepSettings);
     }
 }
