@@ -74,6 +74,14 @@ function limits()
     tones = quietfield.BroadbandController(ones(5, 3), 'sample_rate', 4000, 'tones', [100, 200], 'limit', 1, ...
         'radiation', [2, 1i, 0; -1i, 2, 0; 0, 0, 1]);
     assert(isequal(size(tones.filter), [2, 1, 3]));
+    file = [tempname(), '.qfstate'];
+    tones.saveState(file);
+    tones.limit = 0.5;
+    tones.restoreState(file, true);
+    assert(tones.limit == 0.5);
+    tones.restoreState(file);
+    delete(file);
+    assert(tones.limit == 1);
     lone = quietfield.BroadbandController([0; 1], 'sample_rate', 4000, 'limit', 1, ...
         'radiation', struct('frequencies', [100, 1000], 'data', [1; 2]));
     assert(lone.sizes.loudspeakers == 1);

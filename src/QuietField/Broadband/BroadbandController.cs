@@ -116,7 +116,9 @@ public sealed class BroadbandController : StreamingController
     /// </summary>
     public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
 
-    /// <summary>The controller's inner signals. It allocates nothing. With <see cref="Method.Fxlms"/> all are 0.</summary>
+    /// <summary>
+    /// The controller's inner signals. It allocates nothing. With <see cref="Method.Fxlms"/> all are 0.
+    /// </summary>
     public ControllerTrace GetTrace() => (Engine as SpectralEngine)?.Trace ?? default;
 
     /// <summary>

@@ -78,6 +78,29 @@ public class ToneTests
         Assert.Equal(Run(false).Drives, Run(true).Drives, (a, b) => Math.Abs(a - b) < tolerance);
     }
 
+    [Theory]
+    [InlineData(Method.Riemannian)]
+    [InlineData(Method.Budget)]
+    public void AnEventfulDayAllocatesNothing(Method method)
+    {
+        var rig = new HumRig(1);
+        var controller = new ToneController(
+            rig.Known,
+            [.. Tones.Select(tone => new Tone(tone) { Limit = rig.Limit(Tones) })],
+            new(method, 1) { CeilingWatts = 0.5, MaxReboundDb = method == Method.Budget ? 0 : null }
+        );
+        HumDay day = new()
+        {
+            Speed = t => 1 + (0.005 * t),
+            Noise = t => t is > 2 and < 3 ? 0 : 1,
+            Amplifiers = t => t < 4 ? 1 : -1,
+            Seconds = 8,
+        };
+        Allocation.Baseline();
+        Assert.InRange(rig.Run(controller, day).Db(7, 8), -99, -2);
+        Assert.Equal(0, rig.Allocated);
+    }
+
     [Fact]
     public void AStateOfOtherTonesOrOfAnFirFilterIsRefused()
     {

@@ -62,6 +62,9 @@ internal sealed class HumRig
         _primary = Responses.Of(2, 1, (_, _) => Path(_random.Next(28, 32), 0.7));
     }
 
+    /// <summary>The bytes that the audio calls of the latest run allocated.</summary>
+    public long Allocated { get; private set; }
+
     public StreamingRig Known => new(Rate, _secondary.ToArray(), 1);
 
     /// <summary>A C that every tone would pass if it were free.</summary>
@@ -86,6 +89,7 @@ internal sealed class HumRig
         double[] y = new double[_secondary.Inputs];
         double[] e = new double[_secondary.Outputs];
         double time = 0;
+        long allocated = 0;
         for (int n = 0; n < samples; n++)
         {
             double t = (double)n / Rate;
@@ -96,6 +100,7 @@ internal sealed class HumRig
                 * Math.Sqrt(2.0 / day.Tones.Length);
             x[0] = (hum[Taps + n] * day.Reference(t)) + day.Offset + (day.Sensors * hiss.Next());
             controller = swap?.Invoke(n) ?? controller;
+            long before = GC.GetAllocatedBytesForCurrentThread();
             controller.Respond(x, y);
             for (int l = 0; l < y.Length; l++)
             {
@@ -117,9 +122,11 @@ internal sealed class HumRig
             }
 
             controller.Adapt(e);
+            allocated += GC.GetAllocatedBytesForCurrentThread() - before;
             run.References[n] = x[0] * x[0];
         }
 
+        Allocated = allocated;
         return run;
     }
 

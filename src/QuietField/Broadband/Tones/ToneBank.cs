@@ -53,7 +53,7 @@ internal sealed class ToneBank
                         rig.References,
                         path.Outputs,
                         frameSeconds,
-                settings.Watch
+                        settings.Watch
                     )
             ),
         ];

@@ -62,7 +62,9 @@ internal sealed class ToneEngine : ISavedEngine
         _centred = new(rig.References, MaxLead);
         _referenceOffsets = new(rig.References, rig.SampleRate, timing.Lead);
         _errorOffsets = new(path.Outputs, rig.SampleRate, timing.Lead);
-        _supervisor = limits.Watch ? new(Streams, rig.SampleRate, _output.Tick, timing.SupervisedFrame, path.Taps) : null;
+        _supervisor = limits.Watch
+            ? new(Streams, rig.SampleRate, _output.Tick, timing.SupervisedFrame, path.Taps)
+            : null;
         Clear();
     }
 
