@@ -116,7 +116,9 @@ public sealed class BroadbandController : StreamingController
     /// </summary>
     public IReadOnlyList<BackOffBand> GetBackOff() => FilterEngine.BackOff();
 
-    /// <summary>The controller's inner signals. It allocates nothing. With <see cref="Method.Fxlms"/> all are 0.</summary>
+    /// <summary>
+    /// The controller's inner signals. It allocates nothing. With <see cref="Method.Fxlms"/> all are 0.
+    /// </summary>
     public ControllerTrace GetTrace() => (Engine as SpectralEngine)?.Trace ?? default;
 
     /// <summary>
@@ -141,7 +143,7 @@ public sealed class BroadbandController : StreamingController
     public void SaveState(Stream stream)
     {
         ArgumentNullException.ThrowIfNull(stream);
-        StateFormat.Write(stream, Save().Fields);
+        StateFormat.Write(stream, Save(Shape));
     }
 
     /// <summary>
@@ -168,20 +170,7 @@ public sealed class BroadbandController : StreamingController
             stored[StoredMethod] = [(int)_settings.Method];
         }
 
-        StateFormat.CheckFit(stored, Save().Fields);
-        var state = new SavedState(stored);
-        IFilterEngine engine = FilterEngine;
-        engine.Clear();
-        if (!keepSettings)
-        {
-            CommandedLimit = state.Sync("limit", Limit);
-            Frozen = state.Sync("frozen", Frozen);
-        }
-
-        SyncCounts(state);
-        engine.Sync(state);
-        Feedback?.Resume(engine.Streams.Drives);
-        Publish(engine);
+        Restore(stored, Shape, keepSettings);
     }
 
     /// <summary>
@@ -202,24 +191,4 @@ public sealed class BroadbandController : StreamingController
 
     private static bool IsNlmsOrBudget(OrderedDictionary<string, double[]> stored) =>
         stored.GetValueOrDefault(StoredMethod) is [(int)Method.Nlms or (int)Method.Budget];
-
-    /// <summary>
-    /// Other threads may set the limit and <see cref="StreamingController.Frozen"/>, so those are only read.
-    /// </summary>
-    private SavedState Save()
-    {
-        var state = new SavedState();
-        foreach (var (name, value) in Shape)
-        {
-            state.Sync(StateFormat.ShapePrefix + name, value);
-        }
-
-        state.Sync("limit", Limit);
-        state.Sync("frozen", Frozen);
-        SyncCounts(state);
-        IFilterEngine engine = FilterEngine;
-        engine.Sync(state);
-        GC.KeepAlive(engine);
-        return state;
-    }
 }

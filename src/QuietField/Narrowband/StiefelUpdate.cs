@@ -22,7 +22,6 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
 
     public override void Tune(int lane, TunedBin bin)
     {
-        bin.Model.RequireManifold(Filter.Columns);
         for (int l = 0; l < Filter.Rows; l++)
         {
             // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.
@@ -43,8 +42,10 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
             Filter.Entries[r * (Filter.Columns + 1)].Set(lane, 1 / Math.Sqrt(_weights[r].Lane(lane)));
         }
 
-        Filter.Grams(_weights, _squaredWeights, _gram, _normals);
+        Refresh();
     }
+
+    public override void Refresh() => Filter.Grams(_weights, _squaredWeights, _gram, _normals);
 
     public override void Constrain()
     {

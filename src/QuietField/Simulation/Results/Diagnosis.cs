@@ -134,18 +134,33 @@ internal static class Diagnosis
 
         bool IsAstray(ControllerResult result) =>
             AtTarget(plan, result) is > QuietEnoughDb and <= LouderDb && result.ExcessDb > AstrayDb;
-        if ((scene.ModelDiffers || scene.PathsChange) && Where(unrestarted.Where(IsAstray)) is { } astray)
+        bool mayStray = scene.ModelDiffers || scene.PathsChange || (plan.Tones is not null && !own[0].IsRestrained);
+        if (mayStray && Where(unrestarted.Where(IsAstray)) is { } astray)
         {
             yield return $"{plan.Name} ended more than {AstrayDb} dB above its optimum{astray}, but no louder "
                 + "than no control, "
                 + $"so it was not muted. {cause}";
         }
 
+        foreach (string warning in plan.Tones is null ? [] : ToneWarnings.Of(scene, plan, own[0]))
+        {
+            yield return warning;
+        }
+
+        if (Where(unrestarted.Where(result => HasDrifted(scene, plan, result))) is { } drifted)
+        {
+            yield return $"{plan.Name} drifted more than {AstrayDb} dB up from its best{drifted}. The paper's method "
+                + "must radiate for every mix of the references, and a mix that holds only sensor noise has nothing "
+                + "to steer it, so its drives wander and grow. budget has no such need, and one reference has no "
+                + "such mix.";
+        }
+
         if (own is [{ IsRestrained: true, ExcessDb: > LouderDb }])
         {
             yield return $"{plan.Name} had to keep its drives smaller than the best filter's, whose loudspeakers "
                 + "nearly cancel each other and would pass the limit if the noise stopped dead. "
-                + "More taps or a longer limit_window leave more room for that.";
+                + (plan.Tones is null ? "More taps or a" : "A")
+                + " longer limit_window would leave more room for that.";
         }
         else if (
             own is [{ ExcessDb: > ShortfallDb and double excess, ResidualDb: double residual } held]
@@ -174,6 +189,16 @@ internal static class Diagnosis
             yield return $"{plan.Name} left out inputs that were not finite{dropped}.";
         }
     }
+
+    /// <summary>
+    /// Steady tones excite one mix of the references, and the manifold's other columns take a random walk.
+    /// </summary>
+    private static bool HasDrifted(Scene scene, ControllerPlan plan, ControllerResult result) =>
+        plan.Method == Method.Riemannian
+        && scene is { Narrowband: not null, SnrDb: not null, ReferenceCount: > 1, Changes.Count: 0 }
+        && scene.Sources.Count(source => source.IsReference && source.Signal == Signal.Tone) > 1
+        && result.ExcessDb > 2 * AstrayDb
+        && result.ResidualDb > result.Curve!.ResidualDb.Skip(result.Curve.ResidualDb.Length / 8).Min() + AstrayDb;
 
     private static bool HasBlownUp(ControllerPlan plan, ControllerResult[] own) =>
         plan.Method == Method.Fxlms && own[0].Status.Diverged;
@@ -212,6 +237,7 @@ internal static class Diagnosis
             _ when scene.PathsChange => $"the true paths changed, and {Model} no longer fits them",
             _ when scene.Broadband is { Feedback: true, Neutralize: false } =>
                 "the loudspeakers feed back into the reference microphones; set neutralize = true",
+            _ when plan.Tones is not null && plan.Method != Method.Riemannian => ToneWarnings.Cause(scene, plan),
             _ when plan.Method == Method.Riemannian =>
                 "its limit forces more radiation than helps (budget does not), or its step is too large for the noise",
             _ when plan.Method == Method.Fxlms => "its step is too large for the path's delay; lower step_size",
