@@ -33,7 +33,7 @@ internal static class FileLimits
     {
         if (variables > Variables || depth > Nesting)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it holds more than the limit of {Variables} arrays, or nests them more than {Nesting} deep"
             );
         }

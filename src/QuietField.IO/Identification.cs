@@ -24,7 +24,7 @@ internal sealed class Identification
         InputName = input.Settings.FromReferences ? "reference" : "loudspeaker";
         _capture = capture;
         var findings = new IdentificationFindings(this, excitation, capture, input);
-        Warnings = [.. findings.Warnings()];
+        Warnings = [.. input.Warnings, .. findings.Warnings()];
         Notes = [.. findings.Notes()];
     }
 

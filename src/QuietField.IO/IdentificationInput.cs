@@ -30,11 +30,15 @@ internal sealed class IdentificationInput
 
     public required IdentifySettings Settings { get; init; }
 
+    /// <summary>What had to be guessed or was left out in reading the files.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     /// <summary>Reads the file that was played and the one that was recorded.</summary>
     public static IdentificationInput Played(string excitationPath, string recordingPath, IdentifySettings settings)
     {
-        var (excitation, rate) = Signals(excitationPath, null);
-        var (recording, recordedRate) = Signals(recordingPath, rate);
+        List<string> warnings = [];
+        var (excitation, rate) = Signals(excitationPath, null, warnings);
+        var (recording, recordedRate) = Signals(recordingPath, rate, warnings);
         if (settings.Loopback is int loopback)
         {
             RequireChannels("--loopback", [loopback + 1], recordingPath, recording.Channels);
@@ -50,13 +54,15 @@ internal sealed class IdentificationInput
             RecordedRate = recordedRate,
             ChannelNumbers = [.. Enumerable.Range(1, recording.Channels)],
             Settings = settings,
+            Warnings = warnings,
         };
     }
 
     /// <summary>Reads one recording, in which some channels, counted from 1, stand for the excitation.</summary>
     public static IdentificationInput Referenced(string path, int[] references, IdentifySettings settings)
     {
-        var (all, rate) = Signals(path, null);
+        List<string> warnings = [];
+        var (all, rate) = Signals(path, null, warnings);
         RequireChannels("--reference", references, path, all.Channels);
         int[] microphones = [.. Enumerable.Range(1, all.Channels).Except(references)];
         SampleBlock Pick(int[] numbers)
@@ -85,6 +91,7 @@ internal sealed class IdentificationInput
             RecordedRate = rate,
             ChannelNumbers = microphones,
             Settings = settings with { FromReferences = true },
+            Warnings = warnings,
         };
     }
 
@@ -156,10 +163,11 @@ internal sealed class IdentificationInput
         }
     }
 
-    private static (SampleBlock Samples, double Rate) Signals(string path, double? rateIfUnstated)
+    private static (SampleBlock Samples, double Rate) Signals(string path, double? rateIfUnstated, List<string> warnings)
     {
         var file = DataFile.Open(path);
         NumericArray array = file.Read();
+        warnings.AddRange(file.Warnings);
         double? rate = file.RateOf(array.Name) ?? rateIfUnstated;
         if (
             array.Axes.Length is not (1 or 2)
@@ -175,7 +183,7 @@ internal sealed class IdentificationInput
             );
         }
 
-        bool timeFirst = file.Contents.TimeAxis == 0 || array.Axes[0] >= array.Axes[^1];
+        bool timeFirst = file.Contents.TimeAxis is int time ? time == 0 : array.Axes[0] >= array.Axes[^1];
         int channels = array.Values.Length / array.Axes[timeFirst ? 0 : ^1];
         if (channels > Limits.Microphones)
         {

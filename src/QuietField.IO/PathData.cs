@@ -31,7 +31,10 @@ public sealed class PathData
     /// A file of any known format, or a pattern such as <c>loudspeaker_{loudspeaker}.wav</c>.
     /// </param>
     /// <param name="sampleRate">The rate to bring them to; by default their own.</param>
-    /// <param name="keys">That table's other keys, such as <c>variable</c> or <c>axes</c>.</param>
+    /// <param name="keys">
+    /// That table's other keys, such as <c>variable</c> or <c>axes</c>. A list of files under <c>file</c> is read in
+    /// place of <paramref name="file"/>.
+    /// </param>
     /// <exception cref="InputException">A file or a key is wrong.</exception>
     public static PathData Load(
         string file,
@@ -42,7 +45,7 @@ public sealed class PathData
         ArgumentNullException.ThrowIfNull(file);
         Require.Within(sampleRate ?? UsualRate, Limits.LowestSampleRate, Limits.HighestSampleRate, nameof(sampleRate));
         Table table = new TreeReader(_ => false).Read(keys ?? new Dictionary<string, object?>(), "paths");
-        table.Entries["file"] = new("file", table.Place, file);
+        table.Entries.TryAdd("file", new("file", table.Place, file));
         bool isPrimary =
             file.Contains("{source}", StringComparison.OrdinalIgnoreCase)
             || table["sources"] is not null

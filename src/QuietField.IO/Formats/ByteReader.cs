@@ -19,7 +19,7 @@ internal sealed class ByteReader(ReadOnlyMemory<byte> bytes, bool bigEndian)
     {
         if (count < 0 || count > Left)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is cut short or damaged: {what} should take {count} bytes, but {Left} are left"
             );
         }

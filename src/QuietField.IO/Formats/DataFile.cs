@@ -11,7 +11,8 @@ public sealed class DataFile
     /// <summary>The most variables that a message lists.</summary>
     private const int MostListed = 40;
 
-    private static readonly string[] RateNames =
+    /// <summary>The names, in lower case, that people give to a sample rate.</summary>
+    internal static readonly string[] RateNames =
     [
         "sample_rate",
         "samplerate",
@@ -89,6 +90,7 @@ public sealed class DataFile
     public NumericArray Read(string? variable = null)
     {
         NumericArray stored = ReadAsStored(variable);
+        _warnings.AddRange([.. WarningsOn(stored).Except(_warnings)]);
         return Contents.TimeAxis is int time ? Guard(() => stored.Delayed(time)) : stored;
     }
 
@@ -105,7 +107,16 @@ public sealed class DataFile
         return Guard(found.Read);
     }
 
-    internal double? RateOf(string? variable) => Contents.SampleRate ?? Scalar(variable, RateNames);
+    /// <summary>The warnings that matter only if one array is used.</summary>
+    internal IEnumerable<string> WarningsOn(NumericArray array) =>
+        Named(array.Name).SelectMany(one => one.Notes).Select(note => $"{Path}: {note}");
+
+    internal double? RateOf(string? variable)
+    {
+        IEnumerable<Variable> meant = variable is null ? Contents.Variables : Named(variable);
+        double[] own = [.. meant.Select(one => one.SampleRate).OfType<double>().Distinct()];
+        return Contents.SampleRate ?? Scalar(variable, RateNames) ?? (own is [var only] ? only : null);
+    }
 
     /// <summary>The single number with one of some names that stands beside a variable.</summary>
     internal double? Scalar(string? variable, params string[] names)
@@ -132,12 +143,14 @@ public sealed class DataFile
         return Within(Parent(variable ?? "")) is [_, ..] siblings ? siblings : Within("");
     }
 
+    private IEnumerable<Variable> Named(string name) => Contents.Variables.Where(one => one.Name == name);
+
     private Variable Find(string? variable)
     {
         IReadOnlyList<Variable> all = Contents.Variables;
         Variable[] found = variable is null
             ? [.. all.Where(one => one.IsArray || all.Count == 1)]
-            : [.. all.Where(one => one.Name == variable.Trim())];
+            : [.. Named(variable.Trim())];
         if (found is [var only])
         {
             return only;
@@ -158,7 +171,7 @@ public sealed class DataFile
         string extension = System.IO.Path.GetExtension(Path).ToLowerInvariant();
         return bytes switch
         {
-            [] => throw new InvalidDataException("it is empty"),
+            [] => throw new UnreadableException("it is empty"),
             _ when WavReader.Fits(bytes) => WavReader.Read(bytes),
             _ when AiffReader.Fits(bytes) => AiffReader.Read(bytes),
             _ when FlacReader.Fits(bytes) => FlacReader.Read(bytes),
@@ -173,25 +186,33 @@ public sealed class DataFile
         };
     }
 
-    /// <summary>
-    /// Turns a parser's refusal into one that names the file. PureHDF reports damage with exceptions of any type.
-    /// </summary>
+    /// <summary>Turns a parser's refusal into one that names the file.</summary>
     private T Guard<T>(Func<T> parse)
     {
-        static bool IsRefusal(Exception failure) =>
-            failure is InvalidDataException or IOException
-            || (
-                failure is not InputException
-                && (failure.StackTrace ?? "").Contains("PureHDF", StringComparison.Ordinal)
-            );
         try
         {
             return parse();
         }
-        catch (Exception failure) when (IsRefusal(failure))
+        catch (Exception failure) when (CauseOf(failure) is { } cause)
         {
-            string cause = failure is EndOfStreamException ? "it is cut short" : failure.Message.TrimEnd('.');
             throw new InputException(Path, $"cannot be read: {cause}.");
         }
     }
+
+    /// <summary>
+    /// Why a file was not read, in our own words; null if the file is not at fault. PureHDF reports damage with
+    /// exceptions of any type.
+    /// </summary>
+    private static string? CauseOf(Exception failure) =>
+        failure switch
+        {
+            InputException => null,
+            UnreadableException => failure.Message,
+            EndOfStreamException => "it is cut short",
+            _ when (failure.StackTrace ?? "").Contains("PureHDF", StringComparison.Ordinal) =>
+                "it is damaged, or uses a part of HDF5 that is not read. If h5py opens it, "
+                    + "save the array again with numpy.save",
+            InvalidDataException or IOException => "its compressed data is damaged, or is not packed with Deflate",
+            _ => null,
+        };
 }

@@ -46,6 +46,11 @@ internal static class ForeignFormats
         new("an MPEG-4 file", WithFfmpeg, ["\0???ftyp"], [".aac"]),
         new("a Core Audio (CAF) file", WithFfmpeg, ["caff\0"], []),
         new("a Sun AU file", WithFfmpeg, [".snd\0"], []),
+        new("a NIST SPHERE file", WithFfmpeg, ["NIST_1A"], []),
+        new("a Creative Voice file", WithFfmpeg, ["Creative Voice"], []),
+        new("in SoX's own format", WithFfmpeg, [".SoX", "XoS."], []),
+        new("an IRCAM file", WithFfmpeg, ["d\u00A3?\0", "\0?\u00A3d"], []),
+        new("a NUT file", WithFfmpeg, ["nut/multimedia"], []),
         new("a WavPack file", WithFfmpeg, ["wvpk"], []),
         new("a Matroska or WebM file", WithFfmpeg, ["\u001AE\u00DF\u00A3"], []),
         new("a Windows Media file", WithFfmpeg, ["0&\u00B2u"], []),
@@ -77,7 +82,7 @@ internal static class ForeignFormats
     ];
 
     /// <summary>The refusal of a file whose first bytes or name show a format that is not read; else null.</summary>
-    public static InvalidDataException? Refusal(byte[] bytes, string extension)
+    public static UnreadableException? Refusal(byte[] bytes, string extension)
     {
         string start = Encoding.Latin1.GetString(bytes, 0, Math.Min(bytes.Length, 32));
         Format? format = Array.Find(Known, one => one.Signatures.Any(signature => Matches(start, signature)))

@@ -26,7 +26,7 @@ internal static partial class NpyReader
         ];
         if (entries.Length is 0 or > FileLimits.Variables)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is a zip archive with {entries.Length} NumPy arrays, "
                     + $"where from 1 to {FileLimits.Variables} are needed. A workbook must be saved as CSV"
             );
@@ -45,7 +45,7 @@ internal static partial class NpyReader
     {
         if (entry.Length > Math.Min(FileLimits.DataBytes, BestCompression * archiveBytes))
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"{entry.FullName} would unpack to {entry.Length} bytes, "
                     + $"and the limit is {FileLimits.DataBytes >> 20} MiB"
             );
@@ -54,7 +54,7 @@ internal static partial class NpyReader
         byte[] whole = Unpack(entry, entry.Length);
         return System.IO.Hashing.Crc32.HashToUInt32(whole) == entry.Crc32
             ? whole
-            : throw new InvalidDataException($"{entry.FullName} is damaged: its checksum does not match");
+            : throw new UnreadableException($"{entry.FullName} is damaged: its checksum does not match");
     }
 
     private static byte[] Unpack(ZipArchiveEntry entry, long length)
@@ -76,7 +76,7 @@ internal static partial class NpyReader
         Match axes = ShapeField().Match(header);
         if (!type.Success || !order.Success || !axes.Success)
         {
-            throw new InvalidDataException("an array's header is damaged");
+            throw new UnreadableException("an array's header is damaged");
         }
 
         char kind = type.Groups["kind"].Value is [var letter] ? letter : 'V';
@@ -94,14 +94,18 @@ internal static partial class NpyReader
         int offset = file.Position;
         if ((long)count * size > length - offset)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is cut short: an array of {string.Join(" × ", shape)} takes {(long)count * size} bytes, "
                     + $"but {length - offset} are there"
             );
         }
 
         int[] lengths = [.. shape.Select(axis => (int)axis)];
-        return new(name, lengths, () =>
+        long spare = length - offset - ((long)count * size);
+        string note = $"the {spare} bytes after its array were left out. If they are more arrays, use numpy.savez.";
+        return new(name, lengths, Decode) { Notes = spare > 0 ? [note] : [] };
+
+        NumericArray Decode()
         {
             byte[] bytes = whole();
             double[] Part(int from) => number.DecodeRecords(bytes.AsSpan(Math.Min(bytes.Length, from)), count, size);
@@ -110,7 +114,7 @@ internal static partial class NpyReader
             return order.Groups[1].Value == "True"
                 ? NumericArray.FromColumns(name, lengths, real, imaginary)
                 : new(name, lengths, real, imaginary);
-        });
+        }
     }
 
     /// <summary>The type of a value, or of each part of a complex one; null if it is no number that is read.</summary>

@@ -131,6 +131,15 @@ public sealed class NumericArray
         return turned;
     }
 
+    /// <summary>The same array in another unit.</summary>
+    internal NumericArray Scaled(double factor, double offset = 0) =>
+        new(
+            Name,
+            Axes,
+            Array.ConvertAll(Values, value => (value * factor) + offset),
+            ImaginaryValues is null ? null : Array.ConvertAll(ImaginaryValues, value => value * factor)
+        );
+
     /// <summary>How far apart the neighbours along an axis lie in <see cref="Values"/>.</summary>
     internal int Stride(int axis) => Product(Axes[(axis + 1)..]);
 

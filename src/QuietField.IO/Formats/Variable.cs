@@ -7,6 +7,12 @@ namespace QuietField.IO.Formats;
 /// <param name="Kind">What it is instead, as in "text".</param>
 internal sealed record Variable(string Name, int[] Shape, Func<NumericArray>? Read, string Kind = "")
 {
+    /// <summary>The sample rate that the file gives for this variable alone.</summary>
+    public double? SampleRate { get; init; }
+
+    /// <summary>What must be said if this variable is used, each as a sentence for the user.</summary>
+    public IReadOnlyList<string> Notes { get; init; } = [];
+
     /// <summary>The name without the structs or groups around it, in lower case.</summary>
     public string OwnName => Name[(Name.LastIndexOf('.') + 1)..].ToLowerInvariant();
 
@@ -32,6 +38,9 @@ internal sealed record Contents(IReadOnlyList<Variable> Variables)
 {
     public double? SampleRate { get; init; }
 
+    /// <summary>The samples' times, where the file gives them without a unit.</summary>
+    public Ramp? Times { get; init; }
+
     /// <summary>The axis along which time or frequency runs, where the format fixes it.</summary>
     public int? TimeAxis { get; init; }
 
@@ -40,6 +49,9 @@ internal sealed record Contents(IReadOnlyList<Variable> Variables)
 
     /// <summary>The axis of a SOFA file's measurements.</summary>
     public int? MeasurementAxis { get; init; }
+
+    /// <summary>Why those measurements cannot stand for loudspeakers, if the file shows that they do not.</summary>
+    public string? MeasurementDoubt { get; init; }
 
     /// <summary>What the parser had to guess or left out, each as a sentence for the user.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];

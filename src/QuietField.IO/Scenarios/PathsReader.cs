@@ -7,15 +7,12 @@ using QuietField.Simulation;
 namespace QuietField.IO.Scenarios;
 
 /// <summary>
-/// Reads one table of <c>[paths]</c>: impulse responses, frequency responses or filters, from one array or a pattern of
-/// files.
+/// Reads one table of <c>[paths]</c>: impulse responses, frequency responses or filters, from one array, or a pattern or
+/// a list of files.
 /// </summary>
 internal sealed class PathsReader(ReadContext context)
 {
     private const double HighestRate = 1e7;
-
-    /// <summary>How far a stated rate may be from a file's, which may come from rounded times.</summary>
-    private const double RateTolerance = 1e-3;
 
     /// <summary>The share of the paths' energy that is worth a warning when it is left out: 3% in amplitude.</summary>
     private const double NotableShare = 1e-3;
@@ -40,9 +37,14 @@ internal sealed class PathsReader(ReadContext context)
         table.Only([.. SetKeys, output.Name + "s", input.Name + "s", .. extraKeys]);
         Node fileNode = table.Required("file");
         Role[] roles = [output, input];
-        var pattern = new FilePattern(context.File(fileNode), roles);
+
+        // The data may hold any number of a role that is picked from.
+        Role[] offered = [.. roles.Select(role => table[role.Name + "s"] is null ? role : role with { Count = null })];
+        IFileSet pattern = fileNode.IsList
+            ? new FileList(context, fileNode, offered)
+            : new FilePattern(context.File(fileNode), roles);
         int earlierWarnings = context.Warnings.Count;
-        PathGrid[,] grids = ReadFiles(table, pattern, roles);
+        PathGrid[,] grids = ReadFiles(table, pattern, offered);
         pattern.Warnings().ToList().ForEach(context.Warn);
         Layout first = grids[0, 0].Layout;
         int[] outputs = Picks(table, output, pattern.Numbers(0) ? pattern.Counts[0] : first.Outputs);
@@ -77,8 +79,9 @@ internal sealed class PathsReader(ReadContext context)
             );
         }
 
-        context.MergeWarnings(earlierWarnings, [.. paths.Select(path => path.File).Distinct()]);
-        return set;
+        string[] files = [.. paths.Select(path => path.File).Distinct()];
+        context.MergeWarnings(earlierWarnings, files);
+        return set with { Origin = new(files, (paths[0] as SpectralPath)?.Response.Frequencies) };
     }
 
     /// <summary>The rate that the scenario or the file gives. Where both do, they must agree.</summary>
@@ -86,7 +89,7 @@ internal sealed class PathsReader(ReadContext context)
     {
         double? stated = table["sample_rate"]?.Number(1, HighestRate);
         double? own = file.RateOf(variable);
-        if (stated is double ours && own is double theirs && Math.Abs((ours / theirs) - 1) > RateTolerance)
+        if (stated is double ours && own is double theirs && Math.Abs((ours / theirs) - 1) > Ramp.SameRate)
         {
             throw table
                 .Required("sample_rate")
@@ -170,17 +173,10 @@ internal sealed class PathsReader(ReadContext context)
     private static InputException TooManyValues(Node node) =>
         node.Error($"these files hold more than the limit of {FileLimits.Values} values.");
 
-    private PathGrid[,] ReadFiles(Table table, FilePattern pattern, Role[] roles)
+    private PathGrid[,] ReadFiles(Table table, IFileSet pattern, Role[] roles)
     {
-        // Within a file, a role that the name counts has one member, and one that is picked from may have any number.
-        Role Within(Role role, int index) =>
-            role switch
-            {
-                _ when pattern.Numbers(index) => role with { Count = 1 },
-                _ when table[role.Name + "s"] is not null => role with { Count = null },
-                _ => role,
-            };
-        Role[] within = [.. roles.Select(Within)];
+        // Within a file, a role that the names count has one member.
+        Role[] within = [.. roles.Select((role, index) => pattern.Numbers(index) ? role with { Count = 1 } : role)];
         Node fileNode = table.Required("file");
         var grids = new PathGrid[pattern.Counts[0], pattern.Counts[1]];
         long values = 0;

@@ -16,6 +16,7 @@ internal sealed class SignalReader
         Node = table.Required("file");
         File = context.Data(Node, context.File(Node));
         _array = PathsReader.RealArray(table, File);
+        File.WarningsOn(_array).ToList().ForEach(context.Warn);
         int[] shape = _array.Axes;
         if (shape.Count(axis => axis > 1) > 2)
         {

@@ -36,6 +36,7 @@ internal static partial class PositionTable
     )
     {
         var table = new TextTable(text, path);
+        table.Notes.ForEach(note => warnings.Add($"{path}: {note}"));
         TextRow? header = FindHeader(table);
         List<TextRow> rows = header is null
             ? [.. table.Rows.SkipWhile(IsTitle)]
@@ -59,14 +60,20 @@ internal static partial class PositionTable
 
         int[] columns = header is null ? PlainColumns(table, rows) : NamedColumns(table, header);
         string[] units = header is null ? [.. columns.Select(_ => "")] : TakeUnits(header, rows, columns);
-        double[] scales = Scales(table, units, header?.Line ?? rows[0].Line);
+        int unitColumn = Array.FindIndex(header?.Cells ?? [], UnitHeader().IsMatch);
+
+        // A column headed "unit" may also number the units of a rig.
+        bool hasOwnUnits = unitColumn >= 0 && rows.Exists(row => Unit(Cell(row, unitColumn)) is not null);
+        double[] shared = hasOwnUnits ? [] : Scales(table, units, header?.Line ?? rows[0].Line);
+        double[] ScalesOf(TextRow row) =>
+            hasOwnUnits ? Scales(table, [.. units.Select(unit => unit.Length > 0 ? unit : Cell(row, unitColumn))], row.Line) : shared;
         CheckRows(table, rows, header ?? rows[0]);
         table.SettleDecimalMark(rows.SelectMany(row => columns.Select(column => (row.Line, Cell(row, column)))));
         int name = header is null ? columns[0] - 1 : Array.FindIndex(header.Cells, NameHeader().IsMatch);
 
         // Dividing by 1000 gives the nearest double to a length in millimetres, and multiplying by 0.001 may not.
         double[] Coordinates(TextRow row) =>
-            [.. columns.Select((column, axis) => table.Number(row.Line, Cell(row, column)) / (1 / scales[axis]))];
+            [.. columns.Zip(ScalesOf(row), (column, scale) => table.Number(row.Line, Cell(row, column)) / (1 / scale))];
         string? Name(TextRow row) => name >= 0 && Cell(row, name).Length > 0 ? row.Cells[name] : null;
         return [.. rows.Select(row => (Name(row), Coordinates(row)))];
     }
@@ -88,7 +95,7 @@ internal static partial class PositionTable
     }
 
     private static bool IsTitle(TextRow row) =>
-        row.IsComment || (row.Cells.Count(cell => cell.Length > 0) == 1 && !row.Cells.Any(TextTable.LooksNumeric));
+        row.IsComment || (row.Cells.Count(cell => cell.Length > 0) == 1 && !row.Cells.Any(Cells.IsNumber));
 
     /// <summary>
     /// Whether the first row may number the columns. It is refused where it alone is written without fractions, since
@@ -179,7 +186,7 @@ internal static partial class PositionTable
     private static int[] PlainColumns(TextTable table, List<TextRow> rows)
     {
         TextRow first = rows[0];
-        int start = Array.FindIndex(first.Cells, TextTable.LooksNumeric);
+        int start = Array.FindIndex(first.Cells, Cells.IsNumber);
         if (start < 0 || first.Cells.Length - start is not (2 or 3))
         {
             throw table.Error(
@@ -237,6 +244,9 @@ internal static partial class PositionTable
 
     [GeneratedRegex(@"^(name|label|id)$", Words.AnyCase)]
     private static partial Regex NameHeader();
+
+    [GeneratedRegex(@"^units?$", Words.AnyCase)]
+    private static partial Regex UnitHeader();
 
     [GeneratedRegex(@"^(h|z|height|elevation|altitude)(\b|_)", Words.AnyCase)]
     private static partial Regex HeightHeader();

@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using nietras.SeparatedValues;
 
 namespace QuietField.IO.Text;
 
@@ -19,62 +18,50 @@ internal sealed partial class TextTable
     /// <summary>The separator is judged by this many of the last lines, which are past any titles.</summary>
     private const int SampleLines = 200;
 
+    /// <summary>The most lines that one quoted cell, such as a spreadsheet's note, may run over.</summary>
+    private const int LongestQuotation = 50;
+
+    /// <summary>With this many numbers in their own cells, a line is a row of data and not prose.</summary>
+    private const int FewestNumbers = 2;
+
     private readonly string _path;
+    private readonly string[] _lines;
     private char _decimalMark = '.';
 
     public TextTable(string text, string path)
     {
         _path = path;
-        string plain = text.Replace('\u00A0', ' ').Replace('\u202F', ' ').Replace('\u2212', '-');
+        _lines = Array.ConvertAll(Plain(text).Split('\n'), line => line.Trim(' '));
+        Separator = SettleSeparator();
+        bool[] isComment = Array.ConvertAll(_lines, IsComment);
+        KeepMarkedRows(isComment);
 
-        // Chinese and Japanese keyboards put a unit in brackets of their own.
-        plain = plain.Replace('\uFF08', '(').Replace('\uFF09', ')');
-        string[] lines = Array.ConvertAll(plain.Split('\n'), line => line.Trim(' '));
-        char? declared = null;
-        for (int i = 0; i < lines.Length; i++)
+        // NumPy, MATLAB and REW comment their headers out, so a comment above the data stays as a possible header.
+        int above = _lines.TakeWhile((line, index) => line.Length == 0 || isComment[index]).Count();
+        List<TextRow> rows = [.. _lines[..above].Select((line, index) => CommentRow(line, index + 1))];
+        for (int index = above; index < _lines.Length; index++)
         {
-            if (DeclaredSeparator().Match(lines[i]) is { Success: true } match)
+            if (!isComment[index])
             {
-                declared = match.Groups[1].Value[0];
-                lines[i] = "";
+                rows.Add(new(index + 1, TakeCells(ref index)));
             }
         }
 
-        string[] sample =
-        [
-            .. lines.Where(line => !IsComment(line) && line.Any(char.IsAsciiDigit)).TakeLast(SampleLines),
-        ];
-        if (declared is null && sample.Length > 0 && sample.All(CommasOfBothKinds().IsMatch))
-        {
-            lines = Array.ConvertAll(lines, line =>
-                IsComment(line) ? line : line.Replace(", ", ";", StringComparison.Ordinal)
-            );
-            declared = ';';
-        }
-
-        Separator = declared ?? FindSeparator(sample);
-
-        // NumPy, MATLAB and REW comment their headers out, so a comment above the data stays as a possible header.
-        int above = lines.TakeWhile(line => line.Length == 0 || IsComment(line)).Count();
-        Comments = [.. lines[..above].Where(line => line.Length > 0)];
-        string[] kept =
-        [
-            .. lines[..above].Select(Uncomment),
-            .. lines[above..].Select(line => IsComment(line) ? "" : line),
-        ];
-        Rows = [.. Split(kept).Select(row => row.Line <= above ? row with { IsComment = true } : row)];
+        Rows = rows.FindAll(row => row.Cells.Length > 0);
     }
 
     public IReadOnlyList<TextRow> Rows { get; }
 
-    /// <summary>The comments above the data, as they were written.</summary>
-    public IReadOnlyList<string> Comments { get; }
-
     public char Separator { get; }
 
-    public static bool LooksNumeric(string cell) => Numeric().IsMatch(cell);
+    /// <summary>What had to be guessed, each as a sentence for the user.</summary>
+    public List<string> Notes { get; } = [];
 
-    public static string[] SplitAtSpaces(string line) => Gaps().Replace(line, "\t").Split('\t');
+    /// <summary>A line, from 1, as it was written.</summary>
+    public string Written(int line) => _lines[line - 1];
+
+    /// <summary>A comment without its mark.</summary>
+    public static string Uncomment(string line) => line.TrimStart('#', '%', '*', '/', ';').Trim();
 
     /// <summary>Settles the decimal mark from the cells of numbers. Call it before <see cref="Number"/>.</summary>
     public void SettleDecimalMark(IEnumerable<(int Line, string Text)> cells)
@@ -122,7 +109,7 @@ internal sealed partial class TextTable
     {
         char other = _decimalMark == '.' ? ',' : '.';
         string plain = cell;
-        if (cell.Contains(other, StringComparison.Ordinal) && LooksNumeric(cell))
+        if (cell.Contains(other, StringComparison.Ordinal) && Cells.IsNumber(cell))
         {
             plain = Grouped().IsMatch(cell)
                 ? cell.Replace(other.ToString(), "", StringComparison.Ordinal)
@@ -147,18 +134,17 @@ internal sealed partial class TextTable
     private static bool IsComment(string line) =>
         line is ['#', ' ', ..] or ['%' or '*', ..] or ['/', '/', ..] || CommentStart().IsMatch(line);
 
-    /// <summary>
-    /// A comment's words, less any quotation mark that is never closed. One that ends in a number is a row that was
-    /// switched off, not a header.
-    /// </summary>
-    private static string Uncomment(string line)
+    /// <summary>The text with one kind of space, minus sign and bracket.</summary>
+    private static string Plain(string text)
     {
-        string words = line.TrimStart('#', '%', '*', '/', ';').Trim();
-        words = HasOpenQuote(words) ? words.Replace("\"", "", StringComparison.Ordinal) : words;
-        return LooksNumeric(words.Split([',', ';', '\t', ' '])[^1]) ? "" : words;
-    }
+        // Chinese and Japanese keyboards put a unit in brackets of their own.
+        string plain = text.Replace('\uFF08', '(').Replace('\uFF09', ')').Replace('\u2212', '-');
 
-    private static bool HasOpenQuote(string line) => line.AsSpan().Count('"') % 2 == 1;
+        // A no-break space groups thousands, unless it is all that there is between the columns.
+        bool hasOtherSeparator = plain.AsSpan().TrimEnd() is var all && all[(all.LastIndexOf('\n') + 1)..].Trim().ContainsAny(" \t;|");
+        plain = ThousandsSpace().Replace(plain, match => match.Value != "\u00A0" || hasOtherSeparator ? "" : " ");
+        return Cells.CloseUpComplex(plain.Replace('\u00A0', ' ').Replace('\u202F', ' '));
+    }
 
     private static char FindSeparator(string[] lines)
     {
@@ -172,11 +158,128 @@ internal sealed partial class TextTable
             }
         }
 
+        static bool IsOneNumber(string word) =>
+            (Cells.IsNumber(word) && (word.AsSpan().CountAny('.', ',') <= 1 || Grouped().IsMatch(word)))
+            || Cells.ComplexParts(word) is not null;
         static bool IsSpaced(string line) =>
-            line.Split(' ', StringSplitOptions.RemoveEmptyEntries).Count(LooksNumeric) >= 2
+            line.Split(' ', StringSplitOptions.RemoveEmptyEntries).Count(IsOneNumber) >= 2
             && !line.Contains(", ", StringComparison.Ordinal)
             && !line.Contains(" ,", StringComparison.Ordinal);
-        return Most(IsSpaced) ? ' ' : ',';
+
+        // One column whose thousands are set off by spaces shows itself by a smaller number, or by a group such as 005.
+        bool isOneColumn =
+            sample.Any(IsSpaced)
+            && sample.All(line => IsOneNumber(Cells.Ungrouped(line)))
+            && sample.Any(line => !IsSpaced(line) || line.Contains(" 0", StringComparison.Ordinal));
+        return isOneColumn ? ';'
+            : Most(IsSpaced) ? ' '
+            : ',';
+    }
+
+    private char SettleSeparator()
+    {
+        char? declared = null;
+        for (int i = 0; i < _lines.Length; i++)
+        {
+            if (DeclaredSeparator().Match(_lines[i]) is { Success: true } match)
+            {
+                declared = match.Groups[1].Value[0];
+                _lines[i] = "";
+            }
+        }
+
+        string[] numbered = Array.FindAll(_lines, line => line.Any(char.IsAsciiDigit));
+        string[] sample = [.. numbered.Where(line => !IsComment(line)).TakeLast(SampleLines)];
+        if (declared is null && sample.Length > 0 && sample.All(CommasOfBothKinds().IsMatch))
+        {
+            foreach (ref string line in _lines.AsSpan())
+            {
+                line = IsComment(line) ? line : line.Replace(", ", ";", StringComparison.Ordinal);
+            }
+
+            return ';';
+        }
+
+        return declared ?? FindSeparator(sample.Length > 0 ? sample : [.. numbered.TakeLast(SampleLines)]);
+    }
+
+    /// <summary>
+    /// A name may start as a comment does. Such a line is a row if it has the others' numbers, in a table whose first
+    /// column holds names. So is one whose first value is a lone star.
+    /// </summary>
+    private void KeepMarkedRows(bool[] isComment)
+    {
+        string[] CellsOf(int index) => Cells.Split(_lines[index], Separator) ?? [];
+        static int Numbers(string[] cells) => cells.Skip(1).Count(Cells.IsNumber);
+        int[] marked = [.. Enumerable.Range(0, _lines.Length).Where(index => isComment[index])];
+        if (marked.Length == 0)
+        {
+            return;
+        }
+
+        string[][] plain =
+        [
+            .. Enumerable
+                .Range(0, _lines.Length)
+                .Where(index => !isComment[index] && _lines[index].Length > 0)
+                .Take(SampleLines)
+                .Select(CellsOf),
+        ];
+        string[]? header = Array.Find(plain, cells => cells is [var first, ..] && NameHeader().IsMatch(first));
+        string[]? model = Array.FindLast(plain, cells => Numbers(cells) > 0);
+        bool hasNames = header is not null || model is null || !(Cells.IsNumber(model[0]) || model[0].Length == 0);
+        foreach (int index in marked)
+        {
+            string[] cells = CellsOf(index);
+            bool fits = model is null
+                ? cells.Length == plain.LastOrDefault()?.Length
+                : cells.Length <= Math.Max(model.Length, header?.Length ?? 0) && Numbers(cells) == Numbers(model)
+                    && Array.FindIndex(cells, 1, Cells.IsNumber) == Array.FindIndex(model, 1, Cells.IsNumber);
+            if (hasNames && Numbers(cells) >= FewestNumbers && fits)
+            {
+                isComment[index] = false;
+                Notes.Add(
+                    $"line {index + 1} starts as a comment does, but has a row's numbers, so {Words.Quote(cells[0])} "
+                        + "was read as a name. To leave it out, delete the line."
+                );
+            }
+            else if (Separator != ' ' && cells is ["*", _, ..] && cells.Length == model?.Length)
+            {
+                isComment[index] = !cells.All(cell => cell == "*" || Cells.IsNumber(cell));
+            }
+        }
+    }
+
+    /// <summary>A comment's words. One that ends in a number is a row that was switched off, not a header.</summary>
+    private TextRow CommentRow(string line, int number)
+    {
+        string words = Uncomment(line);
+        string[] cells = Cells.Split(words, Separator) ?? Cells.Split(words.Replace("\"", "", StringComparison.Ordinal), Separator)!;
+        return new(number, Cells.IsNumber(words.Split([',', ';', '\t', ' '])[^1]) ? [] : cells) { IsComment = true };
+    }
+
+    /// <summary>
+    /// The cells of the row that starts at a line, which is moved on to the row's last. A quoted cell may run over
+    /// several, but it never swallows a row of numbers.
+    /// </summary>
+    private string[] TakeCells(ref int index)
+    {
+        int first = index;
+        string text = _lines[index];
+        string[]? cells;
+        while ((cells = Cells.Split(text, Separator)) is null)
+        {
+            string quoted = index == first ? text[text.LastIndexOf('"')..] : _lines[index];
+            bool holdsNumbers = Separator != ' ' && quoted.Split(Separator).Count(cell => Cells.IsNumber(cell.Trim())) >= FewestNumbers;
+            if (holdsNumbers || Separator == ' ' || ++index == _lines.Length || index - first > LongestQuotation)
+            {
+                throw Error(first + 1, "a quotation mark is never closed.");
+            }
+
+            text += "\n" + _lines[index];
+        }
+
+        return cells;
     }
 
     /// <summary>
@@ -198,52 +301,6 @@ internal sealed partial class TextTable
                 + "Save the numbers without grouping, with a decimal point."
         );
 
-    private List<TextRow> Split(string[] lines)
-    {
-        int open = Array.FindIndex(lines, HasOpenQuote);
-        if (open >= 0 && lines.Count(HasOpenQuote) % 2 == 1)
-        {
-            throw Error(open + 1, "a quotation mark is never closed.");
-        }
-
-        string text = string.Join('\n', Separator == ' ' ? lines.Select(line => Gaps().Replace(line, "\t")) : lines);
-        var options = new SepReaderOptions(new(Separator == ' ' ? '\t' : Separator))
-        {
-            HasHeader = false,
-            DisableColCountCheck = true,
-            Unescape = true,
-            Trim = SepTrim.All,
-        };
-        List<TextRow> rows = [];
-        int next = 1;
-        try
-        {
-            using SepReader reader = options.FromText(text);
-            foreach (SepReader.Row row in reader)
-            {
-                // Sep numbers the first row 2 when there is no header, so the lines are counted here.
-                int line = next;
-                int count = row.ColCount;
-                next += 1 + row.Span.Count('\n');
-                while (count > 0 && row[count - 1].Span.IsWhiteSpace())
-                {
-                    count--;
-                }
-
-                if (count > 0)
-                {
-                    rows.Add(new(line, Array.ConvertAll(row[..count].ToStringsArray(), cell => cell.Trim())));
-                }
-            }
-        }
-        catch (NotSupportedException)
-        {
-            throw Error(next, "a row is too long to be read. Put time down the rows, not along one.");
-        }
-
-        return rows;
-    }
-
     [GeneratedRegex(@"^""?sep=([,;|\t])""?$", RegexOptions.IgnoreCase)]
     private static partial Regex DeclaredSeparator();
 
@@ -258,9 +315,6 @@ internal sealed partial class TextTable
     [GeneratedRegex(@"^#(?!N/A|[A-Z/0]+[!?]|#+[,;\t|])([^,;\t|0-9]|[0-9]+[.]|$)|^; [A-Za-z]+ [^;]*$")]
     private static partial Regex CommentStart();
 
-    [GeneratedRegex(@"^[+-]?[.,]?[0-9]+([.,][0-9]+)*\.?([eE][+-]?[0-9]+)?$")]
-    private static partial Regex Numeric();
-
     [GeneratedRegex(@"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")]
     private static partial Regex OneGroup();
 
@@ -268,10 +322,12 @@ internal sealed partial class TextTable
     [GeneratedRegex(@"^[+-]?[1-9][0-9]{0,2}((,[0-9]{3})+\.|(\.[0-9]{3})+,)[0-9]+$")]
     private static partial Regex Grouped();
 
-    [GeneratedRegex("\"[^\"]*\"")]
+    [GeneratedRegex("(?<=^|[,;\t| ])\"[^\"]*\"")]
     private static partial Regex Quoted();
 
-    /// <summary>Runs of spaces, but not the one before a unit in brackets.</summary>
-    [GeneratedRegex(@"(?> +)(?![(\[])")]
-    private static partial Regex Gaps();
+    [GeneratedRegex(@"(?<=(?<![0-9.,])[0-9]{1,3})[\u00A0\u202F\u2009](?=[0-9]{3}(?![0-9]))")]
+    private static partial Regex ThousandsSpace();
+
+    [GeneratedRegex("^(name|label)$", Words.AnyCase)]
+    private static partial Regex NameHeader();
 }

@@ -17,8 +17,7 @@ internal sealed partial class TomlReader(string file, bool hasLines)
     public Table Read(string text)
     {
         // In a quoted Windows path, \t and \n would silently turn into control characters.
-        text = QuotedFile()
-            .Replace(text, match => match.Groups[1].Value + Backslash().Replace(match.Groups[2].Value, "/"));
+        text = QuotedFiles().Replace(text, match => Backslash().Replace(match.Value, "/"));
         text = Indent().Replace(text, match => new string(' ', match.Length));
         DocumentSyntax document;
         try
@@ -148,8 +147,9 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         );
     }
 
-    [GeneratedRegex(@"(\b(?:file|references|microphones)\s*=\s*"")([^""\n]*)", Words.AnyCase)]
-    private static partial Regex QuotedFile();
+    /// <summary>A key of files, and its quoted name or list of them.</summary>
+    [GeneratedRegex(@"\b(file|references|microphones)\s*=(\s*""[^""\n]*|\s*\[((?>[\s\[\],]*)""[^""\n]*"")+)", Words.AnyCase)]
+    private static partial Regex QuotedFiles();
 
     /// <summary>
     /// A backslash that separates folders: any but that of a character's code, such as \u00fc or \U000000fc.

@@ -69,6 +69,43 @@ public class SoundFileTests
         Assert.Equal(warns, file.Warnings.Any(warning => warning.Contains("all 8 samples", StringComparison.Ordinal)));
     }
 
+    [SkippableTheory]
+    [InlineData("wav")]
+    [InlineData("w64")]
+    [InlineData("aiff")]
+    [InlineData("flac")]
+    public void WhatSoxWritesToAPipeIsRead(string type)
+    {
+        using var scratch = new Scratch();
+        string sox = Programs.Find("sox");
+        short[] samples = [.. Enumerable.Range(0, 303).Select(n => (short)(n * n * n))];
+        scratch.Write("raw", [.. samples.SelectMany(BitConverter.GetBytes)]);
+        Programs.Run(Programs.Find("sh"), scratch.Root, "-c", $"cat raw | {sox} -t s16 -r 8000 -c 3 - -b 24 -t {type} - | cat >piped");
+        var file = DataFile.Open(scratch["piped"]);
+        Assert.Equal(samples.Select(sample => sample / 32768.0), file.Read().Values);
+        Assert.Empty(file.Warnings);
+    }
+
+    /// <summary>Two samples of 24 bits, 0.5 and −0.25 with their lowest bit set, each in four bytes.</summary>
+    [Theory]
+    [InlineData(0x40000100u, 0xE0000100u, 0)]
+    [InlineData(0x00400001u, 0xFFE00001u, 1)]
+    [InlineData(0x00400001u, 0x00E00001u, 1)]
+    public void PaddedIntegersAreReadFromTheEndThatTheyFill(uint first, uint second, int warnings)
+    {
+        var file = new DataFile(PaddedWav(first, second), "a.wav");
+        Assert.Equal([0.5 + Math.ScaleB(1, -23), -0.25 + Math.ScaleB(1, -23)], file.Read().Values);
+        Assert.Equal(warnings, file.Warnings.Count);
+    }
+
+    [Fact]
+    public void SamplesThatDoNotBearOutTheirHeaderAreNamed()
+    {
+        Assert.Contains("24 bits at 4000 Hz, in frames of 4 bytes", Assert.Throws<InputException>(() => new DataFile(PaddedWav(0x3F000001, 0xBE800001), "a.wav")).Message);
+        byte[] longer = [.. PaddedWav(0x40000000, 0), .. Enumerable.Range(0, 400).Select(n => (byte)n)];
+        Assert.Contains("the 400 bytes after those were left out", Assert.Single(new DataFile(longer, "a.wav").Warnings));
+    }
+
     [SkippableFact]
     public void EveryCodingReadsAsLibsndfileReadsIt()
     {
@@ -83,16 +120,18 @@ public class SoundFileTests
             forms += [('AIFF', coding, order, 1, 1001) for coding in plain[1:4] for order in ['LITTLE', 'BIG']]
             forms += [('FLAC', coding, 'FILE', n, 9001) for coding in ['PCM_S8', 'PCM_16', 'PCM_24'] for n in [1, 2, 8]]
             forms += [('AIFF', 'PCM_S8', 'FILE', 1, 1001), ('FLAC', 'PCM_16', 'FILE', 1, 600000)]
+            forms += [(kind, coding, 'FILE', 1, 1001) for kind in ['MAT4', 'MAT5'] for coding in ['PCM_16', 'FLOAT']]
             for i, (kind, coding, order, channels, length) in enumerate(forms):
                 noise = random.normal(size=(length, channels)) + 3 * random.normal(size=(length, 1))
                 sound = scipy.signal.lfilter([1], [1, -1.6, 0.8], noise, axis=0)
-                name = f'{i}-{coding}-{order}.{kind}'
+                name = f'{i}-{coding}-{order}.{kind.rstrip("45") if kind[0] == "M" else kind}'
                 soundfile.write(name, sound / abs(sound).max(), 44100, coding, order, kind)
-                np.save(name + '.npy', soundfile.read(name, always_2d=True)[0])
+                read = soundfile.read(name, always_2d=True)[0]
+                np.save(name + '.npy', read.T if kind[0] == 'M' else read)
                 print(name)
             """
         );
-        Assert.Equal(33, names.Split('\n').Length);
+        Assert.Equal(37, names.Split('\n').Length);
         Assert.All(names.Split('\n'), name =>
         {
             var file = DataFile.Open(scratch[name]);
@@ -101,5 +140,11 @@ public class SoundFileTests
             Assert.Equal(expected.Shape, file.Read().Shape);
             Assert.True(expected.Values.AsSpan().SequenceEqual(file.Read().Values));
         });
+    }
+
+    private static byte[] PaddedWav(uint first, uint second)
+    {
+        byte[] header = File.ReadAllBytes(Repository.File("tests/QuietField.Tests/Data/cases/wav-arecord-s24/ir.wav"));
+        return [.. header[..40], .. new[] { 8u, first, second }.SelectMany(BitConverter.GetBytes)];
     }
 }

@@ -18,11 +18,14 @@ internal static class AiffReader
         (SampleFormat Format, long Frames)? common = null;
         ReadOnlyMemory<byte>? data = null;
         bool isPiped = false;
+        bool isInBlocks = false;
         while (file.Left >= 8 && (common is null || data is null))
         {
             string name = file.Text(4, "a chunk's name");
             long size = file.UInt32();
-            if (name == "SSND" && size >= SampleFormat.SmallestPlaceholder)
+
+            // In a pipe, ffmpeg leaves the size at 0.
+            if (name == "SSND" && size is 0 or >= SampleFormat.SmallestPlaceholder)
             {
                 isPiped = true;
                 size = file.Left;
@@ -37,20 +40,26 @@ internal static class AiffReader
             else if (name == "SSND")
             {
                 long offset = chunk.UInt32();
-                chunk.Take(4 + offset, "the padding before the samples");
+                isInBlocks = chunk.UInt32() > 0;
+                chunk.Take(offset, "the padding before the samples");
                 data = chunk.Take(chunk.Left, "the samples");
             }
         }
 
         if (common is not var (format, frames) || data is not { } samples)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is cut short or damaged: it has no {(common is null ? "format" : "data")} chunk"
             );
         }
 
         long length = isPiped ? samples.Length : frames * format.Size * format.Channels;
-        return format.Read(new ByteReader(samples, bigEndian: true).Take(length, "the samples"));
+        Contents contents = format.Read(new ByteReader(samples, bigEndian: true).Take(length, "the samples"));
+
+        // One byte may be padding.
+        long spare = (samples.Length - length - 1) / (format.Size * format.Channels);
+        string note = $"its header gives {frames} samples, and the {spare} or so that follow them were left out.";
+        return contents with { Notes = spare > 0 && !isInBlocks ? [note] : [] };
     }
 
     private static (SampleFormat Format, long Frames) Common(ByteReader chunk, bool namesCoding)
@@ -64,20 +73,24 @@ internal static class AiffReader
         var integers = new SampleFormat(SampleCoding.Signed, (bits + 7) / 8, BigEndian: true, channels, rate);
         SampleFormat format = name.ToLowerInvariant() switch
         {
-            "none" or "twos" or "in24" or "in32" => integers,
-            "sowt" or "42ni" or "42n1" or "23ni" => integers with { BigEndian = false },
+            "none" or "twos" => integers,
+            "sowt" => integers with { BigEndian = false },
+            "in24" => integers with { Size = 3 },
+            "in32" => integers with { Size = 4 },
+            "42ni" or "42n1" => integers with { Size = 3, BigEndian = false },
+            "23ni" => integers with { Size = 4, BigEndian = false },
             "raw " => integers with { Coding = SampleCoding.Unsigned },
             "fl32" => integers with { Coding = SampleCoding.Float, Size = 4 },
             "fl64" => integers with { Coding = SampleCoding.Float, Size = 8 },
             "alaw" => integers with { Coding = SampleCoding.ALaw, Size = 1 },
             "ulaw" => integers with { Coding = SampleCoding.MuLaw, Size = 1 },
-            _ => throw new InvalidDataException(
+            _ => throw new UnreadableException(
                 $"its samples are compressed (as {Words.Quote(name)}). Save it as PCM or floating point"
             ),
         };
         return format.IsPossible
             ? (format, frames)
-            : throw new InvalidDataException(
+            : throw new UnreadableException(
                 $"its header is damaged: {channels} channels of {bits} bits at {Words.Number(rate)} Hz"
             );
     }

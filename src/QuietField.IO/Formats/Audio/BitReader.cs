@@ -45,7 +45,8 @@ internal sealed class BitReader(byte[] bytes, int start)
         return zeros;
     }
 
-    public void SkipToByte() => Unsigned(_heldBits);
+    /// <summary>The bits up to the next whole byte.</summary>
+    public long RestOfByte() => Unsigned(_heldBits);
 
     private void Load()
     {

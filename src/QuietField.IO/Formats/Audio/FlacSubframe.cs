@@ -10,6 +10,9 @@ internal static class FlacSubframe
     private const int FirstLinear = 32;
     private const int LastLinear = 63;
 
+    /// <summary>The code for one bit more is forbidden.</summary>
+    private const int MostWeightBits = 15;
+
     /// <summary>The predictors that continue a polynomial, by order, with the latest sample's weight first.</summary>
     private static readonly long[][] FixedPredictors =
     [
@@ -77,14 +80,15 @@ internal static class FlacSubframe
         ReadPlain(bits, samples.AsSpan(0, order), depth);
         long[] weights = type <= LastFixed ? FixedPredictors[order] : new long[order];
         int shift = 0;
+        int precision = 0;
         if (type >= FirstLinear)
         {
-            int precision = (int)bits.Unsigned(4) + 1;
+            precision = (int)bits.Unsigned(4) + 1;
             shift = (int)bits.Signed(5);
             ReadPlain(bits, weights, precision);
         }
 
-        if (shift < 0 || !TryReadResidual(bits, samples, order))
+        if (shift < 0 || precision > MostWeightBits || !TryReadResidual(bits, samples, order))
         {
             return false;
         }

@@ -19,6 +19,11 @@ internal sealed record SampleFormat(SampleCoding Coding, int Size, bool BigEndia
     /// </summary>
     public const long SmallestPlaceholder = 0x7E000000;
 
+    /// <summary>
+    /// The bits of a signed sample that stand in the low end of its bytes; null if they fill them from the top.
+    /// </summary>
+    public int? LowBits { get; init; }
+
     public bool IsPossible =>
         Rate > 0
         && double.IsFinite(Rate)
@@ -57,7 +62,8 @@ internal sealed record SampleFormat(SampleCoding Coding, int Size, bool BigEndia
         return code >= 128 ? -size : size;
     }
 
-    private double[] Decode(ReadOnlySpan<byte> data, int count)
+    /// <summary>The samples one after another, with full scale at 1.</summary>
+    public double[] Decode(ReadOnlySpan<byte> data, int count)
     {
         char kind = Coding switch
         {
@@ -65,8 +71,9 @@ internal sealed record SampleFormat(SampleCoding Coding, int Size, bool BigEndia
             SampleCoding.Signed => 'i',
             _ => 'u',
         };
-        double[] values = new NumberType(kind, Size, BigEndian).Decode(data, count);
-        double fullScale = Math.Pow(2, (8 * Size) - 1);
+        int bits = LowBits ?? (8 * Size);
+        double[] values = new NumberType(kind, Size, BigEndian) { Bits = bits }.Decode(data, count);
+        double fullScale = Math.Pow(2, bits - 1);
         foreach (ref double value in values.AsSpan())
         {
             value = Coding switch

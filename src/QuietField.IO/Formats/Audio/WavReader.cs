@@ -5,13 +5,13 @@ internal static class WavReader
 {
     public const int Pcm = 1;
     public const int Float = 3;
-    private const int ALaw = 6;
-    private const int MuLaw = 7;
-    private const int Extensible = 0xFFFE;
 
     /// <summary>A chunk's name and size. In Wave64 these are a GUID that starts with the name, and 64 bits.</summary>
     private const int ChunkHeader = 8;
     private const int WideChunkHeader = 24;
+
+    /// <summary>Up to this many bytes after the samples may be padding, or an ID3v1 tag.</summary>
+    private const int LongestTrailer = 128;
 
     public static bool Fits(ReadOnlySpan<byte> bytes) =>
         bytes.StartsWith("RIFF"u8)
@@ -28,10 +28,10 @@ internal static class WavReader
         file.Take(headerSize, "the header");
         if (!Name(file, isWide).Equals("WAVE", StringComparison.OrdinalIgnoreCase))
         {
-            throw new InvalidDataException("it is a RIFF file, but not a WAV");
+            throw new UnreadableException("it is a RIFF file, but not a WAV");
         }
 
-        SampleFormat? format = null;
+        WavFormat? format = null;
         ReadOnlyMemory<byte>? data = null;
         long? longSize = null;
         bool isUnfinished = false;
@@ -46,15 +46,16 @@ internal static class WavReader
                 size = isUnfinished || size is < 0 or >= SampleFormat.SmallestPlaceholder ? file.Left : size;
             }
 
+            int start = file.Position;
             ReadOnlyMemory<byte> chunk = file.Take(size, name == "data" ? "the samples" : "a chunk");
             file.Skip(-size & (isWide ? 7 : 1));
             switch (name)
             {
                 case "fmt ":
-                    format = Format(new(chunk, file.BigEndian));
+                    format = new(new(chunk, file.BigEndian));
                     break;
                 case "data":
-                    data = chunk;
+                    data = WithoutHeaders(chunk, bytes.AsSpan(0, start));
                     break;
                 case "ds64" when chunk.Length >= 16:
                     longSize = (long)new ByteReader(chunk[8..], bigEndian: false).UInt64();
@@ -64,17 +65,54 @@ internal static class WavReader
 
         if (format is null || data is null)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is cut short or damaged: it has no {(format is null ? "format" : "data")} chunk"
             );
         }
 
-        Contents contents = format.Read(data.Value);
-        string note =
-            "its header gives no length, as when a recorder is stopped short, so all "
-            + $"{contents.Variables[0].Shape[0]} samples up to the file's end were read.";
-        return contents with { Notes = isUnfinished ? [note] : [] };
+        List<string> notes = [];
+        Contents contents = format.Settle(data.Value.Span, notes).Read(data.Value);
+        int samples = contents.Variables[0].Shape[0];
+        if (isUnfinished)
+        {
+            notes.Add(
+                "its header gives no length, as when a recorder is stopped short, so all "
+                    + $"{samples} samples up to the file's end were read."
+            );
+        }
+        else if (HasMoreSamples(file, bytes))
+        {
+            notes.Add(
+                $"its header gives {samples} samples, and the {file.Left} bytes after those were left out. "
+                    + "If they are sound too, mend it with: sox --ignore-length FILE out.wav"
+            );
+        }
+
+        return contents with { Notes = notes };
     }
+
+    /// <summary>
+    /// In a pipe, libsndfile cannot go back to mend its header, so it writes it again before the samples and after.
+    /// </summary>
+    private static ReadOnlyMemory<byte> WithoutHeaders(ReadOnlyMemory<byte> data, ReadOnlySpan<byte> header)
+    {
+        if (!IsWave64(header) || data.Length < header.Length || !IsWave64(data.Span))
+        {
+            return data;
+        }
+
+        data = data[header.Length..];
+        return data.Length >= header.Length && IsWave64(data.Span[^header.Length..]) ? data[..^header.Length] : data;
+    }
+
+    /// <summary>Whether what is left is neither a chunk, with or without its padding, nor a tag, nor silence.</summary>
+    private static bool HasMoreSamples(ByteReader file, byte[] bytes) =>
+        file.Left > LongestTrailer
+        && file.Ahead.ContainsAnyExcept((byte)0)
+        && !file.Ahead.StartsWith("ID3"u8)
+        && (Fits(file.Ahead) || !(IsNamed(file.Ahead) || IsNamed(bytes.AsSpan(file.Position - 1))));
+
+    private static bool IsNamed(ReadOnlySpan<byte> bytes) => !bytes[..4].ContainsAnyExceptInRange((byte)' ', (byte)'z');
 
     private static bool IsWave64(ReadOnlySpan<byte> bytes) =>
         bytes.StartsWith("riff"u8) && bytes[4..] is [0x2E, 0x91, 0xCF, 0x11, ..];
@@ -82,41 +120,8 @@ internal static class WavReader
     /// <summary>Whether another chunk starts here, with a name of letters and a size that fits.</summary>
     private static bool IsChunk(ReadOnlySpan<byte> bytes) =>
         bytes.Length >= ChunkHeader
-        && !bytes[..4].ContainsAnyExceptInRange((byte)' ', (byte)'z')
+        && IsNamed(bytes)
         && System.Buffers.Binary.BinaryPrimitives.ReadUInt32LittleEndian(bytes[4..]) <= bytes.Length;
 
     private static string Name(ByteReader file, bool isWide) => file.Text(isWide ? 16 : 4, "a chunk's name")[..4];
-
-    private static SampleFormat Format(ByteReader chunk)
-    {
-        long tag = chunk.UInt16();
-        int channels = chunk.UInt16();
-        uint rate = chunk.UInt32();
-        chunk.Skip(4);
-        int frame = chunk.UInt16();
-        int bits = chunk.UInt16();
-        int size = frame / Math.Max(1, channels);
-        if (tag == Extensible)
-        {
-            chunk.Take(8, "the extensible header");
-            tag = chunk.UInt32();
-        }
-
-        SampleCoding coding = tag switch
-        {
-            Pcm => size == 1 ? SampleCoding.Unsigned : SampleCoding.Signed,
-            Float => SampleCoding.Float,
-            ALaw => SampleCoding.ALaw,
-            MuLaw => SampleCoding.MuLaw,
-            _ => throw new InvalidDataException(
-                $"its samples are compressed (format 0x{tag:X4}). Save it as PCM or floating point"
-            ),
-        };
-        var format = new SampleFormat(coding, size, chunk.BigEndian, channels, rate);
-        return format.IsPossible && size * channels == frame && bits <= 8 * size
-            ? format
-            : throw new InvalidDataException(
-                $"its header is damaged: {channels} channels of {bits} bits at {rate} Hz, in frames of {frame} bytes"
-            );
-    }
 }

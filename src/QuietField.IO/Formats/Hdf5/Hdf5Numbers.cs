@@ -1,4 +1,5 @@
 using PureHDF;
+using PureHDF.Filters;
 using PureHDF.Selections;
 using PureHDF.VOL.Native;
 
@@ -8,9 +9,39 @@ namespace QuietField.IO.Formats;
 internal sealed class Hdf5Numbers(long fileBytes)
 {
     private const ulong Unlimited = ulong.MaxValue;
+    private const string WithH5py = "Load the array with h5py, and save it with numpy.save";
 
     /// <summary>With the default cache, a real SOFA file's chunks are unpacked again for every row.</summary>
     private const int CacheSlots = 1 << 16;
+
+    /// <summary>Deflate, shuffle, Fletcher's checksum, scale-offset and LZF.</summary>
+    private static readonly int[] KnownFilters = [1, 2, 3, 6, LzfFilter.Id];
+
+    /// <summary>The best known of the others, by their numbers in the HDF Group's register.</summary>
+    private static readonly Dictionary<int, string> FilterNames = new()
+    {
+        [4] = "SZIP",
+        [5] = "N-bit",
+        [307] = "bzip2",
+        [32001] = "Blosc",
+        [32004] = "LZ4",
+        [32008] = "Bitshuffle",
+        [32015] = "Zstandard",
+    };
+
+    static Hdf5Numbers() => H5Filter.Register(new LzfFilter());
+
+    /// <summary>An attribute's numbers; none if it holds anything else.</summary>
+    public static double[] Values(IH5Attribute attribute)
+    {
+        if (!IsNumber(attribute.Type) || attribute.Space.Type == H5DataspaceType.Null)
+        {
+            return [];
+        }
+
+        ReadOnlySpan<byte> bytes = Hdf5Internals.Bytes(attribute).Span;
+        return TypeOf(attribute.Type, isUnsigned: false).Decode(bytes, bytes.Length / attribute.Type.Size);
+    }
 
     /// <summary>An array, with its axes reversed if it comes from a program that stores columns first.</summary>
     public Variable Describe(IH5Dataset dataset, string name, bool reversed = false)
@@ -27,7 +58,9 @@ internal sealed class Hdf5Numbers(long fileBytes)
 
         IEnumerable<ulong> stored = dataset.Space.Dimensions;
         int[] shape = [.. (reversed ? stored.Reverse() : stored).Select(length => (int)Math.Min(length, int.MaxValue))];
-        return new(name, shape, () =>
+        return Hdf5Attributes.Apply(dataset, new(name, shape, Read));
+
+        NumericArray Read()
         {
             double[][] parts = ComplexParts(dataset.Type) is { } members
                 ? Members(dataset, members)
@@ -36,7 +69,7 @@ internal sealed class Hdf5Numbers(long fileBytes)
             return reversed
                 ? NumericArray.FromColumns(name, shape, parts[0], imaginary)
                 : new(name, shape, parts[0], imaginary);
-        });
+        }
     }
 
     /// <summary>The values of some numeric members of each record.</summary>
@@ -46,12 +79,14 @@ internal sealed class Hdf5Numbers(long fileBytes)
         int size = dataset.Type.Size;
         if (members.Any(one => !IsNumber(one.Type) || one.Offset < 0 || one.Offset + one.Type.Size > size))
         {
-            throw new InvalidDataException($"the records of {dataset.Name} are not plain numbers");
+            throw new UnreadableException($"the records of {dataset.Name} are not plain numbers");
         }
 
+        CheckStorage((NativeDataset)dataset);
         byte[] bytes = Bytes((NativeDataset)dataset, count);
+        bool isUnsigned = Hdf5Attributes.IsUnsigned(dataset);
         return Array.ConvertAll(members, one =>
-            TypeOf(one.Type).DecodeRecords(bytes.AsSpan(Math.Min(one.Offset, bytes.Length)), count, size)
+            TypeOf(one.Type, isUnsigned).DecodeRecords(bytes.AsSpan(Math.Min(one.Offset, bytes.Length)), count, size)
         );
     }
 
@@ -62,7 +97,7 @@ internal sealed class Hdf5Numbers(long fileBytes)
         int count = NumberType.Count(shape);
         return count <= NpyReader.BestCompression * fileBytes
             ? count
-            : throw new InvalidDataException($"it is too small to hold an array of {string.Join(" × ", shape)}");
+            : throw new UnreadableException($"it is too small to hold an array of {string.Join(" × ", shape)}");
     }
 
     private static bool IsNumber(IH5DataType type) =>
@@ -90,22 +125,46 @@ internal sealed class Hdf5Numbers(long fileBytes)
             : null;
     }
 
-    private static NumberType TypeOf(IH5DataType type)
+    private static NumberType TypeOf(IH5DataType type, bool isUnsigned)
     {
-        char kind = type switch
+        bool bigEndian = Hdf5Internals.IsBigEndian(type);
+        if (type.Class == H5DataTypeClass.FloatingPoint)
         {
-            { Class: H5DataTypeClass.FloatingPoint } => 'f',
-            { FixedPoint.IsSigned: true } => 'i',
-            _ => 'u',
-        };
-        return new(kind, type.Size, Hdf5Internals.IsBigEndian(type));
+            bool isIeee = (type.Size, Hdf5Internals.FloatLayout(type)) is (2, (10, 15)) or (4, (23, 127)) or (8, (52, 1023));
+            return isIeee
+                ? new('f', type.Size, bigEndian)
+                : throw new UnreadableException($"its floats are not those of IEEE 754. {WithH5py}");
+        }
+
+        var (offset, bits) = Hdf5Internals.UsedBits(type);
+        char kind = type.FixedPoint.IsSigned && !isUnsigned ? 'i' : 'u';
+        return bits > 0 && offset + bits <= 8 * type.Size
+            ? new(kind, type.Size, bigEndian) { Bits = bits, BitOffset = offset }
+            : throw new UnreadableException($"it is damaged: an integer of {type.Size} bytes has {bits} bits");
+    }
+
+    /// <summary>Values that lie in other files would be read as zeros where those are missing.</summary>
+    private static void CheckStorage(NativeDataset dataset)
+    {
+        if (dataset.Layout.Class == H5DataLayoutClass.VirtualStorage || Hdf5Internals.IsExternal(dataset))
+        {
+            throw new UnreadableException($"the values of {dataset.Name} are stored elsewhere. {WithH5py}");
+        }
+
+        foreach (int filter in Hdf5Internals.Filters(dataset).Except(KnownFilters))
+        {
+            throw new UnreadableException(
+                $"{dataset.Name} is packed with {FilterNames.GetValueOrDefault(filter, $"filter {filter}")}. "
+                    + "Unpack it with: h5repack -f NONE FILE out.h5"
+            );
+        }
     }
 
     private static byte[] Bytes(NativeDataset dataset, int count)
     {
         if ((long)count * dataset.Type.Size > FileLimits.DataBytes)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"{dataset.Name} would unpack to more than the limit of {FileLimits.DataBytes >> 20} MiB"
             );
         }
@@ -158,7 +217,7 @@ internal sealed class Hdf5Numbers(long fileBytes)
             && Hdf5Internals.HasNewIndex(dataset);
         bool overflows = shape.Aggregate(1.0, (product, length) => product * length) >= long.MaxValue;
         return isTurned || overflows
-            ? throw new InvalidDataException(
+            ? throw new UnreadableException(
                 $"{dataset.Name} was saved to grow in a way that is not read. "
                     + "Save it without maxshape, or copy the file with: h5repack -l CONTI FILE out.h5"
             )

@@ -9,29 +9,15 @@ namespace QuietField.IO.Formats;
 /// </summary>
 internal sealed class Hdf5Reader(NativeFile file, Hdf5Numbers numbers, bool hasMatlabHeader)
 {
-    /// <summary>A file may start with a block of its writer's own, of this many bytes times a power of two.</summary>
-    private const int SmallestUserBlock = 512;
-
     private readonly List<Variable> _variables = [];
     private int _visited;
 
-    public static bool Fits(ReadOnlySpan<byte> bytes)
-    {
-        for (int start = 0; start < bytes.Length; start = Math.Max(SmallestUserBlock, 2 * start))
-        {
-            if (bytes[start..] is [0x89, (byte)'H', (byte)'D', (byte)'F', (byte)'\r', (byte)'\n', ..])
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
+    public static bool Fits(ReadOnlySpan<byte> bytes) => Hdf5Start.Find(bytes) is not null;
 
     public static Contents Read(byte[] bytes)
     {
         // The file is over memory, and stays open for the arrays that are decoded later.
-        NativeFile file = H5File.Open(new MemoryStream(bytes, writable: false));
+        NativeFile file = H5File.Open(Hdf5Start.Open(bytes));
         var numbers = new Hdf5Numbers(bytes.Length);
         if (SofaReader.Fits(file))
         {
@@ -41,16 +27,6 @@ internal sealed class Hdf5Reader(NativeFile file, Hdf5Numbers numbers, bool hasM
         var reader = new Hdf5Reader(file, numbers, bytes.AsSpan().StartsWith("MATLAB"u8));
         reader.Walk(file, "", 0);
         return new(reader._variables);
-    }
-
-    /// <summary>An attribute that holds text, or null.</summary>
-    public static string? Text(IH5Object item, string name)
-    {
-        IH5Attribute? attribute = item.AttributeExists(name) ? item.Attribute(name) : null;
-        bool isText =
-            attribute is { Type.Class: H5DataTypeClass.String or H5DataTypeClass.VariableLength }
-            && attribute.Space.Type != H5DataspaceType.Null;
-        return isText ? attribute!.Read<string[]>().FirstOrDefault()?.Trim('\0', ' ') : null;
     }
 
     private static string? WhatMatlabHolds(IH5Object item, string? type) =>
@@ -63,12 +39,22 @@ internal sealed class Hdf5Reader(NativeFile file, Hdf5Numbers numbers, bool hasM
             _ => null,
         };
 
+    /// <summary>netCDF keeps an array of zeros for each axis that has no coordinates.</summary>
+    private static bool IsBareDimension(IH5Dataset dataset) =>
+        Hdf5Attributes.Text(dataset, "NAME")?.StartsWith("This is a netCDF dimension", StringComparison.Ordinal) == true;
+
     private static string Within(string parent, string name) => parent.Length == 0 ? name : $"{parent}.{name}";
 
     private void Walk(IH5Object item, string name, int depth)
     {
         FileLimits.CheckNesting(++_visited, depth);
-        string? matlabType = Text(item, "MATLAB_class");
+        if (item is IH5UnresolvedLink)
+        {
+            _variables.Add(Variable.Other(name, "a link that leads out of the file, or nowhere"));
+            return;
+        }
+
+        string? matlabType = Hdf5Attributes.Text(item, "MATLAB_class");
         bool isMatlab = hasMatlabHeader || matlabType is not null;
         switch (item)
         {
@@ -84,6 +70,9 @@ internal sealed class Hdf5Reader(NativeFile file, Hdf5Numbers numbers, bool hasM
             case IH5Dataset { Type.Class: H5DataTypeClass.Reference } links when isMatlab:
                 WalkReferences(links, name, matlabType == "cell", depth);
                 break;
+            case IH5Dataset dataset when IsBareDimension(dataset):
+                _variables.Add(Variable.Other(name, "the name of an axis"));
+                break;
             case IH5Dataset dataset:
                 _variables.Add(numbers.Describe(dataset, name, reversed: isMatlab));
                 break;
@@ -92,9 +81,17 @@ internal sealed class Hdf5Reader(NativeFile file, Hdf5Numbers numbers, bool hasM
 
     private void WalkChildren(IH5Group group, string name, int depth)
     {
+        int first = _variables.Count;
         foreach (IH5Object child in group.Children().Where(child => !child.Name.StartsWith('#')))
         {
             Walk(child, Within(name, child.Name), depth + 1);
+        }
+
+        // A group's rate is that of all in it that have none of their own.
+        double? rate = Hdf5Attributes.Rate(group);
+        for (int i = first; rate is not null && i < _variables.Count; i++)
+        {
+            _variables[i] = _variables[i] with { SampleRate = _variables[i].SampleRate ?? rate };
         }
     }
 

@@ -38,7 +38,7 @@ internal static class Mat4Reader
                 || variables.Count == FileLimits.Variables
             )
             {
-                throw new InvalidDataException(
+                throw new UnreadableException(
                     $"it is damaged, or not a MAT file: there is no matrix at byte {file.Position - 16}"
                 );
             }
@@ -49,7 +49,9 @@ internal static class Mat4Reader
             int[] shape = [(int)rows, (int)columns];
             ReadOnlyMemory<byte> real = file.Take((long)count * type.Size, name);
             ReadOnlyMemory<byte> imaginary = file.Take(complex * count * type.Size, name);
-            double[] Decode(ReadOnlyMemory<byte> part) => type.Decode(part.Span, count);
+            bool isSound = name == LibsndfileMat.Samples && variables is [{ Name: LibsndfileMat.Rate }];
+            double[] Decode(ReadOnlyMemory<byte> part) =>
+                isSound ? LibsndfileMat.Decode(type, part.Span, count) : type.Decode(part.Span, count);
             NumericArray Read() =>
                 NumericArray.FromColumns(name, shape, Decode(real), complex == 1 ? Decode(imaginary) : null);
             variables.Add(

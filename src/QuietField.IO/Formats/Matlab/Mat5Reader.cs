@@ -7,7 +7,7 @@ namespace QuietField.IO.Formats;
 /// Reads MATLAB's MAT format 5 (saved with -v6 or -v7). Structs and cells are opened, and their contents named as in
 /// MATLAB.
 /// </summary>
-internal sealed class Mat5Reader
+internal sealed class Mat5Reader(bool isSound)
 {
     private const int HeaderBytes = 128;
 
@@ -37,7 +37,7 @@ internal sealed class Mat5Reader
 
     public static Contents Read(byte[] bytes)
     {
-        var reader = new Mat5Reader();
+        var reader = new Mat5Reader(isSound: bytes.AsSpan(0, HeaderBytes).IndexOf("libsndfile"u8) >= 0);
         var file = new ByteReader(bytes.AsMemory(HeaderBytes), bigEndian: bytes[126] == 'M');
         while (file.Left > 0)
         {
@@ -59,6 +59,12 @@ internal sealed class Mat5Reader
         uint tag = reader.UInt32();
         bool isSmall = tag > ushort.MaxValue;
         long size = isSmall ? tag >> 16 : reader.UInt32();
+        if (tag == MatType.Matrix && size > reader.Left && size <= reader.Left + LibsndfileMat.Overstated)
+        {
+            // The matrix's own parts still show if it is cut short.
+            size = reader.Left;
+        }
+
         ReadOnlyMemory<byte> data = reader.Take(size, "an element");
         if (tag != MatType.Compressed)
         {
@@ -71,7 +77,7 @@ internal sealed class Mat5Reader
     /// <summary>
     /// The next element as numbers, to be decoded later. MATLAB stores them in the smallest type that holds them.
     /// </summary>
-    private static Func<double[]> Numbers(ByteReader reader, int fewest, int most)
+    private static Func<double[]> Numbers(ByteReader reader, int fewest, int most, bool isPcm = false)
     {
         var (code, data) = Element(reader);
         if (
@@ -80,12 +86,14 @@ internal sealed class Mat5Reader
             || data.Length / type.Size > most
         )
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is damaged: an element of type {code} and {data.Length} bytes does not fit its array"
             );
         }
 
-        return () => new NumberType(type.Kind, type.Size, reader.BigEndian).Decode(data.Span, data.Length / type.Size);
+        var number = new NumberType(type.Kind, type.Size, reader.BigEndian);
+        int count = data.Length / type.Size;
+        return () => isPcm ? LibsndfileMat.Decode(number, data.Span, count) : number.Decode(data.Span, count);
     }
 
     private static string Name(ReadOnlySpan<byte> bytes) =>
@@ -100,7 +108,7 @@ internal sealed class Mat5Reader
         _unpacked += size;
         if (_unpacked > FileLimits.DataBytes || size > (long)NpyReader.BestCompression * packed.Length)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it claims to unpack to {_unpacked} bytes or more, "
                     + $"which is damage or past the limit of {FileLimits.DataBytes >> 20} MiB"
             );
@@ -120,7 +128,7 @@ internal sealed class Mat5Reader
         FileLimits.CheckNesting(_variables.Count + 1, depth);
         if (element.Type != MatType.Matrix)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it is damaged: an element of type {element.Type} stands where an array should"
             );
         }
@@ -161,7 +169,7 @@ internal sealed class Mat5Reader
             case >= MatClass.Double and <= MatClass.UInt64 when full.Length > 0:
                 int count = NumberType.Count(axes);
                 int[] shape = [.. axes.Select(length => (int)length)];
-                Func<double[]> real = Numbers(reader, count, count);
+                Func<double[]> real = Numbers(reader, count, count, isPcm: isSound && full == LibsndfileMat.Samples);
                 Func<double[]>? imaginary = (flags & MatType.ComplexFlag) != 0 ? Numbers(reader, count, count) : null;
                 _variables.Add(
                     new(full, shape, () => NumericArray.FromColumns(full, shape, real(), imaginary?.Invoke()))

@@ -6,13 +6,33 @@ namespace QuietField.IO.Formats;
 /// <summary>One column of a table, counted from 1, with its heading or "".</summary>
 internal sealed record Column(int Number, string Heading, double[] Values)
 {
+    /// <summary>The imaginary parts, if its cells are complex.</summary>
+    public double[]? Imaginary { get; init; }
+
     /// <summary>How a message names it.</summary>
     public string Label => Heading.Length == 0 ? $"column {Number}" : $"column {Number} ({Words.Quote(Heading)})";
+
+    /// <summary>In pascals and volts, with a note, if its heading names a multiple of those.</summary>
+    public Column InSi(List<string> notes)
+    {
+        string unit = Units.InHeading(Heading);
+        if (Units.Factor(unit) is not (double factor and not 1))
+        {
+            return this;
+        }
+
+        notes.Add(Units.Converted(Label, unit, factor));
+        double[] Scaled(double[] values) => Array.ConvertAll(values, value => value * factor);
+        return this with { Values = Scaled(Values), Imaginary = Imaginary is null ? null : Scaled(Imaginary) };
+    }
 }
 
 /// <summary>Delimited text as columns of numbers, apart from the titles, comments and headings above them.</summary>
 internal sealed partial class NumberTable
 {
+    /// <summary>Analysers write this for a bin that has no value.</summary>
+    private const string Star = "*";
+
     private readonly TextTable _table;
 
     public NumberTable(string text, string path)
@@ -26,16 +46,13 @@ internal sealed partial class NumberTable
             throw _table.Error(null, "holds no numbers.");
         }
 
-        Preamble =
-        [
-            .. _table.Comments,
-            .. heads.Where(row => !row.IsComment).Select(row => string.Join(' ', row.Cells)),
-        ];
-        TextRow? header = FindHeader(heads, rows[0].Cells.Length);
+        Notes = _table.Notes;
+        Preamble = new([.. Enumerable.Range(1, rows[0].Line - 1).Select(_table.Written).Where(line => line.Length > 0)], _table.Separator);
+        TextRow? header = FindHeader(heads, rows[0]);
         if (_table.Separator == ',' && (header is null || header.IsComment && header.Cells.Length != 2))
         {
             rows = MendDecimalCommas(rows);
-            header = FindHeader(heads, rows[0].Cells.Length);
+            header = FindHeader(heads, rows[0]);
         }
 
         if (Array.Find(rows, row => row.Cells.Length != rows[0].Cells.Length) is { } ragged)
@@ -57,10 +74,18 @@ internal sealed partial class NumberTable
             Notes.Add($"column {string.Join(" and ", words)} holds only words, and was left out.");
         }
 
-        _table.SettleDecimalMark(rows.SelectMany(row => numeric.Select(column => (row.Line, row.Cells[column]))));
+        ILookup<bool, TextRow> byStar = rows.ToLookup(row => numeric.Any(column => row.Cells[column] == Star));
+        StarredLines = [.. byStar[true].Select(row => row.Line)];
+        rows = byStar[false].Any() ? [.. byStar[false]] : throw _table.Error(rows[0].Line, "every row has a star for a value.");
+        _table.SettleDecimalMark(
+            from row in rows
+            from column in numeric
+            from part in Parts(row.Cells[column])
+            select (row.Line, part)
+        );
         HasNames = header is { IsComment: false };
         HasHeader = header is not null;
-        if (HasNames && header!.Cells.Any(TextTable.LooksNumeric) && StatedRate is null)
+        if (HasNames && header!.Cells.Any(Cells.IsNumber) && Preamble.Rate is null)
         {
             Notes.Add($"line {header.Line} holds both words and numbers, and was taken as a header.");
         }
@@ -74,7 +99,12 @@ internal sealed partial class NumberTable
         FirstLine = rows[0].Line;
         Columns =
         [
-            .. numeric.Select(column => new Column(column + 1, header?.Cells[column] ?? "", Values(rows, column))),
+            .. numeric.Select(column => new Column(column + 1, header?.Cells[column] ?? "", Values(rows, column))
+            {
+                Imaginary = rows.Any(row => Cells.ComplexParts(row.Cells[column]) is not null)
+                    ? Array.ConvertAll(rows, row => _table.Number(row.Line, Cells.ComplexParts(row.Cells[column])?.Imaginary ?? "0"))
+                    : null,
+            }),
         ];
     }
 
@@ -93,26 +123,22 @@ internal sealed partial class NumberTable
     /// <summary>Whether a line that is no comment names the columns.</summary>
     public bool HasNames { get; }
 
-    /// <summary>The comments and titles above the numbers.</summary>
-    public string[] Preamble { get; }
+    public Preamble Preamble { get; }
 
-    public List<string> Notes { get; } = [];
+    /// <summary>The lines that were left out because a star stands in them for a value.</summary>
+    public int[] StarredLines { get; }
 
-    /// <summary>The rate that a line such as "# fs = 48000" gives.</summary>
-    public double? StatedRate =>
-        Preamble
-            .Select(line => RateLine().Match(line))
-            .Where(match => match.Success)
-            .Select(match => Words.ToNumber(match.Groups["rate"].Value) * (match.Groups["kilo"].Success ? 1000 : 1))
-            .FirstOrDefault(rate => rate >= Limits.LowestSampleRate);
+    public List<string> Notes { get; }
 
-    public InputException Error(string cause) => _table.Error(FirstLine, cause);
+    public InputException Error(string cause, int? line = null) => _table.Error(line ?? FirstLine, cause);
 
-    private static bool IsValue(string cell) => TextTable.LooksNumeric(cell) || NotFinite().IsMatch(cell);
+    private static string[] Parts(string cell) => Cells.ComplexParts(cell) is var (real, imaginary) ? [real, imaginary] : [cell];
+
+    private static bool IsValue(string cell) => Cells.IsNumber(cell) || NotFinite().IsMatch(cell) || Cells.ComplexParts(cell) is not null;
 
     private static bool IsWord(string cell) => cell.Length > 0 && char.IsLetter(cell[0]) && !IsValue(cell);
 
-    private static bool IsText(TextRow[] rows, int column) => rows.All(row => IsWord(row.Cells[column]));
+    private static bool IsText(TextRow[] rows, int column) => rows.All(row => IsWord(row.Cells[column]) || row.Cells[column] == Star);
 
     /// <summary>
     /// The rows above the numbers. A title, a setting or a header may hold numbers too, after a word.
@@ -138,7 +164,7 @@ internal sealed partial class NumberTable
             && !HasNoValues(last)
             && names.Cells.Length == columns
             && last.Cells.Length == columns
-            && !RateLine().IsMatch(string.Join(' ', last.Cells));
+            && new Preamble([string.Join(' ', last.Cells)], ' ') is { Rate: null, Start: null };
         return endsInData ? heads[..^1] : heads;
     }
 
@@ -149,13 +175,14 @@ internal sealed partial class NumberTable
     /// <summary>
     /// The last line above the numbers that has a cell for each column, with a row of units joined to it.
     /// </summary>
-    private TextRow? FindHeader(List<TextRow> heads, int columns)
+    private TextRow? FindHeader(List<TextRow> heads, TextRow first)
     {
+        int columns = first.Cells.Length;
         TextRow? Fitted(TextRow row)
         {
             // A comment's headings need not be separated as the numbers are.
             string line = string.Join('\t', row.Cells);
-            string[][] readings = [row.Cells, Separators().Split(line), TextTable.SplitAtSpaces(line)];
+            string[][] readings = [row.Cells, Separators().Split(line), Cells.SplitAtSpaces(line)];
             string[]? cells = readings.Take(row.IsComment ? 3 : 1).FirstOrDefault(one => one.Length == columns);
             return cells is null ? null : row with { Cells = cells };
         }
@@ -167,6 +194,11 @@ internal sealed partial class NumberTable
                     ? $"{name} ({unit.Trim('(', ')', '[', ']')})"
                     : name;
             return named with { Cells = [.. named.Cells.Select(WithUnit)] };
+        }
+
+        if (LongHeadings(first) is { } spelledOut)
+        {
+            return spelledOut;
         }
 
         // A header may name columns that were left empty, or leave the last ones unnamed.
@@ -186,6 +218,27 @@ internal sealed partial class NumberTable
         return heads.Select(Fitted).LastOrDefault(row => row is not null);
     }
 
+    /// <summary>
+    /// Headings of several words, just above the numbers and with an axis first, as COMSOL writes them. They are set
+    /// apart by the separator, by wide gaps, or only by standing above their columns.
+    /// </summary>
+    private TextRow? LongHeadings(TextRow first)
+    {
+        string line = first.Line > 1 ? _table.Written(first.Line - 1) : "";
+        string words = TextTable.Uncomment(line);
+        int[] starts = [.. Word().Matches(_table.Written(first.Line)).Select(word => word.Index), line.Length];
+        bool isAligned = starts.Length > 2 && starts[1..^1].All(at => at < line.Length && line[at - 1] == ' ' && line[at] != ' ');
+        string[][] readings =
+        [
+            Cells.Split(words, _table.Separator) ?? [],
+            WideGaps().Split(words),
+            isAligned ? [.. starts.Zip(starts[1..], (from, to) => TextTable.Uncomment(line[from..to]))] : [],
+        ];
+        bool Fits(string[] cells) =>
+            cells.Length == first.Cells.Length && cells.Length > 1 && SignalTable.NamesAnAxis(cells[0]) && !cells.Any(IsValue);
+        return Array.Find(readings, Fits) is { } headings ? new(first.Line - 1, headings) { IsComment = words != line } : null;
+    }
+
     /// <summary>Whether most of a row's cells are units, and it stands below names in the same style.</summary>
     private static bool AreUnits(TextRow row, TextRow above) =>
         row.IsComment == above.IsComment && 2 * row.Cells.Count(UnitAlone().IsMatch) > row.Cells.Length;
@@ -196,7 +249,7 @@ internal sealed partial class NumberTable
         Words.ToNumber(cell.Replace(',', '.')) is double value && double.IsInteger(value);
 
     private double[] Values(TextRow[] rows, int column) =>
-        Array.ConvertAll(rows, row => _table.Number(row.Line, row.Cells[column]));
+        Array.ConvertAll(rows, row => _table.Number(row.Line, Parts(row.Cells[column])[0]));
 
     /// <summary>
     /// Whether the first row holds the channels' numbers, as pandas and many recorders head their columns. It does if
@@ -275,7 +328,7 @@ internal sealed partial class NumberTable
     {
         static bool IsSeveral(TextRow row) =>
             row.Cells is [_, _, _, ..] or [_, ['-', ..]] or ["", _]
-            || row.Cells.Any(cell => cell.Contains('.', StringComparison.Ordinal));
+            || row.Cells.Any(cell => cell.Contains('.', StringComparison.Ordinal) || Cells.ComplexParts(cell) is not null);
         if (rows.Any(IsSeveral) || rows.All(row => row.Cells.Length == 1))
         {
             return rows;
@@ -302,10 +355,9 @@ internal sealed partial class NumberTable
     )]
     private static partial Regex UnitAlone();
 
-    [GeneratedRegex(
-        @"^\W*(fs|sampl(e|ing)[ _]?(rate|frequency))( ?[(\[]Hz[)\]])?"
-            + @"\W+(?<rate>[0-9]+(\.[0-9]+)?) ?((?<kilo>k)?Hz)?\W*$",
-        Words.AnyCase
-    )]
-    private static partial Regex RateLine();
+    [GeneratedRegex(@" {2,}")]
+    private static partial Regex WideGaps();
+
+    [GeneratedRegex(@"\S+")]
+    private static partial Regex Word();
 }

@@ -9,6 +9,17 @@ namespace QuietField.IO.Formats;
 /// </summary>
 internal static partial class RewImpulseReader
 {
+    private static readonly string[] KnownFields =
+    [
+        "Peak value",
+        "Peak value before normalisation",
+        "Peak index",
+        "Response length",
+        "Sample interval",
+        "Start time",
+        "Data offset",
+    ];
+
     public static bool Fits(string text) => IntervalLine().IsMatch(text.AsSpan(0, Math.Min(text.Length, 10_000)));
 
     public static Contents Read(string text, string path)
@@ -44,7 +55,7 @@ internal static partial class RewImpulseReader
         double length = fields.GetValueOrDefault("Response length", samples.Count);
         if (interval <= 0 || length != samples.Count)
         {
-            throw new InvalidDataException(
+            throw new UnreadableException(
                 $"it promises {Words.Number(length)} samples, {Words.Number(interval)} s apart, "
                     + $"and holds {samples.Count}"
             );
@@ -65,8 +76,15 @@ internal static partial class RewImpulseReader
             notes.Add($"its data offset of {Words.Number(offset)} dB was not applied. All paths should have the same.");
         }
 
+        notes.AddRange(
+            from field in fields
+            where field.Value != 0 && !KnownFields.Contains(field.Key, StringComparer.OrdinalIgnoreCase)
+            select $"its field {Words.Quote(field.Key)} is not known, and was not applied."
+        );
+
         // REW prints the interval in full, but other programs that write this format may not.
-        var times = new Ramp(fields.GetValueOrDefault("Start time"), interval, 0, Doubt: 1e-7);
+        double start = fields.GetValueOrDefault("Start time") + RewRemarks.TimingOffset(comments, notes);
+        var times = new Ramp(start, interval, 0, Doubt: 1e-7);
         var response = new NumericArray("", [samples.Count, 1], [.. samples.Select(sample => sample * gain)])
         {
             Start = times.Start,
@@ -81,35 +99,4 @@ internal static partial class RewImpulseReader
 
     [GeneratedRegex(@"[0-9]\s*//\s*Sample interval", Words.AnyCase)]
     private static partial Regex IntervalLine();
-}
-
-/// <summary>What the comments of a Room EQ Wizard export say that makes it unfit as a path.</summary>
-internal static partial class RewRemarks
-{
-    public static IEnumerable<string> On(IReadOnlyList<string> comments)
-    {
-        if (comments.Any(Untimed().IsMatch))
-        {
-            yield return "it was measured with no timing reference, so its delay beside other paths is unknown.";
-        }
-
-        if (comments.Any(Smoothed().IsMatch))
-        {
-            yield return "it was smoothed, which changes a path's gain and phase. Export it with no smoothing.";
-        }
-
-        if (comments.Any(MinimumPhase().IsMatch))
-        {
-            yield return "it is the minimum-phase version, which lacks the path's delay. Export the measured one.";
-        }
-    }
-
-    [GeneratedRegex("no timing reference", Words.AnyCase)]
-    private static partial Regex Untimed();
-
-    [GeneratedRegex(@"^\*\s*Smoothing:\s*(?!\s|None|No )", Words.AnyCase)]
-    private static partial Regex Smoothed();
-
-    [GeneratedRegex(@"IR is (the )?min(imum)? phase", Words.AnyCase)]
-    private static partial Regex MinimumPhase();
 }

@@ -22,6 +22,12 @@ internal static partial class SignalTable
     /// <summary>A whole number this many times larger than any sample beside it is hardly one of them.</summary>
     private const double RateOverSamples = 100;
 
+    /// <summary>Sound swings about 0, so its mean is far below this share of its root mean square.</summary>
+    private const double OneSidedShare = 0.7;
+
+    /// <summary>A start in seconds is printed with few digits, so it is known to a hundredth of a sample at best.</summary>
+    private const int StartDigits = 2;
+
     private const string HeadIt =
         "Head it \"time (s)\", \"sample\" or \"frequency (Hz)\", and give the other columns names too.";
 
@@ -29,15 +35,20 @@ internal static partial class SignalTable
 
     public static Contents Read(NumberTable table)
     {
-        if (SpectrumTable.Read(table) is { } spectrum)
+        if ((PointTable.Read(table) ?? SpectrumTable.Read(table)) is { } other)
         {
-            return spectrum;
+            return other;
+        }
+
+        if (table.StarredLines is [var starred, ..])
+        {
+            throw table.Error("a star stands for a sample, and leaving it out would move all that follow.", starred);
         }
 
         Column[] columns = table.Columns;
         if (columns.Select(column => column.Heading.ToLowerInvariant()).SequenceEqual(SectionHeadings))
         {
-            return new([Variable.Of(new("sos", Shape(columns), ByRows(columns)))]) { SampleRate = table.StatedRate };
+            return new([Variable.Of(new("sos", Shape(columns), ByRows(columns)))]) { SampleRate = table.Preamble.Rate };
         }
 
         List<Clock> clocks = columns.Length > 1 ? Clocks(table) : [];
@@ -47,10 +58,17 @@ internal static partial class SignalTable
             throw table.Error("every column is a time or an index, so there is no signal.");
         }
 
+        signals = [.. WithoutLevels(table, signals).Select(signal => signal.InSi(table.Notes))];
         NoteGuesses(table, clocks, signals);
-        double[] starts = [.. signals.Select(signal => Start(signal, clocks))];
+        table.Notes.AddRange(table.Preamble.PassedOver());
+        double? rate = Rate(table, clocks);
+        double stated = StatedStart(table, clocks, rate);
+        double[] starts = [.. signals.Select(signal => stated + Start(signal, clocks, rate))];
         bool startTogether = starts.Max() - starts.Min() < SameStart;
-        var array = new NumericArray("", Shape(signals), ByRows(signals))
+        double[]? imaginary = signals.Any(signal => signal.Imaginary is not null)
+            ? ByRows([.. signals.Select(signal => signal with { Values = signal.Imaginary ?? new double[signal.Values.Length] })])
+            : null;
+        var array = new NumericArray("", Shape(signals), ByRows(signals), imaginary)
         {
             Start = startTogether ? starts[0] : 0,
             Delays = startTogether ? null : new("", [1, signals.Length], starts),
@@ -65,7 +83,8 @@ internal static partial class SignalTable
         bool runsDown = clocks.Any(clock => clock.IsTime) || table.HasNames || (table.HasHeader && !isWide);
         return new([Variable.Of(array)])
         {
-            SampleRate = Rate(table, clocks),
+            SampleRate = rate,
+            Times = startTogether && clocks.FindAll(clock => clock.IsTime) is [{ Unit: null } only] ? only.Ramp : null,
             TimeAxis = runsDown ? 0 : null,
             Notes = table.Notes,
         };
@@ -95,7 +114,7 @@ internal static partial class SignalTable
         List<Clock> unnamed = [];
         foreach (Column column in table.Columns)
         {
-            var ramp = Ramp.Of(column.Values);
+            Ramp? ramp = IsClockHeading(column.Heading) ? Ramp.OfTimes(column.Values) : Ramp.Of(column.Values);
             bool isCorner = column is { Number: 1, Heading: "" } && table.HasNames && ramp is { IsIndex: true };
             bool isNamed = isCorner || IsClockHeading(column.Heading);
             if (isNamed && (ramp is not null || rows < SuspiciousRows))
@@ -137,6 +156,53 @@ internal static partial class SignalTable
     private static bool SeldomFalls(double[] values) =>
         values.Zip(values.Skip(1)).Count(pair => pair.Second < pair.First) <= values.Length / SuspiciousRows;
 
+    /// <summary>
+    /// Levels have lost their sign, so they are no samples. A heading's unit shows them, or else a word of decibels
+    /// above numbers that keep to one side of 0.
+    /// </summary>
+    private static Column[] WithoutLevels(NumberTable table, Column[] signals)
+    {
+        string? mention = table.Preamble.Decibels;
+        static bool IsOneSided(double[] values) => Math.Abs(values.Average()) > OneSidedShare * Math.Sqrt(values.Average(value => value * value));
+        Column[] levels = Array.FindAll(signals, signal =>
+            Units.IsDecibels(Units.InHeading(signal.Heading)) || (mention is not null && IsOneSided(signal.Values))
+        );
+        if (levels.Length == signals.Length)
+        {
+            throw table.Error(
+                $"by {Words.Quote(mention ?? levels[0].Heading)}, the values are decibels, which lack a sample's sign. "
+                    + "Export them on a linear scale."
+            );
+        }
+
+        table.Notes.AddRange(levels.Select(level => $"{level.Label} holds decibels, and was left out."));
+        return [.. signals.Except(levels)];
+    }
+
+    /// <summary>The start in samples that the heading gives, where no column of times does.</summary>
+    private static double StatedStart(NumberTable table, List<Clock> clocks, double? rate)
+    {
+        if (table.Preamble.Start is not (double seconds and not 0))
+        {
+            return 0;
+        }
+
+        string said = $"its heading gives a start at {Words.Number(seconds)} s";
+        Clock? times = clocks.Find(clock => clock.IsTime);
+        if (times is null && rate is double known)
+        {
+            table.Notes.Add($"{said}, which was applied.");
+            return Math.Round(seconds * known, StartDigits);
+        }
+
+        if (times is null or { Ramp.First: 0 })
+        {
+            table.Notes.Add($"{said}, which was not applied. For paths, give it as delay_samples.");
+        }
+
+        return 0;
+    }
+
     private static void NoteGuesses(NumberTable table, List<Clock> clocks, Column[] signals)
     {
         Clock[] guessed = [.. clocks.Where(clock => !clock.IsNamed)];
@@ -174,11 +240,16 @@ internal static partial class SignalTable
         Clock[] timed = [.. clocks.Where(clock => clock is { Unit: not null, Ramp: not null })];
         if (timed.Length == 0)
         {
-            return table.StatedRate;
+            return table.Preamble.Rate;
         }
 
         static double Interval(Clock clock) => clock.Ramp!.Step * clock.Unit!.Value;
         Clock best = timed.MinBy(clock => clock.Ramp!.Doubt)!;
+
+        if (table.Preamble.Rate is double stated && Math.Abs((stated * Interval(best)) - 1) * best.Ramp!.Count > 1)
+        {
+            table.Notes.Add($"its heading gives {Words.Number(stated)} Hz, but the times in {best.Column.Label} give another rate, which was used.");
+        }
 
         // Two clocks agree if they end within a sample of each other.
         return
@@ -191,14 +262,14 @@ internal static partial class SignalTable
     /// <summary>
     /// A signal's start in samples. Where times and signals alternate, each has the times on its left.
     /// </summary>
-    private static double Start(Column signal, List<Clock> clocks)
+    private static double Start(Column signal, List<Clock> clocks, double? rate)
     {
         Clock[] times = [.. clocks.Where(clock => clock.IsTime)];
         bool OpensAGroup(Clock clock) => !times.Any(other => other.Column.Number == clock.Column.Number - 1);
         Clock? own = times.LastOrDefault(clock => clock.Column.Number < signal.Number && OpensAGroup(clock))
             ?? times.FirstOrDefault()
             ?? clocks.Find(clock => clock.Ramp is { Step: 1, IsIndex: false });
-        return own?.Ramp?.Start ?? 0;
+        return (rate is double known ? own?.Ramp?.StartAt(known) : null) ?? own?.Ramp?.Start ?? 0;
     }
 
     [GeneratedRegex(
@@ -215,26 +286,15 @@ internal static partial class SignalTable
     )]
     private static partial Regex IndexHeading();
 
-    [GeneratedRegex(
-        @"(^|[ _/,(\[])((?<prefix>[mµμun]?)s(ecs?)?|(?<prefix>milli|micro|)seconds?)[)\]]?$",
-        Words.AnyCase
-    )]
-    private static partial Regex TimeUnit();
+    /// <summary>A heading's last word.</summary>
+    [GeneratedRegex(@"(?<=^|[ _/,(\[])\p{L}+(?=[)\]]?$)")]
+    private static partial Regex LastWord();
 
     /// <summary>A column of times or indices. Its ramp is null only in a table too short to have one.</summary>
     private sealed record Clock(Column Column, Ramp? Ramp, bool IsNamed)
     {
         /// <summary>The seconds in its heading's unit, if it has one.</summary>
-        public double? Unit =>
-            TimeUnit().Match(Column.Heading) is not { Success: true } match
-                ? null
-                : match.Groups["prefix"].Value.ToLowerInvariant() switch
-                {
-                    "" => 1,
-                    "m" or "milli" => 1e-3,
-                    "n" => 1e-9,
-                    _ => 1e-6,
-                };
+        public double? Unit => Units.Seconds(LastWord().Match(Column.Heading).Value);
 
         public bool IsTime => Unit is not null || TimeHeading().IsMatch(Column.Heading) || Ramp is { Step: not 1 };
     }

@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Text.RegularExpressions;
 using QuietField.IO.Text;
 using QuietField.Numerics;
+using QuietField.Signals;
 
 namespace QuietField.IO.Formats;
 
@@ -34,6 +35,7 @@ internal sealed partial class SpectrumTable(NumberTable table)
     {
         Other,
         Frequency,
+        Complex,
         Real,
         Imaginary,
         Magnitude,
@@ -47,6 +49,7 @@ internal sealed partial class SpectrumTable(NumberTable table)
     private static Quantity QuantityOf(Column column) =>
         column.Heading switch
         {
+            _ when column.Imaginary is not null => Quantity.Complex,
             var text when UnusedHeading().IsMatch(text) => Quantity.Other,
             var text when PhaseHeading().IsMatch(text) => Quantity.Phase,
             var text when ImaginaryHeading().IsMatch(text) => Quantity.Imaginary,
@@ -67,7 +70,11 @@ internal sealed partial class SpectrumTable(NumberTable table)
     /// </summary>
     private Column[]? Headed()
     {
-        Column[] columns = table.Columns;
+        // NumPy writes every column as complex if one is.
+        Column[] columns =
+        [
+            .. table.Columns.Select((column, index) => index == 0 && column.Imaginary?.Any(part => part != 0) == false ? column with { Imaginary = null } : column),
+        ];
         Quantity[] found = Array.ConvertAll(columns, QuantityOf);
         if (found.Contains(Quantity.Frequency))
         {
@@ -87,8 +94,15 @@ internal sealed partial class SpectrumTable(NumberTable table)
             return null;
         }
 
+        if (found[0] == Quantity.Complex)
+        {
+            // The scenario may give the frequencies.
+            return null;
+        }
+
         bool hasPair =
-            (found.Contains(Quantity.Magnitude) && found.Contains(Quantity.Phase))
+            found.Contains(Quantity.Complex)
+            || (found.Contains(Quantity.Magnitude) && found.Contains(Quantity.Phase))
             || (found.Contains(Quantity.Real) && found.Contains(Quantity.Imaginary));
         if (!hasPair)
         {
@@ -172,19 +186,8 @@ internal sealed partial class SpectrumTable(NumberTable table)
             );
         }
 
-        bool isCartesian = found[Quantity.Imaginary].Any();
-        Column[] seconds = [.. found[isCartesian ? Quantity.Imaginary : Quantity.Phase]];
-        Column[] firsts = [.. found[isCartesian ? Quantity.Real : Quantity.Magnitude]];
-        if (firsts.Length == 0 && !isCartesian)
-        {
-            // A magnitude may be headed with just its channel's name or unit.
-            firsts =
-            [
-                .. found[Quantity.Other].Where(column => seconds.Any(phase => phase.Number == column.Number + 1)),
-            ];
-        }
-
-        if (seconds.Length == 0 || firsts.Length != seconds.Length)
+        (Column First, Column? Second)[] pairs = Pairs(found);
+        if (pairs.Length == 0)
         {
             throw table.Error(
                 "this is a frequency response, and a path needs a phase for each magnitude. Export and head both, "
@@ -192,8 +195,24 @@ internal sealed partial class SpectrumTable(NumberTable table)
             );
         }
 
-        Complex[][] channels = [.. firsts.Zip(seconds, (a, b) => isCartesian ? Cartesian(a, b) : Polar(a, b))];
-        Column[] unused = [.. columns.Except([.. found[Quantity.Frequency], .. firsts, .. seconds])];
+        if (table.StarredLines is [var starred, ..])
+        {
+            table.Notes.Add(
+                $"{Words.Count(table.StarredLines.Length, "row")} with a star for a value, first on line {starred}, "
+                    + $"{(table.StarredLines.Length == 1 ? "was" : "were")} left out."
+            );
+        }
+
+        double delay = RewRemarks.TimingOffset(table.Preamble.Lines, table.Notes);
+        double[] hertz = Hertz(axis);
+        Complex[][] channels =
+        [
+            .. pairs.Select(pair => Response(pair.First, pair.Second).Zip(hertz, (value, frequency) => value * Phase.OfDelay(frequency * delay)).ToArray()),
+        ];
+        Column[] unused =
+        [
+            .. columns.Except([.. found[Quantity.Frequency], .. pairs.SelectMany(pair => new[] { pair.First, pair.Second ?? pair.First })]),
+        ];
         if (unused.Length > 0)
         {
             table.Notes.Add(
@@ -207,24 +226,72 @@ internal sealed partial class SpectrumTable(NumberTable table)
         var stacked = NumericArray.FromColumns("", shape, Part(value => value.Real), Part(value => value.Imaginary));
         var array = new NumericArray("", shape, stacked.Values, stacked.ImaginaryValues)
         {
-            FrequencyValues = Hertz(axis),
+            FrequencyValues = hertz,
         };
-        return new([Variable.Of(array)]) { TimeAxis = 0, Notes = [.. table.Notes, .. RewRemarks.On(table.Preamble)] };
+        return new([Variable.Of(array)]) { TimeAxis = 0, Notes = [.. table.Notes, .. RewRemarks.On(table.Preamble.Lines), .. table.Preamble.PassedOver()] };
     }
 
-    private static double[] Hertz(Column axis)
+    /// <summary>A heading without its quantity and its unit, which leaves the name of its channel.</summary>
+    private static string Channel(Column column) =>
+        string.Join(
+            ' ',
+            ChannelWord()
+                .Matches(column.Heading)
+                .Select(word => word.Value.ToLowerInvariant())
+                .Where(word => QuantityOf(new(0, word, [])) is Quantity.Other && word is not ("rad" or "linear"))
+        );
+
+    /// <summary>
+    /// Each channel's columns: a complex one, or two. Headings that name their channel say which belong together, as an
+    /// analyser's reference has no phase. Else they go in order. None if that does not come out even.
+    /// </summary>
+    private static (Column First, Column? Second)[] Pairs(ILookup<Quantity, Column> found)
     {
-        double unit = axis switch
+        if (found.Contains(Quantity.Complex))
         {
-            _ when Has(axis, "kHz") => 1000,
-            _ when Has(axis, "rad/s") => 1 / Math.Tau,
-            _ => 1,
-        };
+            return [.. found[Quantity.Complex].Select(column => (column, (Column?)null))];
+        }
+
+        bool isCartesian = found.Contains(Quantity.Imaginary);
+        Column[] seconds = [.. found[isCartesian ? Quantity.Imaginary : Quantity.Phase]];
+        Column[] firsts = [.. found[isCartesian ? Quantity.Real : Quantity.Magnitude]];
+        if (firsts.Length == 0 && !isCartesian)
+        {
+            // A magnitude may be headed with just its channel's name or unit.
+            firsts = [.. found[Quantity.Other].Where(column => seconds.Any(phase => phase.Number == column.Number + 1))];
+        }
+
+        (Column First, Column? Second)[] named = [.. firsts.Join(seconds, Channel, Channel, (first, second) => (first, (Column?)second))];
+        bool isEachOnce =
+            named.Length == seconds.Length
+            && named.DistinctBy(pair => pair.First).Count() == named.Length
+            && named.DistinctBy(pair => pair.Second).Count() == named.Length;
+        return isEachOnce ? named
+            : firsts.Length == seconds.Length ? [.. firsts.Zip(seconds, (first, second) => (first, (Column?)second))]
+            : [];
+    }
+
+    private double[] Hertz(Column axis)
+    {
+        if (NoFrequencyUnit().Match(axis.Heading) is { Success: true } other)
+        {
+            throw table.Error($"{axis.Label} counts in {Words.Quote(other.Value)}. Give the frequencies in hertz.");
+        }
+
+        double unit = Units.Hertz(FrequencyUnit().Match(axis.Heading).Value) ?? 1;
         return Array.ConvertAll(axis.Values, value => value * unit);
     }
 
-    private static Complex[] Cartesian(Column real, Column imaginary) =>
-        [.. real.Values.Zip(imaginary.Values, (a, b) => new Complex(a, b))];
+    private Complex[] Response(Column first, Column? second)
+    {
+        if (second is not null && QuantityOf(second) != Quantity.Imaginary)
+        {
+            return Polar(first.InSi(table.Notes), second);
+        }
+
+        Column real = first.InSi(table.Notes);
+        return [.. real.Values.Zip(second?.InSi(table.Notes).Values ?? real.Imaginary!, (a, b) => new Complex(a, b))];
+    }
 
     private Complex[] Polar(Column magnitude, Column phase)
     {
@@ -269,6 +336,16 @@ internal sealed partial class SpectrumTable(NumberTable table)
 
     [GeneratedRegex(@"^freq(uency)?\W*(k?Hz)?\W*$", Words.AnyCase)]
     public static partial Regex SureFrequencyHeading();
+
+    [GeneratedRegex(@"[kMm]?Hz|rad/s(ec)?", Words.AnyCase)]
+    private static partial Regex FrequencyUnit();
+
+    [GeneratedRegex(@"(?<!\p{L})(rpm|cpm|1/min|orders?|[GT]Hz|normali[sz]ed|(rad|cycles)/sample)(?!\p{L})", Words.AnyCase)]
+    private static partial Regex NoFrequencyUnit();
+
+    /// <summary>A word or a number that is not a unit in brackets.</summary>
+    [GeneratedRegex(@"(?<![(\[][\p{L}/° ]{0,12})(\p{L}+|[0-9]+)")]
+    private static partial Regex ChannelWord();
 
     [GeneratedRegex(@"coh|delay|min(imum)?\W*phase|excess", Words.AnyCase)]
     private static partial Regex UnusedHeading();

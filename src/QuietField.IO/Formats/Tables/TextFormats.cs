@@ -6,7 +6,8 @@ namespace QuietField.IO.Formats;
 internal static class TextFormats
 {
     /// <summary>
-    /// Any text can pass for a table's title, so a table must be named as one. MATLAB's -ascii may end in .mat.
+    /// Any text can pass for a table's title, so a file of another name must be mostly numbers. MATLAB's -ascii may end
+    /// in .mat.
     /// </summary>
     private static readonly string[] TableExtensions = [".csv", ".tsv", ".txt", ".dat", ".frd", ".asc", ".prn", ".mat"];
 
@@ -31,10 +32,16 @@ internal static class TextFormats
         {
             _ when OctaveTextReader.Fits(text) => new OctaveTextReader(text, path).Read(),
             _ when RewImpulseReader.Fits(text) => RewImpulseReader.Read(text, path),
-            _ when isNamedAsTable => SignalTable.Read(new NumberTable(text, path)),
-            _ => throw Unknown($". A table's name must end in one of {string.Join(", ", TableExtensions[..^1])}"),
+            _ when isNamedAsTable || IsMostlyNumbers(text) => SignalTable.Read(new NumberTable(text, path)),
+            _ => throw Unknown(". If it is a table, let its name end in .txt"),
         };
     }
 
-    private static InvalidDataException Unknown(string hint) => new($"it is not {ForeignFormats.Readable}{hint}");
+    private static bool IsMostlyNumbers(string text)
+    {
+        string[] lines = [.. text.Split('\n', StringSplitOptions.TrimEntries).Where(line => line is not ("" or ['#' or '%' or '*', ..]))];
+        return 2 * lines.Count(line => line is [>= '0' and <= '9' or '-' or '+' or '.' or '(', ..]) > lines.Length;
+    }
+
+    private static UnreadableException Unknown(string hint) => new($"it is not {ForeignFormats.Readable}{hint}");
 }

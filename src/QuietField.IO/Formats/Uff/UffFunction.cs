@@ -24,16 +24,21 @@ internal sealed partial record UffFunction(
 {
     private const int HeaderLines = 11;
 
-    // The codes of what lies along the abscissa.
-    private const int TimeCode = 17;
-    private const int FrequencyCode = 18;
-
     /// <summary>The header gives the step to six digits, which is all that is known of the sample rate.</summary>
     private const double StepPrecision = 5e-6;
 
-    public bool IsOverTime { get; private init; }
+    /// <summary>The columns of the response's and the reference's node and direction.</summary>
+    private static readonly Range[] EndNumbers = [41..51, 51..55, 66..76, 76..80];
 
-    public bool IsOverFrequency { get; private init; }
+    /// <summary>What lies along the abscissa.</summary>
+    public required UffAxis Along { get; init; }
+
+    public required UffAxis Numerator { get; init; }
+
+    public required UffAxis Denominator { get; init; }
+
+    /// <summary>The factor that brings the values to SI units.</summary>
+    public required double ToSi { get; init; }
 
     /// <summary>The abscissa as times; null if it does not rise evenly.</summary>
     public Ramp? Time =>
@@ -53,7 +58,7 @@ internal sealed partial record UffFunction(
     }
 
     /// <summary>Reads what follows a dataset's first line, which is given as words.</summary>
-    public static UffFunction Read(ByteReader file, string[] heading, int number)
+    public static UffFunction Read(ByteReader file, string[] heading, int number, UffUnits units)
     {
         string[] header = [.. Enumerable.Range(0, HeaderLines).Select(_ => file.Line())];
         if (
@@ -62,7 +67,7 @@ internal sealed partial record UffFunction(
             || length is not (>= 1 and <= FileLimits.Values)
         )
         {
-            throw new InvalidDataException($"function {number} has a damaged header: {Words.Quote(header[6].Trim())}");
+            throw new UnreadableException($"function {number} has a damaged header: {Words.Quote(header[6].Trim())}");
         }
 
         var layout = new Layout((int)length, IsComplex: coding >= 5, IsDouble: coding is 4 or 6, IsEven: spacing == 1);
@@ -70,31 +75,40 @@ internal sealed partial record UffFunction(
         double[] abscissa = layout.IsEven
             ? [.. Enumerable.Range(0, layout.Points).Select(point => first + (point * step))]
             : columns[0];
-        string ends = header[5].PadRight(80);
+        string ends = UffText.Aligned(header[5], line => EndNumbers.All(field => char.IsAsciiDigit(line[field][^1])));
         long Whole(Range field) =>
             string.IsNullOrWhiteSpace(ends[field])
                 ? 0
                 : (long?)Words.ToNumber(ends[field])
-                    ?? throw new InvalidDataException(
+                    ?? throw new UnreadableException(
                         $"function {number} has a damaged header: {Words.Quote(ends.Trim())}"
                     );
-        double? along = Numbers(header[7]) is [var code, ..] ? code : null;
+        UffNode Node(Range name, Range node, Range direction) =>
+            new(UffText.Decoded(ends[name]).Trim(), Whole(node), (int)Whole(direction));
+        UffNode response = Node(31..41, EndNumbers[0], EndNumbers[1]);
+        UffNode reference = Node(56..66, EndNumbers[2], EndNumbers[3]);
+        var along = UffAxis.Read(header[7]);
+        var numerator = UffAxis.Read(header[8]);
+        var denominator = UffAxis.Read(header[9]);
+        double unit = along.Step(isTime: true) ?? along.Step(isTime: false) ?? 1;
         return new(
             (int)Whole(..5),
-            new(ends[31..41].Trim(), Whole(41..51), (int)Whole(51..55)),
-            new(ends[56..66].Trim(), Whole(66..76), (int)Whole(76..80)),
-            abscissa,
+            response,
+            reference,
+            Array.ConvertAll(abscissa, value => value * unit),
             columns[layout.IsEven ? 0 : 1],
             layout.IsComplex ? columns[^1] : null
         )
         {
-            IsOverTime = along == TimeCode,
-            IsOverFrequency = along == FrequencyCode,
+            Along = along,
+            Numerator = numerator,
+            Denominator = denominator,
+            ToSi = numerator.ToSi(units, response.Direction) / denominator.ToSi(units, reference.Direction),
         };
     }
 
     /// <summary>Fortran's fields may touch, as in 1.0E+00-2.0E+00, and may have D for E.</summary>
-    private static double[] Numbers(string line) =>
+    public static double[] Numbers(string line) =>
         [
             .. FortranNumber()
                 .Matches(line)
@@ -106,7 +120,7 @@ internal sealed partial record UffFunction(
         List<string> lines = LinesToDelimiter(file);
         if (lines.Find(line => !string.IsNullOrWhiteSpace(FortranNumber().Replace(line, ""))) is { } bad)
         {
-            throw new InvalidDataException($"function {number} holds more than numbers in {Words.Quote(bad.Trim())}");
+            throw new UnreadableException($"function {number} holds more than numbers in {Words.Quote(bad.Trim())}");
         }
 
         // Some programs fill the last line with zeros.
@@ -114,7 +128,7 @@ internal sealed partial record UffFunction(
         long needed = (long)layout.Points * layout.Columns;
         if (values.Length < needed || values.Skip((int)needed).Any(value => value != 0))
         {
-            throw new InvalidDataException($"function {number} should have {needed} numbers, but has {values.Length}");
+            throw new UnreadableException($"function {number} should have {needed} numbers, but has {values.Length}");
         }
 
         double[] Column(int column) =>
@@ -127,7 +141,7 @@ internal sealed partial record UffFunction(
         const string Ieee = "2";
         if (heading is not [_, "1" or "2", Ieee, _, var stated, ..])
         {
-            throw new InvalidDataException($"function {number} is not in IEEE floating point. Export it as ASCII");
+            throw new UnreadableException($"function {number} is not in IEEE floating point. Export it as ASCII");
         }
 
         // By the standard, an abscissa has single precision even beside doubles; the count of bytes shows if it does.
@@ -142,7 +156,7 @@ internal sealed partial record UffFunction(
         ReadOnlyMemory<byte> data = file.Take((long)layout.Points * record, $"function {number}");
         if (LinesToDelimiter(file).Any(line => !string.IsNullOrWhiteSpace(line)))
         {
-            throw new InvalidDataException($"function {number} does not end after its {layout.Points} points");
+            throw new UnreadableException($"function {number} does not end after its {layout.Points} points");
         }
 
         double[] Column(int column)

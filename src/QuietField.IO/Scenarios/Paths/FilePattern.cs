@@ -6,7 +6,7 @@ namespace QuietField.IO.Scenarios;
 /// A file's name that may hold a placeholder for each end of a path, such as {loudspeaker}. Each counts from 0 or 1,
 /// perhaps with leading zeros, for as long as files exist.
 /// </summary>
-internal sealed class FilePattern
+internal sealed class FilePattern : IFileSet
 {
     /// <summary>The most digits that leading zeros are looked for in.</summary>
     private const int Widest = 4;
@@ -36,10 +36,8 @@ internal sealed class FilePattern
         Counts = [Count(0), Count(1)];
     }
 
-    /// <summary>How many files there are along the outputs and the inputs.</summary>
     public int[] Counts { get; }
 
-    /// <summary>Whether the name counts the outputs (0) or the inputs (1).</summary>
     public bool Numbers(int role) => _pattern.Contains(Placeholder(role), StringComparison.OrdinalIgnoreCase);
 
     public string PathOf(int output, int input) => PathOf(_numberings, output, input);

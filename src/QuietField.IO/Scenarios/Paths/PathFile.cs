@@ -20,6 +20,7 @@ internal sealed class PathFile(ReadContext context, Table table, DataFile file, 
                 ? Array(named, named.Text())
                 : Placed(table.Required("file"), () => file.ReadAsStored(PathVariables.Choose(file)))
         );
+        file.WarningsOn(array).ToList().ForEach(context.Warn);
         if (SpectrumPaths.Read(this, array) is { } spectra)
         {
             return spectra;
@@ -100,6 +101,11 @@ internal sealed class PathFile(ReadContext context, Table table, DataFile file, 
             return array.Slice(axis, pick.Index(count, "the file"));
         }
 
+        if (count > 1 && input == axis && table["axes"] is null && file.Contents.MeasurementDoubt is { } doubt)
+        {
+            Warn($"{doubt}. Each measurement was read as a {roles[1].Name} all the same; measurement picks one.");
+        }
+
         return count > 1 && input != axis && table["axes"] is null
             ? throw Error(
                 $"it has {count} measurements of {array.Axes[input]} emitters. Pick one with measurement, "
@@ -111,14 +117,25 @@ internal sealed class PathFile(ReadContext context, Table table, DataFile file, 
     private PathGrid ImpulseResponses(NumericArray array)
     {
         Layout layout = Lay(array.Axes, file.Contents.TimeAxis is int time ? [time] : null);
-        Ramp? times = null;
-        if (PathVariables.Times(file, array) is { } vector && vector.Shape.Max() == layout.Taps)
+        Variable? vector = PathVariables.Times(file, array) is { } found && found.Shape.Max() == layout.Taps ? found : null;
+        Ramp? times = vector is null ? file.Contents.Times : Ramp.OfTimes(file.ReadAsStored(vector.Name).Values);
+        double rate = Rate(array, vector is null ? null : times);
+        double start = times?.StartAt(rate) ?? times?.Start ?? array.Start;
+        if (times is not null && times.StartAt(rate) is null)
         {
-            times = Ramp.Of(file.ReadAsStored(vector.Name).Values);
-            if (times is { Start: not 0 })
-            {
-                Warn($"by {vector.Name}, the responses start at sample {Words.Number(times.Start)}.");
-            }
+            Warn(
+                $"its times have steps of {Words.Number(times.Step, 6)}, which is not one sample at "
+                    + $"{Words.Number(rate)} Hz in any usual unit. That rate was used all the same."
+            );
+        }
+
+        if (vector is not null && (times is null || start != 0))
+        {
+            Warn(
+                times is null
+                    ? $"the times in {vector.Name} do not rise evenly, and were left out."
+                    : $"by {vector.Name}, the responses start at sample {Words.Number(start)}."
+            );
         }
 
         double[] Taps(int output, int input)
@@ -135,7 +152,7 @@ internal sealed class PathFile(ReadContext context, Table table, DataFile file, 
             return taps;
         }
 
-        return Sampled(array, layout, Rate(array, times), times?.Start ?? array.Start, Taps);
+        return Sampled(array, layout, rate, start, Taps);
     }
 
     private double Rate(NumericArray array, Ramp? times)

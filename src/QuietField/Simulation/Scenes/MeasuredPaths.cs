@@ -30,6 +30,9 @@ internal sealed record MeasuredSet(Responses Paths, double SampleRate, double De
     /// </summary>
     public bool IsSampled { get; private init; } = true;
 
+    /// <summary>Where they were read from; null for paths that no file gave.</summary>
+    public PathOrigin? Origin { get; init; }
+
     /// <summary>
     /// The response where it is known better than the taps give it. It takes cycles per sample, so that it follows a
     /// change of the sample rate as they do.
@@ -123,6 +126,9 @@ internal sealed record MeasuredSet(Responses Paths, double SampleRate, double De
     private int EarliestKept(int arrival) =>
         (int)Math.Max(0, arrival - Math.Max(Resampler.Reach, LongestLead * SampleRate));
 }
+
+/// <summary>The files of some paths, and their frequencies in hertz if they were given as frequency responses.</summary>
+internal sealed record PathOrigin(string[] Files, double[]? Frequencies);
 
 /// <summary>
 /// A rig's measured paths: from the loudspeakers and from the sources to the error microphones, and whichever others
