@@ -129,10 +129,13 @@ public sealed class Scenario
                 (_, true) => new BroadbandDesign(Scene, execution).Run(),
                 _ => new BroadbandSimulation(Scene, execution).Run(),
             };
-            return new(outcome with { Warnings = [.. _warnings, .. outcome.Warnings] }, Resolved)
+            outcome = outcome with
             {
-                HeldArrays = _held.Files,
+                Warnings = [.. _warnings, .. outcome.Warnings],
+                Feedback = Feedback.Of(Scene),
+                DecayNote = Acoustics.RoomDecay.Note(Scene.Rig.Space, Scene.Rig.Radiators, Scene.Rig.Microphones),
             };
+            return new(outcome, Resolved) { HeldArrays = _held.Files };
         }
         catch (SceneException refusal)
         {

@@ -52,6 +52,12 @@ internal static class Look
         };
     }
 
+    /// <summary>How many channels have a colour of their own.</summary>
+    public static int Channels => Palette.Length;
+
+    /// <summary>A colour for one of several channels. They repeat after the palette's end.</summary>
+    public static uint Channel(int index) => Palette[index % Palette.Length];
+
     public static Series Limit(IEnumerable<double> x, IEnumerable<double> y) =>
         new("limit or aim", [.. x], [.. y], Ink) { Stroke = Stroke.Dotted };
 

@@ -45,16 +45,17 @@ internal static class ScenarioReport
     }
 
     /// <summary>A sentence for each column that only some scenarios have.</summary>
-    private static IEnumerable<string> Glossary(ControllerResult[] shown)
+    private static IEnumerable<string> Glossary(Outcome outcome)
     {
         (Func<ControllerResult, double?> Value, string Meaning)[] columns =
         [
             (r => r.VirtualResidualDb, " Virtual is the residual at the virtual microphones."),
             (r => r.ListenerChangeDb.Max(), " Max rise is the change at the worst-off listener."),
             (r => r.ReboundDb, " The rebound is the largest rise of any third octave at the error microphones."),
+            (r => outcome.Feedback?.LoopGain(r), " The loop gain is the largest through the references and back, if no feedback is subtracted."),
         ];
         return columns
-            .Where(column => shown.Any(result => column.Value(result) is not null))
+            .Where(column => outcome.Shown.Any(result => column.Value(result) is not null))
             .Select(column => column.Meaning);
     }
 
@@ -69,7 +70,7 @@ internal static class ScenarioReport
             new Paragraph(
                 "The residual is the noise left at the error microphones, without sensor noise; negative is "
                     + "quieter. The radiation is that of the loudspeakers alone."
-                    + string.Concat(Glossary(outcome.Shown))
+                    + string.Concat(Glossary(outcome))
                     + (
                         outcome.IsDesign
                             ? ""
@@ -88,6 +89,7 @@ internal static class ScenarioReport
             blocks.Add(new Picture(PlanFigures.Layout(scene)));
         }
 
+        blocks.AddRange(MeasuredSection.Of(scene));
         if (outcome.TradeOffs.Count > 0)
         {
             blocks.AddRange(new Heading("What a limit costs"), new Picture(TradeOffFigures.Radiation(outcome)));

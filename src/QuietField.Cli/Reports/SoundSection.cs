@@ -85,17 +85,23 @@ internal static class SoundSection
 
     private static Figure Bands(Outcome outcome)
     {
+        Recording before = outcome.Results[0].Sound!.Before;
+        Dictionary<Recording, BandLevels> levels = outcome
+            .Results.Select(result => result.Sound!.After)
+            .Append(before)
+            .Distinct()
+            .ToDictionary(sound => sound, sound => new BandLevels(sound, outcome.Scene.Broadband!));
+
         // A band that is too narrow to be shown otherwise, or is cut short, may be the one that rose most.
         double[] bands =
         [
-            .. outcome
-                .Results[0]
-                .Sound!.Before.ThirdOctaves.Concat(outcome.Results.Select(RisenBand).OfType<double>())
+            .. levels[before]
+                .Middles.Concat(outcome.Results.Select(RisenBand).OfType<double>())
                 .DistinctBy(band => Math.Round(10 * Math.Log10(band)))
                 .Order(),
         ];
-        Series[] caps = Caps(outcome, bands);
-        Panel flat = BandLevels(outcome, "Flat", bands, weighted: false);
+        Series[] caps = Caps(outcome, levels[before], bands);
+        Panel flat = BandPanel(outcome, levels, "Flat", bands, weighted: false);
         return new(
             "third-octaves",
             "The same in third-octave bands, flat and A-weighted."
@@ -104,7 +110,7 @@ internal static class SoundSection
                         ? " A band's rise counts from no lower than 40 dB below the loudest band."
                         : ""
                 ),
-            [flat with { Series = [.. flat.Series, .. caps] }, BandLevels(outcome, "A-weighted", bands, weighted: true)]
+            [flat with { Series = [.. flat.Series, .. caps] }, BandPanel(outcome, levels, "A-weighted", bands, weighted: true)]
         );
     }
 
@@ -112,13 +118,13 @@ internal static class SoundSection
     private static double? RisenBand(ControllerResult result) => result.ReboundDb > VisibleDb ? result.ReboundHz : null;
 
     /// <summary>The level that each <c>max_rebound_db</c> allows in each band.</summary>
-    private static Series[] Caps(Outcome outcome, double[] bands)
+    private static Series[] Caps(Outcome outcome, BandLevels noise, double[] bands)
     {
         Recording before = outcome.Results[0].Sound!.Before;
         double floor = ThirdOctaves.ReboundFloor * ThirdOctaves.Loudest(before.BandPowers());
         double[] levels =
         [
-            .. bands.Select(band => Decibels.Level(Math.Max(floor, before.ThirdOctavePower(band, weighted: false)))),
+            .. bands.Select(band => Decibels.Level(Math.Max(floor, noise.Power(band, weighted: false)))),
         ];
         return
         [
@@ -139,16 +145,16 @@ internal static class SoundSection
     private static double Drawn(Outcome outcome, double band) =>
         Math.Min(band, outcome.Scene.Broadband!.SampleRate / 2);
 
-    private static Panel BandLevels(Outcome outcome, string title, double[] bands, bool weighted)
+    private static Panel BandPanel(Outcome outcome, Dictionary<Recording, BandLevels> levels, string title, double[] bands, bool weighted)
     {
         Panel panel = Levels(outcome, "Band level", [.. bands.Select(band => Drawn(outcome, band))], sound =>
-            bands.Select(band => sound.ThirdOctavePower(band, weighted))
+            bands.Select(band => levels[sound].Power(band, weighted))
         );
         IEnumerable<Series> rings =
             from result in outcome.Results
             let band = RisenBand(result)
             where band is not null
-            let level = Decibels.Level(result.Sound!.After.ThirdOctavePower(band.Value, weighted))
+            let level = Decibels.Level(levels[result.Sound!.After].Power(band.Value, weighted))
             select new Series("band that rose most", [Drawn(outcome, band.Value)], [level], Look.Ink)
             {
                 Stroke = Stroke.None,

@@ -6,22 +6,26 @@ namespace QuietField.Cli.Reports;
 /// <summary>The tables that the report and the terminal share.</summary>
 internal static class Tables
 {
+    /// <summary>Stands for a figure that an unstable feedback loop makes endless.</summary>
+    private const string Howls = "howls";
+
     /// <summary>A row for each result, leaving out the columns in which no row has a value.</summary>
     public static Table Results(Outcome outcome, IReadOnlyList<ControllerResult> results)
     {
         string unit = outcome.Scene.Rig.PowerUnit;
         (string Header, Func<ControllerResult, string> Cell)[] columns =
         [
-            ("Controller", r => r.Controller + (r.Status.Diverged ? " (diverged)" : "")),
+            ("Controller", r => r.Controller + (Feedback.Howls(r) ? $" ({Howls})" : r.Status.Diverged ? " (diverged)" : "")),
             ("Hz", r => Look.Hertz(r.FrequencyHz)),
             ("Residual (dB)", r => Look.Db(r.ResidualDb)),
-            ("A-weighted (dB)", r => Look.Db(r.Sound?.WeightedResidualDb)),
+            ("A-weighted (dB)", r => Look.Db(Feedback.Howls(r) ? null : r.Sound?.WeightedResidualDb)),
             ("Above optimum (dB)", r => Look.Db(outcome.IsDesign ? null : r.ExcessDb)),
             ("Limiting drive instead (dB)", r => Look.Db(r.DriveLimitedResidualDb)),
             ("Region (dB)", r => Look.Db(r.RegionResidualDb)),
             ("Virtual (dB)", r => Look.Db(r.VirtualResidualDb)),
             ("Max rise (dB)", r => Look.Db(r.ListenerChangeDb.Max())),
             ("Rebound (dB)", r => Look.Db(r.ReboundDb)),
+            ("Loop gain", r => Look.Format(outcome.Feedback?.LoopGain(r), "0.00")),
             ($"Radiation ({unit})", r => Look.Power(r.RadiationW)),
             ($"Limit ({unit})", r => Look.Power(r.LimitW)),
             ("Peak / limit", r => Look.Format(r.PeakLimitRatio, "0.000")),
@@ -96,13 +100,15 @@ internal static class Tables
                         Trial[] trials = result.Trials!;
                         Spread residual = Spread.Of(trials.Select(trial => trial.ResidualDb));
                         Spread radiation = Spread.Of(trials.Select(trial => trial.RadiationW));
+                        static string Db(double value) => double.IsFinite(value) ? Look.Db(value) : Howls;
+                        static string Power(double value) => double.IsFinite(value) ? Look.Power(value) : Howls;
                         return
                         [
                             result.Controller,
-                            Look.Db(residual.Median),
-                            $"{Look.Db(residual.Low)} to {Look.Db(residual.High)}",
-                            Look.Power(radiation.Median),
-                            $"{Look.Power(radiation.Low)} to {Look.Power(radiation.High)}",
+                            Db(residual.Median),
+                            $"{Db(residual.Low)} to {Db(residual.High)}",
+                            Power(radiation.Median),
+                            $"{Power(radiation.Low)} to {Power(radiation.High)}",
                             Look.Format(result.DivergedShare, "0.#%"),
                         ];
                     }

@@ -22,21 +22,34 @@ internal static class BroadbandFiles
         folder.Write("audio/before.wav", stream =>
             WavWriter.Write(stream, outcome.Results[0].Sound!.Before.Audio, rate, gain)
         );
-        foreach (ControllerResult result in outcome.Results)
+        string[] names = [.. outcome.Results.Select(result => SafeText.FileName(result.Controller))];
+        foreach (var (result, name, identifier) in outcome.Results.Zip(names, CHeaderWriter.Identifiers(names)))
         {
-            string name = SafeText.FileName(result.Controller);
             folder.Write($"audio/after-{name}.wav", stream =>
                 WavWriter.Write(stream, result.Sound!.After.Audio, rate, gain)
             );
             if (result.Taps is { } taps)
             {
-                WriteFilter(folder, name, taps, rate);
+                WriteFilter(folder, $"filters/{name}", "w", taps, rate);
+                var header = new CHeaderWriter(identifier, taps, rate)
+                {
+                    Latency = outcome.Scene.Broadband.Latency,
+                    Feedback = outcome.Feedback,
+                    LoopGain = outcome.Feedback?.LoopGain(result),
+                    Howls = Feedback.Howls(result),
+                };
+                folder.WriteText($"filters/{name}.h", header.Write);
             }
 
             if (result.TrackedPath is { } path)
             {
                 WriteArrays(folder, $"paths/{name}", "g", path, rate);
             }
+        }
+
+        if (outcome.Feedback is { } feedback)
+        {
+            WriteFilter(folder, "feedback-path", "feedback", feedback.Path, rate);
         }
 
         WriteSpectra(folder, outcome);
@@ -74,13 +87,12 @@ internal static class BroadbandFiles
         folder.Write($"{file}.mat", stream => MatWriter.Write(stream, array, new("sample_rate", [], [rate])));
     }
 
-    private static void WriteFilter(ResultSink folder, string name, Responses taps, double rate)
+    private static void WriteFilter(ResultSink folder, string file, string variable, Responses taps, double rate)
     {
-        WriteArrays(folder, $"filters/{name}", "w", taps, rate);
-        folder.WriteText($"filters/{name}.h", writer => CHeaderWriter.Write(writer, name, taps, rate));
+        WriteArrays(folder, file, variable, taps, rate);
         if (taps.Count <= WavWriter.MostChannels)
         {
-            folder.Write($"filters/{name}.wav", stream =>
+            folder.Write($"{file}.wav", stream =>
                 WavWriter.Write(stream, SampleBlock.Over(taps.Values, taps.Count), rate)
             );
         }
@@ -92,20 +104,17 @@ internal static class BroadbandFiles
             sound.Before.Densities.Zip(sound.After.Densities, (before, after) =>
                 new double?[] { before.Frequency, Decibels.Level(before.Density), Decibels.Level(after.Density) }
             );
-        static IEnumerable<double?[]> Bands(Sound sound) =>
-            sound.Before.ThirdOctaves.Select(band =>
+        IEnumerable<double?[]> Bands(Sound sound)
+        {
+            var before = new BandLevels(sound.Before, outcome.Scene.Broadband!);
+            var after = new BandLevels(sound.After, outcome.Scene.Broadband!);
+            return before.Middles.Select(band =>
             {
-                double? Level(Recording recording, bool weighted) =>
-                    Decibels.Level(recording.ThirdOctavePower(band, weighted));
-                return new[]
-                {
-                    band,
-                    Level(sound.Before, false),
-                    Level(sound.After, false),
-                    Level(sound.Before, true),
-                    Level(sound.After, true),
-                };
+                double? Level(BandLevels levels, bool weighted) => Decibels.Level(levels.Power(band, weighted));
+                return new[] { band, Level(before, false), Level(after, false), Level(before, true), Level(after, true) };
             });
+        }
+
         Rows(folder, "spectra.csv", "frequency_hz,before_db_per_hz,after_db_per_hz", outcome, result =>
             Densities(result.Sound!)
         );

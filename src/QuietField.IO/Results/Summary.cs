@@ -103,13 +103,19 @@ internal static class Summary
         Number(json, "c", result.Limit);
         if (result.Sound is { } sound)
         {
-            Number(json, "residual_dba", sound.WeightedResidualDb);
+            Number(json, "residual_dba", Feedback.Howls(result) ? null : sound.WeightedResidualDb);
             Number(json, "rebound_db", result.ReboundDb);
             Number(json, "rebound_hz", result.ReboundHz);
         }
 
+        if (outcome.Feedback is { } feedback)
+        {
+            Number(json, "loop_gain", feedback.LoopGain(result));
+        }
+
         if (outcome.IsDesign)
         {
+            json.WriteBoolean("diverged", Feedback.Howls(result));
             Number(json, "drive_limited_residual_db", result.DriveLimitedResidualDb);
         }
         else

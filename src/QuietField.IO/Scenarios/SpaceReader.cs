@@ -129,7 +129,8 @@ internal sealed class SpaceReader(ReadContext context)
             walls.Key == "absorption"
                 ? [.. walls.OneOrMore().Select(wall => ByBand(wall, share => share.Number(0, 1)))]
                 : [ByBand(walls, FromTime)];
-        return walls.Blame(() => Acoustics.Room.ByBand(size, absorption, corner, order));
+        Room room = walls.Blame(() => Acoustics.Room.ByBand(size, absorption, corner, order));
+        return walls.Key == "absorption" ? room : room.FromTime(medium);
     }
 
     /// <summary>One value for all frequencies, or a table whose keys are the bands' centres in hertz.</summary>

@@ -60,6 +60,9 @@ public sealed class Room
     /// <summary>The frequencies at which some wall's absorption is given, in rising order.</summary>
     internal double[] Bands { get; }
 
+    /// <summary>The reverberation time at 500 Hz from which the absorption came; null if that was given itself.</summary>
+    internal double? StatedTime { get; private set; }
+
     internal Point FarCorner => Corner.Plus(Size);
 
     /// <summary>Creates a room from its walls' absorption by frequency band.</summary>
@@ -88,7 +91,7 @@ public sealed class Room
     public static double AbsorptionFor(Point size, double reverberationTime, Medium? medium = null)
     {
         Require.Positive(Math.Min(size.X, Math.Min(size.Y, size.Z)), "Each side of a room");
-        double shortest = 12 * Math.Log(10) / ((medium ?? new()).SoundSpeed * WallsPerVolume(size));
+        double shortest = ShortestTime(size, medium ?? new());
         return Require.Positive(reverberationTime) >= shortest
             ? shortest / reverberationTime
             : throw new ArgumentException(
@@ -104,6 +107,13 @@ public sealed class Room
     {
         Require.NotNegative(frequency);
         return [.. _walls.Select(wall => wall.AbsorptionAt(frequency))];
+    }
+
+    /// <summary>Marks the walls as having come from a reverberation time by <see cref="AbsorptionFor"/>.</summary>
+    internal Room FromTime(Medium medium)
+    {
+        StatedTime = ShortestTime(Size, medium) / Absorption[0];
+        return this;
     }
 
     internal bool Contains(Point point) =>
@@ -164,6 +174,9 @@ public sealed class Room
 
         return Bands.SelectMany(PairsAt).Max(pair => pair.Reflections(ImageSources.FullLossDb));
     }
+
+    /// <summary>Sabine's reverberation time if the walls absorb everything.</summary>
+    private static double ShortestTime(Point size, Medium medium) => 12 * Math.Log(10) / (medium.SoundSpeed * WallsPerVolume(size));
 
     /// <summary>Half the surface over the volume.</summary>
     private static double WallsPerVolume(Point size) => (1 / size.X) + (1 / size.Y) + (1 / size.Z);

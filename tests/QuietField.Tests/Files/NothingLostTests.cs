@@ -113,7 +113,7 @@ public sealed class NothingLostTests : IDisposable
         {
             folder.WriteText("a.csv", writer => writer.Write("finished"));
             _scratch.Write(".quietfield-ready", "");
-            string message = Assert.Throws<IOException>(() => folder.Commit("{}"u8.ToArray())).Message;
+            string message = Assert.ThrowsAny<IOException>(() => folder.Commit("{}"u8.ToArray())).Message;
             Assert.Contains($"kept in {_scratch[".quietfield-partial"]}", message);
         }
 
@@ -128,7 +128,7 @@ public sealed class NothingLostTests : IDisposable
     {
         var taps = new Random(3).Reverberant(2, 1, 500, 4);
         using var header = new StringWriter();
-        IO.Formats.CHeaderWriter.Write(header, "w", taps, 4000);
+        new IO.Formats.CHeaderWriter("w", taps, 4000).Write(header);
         IEnumerable<double> literals = System
             .Text.RegularExpressions.Regex.Matches(header.ToString(), @"(\S+)f,")
             .Select(match =>

@@ -78,6 +78,15 @@ internal sealed class BroadbandCase
     public NoiseField Field(TruePaths paths, bool isBanded) =>
         Field(paths, isBanded ? _banded.Value : _sources, Products([Scene.InitialAmplitudes]));
 
+    /// <summary>The same, on a grid that holds a filter of some length in place of the plan's.</summary>
+    public NoiseField Field(TruePaths paths, bool isBanded, int taps)
+    {
+        double size = _fft.Size + (2.0 * (taps - Plan.Taps));
+        return size <= (isBanded ? 2 * _banded.Value.Values.Bins : _fft.Size)
+            ? Field(paths, isBanded)
+            : Field(paths, SourcesFrom(0, isBanded, size), Products([Scene.InitialAmplitudes]));
+    }
+
     /// <summary>The noise of the scored window; null if the references or microphones are silent then.</summary>
     public NoiseField? ScoredField(bool isBanded)
     {
@@ -161,12 +170,12 @@ internal sealed class BroadbandCase
         );
 
     /// <summary>The sources from some sample to the end of the run.</summary>
-    private SourceSpectra SourcesFrom(long from, bool isBanded)
+    private SourceSpectra SourcesFrom(long from, bool isBanded, double leastSize = 0)
     {
         double fine = Math.Max(BandedPerTaps * Plan.Taps, Plan.SampleRate / BandedHertz);
         double affordable = BandedBytes / (3.0 * sizeof(double) * Scene.Sources.Count * Scene.Sources.Count);
         double size = isBanded ? Math.Max(_fft.Size, Math.Min(fine, affordable)) : _fft.Size;
-        return new(Signals(), RealFft.AtLeast(size), from, Plan.Samples, Scene.IsRecorded, smooths: isBanded);
+        return new(Signals(), RealFft.AtLeast(Math.Max(size, leastSize)), from, Plan.Samples, Scene.IsRecorded, smooths: isBanded);
     }
 
     /// <summary>What each pair of unit sources adds to each channel's mean square.</summary>

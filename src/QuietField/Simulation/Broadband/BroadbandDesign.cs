@@ -1,6 +1,8 @@
 using QuietField.Broadband;
 using QuietField.Design;
+using QuietField.Numerics;
 using QuietField.Signals;
+using static System.FormattableString;
 
 namespace QuietField.Simulation;
 
@@ -13,6 +15,12 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// Steady noise is played for this long at most, which gives five seconds of sound to judge it by.
     /// </summary>
     private const double AuditionSeconds = 25;
+
+    /// <summary>A howl is played through amplifiers that clip at this many times the drive without it.</summary>
+    private const double HowlHeadroom = 10;
+
+    /// <summary>Feedback that moves the residual, or raises the radiation, by less than this is not worth a warning.</summary>
+    private const double NotableLoopDb = 0.5;
 
     /// <summary>The trade-off's points, as shares of the free radiation. It bends most near silence.</summary>
     private static readonly double[] TradeOffShares = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04, 0.01];
@@ -43,28 +51,44 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         results = _job.WithTrials(results, (index, perturb) =>
             Try(scene.Controllers[index], designs[index].Best.Taps, perturb)
         );
-        return _job.Finish(isDesign: true, results) with { TradeOffs = tradeOffs };
+        Outcome outcome = _job.Finish(isDesign: true, results);
+        return outcome with
+        {
+            TradeOffs = tradeOffs,
+            Warnings = [.. results.Zip(designs, LoopWarning).OfType<string>(), .. outcome.Warnings],
+        };
     }
 
     private ControllerResult Summarise(ControllerPlan plan, Design design)
     {
         var (tuning, best, riseTradeOff) = design;
-        StreamRun audition = Audition(best.Taps);
+        var played = PlayedFilter.Of(At, At.Rig.Initial, best.Taps, execution.Workers.Cancellation);
+        StreamRun audition = Audition(best.Taps, howls: played is null);
+        var result = new ControllerResult(plan, null, tuning)
+        {
+            LimitW = plan.UnderCeiling(tuning.Limit == 0 ? null : tuning.Watts),
+            RiseTradeOff = riseTradeOff,
+            Taps = best.Taps,
+            Sound = audition.Sound,
+        };
+        if (played is null)
+        {
+            return result with
+            {
+                ResidualDb = double.PositiveInfinity,
+                RadiationW = double.PositiveInfinity,
+                ListenerChangeDb = [.. scene.Listeners.Select(_ => (double?)double.PositiveInfinity)],
+            };
+        }
+
         WorstSecond worst = audition.Tally.Worst;
-        Heard heard = At.Field(At.Rig.Initial, isBanded: false).Hear(best.Taps, At.Rig.Receivers);
-        NoiseField banded = At.Field(At.Rig.Initial, isBanded: true);
-        var (before, after) = banded.Hear(
-            best.Taps,
-            At.Rig.Receivers.Microphones,
-            new BandSplit(banded.Fft, At.Plan.SampleRate)
-        );
-        var rebound = ThirdOctaves.Rebound(before, after);
-        return new(plan, null, tuning)
+        Heard heard = played.Hear();
+        var rebound = played.Rebound();
+        return result with
         {
             ResidualDb = heard.Microphones,
             OptimumResidualDb = heard.Microphones,
-            RadiationW = best.Radiation,
-            LimitW = plan.UnderCeiling(tuning.Limit == 0 ? null : tuning.Watts),
+            RadiationW = best.Radiation * played.RadiationFactor(At.Rig.Radiation),
             PeakLimitRatio = tuning.Limit == 0 ? null : worst.Ratio / tuning.Limit,
             PeakCeilingRatio = worst.Watts / plan.CeilingWatts,
             WorstSecondAt = worst.Start / At.Plan.SampleRate,
@@ -73,10 +97,28 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             RegionResidualDb = heard.Region,
             ReboundDb = rebound?.Decibels,
             ReboundHz = rebound?.Hertz,
-            RiseTradeOff = riseTradeOff,
-            Taps = best.Taps,
-            Sound = audition.Sound,
         };
+    }
+
+    /// <summary>Says what feedback that is not subtracted does to a filter, which is designed as if it were.</summary>
+    private string? LoopWarning(ControllerResult result, Design design)
+    {
+        if (At.Rig.Initial.Feedback is not { } path || At.Plan.Neutralize)
+        {
+            return null;
+        }
+
+        double gain = new ClosedLoop(design.Best.Taps, path).Gain();
+        double? subtracted = At.Field(At.Rig.Initial, isBanded: false).Hear(design.Best.Taps, At.Rig.Receivers).Microphones;
+        double excess = result.RadiationW / design.Best.Radiation;
+        string effect = Feedback.Howls(result)
+            ? "the loop is unstable, so the filter howls and has no residual"
+            : Invariant($"the filter leaves {result.ResidualDb:0.0} dB, and radiates {excess:0.0#} times as much as designed");
+        return Math.Abs(result.ResidualDb - subtracted ?? 0) < NotableLoopDb && !(excess > Decibels.ToPower(NotableLoopDb))
+            ? null
+            : Invariant($"{result.Controller}: the references hear the loudspeakers, with a loop gain of {gain:0.0#}, ")
+                + $"and nothing subtracts that: {effect}. "
+                + Invariant($"With neutralize = true it leaves {subtracted:0.0} dB, and the trade-offs are for that.");
     }
 
     private (double RiseDb, double ResidualDb)[]? RiseTradeOff(
@@ -110,7 +152,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     }
 
     /// <summary>Plays a filter with no governor, for long enough to meet every second of every source.</summary>
-    private StreamRun Audition(Responses taps)
+    private StreamRun Audition(Responses taps, bool howls)
     {
         double Needed(Source source) =>
             source.Signal == Signal.RunUp
@@ -119,11 +161,11 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         StreamingRig rig = At.Rig.Known() with
         {
             SecondaryPath = At.Rig.AtMicrophones(At.Rig.Initial.Secondary).ToArray(),
-            FeedbackPath = At.Rig.Initial.Feedback?.ToArray(),
         };
+        double usualDrive = Math.Sqrt(At.ReferencePowers(scene.InitialAmplitudes).Sum() * taps.Values.Sum(tap => tap * tap));
         using var player = new BroadbandController(
             rig,
-            new(Method.Nlms, At.Plan.Taps) { Watch = false },
+            new(Method.Nlms, At.Plan.Taps) { Watch = false, DriveLimit = howls ? HowlHeadroom * usualDrive : null },
             warmsUp: false
         )
         {
@@ -145,13 +187,16 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     private Trial Try(ControllerPlan plan, Responses taps, Func<World, World> perturb)
     {
         World world = perturb(new(scene.Rig, At.Plan.Latency));
-        DesignProblem problem = _job.NewProblem(
-            new(plan.Regularization),
-            At.Rig.PathsOf(world),
-            At.Rig.RadiationOf(world)
-        );
-        double residual = problem.Field.Hear(taps, At.Rig.Receivers).AtTarget(plan) ?? 0;
-        return new(residual, problem.Designer.Evaluate(taps).Radiation, residual > Diagnosis.LouderDb);
+        TruePaths paths = At.Rig.PathsOf(world);
+        if (PlayedFilter.Of(At, paths, taps, execution.Workers.Cancellation) is not { } played)
+        {
+            return new(double.PositiveInfinity, double.PositiveInfinity, Diverged: true);
+        }
+
+        DesignProblem problem = _job.NewProblem(new(plan.Regularization), paths, At.Rig.RadiationOf(world));
+        double residual = played.Hear(problem.Field).AtTarget(plan) ?? 0;
+        double watts = problem.Designer.Evaluate(taps).Radiation * played.RadiationFactor(At.Rig.RadiationOf(world));
+        return new(residual, watts, residual > Diagnosis.LouderDb);
     }
 
     /// <summary>For the microphones' power, under no other limit.</summary>

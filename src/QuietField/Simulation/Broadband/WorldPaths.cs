@@ -88,9 +88,11 @@ internal sealed class WorldPaths
             _primary.Render(bulkDelay + headStart),
             _reference?.Render(headStart)
                 ?? Responses.Of(heard.Length, _scene.Sources.Count, (r, source) => [heard[r] == source ? 1 : 0]),
-            _feedback is null ? null : Causal(_feedback)
+            RenderFeedback()
         );
     }
+
+    public Responses? RenderFeedback() => _feedback is null ? null : Causal(_feedback);
 
     /// <summary>A warning if noise reaches a microphone before the anti-noise can.</summary>
     public string? Shortfall()

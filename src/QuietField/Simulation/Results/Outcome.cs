@@ -18,10 +18,17 @@ internal sealed record Outcome(
     /// </summary>
     public int BulkDelay { get; init; }
 
+    /// <summary>What the references hear of the loudspeakers; null for nothing.</summary>
+    public Feedback? Feedback { get; init; }
+
+    /// <summary>How long the room really rings, if that is not what the scenario asked for.</summary>
+    public string? DecayNote { get; init; }
+
     /// <summary>What a reader must know to understand the figures.</summary>
     public IEnumerable<string> Notes =>
         Scene
             .Rig.Caveats()
+            .Concat(DecayNote is null ? [] : [DecayNote])
             .Concat(
                 BulkDelay == 0
                     ? []
