@@ -84,6 +84,7 @@ ARGUMENTS: dict[str, list[Any]] = {
     "qf_results_save": [_HANDLE, c_char_p, c_int32, _HANDLE],
     "qf_load_paths": [c_char_p, _OPTIONS, POINTER(c_double), _ARRAY, _OUT],
     "qf_simulate_paths": [_OPTIONS, _ARRAY],
+    "qf_simulate_paths_checked": [_OPTIONS, _ARRAY, _OUT],
     "qf_radiation_matrix": [_OPTIONS, _ARRAY],
     "qf_broadband_create": [_OPTIONS, _OUT],
     "qf_broadband_sizes": [_HANDLE, POINTER(CSizes)],

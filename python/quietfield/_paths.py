@@ -28,30 +28,27 @@ class Paths(NamedTuple):
 
 
 def load_paths(
-    file: FileName, sample_rate: float | None = None, *, file_sample_rate: float | None = None, **keys: Any
+    file: "FileName | list[Any] | tuple[Any, ...]",
+    sample_rate: float | None = None,
+    *,
+    file_sample_rate: float | None = None,
+    **keys: Any,
 ) -> Paths:
     """Reads measured paths from any format that a scenario can, from time 0 and with any stated delay put in.
 
     Args:
-        file: A file, or a pattern such as "loudspeaker_{loudspeaker}.wav".
+        file: A file, a pattern such as "loudspeaker_{loudspeaker}.wav", or a list with each loudspeaker's file.
         sample_rate: The rate to bring them to, in hertz; by default their own.
         file_sample_rate: Their own rate, where the file gives none.
         keys: The other keys of [paths.secondary], such as variable and axes. Lists such as microphones count from 1.
     """
-    name = c_path(file, "file")
-    options = Options({**keys, "sample_rate": file_sample_rate})
+    files = file if isinstance(file, (list, tuple)) else None
+    name = c_path("the list of files" if isinstance(file, (list, tuple)) else file, "file")
+    options = Options({**keys, "file": files, "sample_rate": file_sample_rate})
     rate = ctypes.c_double(0 if sample_rate is None else real_number(sample_rate, "sample_rate"))
     if sample_rate is not None and not rate.value > 0:
         raise InputError(f"sample_rate must be positive; got {sample_rate}.")
-
-    def work(monitor: int | None) -> tuple[Array, list[str]]:
-        paths, lines = CArray(), ctypes.c_void_p()
-        call("qf_load_paths", name, options, rate, paths, lines)
-        return take(paths), take_lines(lines)
-
-    data, messages = wait_for(work)
-    for message in messages:
-        warnings.warn(message, QuietFieldWarning, stacklevel=2)
+    data = _fetch_and_warn("qf_load_paths", name, options, rate)
     return Paths(data, rate.value)
 
 
@@ -63,6 +60,7 @@ def simulate_paths(
     frequencies: "ArrayOrTable | None" = None,
     medium: Mapping[str, Any] | None = None,
     room: Mapping[str, Any] | None = None,
+    delay_samples: float | None = None,
 ) -> Array:
     """The paths from loudspeakers, or sources, to microphones, in free field or a room.
 
@@ -73,9 +71,12 @@ def simulate_paths(
         frequencies: Or these, in hertz, for complex [frequency, microphone, loudspeaker]. One number gives one matrix.
         medium: A scenario's [medium].
         room: A scenario's [room].
+        delay_samples: A delay for all impulse responses. A pulse rings for 24 samples before it arrives, and what
+            comes before time 0 is cut. A warning says how much, and which delay keeps it.
     """
     tables = {"loudspeakers": placed(loudspeakers), "microphones": placed(microphones), "medium": medium, "room": room}
-    return _compute("qf_simulate_paths", {**tables, "sample_rate": sample_rate}, frequencies)
+    timing = {"sample_rate": sample_rate, "frequencies": frequencies, "delay_samples": delay_samples}
+    return _by_frequency(_fetch_and_warn("qf_simulate_paths_checked", Options({**tables, **timing})), frequencies)
 
 
 def radiation_matrix(
@@ -88,7 +89,8 @@ def radiation_matrix(
         frequencies: In hertz. One number gives one matrix.
         medium: A scenario's [medium].
     """
-    return _compute("qf_radiation_matrix", {"loudspeakers": placed(loudspeakers), "medium": medium}, frequencies)
+    options = Options({"loudspeakers": placed(loudspeakers), "medium": medium, "frequencies": frequencies})
+    return _by_frequency(wait_for(lambda monitor: fetch("qf_radiation_matrix", options)), frequencies)
 
 
 def placed(array: object) -> object:
@@ -96,7 +98,20 @@ def placed(array: object) -> object:
     return array if array is None or isinstance(array, Mapping) else {"positions": array}
 
 
-def _compute(function: str, values: Mapping[str, Any], frequencies: object) -> Array:
-    options = Options({**values, "frequencies": frequencies})
-    array = wait_for(lambda monitor: fetch(function, options))
+def _fetch_and_warn(function: str, *arguments: object) -> Array:
+    """Calls a function that fills in an array and its warnings, and issues those at the user's own line."""
+
+    def work(monitor: int | None) -> tuple[Array, list[str]]:
+        array, lines = CArray(), ctypes.c_void_p()
+        call(function, *arguments, array, lines)
+        return take(array), take_lines(lines)
+
+    data, messages = wait_for(work)
+    for message in messages:
+        warnings.warn(message, QuietFieldWarning, stacklevel=3)
+    return data
+
+
+def _by_frequency(array: Array, frequencies: object) -> Array:
+    """One number gives one matrix."""
     return array.reshape(array.shape[1:]) if isinstance(plain(frequencies, "frequencies"), (int, float)) else array

@@ -62,7 +62,13 @@ internal static unsafe class Boundary
             _ => Code.Internal,
         };
         _lastError = Pinned(
-            code == Code.Internal ? $"an internal fault, which is worth reporting: {failure}" : failure.Message
+            code switch
+            {
+                Code.Internal => $"an internal fault, which is worth reporting: {failure}",
+                Code.InputOutput when failure is not OutputException => $"A file cannot be written: {SystemErrors.Cause(failure)}.",
+                Code.NoMemory => "This machine has too little memory for the job.",
+                _ => failure.Message,
+            }
         );
         return code;
     }

@@ -29,11 +29,10 @@ internal static unsafe class BroadbandExports
             Held held = Get(handle);
             using Turn.Taken turn = held.Playing.Take();
             StreamingController controller = held.Controller;
-            controller.Process(
-                Buffer(references, samples, controller.References, "references"),
-                Buffer(errors, samples, controller.Microphones, "errors"),
-                Buffer(drives, samples, controller.Loudspeakers, "drives")
-            );
+            Span<double> x = Buffer(references, samples, controller.References, "references");
+            Span<double> e = Buffer(errors, samples, controller.Microphones, "errors");
+            Span<double> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
+            controller.Process(held.References.ApartFrom(x, y), held.Errors.ApartFrom(e, y), y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -50,11 +49,10 @@ internal static unsafe class BroadbandExports
             Held held = Get(handle);
             using Turn.Taken turn = held.Playing.Take();
             StreamingController controller = held.Controller;
-            controller.Process(
-                Buffer(references, samples, controller.References, "references"),
-                Buffer(errors, samples, controller.Microphones, "errors"),
-                Buffer(drives, samples, controller.Loudspeakers, "drives")
-            );
+            Span<float> x = Buffer(references, samples, controller.References, "references");
+            Span<float> e = Buffer(errors, samples, controller.Microphones, "errors");
+            Span<float> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
+            controller.Process(held.References.ApartFrom(x, y), held.Errors.ApartFrom(e, y), y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -71,10 +69,9 @@ internal static unsafe class BroadbandExports
             Held held = Get(handle);
             using Turn.Taken turn = held.Playing.Take();
             StreamingController controller = held.Controller;
-            controller.Respond(
-                Buffer(references, samples, controller.References, "references"),
-                Buffer(drives, samples, controller.Loudspeakers, "drives")
-            );
+            Span<double> x = Buffer(references, samples, controller.References, "references");
+            Span<double> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
+            controller.Respond(held.References.ApartFrom(x, y), y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -106,6 +103,7 @@ internal static unsafe class BroadbandExports
         {
             Held held = Get(handle);
             using Turn.Taken turn = held.Learning.Take();
+            using Lock.Scope round = held.Round.EnterScope();
             *Given(hasLearnt, "has_learnt") = held.Fir.Learn() ? 1 : 0;
             return Code.Ok;
         }
@@ -173,13 +171,13 @@ internal static unsafe class BroadbandExports
         return samples == 0 ? [] : new(Given(values, name), samples * channels);
     }
 
-    /// <summary>Runs something that neither the stream nor a worker may overlap.</summary>
+    /// <summary>Runs something that neither the stream nor a worker may overlap. It waits for the worker.</summary>
     private static Code Alone(nint handle, Action<Held> body) =>
         Run(() =>
         {
             Held held = Get(handle);
+            using Lock.Scope round = held.Round.EnterScope();
             using Turn.Taken playing = held.Playing.Take();
-            using Turn.Taken learning = held.Learning.Take();
             body(held);
         });
 
@@ -205,6 +203,13 @@ internal static unsafe class BroadbandExports
         public Turn Playing { get; } = new();
 
         public Turn Learning { get; } = new();
+
+        /// <summary>Held for a worker's round. The stream never takes it, so the stream never waits.</summary>
+        public Lock Round { get; } = new();
+
+        public InputCopy References { get; } = new();
+
+        public InputCopy Errors { get; } = new();
 
         public BroadbandController Fir =>
             Controller as BroadbandController

@@ -30,12 +30,12 @@ internal static unsafe class NarrowbandExports
     {
         try
         {
-            var (own, turn) = Get(handle);
+            Held held = Get(handle);
+            var (own, turn) = held;
             using Turn.Taken taken = turn.Take();
-            own.Respond(
-                new(Given(references, "references"), own.Bins * own.References),
-                new(Given(drives, "drives"), own.Bins * own.Loudspeakers)
-            );
+            var x = new Span<Complex>(Given(references, "references"), own.Bins * own.References);
+            var y = new Span<Complex>(Given(drives, "drives"), own.Bins * own.Loudspeakers);
+            own.Respond(held.References.ApartFrom(x, y), y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -92,5 +92,8 @@ internal static unsafe class NarrowbandExports
             body(own);
         });
 
-    private sealed record Held(NarrowbandController Controller, Turn Turn);
+    private sealed record Held(NarrowbandController Controller, Turn Turn)
+    {
+        public InputCopy References { get; } = new();
+    }
 }

@@ -23,9 +23,13 @@ internal unsafe struct Options
             return Value(document.RootElement, []) as Dictionary<string, object?>
                 ?? throw new ArgumentException("The options must be a JSON object.");
         }
-        catch (Exception failure) when (failure is JsonException or InvalidOperationException)
+        catch (JsonException failure)
         {
-            throw new ArgumentException($"The options are not valid JSON: {failure.Message}");
+            throw new ArgumentException($"The options are not valid JSON, at byte {failure.BytePositionInLine + 1} of line {failure.LineNumber + 1}.");
+        }
+        catch (InvalidOperationException)
+        {
+            throw new ArgumentException("The options are not valid JSON: a text in them is not Unicode.");
         }
     }
 
@@ -52,7 +56,8 @@ internal unsafe struct Options
             case JsonValueKind.Object:
                 return element
                     .EnumerateObject()
-                    .ToDictionary(entry => entry.Name, entry => options.Value(entry.Value, algorithms));
+                    .GroupBy(entry => entry.Name)
+                    .ToDictionary(same => same.Key, same => same.Count() == 1 ? options.Value(same.First().Value, algorithms) : throw new ArgumentException($"The options give {same.Key} twice."));
             case JsonValueKind.Array:
                 return element.EnumerateArray().Select(item => options.Value(item, algorithms)).ToList();
             case JsonValueKind.Number:

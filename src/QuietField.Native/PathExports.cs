@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using QuietField.Acoustics;
 using QuietField.IO;
 using QuietField.IO.Toml;
 using QuietField.Simulation;
@@ -28,34 +29,14 @@ internal static unsafe class PathExports
         });
 
     [UnmanagedCallersOnly(EntryPoint = "qf_simulate_paths")]
-    public static Code Simulate(Options* options, FlatArray* paths) =>
+    public static Code Simulate(Options* options, FlatArray* paths) => Run(() => Simulated(options, paths));
+
+    [UnmanagedCallersOnly(EntryPoint = "qf_simulate_paths_checked")]
+    public static Code SimulateChecked(Options* options, FlatArray* paths, nint* warnings) =>
         Run(() =>
         {
-            Table table = Given(options, "options")
-                ->Table()
-                .Only("loudspeakers", "microphones", "medium", "room", "frequencies", "sample_rate");
-            table.Required("microphones");
-            Node how = table.OneOf("frequencies", "sample_rate")
-                ?? throw table.Place.Error("give frequencies or sample_rate.");
-            var rig = Geometry.Read(table, isBroadband: how.Key == "sample_rate");
-            *Given(paths, "paths") =
-                how.Key == "frequencies"
-                    ? FlatArray.Of(
-                        Geometry
-                            .Frequencies(how, rig.Microphones.Length * rig.Loudspeakers.Length)
-                            .Select(frequency => rig.Space.Paths(rig.Loudspeakers, rig.Microphones, frequency))
-                    )
-                    : FlatArray.Of(
-                        PathSet
-                            .Of(
-                                rig.Space,
-                                rig.Loudspeakers,
-                                rig.Microphones,
-                                how.Number(Limits.LowestSampleRate, Limits.HighestSampleRate)
-                            )
-                            .Render(0)
-                            .ToArray()
-                    );
+            Given(warnings, "warnings");
+            *warnings = (nint)HandOut(Simulated(options, paths));
         });
 
     [UnmanagedCallersOnly(EntryPoint = "qf_radiation_matrix")]
@@ -70,4 +51,29 @@ internal static unsafe class PathExports
             );
             *Given(matrices, "matrices") = FlatArray.Of(frequencies.Select(rig.Radiation));
         });
+
+    /// <summary>Fills in the paths, and gives the warnings.</summary>
+    private static string[] Simulated(Options* options, FlatArray* paths)
+    {
+        Table table = Given(options, "options")
+            ->Table()
+            .Only("loudspeakers", "microphones", "medium", "room", "frequencies", "sample_rate", "delay_samples");
+        table.Required("microphones");
+        Node how = table.OneOf("frequencies", "sample_rate") ?? throw table.Place.Error("give frequencies or sample_rate.");
+        var rig = Geometry.Read(table, isBroadband: how.Key == "sample_rate");
+        Given(paths, "paths");
+        string?[] remarks = [rig.Space.Room?.Shortfall(), RoomDecay.Note(rig.Space, rig.Loudspeakers, rig.Microphones)];
+        if (how.Key == "frequencies")
+        {
+            table.Refuse("needs sample_rate", "delay_samples");
+            double[] frequencies = Geometry.Frequencies(how, rig.Microphones.Length * rig.Loudspeakers.Length);
+            *paths = FlatArray.Of(frequencies.Select(frequency => rig.Space.Paths(rig.Loudspeakers, rig.Microphones, frequency)));
+            return [.. remarks.OfType<string>()];
+        }
+
+        double rate = how.Number(Limits.LowestSampleRate, Limits.HighestSampleRate);
+        var (taps, cut) = SimulatedPaths.Of(rig, rate, table["delay_samples"]?.Number(0, Limits.PathTaps) ?? 0);
+        *paths = FlatArray.Of(taps.ToArray());
+        return [.. remarks.Append(cut).OfType<string>()];
+    }
 }

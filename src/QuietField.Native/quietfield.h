@@ -43,11 +43,15 @@ typedef struct qf_array {
 
 /*
  * Your own broadband algorithm, as one of a scenario's controllers. Buffers are [sample, channel]. The functions are
- * called from one thread at a time, which need not be yours, and return 0 to go on.
+ * called from one thread at a time, which need not be yours, and return 0 to go on. Every pointer that they get,
+ * but context, is valid only until they return.
  */
 typedef struct qf_algorithm {
     void *context;
-    /* Comes before each run, with the model as [microphone, loudspeaker, tap], and C or 0. It may be null. */
+    /*
+     * Comes before each run, with the model as [microphone, loudspeaker, tap], and C or 0. It may be null. The library
+     * frees secondary_path and its values when start returns: copy what you need, and do not call qf_free on them.
+     */
     int32_t (*start)(void *context, const qf_array *secondary_path, double sample_rate, int32_t references,
                      int32_t taps, double limit);
     int32_t (*respond)(void *context, const double *references, double *drives, int32_t samples);
@@ -146,15 +150,20 @@ int32_t qf_results_save(qf_results results, const char *folder, int32_t with_rep
 int32_t qf_load_paths(const char *file, const qf_options *keys, double *sample_rate, qf_array *paths, char **warnings);
 /*
  * Options: the scenario's tables loudspeakers and microphones, and perhaps medium and room. With frequencies, it gives
- * complex [frequency, microphone, loudspeaker]; with sample_rate, [microphone, loudspeaker, tap].
+ * complex [frequency, microphone, loudspeaker]; with sample_rate, [microphone, loudspeaker, tap], later by any
+ * delay_samples. A pulse rings for 24 samples before it arrives, and what would come before time 0 is cut.
  */
 int32_t qf_simulate_paths(const qf_options *options, qf_array *paths);
+/* The same, with warnings, one to a line: how much was cut and which delay_samples keeps it, and how a room rings. */
+int32_t qf_simulate_paths_checked(const qf_options *options, qf_array *paths, char **warnings);
 /* Options: loudspeakers and frequencies, and perhaps medium. It gives complex [frequency, loudspeaker, loudspeaker]. */
 int32_t qf_radiation_matrix(const qf_options *options, qf_array *matrices);
 
 /*
  * The streaming controller. Buffers are [sample, channel]. One thread at a time may use a controller, but any thread
  * may ask for its sizes and status, set its limit or freeze it. The calls on the stream allocate nothing.
+ * drives may overlap references or errors. The input is then copied, into memory that the first such call takes, and
+ * that grows only for a longer one.
  */
 
 /* docs/c.md lists the options. */
@@ -168,7 +177,7 @@ int32_t qf_broadband_respond(qf_broadband controller, const double *references, 
 int32_t qf_broadband_adapt(qf_broadband controller, const double *errors, int32_t samples);
 /*
  * With learns_on_worker: call it again and again on one other thread, and sleep a little whenever has_learnt is 0.
- * It may overlap the calls on the stream.
+ * It may overlap the calls on the stream. Those below on the filter, the path and the state wait for it to return.
  */
 int32_t qf_broadband_learn(qf_broadband controller, int32_t *has_learnt);
 /* [loudspeaker, reference, tap]; for tones, complex [tone, loudspeaker, reference], which cannot be set. */

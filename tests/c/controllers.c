@@ -59,8 +59,41 @@ static void narrowband(void)
     OK(qf_close(controller));
 }
 
+/* Each of two loudspeakers plays a multiple of one reference, so the drives overtake the references in one buffer. */
+static void in_place(void)
+{
+    enum { SAMPLES = 600 };
+    static double shared[2 * SAMPLES], silence[SAMPLES];
+    static float singles[2 * SAMPLES];
+    qf_broadband controller;
+    OK(qf_broadband_create(JSON("{\"secondary_path\": [[[0, 1], [0, 1]]], \"sample_rate\": 4000, \"taps\": 1,"
+                                " \"method\": \"nlms\", \"watch\": false}"),
+                           &controller));
+    OK(qf_broadband_set_filter(controller, &(qf_array){(double[]){2, 3}, 3, 0, {2, 1, 1}}));
+    OK(qf_broadband_set_frozen(controller, 1));
+    for (int n = 0; n < SAMPLES; n++) {
+        shared[n] = singles[n] = n % 7;
+    }
+    OK(qf_broadband_process(controller, shared, silence, shared, SAMPLES));
+    OK(qf_broadband_process_float(controller, singles, singles + SAMPLES, singles, SAMPLES));
+    for (int i = 0; i < 2 * SAMPLES; i++) {
+        double expected = (2 + i % 2) * (i / 2 % 7);
+        CHECK(fabs(shared[i] - expected) < 1e-9 && fabs(singles[i] - expected) < 1e-5);
+    }
+    OK(qf_close(controller));
+
+    qf_narrowband bank;
+    double frame[8] = {1, 0, 5, 0};
+    OK(qf_narrowband_create(JSON("{\"secondary_path\": [[[1, 1]], [[1, 1]]], \"method\": \"nlms\"}"), &bank));
+    OK(qf_narrowband_set_filter(bank, &(qf_array){(double[]){2, 3, 2, 3}, 3, 0, {2, 2, 1}}));
+    OK(qf_narrowband_respond(bank, frame, frame));
+    CHECK(frame[0] == 2 && frame[2] == 3 && frame[4] == 10 && frame[6] == 15);
+    OK(qf_close(bank));
+}
+
 void test_controllers(void)
 {
+    in_place();
     broadband();
     narrowband();
 }

@@ -48,6 +48,40 @@ static void one_controller(void)
     CHECK(strstr(qf_last_error(), STALE_WORD) != NULL); /* Their errors are their own. */
 }
 
+static atomic_int rounds;
+
+/* Learns until the controller is closed. */
+static void *learn(void *controller)
+{
+    int32_t code, has_learnt;
+    while ((code = qf_broadband_learn(controller, &has_learnt)) != QF_BAD_HANDLE) {
+        OK(code);
+        rounds += has_learnt;
+    }
+    return NULL;
+}
+
+static void reading_beside_a_worker(void)
+{
+    enum { ROUNDS = 100, BUFFER = 64 };
+    qf_broadband controller;
+    pthread_t worker;
+    OK(qf_broadband_create(JSON(BROADBAND ", \"learns_on_worker\": true}"), &controller));
+    CHECK(pthread_create(&worker, NULL, learn, controller) == 0);
+    while (rounds < ROUNDS) {
+        double noise[BUFFER], drives[BUFFER];
+        qf_array filter;
+        for (int n = 0; n < BUFFER; n++) {
+            noise[n] = (double)rand() / RAND_MAX - 0.5;
+        }
+        OK(qf_broadband_process(controller, noise, noise, drives, BUFFER));
+        OK(qf_broadband_get_filter(controller, &filter));
+        qf_free(filter.values);
+    }
+    OK(qf_close(controller));
+    CHECK(pthread_join(worker, NULL) == 0);
+}
+
 static void *cancel_once_started(void *monitor)
 {
     for (double share = 0; share == 0; sched_yield()) {
@@ -76,5 +110,6 @@ static void cancelling(void)
 void test_threads(void)
 {
     one_controller();
+    reading_beside_a_worker();
     cancelling();
 }
