@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Invocation;
 using System.CommandLine.Parsing;
+using System.Text.RegularExpressions;
 using QuietField.Cli.Commands;
 using QuietField.Cli.Terminal;
 using QuietField.IO;
@@ -10,7 +11,7 @@ using QuietField.Live;
 namespace QuietField.Cli;
 
 /// <summary>Parses the command line, runs a command, and turns every failure into a message and an exit code.</summary>
-internal static class App
+internal static partial class App
 {
     private const int Failed = 1;
     private const int BadInput = 2;
@@ -44,7 +45,7 @@ internal static class App
             {
                 foreach (ParseError error in parsed.Errors)
                 {
-                    screen.Tell("error", error.Message);
+                    screen.Tell("error", Plain(error.Message));
                 }
 
                 Command meant = parsed.CommandResult.Command;
@@ -68,10 +69,10 @@ internal static class App
                 failure is OperationCanceledException ? "stopped" : "error",
                 failure switch
                 {
-                    InputException or LinkException => failure.Message,
+                    InputException or LinkException or OutputException => failure.Message,
                     OperationCanceledException => "nothing was written, and earlier results are as they were.",
                     IOException or UnauthorizedAccessException =>
-                        $"the results could not be written, and earlier ones are kept: {failure.Message}",
+                        $"the results could not be written, and earlier ones are kept: {SystemErrors.Cause(failure)}.",
                     OutOfMemoryException =>
                         "this machine has too little memory for the job. Make it smaller, or use fewer --threads.",
                     _ => $"an internal fault, which is worth reporting with the scenario: {Describe(failure)}",
@@ -80,6 +81,17 @@ internal static class App
             return failure is InputException ? BadInput : Failed;
         }
     }
+
+    /// <summary>The parser names the .NET type that it could not make of a value.</summary>
+    private static string Plain(string message) =>
+        WrongType()
+            .Replace(message, match =>
+                $"{match.Groups["option"]} must be {(match.Groups["type"].Value.Contains("Int", StringComparison.Ordinal) ? "a whole number" : "a number")}; "
+                + $"got \"{match.Groups["value"]}\"."
+            );
+
+    [GeneratedRegex(@"^Cannot parse argument '(?<value>.*)' for \w+ '(?<option>.*)' as expected type '?(?<type>.*(Int|Double).*)$")]
+    private static partial Regex WrongType();
 
     private static string Describe(Exception failure) =>
         Environment.GetEnvironmentVariable("QUIETFIELD_DEBUG") is null

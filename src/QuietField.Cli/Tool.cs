@@ -8,6 +8,9 @@ namespace QuietField.Cli;
 /// <summary>The tool as a process: its streams and its signals.</summary>
 internal static class Tool
 {
+    /// <summary>SIGXFSZ, which has this number on Linux and macOS.</summary>
+    private const PosixSignal FileSizeSignal = (PosixSignal)25;
+
     /// <summary>Runs a command line, and gives the exit code.</summary>
     /// <param name="args">The arguments.</param>
     /// <param name="self">The words that start the tool again, where another program has loaded it; else empty.</param>
@@ -36,6 +39,11 @@ internal static class Tool
 
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal);
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal);
+
+        // By default, a write past the limit on a file's size ends the process without a word.
+        using PosixSignalRegistration? tooLarge = OperatingSystem.IsWindows()
+            ? null
+            : PosixSignalRegistration.Create(FileSizeSignal, signal => signal.Cancel = true);
         return App.Run(args, new(Console.Out, Console.Error, showsProgress: !Console.IsErrorRedirected), stop.Token);
     }
 }

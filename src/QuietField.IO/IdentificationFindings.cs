@@ -155,9 +155,16 @@ internal sealed class IdentificationFindings(
     {
         if (result.Each.Where(path => path.Quality.ErrorDb > PoorDb).ToArray() is [var first, ..] poor)
         {
-            string wayOut = input.Settings.FromReferences
-                ? "Record for longer, or put the references where they hear more of the noise and less else."
-                : "Check the wiring, or use a longer or louder excitation, or a longer pause.";
+            // Noise is there in the pauses too. What comes only with the excitation grows with it, as distortion does.
+            bool distorts = poor.Any(path => path.Quality.UnexplainedDb is > PoorDb and < 0);
+            string wayOut = (input.Settings.FromReferences, distorts, excitation.IsRunning) switch
+            {
+                (true, _, _) => "Record for longer, or put the references where they hear more of the noise and less else.",
+                (_, true, _) => "Much of it is heard only while the excitation plays, as when a loudspeaker distorts. Use a quieter excitation.",
+                (_, _, true) => "Check the wiring, or use a longer excitation. Without pauses, noise cannot be told from distortion, "
+                    + "which needs a quieter one; 'quietfield identify sweep' writes one that tells them apart.",
+                _ => "Check the wiring, or use a longer or louder excitation, or a longer pause.",
+            };
             yield return Invariant($"{poor.Length} of the paths have an error above {PoorDb} dB, the first from ")
                 + $"{result.InputName} {first.Loudspeaker} to microphone {first.Microphone}. {wayOut}";
         }

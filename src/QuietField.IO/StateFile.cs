@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.IO.Results;
 using QuietField.IO.Text;
 
 namespace QuietField.IO;
@@ -8,25 +9,36 @@ public static class StateFile
 {
     /// <summary>Saves the state. An earlier file is replaced only once the new one is whole and on the disk.</summary>
     /// <param name="controller">The controller, which must not be processing meanwhile.</param>
-    /// <param name="path">The file.</param>
+    /// <param name="path">The file. If it is a link, the link stays and its target is written.</param>
+    /// <exception cref="IOException">It cannot be written. The message gives the cause.</exception>
     public static void Save(BroadbandController controller, string path)
     {
         ArgumentNullException.ThrowIfNull(controller);
-        string partial = $"{path}.{Guid.NewGuid():N}.partial";
-        var stream = new FileStream(partial, FileMode.CreateNew);
+        ArgumentException.ThrowIfNullOrEmpty(path);
+        string? partial = null;
         try
         {
-            using (stream)
+            var file = new FileInfo(path);
+            string target = file.LinkTarget is null ? path : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName;
+            partial = $"{target}.{Guid.NewGuid():N}.partial";
+            using (var stream = new OutputFile(partial, path))
             {
                 controller.SaveState(stream);
-                stream.Flush(flushToDisk: true);
+                stream.FlushToDisk();
             }
 
-            Results.Renames.MoveFile(partial, path, overwrite: true);
+            Renames.MoveFile(partial, target, overwrite: true);
+        }
+        catch (Exception failure) when (failure is not OutputException && Renames.IsRefusal(failure))
+        {
+            throw new OutputException(path, SystemErrors.Cause(failure));
         }
         finally
         {
-            File.Delete(partial);
+            if (File.Exists(partial))
+            {
+                File.Delete(partial);
+            }
         }
     }
 

@@ -21,16 +21,26 @@ internal static class FigureRenderer
 
     public static (byte[] Svg, byte[] Png) Render(Figure figure)
     {
+        // Drawn once and played back twice, as laying a plot out costs more than painting it.
+        using SKPicture picture = Draw(figure, out SKRect bounds);
+        byte[] png = Png(picture, bounds);
+        var foreign = new ForeignText();
+        Figure legible = foreign.WithStandIns(figure);
+        using SKPicture? second = foreign.IsUsed ? Draw(legible, out bounds) : null;
+        return (Encoding.UTF8.GetBytes(foreign.Restore(Svg(second ?? picture, bounds))), png);
+    }
+
+    private static SKPicture Draw(Figure figure, out SKRect bounds)
+    {
         int columns = Math.Min(figure.Columns, figure.Panels.Count);
         int rows = (figure.Panels.Count + columns - 1) / columns;
         SKSize cell = PanelPlot.SizeOf(figure.Panels[0], columns);
         var legend = LayOutLegend(figure, cell.Width * columns);
-        var bounds = SKRect.Create(
+        bounds = SKRect.Create(
             MathF.Ceiling(cell.Width * columns),
             MathF.Ceiling((cell.Height * rows) + (legend.Count * LegendRow) + 4)
         );
 
-        // Drawn once and played back twice, as laying a plot out costs more than painting it.
         using var recorder = new SKPictureRecorder();
         SKCanvas canvas = recorder.BeginRecording(bounds);
         canvas.Clear(SKColors.White);
@@ -43,11 +53,10 @@ internal static class FigureRenderer
         }
 
         DrawLegend(canvas, legend, cell.Height * rows);
-        using SKPicture picture = recorder.EndRecording();
-        return (Svg(picture, bounds), Png(picture, bounds));
+        return recorder.EndRecording();
     }
 
-    private static byte[] Svg(SKPicture picture, SKRect bounds)
+    private static string Svg(SKPicture picture, SKRect bounds)
     {
         using var stream = new MemoryStream();
         using (SKCanvas canvas = SKSvgCanvas.Create(bounds, stream))
@@ -57,8 +66,7 @@ internal static class FigureRenderer
 
         // Arial and Helvetica have the same widths as our font, so the text stays in place for a reader who lacks it.
         // Skia ends its lists of glyph positions with a comma, which browsers report as an error.
-        return Encoding.UTF8.GetBytes(
-            Encoding
+        return Encoding
                 .UTF8.GetString(stream.ToArray())
                 .Replace(", \"", "\"", StringComparison.Ordinal)
                 .Replace(
@@ -70,8 +78,7 @@ internal static class FigureRenderer
                     "<svg ",
                     FormattableString.Invariant($"<svg viewBox=\"0 0 {bounds.Width} {bounds.Height}\" "),
                     StringComparison.Ordinal
-                )
-        );
+                );
     }
 
     private static byte[] Png(SKPicture picture, SKRect bounds)

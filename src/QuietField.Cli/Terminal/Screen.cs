@@ -9,14 +9,14 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
     /// <summary>Less progress than this does not move the bar, and is not worth drawing.</summary>
     private const double VisibleShare = 0.002;
 
-    public TextWriter Output => output;
+    public TextWriter Output { get; } = new StandardOutput(output);
 
     public TextWriter Error => error;
 
     /// <summary>Whether a person is watching, on a terminal.</summary>
     public bool IsWatched => showsProgress;
 
-    public void Say(string text) => output.WriteLine(SafeText.OneLine(text));
+    public void Say(string text) => Output.WriteLine(SafeText.OneLine(text));
 
     public void Tell(string kind, string text) => error.WriteLine($"{kind}: {SafeText.OneLine(text)}");
 
@@ -37,7 +37,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
             string[] row in rows[..2].Append([.. widths.Select(width => new string('-', width))]).Concat(rows[2..])
         )
         {
-            output.WriteLine(
+            Output.WriteLine(
                 string.Join(
                         "  ",
                         row.Select(
@@ -51,7 +51,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
             );
         }
 
-        output.WriteLine();
+        Output.WriteLine();
     }
 
     /// <summary>

@@ -7,7 +7,7 @@ internal static class ForeignFormats
 {
     public const string Readable = "WAV, Wave64, AIFF, FLAC, MAT, NPY, NPZ, SOFA, HDF5, UFF or a table of text";
 
-    private const string WithFfmpeg = "Convert it with: ffmpeg -i FILE -c:a pcm_f32le out.wav";
+    public const string WithFfmpeg = "Convert it with: ffmpeg -i FILE -c:a pcm_f32le out.wav";
     private const string WithPandas = "Load it with pandas, and save it with to_csv";
     private const string FromAnalyser = "Export it from the program that made it, as UFF 58, MAT or WAV";
 

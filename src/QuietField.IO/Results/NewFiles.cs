@@ -23,7 +23,7 @@ internal static class NewFiles
         {
             foreach (var (path, write) in files)
             {
-                using FileStream stream = Create(path, suffix);
+                using OutputFile stream = Create(path, suffix);
                 write(stream);
             }
         }
@@ -40,20 +40,20 @@ internal static class NewFiles
         catch (Exception failure) when (Renames.IsRefusal(failure))
         {
             string kept = string.Join(" and ", files.Select(file => file.Path + suffix).Where(File.Exists));
-            throw new IOException($"{failure.Message} What was written is whole, and is kept as {kept}.", failure);
+            throw new OutputException(files[0].Path, SystemErrors.Cause(failure), $"What was written is whole, and is kept as {kept}.");
         }
     }
 
-    private static FileStream Create(string path, string suffix)
+    private static OutputFile Create(string path, string suffix)
     {
         try
         {
             Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(path))!);
-            return new(path + suffix, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
+            return new(path + suffix, path);
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new InputException(path, $"cannot be written: {failure.Message}");
+            throw new InputException(path, $"cannot be written: {SystemErrors.Cause(failure)}.");
         }
     }
 }

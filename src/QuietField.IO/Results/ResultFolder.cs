@@ -64,7 +64,7 @@ internal sealed class ResultFolder : ResultSink, IDisposable
             folder?.Dispose();
             if (failure is IOException or UnauthorizedAccessException or ArgumentException)
             {
-                throw new InputException(path, $"cannot be used for results: {failure.Message}");
+                throw new InputException(path, $"cannot be used for results: {SystemErrors.Cause(failure)}.");
             }
 
             throw;
@@ -80,7 +80,7 @@ internal sealed class ResultFolder : ResultSink, IDisposable
         }
 
         Directory.CreateDirectory(Path.GetDirectoryName(path)!);
-        using var stream = new FileStream(path, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
+        using var stream = new OutputFile(path, Path.Combine(Root, name));
         write(stream);
         _written.Add(name);
     }
@@ -90,20 +90,21 @@ internal sealed class ResultFolder : ResultSink, IDisposable
     {
         string[] names = [.. _written.Order(StringComparer.Ordinal), SummaryName];
         Write(SummaryName, stream => stream.Write(summary));
+        WriteText(ListName, writer => Array.ForEach(names, writer.WriteLine));
         _isFinished = true;
         try
         {
-            File.WriteAllLines(Path.Combine(Partial, ListName), names);
             Renames.MoveFolder(Partial, Ready);
             Finish();
         }
         catch (Exception failure) when (Renames.IsRefusal(failure))
         {
-            throw new IOException(
-                $"{failure.Message} The results are finished, and those not yet in place are kept in "
+            throw new OutputException(
+                Root,
+                SystemErrors.Cause(failure),
+                $"The results are finished, and those not yet in place are kept in "
                     + $"{(Directory.Exists(Partial) ? Partial : Ready)}. "
-                    + $"The next run into {Root} puts them in place first.",
-                failure
+                    + $"The next run into {Root} puts them in place first."
             );
         }
     }

@@ -29,7 +29,7 @@ internal static class InputFile
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new InputException(path, $"cannot be read: {failure.Message}");
+            throw new InputException(path, $"cannot be read: {SystemErrors.Cause(failure)}.");
         }
     }
 

@@ -11,9 +11,6 @@ internal sealed partial class TomlReader(string file, bool hasLines)
 {
     private const int DeepestKey = 16;
 
-    /// <summary>The parser's messages quote the text at fault, which may be of any length.</summary>
-    private const int LongestMessage = 200;
-
     public Table Read(string text)
     {
         // In a quoted Windows path, \t and \n would silently turn into control characters.
@@ -26,9 +23,7 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         }
         catch (TomlException failure)
         {
-            throw new Place(file, hasLines ? failure.Line : null).Error(
-                $"this is not valid TOML: {failure.Diagnostics.FirstOrDefault()?.Message ?? failure.Message}"
-            );
+            throw new Place(file, hasLines ? failure.Line : null).Error("this is not valid TOML: its lists or tables nest too deep.");
         }
 
         IEnumerable<DiagnosticMessage> errors = document.Diagnostics.Where(one =>
@@ -37,9 +32,7 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         if (errors.MinBy(one => one.Span.Start.Line) is { } error)
         {
             string line = text.Split('\n').ElementAtOrDefault(error.Span.Start.Line) ?? "";
-            string message = error.Message.Split('\n')[0].TrimEnd('.', ' ');
-            throw At(error.Span)
-                .Error($"this is not valid TOML: {message[..Math.Min(message.Length, LongestMessage)]}.{Hint(line)}");
+            throw At(error.Span).Error($"this is not valid TOML: {Cause(error, line)}.{Hint(line)}");
         }
 
         var root = new Table("", new(file, null));
@@ -63,6 +56,21 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         }
 
         return root;
+    }
+
+    /// <summary>The parser's own messages speak of its tokens and states, so they only choose among ours.</summary>
+    private static string Cause(DiagnosticMessage error, string line)
+    {
+        string rest = line[Math.Clamp(error.Span.Start.Column, 0, line.Length)..].Trim();
+        bool Says(string words) => error.Message.Contains(words, StringComparison.OrdinalIgnoreCase);
+        return error switch
+        {
+            _ when Says("already defined") => $"{Words.Quote(line.Split('=')[0].Trim())} is given twice",
+            _ when Says("escape") => "a backslash in double quotes starts a code. Double it, or use single quotes",
+            _ when Says("in a string") || Says("end of file while parsing") => "a quotation mark is never closed",
+            _ when rest.Length > 0 => $"{Words.Quote(rest)} cannot stand at column {error.Span.Start.Column + 1}",
+            _ => "it ends here, where a value, a comma or a closing bracket is missing",
+        };
     }
 
     private static string Hint(string line) =>

@@ -70,17 +70,18 @@ public class SoundFileTests
     }
 
     [SkippableTheory]
-    [InlineData("wav")]
-    [InlineData("w64")]
-    [InlineData("aiff")]
-    [InlineData("flac")]
-    public void WhatSoxWritesToAPipeIsRead(string type)
+    [InlineData("-b 24 -t wav")]
+    [InlineData("-b 8 -t wav")]
+    [InlineData("-b 24 -t w64")]
+    [InlineData("-b 24 -t aiff")]
+    [InlineData("-b 24 -t flac")]
+    public void WhatSoxWritesToAPipeIsRead(string format)
     {
         using var scratch = new Scratch();
         string sox = Programs.Find("sox");
-        short[] samples = [.. Enumerable.Range(0, 303).Select(n => (short)(n * n * n))];
+        short[] samples = [.. Enumerable.Range(0, 303).Select(n => (short)((n * n * n) << 8))];
         scratch.Write("raw", [.. samples.SelectMany(BitConverter.GetBytes)]);
-        Programs.Run(Programs.Find("sh"), scratch.Root, "-c", $"cat raw | {sox} -t s16 -r 8000 -c 3 - -b 24 -t {type} - | cat >piped");
+        Programs.Run(Programs.Find("sh"), scratch.Root, "-c", $"cat raw | {sox} -D -t s16 -r 8000 -c 1 - {format} - | cat >piped");
         var file = DataFile.Open(scratch["piped"]);
         Assert.Equal(samples.Select(sample => sample / 32768.0), file.Read().Values);
         Assert.Empty(file.Warnings);

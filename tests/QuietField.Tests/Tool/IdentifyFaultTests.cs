@@ -121,6 +121,18 @@ public sealed class IdentifyFaultTests
         Assert.Contains(rig.Warnings, warning => warning.Contains("distortion", StringComparison.Ordinal));
     }
 
+    [Theory]
+    [InlineData(12, 50, "Use a quieter excitation")]
+    [InlineData(0.01, 3, "longer or louder excitation")]
+    public void ThePoorPathsAdviceFollowsItsCause(double overdrive, double snrDb, string advice)
+    {
+        using Measurement rig = Playing("sweeps");
+        rig.Play(rig.Played, sample => Math.Tanh(overdrive * sample) / overdrive);
+        rig.AddNoise(snrDb);
+        rig.Identify();
+        Assert.Contains(advice, Assert.Single(rig.Warnings, warning => warning.Contains("an error above", StringComparison.Ordinal)));
+    }
+
     [Fact]
     public void ADeadLoudspeakerDoesNotMixUpTheOthers()
     {

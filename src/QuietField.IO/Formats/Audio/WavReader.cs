@@ -35,6 +35,7 @@ internal static class WavReader
         ReadOnlyMemory<byte>? data = null;
         long? longSize = null;
         bool isUnfinished = false;
+        bool isPiped = false;
         while (file.Left >= headerSize && (format is null || data is null))
         {
             string name = Name(file, isWide);
@@ -43,7 +44,8 @@ internal static class WavReader
             {
                 size = size == uint.MaxValue ? longSize ?? size : size;
                 isUnfinished = size == 0 && file.Left > 0 && format is not null && !IsChunk(file.Ahead);
-                size = isUnfinished || size is < 0 or >= SampleFormat.SmallestPlaceholder ? file.Left : size;
+                isPiped = size is < 0 or >= SampleFormat.SmallestPlaceholder;
+                size = isUnfinished || isPiped ? file.Left : size;
             }
 
             int start = file.Position;
@@ -71,7 +73,11 @@ internal static class WavReader
         }
 
         List<string> notes = [];
-        Contents contents = format.Settle(data.Value.Span, notes).Read(data.Value);
+        SampleFormat settled = format.Settle(data.Value.Span, notes);
+
+        // With no length, the zero that pads an odd number of bytes would pass for an unsigned sample of -1.
+        bool endsInPadding = isPiped && settled is { Size: 1, Channels: 1 } && data.Value.Span is [.., 0] && data.Value.Length % 2 == 0;
+        Contents contents = settled.Read(endsInPadding ? data.Value[..^1] : data.Value);
         int samples = contents.Variables[0].Shape[0];
         if (isUnfinished)
         {

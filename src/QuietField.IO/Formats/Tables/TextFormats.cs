@@ -16,7 +16,7 @@ internal static class TextFormats
         bool isNamedAsTable = TableExtensions.Contains(Path.GetExtension(path).ToLowerInvariant());
         if (!TextFile.IsText(bytes))
         {
-            throw Unknown(isNamedAsTable ? ": it holds zero bytes" : "");
+            throw Unknown(isNamedAsTable ? ": it holds zero bytes" : $". It may be sound. {ForeignFormats.WithFfmpeg}");
         }
 
         if (bytes.Length > FileLimits.TableBytes)
