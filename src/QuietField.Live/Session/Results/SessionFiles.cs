@@ -21,7 +21,8 @@ internal static class SessionFiles
         }
         else
         {
-            ResultFiles.Write(folder, "", new(outcome, scenario.Resolved));
+            Feedback? subtracted = paths.Feedback is null ? null : new(paths.Feedback, isSubtracted: true);
+            ResultFiles.Write(folder, "", new(outcome with { Feedback = subtracted }, scenario.Resolved));
         }
 
         WritePaths(folder, FollowUps.SecondaryFile, paths.Secondary, rate);
