@@ -83,14 +83,16 @@ internal static partial class App
     }
 
     /// <summary>The parser names the .NET type that it could not make of a value.</summary>
-    private static string Plain(string message) =>
-        WrongType()
-            .Replace(message, match =>
-                $"{match.Groups["option"]} must be {(match.Groups["type"].Value.Contains("Int", StringComparison.Ordinal) ? "a whole number" : "a number")}; "
-                + $"got \"{match.Groups["value"]}\"."
-            );
+    private static string Plain(string message)
+    {
+        Match match = WrongType().Match(message);
+        string kind = match.Groups["type"].Value == "Int" ? "a whole number" : "a number";
+        return match.Success ? $"{match.Groups["option"]} must be {kind}; got \"{match.Groups["value"]}\"." : message;
+    }
 
-    [GeneratedRegex(@"^Cannot parse argument '(?<value>.*)' for \w+ '(?<option>.*)' as expected type '?(?<type>.*(Int|Double).*)$")]
+    [GeneratedRegex(
+        @"^Cannot parse argument '(?<value>.*)' for \w+ '(?<option>.*)' as expected type .*(?<type>Int|Double)"
+    )]
     private static partial Regex WrongType();
 
     private static string Describe(Exception failure) =>

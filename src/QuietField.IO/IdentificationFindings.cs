@@ -18,6 +18,9 @@ internal sealed class IdentificationFindings(
     /// <summary>Loudspeakers at a sensible level distort less than this, which is about 5%.</summary>
     private const double UnexplainedDb = -26;
 
+    /// <summary>A cause of a quarter of the error or more decides what is advised.</summary>
+    private const double MainCauseDb = -6;
+
     /// <summary>An offset is worth a note from this share of its channel's root mean square on.</summary>
     private const double NotableOffset = 0.03;
 
@@ -155,19 +158,39 @@ internal sealed class IdentificationFindings(
     {
         if (result.Each.Where(path => path.Quality.ErrorDb > PoorDb).ToArray() is [var first, ..] poor)
         {
-            // Noise is there in the pauses too. What comes only with the excitation grows with it, as distortion does.
-            bool distorts = poor.Any(path => path.Quality.UnexplainedDb is > PoorDb and < 0);
-            string wayOut = (input.Settings.FromReferences, distorts, excitation.IsRunning) switch
-            {
-                (true, _, _) => "Record for longer, or put the references where they hear more of the noise and less else.",
-                (_, true, _) => "Much of it is heard only while the excitation plays, as when a loudspeaker distorts. Use a quieter excitation.",
-                (_, _, true) => "Check the wiring, or use a longer excitation. Without pauses, noise cannot be told from distortion, "
-                    + "which needs a quieter one; 'quietfield identify sweep' writes one that tells them apart.",
-                _ => "Check the wiring, or use a longer or louder excitation, or a longer pause.",
-            };
+            string wayOut = WayOut([.. poor.Select(path => path.Quality)]);
             yield return Invariant($"{poor.Length} of the paths have an error above {PoorDb} dB, the first from ")
                 + $"{result.InputName} {first.Loudspeaker} to microphone {first.Microphone}. {wayOut}";
         }
+    }
+
+    /// <summary>
+    /// Noise is there in the pauses too, and a louder excitation rises above it. What comes only with the excitation
+    /// grows with it, as distortion does.
+    /// </summary>
+    private string WayOut(PathQuality[] poor)
+    {
+        if (input.Settings.FromReferences)
+        {
+            return "Record for longer, or put the references where they hear more of the noise and less else.";
+        }
+
+        PathQuality[] distorted = Array.FindAll(poor, path => path.UnexplainedDb is > UnexplainedDb and < 0);
+        if (distorted.Any(path => path.UnexplainedDb > path.ErrorDb + MainCauseDb))
+        {
+            return "Much of it is heard only while the excitation plays, as when a loudspeaker distorts. "
+                + "Use a quieter excitation.";
+        }
+
+        if (distorted.Length > 0)
+        {
+            return "Use a longer excitation. More level would add to the distortion.";
+        }
+
+        return excitation.IsRunning
+            ? "Check the wiring, or use a longer excitation. Without pauses, noise cannot be told from distortion, "
+                + "which needs a quieter one; 'quietfield identify sweep' writes one that tells them apart."
+            : "Check the wiring, or use a longer or louder excitation, or a longer pause.";
     }
 
     private string Seconds(double samples, string format = "0.000") =>

@@ -163,7 +163,11 @@ internal sealed class IdentificationInput
         }
     }
 
-    private static (SampleBlock Samples, double Rate) Signals(string path, double? rateIfUnstated, List<string> warnings)
+    private static (SampleBlock Samples, double Rate) Signals(
+        string path,
+        double? rateIfUnstated,
+        List<string> warnings
+    )
     {
         var file = DataFile.Open(path);
         NumericArray array = file.Read();

@@ -65,7 +65,8 @@ internal static unsafe class Boundary
             code switch
             {
                 Code.Internal => $"an internal fault, which is worth reporting: {failure}",
-                Code.InputOutput when failure is not OutputException => $"A file cannot be written: {SystemErrors.Cause(failure)}.",
+                Code.InputOutput when failure is not OutputException =>
+                    $"A file cannot be written: {SystemErrors.Cause(failure)}.",
                 Code.NoMemory => "This machine has too little memory for the job.",
                 _ => failure.Message,
             }

@@ -25,7 +25,10 @@ internal unsafe struct Options
         }
         catch (JsonException failure)
         {
-            throw new ArgumentException($"The options are not valid JSON, at byte {failure.BytePositionInLine + 1} of line {failure.LineNumber + 1}.");
+            throw new ArgumentException(
+                $"The options are not valid JSON, "
+                    + $"at byte {failure.BytePositionInLine + 1} of line {failure.LineNumber + 1}."
+            );
         }
         catch (InvalidOperationException)
         {
@@ -57,7 +60,13 @@ internal unsafe struct Options
                 return element
                     .EnumerateObject()
                     .GroupBy(entry => entry.Name)
-                    .ToDictionary(same => same.Key, same => same.Count() == 1 ? options.Value(same.First().Value, algorithms) : throw new ArgumentException($"The options give {same.Key} twice."));
+                    .ToDictionary(
+                        same => same.Key,
+                        same =>
+                            same.Count() == 1
+                                ? options.Value(same.First().Value, algorithms)
+                                : throw new ArgumentException($"The options give {same.Key} twice.")
+                    );
             case JsonValueKind.Array:
                 return element.EnumerateArray().Select(item => options.Value(item, algorithms)).ToList();
             case JsonValueKind.Number:

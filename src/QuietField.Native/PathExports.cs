@@ -59,7 +59,8 @@ internal static unsafe class PathExports
             ->Table()
             .Only("loudspeakers", "microphones", "medium", "room", "frequencies", "sample_rate", "delay_samples");
         table.Required("microphones");
-        Node how = table.OneOf("frequencies", "sample_rate") ?? throw table.Place.Error("give frequencies or sample_rate.");
+        Node how = table.OneOf("frequencies", "sample_rate")
+            ?? throw table.Place.Error("give frequencies or sample_rate.");
         var rig = Geometry.Read(table, isBroadband: how.Key == "sample_rate");
         Given(paths, "paths");
         string?[] remarks = [rig.Space.Room?.Shortfall(), RoomDecay.Note(rig.Space, rig.Loudspeakers, rig.Microphones)];
@@ -67,7 +68,9 @@ internal static unsafe class PathExports
         {
             table.Refuse("needs sample_rate", "delay_samples");
             double[] frequencies = Geometry.Frequencies(how, rig.Microphones.Length * rig.Loudspeakers.Length);
-            *paths = FlatArray.Of(frequencies.Select(frequency => rig.Space.Paths(rig.Loudspeakers, rig.Microphones, frequency)));
+            *paths = FlatArray.Of(
+                frequencies.Select(frequency => rig.Space.Paths(rig.Loudspeakers, rig.Microphones, frequency))
+            );
             return [.. remarks.OfType<string>()];
         }
 

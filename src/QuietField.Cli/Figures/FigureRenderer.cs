@@ -67,18 +67,18 @@ internal static class FigureRenderer
         // Arial and Helvetica have the same widths as our font, so the text stays in place for a reader who lacks it.
         // Skia ends its lists of glyph positions with a comma, which browsers report as an error.
         return Encoding
-                .UTF8.GetString(stream.ToArray())
-                .Replace(", \"", "\"", StringComparison.Ordinal)
-                .Replace(
-                    $"font-family=\"{Lettering.Family}\"",
-                    $"font-family=\"{Lettering.Family}, Arial, Helvetica, sans-serif\"",
-                    StringComparison.Ordinal
-                )
-                .Replace(
-                    "<svg ",
-                    FormattableString.Invariant($"<svg viewBox=\"0 0 {bounds.Width} {bounds.Height}\" "),
-                    StringComparison.Ordinal
-                );
+            .UTF8.GetString(stream.ToArray())
+            .Replace(", \"", "\"", StringComparison.Ordinal)
+            .Replace(
+                $"font-family=\"{Lettering.Family}\"",
+                $"font-family=\"{Lettering.Family}, Arial, Helvetica, sans-serif\"",
+                StringComparison.Ordinal
+            )
+            .Replace(
+                "<svg ",
+                FormattableString.Invariant($"<svg viewBox=\"0 0 {bounds.Width} {bounds.Height}\" "),
+                StringComparison.Ordinal
+            );
     }
 
     private static byte[] Png(SKPicture picture, SKRect bounds)

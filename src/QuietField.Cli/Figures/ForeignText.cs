@@ -23,24 +23,41 @@ internal sealed partial class ForeignText
     public Figure WithStandIns(Figure figure)
     {
         using SKFont font = Lettering.Font();
-        string StandIn(string text) => font.ContainsGlyphs(SafeText.OneLine(text)) ? text : Marked(Lettering.Fit(SafeText.OneLine(text), LongestText), font);
-        Axis Of(Axis axis) => axis with { Label = StandIn(axis.Label), Categories = axis.Categories?.Select(StandIn).ToArray() };
+        string StandIn(string text) =>
+            font.ContainsGlyphs(SafeText.OneLine(text))
+                ? text
+                : Marked(Lettering.Fit(SafeText.OneLine(text), LongestText), font);
+        Axis Of(Axis axis) =>
+            axis with
+            {
+                Label = StandIn(axis.Label),
+                Categories = axis.Categories?.Select(StandIn).ToArray(),
+            };
         return figure with
         {
             Panels =
             [
-                .. figure.Panels.Select(panel => panel with
-                {
-                    Title = StandIn(panel.Title),
-                    X = Of(panel.X),
-                    Y = Of(panel.Y),
-                    Series = [.. panel.Series.Select(series => series.Label is null ? series : series with { Label = StandIn(series.Label) })],
-                }),
+                .. figure.Panels.Select(panel =>
+                    panel with
+                    {
+                        Title = StandIn(panel.Title),
+                        X = Of(panel.X),
+                        Y = Of(panel.Y),
+                        Series =
+                        [
+                            .. panel.Series.Select(series =>
+                                series.Label is null ? series : series with { Label = StandIn(series.Label) }
+                            ),
+                        ],
+                    }
+                ),
             ],
         };
     }
 
-    /// <summary>Puts each text where its stand-in starts, and leaves the placing of its letters to the viewer.</summary>
+    /// <summary>
+    /// Puts each text where its stand-in starts, and leaves the placing of its letters to the viewer.
+    /// </summary>
     public string Restore(string svg) =>
         DrawnStandIn()
             .Replace(svg, match =>
@@ -58,9 +75,11 @@ internal sealed partial class ForeignText
             _texts.Add(text);
         }
 
-        float width = text.EnumerateRunes().Sum(letter => font.ContainsGlyph(letter.Value) ? font.MeasureText(letter.ToString()) : font.Size);
+        float width = text.EnumerateRunes()
+            .Sum(letter => font.ContainsGlyph(letter.Value) ? font.MeasureText(letter.ToString()) : font.Size);
         string mark = $"¦{_texts.IndexOf(text)}¦";
-        return mark + new string('m', (int)Math.Max(0, Math.Round((width - font.MeasureText(mark)) / font.MeasureText("m"))));
+        return mark
+            + new string('m', (int)Math.Max(0, Math.Round((width - font.MeasureText(mark)) / font.MeasureText("m"))));
     }
 
     [GeneratedRegex("""x="(?<x>[^",]*)[^"]*" y="(?<y>[^",]*)[^"]*">\s*¦(?<index>[0-9]{1,6})¦[m…]*""")]

@@ -5,7 +5,9 @@ using QuietField.Simulation;
 
 namespace QuietField.Cli.Reports;
 
-/// <summary>The part of a report that shows the measured paths as they were read, so that a misread stands out.</summary>
+/// <summary>
+/// The part of a report that shows the measured paths as they were read, so that a misread stands out.
+/// </summary>
 internal static class MeasuredSection
 {
     /// <summary>More curves in one panel cannot be told apart, and would make the page slow.</summary>
@@ -65,24 +67,33 @@ internal static class MeasuredSection
         }
 
         return Of(scene.Rig.Measured, "")
-            .Concat(scene.Changes.SelectMany((change, index) => Of(change.World?.Rig.Measured, $"change {index + 1} ")));
+            .Concat(
+                scene.Changes.SelectMany((change, index) => Of(change.World?.Rig.Measured, $"change {index + 1} "))
+            );
     }
 
     private static Table Overview(PathView[] views)
     {
         static string Span(IEnumerable<double?> values, string format) =>
-            string.Join(" to ", new[] { values.Min(), values.Max() }.Select(value => Look.Format(value, format)).Distinct());
+            string.Join(
+                " to ",
+                new[] { values.Min(), values.Max() }.Select(value => Look.Format(value, format)).Distinct()
+            );
         static IReadOnlyList<string> Row(PathView view) =>
             [
                 view.Name,
                 Path.GetFileName(view.Files[0]) + (view.Files.Length > 1 ? $" and {view.Files.Length - 1} more" : ""),
-                $"{Words.Count(view.Set.Paths.Inputs, view.Input)} to {Words.Count(view.Set.Paths.Outputs, "microphone")}",
+                $"{Words.Count(view.Set.Paths.Inputs, view.Input)} to "
+                    + $"{Words.Count(view.Set.Paths.Outputs, "microphone")}",
                 view.Rate,
                 view.Length,
                 Span(view.Paths.Select(path => path.DelayMs), "0.00"),
                 Span(view.Paths.Select(path => path.LevelDb), "0.0"),
             ];
-        return new(["Paths", "File", "Ends", "Rate (Hz)", "Length", "Delay (ms)", "Level (dB)"], [.. views.Select(Row)]) { TextColumns = 3 };
+        return new(["Paths", "File", "Ends", "Rate (Hz)", "Length", "Delay (ms)", "Level (dB)"], [.. views.Select(Row)])
+        {
+            TextColumns = 3,
+        };
     }
 
     private static Table EachPath(PathView[] views)
@@ -91,8 +102,16 @@ internal static class MeasuredSection
             from view in views
             from path in view.Paths.Take(MostListed)
             select (IReadOnlyList<string>)
-                [view.Name, $"{view.Input} {path.Input + 1}", $"microphone {path.Output + 1}", Look.Format(path.DelayMs, "0.00"), Look.Format(path.LevelDb, "0.0")];
-        string fold = views.Any(view => view.Paths.Length > MostListed) ? $"The first {MostListed} paths of each" : "Every path";
+                [
+                    view.Name,
+                    $"{view.Input} {path.Input + 1}",
+                    $"microphone {path.Output + 1}",
+                    Look.Format(path.DelayMs, "0.00"),
+                    Look.Format(path.LevelDb, "0.0"),
+                ];
+        string fold = views.Any(view => view.Paths.Length > MostListed)
+            ? $"The first {MostListed} paths of each"
+            : "Every path";
         return new(["Paths", "From", "To", "Delay (ms)", "Level (dB)"], [.. rows], fold) { TextColumns = 3 };
     }
 
@@ -117,7 +136,12 @@ internal static class MeasuredSection
         Series[] gains = Curves(view.Magnitude);
         double[] levels = [.. gains.SelectMany(series => series.Y).Where(double.IsFinite).DefaultIfEmpty()];
         var frequency = new Axis("Frequency (Hz)", Log: true);
-        Panel magnitude = new("Magnitude", frequency, new("Gain (dB)", Min: levels.Min() < levels.Max() - DeepestDb ? levels.Max() - DeepestDb : null), gains);
+        Panel magnitude = new(
+            "Magnitude",
+            frequency,
+            new("Gain (dB)", Min: levels.Min() < levels.Max() - DeepestDb ? levels.Max() - DeepestDb : null),
+            gains
+        );
         Panel Impulses(string title, int first, int taps) =>
             new(title, new("Time (ms)"), new("Amplitude"), Curves(path => view.Impulse(path, first, taps)));
         List<Panel> panels = [magnitude];
@@ -129,10 +153,17 @@ internal static class MeasuredSection
         {
             panels.Add(Impulses($"Impulse response at {view.Rate} Hz", 0, view.Set.Paths.Taps));
             var (start, length) = view.Direct;
-            panels.AddRange(length < SqueezedShare * view.Set.Paths.Taps ? [Impulses("Its direct sound", start, length)] : []);
+            panels.AddRange(
+                length < SqueezedShare * view.Set.Paths.Taps ? [Impulses("Its direct sound", start, length)] : []
+            );
         }
 
         string share = drawn < count ? $" {drawn} of the {count} are drawn." : "";
-        return new($"paths-{view.Name.Replace(' ', '-').Replace('.', '-')}", $"The {view.Name} paths: {view.Length}.{share}", panels, panels.Count);
+        return new(
+            $"paths-{view.Name.Replace(' ', '-').Replace('.', '-')}",
+            $"The {view.Name} paths: {view.Length}.{share}",
+            panels,
+            panels.Count
+        );
     }
 }

@@ -9,13 +9,17 @@ namespace QuietField.Cli.Reports;
 /// <summary>One path's ends, from 0, and its delay and level. A silent path has neither.</summary>
 internal sealed record PathFacts(int Output, int Input, double? DelayMs, double? LevelDb);
 
-/// <summary>The figures and curves of one set of measured paths, whether it has taps or only frequency responses.</summary>
+/// <summary>
+/// The figures and curves of one set of measured paths, whether it has taps or only frequency responses.
+/// </summary>
 internal sealed class PathView(string name, MeasuredSet set)
 {
     /// <summary>A point for about every second pixel of a panel.</summary>
     private const int CurvePoints = 200;
 
-    /// <summary>The direct sound is shown from this many taps before the first arrival to as many after the last.</summary>
+    /// <summary>
+    /// The direct sound is shown from this many taps before the first arrival to as many after the last.
+    /// </summary>
     private const int DirectTaps = 48;
 
     /// <summary>Up to this many frequencies of a response are looked at, so that its phase can be followed.</summary>
@@ -31,7 +35,10 @@ internal sealed class PathView(string name, MeasuredSet set)
     public string[] Files => set.Origin!.Files;
 
     /// <summary>What the paths come from.</summary>
-    public string Input => name.EndsWith("primary", StringComparison.Ordinal) || name.EndsWith("reference", StringComparison.Ordinal) ? "source" : "loudspeaker";
+    public string Input =>
+        name.EndsWith("primary", StringComparison.Ordinal) || name.EndsWith("reference", StringComparison.Ordinal)
+            ? "source"
+            : "loudspeaker";
 
     public string Rate => set.IsSampled ? Look.Hertz(set.SampleRate) : "-";
 
@@ -45,17 +52,26 @@ internal sealed class PathView(string name, MeasuredSet set)
                 return taps;
             }
 
-            string points = $"{Words.Count(measured.Length, "point")} from {Look.Hertz(measured[0])} to {Look.Hertz(measured[^1])} Hz";
+            string points =
+                $"{Words.Count(measured.Length, "point")} "
+                + $"from {Look.Hertz(measured[0])} to {Look.Hertz(measured[^1])} Hz";
             return set.IsSampled ? $"{points}, as {taps}" : points;
         }
     }
 
     public PathFacts[] Paths =>
-        field ??= [.. Enumerable.Range(0, set.Paths.Count).Select(entry => Facts(entry / set.Paths.Inputs, entry % set.Paths.Inputs))];
+        field ??= [
+            .. Enumerable
+                .Range(0, set.Paths.Count)
+                .Select(entry => Facts(entry / set.Paths.Inputs, entry % set.Paths.Inputs)),
+        ];
 
     /// <summary>Frequency responses at their measured frequencies, or at even steps through very many.</summary>
     private (double Hertz, Complex[,] Values)[] Spectrum =>
-        field ??= [.. set.Origin!.Frequencies!.Chunk(1 + (set.Origin.Frequencies!.Length / MostFrequencies)).Select(chunk => (chunk[0], set.At(chunk[0])))];
+        field ??= [
+            .. set.Origin!.Frequencies!.Chunk(1 + (set.Origin.Frequencies!.Length / MostFrequencies))
+                .Select(chunk => (chunk[0], set.At(chunk[0]))),
+        ];
 
     /// <summary>The taps around the arrivals of the direct sound.</summary>
     public (int First, int Count) Direct
@@ -79,7 +95,9 @@ internal sealed class PathView(string name, MeasuredSet set)
             .. Enumerable
                 .Range(first, count)
                 .Chunk(1 + (count / CurvePoints))
-                .SelectMany(stretch => new[] { stretch.MinBy(tap => taps[tap]), stretch.MaxBy(tap => taps[tap]) }.Distinct().Order()),
+                .SelectMany(stretch =>
+                    new[] { stretch.MinBy(tap => taps[tap]), stretch.MaxBy(tap => taps[tap]) }.Distinct().Order()
+                ),
         ];
         return ([.. kept.Select(tap => Milliseconds(tap + set.Delay))], [.. kept.Select(tap => taps[tap])]);
     }
@@ -103,7 +121,10 @@ internal sealed class PathView(string name, MeasuredSet set)
     /// <summary>In degrees against hertz, unwrapped.</summary>
     public (double[] X, double[] Y) Phase(PathFacts path)
     {
-        double[] degrees = [.. Spectrum.Select(point => double.RadiansToDegrees(point.Values[path.Output, path.Input].Phase))];
+        double[] degrees =
+        [
+            .. Spectrum.Select(point => double.RadiansToDegrees(point.Values[path.Output, path.Input].Phase)),
+        ];
         for (int i = 1; i < degrees.Length; i++)
         {
             degrees[i] = degrees[i - 1] + Math.IEEERemainder(degrees[i] - degrees[i - 1], 360);
@@ -122,7 +143,8 @@ internal sealed class PathView(string name, MeasuredSet set)
         }
 
         var fft = new OrderedFft(Math.Max(set.Paths.Taps, MostFrequencies));
-        return fft.Forward(set.Paths[path.Output, path.Input]).Select((value, bin) => (fft.Frequency(bin) * set.SampleRate, value.Power()));
+        return fft.Forward(set.Paths[path.Output, path.Input])
+            .Select((value, bin) => (fft.Frequency(bin) * set.SampleRate, value.Power()));
     }
 
     private PathFacts Facts(int output, int input)
@@ -138,10 +160,18 @@ internal sealed class PathView(string name, MeasuredSet set)
         double[] slopes =
         [
             .. Spectrum
-                .Zip(Spectrum.Skip(1), (a, b) => (a.Values[output, input] * Complex.Conjugate(b.Values[output, input])).Phase / (Math.Tau * (b.Hertz - a.Hertz)))
+                .Zip(Spectrum.Skip(1), (a, b) =>
+                    (a.Values[output, input] * Complex.Conjugate(b.Values[output, input])).Phase
+                    / (Math.Tau * (b.Hertz - a.Hertz))
+                )
                 .Order(),
         ];
         double? level = Level(Spectrum.Average(point => point.Values[output, input].Power()));
-        return new(output, input, slopes.Length > 0 && level is not null ? 1000 * slopes[slopes.Length / 2] : null, level);
+        return new(
+            output,
+            input,
+            slopes.Length > 0 && level is not null ? 1000 * slopes[slopes.Length / 2] : null,
+            level
+        );
     }
 }

@@ -52,7 +52,10 @@ internal static class ScenarioReport
             (r => r.VirtualResidualDb, " Virtual is the residual at the virtual microphones."),
             (r => r.ListenerChangeDb.Max(), " Max rise is the change at the worst-off listener."),
             (r => r.ReboundDb, " The rebound is the largest rise of any third octave at the error microphones."),
-            (r => outcome.Feedback?.LoopGain(r), " The loop gain is the largest through the references and back, if no feedback is subtracted."),
+            (
+                r => outcome.Feedback?.LoopGain(r),
+                " The loop gain is the largest through the references and back, if no feedback is subtracted."
+            ),
         ];
         return columns
             .Where(column => outcome.Shown.Any(result => column.Value(result) is not null))

@@ -110,7 +110,13 @@ internal static class SoundSection
                         ? " A band's rise counts from no lower than 40 dB below the loudest band."
                         : ""
                 ),
-            [flat with { Series = [.. flat.Series, .. caps] }, BandPanel(outcome, levels, "A-weighted", bands, weighted: true)]
+            [
+                flat with
+                {
+                    Series = [.. flat.Series, .. caps],
+                },
+                BandPanel(outcome, levels, "A-weighted", bands, weighted: true),
+            ]
         );
     }
 
@@ -145,7 +151,13 @@ internal static class SoundSection
     private static double Drawn(Outcome outcome, double band) =>
         Math.Min(band, outcome.Scene.Broadband!.SampleRate / 2);
 
-    private static Panel BandPanel(Outcome outcome, Dictionary<Recording, BandLevels> levels, string title, double[] bands, bool weighted)
+    private static Panel BandPanel(
+        Outcome outcome,
+        Dictionary<Recording, BandLevels> levels,
+        string title,
+        double[] bands,
+        bool weighted
+    )
     {
         Panel panel = Levels(outcome, "Band level", [.. bands.Select(band => Drawn(outcome, band))], sound =>
             bands.Select(band => levels[sound].Power(band, weighted))

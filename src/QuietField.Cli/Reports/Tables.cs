@@ -15,7 +15,7 @@ internal static class Tables
         string unit = outcome.Scene.Rig.PowerUnit;
         (string Header, Func<ControllerResult, string> Cell)[] columns =
         [
-            ("Controller", r => r.Controller + (Feedback.Howls(r) ? $" ({Howls})" : r.Status.Diverged ? " (diverged)" : "")),
+            ("Controller", Name),
             ("Hz", r => Look.Hertz(r.FrequencyHz)),
             ("Residual (dB)", r => Look.Db(r.ResidualDb)),
             ("A-weighted (dB)", r => Look.Db(Feedback.Howls(r) ? null : r.Sound?.WeightedResidualDb)),
@@ -40,6 +40,14 @@ internal static class Tables
             [.. results.Select(result => used.Select(column => column.Cell(result)).ToArray())]
         );
     }
+
+    private static string Name(ControllerResult result) =>
+        result switch
+        {
+            _ when Feedback.Howls(result) => $"{result.Controller} ({Howls})",
+            { Status.Diverged: true } => $"{result.Controller} (diverged)",
+            _ => result.Controller,
+        };
 
     public static Table Listeners(Outcome outcome)
     {

@@ -20,7 +20,10 @@ internal sealed class StandardOutput(TextWriter inner) : TextWriter(System.Globa
         {
             inner.Write(value);
         }
-        catch (Exception failure) when (OutputFile.Explained(failure, "standard output", "Any results are whole, and in their folder.") is { } refusal)
+        catch (Exception failure)
+            when (OutputFile.Explained(failure, "standard output", "Any results are whole, and in their folder.")
+                    is { } refusal
+            )
         {
             throw refusal;
         }

@@ -36,7 +36,11 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
         string[] plain = Array.ConvertAll(names, name => string.Concat(name.Select(Spelled)));
         string[] distinct = [.. plain];
         HashSet<string> taken = [];
-        foreach (int i in Enumerable.Range(0, names.Length).OrderBy(i => !plain[i].Equals(names[i], StringComparison.OrdinalIgnoreCase)))
+        foreach (
+            int i in Enumerable
+                .Range(0, names.Length)
+                .OrderBy(i => !plain[i].Equals(names[i], StringComparison.OrdinalIgnoreCase))
+        )
         {
             for (int number = 2; !taken.Add(distinct[i]); number++)
             {
@@ -61,7 +65,8 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
                  * drive[l][n] = sum over r and k of filter[l][r][k] * reference[r][n - k]
                  *
                  * It holds at a sample rate of {{sampleRate}} Hz only.
-                 * It assumes a latency of {{Latency:G6}} s ({{Latency * sampleRate:G6}} samples) from a reference to a drive,
+                 * It assumes a latency of {{Latency:G6}} s ({{Latency
+                    * sampleRate:G6}} samples) from a reference to a drive,
                  * beyond any that measured paths hold already.
                 {{string.Join('\n', FeedbackLines().Select(line => $" * {line}"))}}
                  */
@@ -103,14 +108,18 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
             _ =>
             [
                 $"The references hear the loudspeakers, and it was played with that left in: {gain}.",
-                .. Howls ? (string[])["THAT LOOP IS UNSTABLE, SO THIS FILTER HOWLS. Design it with neutralize = true."] : [],
+                .. Howls
+                    ? (string[])["THAT LOOP IS UNSTABLE, SO THIS FILTER HOWLS. Design it with neutralize = true."]
+                    : [],
             ],
         };
     }
 
     private void WriteArray(TextWriter writer, string name, Responses values)
     {
-        writer.WriteLine($"\nstatic const float {identifier}_{name}[{values.Outputs}][{values.Inputs}][{values.Taps}] = {{");
+        writer.WriteLine(
+            $"\nstatic const float {identifier}_{name}[{values.Outputs}][{values.Inputs}][{values.Taps}] = {{"
+        );
         for (int output = 0; output < values.Outputs; output++)
         {
             writer.WriteLine("  {");

@@ -26,7 +26,9 @@ internal sealed record Ramp(double First, double Step, int Count, double Doubt)
     /// <summary>The rounding of a number of six digits.</summary>
     private const double PrintedDoubt = 5e-6;
 
-    /// <summary>A fitted line is itself a little off, so a value may lie this many times its rounding from it.</summary>
+    /// <summary>
+    /// A fitted line is itself a little off, so a value may lie this many times its rounding from it.
+    /// </summary>
     private const double FitMargin = 1.5;
 
     /// <summary>Times that leave their step more doubtful than this do not tell the usual rates apart.</summary>
@@ -78,8 +80,12 @@ internal sealed record Ramp(double First, double Step, int Count, double Doubt)
         double[] slack = Roundings(values);
         double[] counts = [.. Enumerable.Range(0, values.Length).Select(i => (double)i)];
         var (first, step) = MathNet.Numerics.Fit.Line(counts, values);
-        bool isOnLine = values.Select((value, i) => Math.Abs(value - first - (i * step)) <= FitMargin * slack[i]).All(near => near);
-        int uneven = values.Zip(values.Skip(1)).Count(pair => Math.Abs(pair.Second - pair.First - step) > LargestRounding * step);
+        bool isOnLine = values
+            .Select((value, i) => Math.Abs(value - first - (i * step)) <= FitMargin * slack[i])
+            .All(near => near);
+        int uneven = values
+            .Zip(values.Skip(1))
+            .Count(pair => Math.Abs(pair.Second - pair.First - step) > LargestRounding * step);
         double doubt = 2 * slack.Max() / (step * (values.Length - 1));
         return step > 0 && isOnLine && uneven >= Convincing && doubt < LargestDoubt
             ? new(slack[0] < LargestRounding * step ? values[0] : first, step, values.Length, doubt)
@@ -126,7 +132,9 @@ internal sealed record Ramp(double First, double Step, int Count, double Doubt)
         var places = values.Where(value => value != 0).Select(Places).DefaultIfEmpty().ToArray();
         int lowest = places.Min(one => one.Lowest);
         int span = places.Max(one => one.Highest - one.Lowest);
-        return Array.ConvertAll(values, value => Math.Pow(10, value == 0 ? lowest : Math.Max(lowest, Places(value).Highest - span)) / 2);
+        return Array.ConvertAll(values, value =>
+            Math.Pow(10, value == 0 ? lowest : Math.Max(lowest, Places(value).Highest - span)) / 2
+        );
     }
 
     /// <summary>A start in samples as a whole number, where rounding explains the difference.</summary>

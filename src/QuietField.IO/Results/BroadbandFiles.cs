@@ -111,7 +111,14 @@ internal static class BroadbandFiles
             return before.Middles.Select(band =>
             {
                 double? Level(BandLevels levels, bool weighted) => Decibels.Level(levels.Power(band, weighted));
-                return new[] { band, Level(before, false), Level(after, false), Level(before, true), Level(after, true) };
+                return new[]
+                {
+                    band,
+                    Level(before, false),
+                    Level(after, false),
+                    Level(before, true),
+                    Level(after, true),
+                };
             });
         }
 

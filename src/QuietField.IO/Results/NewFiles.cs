@@ -40,7 +40,11 @@ internal static class NewFiles
         catch (Exception failure) when (Renames.IsRefusal(failure))
         {
             string kept = string.Join(" and ", files.Select(file => file.Path + suffix).Where(File.Exists));
-            throw new OutputException(files[0].Path, SystemErrors.Cause(failure), $"What was written is whole, and is kept as {kept}.");
+            throw new OutputException(
+                files[0].Path,
+                SystemErrors.Cause(failure),
+                $"What was written is whole, and is kept as {kept}."
+            );
         }
     }
 

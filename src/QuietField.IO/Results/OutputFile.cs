@@ -60,7 +60,11 @@ internal sealed class OutputFile : Stream
         failure switch
         {
             // This is how .NET reports EFBIG.
-            ArgumentOutOfRangeException => new(name, "it would pass the limit on a file's size (see ulimit -f)", sequel),
+            ArgumentOutOfRangeException => new(
+                name,
+                "it would pass the limit on a file's size (see ulimit -f)",
+                sequel
+            ),
             IOException or UnauthorizedAccessException => new(name, SystemErrors.Cause(failure), sequel),
             _ => null,
         };
@@ -71,7 +75,8 @@ internal sealed class OutputFile : Stream
         Try(() => _file?.Dispose());
     }
 
-    private OutputException? Explained(Exception failure) => Explained(failure, _name, "Anything there before is kept.");
+    private OutputException? Explained(Exception failure) =>
+        Explained(failure, _name, "Anything there before is kept.");
 
     private void Try(Action step)
     {

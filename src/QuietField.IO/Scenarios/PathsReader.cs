@@ -7,8 +7,8 @@ using QuietField.Simulation;
 namespace QuietField.IO.Scenarios;
 
 /// <summary>
-/// Reads one table of <c>[paths]</c>: impulse responses, frequency responses or filters, from one array, or a pattern or
-/// a list of files.
+/// Reads one table of <c>[paths]</c>: impulse responses, frequency responses or filters, from one array, or a pattern
+/// or a list of files.
 /// </summary>
 internal sealed class PathsReader(ReadContext context)
 {

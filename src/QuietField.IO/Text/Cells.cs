@@ -51,7 +51,9 @@ internal static partial class Cells
         return (real, match.Groups["sign"].Value + match.Groups["imaginary"].Value);
     }
 
-    /// <summary>A text with the spaces taken out of complex numbers such as 1 - 2i, where they separate nothing.</summary>
+    /// <summary>
+    /// A text with the spaces taken out of complex numbers such as 1 - 2i, where they separate nothing.
+    /// </summary>
     public static string CloseUpComplex(string text) => SpacedSign().Replace(text, "$1");
 
     /// <summary>A number without the spaces or apostrophes that group its thousands; any other cell as it is.</summary>
@@ -60,7 +62,9 @@ internal static partial class Cells
             ? string.Concat(cell.Split([' ', '\'', '’']))
             : cell;
 
-    /// <summary>Where the quotation that opens here closes; negative if it does not. A doubled mark is part of it.</summary>
+    /// <summary>
+    /// Where the quotation that opens here closes; negative if it does not. A doubled mark is part of it.
+    /// </summary>
     private static int Closing(string text, int opening)
     {
         int at = text.IndexOf('"', opening + 1);
@@ -73,7 +77,9 @@ internal static partial class Cells
     }
 
     private static string Unquoted(string cell) =>
-        cell is ['"', .. var inner, '"'] ? inner.Replace("\"\"", "\"", StringComparison.Ordinal).Replace('\t', ' ').Trim() : cell;
+        cell is ['"', .. var inner, '"']
+            ? inner.Replace("\"\"", "\"", StringComparison.Ordinal).Replace('\t', ' ').Trim()
+            : cell;
 
     [GeneratedRegex(@"^[+-]?[.,]?[0-9]+([.,][0-9]+)*\.?([eE][+-]?[0-9]+)?$")]
     private static partial Regex Numeric();

@@ -66,7 +66,9 @@ internal static partial class PositionTable
         bool hasOwnUnits = unitColumn >= 0 && rows.Exists(row => Unit(Cell(row, unitColumn)) is not null);
         double[] shared = hasOwnUnits ? [] : Scales(table, units, header?.Line ?? rows[0].Line);
         double[] ScalesOf(TextRow row) =>
-            hasOwnUnits ? Scales(table, [.. units.Select(unit => unit.Length > 0 ? unit : Cell(row, unitColumn))], row.Line) : shared;
+            hasOwnUnits
+                ? Scales(table, [.. units.Select(unit => unit.Length > 0 ? unit : Cell(row, unitColumn))], row.Line)
+                : shared;
         CheckRows(table, rows, header ?? rows[0]);
         table.SettleDecimalMark(rows.SelectMany(row => columns.Select(column => (row.Line, Cell(row, column)))));
         int name = header is null ? columns[0] - 1 : Array.FindIndex(header.Cells, NameHeader().IsMatch);

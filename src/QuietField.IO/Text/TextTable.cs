@@ -141,7 +141,8 @@ internal sealed partial class TextTable
         string plain = text.Replace('\uFF08', '(').Replace('\uFF09', ')').Replace('\u2212', '-');
 
         // A no-break space groups thousands, unless it is all that there is between the columns.
-        bool hasOtherSeparator = plain.AsSpan().TrimEnd() is var all && all[(all.LastIndexOf('\n') + 1)..].Trim().ContainsAny(" \t;|");
+        bool hasOtherSeparator =
+            plain.AsSpan().TrimEnd() is var all && all[(all.LastIndexOf('\n') + 1)..].Trim().ContainsAny(" \t;|");
         plain = ThousandsSpace().Replace(plain, match => match.Value != "\u00A0" || hasOtherSeparator ? "" : " ");
         return Cells.CloseUpComplex(plain.Replace('\u00A0', ' ').Replace('\u202F', ' '));
     }
@@ -233,7 +234,8 @@ internal sealed partial class TextTable
             string[] cells = CellsOf(index);
             bool fits = model is null
                 ? cells.Length == plain.LastOrDefault()?.Length
-                : cells.Length <= Math.Max(model.Length, header?.Length ?? 0) && Numbers(cells) == Numbers(model)
+                : cells.Length <= Math.Max(model.Length, header?.Length ?? 0)
+                    && Numbers(cells) == Numbers(model)
                     && Array.FindIndex(cells, 1, Cells.IsNumber) == Array.FindIndex(model, 1, Cells.IsNumber);
             if (hasNames && Numbers(cells) >= FewestNumbers && fits)
             {
@@ -254,7 +256,8 @@ internal sealed partial class TextTable
     private TextRow CommentRow(string line, int number)
     {
         string words = Uncomment(line);
-        string[] cells = Cells.Split(words, Separator) ?? Cells.Split(words.Replace("\"", "", StringComparison.Ordinal), Separator)!;
+        string[] cells = Cells.Split(words, Separator)
+            ?? Cells.Split(words.Replace("\"", "", StringComparison.Ordinal), Separator)!;
         return new(number, Cells.IsNumber(words.Split([',', ';', '\t', ' '])[^1]) ? [] : cells) { IsComment = true };
     }
 
@@ -270,8 +273,8 @@ internal sealed partial class TextTable
         while ((cells = Cells.Split(text, Separator)) is null)
         {
             string quoted = index == first ? text[text.LastIndexOf('"')..] : _lines[index];
-            bool holdsNumbers = Separator != ' ' && quoted.Split(Separator).Count(cell => Cells.IsNumber(cell.Trim())) >= FewestNumbers;
-            if (holdsNumbers || Separator == ' ' || ++index == _lines.Length || index - first > LongestQuotation)
+            bool holdsNumbers = quoted.Split(Separator).Count(cell => Cells.IsNumber(cell.Trim())) >= FewestNumbers;
+            if (holdsNumbers || ++index == _lines.Length || index - first > LongestQuotation)
             {
                 throw Error(first + 1, "a quotation mark is never closed.");
             }

@@ -23,7 +23,9 @@ internal sealed partial class TomlReader(string file, bool hasLines)
         }
         catch (TomlException failure)
         {
-            throw new Place(file, hasLines ? failure.Line : null).Error("this is not valid TOML: its lists or tables nest too deep.");
+            throw new Place(file, hasLines ? failure.Line : null).Error(
+                "this is not valid TOML: its lists or tables nest too deep."
+            );
         }
 
         IEnumerable<DiagnosticMessage> errors = document.Diagnostics.Where(one =>
@@ -156,7 +158,10 @@ internal sealed partial class TomlReader(string file, bool hasLines)
     }
 
     /// <summary>A key of files, and its quoted name or list of them.</summary>
-    [GeneratedRegex(@"\b(file|references|microphones)\s*=(\s*""[^""\n]*|\s*\[((?>[\s\[\],]*)""[^""\n]*"")+)", Words.AnyCase)]
+    [GeneratedRegex(
+        @"\b(file|references|microphones)\s*=(\s*""[^""\n]*|\s*\[((?>[\s\[\],]*)""[^""\n]*"")+)",
+        Words.AnyCase
+    )]
     private static partial Regex QuotedFiles();
 
     /// <summary>

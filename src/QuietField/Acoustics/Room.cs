@@ -60,7 +60,9 @@ public sealed class Room
     /// <summary>The frequencies at which some wall's absorption is given, in rising order.</summary>
     internal double[] Bands { get; }
 
-    /// <summary>The reverberation time at 500 Hz from which the absorption came; null if that was given itself.</summary>
+    /// <summary>
+    /// The reverberation time at 500 Hz from which the absorption came; null if that was given itself.
+    /// </summary>
     internal double? StatedTime { get; private set; }
 
     internal Point FarCorner => Corner.Plus(Size);
@@ -176,7 +178,8 @@ public sealed class Room
     }
 
     /// <summary>Sabine's reverberation time if the walls absorb everything.</summary>
-    private static double ShortestTime(Point size, Medium medium) => 12 * Math.Log(10) / (medium.SoundSpeed * WallsPerVolume(size));
+    private static double ShortestTime(Point size, Medium medium) =>
+        12 * Math.Log(10) / (medium.SoundSpeed * WallsPerVolume(size));
 
     /// <summary>Half the surface over the volume.</summary>
     private static double WallsPerVolume(Point size) => (1 / size.X) + (1 / size.Y) + (1 / size.Z);

@@ -38,7 +38,16 @@ internal static class RoomDecay
             .. Enumerable
                 .Range(0, count)
                 .Select(n => n * (pairs - 1) / Math.Max(1, count - 1))
-                .Select(pair => ImpulseResponse.Of(flat, new(radiators[pair / points.Length].Position), points[pair % points.Length], SampleRate, 0, highPass: false))
+                .Select(pair =>
+                    ImpulseResponse.Of(
+                        flat,
+                        new(radiators[pair / points.Length].Position),
+                        points[pair % points.Length],
+                        SampleRate,
+                        0,
+                        highPass: false
+                    )
+                )
                 .Select(Time)
                 .OfType<double>(),
         ];

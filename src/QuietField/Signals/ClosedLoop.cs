@@ -15,12 +15,12 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
     /// <summary>On a grid of this many times the loop's length, no peak of its gain is missed by over 2%.</summary>
     private const int Oversampling = 8;
 
-    /// <summary>A response has died away when its second half holds this share of its energy: 70 dB less.</summary>
+    /// <summary>A response has died away when what follows holds this share of its energy: 70 dB less.</summary>
     private const double SpentShare = 1e-7;
 
     /// <summary>
-    /// A loop that has not died away within half this many samples is as good as howling. Large rigs get fewer, so
-    /// that their spectra stay within these bytes.
+    /// A loop whose stability a grid of this many samples cannot settle is as good as howling. Large rigs get a coarser
+    /// one, so that their spectra stay within these bytes.
     /// </summary>
     private const double LongestGrid = 1 << 18;
     private const double MostBytes = 400e6;
@@ -32,7 +32,9 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
     {
         var grid = new Grid(filter, feedback, Math.Max(Length, Math.Min(Oversampling * Length, Affordable)));
         Matrix<Complex> Loop(int bin) =>
-            filter.Inputs <= filter.Outputs ? grid.Feedback(bin) * grid.Filter(bin) : grid.Filter(bin) * grid.Feedback(bin);
+            filter.Inputs <= filter.Outputs
+                ? grid.Feedback(bin) * grid.Filter(bin)
+                : grid.Filter(bin) * grid.Feedback(bin);
 
         // No eigenvalue exceeds the Frobenius norm, so few bins need theirs.
         var bounds = Enumerable.Range(0, grid.Fft.Bins).Select(bin => (Bin: bin, Norm: Loop(bin).FrobeniusNorm()));
@@ -42,6 +44,11 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
             if (!(norm > largest))
             {
                 break;
+            }
+
+            if (double.IsInfinity(norm))
+            {
+                return norm;
             }
 
             // Math.NET's convergence tests are absolute, so it gets a matrix of unit size.
@@ -59,16 +66,25 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
         {
             cancellation.ThrowIfCancellationRequested();
             var grid = new Grid(filter, feedback, size);
-            Matrix<Complex> ReturnDifference(int bin) => Dense.Identity(filter.Inputs) - (grid.Feedback(bin) * grid.Filter(bin));
-            var (turns, doubt) = Encirclements(Enumerable.Range(0, grid.Fft.Bins).Select(bin => ReturnDifference(bin).Determinant()));
+            Matrix<Complex> ReturnDifference(int bin) =>
+                Dense.Identity(filter.Inputs) - (grid.Feedback(bin) * grid.Filter(bin));
+            var (turns, doubt) = Encirclements(
+                Enumerable.Range(0, grid.Fft.Bins).Select(bin => ReturnDifference(bin).Determinant())
+            );
             if (Math.Abs(turns) > doubt)
             {
                 return null;
             }
 
-            if (turns == 0 && Spent(grid.Responses(bin => grid.Filter(bin) * ReturnDifference(bin).Inverse())) is { } played)
+            if (turns == 0 && doubt == 0)
             {
-                return played;
+                // On the finest grid, what still rings at the end folds back, which keeps the spectrum at its bins.
+                Responses played = grid.Responses(bin => grid.Filter(bin) * ReturnDifference(bin).Inverse());
+                int length = SoundingLength(played);
+                if (length <= played.Taps / 2 || 2 * size > longest)
+                {
+                    return played.Resized(length);
+                }
             }
         }
 
@@ -80,7 +96,8 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
 
     /// <summary>
     /// Nyquist's criterion: how often det(I − F·W) circles 0 over all frequencies, given its values up to half the
-    /// rate. The loop is stable if it never does. Each step of over a right angle may hide a turn, and its mirror image.
+    /// rate. The loop is stable if it never does. Each step of over a right angle may hide a turn, and its
+    /// mirror image.
     /// </summary>
     private static (int Turns, int Doubt) Encirclements(IEnumerable<Complex> determinants)
     {
@@ -98,17 +115,20 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
         return ((int)Math.Round(angle / Math.PI), doubt);
     }
 
-    /// <summary>Responses without their silent end; null if they have not died away by their middle.</summary>
-    private static Responses? Spent(Responses responses)
+    /// <summary>The taps up to where some responses have died away.</summary>
+    private static int SoundingLength(Responses responses)
     {
         double spare = SpentShare * responses.Values.Sum(tap => tap * tap);
         int end = responses.Taps;
-        while (end > 1 && (spare -= Enumerable.Range(0, responses.Count).Sum(entry => Math.Pow(responses[entry][end - 1], 2))) >= 0)
+        double LastEnergy() =>
+            Enumerable.Range(0, responses.Count).Sum(entry => Math.Pow(responses[entry][end - 1], 2));
+        while (end > 1 && LastEnergy() <= spare)
         {
+            spare -= LastEnergy();
             end--;
         }
 
-        return end <= responses.Taps / 2 ? responses.Resized(end) : null;
+        return end;
     }
 
     /// <summary>W and F at rising frequencies.</summary>
@@ -130,15 +150,19 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
 
         public OrderedFft Fft { get; }
 
-        public Matrix<Complex> Filter(int bin) => Dense.Of(_loudspeakers, _references, (l, r) => _filter[(l * _references) + r][bin]);
+        public Matrix<Complex> Filter(int bin) =>
+            Dense.Of(_loudspeakers, _references, (l, r) => _filter[(l * _references) + r][bin]);
 
-        public Matrix<Complex> Feedback(int bin) => Dense.Of(_references, _loudspeakers, (r, l) => _feedback[(r * _loudspeakers) + l][bin]);
+        public Matrix<Complex> Feedback(int bin) =>
+            Dense.Of(_references, _loudspeakers, (r, l) => _feedback[(r * _loudspeakers) + l][bin]);
 
         /// <summary>The impulse responses of a matrix of the filter's shape.</summary>
         public Responses Responses(Func<int, Matrix<Complex>> at)
         {
             Matrix<Complex>[] values = [.. Enumerable.Range(0, Fft.Bins).Select(at)];
-            return Signals.Responses.Of(_loudspeakers, _references, (l, r) => Fft.Inverse(Array.ConvertAll(values, matrix => matrix.At(l, r))));
+            return Signals.Responses.Of(_loudspeakers, _references, (l, r) =>
+                Fft.Inverse(Array.ConvertAll(values, matrix => matrix.At(l, r)))
+            );
         }
     }
 }

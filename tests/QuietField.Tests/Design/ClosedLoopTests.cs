@@ -79,12 +79,17 @@ public sealed class ClosedLoopTests : IDisposable
     public void AFilterThatHowlsHasNoResidualAndSaysWhy()
     {
         string scenario = Repository.File("tests/QuietField.Tests/Data/feedback-left-in.toml");
-        JsonElement summary = Quietfield.Run("design", scenario, "--json", "--no-report", "--out", _scratch.Root).Summary;
+        JsonElement summary = Quietfield
+            .Run("design", scenario, "--json", "--no-report", "--out", _scratch.Root)
+            .Summary;
         JsonElement entry = summary.GetProperty("results")[0];
         Assert.Equal(1.5, entry.GetProperty("loop_gain").GetDouble(), 0.05);
         Assert.Equal(JsonValueKind.Null, entry.GetProperty("residual_db").ValueKind);
         Assert.Equal(JsonValueKind.Null, entry.GetProperty("residual_dba").ValueKind);
-        Assert.Matches("unstable.*With neutralize = true it leaves -4[01]", Assert.Single(summary.GetProperty("warnings").EnumerateArray()).GetString());
+        Assert.Matches(
+            "unstable.*With neutralize = true it leaves -4[01]",
+            Assert.Single(summary.GetProperty("warnings").EnumerateArray()).GetString()
+        );
         Assert.Contains("HOWLS", File.ReadAllText(_scratch["filters/nlms.h"]));
     }
 
@@ -99,13 +104,19 @@ public sealed class ClosedLoopTests : IDisposable
         Trial[] trials = scenario.Design().Results[0].Trials!;
         foreach (var (index, trial) in trials.Index())
         {
-            double gain = scenario.Scene.Rig.Perturbed(scenario.Scene.Robustness!, NarrowbandSimulation.TrialSeed(scenario.Scene, index)).Errors[0].Gain;
+            double gain = scenario
+                .Scene.Rig.Perturbed(scenario.Scene.Robustness!, NarrowbandSimulation.TrialSeed(scenario.Scene, index))
+                .Errors[0]
+                .Gain;
             double Power(double cycles)
             {
                 System.Numerics.Complex Late(int samples) => Files.PathBench.Delay(cycles, samples);
                 var filter = -Late(3) - (0.5 * Late(5));
                 var played = filter / (1 - ((gain - 1) * 0.8 * Late(5) * filter));
-                return Math.Pow((Late(9) + (0.5 * Late(11)) + (0.1 * Late(60)) + (gain * Late(6) * played)).Magnitude, 2);
+                return Math.Pow(
+                    (Late(9) + (0.5 * Late(11)) + (0.1 * Late(60)) + (gain * Late(6) * played)).Magnitude,
+                    2
+                );
             }
 
             double expected = 10 * Math.Log10(Enumerable.Range(0, 1000).Average(n => Power(n / 1000.0)) / 1.26);
@@ -124,7 +135,13 @@ public sealed class ClosedLoopTests : IDisposable
     public void ALoopOfSeveralChannelsIsJudgedByItsEigenvalues(double a, double b, bool isStable)
     {
         var filter = Responses.Of(2, 2, (l, r) => [l == r ? 1 : 0]);
-        var loop = new ClosedLoop(filter, Responses.Of(2, 2, (r, l) => [0, 0, r == l ? 0 : r == 0 ? a : b]));
+        var loop = new ClosedLoop(filter, Responses.Of(2, 2, (r, l) => [
+                    0,
+                    0,
+                    r == l ? 0
+                    : r == 0 ? a
+                    : b,
+                ]));
         Assert.Equal(Math.Sqrt(Math.Abs(a * b)), loop.Gain(), 1e-9);
         Responses? played = loop.Played(CancellationToken.None);
         Assert.Equal(isStable, played is not null);

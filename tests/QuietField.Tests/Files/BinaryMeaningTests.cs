@@ -152,7 +152,10 @@ public class BinaryMeaningTests(Hdf5Files files) : IClassFixture<Hdf5Files>
     [Fact]
     public void AUffAxisInAnotherUnitIsNamed()
     {
-        Assert.Contains("engine speed", Assert.Throws<InputException>(() => Uff(Abscissa("NONE"), Abscissa("rpm")).Read()).Message);
+        Assert.Contains(
+            "engine speed",
+            Assert.Throws<InputException>(() => Uff(Abscissa("NONE"), Abscissa("rpm")).Read()).Message
+        );
         DataFile file = Uff(Abscissa("NONE"), Abscissa("Bark"));
         file.Read();
         Assert.Contains("the unit \"Bark\" along frf is not known", file.Warnings[^1]);
@@ -171,7 +174,9 @@ public class BinaryMeaningTests(Hdf5Files files) : IClassFixture<Hdf5Files>
 
     private static DataFile Uff(string old, string replacement)
     {
-        string text = Encoding.ASCII.GetString(UffSample.Write(UffForm.Even, [0, 10, 20], (m, l, x) => new(m + x, l - x)));
+        string text = Encoding.ASCII.GetString(
+            UffSample.Write(UffForm.Even, [0, 10, 20], (m, l, x) => new(m + x, l - x))
+        );
         return new(Encoding.UTF8.GetBytes(text.Replace(old, replacement, StringComparison.Ordinal)), "a.uff");
     }
 }

@@ -36,7 +36,9 @@ public class CaseTests
         Assert.All(added, text => Assert.Contains(warning!, text));
     }
 
-    /// <summary>Some of these cover only part of the band, so they are compared at their scenario's frequency.</summary>
+    /// <summary>
+    /// Some of these cover only part of the band, so they are compared at their scenario's frequency.
+    /// </summary>
     [Theory]
     [InlineData("aiff-ffmpeg-pipe", null)]
     [InlineData("bode-reference-channel", "leaving out column 2 (\"Channel 1 Magnitude (dB)\")")]
@@ -70,9 +72,14 @@ public class CaseTests
         ScenarioResults savedDesign = saved.Design();
         Complex[] filter = [.. cleanDesign.Results[0].GetFilter()!.Cast<Complex>()];
         double size = filter.Max(value => value.Magnitude);
-        Assert.Equal(filter, savedDesign.Results[0].GetFilter()!.Cast<Complex>(), (a, b) => (a - b).Magnitude < 2e-4 * size);
+        Assert.Equal(filter, savedDesign.Results[0].GetFilter()!.Cast<Complex>(), (a, b) =>
+            (a - b).Magnitude < 2e-4 * size
+        );
         string[] added = [.. savedDesign.Warnings.Except(cleanDesign.Warnings)];
-        Assert.True(warning is null ? added.Length == 0 : added.Any(text => text.Contains(warning, StringComparison.Ordinal)), string.Join('\n', added));
+        Assert.True(
+            warning is null ? added.Length == 0 : added.Any(text => text.Contains(warning, StringComparison.Ordinal)),
+            string.Join('\n', added)
+        );
     }
 
     [Theory]
@@ -84,7 +91,12 @@ public class CaseTests
 
     [Fact]
     public void ARateInAHeadingIsUsed() =>
-        SamePaths(Load("text-samples-in-db", "clean"), Load("text-samples-in-db", "clean", "paths.secondary.sample_rate="), 250, 1e-12);
+        SamePaths(
+            Load("text-samples-in-db", "clean"),
+            Load("text-samples-in-db", "clean", "paths.secondary.sample_rate="),
+            250,
+            1e-12
+        );
 
     private static Scenario Load(string name, string which, params string[] settings) =>
         Scenario.Load(Repository.File($"tests/QuietField.Tests/Data/cases/{name}/{which}.toml"), settings);

@@ -5,7 +5,9 @@ namespace QuietField.Tests.Files;
 
 public class FlacConformanceTests
 {
-    /// <summary>Writes streams bit by bit, each odd in one way, and keeps what the reference decoder makes of them.</summary>
+    /// <summary>
+    /// Writes streams bit by bit, each odd in one way, and keeps what the reference decoder makes of them.
+    /// </summary>
     private const string Script = """
         import hashlib, subprocess, numpy as np
         x = np.arange(96) ** 2 % 1001
@@ -75,11 +77,17 @@ public class FlacConformanceTests
     {
         Programs.Find("flac");
         using var scratch = new Scratch();
-        ILookup<bool, string> names = Programs.Python(scratch.Root, Script).Split('\n').ToLookup(name => File.Exists(scratch[$"{name}.npy"]));
+        ILookup<bool, string> names = Programs
+            .Python(scratch.Root, Script)
+            .Split('\n')
+            .ToLookup(name => File.Exists(scratch[$"{name}.npy"]));
         Assert.Contains("late-start", names[true]);
         Assert.Contains("wrong-signature", names[false]);
         Assert.All(names[true], name =>
-            Assert.Equal(DataFile.Open(scratch[$"{name}.npy"]).Read().Values, DataFile.Open(scratch[$"{name}.flac"]).Read().Values)
+            Assert.Equal(
+                DataFile.Open(scratch[$"{name}.npy"]).Read().Values,
+                DataFile.Open(scratch[$"{name}.flac"]).Read().Values
+            )
         );
         Assert.All(names[false], name => Assert.Throws<InputException>(() => DataFile.Open(scratch[$"{name}.flac"])));
     }

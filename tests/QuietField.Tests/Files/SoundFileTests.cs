@@ -81,7 +81,12 @@ public class SoundFileTests
         string sox = Programs.Find("sox");
         short[] samples = [.. Enumerable.Range(0, 303).Select(n => (short)((n * n * n) << 8))];
         scratch.Write("raw", [.. samples.SelectMany(BitConverter.GetBytes)]);
-        Programs.Run(Programs.Find("sh"), scratch.Root, "-c", $"cat raw | {sox} -D -t s16 -r 8000 -c 1 - {format} - | cat >piped");
+        Programs.Run(
+            Programs.Find("sh"),
+            scratch.Root,
+            "-c",
+            $"cat raw | {sox} -D -t s16 -r 8000 -c 1 - {format} - | cat >piped"
+        );
         var file = DataFile.Open(scratch["piped"]);
         Assert.Equal(samples.Select(sample => sample / 32768.0), file.Read().Values);
         Assert.Empty(file.Warnings);
@@ -102,9 +107,15 @@ public class SoundFileTests
     [Fact]
     public void SamplesThatDoNotBearOutTheirHeaderAreNamed()
     {
-        Assert.Contains("24 bits at 4000 Hz, in frames of 4 bytes", Assert.Throws<InputException>(() => new DataFile(PaddedWav(0x3F000001, 0xBE800001), "a.wav")).Message);
+        Assert.Contains(
+            "24 bits at 4000 Hz, in frames of 4 bytes",
+            Assert.Throws<InputException>(() => new DataFile(PaddedWav(0x3F000001, 0xBE800001), "a.wav")).Message
+        );
         byte[] longer = [.. PaddedWav(0x40000000, 0), .. Enumerable.Range(0, 400).Select(n => (byte)n)];
-        Assert.Contains("the 400 bytes after those were left out", Assert.Single(new DataFile(longer, "a.wav").Warnings));
+        Assert.Contains(
+            "the 400 bytes after those were left out",
+            Assert.Single(new DataFile(longer, "a.wav").Warnings)
+        );
     }
 
     [SkippableFact]

@@ -38,18 +38,25 @@ public sealed class TableMeaningTests : IDisposable
     public void AnOpenQuotationNeverSwallowsARow() =>
         Assert.Contains(
             "a.csv:2: a quotation mark is never closed",
-            Assert.Throws<InputException>(() => PositionTable.Parse("name,x,y\n\"A,1,2\nB\",3,4\n", "a.csv", [])).Message
+            Assert
+                .Throws<InputException>(() => PositionTable.Parse("name,x,y\n\"A,1,2\nB\",3,4\n", "a.csv", []))
+                .Message
         );
 
     [Theory]
     [InlineData("Sample Rate: 4000 Hz. Sample values on linear scale.\n", 4000.0, 0, null)]
     [InlineData("# Left loudspeaker, fs = 44,1 kHz, sweep at -12 dBFS\n", 44100.0, 0, null)]
     [InlineData("# Sampling frequency: 48,000 Hz\n", 48000.0, 0, null)]
-    [InlineData("# Original sample rate: 48000 Hz\n# Start time: 12:30:05\n# Step: 3\n", null, 0, null)]
+    [InlineData("# Original sample rate: 48000 Hz\n# Start time: 12:30:05\n# Step: 0.005 m\n", null, 0, null)]
     [InlineData("# dt = 2.26757e-05\n", 44100.0, 0, null)]
     [InlineData("Start time (ms): -2\nSample interval: 250 us\n", 4000.0, -8, "a start at -0.002 s, which was applied")]
     [InlineData("# t0 = 5 ms\n", null, 0, "a start at 0.005 s, which was not applied")]
-    [InlineData("# Scale factor: 0.001\n", null, 0, "the setting \"Scale factor: 0.001\" above its numbers was not applied")]
+    [InlineData(
+        "# Scale factor: 0.001\n",
+        null,
+        0,
+        "the setting \"Scale factor: 0.001\" above its numbers was not applied"
+    )]
     public void AHeadingGivesTheTimeBase(string heading, double? rate, double start, string? note)
     {
         DataFile file = Open(heading + Samples);
@@ -58,6 +65,10 @@ public sealed class TableMeaningTests : IDisposable
         Assert.Equal(note is null ? 0 : 1, file.Warnings.Count);
         Assert.All(file.Warnings, warning => Assert.Contains(note!, warning));
     }
+
+    [Fact]
+    public void AGainInDecibelsDoesNotMakeLevelsOfSamplesWithAnOffset() =>
+        Assert.Equal([2.5, 2.25], Open("# Gain (dB): 20\n# Sweep at -12 dBFS\n2.5\n2.25\n").Read().Values);
 
     [Fact]
     public void AnOscilloscopesStartAndIncrementAreApplied()
@@ -84,7 +95,8 @@ public sealed class TableMeaningTests : IDisposable
     [InlineData("p;n\n1 000,5;1\n999,5;2\n-12 345,25;3\n")]
     [InlineData("n,p\n1,1 000.5\n2,999.5\n3,-12 345.25\n")]
     [InlineData("n p\n1 1\u00A0000,5\n2 999,5\n3 -12\u00A0345,25\n")]
-    public void SpacesMayGroupThousands(string text) => Assert.Equal([1000.5, 999.5, -12345.25], Open(text).Read().Values);
+    public void SpacesMayGroupThousands(string text) =>
+        Assert.Equal([1000.5, 999.5, -12345.25], Open(text).Read().Values);
 
     /// <summary>Each is 1 − 2i at 100 Hz and −0.5i at 200 Hz.</summary>
     [Theory]
@@ -94,9 +106,14 @@ public sealed class TableMeaningTests : IDisposable
     [InlineData(" (1.0e+02+0.0e+00j)  (1.0e+00+-2.0e+00j)\n (2.0e+02+0.0e+00j)  (0.0e+00-5.0e-01j)\n")]
     [InlineData("f (kHz),H (kPa/V)\n0.1,0.001-0.002i\n0.2,0-0.0005i\n")]
     [InlineData("f,real,imag,coherence\n50,*,*,0\n100,1,-2,1\n150,*,*,*\n200,0,-0.5,1\n")]
-    [InlineData("% freq (Hz) real(p) (Pa), Point: 1 imag(p) (Pa), Point: 1\n100         1                      -2\n200         0                      -0.5\n")]
+    [InlineData(
+        "% freq (Hz) real(p) (Pa), Point: 1 imag(p) (Pa), Point: 1\n"
+            + "100         1                      -2\n200         0                      -0.5\n"
+    )]
     [InlineData("% x,y,p (Pa) @ freq=100,p (Pa) @ freq=200\n0.3,0.4,1-2i,-0.5i\n")]
-    [InlineData("% x  real(p) @ freq=100  imag(p) @ freq=100  real(p) @ freq=200  imag(p) @ freq=200\n0.3 1 -2 0 -0.5\n")]
+    [InlineData(
+        "% x  real(p) @ freq=100  imag(p) @ freq=100  real(p) @ freq=200  imag(p) @ freq=200\n0.3 1 -2 0 -0.5\n"
+    )]
     public void AResponseIsReadHoweverItIsLaidOut(string text)
     {
         NumericArray array = Open(text).Read();
@@ -108,9 +125,14 @@ public sealed class TableMeaningTests : IDisposable
     [Fact]
     public void PhasesGoWithTheChannelsThatTheirHeadingsName()
     {
-        NumericArray array = Open("Hz,Ref (dB),Mic 1 (dB),Mic 2 (dB),Mic 2 (deg),Mic 1 (deg)\n100,-6,0,20,90,180\n200,-6,0,20,90,180\n").Read();
+        NumericArray array = Open(
+                "Hz,Ref (dB),Mic 1 (dB),Mic 2 (dB),Mic 2 (deg),Mic 1 (deg)\n100,-6,0,20,90,180\n200,-6,0,20,90,180\n"
+            )
+            .Read();
         Complex[] expected = [-1, new(0, 10)];
-        Assert.Equal(expected, array.Values.Zip(array.ImaginaryValues!, (a, b) => new Complex(a, b)).Take(2), (a, b) => (a - b).Magnitude < 1e-12);
+        Assert.Equal(expected, array.Values.Zip(array.ImaginaryValues!, (a, b) => new Complex(a, b)).Take(2), (a, b) =>
+            (a - b).Magnitude < 1e-12
+        );
     }
 
     [Theory]
@@ -127,9 +149,18 @@ public sealed class TableMeaningTests : IDisposable
     [InlineData(16000, 15840, "E4")]
     [InlineData(48000, -480, "F4")]
     [InlineData(44100, 44000, "G5")]
-    public void TimesTooShortToTellApartGiveTheRateAndTheStartUnlessRowsAreMissing(double rate, int first, string format)
+    public void TimesTooShortToTellApartGiveTheRateAndTheStartUnlessRowsAreMissing(
+        double rate,
+        int first,
+        string format
+    )
     {
-        string[] rows = [.. Enumerable.Range(first, 2000).Select(n => $"{(n / rate).ToString(format, CultureInfo.InvariantCulture)},{n * n % 5}")];
+        string[] rows =
+        [
+            .. Enumerable
+                .Range(first, 2000)
+                .Select(n => $"{(n / rate).ToString(format, CultureInfo.InvariantCulture)},{n * n % 5}"),
+        ];
         DataFile file = Open(string.Join('\n', ["time (s),p", .. rows]));
         Assert.Equal((rate, first), (file.SampleRate, file.Read().Start));
         Assert.Throws<InputException>(() => Open(string.Join('\n', ["time (s),p", .. rows[..900], .. rows[910..]])));
@@ -142,14 +173,22 @@ public sealed class TableMeaningTests : IDisposable
     {
         _scratch.Write("a.csv", "time,p\n0,0.5\n0.25,-0.25\n0.5,0.05\n0.75,0\n");
         var data = PathData.Load(_scratch["a.csv"], keys: new Dictionary<string, object?> { ["sample_rate"] = rate });
-        Assert.Equal(warns, data.Warnings.Any(warning => warning.Contains("not one sample at", StringComparison.Ordinal)));
+        Assert.Equal(
+            warns,
+            data.Warnings.Any(warning => warning.Contains("not one sample at", StringComparison.Ordinal))
+        );
     }
 
     [Theory]
     [InlineData("with -0,5000 ms (-172 mm, -(6.8 in)) timing offset", 2)]
     [InlineData("with no timing offset", 4)]
     public void RewsTimingOffsetMovesAnImpulseResponse(string note, double start) =>
-        Assert.Equal(start, Open($"* Note: {note}\n2.5E-4 // Sample interval (seconds)\n0.001 // Start time (seconds)\n{Samples}").Read().Start);
+        Assert.Equal(
+            start,
+            Open($"* Note: {note}\n2.5E-4 // Sample interval (seconds)\n0.001 // Start time (seconds)\n{Samples}")
+                .Read()
+                .Start
+        );
 
     [Theory]
     [InlineData("file=[['a1.csv','a2.csv'],['b1.csv','b2.csv'],['c1.csv','c2.csv']]")]

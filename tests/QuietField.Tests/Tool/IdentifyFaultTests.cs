@@ -130,7 +130,10 @@ public sealed class IdentifyFaultTests
         rig.Play(rig.Played, sample => Math.Tanh(overdrive * sample) / overdrive);
         rig.AddNoise(snrDb);
         rig.Identify();
-        Assert.Contains(advice, Assert.Single(rig.Warnings, warning => warning.Contains("an error above", StringComparison.Ordinal)));
+        Assert.Contains(
+            advice,
+            Assert.Single(rig.Warnings, warning => warning.Contains("an error above", StringComparison.Ordinal))
+        );
     }
 
     [Fact]

@@ -20,7 +20,21 @@ internal sealed record FlacFrame(int Length, int Layout, int Rate, int Depth, lo
     private const int Reserved = -1;
 
     private static readonly int[] Depths = [0, 8, 12, Reserved, 16, 20, 24, 32];
-    private static readonly int[] Rates = [0, 88200, 176400, 192000, 8000, 16000, 22050, 24000, 32000, 44100, 48000, 96000];
+    private static readonly int[] Rates =
+    [
+        0,
+        88200,
+        176400,
+        192000,
+        8000,
+        16000,
+        22050,
+        24000,
+        32000,
+        44100,
+        48000,
+        96000,
+    ];
     private static readonly Checksum HeaderChecksum = new(0x07, 8);
     private static readonly Checksum FrameChecksum = new(0x8005, 16);
 

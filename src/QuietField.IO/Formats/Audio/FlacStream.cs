@@ -15,7 +15,9 @@ internal sealed record FlacStream(int Rate, int Channels, int Depth)
     /// <summary>The MD5 of the samples; null if it was not filled in.</summary>
     public byte[]? Signature { get; private init; }
 
-    /// <summary>Whether frames differ in length. Early encoders then number them by sample, and do not say so.</summary>
+    /// <summary>
+    /// Whether frames differ in length. Early encoders then number them by sample, and do not say so.
+    /// </summary>
     public bool HasUnevenFrames { get; private init; }
 
     /// <summary>Reads the blocks of metadata; null if none of them describes the stream.</summary>

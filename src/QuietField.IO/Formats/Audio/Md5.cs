@@ -65,7 +65,10 @@ internal sealed class Md5
                 _ => (c ^ (b | ~d), 7 * step),
             };
             uint input = BinaryPrimitives.ReadUInt32LittleEndian(_block.AsSpan(sizeof(uint) * (word % StepsPerRound)));
-            uint turned = BitOperations.RotateLeft(a + mixed + Sines[step] + input, Rotations[(4 * round) + (step % 4)]);
+            uint turned = BitOperations.RotateLeft(
+                a + mixed + Sines[step] + input,
+                Rotations[(4 * round) + (step % 4)]
+            );
             (a, b, c, d) = (d, b + turned, b, c);
         }
 

@@ -76,7 +76,8 @@ internal static class WavReader
         SampleFormat settled = format.Settle(data.Value.Span, notes);
 
         // With no length, the zero that pads an odd number of bytes would pass for an unsigned sample of -1.
-        bool endsInPadding = isPiped && settled is { Size: 1, Channels: 1 } && data.Value.Span is [.., 0] && data.Value.Length % 2 == 0;
+        bool endsInPadding =
+            isPiped && settled is { Size: 1, Channels: 1 } && data.Value.Span is [.., 0] && data.Value.Length % 2 == 0;
         Contents contents = settled.Read(endsInPadding ? data.Value[..^1] : data.Value);
         int samples = contents.Variables[0].Shape[0];
         if (isUnfinished)
@@ -94,7 +95,10 @@ internal static class WavReader
             );
         }
 
-        return contents with { Notes = notes };
+        return contents with
+        {
+            Notes = notes,
+        };
     }
 
     /// <summary>

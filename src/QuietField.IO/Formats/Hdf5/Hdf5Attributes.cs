@@ -34,8 +34,7 @@ internal static class Hdf5Attributes
         return isText ? attribute!.Read<string[]>().FirstOrDefault()?.Trim('\0', ' ') : null;
     }
 
-    public static string Unit(IH5Object item) =>
-        Text(item, "units") ?? Text(item, "Units") ?? Text(item, "unit") ?? "";
+    public static string Unit(IH5Object item) => Text(item, "units") ?? Text(item, "Units") ?? Text(item, "unit") ?? "";
 
     /// <summary>The sample rate that an array or a group gives, or null.</summary>
     public static double? Rate(IH5Object item) =>
@@ -58,7 +57,8 @@ internal static class Hdf5Attributes
             return Variable.Other(stored.Name, "levels in decibels");
         }
 
-        double[] Numbers(string name) => dataset.AttributeExists(name) ? Hdf5Numbers.Values(dataset.Attribute(name)) : [];
+        double[] Numbers(string name) =>
+            dataset.AttributeExists(name) ? Hdf5Numbers.Values(dataset.Attribute(name)) : [];
         double One(string name, double usual) =>
             (dataset.AttributeExists(name) ? Numbers(name) : [usual]) is [var only]
                 ? only

@@ -24,7 +24,10 @@ internal static class Hdf5Internals
 
     private static readonly PropertyInfo LayoutMessage = typeof(NativeDataset).GetProperty("InternalDataLayout", Any)!;
 
-    private static readonly PropertyInfo ExternalFiles = typeof(NativeDataset).GetProperty("InternalExternalFileList", Any)!;
+    private static readonly PropertyInfo ExternalFiles = typeof(NativeDataset).GetProperty(
+        "InternalExternalFileList",
+        Any
+    )!;
     private static readonly PropertyInfo Pipeline = typeof(NativeDataset).GetProperty("InternalFilterPipeline", Any)!;
     private static readonly PropertyInfo FilterList = Type.GetType("PureHDF.VOL.Native.FilterPipelineMessage, PureHDF")!
         .GetProperty("FilterDescriptions", Any)!;
@@ -33,13 +36,21 @@ internal static class Hdf5Internals
 
     private static readonly PropertyInfo TypeDetails = Type.GetType("PureHDF.VOL.Native.DatatypeMessage, PureHDF")!
         .GetProperty("Properties", Any)!;
-    private static readonly PropertyInfo IntegerOffset = Type.GetType("PureHDF.VOL.Native.FixedPointPropertyDescription, PureHDF")!
+    private static readonly PropertyInfo IntegerOffset = Type.GetType(
+                "PureHDF.VOL.Native.FixedPointPropertyDescription, PureHDF"
+            )!
         .GetProperty("BitOffset", Any)!;
-    private static readonly PropertyInfo IntegerBits = Type.GetType("PureHDF.VOL.Native.FixedPointPropertyDescription, PureHDF")!
+    private static readonly PropertyInfo IntegerBits = Type.GetType(
+                "PureHDF.VOL.Native.FixedPointPropertyDescription, PureHDF"
+            )!
         .GetProperty("BitPrecision", Any)!;
-    private static readonly PropertyInfo Mantissa = Type.GetType("PureHDF.VOL.Native.FloatingPointPropertyDescription, PureHDF")!
+    private static readonly PropertyInfo Mantissa = Type.GetType(
+                "PureHDF.VOL.Native.FloatingPointPropertyDescription, PureHDF"
+            )!
         .GetProperty("MantissaSize", Any)!;
-    private static readonly PropertyInfo Bias = Type.GetType("PureHDF.VOL.Native.FloatingPointPropertyDescription, PureHDF")!
+    private static readonly PropertyInfo Bias = Type.GetType(
+                "PureHDF.VOL.Native.FloatingPointPropertyDescription, PureHDF"
+            )!
         .GetProperty("ExponentBias", Any)!;
 
     private static readonly PropertyInfo AttributeMessage = Type.GetType("PureHDF.VOL.Native.NativeAttribute, PureHDF")!
@@ -53,7 +64,9 @@ internal static class Hdf5Internals
     /// <summary>The registered numbers of the filters that an array's chunks went through.</summary>
     public static IEnumerable<int> Filters(NativeDataset dataset) =>
         Pipeline.GetValue(dataset) is { } pipeline
-            ? ((Array)FilterList.GetValue(pipeline)!).Cast<object>().Select(one => (int)(ushort)FilterNumber.GetValue(one)!)
+            ? ((Array)FilterList.GetValue(pipeline)!)
+                .Cast<object>()
+                .Select(one => (int)(ushort)FilterNumber.GetValue(one)!)
             : [];
 
     /// <summary>Which of an integer's bits hold its value.</summary>

@@ -130,7 +130,8 @@ internal sealed class Hdf5Numbers(long fileBytes)
         bool bigEndian = Hdf5Internals.IsBigEndian(type);
         if (type.Class == H5DataTypeClass.FloatingPoint)
         {
-            bool isIeee = (type.Size, Hdf5Internals.FloatLayout(type)) is (2, (10, 15)) or (4, (23, 127)) or (8, (52, 1023));
+            bool isIeee =
+                (type.Size, Hdf5Internals.FloatLayout(type)) is (2, (10, 15)) or (4, (23, 127)) or (8, (52, 1023));
             return isIeee
                 ? new('f', type.Size, bigEndian)
                 : throw new UnreadableException($"its floats are not those of IEEE 754. {WithH5py}");

@@ -41,7 +41,8 @@ internal sealed class Hdf5Reader(NativeFile file, Hdf5Numbers numbers, bool hasM
 
     /// <summary>netCDF keeps an array of zeros for each axis that has no coordinates.</summary>
     private static bool IsBareDimension(IH5Dataset dataset) =>
-        Hdf5Attributes.Text(dataset, "NAME")?.StartsWith("This is a netCDF dimension", StringComparison.Ordinal) == true;
+        Hdf5Attributes.Text(dataset, "NAME")?.StartsWith("This is a netCDF dimension", StringComparison.Ordinal)
+        == true;
 
     private static string Within(string parent, string name) => parent.Length == 0 ? name : $"{parent}.{name}";
 

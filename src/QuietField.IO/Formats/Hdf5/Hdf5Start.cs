@@ -43,7 +43,9 @@ internal static class Hdf5Start
     {
         const int VersionAt = 8;
         const int ShortestSuperblock = 36;
-        ReadOnlySpan<byte> head = new ByteReader(superblock, bigEndian: false).Take(ShortestSuperblock, "the header").Span;
+        ReadOnlySpan<byte> head = new ByteReader(superblock, bigEndian: false)
+            .Take(ShortestSuperblock, "the header")
+            .Span;
         var (at, sizeAt) = head[VersionAt] switch
         {
             0 => (24, 13),

@@ -2,7 +2,9 @@ using PureHDF.Filters;
 
 namespace QuietField.IO.Formats;
 
-/// <summary>Unpacks LZF, the quick compression that comes with h5py: runs of plain bytes, and copies of earlier ones.</summary>
+/// <summary>
+/// Unpacks LZF, the quick compression that comes with h5py: runs of plain bytes, and copies of earlier ones.
+/// </summary>
 internal sealed class LzfFilter : IH5Filter
 {
     /// <summary>Its number in the HDF Group's register of filters.</summary>

@@ -32,12 +32,14 @@ internal sealed class SofaReader(NativeFile file, Hdf5Numbers numbers)
             TimeAxis = Axis('N'),
             Ends = (Axis('R'), Axis(hasEmitters ? 'E' : 'M')),
             MeasurementAxis = Axis('M'),
-            MeasurementDoubt = Moves("ListenerPosition") && !Moves("SourcePosition") && !Moves("EmitterPosition")
-                ? "its listener moves from one measurement to the next, and its source does not"
-                : null,
-            Notes = name == RealParts && StoredDelays() is not null
-                ? [$"its {DelayName} was not applied, as frequency responses have no sample rate to count it in."]
-                : [],
+            MeasurementDoubt =
+                Moves("ListenerPosition") && !Moves("SourcePosition") && !Moves("EmitterPosition")
+                    ? "its listener moves from one measurement to the next, and its source does not"
+                    : null,
+            Notes =
+                name == RealParts && StoredDelays() is not null
+                    ? [$"its {DelayName} was not applied, as frequency responses have no sample rate to count it in."]
+                    : [],
         };
         bool isHeadphone = Hdf5Attributes.Text(file, "SOFAConventions") == "SimpleHeadphoneIR" && Axis('E') < 0;
         return isHeadphone ? WithOwnEmitters(contents, Axis('R')) : contents;
@@ -73,17 +75,25 @@ internal sealed class SofaReader(NativeFile file, Hdf5Numbers numbers)
         };
     }
 
-    /// <summary>Whether a position differs between measurements. These are its first axis, or the last of three.</summary>
+    /// <summary>
+    /// Whether a position differs between measurements. These are its first axis, or the last of three.
+    /// </summary>
     private bool Moves(string name)
     {
-        if (!file.LinkExists(name) || numbers.Describe(file.Dataset(name), name).Read?.Invoke() is not { Values: [_, ..], Axes: [_, _, ..] } places)
+        if (
+            !file.LinkExists(name)
+            || numbers.Describe(file.Dataset(name), name).Read?.Invoke()
+                is not { Values: [_, ..], Axes: [_, _, ..] } places
+        )
         {
             return false;
         }
 
         int axis = places.Axes.Length == 2 ? 0 : places.Axes.Length - 1;
         int stride = places.Stride(axis);
-        return places.Values.Where((value, at) => value != places.Values[at - (at / stride % places.Axes[axis] * stride)]).Any();
+        return places
+            .Values.Where((value, at) => value != places.Values[at - (at / stride % places.Axes[axis] * stride)])
+            .Any();
     }
 
     private Variable Numbers(string name)
@@ -187,7 +197,9 @@ internal sealed class SofaReader(NativeFile file, Hdf5Numbers numbers)
         string unit = Hdf5Attributes.Unit(file.Get(DelayName));
         if (unit.Length > 0 && !unit.StartsWith("sample", StringComparison.OrdinalIgnoreCase))
         {
-            throw new UnreadableException($"this SOFA file's {DelayName} is in {Text.Words.Quote(unit)}, not in samples");
+            throw new UnreadableException(
+                $"this SOFA file's {DelayName} is in {Text.Words.Quote(unit)}, not in samples"
+            );
         }
 
         string own = NamedAxes(DelayName) ?? (stored.Axes.Length == 1 ? "R" : "MRE");

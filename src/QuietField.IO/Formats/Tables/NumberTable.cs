@@ -47,7 +47,10 @@ internal sealed partial class NumberTable
         }
 
         Notes = _table.Notes;
-        Preamble = new([.. Enumerable.Range(1, rows[0].Line - 1).Select(_table.Written).Where(line => line.Length > 0)], _table.Separator);
+        Preamble = new(
+            [.. Enumerable.Range(1, rows[0].Line - 1).Select(_table.Written).Where(line => line.Length > 0)],
+            _table.Separator
+        );
         TextRow? header = FindHeader(heads, rows[0]);
         if (_table.Separator == ',' && (header is null || header.IsComment && header.Cells.Length != 2))
         {
@@ -76,7 +79,9 @@ internal sealed partial class NumberTable
 
         ILookup<bool, TextRow> byStar = rows.ToLookup(row => numeric.Any(column => row.Cells[column] == Star));
         StarredLines = [.. byStar[true].Select(row => row.Line)];
-        rows = byStar[false].Any() ? [.. byStar[false]] : throw _table.Error(rows[0].Line, "every row has a star for a value.");
+        rows = byStar[false].Any()
+            ? [.. byStar[false]]
+            : throw _table.Error(rows[0].Line, "every row has a star for a value.");
         _table.SettleDecimalMark(
             from row in rows
             from column in numeric
@@ -102,7 +107,9 @@ internal sealed partial class NumberTable
             .. numeric.Select(column => new Column(column + 1, header?.Cells[column] ?? "", Values(rows, column))
             {
                 Imaginary = rows.Any(row => Cells.ComplexParts(row.Cells[column]) is not null)
-                    ? Array.ConvertAll(rows, row => _table.Number(row.Line, Cells.ComplexParts(row.Cells[column])?.Imaginary ?? "0"))
+                    ? Array.ConvertAll(rows, row =>
+                        _table.Number(row.Line, Cells.ComplexParts(row.Cells[column])?.Imaginary ?? "0")
+                    )
                     : null,
             }),
         ];
@@ -132,13 +139,16 @@ internal sealed partial class NumberTable
 
     public InputException Error(string cause, int? line = null) => _table.Error(line ?? FirstLine, cause);
 
-    private static string[] Parts(string cell) => Cells.ComplexParts(cell) is var (real, imaginary) ? [real, imaginary] : [cell];
+    private static string[] Parts(string cell) =>
+        Cells.ComplexParts(cell) is var (real, imaginary) ? [real, imaginary] : [cell];
 
-    private static bool IsValue(string cell) => Cells.IsNumber(cell) || NotFinite().IsMatch(cell) || Cells.ComplexParts(cell) is not null;
+    private static bool IsValue(string cell) =>
+        Cells.IsNumber(cell) || NotFinite().IsMatch(cell) || Cells.ComplexParts(cell) is not null;
 
     private static bool IsWord(string cell) => cell.Length > 0 && char.IsLetter(cell[0]) && !IsValue(cell);
 
-    private static bool IsText(TextRow[] rows, int column) => rows.All(row => IsWord(row.Cells[column]) || row.Cells[column] == Star);
+    private static bool IsText(TextRow[] rows, int column) =>
+        rows.All(row => IsWord(row.Cells[column]) || row.Cells[column] == Star);
 
     /// <summary>
     /// The rows above the numbers. A title, a setting or a header may hold numbers too, after a word.
@@ -227,7 +237,8 @@ internal sealed partial class NumberTable
         string line = first.Line > 1 ? _table.Written(first.Line - 1) : "";
         string words = TextTable.Uncomment(line);
         int[] starts = [.. Word().Matches(_table.Written(first.Line)).Select(word => word.Index), line.Length];
-        bool isAligned = starts.Length > 2 && starts[1..^1].All(at => at < line.Length && line[at - 1] == ' ' && line[at] != ' ');
+        bool isAligned =
+            starts.Length > 2 && starts[1..^1].All(at => at < line.Length && line[at - 1] == ' ' && line[at] != ' ');
         string[][] readings =
         [
             Cells.Split(words, _table.Separator) ?? [],
@@ -235,8 +246,13 @@ internal sealed partial class NumberTable
             isAligned ? [.. starts.Zip(starts[1..], (from, to) => TextTable.Uncomment(line[from..to]))] : [],
         ];
         bool Fits(string[] cells) =>
-            cells.Length == first.Cells.Length && cells.Length > 1 && SignalTable.NamesAnAxis(cells[0]) && !cells.Any(IsValue);
-        return Array.Find(readings, Fits) is { } headings ? new(first.Line - 1, headings) { IsComment = words != line } : null;
+            cells.Length == first.Cells.Length
+            && cells.Length > 1
+            && SignalTable.NamesAnAxis(cells[0])
+            && !cells.Any(IsValue);
+        return Array.Find(readings, Fits) is { } headings
+            ? new(first.Line - 1, headings) { IsComment = words != line }
+            : null;
     }
 
     /// <summary>Whether most of a row's cells are units, and it stands below names in the same style.</summary>
@@ -328,7 +344,9 @@ internal sealed partial class NumberTable
     {
         static bool IsSeveral(TextRow row) =>
             row.Cells is [_, _, _, ..] or [_, ['-', ..]] or ["", _]
-            || row.Cells.Any(cell => cell.Contains('.', StringComparison.Ordinal) || Cells.ComplexParts(cell) is not null);
+            || row.Cells.Any(cell =>
+                cell.Contains('.', StringComparison.Ordinal) || Cells.ComplexParts(cell) is not null
+            );
         if (rows.Any(IsSeveral) || rows.All(row => row.Cells.Length == 1))
         {
             return rows;

@@ -12,7 +12,8 @@ internal static partial class PointTable
     private const int MostCoordinates = 3;
 
     private const string WayOut =
-        "Export one solution, with a column for each time or frequency; or a table with time or frequency down its rows.";
+        "Export one solution, with a column for each time or frequency; "
+        + "or a table with time or frequency down its rows.";
 
     /// <summary>The arrays; null if the rows are not points.</summary>
     public static Contents? Read(NumberTable table)
@@ -23,15 +24,25 @@ internal static partial class PointTable
         {
             bool startsWithPlace = columns is [{ Heading: "x" or "X" }, { Heading: "y" or "Y" }, _, _, ..];
             return startsWithPlace && columns.Length > columns[0].Values.Length
-                ? throw table.Error("each row seems to be a point, with its coordinates first. Remove those columns, or put time down the rows.")
+                ? throw table.Error(
+                    "each row seems to be a point, with its coordinates first. "
+                        + "Remove those columns, or put time down the rows."
+                )
                 : null;
         }
 
         Match[] headings = Heading().Matches(line).ToArray();
         int coordinates = columns.Length - headings.Length;
-        if (headings.Length != line.AsSpan().Count('@') || coordinates is < 0 or > MostCoordinates || table.StarredLines.Length > 0 || headings.DistinctBy(IsTime).Count() != 1)
+        if (
+            headings.Length != line.AsSpan().Count('@')
+            || coordinates is < 0 or > MostCoordinates
+            || table.StarredLines.Length > 0
+            || headings.DistinctBy(IsTime).Count() != 1
+        )
         {
-            throw table.Error($"each row is a point, but the headings do not give each column one time or frequency. {WayOut}");
+            throw table.Error(
+                $"each row is a point, but the headings do not give each column one time or frequency. {WayOut}"
+            );
         }
 
         Series[] all =
@@ -48,12 +59,21 @@ internal static partial class PointTable
         ];
         if (Array.Find(all, one => !Ramp.Rises(one.Abscissa) && Ramp.OfTimes(one.Abscissa) is null) is { } swept)
         {
-            throw table.Error($"{Words.Quote(swept.Name)} has a time or a frequency twice, as in a sweep of a parameter. {WayOut}");
+            throw table.Error(
+                $"{Words.Quote(swept.Name)} has a time or a frequency twice, as in a sweep of a parameter. {WayOut}"
+            );
         }
 
         bool isTime = IsTime(headings[0]);
-        IEnumerable<Variable> variables = isTime ? all.Select(OverTime) : all.Select(one => OverFrequency(one, all)).OfType<Variable>();
-        return new([.. variables]) { TimeAxis = 1, Ends = (0, 2), Notes = table.Notes };
+        IEnumerable<Variable> variables = isTime
+            ? all.Select(OverTime)
+            : all.Select(one => OverFrequency(one, all)).OfType<Variable>();
+        return new([.. variables])
+        {
+            TimeAxis = 1,
+            Ends = (0, 2),
+            Notes = table.Notes,
+        };
     }
 
     private static bool IsTime(Match heading) => heading.Groups["along"].Value == "t";
@@ -66,15 +86,22 @@ internal static partial class PointTable
 
     private static Variable OverTime(Series series) =>
         Ramp.OfTimes(series.Abscissa) is { } times
-            ? series.ToVariable(series.Name, series.Part(column => column.Values), null, times.Start, null) with { SampleRate = times.Rate() }
+            ? series.ToVariable(series.Name, series.Part(column => column.Values), null, times.Start, null) with
+            {
+                SampleRate = times.Rate(),
+            }
             : Variable.Other(series.Name, "samples whose times do not rise evenly");
 
-    /// <summary>A complex expression, or real(p) with imag(p); null for the latter, which goes with the former.</summary>
+    /// <summary>
+    /// A complex expression, or real(p) with imag(p); null for the latter, which goes with the former.
+    /// </summary>
     private static Variable? OverFrequency(Series series, Series[] all)
     {
         Series? Partner(string own, string other) =>
             series.Name.StartsWith(own, StringComparison.Ordinal)
-                ? Array.Find(all, one => one.Name == other + series.Name[own.Length..] && one.Abscissa.SequenceEqual(series.Abscissa))
+                ? Array.Find(all, one =>
+                    one.Name == other + series.Name[own.Length..] && one.Abscissa.SequenceEqual(series.Abscissa)
+                )
                 : null;
         if (Partner("imag(", "real(") is not null)
         {
@@ -84,11 +111,23 @@ internal static partial class PointTable
         double[] real = series.Part(column => column.Values);
         if (Partner("real(", "imag(") is { } imaginary)
         {
-            return series.ToVariable(series.Name["real(".Length..^1], real, imaginary.Part(column => column.Values), 0, series.Abscissa);
+            return series.ToVariable(
+                series.Name["real(".Length..^1],
+                real,
+                imaginary.Part(column => column.Values),
+                0,
+                series.Abscissa
+            );
         }
 
         return series.Columns.Any(column => column.Imaginary is not null)
-            ? series.ToVariable(series.Name, real, series.Part(column => column.Imaginary ?? new double[column.Values.Length]), 0, series.Abscissa)
+            ? series.ToVariable(
+                series.Name,
+                real,
+                series.Part(column => column.Imaginary ?? new double[column.Values.Length]),
+                0,
+                series.Abscissa
+            )
             : Variable.Other(series.Name, "values without their phases");
     }
 
@@ -112,7 +151,13 @@ internal static partial class PointTable
         public double[] Part(Func<Column, double[]> part) =>
             NumericArray.Transpose([.. Columns.SelectMany(part).Select(value => value * Factor)], [Shape[1], Shape[0]]);
 
-        public Variable ToVariable(string name, double[] real, double[]? imaginary, double start, double[]? frequencies) =>
+        public Variable ToVariable(
+            string name,
+            double[] real,
+            double[]? imaginary,
+            double start,
+            double[]? frequencies
+        ) =>
             Units.IsDecibels(Unit)
                 ? Variable.Other(name, "levels in decibels")
                 : Variable.Of(new(name, Shape, real, imaginary) { Start = start, FrequencyValues = frequencies }) with

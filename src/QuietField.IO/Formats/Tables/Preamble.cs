@@ -18,6 +18,9 @@ internal sealed partial class Preamble
         + @"(?<number>(?>[+-]?[0-9]+([ ,][0-9]{3}(?![0-9]))*([.,][0-9]+)?(e[+-]?[0-9]+)?))(?![:/.-][0-9])"
         + @"[ ,;\t]?(?<unit>[kmµμun]?(Hz|s|secs?|Sa?/s)\b|(milli|micro)?seconds?|samples?\b(?! *rate))?";
 
+    /// <summary>The same without another unit after it, as a step of "0.005 m" has.</summary>
+    private const string Time = Value + @"(?(unit)|(?! ?\p{L}))";
+
     /// <summary>No setting is this long, and searching a row of thousands of headings would only cost time.</summary>
     private const int LongestSetting = 1000;
 
@@ -55,12 +58,21 @@ internal sealed partial class Preamble
         }
     }
 
-    /// <summary>The line that calls the values decibels; null if none does. A level such as "-12 dB" does not.</summary>
+    /// <summary>
+    /// The line that calls the values decibels; null if none does. "-12 dB" and "Gain (dB): 6" do not.
+    /// </summary>
     public string? Decibels => Array.Find(Lines, DecibelWord().IsMatch);
 
     private IEnumerable<double> Rates =>
         Find(RateSetting())
-            .Select(one => one.Number * (one.Unit is ['k' or 'K', ..] ? 1e3 : one.Unit is ['M', ..] ? 1e6 : 1))
+            .Select(one =>
+                one.Number
+                * (
+                    one.Unit is ['k' or 'K', ..] ? 1e3
+                    : one.Unit is ['M', ..] ? 1e6
+                    : 1
+                )
+            )
             .Where(rate => rate >= Limits.LowestSampleRate)
             .Concat(Steps.Select(Ramp.RateOfStep));
 
@@ -88,7 +100,9 @@ internal sealed partial class Preamble
     private static double? NumberOf(string text, string unit)
     {
         bool isGrouped = Thousands().IsMatch(text) && unit is not ['k' or 'K', ..] && Units.Seconds(unit) is null;
-        double? number = Words.ToNumber(isGrouped ? string.Concat(text.Split([' ', ','])) : text.Split(' ')[0].Replace(',', '.'));
+        double? number = Words.ToNumber(
+            isGrouped ? string.Concat(text.Split([' ', ','])) : text.Split(' ')[0].Replace(',', '.')
+        );
         return double.IsFinite(number ?? 0) ? number : null;
     }
 
@@ -96,24 +110,29 @@ internal sealed partial class Preamble
     private static partial Regex RateSetting();
 
     [GeneratedRegex(
-        Opening + "((x[ _]?)?increment|xincr|(sampl(e|ing)[ _]?)?interval|sampl(e|ing)[ _]?period|(time[ _]?)?step|delta[ _]?[tx]|dt)" + Value,
+        Opening
+            + "((x[ _]?)?increment|xincr|(sampl(e|ing)[ _]?)?interval|sampl(e|ing)[ _]?period"
+            + "|(time[ _]?)?step|delta[ _]?[tx]|dt)"
+            + Time,
         Words.AnyCase
     )]
     private static partial Regex StepSetting();
 
-    [GeneratedRegex(Opening + "(start([ _]?time)?|[tx]_?0|x[ _]?(zero|origin))" + Value, Words.AnyCase)]
+    [GeneratedRegex(Opening + "(start([ _]?time)?|[tx]_?0|x[ _]?(zero|origin))" + Time, Words.AnyCase)]
     private static partial Regex StartSetting();
 
     [GeneratedRegex(Opening + "((scal(e|ing)|calibration)[ _]?factor|scaling|multiplier|ymult)" + Value, Words.AnyCase)]
     private static partial Regex ScaleSetting();
 
     [GeneratedRegex(
-        Opening + "(tim(e|ing)[ _]?(offset|shift)|pre[ _-]?(trigger|delay)|delay_samples|add_offset|yoff|yzero)" + Value,
+        Opening
+            + "(tim(e|ing)[ _]?(offset|shift)|pre[ _-]?(trigger|delay)|delay_samples|add_offset|yoff|yzero)"
+            + Value,
         Words.AnyCase
     )]
     private static partial Regex ShiftSetting();
 
-    [GeneratedRegex(@"(?<!\p{L}|(?<!\p{L})[0-9] ?)(dB|decibel)", Words.AnyCase)]
+    [GeneratedRegex(@"(?<!\p{L}|(?<!\p{L})[0-9] ?)(dB|decibel)(?!\p{L}*[)\]]?\s*[:=,;\t]\s*[+-]?[0-9])", Words.AnyCase)]
     private static partial Regex DecibelWord();
 
     [GeneratedRegex("^[1-9][0-9]{0,2}([ ,][0-9]{3})+([.][0-9]+)?$")]

@@ -6,7 +6,9 @@ namespace QuietField.IO.Formats;
 /// <summary>What the comments of a Room EQ Wizard export say of it as a path.</summary>
 internal static partial class RewRemarks
 {
-    /// <summary>The seconds that REW took out of the response as a timing offset, which only its note tells of.</summary>
+    /// <summary>
+    /// The seconds that REW took out of the response as a timing offset, which only its note tells of.
+    /// </summary>
     public static double TimingOffset(IReadOnlyList<string> comments, List<string> notes)
     {
         if (comments.Select(line => Offset().Match(line)).FirstOrDefault(match => match.Success) is not { } found)
@@ -18,7 +20,9 @@ internal static partial class RewRemarks
         double offset = Words.ToNumber(found.Groups["number"].Value.Replace(',', '.'))!.Value;
         if (offset != 0)
         {
-            notes.Add($"its note gives a timing offset of {Words.Number(offset)} {unit}, which was added back as a delay.");
+            notes.Add(
+                $"its note gives a timing offset of {Words.Number(offset)} {unit}, which was added back as a delay."
+            );
         }
 
         return offset * Units.Seconds(unit)!.Value;
@@ -48,7 +52,10 @@ internal static partial class RewRemarks
     }
 
     /// <summary>As in "with 2.0000 ms (686 mm, 2 ft 3 in) timing offset".</summary>
-    [GeneratedRegex(@"with (?<number>[+-]?[0-9]{1,9}([.,][0-9]+)?) ?(?<unit>[mµμu]?s)\b[^;]{0,60}?timing offset", Words.AnyCase)]
+    [GeneratedRegex(
+        @"with (?<number>[+-]?[0-9]{1,9}([.,][0-9]+)?) ?(?<unit>[mµμu]?s)\b[^;]{0,60}?timing offset",
+        Words.AnyCase
+    )]
     private static partial Regex Offset();
 
     [GeneratedRegex(@"^\*.*(?<!no )timing offset", Words.AnyCase)]

@@ -25,7 +25,9 @@ internal static partial class SignalTable
     /// <summary>Sound swings about 0, so its mean is far below this share of its root mean square.</summary>
     private const double OneSidedShare = 0.7;
 
-    /// <summary>A start in seconds is printed with few digits, so it is known to a hundredth of a sample at best.</summary>
+    /// <summary>
+    /// A start in seconds is printed with few digits, so it is known to a hundredth of a sample at best.
+    /// </summary>
     private const int StartDigits = 2;
 
     private const string HeadIt =
@@ -66,7 +68,14 @@ internal static partial class SignalTable
         double[] starts = [.. signals.Select(signal => stated + Start(signal, clocks, rate))];
         bool startTogether = starts.Max() - starts.Min() < SameStart;
         double[]? imaginary = signals.Any(signal => signal.Imaginary is not null)
-            ? ByRows([.. signals.Select(signal => signal with { Values = signal.Imaginary ?? new double[signal.Values.Length] })])
+            ? ByRows([
+                .. signals.Select(signal =>
+                    signal with
+                    {
+                        Values = signal.Imaginary ?? new double[signal.Values.Length],
+                    }
+                ),
+            ])
             : null;
         var array = new NumericArray("", Shape(signals), ByRows(signals), imaginary)
         {
@@ -163,7 +172,8 @@ internal static partial class SignalTable
     private static Column[] WithoutLevels(NumberTable table, Column[] signals)
     {
         string? mention = table.Preamble.Decibels;
-        static bool IsOneSided(double[] values) => Math.Abs(values.Average()) > OneSidedShare * Math.Sqrt(values.Average(value => value * value));
+        static bool IsOneSided(double[] values) =>
+            Math.Abs(values.Average()) > OneSidedShare * Math.Sqrt(values.Average(value => value * value));
         Column[] levels = Array.FindAll(signals, signal =>
             Units.IsDecibels(Units.InHeading(signal.Heading)) || (mention is not null && IsOneSided(signal.Values))
         );
@@ -248,7 +258,10 @@ internal static partial class SignalTable
 
         if (table.Preamble.Rate is double stated && Math.Abs((stated * Interval(best)) - 1) * best.Ramp!.Count > 1)
         {
-            table.Notes.Add($"its heading gives {Words.Number(stated)} Hz, but the times in {best.Column.Label} give another rate, which was used.");
+            table.Notes.Add(
+                $"its heading gives {Words.Number(stated)} Hz, "
+                    + $"but the times in {best.Column.Label} give another rate, which was used."
+            );
         }
 
         // Two clocks agree if they end within a sample of each other.

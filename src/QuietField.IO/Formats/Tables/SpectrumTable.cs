@@ -73,7 +73,15 @@ internal sealed partial class SpectrumTable(NumberTable table)
         // NumPy writes every column as complex if one is.
         Column[] columns =
         [
-            .. table.Columns.Select((column, index) => index == 0 && column.Imaginary?.Any(part => part != 0) == false ? column with { Imaginary = null } : column),
+            .. table.Columns.Select(
+                (column, index) =>
+                    index == 0 && column.Imaginary?.Any(part => part != 0) == false
+                        ? column with
+                        {
+                            Imaginary = null,
+                        }
+                        : column
+            ),
         ];
         Quantity[] found = Array.ConvertAll(columns, QuantityOf);
         if (found.Contains(Quantity.Frequency))
@@ -207,11 +215,18 @@ internal sealed partial class SpectrumTable(NumberTable table)
         double[] hertz = Hertz(axis);
         Complex[][] channels =
         [
-            .. pairs.Select(pair => Response(pair.First, pair.Second).Zip(hertz, (value, frequency) => value * Phase.OfDelay(frequency * delay)).ToArray()),
+            .. pairs.Select(pair =>
+                Response(pair.First, pair.Second)
+                    .Zip(hertz, (value, frequency) => value * Phase.OfDelay(frequency * delay))
+                    .ToArray()
+            ),
         ];
         Column[] unused =
         [
-            .. columns.Except([.. found[Quantity.Frequency], .. pairs.SelectMany(pair => new[] { pair.First, pair.Second ?? pair.First })]),
+            .. columns.Except([
+                .. found[Quantity.Frequency],
+                .. pairs.SelectMany(pair => new[] { pair.First, pair.Second ?? pair.First }),
+            ]),
         ];
         if (unused.Length > 0)
         {
@@ -224,11 +239,12 @@ internal sealed partial class SpectrumTable(NumberTable table)
         int[] shape = [axis.Values.Length, channels.Length];
         double[] Part(Func<Complex, double> part) => [.. channels.SelectMany(channel => channel.Select(part))];
         var stacked = NumericArray.FromColumns("", shape, Part(value => value.Real), Part(value => value.Imaginary));
-        var array = new NumericArray("", shape, stacked.Values, stacked.ImaginaryValues)
+        var array = new NumericArray("", shape, stacked.Values, stacked.ImaginaryValues) { FrequencyValues = hertz };
+        return new([Variable.Of(array)])
         {
-            FrequencyValues = hertz,
+            TimeAxis = 0,
+            Notes = [.. table.Notes, .. RewRemarks.On(table.Preamble.Lines), .. table.Preamble.PassedOver()],
         };
-        return new([Variable.Of(array)]) { TimeAxis = 0, Notes = [.. table.Notes, .. RewRemarks.On(table.Preamble.Lines), .. table.Preamble.PassedOver()] };
     }
 
     /// <summary>A heading without its quantity and its unit, which leaves the name of its channel.</summary>
@@ -258,10 +274,16 @@ internal sealed partial class SpectrumTable(NumberTable table)
         if (firsts.Length == 0 && !isCartesian)
         {
             // A magnitude may be headed with just its channel's name or unit.
-            firsts = [.. found[Quantity.Other].Where(column => seconds.Any(phase => phase.Number == column.Number + 1))];
+            firsts =
+            [
+                .. found[Quantity.Other].Where(column => seconds.Any(phase => phase.Number == column.Number + 1)),
+            ];
         }
 
-        (Column First, Column? Second)[] named = [.. firsts.Join(seconds, Channel, Channel, (first, second) => (first, (Column?)second))];
+        (Column First, Column? Second)[] named =
+        [
+            .. firsts.Join(seconds, Channel, Channel, (first, second) => (first, (Column?)second)),
+        ];
         bool isEachOnce =
             named.Length == seconds.Length
             && named.DistinctBy(pair => pair.First).Count() == named.Length
@@ -340,7 +362,10 @@ internal sealed partial class SpectrumTable(NumberTable table)
     [GeneratedRegex(@"[kMm]?Hz|rad/s(ec)?", Words.AnyCase)]
     private static partial Regex FrequencyUnit();
 
-    [GeneratedRegex(@"(?<!\p{L})(rpm|cpm|1/min|orders?|[GT]Hz|normali[sz]ed|(rad|cycles)/sample)(?!\p{L})", Words.AnyCase)]
+    [GeneratedRegex(
+        @"(?<!\p{L})(rpm|cpm|1/min|orders?|[GT]Hz|normali[sz]ed|(rad|cycles)/sample)(?!\p{L})",
+        Words.AnyCase
+    )]
     private static partial Regex NoFrequencyUnit();
 
     /// <summary>A word or a number that is not a unit in brackets.</summary>

@@ -39,7 +39,11 @@ internal static class TextFormats
 
     private static bool IsMostlyNumbers(string text)
     {
-        string[] lines = [.. text.Split('\n', StringSplitOptions.TrimEntries).Where(line => line is not ("" or ['#' or '%' or '*', ..]))];
+        string[] lines =
+        [
+            .. text.Split('\n', StringSplitOptions.TrimEntries)
+                .Where(line => line is not ("" or ['#' or '%' or '*', ..])),
+        ];
         return 2 * lines.Count(line => line is [>= '0' and <= '9' or '-' or '+' or '.' or '(', ..]) > lines.Length;
     }
 

@@ -3,7 +3,9 @@ using QuietField.IO.Text;
 
 namespace QuietField.IO.Formats;
 
-/// <summary>The units of a Universal File (dataset 164, or the older 156): how many make a metre, and a newton.</summary>
+/// <summary>
+/// The units of a Universal File (dataset 164, or the older 156): how many make a metre, and a newton.
+/// </summary>
 internal sealed record UffUnits(double Length, double Force)
 {
     public static readonly UffUnits Si = new(1, 1);
@@ -88,7 +90,9 @@ internal sealed record UffAxis(int Quantity, int Length, int Force, string Unit)
     }
 }
 
-/// <summary>The format's columns are fixed, but writers of UTF-8 differ in whether they count bytes or letters.</summary>
+/// <summary>
+/// The format's columns are fixed, but writers of UTF-8 differ in whether they count bytes or letters.
+/// </summary>
 internal static class UffText
 {
     private const int LineLength = 80;

@@ -25,10 +25,11 @@ internal sealed class UffGroup(UffFunction[] functions, bool isTime, List<string
         {
             notes.Add(
                 responses.Length == 1 && references.Length == 1
-                    ? $"the {functions.Length} functions of {Name} name the same nodes, so each was read as one response."
+                    ? $"the {functions.Length} functions of {Name} name the same nodes, "
+                        + "so each was read as one response."
                     : $"the {functions.Length} functions of {Name} are not one for each response with each reference, "
                         + "so they go by their number in the file: "
-                        + $"{List(functions.Select((one, i) => $"{i + 1} is {one.Response.Label} from {one.Reference.Label}"))}."
+                        + $"{List(functions.Select(Numbered))}."
             );
             return [Stack(Name, functions, 1)];
         }
@@ -42,7 +43,10 @@ internal sealed class UffGroup(UffFunction[] functions, bool isTime, List<string
         }
 
         var byEnds = functions.ToDictionary(one => (one.Response, one.Reference));
-        UffFunction[] ordered = [.. from response in responses from reference in references select byEnds[(response, reference)]];
+        UffFunction[] ordered =
+        [
+            .. from response in responses from reference in references select byEnds[(response, reference)],
+        ];
         return [Stack(Name, ordered, references.Length)];
     }
 
@@ -51,6 +55,9 @@ internal sealed class UffGroup(UffFunction[] functions, bool isTime, List<string
     /// </summary>
     private static UffNode[] Nodes(IEnumerable<UffNode> all) =>
         [.. all.Distinct().OrderBy(node => (node.Number, Math.Abs(node.Direction)))];
+
+    private static string Numbered(UffFunction function, int index) =>
+        $"{index + 1} is {function.Response.Label} from {function.Reference.Label}";
 
     private static string List(IEnumerable<string> items) =>
         string.Join(", ", items.Take(MostListed)) + (items.Skip(MostListed).Any() ? ", ..." : "");
@@ -127,6 +134,10 @@ internal sealed class UffGroup(UffFunction[] functions, bool isTime, List<string
                 FrequencyValues = isTime ? null : first.Abscissa,
                 Start = isTime ? first.Time!.Start : 0,
             };
-        return new(name, shape, Read) { SampleRate = isTime ? first.Time!.Rate() : null, Notes = [.. Remarks(name, stacked)] };
+        return new(name, shape, Read)
+        {
+            SampleRate = isTime ? first.Time!.Rate() : null,
+            Notes = [.. Remarks(name, stacked)],
+        };
     }
 }

@@ -25,7 +25,9 @@ internal sealed class FileList : IFileSet
             var pattern = new FilePattern(context.File(entry), roles);
             _warnings.AddRange(pattern.Warnings());
             return pattern.Numbers(1)
-                ? throw entry.Error($"a list names the file of each {roles[1].Name}, so none may hold {{{roles[1].Name}}}.")
+                ? throw entry.Error(
+                    $"a list names the file of each {roles[1].Name}, so none may hold {{{roles[1].Name}}}."
+                )
                 : [.. Enumerable.Range(0, pattern.Counts[0]).Select(output => pattern.PathOf(output, 0))];
         }
 
@@ -40,7 +42,10 @@ internal sealed class FileList : IFileSet
 
         if (roles[1].Count == 1 && _paths is [[_], _, ..])
         {
-            _paths = [[.. _paths.Select(entry => entry[0])]];
+            _paths =
+            [
+                [.. _paths.Select(entry => entry[0])],
+            ];
         }
     }
 

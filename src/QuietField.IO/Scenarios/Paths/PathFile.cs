@@ -117,7 +117,8 @@ internal sealed class PathFile(ReadContext context, Table table, DataFile file, 
     private PathGrid ImpulseResponses(NumericArray array)
     {
         Layout layout = Lay(array.Axes, file.Contents.TimeAxis is int time ? [time] : null);
-        Variable? vector = PathVariables.Times(file, array) is { } found && found.Shape.Max() == layout.Taps ? found : null;
+        Variable? vector =
+            PathVariables.Times(file, array) is { } found && found.Shape.Max() == layout.Taps ? found : null;
         Ramp? times = vector is null ? file.Contents.Times : Ramp.OfTimes(file.ReadAsStored(vector.Name).Values);
         double rate = Rate(array, vector is null ? null : times);
         double start = times?.StartAt(rate) ?? times?.Start ?? array.Start;

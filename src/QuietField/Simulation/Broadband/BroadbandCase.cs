@@ -175,7 +175,14 @@ internal sealed class BroadbandCase
         double fine = Math.Max(BandedPerTaps * Plan.Taps, Plan.SampleRate / BandedHertz);
         double affordable = BandedBytes / (3.0 * sizeof(double) * Scene.Sources.Count * Scene.Sources.Count);
         double size = isBanded ? Math.Max(_fft.Size, Math.Min(fine, affordable)) : _fft.Size;
-        return new(Signals(), RealFft.AtLeast(Math.Max(size, leastSize)), from, Plan.Samples, Scene.IsRecorded, smooths: isBanded);
+        return new(
+            Signals(),
+            RealFft.AtLeast(Math.Max(size, leastSize)),
+            from,
+            Plan.Samples,
+            Scene.IsRecorded,
+            smooths: isBanded
+        );
     }
 
     /// <summary>What each pair of unit sources adds to each channel's mean square.</summary>

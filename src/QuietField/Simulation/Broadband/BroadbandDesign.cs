@@ -19,7 +19,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// <summary>A howl is played through amplifiers that clip at this many times the drive without it.</summary>
     private const double HowlHeadroom = 10;
 
-    /// <summary>Feedback that moves the residual, or raises the radiation, by less than this is not worth a warning.</summary>
+    /// <summary>
+    /// Feedback that moves the residual, or raises the radiation, by less than this is not worth a warning.
+    /// </summary>
     private const double NotableLoopDb = 0.5;
 
     /// <summary>The trade-off's points, as shares of the free radiation. It bends most near silence.</summary>
@@ -109,12 +111,17 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         }
 
         double gain = new ClosedLoop(design.Best.Taps, path).Gain();
-        double? subtracted = At.Field(At.Rig.Initial, isBanded: false).Hear(design.Best.Taps, At.Rig.Receivers).Microphones;
+        double? subtracted = At.Field(At.Rig.Initial, isBanded: false)
+            .Hear(design.Best.Taps, At.Rig.Receivers)
+            .Microphones;
         double excess = result.RadiationW / design.Best.Radiation;
         string effect = Feedback.Howls(result)
             ? "the loop is unstable, so the filter howls and has no residual"
-            : Invariant($"the filter leaves {result.ResidualDb:0.0} dB, and radiates {excess:0.0#} times as much as designed");
-        return Math.Abs(result.ResidualDb - subtracted ?? 0) < NotableLoopDb && !(excess > Decibels.ToPower(NotableLoopDb))
+            : Invariant(
+                $"the filter leaves {result.ResidualDb:0.0} dB, and radiates {excess:0.0#} times as much as designed"
+            );
+        return
+            Math.Abs(result.ResidualDb - subtracted ?? 0) < NotableLoopDb && !(excess > Decibels.ToPower(NotableLoopDb))
             ? null
             : Invariant($"{result.Controller}: the references hear the loudspeakers, with a loop gain of {gain:0.0#}, ")
                 + $"and nothing subtracts that: {effect}. "
@@ -162,7 +169,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         {
             SecondaryPath = At.Rig.AtMicrophones(At.Rig.Initial.Secondary).ToArray(),
         };
-        double usualDrive = Math.Sqrt(At.ReferencePowers(scene.InitialAmplitudes).Sum() * taps.Values.Sum(tap => tap * tap));
+        double usualDrive = Math.Sqrt(
+            At.ReferencePowers(scene.InitialAmplitudes).Sum() * taps.Values.Sum(tap => tap * tap)
+        );
         using var player = new BroadbandController(
             rig,
             new(Method.Nlms, At.Plan.Taps) { Watch = false, DriveLimit = howls ? HowlHeadroom * usualDrive : null },

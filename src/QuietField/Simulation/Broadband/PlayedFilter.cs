@@ -44,7 +44,11 @@ internal sealed class PlayedFilter
     public (double Decibels, double Hertz)? Rebound()
     {
         NoiseField banded = Field(isBanded: true);
-        var (before, after) = banded.Hear(_played, _at.Rig.Receivers.Microphones, new BandSplit(banded.Fft, _at.Plan.SampleRate));
+        var (before, after) = banded.Hear(
+            _played,
+            _at.Rig.Receivers.Microphones,
+            new BandSplit(banded.Fft, _at.Plan.SampleRate)
+        );
         return ThirdOctaves.Rebound(before, after);
     }
 

@@ -32,7 +32,9 @@ internal sealed class BandLevels
         _powers = new double[fft.Bins];
         for (int channel = 0; channel < sound.Audio.Channels; channel++)
         {
-            Complex[] bins = fft.Forward([.. sound.Audio[channel][^count..].ToArray().Zip(window, (sample, weight) => sample * weight)]);
+            Complex[] bins = fft.Forward([
+                .. sound.Audio[channel][^count..].ToArray().Zip(window, (sample, weight) => sample * weight),
+            ]);
             for (int bin = 0; bin < bins.Length; bin++)
             {
                 _powers[bin] += scale * bins[bin].Power();
@@ -42,7 +44,9 @@ internal sealed class BandLevels
         // A band that is narrower than one over the window's length cannot be told from its neighbours.
         bool IsLow(double middle) => middle * HalfBand < _resolved.FirstOrDefault(plan.SampleRate / 2);
         bool IsWideEnough(double middle) => middle * (HalfBand - (1 / HalfBand)) >= plan.SampleRate / count;
-        IEnumerable<double> all = Enumerable.Range(1, new ThirdOctaves(plan.SampleRate).Count - 1).Select(ThirdOctaves.Middle);
+        IEnumerable<double> all = Enumerable
+            .Range(1, new ThirdOctaves(plan.SampleRate).Count - 1)
+            .Select(ThirdOctaves.Middle);
         Middles = [.. all.Where(middle => IsLow(middle) && IsWideEnough(middle)), .. _resolved];
     }
 

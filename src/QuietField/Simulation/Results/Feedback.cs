@@ -20,10 +20,14 @@ internal sealed class Feedback(Responses path, bool isSubtracted)
             ? new(new WorldPaths(scene, new(scene.Rig, plan.Latency)).RenderFeedback()!, plan.Neutralize)
             : null;
 
-    /// <summary>The largest gain round the loop if nothing is subtracted; null for a result with no FIR filter.</summary>
+    /// <summary>
+    /// The largest gain round the loop if nothing is subtracted; null for a result with no FIR filter.
+    /// </summary>
     public double? LoopGain(ControllerResult result) =>
         result.Taps is { } taps ? _gains.GetOrAdd(taps, _ => new ClosedLoop(taps, path).Gain()) : null;
 
-    /// <summary>Whether a result is that of a design whose loop is unstable, so that its sound grows for ever.</summary>
+    /// <summary>
+    /// Whether a result is that of a design whose loop is unstable, so that its sound grows for ever.
+    /// </summary>
     public static bool Howls(ControllerResult result) => result.ResidualDb is double.PositiveInfinity;
 }

@@ -127,7 +127,9 @@ internal sealed record MeasuredSet(Responses Paths, double SampleRate, double De
         (int)Math.Max(0, arrival - Math.Max(Resampler.Reach, LongestLead * SampleRate));
 }
 
-/// <summary>The files of some paths, and their frequencies in hertz if they were given as frequency responses.</summary>
+/// <summary>
+/// The files of some paths, and their frequencies in hertz if they were given as frequency responses.
+/// </summary>
 internal sealed record PathOrigin(string[] Files, double[]? Frequencies);
 
 /// <summary>
