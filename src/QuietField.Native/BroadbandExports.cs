@@ -71,7 +71,9 @@ internal static unsafe class BroadbandExports
             StreamingController controller = held.Controller;
             Span<double> x = Buffer(references, samples, controller.References, "references");
             Span<double> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
-            controller.Respond(held.References.ApartFrom(x, y), y);
+
+            // A call that would run too far ahead is refused, so its buffer is never read.
+            controller.Respond(samples > controller.MaxLead ? x : held.References.ApartFrom(x, y), y);
             return Code.Ok;
         }
         catch (Exception failure)
