@@ -12,6 +12,7 @@ _COLUMNS = {
     "region_residual_db": ("Region (dB)", ".2f"),
     "virtual_residual_db": ("Virtual (dB)", ".2f"),
     "rebound_db": ("Rebound (dB)", ".2f"),
+    "loop_gain": ("Loop gain", ".2f"),
     "radiation_w": ("Radiation ({unit})", ".3e"),
     "limit_w": ("Limit ({unit})", ".3e"),
     "peak_limit_ratio": ("Peak / limit", ".3f"),

@@ -187,6 +187,12 @@ internal sealed class IdentificationInput
             );
         }
 
+        if (array.Start != 0)
+        {
+            string start = Text.Words.Number(array.Start / rate.Value);
+            warnings.Add($"{path}: its times start at {start} s, but its first sample was taken as time 0.");
+        }
+
         bool timeFirst = file.Contents.TimeAxis is int time ? time == 0 : array.Axes[0] >= array.Axes[^1];
         int channels = array.Values.Length / array.Axes[timeFirst ? 0 : ^1];
         if (channels > Limits.Microphones)

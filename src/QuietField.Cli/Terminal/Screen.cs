@@ -18,7 +18,17 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
 
     public void Say(string text) => Output.WriteLine(SafeText.OneLine(text));
 
-    public void Tell(string kind, string text) => error.WriteLine($"{kind}: {SafeText.OneLine(text)}");
+    public void Tell(string kind, string text)
+    {
+        try
+        {
+            error.WriteLine($"{kind}: {SafeText.OneLine(text)}");
+        }
+        catch (Exception failure) when (OutputFile.Explained(failure, "standard error") is not null)
+        {
+            // There is nowhere left to say so. The exit code and the summary still tell what happened.
+        }
+    }
 
     /// <summary>Prints a table in aligned columns.</summary>
     public void Show(Html.Table table)

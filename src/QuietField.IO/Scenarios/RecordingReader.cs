@@ -17,6 +17,9 @@ internal sealed class RecordingReader
     /// </summary>
     private const double LengthTolerance = 0.001;
 
+    /// <summary>Starts that differ by less, in samples, differ by the rounding of their times.</summary>
+    private const double SameStart = 0.1;
+
     /// <summary>The kinds of sensor in the order of their sources, and how many of each there may be.</summary>
     private static readonly (string Key, int Limit)[] Kinds =
     [
@@ -47,6 +50,14 @@ internal sealed class RecordingReader
                 Invariant(
                     $"{longest.File.Path} lasts {longest.Seconds:0.###} s and {shortest.File.Path} {Seconds:0.###} s. "
                 ) + "They are taken to have started together, and the rest of the longer is left out."
+            );
+        }
+
+        if (Array.Find(files, file => Math.Abs(file.Start - files[0].Start) * file.SampleRate > SameStart) is { } other)
+        {
+            context.Warn(
+                $"By their times, {files[0].File.Path} starts at {Words.Number(files[0].Start)} s and "
+                    + $"{other.File.Path} at {Words.Number(other.Start)} s. They are taken to have started together."
             );
         }
 

@@ -45,6 +45,9 @@ internal sealed class SignalReader
 
     public double Seconds => Length / SampleRate;
 
+    /// <summary>The time of its first sample in seconds, which is 0 unless the file gives one.</summary>
+    public double Start => _array.Start / SampleRate;
+
     /// <summary>The channel, from 0, that a node counts from 1.</summary>
     public int Pick(Node node) =>
         node.Number() <= Channels

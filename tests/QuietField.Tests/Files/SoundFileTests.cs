@@ -104,6 +104,28 @@ public class SoundFileTests
         Assert.Equal(warnings, file.Warnings.Count);
     }
 
+    [Theory]
+    [InlineData(0x00000100u, 0)]
+    [InlineData(0x00000001u, 1)]
+    public void AnExtensibleHeadersValidBitsAreAtTheTopUnlessTheSamplesSayOtherwise(uint word, int warnings)
+    {
+        uint[] format = [40, 0x0001FFFE, 4000, 16000, 0x00200004, 0x00180016, 0, 1, 0x00100000, 0xAA000080, 0x719B3800];
+        byte[] bytes =
+        [
+            .. "RIFF    WAVEfmt "u8,
+            .. format.SelectMany(BitConverter.GetBytes),
+            .. "data"u8,
+            4,
+            0,
+            0,
+            0,
+            .. BitConverter.GetBytes(word),
+        ];
+        var file = new DataFile(bytes, "a.wav");
+        Assert.Equal([Math.ScaleB(1, -23)], file.Read().Values);
+        Assert.Equal(warnings, file.Warnings.Count);
+    }
+
     [Fact]
     public void SamplesThatDoNotBearOutTheirHeaderAreNamed()
     {

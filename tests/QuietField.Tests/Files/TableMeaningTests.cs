@@ -206,5 +206,31 @@ public sealed class TableMeaningTests : IDisposable
         Assert.InRange(bench.NarrowbandError(table, (m, l, _) => (2 * l) + m + 1.5), 0, 1e-12);
     }
 
+    [Fact]
+    public void ANumberBesideThePathsThatMayMoveThemIsNamed()
+    {
+        static string Scalar(string name, string value) => $"# name: {name}\n# type: scalar\n{value}\n";
+        const string Taps = "# name: h\n# type: matrix\n# rows: 3\n# columns: 1\n";
+        string path = _scratch.Write("a.txt", Taps + Samples + Scalar("fs", "4000") + Scalar("t0", "0.002"));
+        Assert.Contains("t0 = 0.002 stands beside h, and was not applied", Assert.Single(PathData.Load(path).Warnings));
+    }
+
+    [Fact]
+    public void RecordingsThatStartAtDifferentTimesAreNamed()
+    {
+        string Rows(int first) =>
+            "t (ms),p\n" + string.Concat(Enumerable.Range(first, 500).Select(n => $"{n},{n * n % 7}\n"));
+        _scratch.Write("x.csv", Rows(0));
+        _scratch.Write("d.csv", Rows(20));
+        _scratch.Write("g.csv", "# fs = 1000\n" + Samples);
+        const string Text = """
+            recording = { references = "x.csv", microphones = "d.csv" }
+            paths.secondary.file = "g.csv"
+            broadband = { sample_rate = 1000, taps = 4 }
+            controllers = [{ method = "nlms" }]
+            """;
+        Assert.Contains("d.csv at 0.02 s", Scenario.Parse(Text, _scratch["a.toml"]).Design().Warnings[0]);
+    }
+
     private DataFile Open(string text) => DataFile.Open(_scratch.Write("a.csv", text));
 }

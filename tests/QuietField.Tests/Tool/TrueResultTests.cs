@@ -226,6 +226,7 @@ public sealed class TrueResultTests : IDisposable
             "standard output cannot be written: no space left on device",
             Error($"{tool} --version >/dev/full")
         );
+        Assert.Empty(Error($"{tool} --version >/dev/full 2>&1"));
     }
 
     [Fact]

@@ -12,6 +12,9 @@ internal sealed class WavFormat
 
     private readonly SampleFormat _stated;
     private readonly int _bits;
+
+    /// <summary>How many of those an extensible header says are used; 0 if it does not say.</summary>
+    private readonly int _validBits;
     private readonly int _frameBytes;
     private readonly uint _bytesPerSecond;
     private readonly bool _isExtensible;
@@ -28,7 +31,9 @@ internal sealed class WavFormat
         _isExtensible = tag == Extensible;
         if (_isExtensible)
         {
-            chunk.Take(8, "the extensible header");
+            chunk.Take(2, "the extensible header");
+            _validBits = chunk.UInt16();
+            chunk.Take(4, "the channel mask");
             tag = chunk.UInt32();
             _isAmbisonic = chunk.Ahead.StartsWith(AmbisonicMark);
         }
@@ -60,7 +65,8 @@ internal sealed class WavFormat
         int packedFrame = _stated.Size * _stated.Channels;
         if (_frameBytes == packedFrame)
         {
-            return WithSize(_stated.Size);
+            bool hasSpareBytes = _stated.Coding == SampleCoding.Signed && _validBits > 0 && _validBits <= _bits - 8;
+            return hasSpareBytes ? Padded(data, _validBits, notes) : WithSize(_stated.Size);
         }
 
         if (_bytesPerSecond == _stated.Rate * packedFrame)
@@ -74,30 +80,34 @@ internal sealed class WavFormat
         }
 
         bool isPadded = _frameBytes > packedFrame && packedFrame > 0 && _frameBytes % _stated.Channels == 0;
-        return isPadded && _stated.Coding == SampleCoding.Signed ? Padded(data, notes) : throw Damaged();
+        return isPadded && _stated.Coding == SampleCoding.Signed ? Padded(data, _bits, notes) : throw Damaged();
     }
 
     /// <summary>
     /// Integers with spare bytes. These should be the low ones, but arecord leaves the high ones spare, and only the
     /// samples show which it is.
     /// </summary>
-    private SampleFormat Padded(ReadOnlySpan<byte> data, List<string> notes)
+    private SampleFormat Padded(ReadOnlySpan<byte> data, int bits, List<string> notes)
     {
         SampleFormat format = WithSize(_frameBytes / _stated.Channels);
         int count = NumberType.Count([data.Length / format.Size]);
         double[] words = new NumberType('i', format.Size, format.BigEndian).Decode(data, count);
-        double range = Math.Pow(2, _bits);
-        if (words.All(word => word >= -range / 2 && word < range) && words.Any(word => word != 0))
+        double range = Math.Pow(2, bits);
+        double lowestStep = Math.Pow(2, 8 * (format.Size - ((bits + 7) / 8)));
+        bool fitsHighEnd = words.All(word => word % lowestStep == 0);
+        bool fitsLowEnd = words.All(word => word >= -range / 2 && word < range) && words.Any(word => word != 0);
+
+        // Samples that fit both are either very quiet or arecord's, and that writes no extensible header.
+        if (fitsLowEnd && !(fitsHighEnd && _isExtensible))
         {
             notes.Add(
-                $"its {_bits} bits stand in the low end of {format.Size} bytes, as arecord writes them, "
+                $"its {bits} bits stand in the low end of {format.Size} bytes, as arecord writes them, "
                     + "and were read from there."
             );
-            return format with { LowBits = _bits };
+            return format with { LowBits = bits };
         }
 
-        double lowestStep = Math.Pow(2, 8 * (format.Size - _stated.Size));
-        return _isExtensible || words.All(word => word % lowestStep == 0) ? format : throw Damaged();
+        return _isExtensible || fitsHighEnd ? format : throw Damaged();
     }
 
     private SampleFormat WithSize(int size)

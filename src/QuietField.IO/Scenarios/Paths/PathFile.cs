@@ -21,6 +21,7 @@ internal sealed class PathFile(ReadContext context, Table table, DataFile file, 
                 : Placed(table.Required("file"), () => file.ReadAsStored(PathVariables.Choose(file)))
         );
         file.WarningsOn(array).ToList().ForEach(context.Warn);
+        PathVariables.PassedOver(file, array).ToList().ForEach(Warn);
         if (SpectrumPaths.Read(this, array) is { } spectra)
         {
             return spectra;

@@ -1,4 +1,5 @@
 using QuietField.IO.Formats;
+using QuietField.IO.Text;
 
 namespace QuietField.IO.Scenarios;
 
@@ -33,6 +34,16 @@ internal static class PathVariables
         ["numerator"] = "denominator",
     };
 
+    /// <summary>Numbers that may scale or move the paths, each with the value at which it does not.</summary>
+    private static readonly Dictionary<string, double> Unapplied = new()
+    {
+        ["scale_factor"] = 1,
+        ["add_offset"] = 0,
+        ["t0"] = 0,
+        ["time_offset"] = 0,
+        ["timing_offset"] = 0,
+    };
+
     /// <summary>
     /// The variable that holds the paths where the scenario names none; null to leave that to the file.
     /// </summary>
@@ -57,6 +68,13 @@ internal static class PathVariables
 
         return arrays is [var only] ? only.Name : null;
     }
+
+    /// <summary>A remark on each number beside an array that may scale or move it, and that nothing applies.</summary>
+    public static IEnumerable<string> PassedOver(DataFile file, NumericArray array) =>
+        from one in file.Beside(array.Name, one => !one.IsArray && Unapplied.ContainsKey(one.OwnName))
+        from value in file.ReadAsStored(one.Name).Values
+        where value != Unapplied[one.OwnName] && Times(file, array) is null
+        select $"{one.Name} = {Words.Number(value)} stands beside {array.Name}, and was not applied.";
 
     public static bool IsSections(string name) => OwnName(name) == "sos";
 
