@@ -65,7 +65,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     {
         var (tuning, best, riseTradeOff) = design;
         var played = PlayedFilter.Of(At, At.Rig.Initial, best.Taps, execution.Workers.Cancellation);
-        StreamRun audition = Audition(best.Taps, howls: played is null);
+        StreamRun audition = Audition(best.Taps, plan.LimitWindow, howls: played is null);
         var result = new ControllerResult(plan, null, tuning)
         {
             LimitW = plan.UnderCeiling(tuning.Limit == 0 ? null : tuning.Watts),
@@ -89,6 +89,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         return result with
         {
             ResidualDb = heard.Microphones,
+            NoiseResidualDb = audition.Tally.NoiseResidualDb,
             OptimumResidualDb = heard.Microphones,
             RadiationW = best.Radiation * played.RadiationFactor(At.Rig.Radiation),
             PeakLimitRatio = tuning.Limit == 0 ? null : worst.Ratio / tuning.Limit,
@@ -159,12 +160,14 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     }
 
     /// <summary>Plays a filter with no governor, for long enough to meet every second of every source.</summary>
-    private StreamRun Audition(Responses taps, bool howls)
+    private StreamRun Audition(Responses taps, double window, bool howls)
     {
         double Needed(Source source) =>
             source.Signal == Signal.RunUp
                 ? At.Plan.Seconds
-                : Math.Max(AuditionSeconds, 1 + ((source.Recording.Length + At.Plan.Taps) / At.Plan.SampleRate));
+                : window
+                    - 1
+                    + Math.Max(AuditionSeconds, 1 + ((source.Recording.Length + At.Plan.Taps) / At.Plan.SampleRate));
         StreamingRig rig = At.Rig.Known() with
         {
             SecondaryPath = At.Rig.AtMicrophones(At.Rig.Initial.Secondary).ToArray(),
@@ -187,7 +190,8 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             new SimulatedPlant(At, At.Rig.Initial, [], player.MaxLead),
             player,
             At.Rig.Radiation,
-            At.Rig.RadiationReach
+            At.Rig.RadiationReach,
+            window
         );
         run.Run(_ => { }, execution.Workers.Cancellation);
         return run;
