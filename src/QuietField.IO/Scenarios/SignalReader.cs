@@ -16,6 +16,7 @@ internal sealed class SignalReader
         Node = table.Required("file");
         File = context.Data(Node, context.File(Node));
         _array = PathsReader.RealArray(table, File);
+        File.WarningsOn(_array).ToList().ForEach(context.Warn);
         int[] shape = _array.Axes;
         if (shape.Count(axis => axis > 1) > 2)
         {
@@ -43,6 +44,9 @@ internal sealed class SignalReader
     public double SampleRate { get; }
 
     public double Seconds => Length / SampleRate;
+
+    /// <summary>The time of its first sample in seconds, which is 0 unless the file gives one.</summary>
+    public double Start => _array.Start / SampleRate;
 
     /// <summary>The channel, from 0, that a node counts from 1.</summary>
     public int Pick(Node node) =>
