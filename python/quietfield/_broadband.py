@@ -104,6 +104,7 @@ class BroadbandController(Controller):
         muting: bool | None = None,
         watch: bool | None = None,
         limit_window: float | None = None,
+        without: "str | list[str] | None" = None,
     ) -> None:
         # Every argument but axes is the library's option of the same name.
         arguments = dict(locals())

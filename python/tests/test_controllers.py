@@ -74,7 +74,8 @@ def test_budget_reaches_its_design_and_keeps_its_limit():
 
 
 def test_the_output_does_not_depend_on_cuts_or_layout():
-    x, e = noise(10_000, 1), noise(10_000, 2, seed=1)
+    x = noise(10_000, 1)
+    e = through(PRIMARY, x)
     whole = budget().process(x, e)
     assert whole.shape == (10_000, 3) and whole.any()
     layouts = [

@@ -86,6 +86,7 @@ internal static class ControllerOptions
             "taps",
             "track_paths",
             "tracked_taps",
+            IO.Scenarios.MechanismReader.Key,
             "leakage",
             "learns_on_worker",
             "tones",
@@ -107,6 +108,7 @@ internal static class ControllerOptions
             Weighting = WeightingOf(table),
             TrackPaths = table["track_paths"]?.Flag() ?? false,
             TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
+            Without = IO.Scenarios.MechanismReader.Read(table),
             Leakage = table["leakage"]?.Number() ?? 0,
             LearnsOnWorker = table["learns_on_worker"]?.Flag() ?? false,
         };

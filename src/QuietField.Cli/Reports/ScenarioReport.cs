@@ -112,6 +112,7 @@ internal static class ScenarioReport
         }
 
         blocks.AddRange(ModelSection.Of(outcome));
+        blocks.AddRange(TraceSection.Of(outcome));
         if (scene.Narrowband is { Frequencies.Length: > 1 })
         {
             blocks.AddRange([new Heading("Across frequency"), .. Sweep(outcome)]);

@@ -145,7 +145,26 @@ internal static class BroadbandFiles
         Rows(folder, "back-off.csv", "time_s,from_hz,to_hz,regularization", outcome, result =>
             result.Trust is { } trust ? BackOffs(trust) : []
         );
+        const string TraceHeader =
+            "time_s,activity,innovation,primary_uncertainty,secondary_uncertainty,change_score,novelty,"
+            + "shadow_share,gain,clock_drift,corrections";
+        Rows(folder, "trace.csv", TraceHeader, outcome, result => result.Trust?.Trace.Select(TraceRow) ?? []);
     }
+
+    private static double?[] TraceRow((double Time, Broadband.ControllerTrace Signals) point) =>
+        [
+            point.Time,
+            (int)point.Signals.Activity,
+            point.Signals.Innovation,
+            point.Signals.PrimaryUncertainty,
+            point.Signals.SecondaryUncertainty,
+            point.Signals.ChangeScore,
+            point.Signals.Novelty,
+            point.Signals.ShadowShare,
+            point.Signals.Gain,
+            point.Signals.ClockDrift,
+            point.Signals.Corrections,
+        ];
 
     /// <summary>Writes a table of each controller's rows, under its name.</summary>
     private static void Rows(

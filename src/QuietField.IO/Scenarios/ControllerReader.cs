@@ -11,7 +11,7 @@ internal static class ControllerReader
 {
     public static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
 
-    private static readonly string[] TrackingKeys = ["track_paths", "tracked_taps"];
+    private static readonly string[] FirKeys = ["track_paths", "tracked_taps", "trace", MechanismReader.Key];
 
     public static ControllerPlan[] Read(Table root, Scene scene)
     {
@@ -82,7 +82,7 @@ internal static class ControllerReader
             "muting",
             "watch",
             "tones",
-            .. TrackingKeys,
+            .. FirKeys,
             "leakage",
         ]);
         string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget", "fxlms");
@@ -124,6 +124,8 @@ internal static class ControllerReader
             Watch = table["watch"]?.Flag() ?? true,
             TrackPaths = table["track_paths"]?.Flag() ?? false,
             TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
+            Without = MechanismReader.Read(table),
+            IsTraced = table["trace"]?.Flag() ?? false,
             Leakage = table["leakage"]?.Number(0, 1) ?? 0,
         };
         return new AimReader(table, scene).AddTo(plan);
@@ -134,7 +136,7 @@ internal static class ControllerReader
     {
         if (scene.Broadband is null)
         {
-            table.Refuse("applies to [broadband] scenarios only", ["tones", "limit_window", .. TrackingKeys]);
+            table.Refuse("applies to [broadband] scenarios only", ["tones", "limit_window", .. FirKeys]);
         }
 
         if (method != Method.Fxlms)
@@ -149,12 +151,12 @@ internal static class ControllerReader
         }
         else
         {
-            table.Refuse("has no effect on fxlms, the textbook algorithm", ["tones", "watch", .. TrackingKeys]);
+            table.Refuse("has no effect on fxlms, the textbook algorithm", ["tones", "watch", .. FirKeys]);
         }
 
         if (table["tones"] is not null)
         {
-            table.Refuse("applies to FIR controllers, and not to tones", TrackingKeys);
+            table.Refuse("applies to FIR controllers, and not to tones", FirKeys);
         }
 
         if (table["track_paths"]?.Flag() != true)

@@ -191,7 +191,7 @@ internal sealed class AudioProcess : IAudioLink
         }
         catch (Win32Exception failure)
         {
-            throw new LinkException($"The audio process could not be started: {failure.Message}");
+            throw new LinkException($"The audio process could not be started: {IO.SystemErrors.Cause(failure)}");
         }
     }
 

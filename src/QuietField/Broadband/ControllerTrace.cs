@@ -49,6 +49,9 @@ public readonly record struct ControllerTrace
     /// <summary>The mean square of the gain that the limits and muting leave.</summary>
     public double Gain { get; init; }
 
+    /// <summary>The drift of the latency that is being followed, in seconds for each second.</summary>
+    public double ClockDrift { get; init; }
+
     /// <summary>How many sudden changes of gain, polarity or latency have been corrected.</summary>
     public int Corrections { get; init; }
 }

@@ -145,6 +145,8 @@ internal static class WarmUp
         Compile<FaultFinder>();
         Compile<ShapeFit>();
         Compile<ModelTrial>();
+        Compile<ClockTracker>();
+        Compile<PathCorrection>();
         Compile<Signals.Convolver>();
     }
 

@@ -111,6 +111,8 @@ public sealed class ChangingWorldTests : IDisposable
         "sources=[{position=[4,0,0],frequency={from=50,to=900},harmonics=[1,1,1]}]",
         "order 3 reaches 2700 Hz"
     )]
+    [InlineData("broadband", "controllers.1.without='shadow'", "shadow_filter")]
+    [InlineData("starter", "controllers.1.trace=true", "[broadband] scenarios only")]
     [InlineData("broadband", "model.known=false", "needs track_paths = true")]
     public void WhatCannotHappenIsRefused(string example, string setting, string cause) =>
         Assert.Contains(cause, Quietfield.Refusal(example, setting));
@@ -189,6 +191,10 @@ public sealed class ChangingWorldTests : IDisposable
                 "--set",
                 "controllers=[{method='nlms'},{name='tracking',method='budget',radiation_ratio=0.5,track_paths=true}]",
                 "--set",
+                "controllers.1.trace=true",
+                "--set",
+                "controllers.1.without=['shadow_filter']",
+                "--set",
                 "broadband.duration=12"
             )
             .Summary.GetProperty("results");
@@ -202,9 +208,17 @@ public sealed class ChangingWorldTests : IDisposable
                 "figures/robustness.png",
                 "model-error.csv",
                 "back-off.csv",
+                "figures/trace.png",
             ],
             name => Assert.True(File.Exists(_scratch[name]), name)
         );
+
+        // The change of latency at 4 s is corrected once, within a second.
+        string[][] trace = [.. File.ReadLines(_scratch["trace.csv"]).Skip(1).Select(line => line.Split(','))];
+        string corrected = trace.First(row => row[^1] == "1")[1];
+        Assert.InRange(double.Parse(corrected, System.Globalization.CultureInfo.InvariantCulture), 4, 5);
+        Assert.Equal(("nlms", "1"), (trace[^1][0], trace[^1][^1]));
+        Assert.All(trace, row => Assert.Equal("0", row[8]));
     }
 
     /// <summary>What the first microphone hears of the noise, and of one loudspeaker's drive.</summary>

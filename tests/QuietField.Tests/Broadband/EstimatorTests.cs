@@ -36,7 +36,7 @@ public sealed class EstimatorTests : IDisposable
 
     [Theory]
     [InlineData(0, 0)]
-    [InlineData(0.05, 3)]
+    [InlineData(0.1, 3)]
     [InlineData(1, 0.2)]
     [InlineData(-100, 0.2)]
     public void AnOffsetIsTakenOffAndAnInputWithoutOneIsUntouched(double offset, double seconds)

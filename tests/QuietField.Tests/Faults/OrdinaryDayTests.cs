@@ -78,11 +78,11 @@ public class OrdinaryDayTests
     [MemberData(nameof(Rigs))]
     public void DeadAmplifiersHoldTheFilterAndControlReturnsWithThem(string rig, string kind)
     {
-        var day = new Day(rig, seconds: 13) { Gain = (_, time) => time < 4 ? 0 : 1 };
+        var day = new Day(rig, seconds: 13) { Gain = (_, time) => time < 5 ? 0 : 1 };
         Played played = day.Play(Create(day, kind));
         Assert.Equal(Activity.Unheard, played.Activities[2250]);
         Assert.Equal(0, played.SecondsLouder);
-        Assert.InRange(played.Db(4.2, 5.2), -99, Math.Max(played.Db(-2, 0) + 2, DeepDb));
+        Assert.InRange(played.Db(5.2, 6.2), -99, Math.Max(played.Db(-2, 0) + 2, DeepDb));
     }
 
     [Theory]
@@ -108,14 +108,15 @@ public class OrdinaryDayTests
 
     /// <summary>A hundred parts in a million, which turns the phase at 500 Hz by 180° in ten seconds.</summary>
     [Theory]
-    [InlineData("desk", -20)]
-    [InlineData("pair", -20)]
-    [InlineData("hall", -12)]
+    [InlineData("desk", -28)]
+    [InlineData("pair", -24)]
+    [InlineData("hall", -22)]
     public void ADriftingClockIsFollowed(string rig, double mostDb)
     {
-        var day = new Day(rig) { Delay = time => 1 + (100e-6 * Day.Rate * time) };
+        var day = new Day(rig) { Delay = time => 100e-6 * Day.Rate * time };
         BroadbandController controller = day.Controller(Method.Nlms);
         Assert.InRange(day.Play(controller).Db(2), -99, mostDb);
+        Assert.Equal(100e-6, controller.GetTrace().ClockDrift, 10e-6);
         Assert.Equal(0, controller.Status.Restarts);
     }
 

@@ -14,6 +14,9 @@ internal sealed class Day
     public const double Event = 6;
     private const int Block = 16;
 
+    /// <summary>The first taps of each secondary path, which are 0, and which the amplifiers stand in for.</summary>
+    private const int Latency = 8;
+
     private readonly Random _random;
     private readonly int _samples;
     private readonly Responses _mixing;
@@ -29,10 +32,10 @@ internal sealed class Day
             "hall" => (2, 4, 1, 600, 256),
             _ => (3, 4, 2, 160, 128),
         };
-        Secondary = _random.Reverberant(microphones, loudspeakers, length, 8);
+        Secondary = _random.Reverberant(microphones, loudspeakers, length, Latency);
         Primary = _random.Reverberant(microphones, sources, length, 50);
         _mixing = Responses.Of(sources, sources, (r, s) => r == s ? [1] : [0, 0, 0, 0.4]);
-        Sources = [.. Enumerable.Range(0, sources).Select(_ => Band(80, 600))];
+        Sources = [.. Enumerable.Range(0, sources).Select(_ => Band(80, 800))];
     }
 
     public int Taps { get; }
@@ -60,16 +63,16 @@ internal sealed class Day
     public double Offset { get; set; }
 
     /// <summary>The limit at which a budget on this rig leaves about a tenth of the noise.</summary>
-    public double Limit => 0.8;
+    public const double Limit = 0.8;
 
     public double[] Signal(Func<double, double> at) => [.. Enumerable.Range(0, _samples).Select(n => at((double)n / Rate))];
 
-    /// <summary>Noise through four high-passes and four low-passes of the first order.</summary>
+    /// <summary>Noise through four high-passes and eight low-passes of the first order.</summary>
     public double[] Band(double low, double high)
     {
         var noise = new GaussianStream((ulong)_random.Next());
         double[] signal = Signal(_ => noise.Next());
-        for (int stage = 0; stage < 8; stage++)
+        for (int stage = 0; stage < 12; stage++)
         {
             double taken = 1 - Math.Exp(-2 * Math.PI * (stage < 4 ? low : high) / Rate);
             double mean = 0;
@@ -108,7 +111,7 @@ internal sealed class Day
     public BroadbandController Controller(Method method, Func<BroadbandSettings, BroadbandSettings>? change = null) =>
         new(
             new(Rate, Secondary.ToArray(), Sources.Length),
-            (change ?? (same => same))(new(method, Taps) { Limit = Limit, PenaltyWeight = 0.05 })
+            (change ?? (same => same))(new(method, Taps) { Limit = Day.Limit, PenaltyWeight = 0.05 })
         );
 
     /// <summary>Plays the day. Sensors add noise 40 dB down.</summary>
@@ -123,7 +126,7 @@ internal sealed class Day
         double loudness = Math.Sqrt(noise.Take(start).Energy() / (start * noise.Channels));
         Through(Later.Primary ?? Primary, sources).Slice(start, _samples - start).CopyTo(noise.Slice(start, _samples - start));
 
-        Convolver[] rooms = [new(Secondary), new(Later.Secondary ?? Secondary)];
+        Convolver[] rooms = [Room(Secondary), Room(Later.Secondary ?? Secondary)];
         var sensors = new GaussianStream(5);
         var drives = new SampleBlock(Secondary.Inputs, _samples);
         var amplified = new SampleBlock(Secondary.Inputs, Block);
@@ -152,6 +155,9 @@ internal sealed class Day
         return played;
     }
 
+    private static Convolver Room(Responses paths) =>
+        new(Responses.Of(paths.Outputs, paths.Inputs, (m, l) => paths[m, l][Latency..].ToArray()));
+
     private static double[] Unit(double[] signal)
     {
         double size = Math.Sqrt(signal.Average(sample => sample * sample));
@@ -176,22 +182,26 @@ internal sealed class Day
         }
     }
 
-    /// <summary>A delay between samples is by cubic interpolation, which needs it to be 1 or more.</summary>
+    /// <summary>A delay between samples is by a windowed sinc, which takes <see cref="Latency"/> more.</summary>
     private void Amplify(SampleBlock drives, int now, double? sinceEvent, SampleBlock amplified)
     {
         double delay = sinceEvent is double time ? Delay(time) : 0;
         int whole = (int)delay;
-        double x = delay - whole;
-        double[] weights = [-x * (x - 1) * (x - 2) / 6, (x + 1) * (x - 1) * (x - 2) / 2, -(x + 1) * x * (x - 2) / 2, (x + 1) * x * (x - 1) / 6];
+        bool isWhole = delay == whole;
+        double Weight(double x) => double.SinPi(x) / (Math.PI * x) * Math.Pow(double.CosPi(x / (2 * (Latency + 1))), 2);
+        double[] weights = isWhole
+            ? [1]
+            : [.. Enumerable.Range(-Latency, (2 * Latency) + 2).Select(tap => Weight(tap - delay + whole))];
+        int latest = now - whole - (isWhole ? Latency : 0);
         for (int l = 0; l < drives.Channels; l++)
         {
             double gain = sinceEvent is double since ? Gain(l, since) : 1;
             for (int n = 0; n < Block; n++)
             {
-                double sum = x == 0 ? drives.At(l, now + n - whole) : 0;
-                for (int tap = 0; x > 0 && tap < weights.Length; tap++)
+                double sum = 0;
+                for (int tap = 0; tap < weights.Length && latest + n - tap >= 0; tap++)
                 {
-                    sum += weights[tap] * drives.At(l, now + n - whole + 1 - tap);
+                    sum += weights[tap] * drives.At(l, latest + n - tap);
                 }
 
                 amplified.At(l, n) = gain * sum;

@@ -1,6 +1,3 @@
-using System.Numerics.Tensors;
-using QuietField.Numerics;
-
 namespace QuietField.Broadband;
 
 /// <summary>What a <see cref="FaultFinder"/> is doing. The numbers are part of the saved state.</summary>
@@ -20,8 +17,8 @@ internal enum FaultState
 }
 
 /// <summary>
-/// Recognises faults of the loudspeakers by their shape, and corrects ĝ at once: a reversal, a gain, a latency or a
-/// drifting clock. It needs no probe.
+/// Recognises faults of the loudspeakers by their shape, and corrects ĝ at once: a reversal, a gain or a latency.
+/// It needs no probe.
 /// </summary>
 /// <remarks>
 /// While a filter cancels well, ĝ∗y is −p̂∗x. So dead amplifiers sound just like a noise that has doubled, and reversed
@@ -41,8 +38,8 @@ internal sealed class FaultFinder
     /// <summary>One explanation beats another if it leaves under this share of what that does.</summary>
     private const double Beats = 0.5;
 
-    /// <summary>An innovation under this share of the anti-noise, −10 dB, is a drift, and is followed without a stop.</summary>
-    private const double Slight = 0.1;
+    /// <summary>An innovation under this share of the anti-noise, −6 dB, is a drift, and is followed without a stop.</summary>
+    private const double Slight = 0.25;
 
     /// <summary>With fewer frequencies than this, some gain and delay fit any drift.</summary>
     private const double LeastBreadth = 12;
@@ -69,16 +66,13 @@ internal sealed class FaultFinder
     private const double RestSeconds = 1;
 
     private readonly EstimatorParts _parts;
-    private readonly SpectralModel _model;
     private readonly Innovation _innovation;
     private readonly ShapeFit _fit;
 
-    /// <summary>The correction that has been decided on: a gain for each loudspeaker, and a delay for all.</summary>
-    private readonly double[] _gains;
+    private readonly PathCorrection _correction;
+
+    /// <summary>1 for each loudspeaker that is taken as off.</summary>
     private readonly double[] _isOff;
-    private readonly Spectra _delaying;
-    private readonly Spectra _onePath;
-    private double _delay;
 
     /// <summary>What silence is to confirm, and the least gain that its frame could tell from 0.</summary>
     private Shape _suspect;
@@ -92,16 +86,13 @@ internal sealed class FaultFinder
     /// <summary>Whether the frame is fitted even if the model's variance could account for it.</summary>
     private bool _isAlerted;
 
-    public FaultFinder(EstimatorParts parts, Innovation innovation)
+    public FaultFinder(EstimatorParts parts, Innovation innovation, PathCorrection correction)
     {
         _parts = parts;
-        _model = parts.Model;
         _innovation = innovation;
-        _fit = new(parts, innovation);
-        _gains = new double[_model.Loudspeakers];
-        _isOff = new double[_model.Loudspeakers];
-        _delaying = _model.Take(1, 1);
-        _onePath = _model.Take(1, 1);
+        _fit = new(parts, innovation, correction);
+        _correction = correction;
+        _isOff = new double[parts.Model.Loudspeakers];
     }
 
     public FaultState State { get; private set; }
@@ -147,17 +138,11 @@ internal sealed class FaultFinder
             .. fitting.When(() => State == FaultState.Unheard || (State != FaultState.Listening && IsSurprising)),
             Stage.Once(Decide),
         ];
-        IEnumerable<Stage> correcting =
-        [
-            _parts.AtOnce(10, () => _fit.SetDelay(_delay, 1, _delaying)),
-            new(_model.Path.Entries, 2 * _model.Fft.Cost, Correct),
-            .. _model.Secondary.Transform(),
-        ];
         return
         [
             Stage.Once(() => Begin(failsTrial())),
             .. judging.When(() => _fits),
-            .. correcting.When(() => HasCorrected),
+            .. _correction.Stages().When(() => HasCorrected),
         ];
     }
 
@@ -342,17 +327,16 @@ internal sealed class FaultFinder
 
     private void CorrectAll(Shape shape, bool isSudden)
     {
-        Array.Fill(_gains, shape.Gain);
-        _delay = shape.Delay;
+        _correction.Set(shape.Gain, shape.Delay);
         EndCorrection(isSudden);
     }
 
     private void CorrectEach(bool isSudden)
     {
-        for (int l = 0; l < _gains.Length; l++)
+        for (int l = 0; l < _isOff.Length; l++)
         {
             bool goesOff = _isOff[l] == 0 && Math.Abs(_fit.Gains[l]) < OneOff;
-            _gains[l] =
+            _correction.Gains[l] =
                 goesOff ? OffScale
                 : _isOff[l] == 0 ? _fit.Gains[l]
                 : 1;
@@ -360,20 +344,20 @@ internal sealed class FaultFinder
             _retryAt = goesOff ? After(RetrySeconds) : _retryAt;
         }
 
-        _delay = 0;
+        _correction.Delay = 0;
         EndCorrection(isSudden);
     }
 
     private void Retry()
     {
-        for (int l = 0; l < _gains.Length; l++)
+        for (int l = 0; l < _isOff.Length; l++)
         {
-            _gains[l] = _isOff[l] == 0 ? 1 : 1 / OffScale;
+            _correction.Gains[l] = _isOff[l] == 0 ? 1 : 1 / OffScale;
         }
 
         Array.Clear(_isOff);
         _retryAt = 0;
-        _delay = 0;
+        _correction.Delay = 0;
         _fits = false;
         EndCorrection(isSudden: true);
     }
@@ -384,18 +368,5 @@ internal sealed class FaultFinder
         HasCorrected = true;
         WasSudden = isSudden;
         Corrections += isSudden ? 1 : 0;
-    }
-
-    private void Correct(int entry)
-    {
-        Span<double> taps = _model.Secondary.Taps[entry];
-        if (_delay != 0)
-        {
-            _model.Fft.Forward(taps, _onePath, 0);
-            _onePath.SetScaled(_onePath, _delaying);
-            _model.Fft.Inverse(_onePath, 0)[..taps.Length].CopyTo(taps);
-        }
-
-        TensorPrimitives.Multiply(taps, _gains[entry % _gains.Length], taps);
     }
 }

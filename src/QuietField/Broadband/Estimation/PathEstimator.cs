@@ -46,6 +46,8 @@ internal sealed class PathEstimator
     private readonly ChangeDetector? _probedChange;
     private readonly double[] _probeDensity;
     private readonly FaultFinder? _faults;
+    private readonly PathCorrection _correction;
+    private readonly ClockTracker? _clock;
     private readonly ModelTrial _trial;
     private readonly bool _learnsSecondary;
     private readonly double _drift;
@@ -73,7 +75,13 @@ internal sealed class PathEstimator
         _change = new(parts, _model.References);
         _probedChange = settings.TrackPaths ? new(parts, _model.Loudspeakers) : null;
         _probeDensity = parts.Axis.Take();
-        _faults = settings.Watch && parts.Has(Mechanisms.FaultDetection) ? new(parts, Innovation) : null;
+        _correction = new(_model);
+        if (settings.Watch && parts.Has(Mechanisms.FaultDetection))
+        {
+            _faults = new(parts, Innovation, _correction);
+            _clock = new(parts, _correction, _kalman.PrimaryTaps);
+        }
+
         _trial = new(parts.HopSeconds);
     }
 
@@ -109,13 +117,17 @@ internal sealed class PathEstimator
             ChangeScore = _change.Score,
             Novelty = Familiarity.Novelty,
             Corrections = Corrections,
+            ClockDrift = _clock?.Rate ?? 0,
         };
 
     /// <summary>Whether the latest frame was learnt from.</summary>
     public bool HasLearnt => _isHop && !IsPaused && Fault == FaultState.Watching && !HasCorrected;
 
     /// <summary>Whether the latest frame changed Ĝ.</summary>
-    public bool HasMovedSecondary => HasCorrected || (HasLearnt && _kalman.MovesSecondary);
+    public bool HasMovedSecondary => HasCorrected || HasDrifted || (HasLearnt && _kalman.MovesSecondary);
+
+    /// <summary>Whether it did so to follow a drifting clock.</summary>
+    public bool HasDrifted => _clock?.HasDelayed ?? false;
 
     /// <summary>Whether it did so by much.</summary>
     public bool HasJumped => HasCorrected && _faults!.WasSudden;
@@ -189,6 +201,7 @@ internal sealed class PathEstimator
                 .When(() => _isHop),
             .. findingFaults.When(() => IsReady && !_isFrozen),
             .. learning.When(() => HasLearnt),
+            .. _clock?.Stages().When(() => HasLearnt && IsReady && !_isFrozen && !Familiarity.IsNew) ?? [],
             _parts
                 .AtOnce(_model.Path.Entries, _processNoise.MeasureSecondaryGain)
                 .When(() => _processNoise.IsGainStale),
@@ -233,6 +246,7 @@ internal sealed class PathEstimator
         _kalman.Clear();
         _pause.Clear();
         _faults?.Clear();
+        _clock?.Clear();
         _trial.Clear();
         _model.Anchor.Clear();
         Familiarity.Clear();
@@ -261,6 +275,7 @@ internal sealed class PathEstimator
         _change.Sync(state.Part("change"));
         _probedChange?.Sync(state.Part("probed_change"));
         _faults?.Sync(state.Part("faults"));
+        _clock?.Sync(state.Part("clock"));
         _trial.Sync(state.Part("trial"));
         Familiarity.Sync(state.Part("familiarity"));
         state.SyncLags("anchor", _model.Fft, _model.Anchor);
@@ -300,6 +315,7 @@ internal sealed class PathEstimator
     {
         IsPaused = true;
         _faults?.Rest();
+        _clock?.HasDelayed = false;
     }
 
     /// <summary>Has the next frames' whole innovation taken as the model's error.</summary>
@@ -338,7 +354,10 @@ internal sealed class PathEstimator
         else if (detects && _change.IsContradicted)
         {
             double error = FrequencyAxis.Mean(_change.ModelError) / (Innovation.NoisePower + FrequencyAxis.Tiny);
-            bool isSuspect = _kalman.DoubtsSecondary || FailsTrial || _trial.HasWorsened(error);
+
+            // A tracked model always keeps the least doubt.
+            bool isInDoubt = _probedChange is null ? _kalman.DoubtsSecondary : SecondaryUncertainty > 2 * ProcessNoise.LeastDoubt;
+            bool isSuspect = isInDoubt || FailsTrial || _trial.HasWorsened(error);
             bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen;
             _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
         }
@@ -368,6 +387,15 @@ internal sealed class PathEstimator
             _change.Clear();
             _probedChange?.Clear();
             _kalman.ForgetFilter();
+        }
+
+        if (HasJumped || !IsReady || _isFrozen || Familiarity.IsNew)
+        {
+            _clock?.Interrupt();
+        }
+        else if (HasCorrected)
+        {
+            _clock?.Note(_correction.Delay);
         }
 
         if (_faults is { BlamesPrimary: true })

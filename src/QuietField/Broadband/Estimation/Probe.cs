@@ -37,8 +37,8 @@ internal sealed class Probe
     /// <summary>The bands' levels are averaged over this many frames, so that the probe does not flutter.</summary>
     private const double LevelFrames = 3;
 
-    /// <summary>Other sound counts towards the residual up to this share of the noise, −25 dB, and no more.</summary>
-    private const double MostOtherSound = 0.003;
+    /// <summary>Other sound counts towards the residual up to this share of the noise, −30 dB, and no more.</summary>
+    private const double MostOtherSound = 0.001;
 
     private readonly SpectralModel _model;
     private readonly FrequencyAxis _axis;

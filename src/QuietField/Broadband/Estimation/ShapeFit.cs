@@ -43,7 +43,7 @@ internal sealed class ShapeFit
     private readonly double[] _window;
     private readonly double[] _weights;
     private readonly double[] _work;
-    private readonly double[] _frequencies;
+    private readonly PathCorrection _correction;
 
     // Under the short window, and whitened.
     private readonly Spectra _error;
@@ -62,7 +62,7 @@ internal sealed class ShapeFit
     private double _slope;
     private double _whole;
 
-    public ShapeFit(EstimatorParts parts, Innovation innovation)
+    public ShapeFit(EstimatorParts parts, Innovation innovation, PathCorrection correction)
     {
         SpectralModel model = parts.Model;
         int m = model.Microphones;
@@ -72,7 +72,7 @@ internal sealed class ShapeFit
         int length = (int)
             Math.Min(Math.Max(WindowSeconds * parts.Timing.SampleRate, FewestSamples), parts.Frame.CleanSamples);
         _window = [.. Enumerable.Range(0, length).Select(n => double.SinPi((n + 0.5) / length))];
-        _frequencies = [.. Enumerable.Range(0, model.Fft.Bins).Select(bin => 2 * Math.PI * model.Fft.Frequency(bin))];
+        _correction = correction;
         _weights = parts.Axis.Take();
         _work = parts.Axis.Take();
         _error = model.Take(m, 1);
@@ -183,20 +183,11 @@ internal sealed class ShapeFit
     /// </summary>
     public (double OnAntiNoise, double OnChange) Regress(Shape shape)
     {
-        SetDelay(shape.Delay, 1, _cross);
+        _correction.Respond(shape.Delay, _cross);
         _trial.SetScaled(_antiNoise, _cross);
         double onAntiNoise = _trial.Dot(_error) / (_trial.Dot(_trial) + FrequencyAxis.Tiny);
         _trial.SetSum(shape.Gain, _trial, -1, _antiNoise);
         return (onAntiNoise, _trial.Dot(_error) / (_trial.Dot(_trial) + FrequencyAxis.Tiny));
-    }
-
-    /// <summary>Sets a number at each bin to the response of a gain and a delay.</summary>
-    public void SetDelay(double delay, double gain, Spectra numbers)
-    {
-        for (int bin = 0; bin < _frequencies.Length; bin++)
-        {
-            numbers[bin, 0, 0] = Complex.FromPolarCoordinates(gain, -_frequencies[bin] * delay);
-        }
     }
 
     private void Window(Spectra spectra, int channel)
@@ -283,9 +274,9 @@ internal sealed class ShapeFit
             double value = 0;
             double slope = 0;
             double curvature = 0;
-            for (int bin = 0; bin < _frequencies.Length; bin++)
+            for (int bin = 0; bin < _correction.Frequencies.Length; bin++)
             {
-                double omega = _frequencies[bin];
+                double omega = _correction.Frequencies[bin];
                 Complex term = _cross[bin, 0, 0] * Complex.FromPolarCoordinates(1, omega * delay);
                 value += term.Real;
                 slope -= omega * term.Imaginary;

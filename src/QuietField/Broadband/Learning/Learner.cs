@@ -137,6 +137,7 @@ internal sealed class Learner : ILearning
         [
             _solver.FollowPath(),
             .. model.Secondary.MeasureGain(),
+            Stage.Once(() => _isUnsettled |= _estimator.HasDrifted),
             Stage.Once(Unsettle).When(() => _estimator.HasJumped),
         ];
         IEnumerable<Stage> learning = [.. _spectra.Stages(), .. studying.When(() => _spectra.Weight > 0)];

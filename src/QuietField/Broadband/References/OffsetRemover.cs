@@ -30,7 +30,7 @@ internal sealed class OffsetRemover
     private static readonly (double Seconds, double LeastShare)[] Detectors = [(0.02, 1e-2), (0.5, 1e-4)];
 
     /// <summary>A detector's usual variance is averaged over this many of its time constants.</summary>
-    private const double UsualTimeConstants = 100;
+    private const double UsualTimeConstants = 30;
 
     // The numbers that each channel keeps, and after them each detector's two stages and usual share of the power.
     private const int Sum = 0;

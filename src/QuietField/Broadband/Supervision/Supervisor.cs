@@ -272,7 +272,7 @@ internal sealed class Supervisor
         }
 
         double allowed = noise + intent.Rise;
-        double bar = Math.Min(Louder * allowed, Math.Max(Poor * allowed, Worsening * _harmless));
+        double bar = Math.Min(Louder * allowed, Math.Max(Poor * allowed, (Worsening * _harmless) + (Louder * intent.Rise)));
         _harmless = Math.Min(_harmless, error);
 
         // The coherent part is no louder than the whole, so it seldom needs measuring.

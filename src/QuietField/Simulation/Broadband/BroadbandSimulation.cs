@@ -106,7 +106,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         using StreamingController controller = Create(setup);
         var run = new StreamRun(At, controller, plan.LimitWindow)
         {
-            Trust = controller is BroadbandController ? new(At) : null,
+            Trust = controller is BroadbandController ? new(At, plan.IsTraced) : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
         Energies final = run.Tally.Final;

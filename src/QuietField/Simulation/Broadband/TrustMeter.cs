@@ -32,7 +32,7 @@ internal sealed record TrustCurve(
 /// <summary>
 /// Takes a <see cref="TrustCurve"/>, comparing a controller's model with the truth that it never sees.
 /// </summary>
-internal sealed class TrustMeter(BroadbandCase at, bool traces = true)
+internal sealed class TrustMeter(BroadbandCase at, bool traces)
 {
     /// <summary>Enough for a figure. Each point of a tracked model costs a transform of every path.</summary>
     private const int Points = 120;

@@ -70,6 +70,11 @@ internal sealed record ControllerPlan(
 
     public bool TrackPaths { get; init; }
 
+    public Mechanisms Without { get; init; }
+
+    /// <summary>Whether a run records an FIR controller's inner signals.</summary>
+    public bool IsTraced { get; init; }
+
     /// <summary>The length of the tracked model; null for the controller's own choice.</summary>
     public int? TrackedTaps { get; init; }
 
@@ -85,6 +90,7 @@ internal sealed record ControllerPlan(
             DriveLimit = DriveLimit,
             Watch = Watch,
             TrackPaths = TrackPaths,
+            Without = Without,
             TrackedTaps = TrackedTaps,
             Leakage = Leakage,
             Target = Target,
