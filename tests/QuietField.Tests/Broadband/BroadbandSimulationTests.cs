@@ -285,7 +285,7 @@ public sealed class BroadbandSimulationTests : IDisposable
             #include "filters/nlms.h"
             int main(void) {
                 double last = quietfield_nlms_filter[0][0][QUIETFIELD_NLMS_TAPS - 1];
-                printf("%.9g", quietfield____9____filter[5][1][40] + 0 * last);
+                printf("%.9g", quietfield____9_u00e9__filter[5][1][40] + 0 * last);
                 return 0;
             }
 

@@ -50,7 +50,7 @@ public sealed class EstimatorTests : IDisposable
         Assert.InRange(signal.Zip(clean, (a, b) => Math.Abs(a - b)).Skip(from).Max(), 0, offset == 0 ? 0 : 0.02);
     }
 
-    /// <summary>A level step over a long response is a peak at 0 Hz, 35 dB above the rest.</summary>
+    /// <summary>A faint hump over a long response is a peak at 0 Hz, 35 dB above the rest.</summary>
     [Fact]
     public void GainFarFromTheNoiseCostsNothing()
     {

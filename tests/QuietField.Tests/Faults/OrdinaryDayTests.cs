@@ -30,18 +30,10 @@ public class OrdinaryDayTests
     [MemberData(nameof(Sounds))]
     public void OtherSoundCostsNothingBesideAFrozenFilter(string rig, string kind, string sound)
     {
-        var day = new Day(rig, seconds: 12);
-        double frozen = day.Play(Create(day, kind), controller => controller.Frozen = true).Db(0);
-        day.Offset = sound == "offset" ? 0.7 : 0;
-        day.OtherSound = sound switch
-        {
-            "talk" => day.Voice(0.7),
-            "shout" => day.Voice(3),
-            "slams" => Shaped(day, day.Band(30, 300), time => 20 * Math.Exp(-(time % 2) / 0.08)),
-            "wind" => Shaped(day, day.Band(2, 40), _ => 3),
-            _ => null,
-        };
-        Played played = day.Play(Create(day, kind));
+        Day calm = Events.On(rig, "calm");
+        double frozen = calm.Play(calm.Controller(kind), controller => controller.Frozen = true).Db(0);
+        Day day = Events.On(rig, sound);
+        Played played = day.Play(day.Controller(kind));
         Assert.InRange(played.Db(sound == "offset" ? 0.2 : 0), -99, Math.Max(frozen + 0.5, DeepDb));
         Assert.All(played.Activities[^1500..], activity => Assert.Equal(Activity.Learning, activity));
     }
@@ -50,17 +42,8 @@ public class OrdinaryDayTests
     [MemberData(nameof(Faults))]
     public void AFaultOfTheLoudspeakersIsCorrectedWithinAboutASecond(string rig, string kind, string fault)
     {
-        var day = new Day(rig, seconds: 10) { Delay = _ => fault == "later" ? 4 : 0 };
-        day.Gain = (loudspeaker, _) =>
-            fault switch
-            {
-                "reversed" => -1,
-                "one reversed" when loudspeaker == 1 => -1,
-                "louder" => 3.16,
-                "quieter" => 0.5,
-                _ => 1,
-            };
-        BroadbandController controller = Create(day, kind);
+        Day day = Events.On(rig, fault);
+        BroadbandController controller = day.Controller(kind);
         Played played = day.Play(controller);
         Assert.InRange(played.LoudestDb, -99, 4);
         Assert.InRange(played.SecondsLouder, 0, 0.6);
@@ -78,8 +61,8 @@ public class OrdinaryDayTests
     [MemberData(nameof(Rigs))]
     public void DeadAmplifiersHoldTheFilterAndControlReturnsWithThem(string rig, string kind)
     {
-        var day = new Day(rig, seconds: 13) { Gain = (_, time) => time < 5 ? 0 : 1 };
-        Played played = day.Play(Create(day, kind));
+        Day day = Events.On(rig, "dead amplifiers");
+        Played played = day.Play(day.Controller(kind));
         Assert.Equal(Activity.Unheard, played.Activities[2250]);
         Assert.Equal(0, played.SecondsLouder);
         Assert.InRange(played.Db(5.2, 6.2), -99, Math.Max(played.Db(-2, 0) + 2, DeepDb));
@@ -90,8 +73,7 @@ public class OrdinaryDayTests
     [InlineData("hall")]
     public void ANoiseThatDoublesIsNotTakenForDeadAmplifiers(string rig)
     {
-        var day = new Day(rig, seconds: 11);
-        day.Later = (null, Responses.Of(2, 1, (m, _) => [.. day.Primary[m].ToArray().Select(tap => 2 * tap)]));
+        Day day = Events.On(rig, "noise doubles");
         Played played = day.Play(day.Controller(Method.Nlms));
         Assert.DoesNotContain(Activity.Unheard, played.Activities);
         Assert.InRange(played.Db(3), -99, Math.Max(played.Db(-2, 0) + 3, -20));
@@ -106,14 +88,13 @@ public class OrdinaryDayTests
         Assert.InRange(played.Db(5), -99, -15);
     }
 
-    /// <summary>A hundred parts in a million, which turns the phase at 500 Hz by 180° in ten seconds.</summary>
     [Theory]
     [InlineData("desk", -28)]
     [InlineData("pair", -24)]
     [InlineData("hall", -22)]
     public void ADriftingClockIsFollowed(string rig, double mostDb)
     {
-        var day = new Day(rig) { Delay = time => 100e-6 * Day.Rate * time };
+        Day day = Events.On(rig, "drifting clock");
         BroadbandController controller = day.Controller(Method.Nlms);
         Assert.InRange(day.Play(controller).Db(2), -99, mostDb);
         Assert.Equal(100e-6, controller.GetTrace().ClockDrift, 10e-6);
@@ -127,12 +108,7 @@ public class OrdinaryDayTests
     [InlineData("hall", true)]
     public void ARoomThatChangesIsLearntWhileSomeoneTalks(string rig, bool tracks)
     {
-        var day = new Day(rig, seconds: 24);
-        var other = new Day(rig, seed: 2, seconds: 1);
-        static Responses Mixed(Responses a, Responses b) =>
-            Responses.Of(a.Outputs, a.Inputs, (m, i) => [.. a[m, i].ToArray().Zip(b[m, i].ToArray(), (p, q) => (0.8 * p) + (0.6 * q))]);
-        day.Later = (Mixed(day.Secondary, other.Secondary), Mixed(day.Primary, other.Primary));
-        day.OtherSound = day.Voice(0.7);
+        Day day = Events.On(rig, "room changes in talk");
         Played played = day.Play(day.Controller(Method.Nlms, settings => settings with { TrackPaths = tracks }));
         Assert.InRange(played.LoudestDb, -99, 1);
         Assert.InRange(played.Db(14), -99, Math.Max(played.Db(-2, 0) + 3, -20));
@@ -152,7 +128,7 @@ public class OrdinaryDayTests
     public void TenMinutesWithoutTheNoiseLoseNothing()
     {
         var day = new Day("desk", seconds: Day.Event + 601);
-        day.Sources = [[.. day.Sources[0].Select((sample, n) => n / Day.Rate is >= 6 and < 606 ? 0 : sample)]];
+        day.Gate(time => time is >= 0 and < 600 ? 0 : 1);
         Played played = day.Play(day.Controller(Method.Nlms));
         Assert.Equal(Activity.Paused, played.Activities[^1000]);
         Assert.InRange(played.Db(600), -99, played.Db(-1, 0) + 1.5);
@@ -162,24 +138,13 @@ public class OrdinaryDayTests
     public void ANoiseThatOnlyGetsQuieterIsStillFollowed()
     {
         var day = new Day("desk");
-        day.Sources = [[.. day.Sources[0].Select((sample, n) => n < Day.Event * Day.Rate ? 10 * sample : sample)]];
-        day.Later = (null, new Day("desk", seed: 2, seconds: 1).Primary);
+        day.Gate(time => time < 0 ? 10 : 1);
+        day.Later = (null, day.Elsewhere.Primary);
         Assert.InRange(day.Play(day.Controller(Method.Nlms)).Db(7), -99, -18);
     }
 
     private static IEnumerable<object[]> Cases(params string[] events) =>
         Rigs.SelectMany(each => events.Select(name => (object[])[.. each, name]));
-
-    private static BroadbandController Create(Day day, string kind) =>
-        kind switch
-        {
-            "tracking" => day.Controller(Method.Budget, settings => settings with { TrackPaths = true }),
-            "goal" => day.Controller(Method.Nlms, settings => settings with { MaxReboundDb = 20 }),
-            _ => day.Controller(Enum.Parse<Method>(kind, ignoreCase: true)),
-        };
-
-    private static double[] Shaped(Day day, double[] sound, Func<double, double> envelope) =>
-        [.. day.Signal(time => time < Day.Event ? 0 : envelope(time)).Zip(sound, (a, b) => a * b)];
 
     /// <summary>The error of the controller's model at 300 Hz.</summary>
     private static double ModelErrorDb(Day day, BroadbandController controller, int delay)

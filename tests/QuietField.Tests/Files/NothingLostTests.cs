@@ -158,7 +158,8 @@ public sealed class NothingLostTests : IDisposable
                 "controllers=[{method='nlms',watch=false},{method='budget',radiation_ratio=0.5}]"
             )
             .Summary.GetProperty("results");
-        Assert.InRange(results[0].GetProperty("residual_db").GetDouble(), 60, 3000);
+        string loudest = example == "broadband" ? "loudest_second_db" : "residual_db";
+        Assert.InRange(results[0].GetProperty(loudest).GetDouble(), 60, 3000);
         Assert.InRange(results[1].GetProperty("peak_limit_ratio").GetDouble(), 0.5, 1.12);
         Assert.True(File.Exists(_scratch["report.html"]));
     }

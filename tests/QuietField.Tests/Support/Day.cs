@@ -14,9 +14,14 @@ internal sealed class Day
     public const double Event = 6;
     private const int Block = 16;
 
+    /// <summary>The limit at which a budget on these rigs leaves about a tenth of the noise.</summary>
+    private const double Limit = 0.8;
+
     /// <summary>The first taps of each secondary path, which are 0, and which the amplifiers stand in for.</summary>
     private const int Latency = 8;
 
+    private readonly string _rig;
+    private readonly int _seed;
     private readonly Random _random;
     private readonly int _samples;
     private readonly Responses _mixing;
@@ -24,6 +29,8 @@ internal sealed class Day
     /// <summary>A "desk" is dry, a "hall" rings for 150 ms, and a "pair" has two sources and two references.</summary>
     public Day(string rig, int seed = 1, double seconds = 16)
     {
+        _rig = rig;
+        _seed = seed;
         _random = new(seed);
         _samples = (int)(seconds * Rate);
         (int microphones, int loudspeakers, int sources, int length, Taps) = rig switch
@@ -62,8 +69,8 @@ internal sealed class Day
     /// <summary>What is added to every input after the event, in units of the noise there.</summary>
     public double Offset { get; set; }
 
-    /// <summary>The limit at which a budget on this rig leaves about a tenth of the noise.</summary>
-    public const double Limit = 0.8;
+    /// <summary>The same rig in another room, whose paths have nothing to do with these.</summary>
+    public Day Elsewhere => new(_rig, _seed + 1, seconds: 1);
 
     public double[] Signal(Func<double, double> at) => [.. Enumerable.Range(0, _samples).Select(n => at((double)n / Rate))];
 
@@ -108,10 +115,32 @@ internal sealed class Day
         return [.. buzz.Select((sample, n) => n < Event * Rate ? 0 : level * sample * syllables[n])];
     }
 
+    /// <summary>A sound under an envelope, from the event on.</summary>
+    public double[] Shaped(double[] sound, Func<double, double> envelope) =>
+        [.. Signal(time => time < Event ? 0 : envelope(time)).Zip(sound, (a, b) => a * b)];
+
+    /// <summary>Multiplies each source by a gain at each time since the event.</summary>
+    public void Gate(Func<double, double> gain)
+    {
+        double[] gains = Signal(time => gain(time - Event));
+        Sources = [.. Sources.Select(source => source.Zip(gains, (a, b) => a * b).ToArray())];
+    }
+
+    /// <summary>A method by its name; budget with "tracking"; or nlms with a "goal", a limit that never binds.</summary>
+    public BroadbandController Controller(string kind, Mechanisms without = Mechanisms.None) =>
+        Controller(Method.Nlms, settings =>
+            kind switch
+            {
+                "tracking" => settings with { Method = Method.Budget, TrackPaths = true, Without = without },
+                "goal" => settings with { MaxReboundDb = 200, Without = without },
+                _ => settings with { Method = Enum.Parse<Method>(kind, ignoreCase: true), Without = without },
+            }
+        );
+
     public BroadbandController Controller(Method method, Func<BroadbandSettings, BroadbandSettings>? change = null) =>
         new(
             new(Rate, Secondary.ToArray(), Sources.Length),
-            (change ?? (same => same))(new(method, Taps) { Limit = Day.Limit, PenaltyWeight = 0.05 })
+            (change ?? (same => same))(new(method, Taps) { Limit = Limit, PenaltyWeight = 0.05 })
         );
 
     /// <summary>Plays the day. Sensors add noise 40 dB down.</summary>
@@ -208,36 +237,4 @@ internal sealed class Day
             }
         }
     }
-}
-
-/// <summary>The energies of a <see cref="Day"/>, block by block. Its times are in seconds since the event.</summary>
-internal sealed class Played(int blocks, int perSecond)
-{
-    private readonly double[] _noise = new double[blocks];
-    private readonly double[] _residual = new double[blocks];
-
-    public Activity[] Activities { get; } = new Activity[blocks];
-
-    /// <summary>The loudest second after the event, over the noise of that second.</summary>
-    public double LoudestDb => Seconds.Max();
-
-    /// <summary>For how long after the event tenths of a second are over 1.5 dB louder than the noise, in all.</summary>
-    public double SecondsLouder => Starts(0.1).Count(start => Db(start, start + 0.1) > 1.5) / 10.0;
-
-    private IEnumerable<double> Seconds => Starts(1).Select(start => Db(start, start + 1));
-
-    private double End => ((double)blocks / perSecond) - Day.Event;
-
-    public void Record(int block, double noise, double residual, Activity activity) =>
-        (_noise[block], _residual[block], Activities[block]) = (noise, residual, activity);
-
-    /// <summary>The residual from some time to another, or to the end.</summary>
-    public double Db(double from, double? to = null)
-    {
-        Range range = (int)Math.Round((Day.Event + from) * perSecond)..(int)Math.Round((Day.Event + (to ?? End)) * perSecond);
-        return 10 * Math.Log10(_residual[range].Sum() / _noise[range].Sum());
-    }
-
-    private IEnumerable<double> Starts(double length) =>
-        Enumerable.Range(0, (int)(10 * (End - length)) + 1).Select(tenth => tenth / 10.0);
 }

@@ -20,6 +20,9 @@ internal sealed class ChangeDetector
     /// <summary>No band's share is above this many times the latest frame's over all bands.</summary>
     private const double MostConcentration = 3;
 
+    /// <summary>Evidence about a faint error says nothing of one that is over this many times as loud.</summary>
+    private const double LargestRise = 4;
+
     private readonly EstimatorParts _parts;
     private readonly CoherenceTest _test;
     private readonly double _kept;
@@ -77,7 +80,8 @@ internal sealed class ChangeDetector
         TensorPrimitives.Divide<double>(relevance, _work, _weights);
         var (sum, variance) = _test.Total(_weights);
         double latest = variance > 0 ? sum / Math.Sqrt(variance * _parts.ResolutionBins / 2) : 0;
-        _score = (_kept * _score) + latest;
+        double rise = FrequencyAxis.Mean(density) / (FrequencyAxis.Mean(_whole) + FrequencyAxis.Tiny);
+        _score = (_kept * Math.Min(1, LargestRise / rise) * _score) + latest;
         TensorPrimitives.Lerp<double>(_test.Coherent, _coherent, _kept, _coherent);
         TensorPrimitives.Lerp<double>(density, _whole, _kept, _whole);
         IsContradicted = Score > Significant && latest > 1;

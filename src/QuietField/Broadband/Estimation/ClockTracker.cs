@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using QuietField.Numerics;
 
 namespace QuietField.Broadband;
@@ -32,9 +33,12 @@ internal sealed class ClockTracker
     /// <summary>ĝ is delayed in steps of at least this many samples, which leave an error of −40 dB at most.</summary>
     private const double ShortestStep = 0.01;
 
+    /// <summary>References whose power lies in fewer bins than this are tones.</summary>
+    private const double MostToneBins = 12;
+
     private readonly EstimatorParts _parts;
     private readonly PathCorrection _correction;
-
+    private readonly double[] _referenceDensity;
     private readonly Signals.Responses _primary;
     private readonly Spectra _delaying;
 
@@ -51,6 +55,9 @@ internal sealed class ClockTracker
     private long _reviewedAt;
     private long _delayedAt;
 
+    /// <summary>The centre of the references' spectrum under the earlier P̂, in bins.</summary>
+    private double _earlierPitch;
+
     /// <summary>The delay of the latest change, if that was a slide. One alone may be a source that moved.</summary>
     private double _lastSlide;
 
@@ -59,12 +66,13 @@ internal sealed class ClockTracker
     private double _absorbed;
     private double _lastAbsorbed;
 
-    public ClockTracker(EstimatorParts parts, PathCorrection correction, Signals.Responses primary)
+    public ClockTracker(EstimatorParts parts, PathCorrection correction, Signals.Responses primary, double[] referenceDensity)
     {
         SpectralModel model = parts.Model;
         _parts = parts;
         _correction = correction;
         _primary = primary;
+        _referenceDensity = referenceDensity;
         _delaying = model.Take(1, 1);
         _earlier = model.Take(model.Microphones, model.References);
         _derivative = model.Take(1, 1);
@@ -120,6 +128,7 @@ internal sealed class ClockTracker
     {
         state.SyncLags("earlier", _parts.Model.Fft, _earlier);
         _earlierAt = state.Sync("earlier_at", _earlierAt);
+        _earlierPitch = state.Sync("earlier_pitch", _earlierPitch);
         _reviewedAt = state.Sync("reviewed_at", _reviewedAt);
         _delayedAt = state.Sync("delayed_at", _delayedAt);
         _lastSlide = state.Sync("last_slide", _lastSlide);
@@ -131,6 +140,7 @@ internal sealed class ClockTracker
     private void Review()
     {
         Spectra primary = _parts.Model.Primary;
+        var (pitch, bins) = MeasureSpectrum();
         _reviewedAt = Now;
         if (_earlierAt > 0)
         {
@@ -149,12 +159,30 @@ internal sealed class ClockTracker
             // A later G needs an earlier filter, and so passes for an earlier P.
             double overlap = -_noise.Dot(_change);
             double delay = overlap / (_noise.Dot(_noise) + FrequencyAxis.Tiny);
-            Judge(delay, isPure: delay * overlap > Pure * change);
+
+            // Harmonics that rise by some share also seem to slide, by that share of the noise's delay.
+            double seeming = bins < MostToneBins ? _parts.Timing.Taps * Math.Abs((pitch / _earlierPitch) - 1) : 0;
+            Judge(delay, isPure: delay * overlap > Pure * change && Math.Abs(delay) > seeming);
         }
 
         _followed = 0;
         _earlier.Set(primary);
         _earlierAt = Now;
+        _earlierPitch = pitch;
+    }
+
+    /// <summary>The centre of the references' squared density, and how many bins share their power.</summary>
+    private (double Pitch, double Bins) MeasureSpectrum()
+    {
+        double moment = 0;
+        for (int k = 0; k < _referenceDensity.Length; k++)
+        {
+            moment += (k + 0.5) * _referenceDensity[k] * _referenceDensity[k];
+        }
+
+        double squares = TensorPrimitives.SumOfSquares<double>(_referenceDensity) + FrequencyAxis.Tiny;
+        double power = TensorPrimitives.Sum<double>(_referenceDensity);
+        return (moment / squares, power * power / squares);
     }
 
     private void Judge(double delay, bool isPure)

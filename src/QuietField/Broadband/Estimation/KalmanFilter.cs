@@ -121,7 +121,6 @@ internal sealed class KalmanFilter
         ];
         _referenceScales = new double[r];
         _envelope = _axis.Take();
-        _envelope = _axis.Take();
         _recent = _axis.Take();
         _primaryPart = _axis.Take();
         _work = _axis.Take();

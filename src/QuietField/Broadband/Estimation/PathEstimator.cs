@@ -26,7 +26,7 @@ internal sealed class PathEstimator
     /// <summary>What a second adds to P's variance at the default step size, as a share of its gain.</summary>
     private const double DriftPerSecond = 1e-6;
 
-    /// <summary>Without a probe, the doubt of a G that is not contradicted falls with this time.</summary>
+    /// <summary>The doubt of a G that is not contradicted falls with this time.</summary>
     private const double DoubtSeconds = 10;
 
     /// <summary>The doubt of a model that was cut short, or has led to a restart, as a share of its gain.</summary>
@@ -79,7 +79,7 @@ internal sealed class PathEstimator
         if (settings.Watch && parts.Has(Mechanisms.FaultDetection))
         {
             _faults = new(parts, Innovation, _correction);
-            _clock = new(parts, _correction, _kalman.PrimaryTaps);
+            _clock = new(parts, _correction, _kalman.PrimaryTaps, Innovation.ReferenceDensity);
         }
 
         _trial = new(parts.HopSeconds);
@@ -145,10 +145,7 @@ internal sealed class PathEstimator
     /// <summary>The innovation's power that the model's variance accounts for, for each unit of reference power.</summary>
     public double ExpectedError { get; private set; }
 
-    /// <summary>The density of that for each microphone, in order of frequency.</summary>
-    public double[] ExpectedDensity => _kalman.Expected;
-
-    /// <summary>The variance of one of G's paths, likewise.</summary>
+    /// <summary>The variance of one of G's paths, in order of frequency.</summary>
     public double[] SecondaryVariance => _kalman.SecondaryVariance;
 
     /// <summary>Its mean power gain, likewise.</summary>
@@ -355,8 +352,8 @@ internal sealed class PathEstimator
         {
             double error = FrequencyAxis.Mean(_change.ModelError) / (Innovation.NoisePower + FrequencyAxis.Tiny);
 
-            // A tracked model always keeps the least doubt.
-            bool isInDoubt = _probedChange is null ? _kalman.DoubtsSecondary : SecondaryUncertainty > 2 * ProcessNoise.LeastDoubt;
+            // With a probe, a doubt of G is for the probe's own test to keep up.
+            bool isInDoubt = _kalman.DoubtsSecondary && _probedChange is null;
             bool isSuspect = isInDoubt || FailsTrial || _trial.HasWorsened(error);
             bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen;
             _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
@@ -414,7 +411,7 @@ internal sealed class PathEstimator
             ExpectedError = TensorPrimitives.Dot<double>(_kalman.Expected, Innovation.Relevance) * _model.Microphones / (_parts.Axis.Bins * frame.ReferencePower);
         }
 
-        if (HasLearnt && _probedChange is null && IsReady && !_change.IsContradicted)
+        if (HasLearnt && IsReady && !(_probedChange ?? _change).IsContradicted && SecondaryUncertainty > (_probedChange is null ? 0 : ProcessNoise.LeastDoubt))
         {
             double kept = Math.Exp(-_parts.HopSeconds / DoubtSeconds);
             TensorPrimitives.Multiply<double>(SecondaryVariance, kept, SecondaryVariance);

@@ -37,8 +37,8 @@ internal sealed class Probe
     /// <summary>The bands' levels are averaged over this many frames, so that the probe does not flutter.</summary>
     private const double LevelFrames = 3;
 
-    /// <summary>Other sound counts towards the residual up to this share of the noise, −30 dB, and no more.</summary>
-    private const double MostOtherSound = 0.001;
+    /// <summary>Other sound counts towards the residual up to this share of the noise, −25 dB, and no more.</summary>
+    private const double MostOtherSound = 0.003;
 
     private readonly SpectralModel _model;
     private readonly FrequencyAxis _axis;
@@ -166,10 +166,7 @@ internal sealed class Probe
         for (int band = 0; band < _bands.Count; band++)
         {
             double noise = _bands.Sum(innovation.NoiseDensity, band);
-            double unexplained = Math.Min(
-                _bands.Sum(innovation.Density, band),
-                _bands.Sum(_estimator.ExpectedDensity, band) + (MostOtherSound * noise)
-            );
+            double unexplained = Math.Min(_bands.Sum(innovation.Density, band), MostOtherSound * noise);
 
             // A residual above the noise might be the probe's own sound through a wrong model.
             double residual = Math.Min(_bands.Sum(_density, band) + (microphones * unexplained), microphones * noise);

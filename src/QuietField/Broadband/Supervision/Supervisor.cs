@@ -255,7 +255,8 @@ internal sealed class Supervisor
             _ when _silentError > 0 => _silentError,
             _ => intent.AntiNoise,
         };
-        if (_wasSilent != (drive == 0))
+        bool isQuiet = power < Quiet * _usualPower;
+        if (_wasSilent != (drive == 0) || (_wasSilent && isQuiet))
         {
             _level.Clear();
             _wasSilent = drive == 0;
@@ -266,8 +267,8 @@ internal sealed class Supervisor
         if (_wasSilent)
         {
             _level.Observe(end, cause);
-            _silentError = error;
-            TakeBaseline();
+            _silentError = _silentError == 0 && !isQuiet ? error : _silentError;
+            TakeBaseline(power);
             return;
         }
 
@@ -285,8 +286,12 @@ internal sealed class Supervisor
             _level.Clear();
         }
 
-        double excess =
-            Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
+        double excess = true switch
+        {
+            _ when Level > Louder * allowed => (_level.Bound(0) / (allowed + FrequencyAxis.Tiny)) - 1,
+            _ when Level > bar => SlightExcess,
+            _ => -SlightExcess,
+        };
         _excessSeconds = Math.Max(0, _excessSeconds + (excess * _hopSeconds));
         bool mayDiverge = _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
         if (mayDiverge || _excessSeconds > ExcessSeconds)
@@ -314,10 +319,16 @@ internal sealed class Supervisor
     }
 
     /// <summary>Takes silence's level, if the noise is there to be measured.</summary>
-    private void TakeBaseline()
+    private void TakeBaseline(double referencePower)
     {
-        _silentError = _level.Results > 0 ? _level.Whole : _silentError;
-        if (_level.Bound(-Sure) > Poor * _level.Bound(0))
+        if (referencePower < Quiet * _usualPower || _level.Results == 0)
+        {
+            return;
+        }
+
+        // Other sound leaves a coherent level that is neither sure nor most of the whole.
+        _silentError = _level.Whole;
+        if (_level.Bound(-Sure) > Poor * _level.Bound(0) || (_level.Results >= ListeningResults && _level.Bound(0) > Poor * _level.Whole))
         {
             _baseline = _level.Bound(0);
             _harmless = _baseline;
@@ -338,7 +349,7 @@ internal sealed class Supervisor
             || _suspicion.Error > RunawayWatch.Loud * (_level.Whole + intent.Rise)
             || _suspicion.ReferencePower > RunawayWatch.HowlRise * Math.Max(power, _usualPower);
         _usualPower = Math.Max(_usualPower, power);
-        TakeBaseline();
+        TakeBaseline(power);
         Enter(GuardState.Controlling);
         _runaway.Reset(wasLouder ? 0 : _suspicion.Drive);
         if (!wasLouder)
