@@ -114,6 +114,32 @@ public class OrdinaryDayTests
         Assert.InRange(played.Db(14), -99, Math.Max(played.Db(-2, 0) + 3, -20));
     }
 
+    /// <summary>The old anti-noise is then gone from the microphones, just as it is with dead amplifiers.</summary>
+    [Theory]
+    [InlineData("budget", -9)]
+    [InlineData("nlms", -25)]
+    public void LoudspeakersThatAreMovedAnywhereAreLearntAgain(string kind, double mostDb)
+    {
+        Day day = Events.On("hall", "loudspeakers move");
+        Played played = day.Play(day.Controller(kind));
+        Assert.InRange(played.LoudestDb, -99, 5.5);
+        Assert.InRange(played.Db(3, 4), -99, 0);
+        Assert.InRange(played.Db(11), -99, mostDb);
+    }
+
+    [Fact]
+    public void DeadAmplifiersAreHeldThroughTalk()
+    {
+        foreach (int seed in Enumerable.Range(1, 3))
+        {
+            Day day = Events.On("hall", "dead amplifiers", seed);
+            day.OtherSound = day.Voice(0.7);
+            Played played = day.Play(day.Controller("nlms"));
+            Assert.Equal(0, played.SecondsLouder);
+            Assert.InRange(played.Db(5.5), -99, DeepDb);
+        }
+    }
+
     [Fact]
     public void AFaultUnderTonesThatMoveIsNotChasedIntoAHowl()
     {

@@ -26,7 +26,7 @@ internal static class Events
         ["drifting clock"] = (10, day => day.Delay = time => 100e-6 * Day.Rate * time),
         ["noise doubles"] = (5, day => day.Later = (null, Mixed(2, day.Primary, 0, day.Primary))),
         ["source moves"] = (6, day => day.Later = (null, day.Elsewhere.Primary)),
-        ["loudspeakers move"] = (10, day => day.Later = (day.Elsewhere.Secondary, null)),
+        ["loudspeakers move"] = (12, day => day.Later = (day.Elsewhere.Secondary, null)),
         ["room changes in talk"] = (18, ChangeTheRoomInTalk),
         ["fan"] = (10, day => Hum(day, time => 120 * (1 + (0.015 * Math.Sin(1.1 * time))), 3)),
         ["engine"] = (10, day => Hum(day, time => 110 * (1 + (0.25 * Math.Sin(0.35 * time))), 3)),

@@ -78,6 +78,12 @@ internal sealed class FaultFinder
     private Shape _suspect;
     private double _leastAudible;
 
+    /// <summary>What that shape left of the innovation, as a share of the anti-noise.</summary>
+    private double _suspectRest;
+
+    /// <summary>Since when unheard loudspeakers have had such a rest that silence did not have; 0 if they have not.</summary>
+    private long _restSince;
+
     /// <summary>No fit is made before this sample.</summary>
     private long _notBefore;
     private long _retryAt;
@@ -110,6 +116,8 @@ internal sealed class FaultFinder
     public int Corrections { get; private set; }
 
     private long Now => _parts.Frame.End;
+
+    private double Rest => _fit.Common.Unexplained * _fit.Size;
 
     /// <summary>Whether a frame that ends at some sample would settle something, though no hop ends there.</summary>
     public bool IsWaitingFor(long end) =>
@@ -147,7 +155,7 @@ internal sealed class FaultFinder
     }
 
     /// <summary>Starts a frame, in which nothing has been found yet.</summary>
-    public void Rest()
+    public void BeginFrame()
     {
         HasCorrected = false;
         BlamesPrimary = false;
@@ -157,7 +165,7 @@ internal sealed class FaultFinder
     public void Interrupt()
     {
         State = FaultState.Watching;
-        Rest();
+        BeginFrame();
     }
 
     public void Clear()
@@ -174,6 +182,8 @@ internal sealed class FaultFinder
         State = (FaultState)state.Sync("state", (int)State);
         _suspect = new(state.Sync("suspect_gain", _suspect.Gain), state.Sync("suspect_delay", _suspect.Delay), 0);
         _leastAudible = state.Sync("least_audible", _leastAudible);
+        _suspectRest = state.Sync("suspect_rest", _suspectRest);
+        _restSince = state.Sync("rest_since", _restSince);
         _notBefore = state.Sync("not_before", _notBefore);
         _retryAt = state.Sync("retry_at", _retryAt);
         state.Sync("is_off", _isOff);
@@ -282,6 +292,7 @@ internal sealed class FaultFinder
         else
         {
             _suspect = common;
+            _suspectRest = Rest;
             _leastAudible = LeastAudible();
             State = FaultState.Listening;
             _notBefore = After(LongestListeningSeconds);
@@ -289,7 +300,7 @@ internal sealed class FaultFinder
     }
 
     /// <summary>The gain at which the loudspeakers would be half as loud as what the fit leaves.</summary>
-    private double LeastAudible() => Math.Max(Off, Math.Sqrt(_fit.Common.Unexplained * _fit.Size) / 2);
+    private double LeastAudible() => Math.Max(Off, Math.Sqrt(Rest) / 2);
 
     private void JudgeSilence()
     {
@@ -305,6 +316,7 @@ internal sealed class FaultFinder
         else if (Math.Min(Math.Abs(shape.Gain), Math.Abs(_suspect.Gain)) < _leastAudible)
         {
             State = FaultState.Unheard;
+            _restSince = _suspectRest > Slight && _fit.Size < Slight * _suspectRest ? Now : 0;
             _leastAudible = Math.Max(_leastAudible, 2 * Math.Abs(_suspect.Gain));
         }
         else
@@ -316,7 +328,14 @@ internal sealed class FaultFinder
     private void AwaitReturn()
     {
         Shape common = _fit.Common;
-        if (
+        _restSince = Rest > Slight ? _restSince : 0;
+        if (_restSince > 0 && Now - _restSince > RestSeconds * _parts.Timing.SampleRate)
+        {
+            // They are heard after all, through a path that is nothing like ĝ. That is for the Kalman filter to learn.
+            State = FaultState.Watching;
+            _notBefore = After(RestSeconds);
+        }
+        else if (
             _fit.Size < 1 / Negligible
             && Math.Abs(common.Gain) > Math.Max(LeastAudible(), Math.Min(_leastAudible, 1 - SameGain))
         )

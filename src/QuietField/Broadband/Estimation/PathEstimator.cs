@@ -311,7 +311,7 @@ internal sealed class PathEstimator
     private void Begin()
     {
         IsPaused = true;
-        _faults?.Rest();
+        _faults?.BeginFrame();
         _clock?.HasDelayed = false;
     }
 

@@ -19,6 +19,13 @@ internal sealed class CoherentLevel
     /// <summary>Neighbouring bins and frames under a Hann window vary together, by about this factor.</summary>
     private const double Redundancy = 1.5;
 
+    /// <summary>Beside other sound, a level is sure only by this many standard errors.</summary>
+    private const double SureErrors = 2.5;
+
+    /// <summary>There is little other sound if the references explain this share of all, over so many results.</summary>
+    private const double Most = 0.6;
+    private const int FewestResults = 3;
+
     private readonly Arena _arena = new();
     private readonly Streams _streams;
     private readonly RealFft _fft;
@@ -58,6 +65,9 @@ internal sealed class CoherentLevel
 
     /// <summary>The level of all sound, likewise.</summary>
     public double Whole => _reference > 0 ? _whole / _reference : 0;
+
+    /// <summary>As much of the level as cannot be chance.</summary>
+    public double Sure => Results >= FewestResults && Bound(0) > Most * Whole ? Bound(0) : Bound(-SureErrors);
 
     /// <summary>The level plus some of its standard errors. It is never above that of all sound.</summary>
     public double Bound(double standardErrors) =>

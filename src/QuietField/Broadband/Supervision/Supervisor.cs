@@ -61,9 +61,6 @@ internal sealed class Supervisor
     /// <summary>Such a level counts as this much excess, and any other is forgiven at this rate.</summary>
     private const double SlightExcess = 0.4;
 
-    /// <summary>A level counts only as far as it is sure by this many standard errors.</summary>
-    private const double Sure = 2.5;
-
     /// <summary>Silence is measured over this many frames' results.</summary>
     private const int ListeningResults = 3;
 
@@ -142,7 +139,7 @@ internal sealed class Supervisor
     public double Baseline => _baseline;
 
     /// <summary>The latest level that is sure, likewise; 0 while the error is too low to need measuring.</summary>
-    public double Level => _level.Bound(-Sure);
+    public double Level => _level.Sure;
 
     /// <summary>Takes one tick. Returns whether control was found to be louder than none.</summary>
     /// <param name="now">A multiple of the tick.</param>
@@ -286,12 +283,7 @@ internal sealed class Supervisor
             _level.Clear();
         }
 
-        double excess = true switch
-        {
-            _ when Level > Louder * allowed => (_level.Bound(0) / (allowed + FrequencyAxis.Tiny)) - 1,
-            _ when Level > bar => SlightExcess,
-            _ => -SlightExcess,
-        };
+        double excess = Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
         _excessSeconds = Math.Max(0, _excessSeconds + (excess * _hopSeconds));
         bool mayDiverge = _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
         if (mayDiverge || _excessSeconds > ExcessSeconds)
@@ -326,9 +318,8 @@ internal sealed class Supervisor
             return;
         }
 
-        // Other sound leaves a coherent level that is neither sure nor most of the whole.
         _silentError = _level.Whole;
-        if (_level.Bound(-Sure) > Poor * _level.Bound(0) || (_level.Results >= ListeningResults && _level.Bound(0) > Poor * _level.Whole))
+        if (_level.Sure > Poor * _level.Bound(0))
         {
             _baseline = _level.Bound(0);
             _harmless = _baseline;
