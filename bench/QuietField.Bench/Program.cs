@@ -12,6 +12,7 @@ Dictionary<string, Action> parts = new()
     ["release"] = ReleaseBench.Run,
     ["rooms"] = RoomBench.Run,
     ["scaling"] = ScalingBench.Run,
+    ["study"] = StudyBench.Run,
 };
 if (args.Except(parts.Keys).Any())
 {

@@ -1,6 +1,7 @@
 """Multichannel active noise control that does not make the surroundings louder.
 
-`run`, `design` and `identify` do whole jobs. `BroadbandController` and `NarrowbandController` go in your own loop.
+`run`, `design`, `study` and `identify` do whole jobs.
+`BroadbandController` and `NarrowbandController` go in your own loop.
 Paths are [microphone, input, tap], signals are [sample, channel], and units are SI. Bad input raises ValueError.
 """
 
@@ -13,6 +14,7 @@ from ._library import vector_bits, version
 from ._narrowband import NarrowbandController
 from ._paths import Paths, load_paths, radiation_matrix, simulate_paths
 from ._results import Identification, Results
+from ._study import Study, study
 
 __all__ = [
     "Algorithm",
@@ -28,12 +30,14 @@ __all__ = [
     "Rig",
     "StateError",
     "Status",
+    "Study",
     "design",
     "identify",
     "load_paths",
     "radiation_matrix",
     "run",
     "simulate_paths",
+    "study",
     "vector_bits",
     "version",
 ]

@@ -101,6 +101,7 @@ class OwnAlgorithms:
 
     def __init__(self) -> None:
         self.failures: list[BaseException] = []
+        self.algorithms: list[Any] = []
         self._callbacks: dict[int, CAlgorithm] = {}
 
     def table(self, controller: Any, place: str) -> Any:
@@ -117,6 +118,7 @@ class OwnAlgorithms:
                 f"{place} must be a dict, a method's name, or an object with respond(x) and adapt(e). "
                 f"This {type(method).__name__} has no {missing}."
             )
+        self.algorithms.append(method)
         bridge = _Bridge(method, self.failures)
         bridge.name = table.get("name") or bridge.name
         return {**table, "name": bridge.name, "method": self._callbacks.setdefault(id(method), bridge.callbacks())}

@@ -43,8 +43,8 @@ def run(
         progress: Whether to show a bar; by default only on a terminal or in a notebook. Or a function, which is called
             on this thread with the share that is done, from 0 to 1.
     """
-    results = _execute("run", scenario, settings, controllers, threads, progress)
-    _warn(results.warnings)
+    results = execute("run", scenario, settings, controllers, threads, progress)
+    warn(results.warnings)
     return results
 
 
@@ -60,8 +60,8 @@ def design(
 
     The arguments are those of `run`, except that your own algorithm cannot be designed.
     """
-    results = _execute("design", scenario, settings, controllers, threads, progress)
-    _warn(results.warnings)
+    results = execute("design", scenario, settings, controllers, threads, progress)
+    warn(results.warnings)
     return results
 
 
@@ -98,11 +98,11 @@ def identify(
         "from_references": from_references,
     })
     found = wait_for(lambda monitor: Identification(Handle("qf_identify", options, monitor)), progress, "identify")
-    _warn(found.warnings)
+    warn(found.warnings)
     return found
 
 
-def _execute(
+def execute(
     command: str,
     scenario: Scenario,
     settings: Settings,
@@ -110,6 +110,7 @@ def _execute(
     threads: int | None,
     progress: Progress,
 ) -> Results:
+    """Does "run" or "design", and leaves the warnings to the caller."""
     count = _thread_count(threads)
 
     def work(monitor: int | None) -> Results:
@@ -137,6 +138,6 @@ def _thread_count(threads: object) -> int:
     return int(threads)
 
 
-def _warn(messages: list[str]) -> None:
+def warn(messages: list[str]) -> None:
     for message in messages:
         warnings.warn(message, QuietFieldWarning, stacklevel=3)

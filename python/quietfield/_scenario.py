@@ -30,11 +30,15 @@ def open_scenario(scenario: Scenario, settings: Settings, added: Controllers, ow
     else:
         return Handle("qf_scenario_load", c_path(scenario, "scenario"), changes, len(changes))
 
+    return Handle("qf_scenario_create", scenario_options(tables, added, own), folder, changes, len(changes))
+
+
+def scenario_options(tables: Mapping[str, Any], added: list[Any], own: OwnAlgorithms) -> Options:
+    """A scenario's tables for the library, with further controllers, and callbacks in place of algorithms."""
     key = _spelling("controllers", tables)
     controllers = _listed(tables.get(key)) + added
-    if controllers:
-        tables[key] = [own.table(item, f"controllers.{number}") for number, item in enumerate(controllers, 1)]
-    return Handle("qf_scenario_create", Options(tables), folder, changes, len(changes))
+    bridged = [own.table(item, f"controllers.{number}") for number, item in enumerate(controllers, 1)]
+    return Options({**tables, key: bridged} if bridged else tables)
 
 
 def _listed(controllers: Any) -> list[Any]:

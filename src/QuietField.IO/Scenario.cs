@@ -34,6 +34,7 @@ public sealed class Scenario
 
         var context = new ReadContext(Path.GetDirectoryName(file) ?? "", warnings) { Held = _held.Files };
         Scene = new SceneReader(_root, context).Read(Path.GetFileNameWithoutExtension(file));
+        Inputs = context.Inputs;
     }
 
     /// <summary>The scenario's title; by default its file's name.</summary>
@@ -45,6 +46,15 @@ public sealed class Scenario
             .InformationalVersion.Split('+')[0];
 
     internal Scene Scene { get; }
+
+    /// <inheritdoc cref="ReadContext.Inputs"/>
+    internal IReadOnlyCollection<string> Inputs { get; }
+
+    /// <inheritdoc cref="ScenarioResults.HeldArrays"/>
+    internal IReadOnlyDictionary<string, Formats.DataFile> Held => _held.Files;
+
+    /// <summary>What had to be guessed in reading it.</summary>
+    internal IReadOnlyList<string> Warnings => _warnings;
 
     /// <summary>
     /// The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.

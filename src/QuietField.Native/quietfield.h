@@ -25,6 +25,7 @@ enum qf_code {
 typedef struct qf_scenario_handle *qf_scenario;
 typedef struct qf_monitor_handle *qf_monitor;
 typedef struct qf_results_handle *qf_results;
+typedef struct qf_study_handle *qf_study;
 typedef struct qf_broadband_handle *qf_broadband;
 typedef struct qf_narrowband_handle *qf_narrowband;
 
@@ -139,6 +140,22 @@ int32_t qf_results_array(qf_results results, const char *name, qf_array *array);
 int32_t qf_results_filter(qf_results results, const char *controller, qf_array *filter);
 /* Writes them all, with or without the report. Earlier results in the folder move to its folder "earlier". */
 int32_t qf_results_save(qf_results results, const char *folder, int32_t with_report, qf_monitor monitor);
+
+/* Studies. The library keeps the books, and you do the runs wherever you like. Runs count from 1. */
+
+/*
+ * The scenario is a file, or tables if path is null. plan has folder, and perhaps vary (a list of "KEY=A,B"), seeds,
+ * design, settings (a list of "KEY=VALUE") and tag (a text; finished runs count only under the same one).
+ */
+int32_t qf_study_open(const char *path, const qf_options *tables, const qf_options *plan, qf_study *study);
+/* Its summary.json as it stands, which has each combination's settings and first seed. */
+int32_t qf_study_summary(qf_study study, char **summary);
+/* The runs that were still to do when it was opened, one to a line. */
+int32_t qf_study_pending(qf_study study, char **runs);
+/* Keeps a run's summary.json, or if that is null, why it failed. */
+int32_t qf_study_record(qf_study study, int32_t run, const char *summary, const char *failure);
+/* Writes study.csv and summary.json, with or without the report. Call it once, and then close the study. */
+int32_t qf_study_finish(qf_study study, int32_t with_report);
 
 /* Paths and radiation. */
 

@@ -21,10 +21,7 @@ internal sealed class RunOptions
         HelpName = "DIR",
         Description = "The folder for the results [default: results/NAME]. Earlier results in it move to DIR/earlier.",
     };
-    private readonly Option<bool> _json = new("--json")
-    {
-        Description = "Print the summary as JSON, and nothing else, on standard output.",
-    };
+    private readonly Option<bool> _json = JsonOption();
     private readonly Option<bool> _noReport = new("--no-report") { Description = "Make no figures and no HTML." };
     private readonly Option<int?> _threads = new("--threads")
     {
@@ -58,6 +55,9 @@ internal sealed class RunOptions
         }
     }
 
+    public static Option<bool> JsonOption() =>
+        new("--json") { Description = "Print the summary as JSON, and nothing else, on standard output." };
+
     public string[] Settings(ParseResult parsed) => parsed.GetValue(_set) ?? [];
 
     public Workers Workers(ParseResult parsed, CancellationToken cancellation) =>
@@ -68,7 +68,11 @@ internal sealed class RunOptions
     public bool WantsJson(ParseResult parsed) => parsed.GetValue(_json);
 
     public ResultFolder OpenFolder(ParseResult parsed, string name) =>
-        ResultFolder.Open(parsed.GetValue(_out) ?? Path.Combine("results", SafeText.FileName(name)));
+        ResultFolder.Open(Folder(parsed, name));
+
+    public string Folder(ParseResult parsed, string name) => Out(parsed) ?? Path.Combine("results", SafeText.FileName(name));
+
+    public string? Out(ParseResult parsed) => parsed.GetValue(_out);
 
     /// <summary>Writes the report, puts the results in place, and prints them.</summary>
     public void Finish(

@@ -30,26 +30,31 @@ internal static class ScenarioCommand
         {
             string path = parsed.GetRequiredValue(file);
             var scenario = Scenario.Load(path, options.Settings(parsed));
-            Workers workers = options.Workers(parsed, cancellation);
-            using ResultFolder folder = options.OpenFolder(
-                parsed,
-                Path.GetFileNameWithoutExtension(path) + (design ? "-design" : "")
-            );
-            ScenarioResults results = screen.WithProgress(design ? "Designing" : "Adapting", progress =>
-                scenario.Execute(design, new(workers, progress))
-            );
-            ResultFiles.Write(folder, "", results);
-            byte[] summary = Summary.Json(command.Name, scenario.Title, [(null, results.Outcome)]);
-            options.Finish(
-                parsed,
-                screen,
-                folder,
-                workers,
-                summary,
-                () => ScenarioReport.Of(results, workers),
-                results.Outcome
-            );
+            string name = Path.GetFileNameWithoutExtension(path) + (design ? "-design" : "");
+            using ResultFolder folder = options.OpenFolder(parsed, name);
+            Execute(scenario, design, folder, options.Workers(parsed, cancellation), new(options, parsed, screen));
         });
         return command;
     }
+
+    /// <summary>Runs or designs a scenario, and writes and prints what that gives.</summary>
+    public static void Execute(Scenario scenario, bool design, ResultFolder folder, Workers workers, Invocation call)
+    {
+        ScenarioResults results = call.Screen.WithProgress(design ? "Designing" : "Adapting", progress =>
+            scenario.Execute(design, new(workers, progress))
+        );
+        ResultFiles.Write(folder, "", results);
+        call.Options.Finish(
+            call.Parsed,
+            call.Screen,
+            folder,
+            workers,
+            results.SummaryJson,
+            () => ScenarioReport.Of(results, workers),
+            results.Outcome
+        );
+    }
 }
+
+/// <summary>A command as it was typed, and where it prints.</summary>
+internal sealed record Invocation(RunOptions Options, ParseResult Parsed, Screen Screen);

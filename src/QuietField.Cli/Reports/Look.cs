@@ -58,6 +58,15 @@ internal static class Look
     /// <summary>A colour for one of several channels. They repeat after the palette's end.</summary>
     public static uint Channel(int index) => Palette[index % Palette.Length];
 
+    /// <summary>An upright line at each x, from a low value to a high one.</summary>
+    public static Series Whiskers(IEnumerable<double> x, IEnumerable<(double Low, double High)> ranges, uint color) =>
+        new(
+            null,
+            [.. x.SelectMany(at => new[] { at, at, double.NaN })],
+            [.. ranges.SelectMany(range => new[] { range.Low, range.High, double.NaN })],
+            color
+        );
+
     public static Series Limit(IEnumerable<double> x, IEnumerable<double> y) =>
         new("limit or aim", [.. x], [.. y], Ink) { Stroke = Stroke.Dotted };
 

@@ -144,7 +144,7 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
     /// Nine digits name any float exactly. It is printed as a double, since .NET fills a float's digits after the
     /// seventh with zeros in this format.
     /// </summary>
-    private static string Literal(double tap)
+    public static string Literal(double tap)
     {
         double single = (float)Math.Clamp(tap, float.MinValue, float.MaxValue);
         return single.ToString("0.00000000e+00", CultureInfo.InvariantCulture) + "f,";

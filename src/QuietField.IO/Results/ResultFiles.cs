@@ -8,12 +8,14 @@ namespace QuietField.IO.Results;
 /// <summary>Writes an outcome's data: the resolved scenario, the tables and the filters.</summary>
 internal static class ResultFiles
 {
+    public const string ScenarioName = "scenario.resolved.toml";
+
     /// <summary>Writes the files under a prefix, which is empty or a folder's name and a slash.</summary>
     public static void Write(ResultSink folder, string prefix, ScenarioResults results)
     {
         Outcome outcome = results.Outcome;
         string unit = outcome.Scene.Broadband is null ? "frame" : "s";
-        folder.WriteText(prefix + "scenario.resolved.toml", writer => writer.Write(results.ResolvedScenario));
+        folder.WriteText(prefix + ScenarioName, writer => writer.Write(results.ResolvedScenario));
         foreach (var (name, held) in results.HeldArrays)
         {
             folder.Write(prefix + name, stream => NpyWriter.Write(stream, held.ReadAsStored("")));
@@ -91,6 +93,8 @@ internal static class ResultFiles
             from point in result.RiseTradeOff ?? []
             select (result.Controller, new[] { result.FrequencyHz, point.RiseDb, point.ResidualDb })
         );
+        string[] files = [.. outcome.Scene.Controllers.Select(plan => SafeText.FileName(plan.Name))];
+        string[] identifiers = CHeaderWriter.Identifiers(files);
         foreach (var (index, plan) in outcome.Scene.Controllers.Index())
         {
             ControllerResult[] own = outcome.Of(index);
@@ -98,7 +102,8 @@ internal static class ResultFiles
             {
                 NarrowbandFilters(
                     folder,
-                    $"{prefix}filters/{SafeText.FileName(plan.Name)}",
+                    $"{prefix}filters/{files[index]}",
+identifiers[index],
                     own[0].ToneFilters ?? [.. own.Select(result => result.Filter!)],
                     plan.Tones ?? outcome.Scene.Narrowband!.Frequencies
                 );
@@ -130,7 +135,7 @@ internal static class ResultFiles
                     )
             );
 
-    private static void NarrowbandFilters(ResultSink folder, string name, Complex[][,] each, double[] frequencies)
+    private static void NarrowbandFilters(ResultSink folder, string name, string identifier, Complex[][,] each, double[] frequencies)
     {
         Complex[] values = [.. each.SelectMany(filter => filter.Cast<Complex>())];
         int[] shape = [each.Length, each[0].GetLength(0), each[0].GetLength(1)];
@@ -141,6 +146,7 @@ internal static class ResultFiles
             [.. values.Select(z => z.Imaginary)]
         );
         folder.Write(name + ".npy", stream => NpyWriter.Write(stream, filters));
+        folder.WriteText(name + ".h", new ToneHeaderWriter(identifier, filters, frequencies).Write);
         folder.Write(name + ".mat", stream =>
             MatWriter.Write(stream, filters, new("frequency_hz", [frequencies.Length], frequencies))
         );

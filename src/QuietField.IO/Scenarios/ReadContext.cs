@@ -18,6 +18,9 @@ internal sealed class ReadContext(string folder, List<string> warnings)
     /// <summary>Arrays that stand in for files, by those files' names.</summary>
     public Dictionary<string, Formats.DataFile> Held { get; init; } = [];
 
+    /// <summary>The paths that the scenario has named or read so far. Some may be patterns.</summary>
+    public SortedSet<string> Inputs { get; } = new(StringComparer.Ordinal);
+
     /// <summary>The frequencies at which a narrowband scenario needs its paths.</summary>
     public double[]? Frequencies { get; set; }
 
@@ -104,12 +107,14 @@ internal sealed class ReadContext(string folder, List<string> warnings)
 
         string path = Path.Combine(folder, written);
         node.Value = Path.GetFullPath(path).Replace('\\', '/');
+        Inputs.Add(Path.GetFullPath(path));
         return path;
     }
 
     public Formats.DataFile Data(Node node, string path)
     {
         Formats.DataFile file = Held.GetValueOrDefault(path) ?? Open(node, path, Formats.DataFile.Open);
+        Inputs.Add(Path.GetFullPath(path));
         file.Warnings.ToList().ForEach(Warn);
         return file;
     }
