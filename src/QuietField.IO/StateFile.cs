@@ -14,6 +14,37 @@ public static class StateFile
     public static void Save(BroadbandController controller, string path)
     {
         ArgumentNullException.ThrowIfNull(controller);
+        Save(controller.SaveState, path);
+    }
+
+    /// <inheritdoc cref="Save(BroadbandController, string)"/>
+    public static void Save(ToneController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        Save(controller.SaveState, path);
+    }
+
+    /// <summary>Restores a state into a controller with the same method and sizes.</summary>
+    /// <param name="controller">The controller.</param>
+    /// <param name="path">The file.</param>
+    /// <exception cref="InputException">
+    /// The file is missing or damaged, or does not fit. The controller is then unchanged.
+    /// </exception>
+    public static void Restore(BroadbandController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        Restore(controller.RestoreState, path);
+    }
+
+    /// <inheritdoc cref="Restore(BroadbandController, string)"/>
+    public static void Restore(ToneController controller, string path)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        Restore(controller.RestoreState, path);
+    }
+
+    private static void Save(Action<Stream> save, string path)
+    {
         ArgumentException.ThrowIfNullOrEmpty(path);
         string? partial = null;
         try
@@ -23,7 +54,7 @@ public static class StateFile
             partial = $"{target}.{Guid.NewGuid():N}.partial";
             using (var stream = new OutputFile(partial, path))
             {
-                controller.SaveState(stream);
+                save(stream);
                 stream.FlushToDisk();
             }
 
@@ -42,18 +73,11 @@ public static class StateFile
         }
     }
 
-    /// <summary>Restores a state into a controller with the same method and sizes.</summary>
-    /// <param name="controller">The controller.</param>
-    /// <param name="path">The file.</param>
-    /// <exception cref="InputException">
-    /// The file is missing or damaged, or does not fit. The controller is then unchanged.
-    /// </exception>
-    public static void Restore(BroadbandController controller, string path)
+    private static void Restore(Action<Stream> restore, string path)
     {
-        ArgumentNullException.ThrowIfNull(controller);
         try
         {
-            controller.RestoreState(new MemoryStream(InputFile.ReadAllBytes(path, FileLimits.DataBytes)));
+            restore(new MemoryStream(InputFile.ReadAllBytes(path, FileLimits.DataBytes)));
         }
         catch (InvalidDataException refusal)
         {
