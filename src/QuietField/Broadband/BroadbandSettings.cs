@@ -73,6 +73,9 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// <summary>The most that the total level at any of the rig's listeners may rise; null for no such limit.</summary>
     public double? MaxRiseDb { get; init; }
 
+    /// <summary>The same for each listener's A-weighted level.</summary>
+    public double? MaxRiseDba { get; init; }
+
     /// <summary>
     /// The most that any third octave at the microphones may rise; null for no such limit. A band over 40 dB below the
     /// loudest counts as 40 dB below it.
@@ -102,9 +105,11 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// <summary>Under a ceiling, the methods with no bound of their own get one.</summary>
     internal Method SolverMethod => HasCeiling && Method != Method.Riemannian ? Method.Budget : Method;
 
+    internal bool ProtectsListeners => (MaxRiseDb ?? MaxRiseDba) is not null;
+
     private bool HasCeiling => CeilingWatts is not null;
 
-    private bool LimitsLevels => MaxRiseDb is not null || MaxReboundDb is not null;
+    private bool LimitsLevels => ProtectsListeners || MaxReboundDb is not null;
 
     /// <summary>Whether there is more to the problem than the microphones' power and the radiation.</summary>
     internal bool HasGoal(StreamingRig rig) =>
@@ -136,6 +141,7 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         Require.Within((int)Weighting, 0, (int)Weighting.Relative, nameof(Weighting));
         Require.Positive(CeilingWatts ?? 1, nameof(CeilingWatts));
         Require.Within(MaxRiseDb ?? 0, 0, LargestRiseDb, "MaxRiseDb, which silence must satisfy,");
+        Require.Within(MaxRiseDba ?? 0, 0, LargestRiseDb, "MaxRiseDba, which silence must satisfy,");
         Require.Within(MaxReboundDb ?? 0, 0, LargestRiseDb, "MaxReboundDb, which silence must satisfy,");
         string? cause = Method switch
         {
@@ -148,6 +154,7 @@ public sealed record BroadbandSettings(Method Method, int Taps)
             _ when Target == Target.Virtual && rig.ErrorWeight is not null =>
                 "The rig's ErrorWeight is for its error microphones, but Target is Virtual.",
             _ when MaxRiseDb is not null && rig.Listeners is null => "MaxRiseDb needs the rig's Listeners.",
+            _ when MaxRiseDba is not null && rig.Listeners is null => "MaxRiseDba needs the rig's Listeners.",
             _ => null,
         };
         if (cause is not null)

@@ -110,7 +110,12 @@ internal sealed class SpectralEngine : IFilterEngine
             ("track_paths", _settings.TrackPaths ? 1 : 0),
             ("target", (int)_settings.Target),
             ("weighting", (int)_settings.Weighting),
-            ("max_rise", _settings.MaxRiseDb is null ? 0 : 1),
+            (
+                "max_rise",
+                _settings.MaxRiseDba is not null ? 2
+                : _settings.MaxRiseDb is null ? 0
+                : 1
+            ),
             ("max_rebound", _settings.MaxReboundDb is null ? 0 : 1),
             ("ceiling", _settings.CeilingWatts is null ? 0 : 1),
             ("frame_size", _timing.Frame),

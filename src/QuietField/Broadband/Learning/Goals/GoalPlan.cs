@@ -18,6 +18,9 @@ internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
     /// <summary>The paths to the listeners; null if their levels are not limited.</summary>
     public Responses? ListenerPath { get; init; }
 
+    /// <summary>Whether their A-weighted levels are limited too.</summary>
+    public bool WeighsListeners { get; init; }
+
     public bool LimitsBands { get; init; }
 
     /// <summary>Builds the goal, with its limits switched off. Paths to other places get some delay.</summary>
@@ -42,7 +45,21 @@ internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
 
         Places? listeners = ListenerPath is null
             ? null
-            : Places.Remote(model, ListenerPath, delay, new PlaceSplit(ListenerPath.Outputs));
+            : Places.Remote(
+                model,
+                ListenerPath,
+                delay,
+                WeighsListeners
+                    ? new ListenerSplit(
+                        model.Fft,
+                        SampleRate,
+                        ListenerPath.Outputs,
+                        1,
+                        model.References,
+                        model.Loudspeakers
+                    )
+                    : new PlaceSplit(ListenerPath.Outputs)
+            );
         return new(
             model,
             new(model, target, Weighting, SampleRate, ErrorWeight),

@@ -72,6 +72,9 @@ internal sealed class LevelLimit : ITerm
     /// <summary>The most that a part may rise, as a factor of power; null while the limit is switched off.</summary>
     public double? Factor { get; set; }
 
+    /// <summary>Each part's own factor, where they differ. 0 leaves a part free.</summary>
+    public double[]? Factors { get; set; }
+
     /// <summary>The largest excess of any part, as a share of its cap.</summary>
     public double Violation { get; private set; }
 
@@ -93,7 +96,7 @@ internal sealed class LevelLimit : ITerm
         for (int part = 0; part < _caps.Length; part++)
         {
             double silent = Places.Silent[part] + Places.Probed[part];
-            double stated = (Factor ?? 0) * Math.Max(Places.Noise[part], floor);
+            double stated = (Factors?[part] ?? Factor ?? 0) * Math.Max(Places.Noise[part], floor);
             double cap = Math.Clamp((1 + LeastSlack) * silent, stated, (1 + MostSlack) * stated);
             bool isOn = Factor is not null && cap > Forgetting.Silence && costScale > 0;
             double multiplier = updatesMultipliers ? _weights[part] : _multipliers[part];

@@ -25,7 +25,7 @@ internal sealed class RemoteSensing
         _rig = rig;
         _settings = settings;
         _target = settings.Target == Target.Virtual ? rig.VirtualMicrophones : null;
-        _listeners = settings.MaxRiseDb is null ? null : rig.Listeners;
+        _listeners = settings.ProtectsListeners ? rig.Listeners : null;
         _target?.RequireFit(rig, nameof(rig.VirtualMicrophones));
         _listeners?.RequireFit(rig, nameof(rig.Listeners));
     }
@@ -36,7 +36,9 @@ internal sealed class RemoteSensing
 
     /// <summary>The seconds of error that a frame must hold.</summary>
     public double CleanSeconds =>
-        _settings.MaxReboundDb is null && _settings.Weighting == Weighting.Flat ? 0 : BandSeconds;
+        (_settings.MaxReboundDb ?? _settings.MaxRiseDba) is null && _settings.Weighting == Weighting.Flat
+            ? 0
+            : BandSeconds;
 
     private int Delay => _settings.Taps / TapsPerDelay;
 
@@ -47,10 +49,11 @@ internal sealed class RemoteSensing
             ErrorWeight = _rig.ErrorWeight,
             TargetPath = _target?.SecondaryPath,
             ListenerPath = _listeners?.SecondaryPath,
+            WeighsListeners = _settings.MaxRiseDba is not null,
             LimitsBands = _settings.MaxReboundDb is not null,
         };
         Goal goal = plan.Build(model, Delay);
-        goal.Rise?.Factor = Decibels.ToPower(_settings.MaxRiseDb!.Value);
+        ListenerSplit.Limit(goal.Rise, _settings.MaxRiseDb, _settings.MaxRiseDba);
         goal.Rebound?.Factor = Decibels.ToPower(_settings.MaxReboundDb!.Value);
         return goal;
     }
