@@ -12,7 +12,7 @@ from ._errors import InputError, InputTypeError, QuietFieldError, QuietFieldWarn
 from ._jobs import design, identify, run
 from ._library import vector_bits, version
 from ._narrowband import NarrowbandController
-from ._paths import Paths, load_paths, radiation_matrix, simulate_paths
+from ._paths import Paths, load_paths, radiation_matrix, region_weight, simulate_paths
 from ._results import Identification, Results
 from ._study import Study, study
 
@@ -35,6 +35,7 @@ __all__ = [
     "identify",
     "load_paths",
     "radiation_matrix",
+    "region_weight",
     "run",
     "simulate_paths",
     "study",

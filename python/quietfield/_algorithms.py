@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ._arrays import Array, copy_of, signals
+from ._arrays import Array, copy_of, numeric, signals
 from ._errors import InputError, InputTypeError
 from ._header import Adapt, CAlgorithm, Respond, Start
 
@@ -15,10 +15,13 @@ _GO_ON, _STOP = 0, 1
 
 
 class Algorithm(Protocol):
-    """Your own broadband algorithm, to be scored on the same plant and meters as the other controllers.
+    """Your own algorithm, to be scored on the same plant and meters as the other controllers.
 
     It may also have a `name`, and `start(rig)`, which gets a `Rig` before each run and must forget any earlier one.
     Calls come from one thread at a time, which is not yours. The arrays are yours to keep or change.
+
+    In a narrowband scenario each call is one frame of every frequency, as for `NarrowbandController`: the arrays are
+    complex, and their first axis is the bin.
     """
 
     def respond(self, x: Array, /) -> Array:
@@ -33,16 +36,23 @@ class Rig:
     """What an `Algorithm` is told before a run: the same as the other controllers."""
 
     secondary_path: Array = field(repr=False)
-    """The model, as [microphone, loudspeaker, tap]."""
+    """The model, as [microphone, loudspeaker, tap], or in narrowband as complex [bin, microphone, loudspeaker]."""
     sample_rate: float
-    """In hertz."""
+    """In hertz; 0 in narrowband."""
     references: int
     loudspeakers: int
     microphones: int
     taps: int
-    """The scenario's filter length."""
-    limit: float | None
-    """C, in watts for each unit of reference power, if the scenario gives this controller a limit."""
+    """The scenario's filter length; 0 in narrowband."""
+    limit: "float | Array | None"
+    """C, in watts for each unit of reference power, if the scenario gives this controller a limit.
+
+    In narrowband it has a value for each bin.
+    """
+    frequencies: "Array | None" = field(default=None, repr=False)
+    """In narrowband, each bin's, in hertz."""
+    radiation: "Array | None" = field(default=None, repr=False)
+    """In narrowband, A as [bin, loudspeaker, loudspeaker]."""
 
 
 class _Bridge:
@@ -71,29 +81,40 @@ class _Bridge:
 
     def _start(self, path: Any, sample_rate: float, references: int, taps: int, limit: float) -> None:
         model = copy_of(path.contents)
-        microphones, loudspeakers, _ = model.shape
-        self._rig = Rig(model, sample_rate, references, loudspeakers, microphones, taps, limit or None)
+        if sample_rate:
+            microphones, loudspeakers, _ = model.shape
+            self._rig = Rig(model, sample_rate, references, loudspeakers, microphones, taps, limit or None)
+        else:
+            _, microphones, loudspeakers = model.shape
+            frequencies, limits, radiation = (copy_of(path[index]) for index in (1, 2, 3))
+            known = limits if limit else None
+            self._rig = Rig(model, 0, references, loudspeakers, microphones, 0, known, frequencies, radiation)
+        self._kind: type[np.inexact[Any]] = np.float64 if sample_rate else np.complex128
         if callable(start := getattr(self._algorithm, "start", None)):
             start(self._rig)
 
     def _respond(self, references: int, drives: int, samples: int) -> None:
         name = f"What {self.name}'s respond returns"
-        y = signals(self._algorithm.respond(_block(references, samples, self._rig.references)),
-                    self._rig.loudspeakers, name)
-        if len(y) != samples:
-            raise InputError(f"{name} must have a row for each of the {samples} samples; got shape {y.shape}.")
-        values = y.astype(np.float64, copy=False).tobytes()
+        given = self._algorithm.respond(self._block(references, samples, self._rig.references))
+        if self._rig.frequencies is None:
+            y = signals(given, self._rig.loudspeakers, name)
+            if len(y) != samples:
+                raise InputError(f"{name} must have a row for each of the {samples} samples; got shape {y.shape}.")
+        else:
+            y = np.atleast_2d(numeric(given, name))
+            if y.shape != (shape := (samples, self._rig.loudspeakers)):
+                raise InputError(f"{name} must be [bin, loudspeaker], of shape {shape}; got shape {y.shape}.")
+        values = y.astype(self._kind, copy=False).tobytes()
         ctypes.memmove(drives, values, len(values))
 
     def _adapt(self, errors: int, samples: int) -> None:
-        self._algorithm.adapt(_block(errors, samples, self._rig.microphones))
+        self._algorithm.adapt(self._block(errors, samples, self._rig.microphones))
 
-
-def _block(address: int, samples: int, channels: int) -> Array:
-    """A copy, since the library reuses its buffers."""
-    block = np.empty((samples, channels))
-    ctypes.memmove(block.ctypes.data, address, block.nbytes)
-    return block
+    def _block(self, address: int, samples: int, channels: int) -> Array:
+        """A copy, since the library reuses its buffers."""
+        block = np.empty((samples, channels), self._kind)
+        ctypes.memmove(block.ctypes.data, address, block.nbytes)
+        return block
 
 
 class OwnAlgorithms:

@@ -62,7 +62,7 @@ class BroadbandController(Controller):
         virtual_microphones: Places to make quiet, with target="virtual". A dict of secondary_path [place, loudspeaker,
             tap] and either primary_path [place, source, tap], error_path [microphone, source, tap] and perhaps
             reference_path; or noise, errors and reference_signals, recorded together with control off.
-        listeners: Likewise, for max_rise_db.
+        listeners: Likewise, for max_rise_db and max_rise_dba.
         learns_on_worker: Whether learning is left to `learn`, on another thread.
 
     The other arguments are a scenario's keys for [[controllers]], and have the same defaults.
@@ -92,6 +92,7 @@ class BroadbandController(Controller):
         learns_on_worker: bool | None = None,
         target: str | None = None,
         max_rise_db: float | None = None,
+        max_rise_dba: float | None = None,
         max_rebound_db: float | None = None,
         ceiling_watts: float | None = None,
         weighting: str | None = None,

@@ -91,6 +91,7 @@ ARGUMENTS: dict[str, list[Any]] = {
     "qf_simulate_paths": [_OPTIONS, _ARRAY],
     "qf_simulate_paths_checked": [_OPTIONS, _ARRAY, _OUT],
     "qf_radiation_matrix": [_OPTIONS, _ARRAY],
+    "qf_region_weight": [_OPTIONS, _ARRAY],
     "qf_broadband_create": [_OPTIONS, _OUT],
     "qf_broadband_sizes": [_HANDLE, POINTER(CSizes)],
     "qf_broadband_process": [_HANDLE, _BUFFER, _BUFFER, _BUFFER, c_int32],

@@ -34,7 +34,7 @@ class NarrowbandController(Controller):
         virtual_microphones: Places to make quiet, with target="virtual". A dict of secondary_path [bin, place,
             loudspeaker], primary_path [bin, place, source], error_path [bin, microphone, source] and reference_path
             [bin, reference, source].
-        listeners: Likewise, for max_rise_db.
+        listeners: Likewise, for max_rise_db and max_rise_dba.
 
     The other arguments are a scenario's keys for [[controllers]], and have the same defaults.
     """
@@ -56,6 +56,7 @@ class NarrowbandController(Controller):
         listeners: "Mapping[str, ArrayLike] | None" = None,
         target: str | None = None,
         max_rise_db: float | None = None,
+        max_rise_dba: float | None = None,
         max_rebound_db: float | None = None,
         ceiling_watts: float | None = None,
         step_size: float | None = None,

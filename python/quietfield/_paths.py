@@ -93,6 +93,30 @@ def radiation_matrix(
     return _by_frequency(wait_for(lambda monitor: fetch("qf_radiation_matrix", options)), frequencies)
 
 
+def region_weight(
+    region: Mapping[str, Any],
+    microphones: ArrayOrTable,
+    frequencies: ArrayOrTable,
+    *,
+    regularization: float | None = None,
+    medium: Mapping[str, Any] | None = None,
+) -> Array:
+    """B, by which errors e stand for the mean square eᴴBe over a region: complex [frequency, microphone, microphone].
+
+    It is what target = "region" minimises, and what a controller takes as its error_weight.
+
+    Args:
+        region: A scenario's [region].
+        microphones: Positions in metres as [microphone, coordinate], or a scenario's [microphones] as a dict.
+        frequencies: In hertz. One number gives one matrix.
+        regularization: As a controller's kernel_regularization.
+        medium: A scenario's [medium].
+    """
+    tables = {"region": region, "microphones": placed(microphones), "medium": medium}
+    options = Options({**tables, "frequencies": frequencies, "regularization": regularization})
+    return _by_frequency(wait_for(lambda monitor: fetch("qf_region_weight", options)), frequencies)
+
+
 def placed(array: object) -> object:
     """Positions as a scenario's table, unless they are one already."""
     return array if array is None or isinstance(array, Mapping) else {"positions": array}

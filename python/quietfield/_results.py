@@ -119,6 +119,7 @@ class Results(_Outcome):
         """A run's rows of curves.csv, by controller.
 
         The fields are frequency_hz, from_s and to_s (or from_frame and to_frame), residual_db, radiation_w and limit_w.
+        With a region or virtual microphones, there are region_residual_db and virtual_residual_db too.
         """
         table = self.tables.get("curves")
         return {} if table is None else {name: table[table["controller"] == name] for name in self.controllers}

@@ -130,7 +130,7 @@ def test_what_cannot_run_is_refused():
         qf.run(measured(one, {"method": one, "name": "again"}))
     with pytest.raises(ValueError, match="not designed"):
         qf.design(measured(one))
-    with pytest.raises(ValueError, match="broadband"):
+    with pytest.raises(ValueError, match="bin, loudspeaker"):
         qf.run(EXAMPLES / "starter.toml", controllers=[one])
     with pytest.raises(TypeError, match="instance"):
         qf.run(measured(Silent))

@@ -6,10 +6,10 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from support import measured, python, toml, tool
 
 import quietfield as qf
 from quietfield._tables import read_study
+from support import measured, python, toml, tool
 
 RATIO = "controllers.budget.radiation_ratio"
 SCENARIO = {

@@ -88,7 +88,7 @@ public sealed class Scenario
     /// Dictionaries for tables, lists or arrays for lists, and numbers, text and flags. Wherever a <c>file</c> gives
     /// paths or signals, <c>data</c> may give an array instead: paths as [microphone, input, tap] unless <c>axes</c>
     /// says otherwise, and signals as [sample, channel]. A controller's <c>method</c> may be your own
-    /// <see cref="Broadband.IAlgorithm"/>. Arrays are copied.
+    /// <see cref="Broadband.IAlgorithm"/> or <see cref="Narrowband.INarrowbandAlgorithm"/>. Arrays are copied.
     /// </param>
     /// <param name="folder">The folder that any files are relative to; by default the current one.</param>
     /// <param name="settings">Changes to it, as <see cref="Load"/> takes them.</param>

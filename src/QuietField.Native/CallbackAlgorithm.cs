@@ -1,5 +1,8 @@
+using System.Numerics;
 using System.Runtime.InteropServices;
 using QuietField.Broadband;
+using QuietField.IO.Formats;
+using QuietField.Narrowband;
 
 namespace QuietField.Native;
 
@@ -14,7 +17,7 @@ internal unsafe struct Callbacks
 }
 
 /// <summary>A caller's functions as an algorithm.</summary>
-internal sealed unsafe class CallbackAlgorithm : IAlgorithm
+internal sealed unsafe class CallbackAlgorithm : IAlgorithm, INarrowbandAlgorithm
 {
     private readonly Callbacks _callbacks;
     private int _references;
@@ -55,6 +58,36 @@ internal sealed unsafe class CallbackAlgorithm : IAlgorithm
             Check(_callbacks.Adapt(_callbacks.Context, e, errors.Length / _microphones), "adapt");
         }
     }
+
+    public void Start(IReadOnlyList<double> frequencies, IReadOnlyList<NarrowbandBin> bins, int references)
+    {
+        // A bin takes the place of a sample, and holds two doubles for each channel.
+        _references = 2 * references;
+        _microphones = 2 * bins[0].SecondaryPath.GetLength(0);
+        if (_callbacks.Start is null)
+        {
+            return;
+        }
+
+        FlatArray[] known =
+        [
+            FlatArray.Of(bins.Select(bin => bin.SecondaryPath)),
+            FlatArray.Of(new NumericArray("", [bins.Count], [.. frequencies])),
+            FlatArray.Of(new NumericArray("", [bins.Count], [.. bins.Select(bin => bin.Limit)])),
+            FlatArray.Of(bins.Select(bin => bin.Radiation!)),
+        ];
+        fixed (FlatArray* arrays = known)
+        {
+            int result = _callbacks.Start(_callbacks.Context, arrays, 0, references, 0, bins[0].Limit);
+            Array.ForEach(known, array => NativeMemory.Free(array.Values));
+            Check(result, "start");
+        }
+    }
+
+    public void Respond(ReadOnlySpan<Complex> references, Span<Complex> drives) =>
+        Respond(MemoryMarshal.Cast<Complex, double>(references), MemoryMarshal.Cast<Complex, double>(drives));
+
+    public void Adapt(ReadOnlySpan<Complex> errors) => Adapt(MemoryMarshal.Cast<Complex, double>(errors));
 
     private static void Check(int result, string function)
     {

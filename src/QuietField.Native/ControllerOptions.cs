@@ -42,6 +42,7 @@ internal static class ControllerOptions
     [
         "target",
         "max_rise_db",
+        "max_rise_dba",
         "max_rebound_db",
         "ceiling_watts",
         "error_weight",
@@ -101,7 +102,8 @@ internal static class ControllerOptions
             DriveLimit = shared.DriveLimit,
             Watch = shared.Watch,
             Target = shared.Target,
-            MaxRiseDb = shared.MaxRiseDb,
+            MaxRiseDb = table["max_rise_db"]?.Number(),
+            MaxRiseDba = table["max_rise_dba"]?.Number(),
             MaxReboundDb = shared.MaxReboundDb,
             CeilingWatts = shared.CeilingWatts,
             Weighting = WeightingOf(table),
@@ -177,7 +179,9 @@ internal static class ControllerOptions
                 table.Or("target", "microphones").Choice("microphones", "virtual"),
                 ignoreCase: true
             ),
-            MaxRiseDb = table["max_rise_db"]?.Number(),
+
+            // At one frequency, a weighting does not change the rise.
+            MaxRiseDb = new[] { table["max_rise_db"]?.Number(), table["max_rise_dba"]?.Number() }.Min(),
             MaxReboundDb = table["max_rebound_db"]?.Number(),
             CeilingWatts = table["ceiling_watts"]?.Positive(),
         };

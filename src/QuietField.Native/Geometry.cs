@@ -37,6 +37,20 @@ internal static class Geometry
         );
     }
 
+    public static (Space Space, Region Region, Point[] Microphones) ReadRegion(Table options)
+    {
+        var context = new ReadContext("", []);
+        Table table = Array(options.Required("microphones")).Only(ArrayReader.Keys);
+        Placed[] microphones = new ArrayReader(context).Read(table, "microphone", Limits.Microphones);
+        var spaces = new SpaceReader(context);
+        Space space = spaces.Read(options, dimensionsIfUnstated: 2);
+        return (
+            space,
+            spaces.Region(options.Required("region"), space, [])!,
+            [.. microphones.Select(one => one.Position)]
+        );
+    }
+
     /// <summary>Frequencies in the order given, for each of which there will be a matrix of some entries.</summary>
     public static double[] Frequencies(Node node, int entries)
     {

@@ -30,9 +30,13 @@ internal static unsafe class Handles
     /// <summary>The object lives on for as long as a call is using it.</summary>
     public static void Close(nint handle)
     {
-        if (handle != 0 && !Open.TryRemove(handle, out _))
+        object? closed = null;
+        if (handle != 0 && !Open.TryRemove(handle, out closed))
         {
             throw new BoundaryException(Code.BadHandle, "The handle is closed already, or was never opened.");
         }
+
+        // A study holds the lock on its folder, which cannot wait for the garbage collector.
+        (closed as IO.Studies.Study)?.Dispose();
     }
 }

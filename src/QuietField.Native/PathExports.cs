@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using QuietField.Acoustics;
 using QuietField.IO;
+using QuietField.IO.Scenarios;
 using QuietField.IO.Toml;
 using QuietField.Simulation;
 using static QuietField.Native.Boundary;
@@ -50,6 +51,24 @@ internal static unsafe class PathExports
                 rig.Loudspeakers.Length * rig.Loudspeakers.Length
             );
             *Given(matrices, "matrices") = FlatArray.Of(frequencies.Select(rig.Radiation));
+        });
+
+    [UnmanagedCallersOnly(EntryPoint = "qf_region_weight")]
+    public static Code RegionWeight(Options* options, FlatArray* matrices) =>
+        Run(() =>
+        {
+            Table table = Given(options, "options")
+                ->Table()
+                .Only("region", "microphones", "medium", "frequencies", "regularization");
+            var (space, region, microphones) = Geometry.ReadRegion(table);
+            double delta = AimReader.KernelRegularization(table, "regularization");
+            double[] frequencies = Geometry.Frequencies(
+                table.Required("frequencies"),
+                microphones.Length * microphones.Length
+            );
+            *Given(matrices, "matrices") = FlatArray.Of(
+                frequencies.Select(frequency => region.ErrorWeight(space, microphones, frequency, delta))
+            );
         });
 
     /// <summary>Fills in the paths, and gives the warnings.</summary>

@@ -43,9 +43,13 @@ typedef struct qf_array {
 } qf_array;
 
 /*
- * Your own broadband algorithm, as one of a scenario's controllers. Buffers are [sample, channel]. The functions are
+ * Your own algorithm, as one of a scenario's controllers. Buffers are [sample, channel]. The functions are
  * called from one thread at a time, which need not be yours, and return 0 to go on. Every pointer that they get,
  * but context, is valid only until they return.
+ *
+ * In a narrowband scenario each call is one frame: buffers are complex [bin, channel], and samples counts the bins.
+ * start then gets a sample_rate and taps of 0, and secondary_path points to four arrays: the complex model as [bin,
+ * microphone, loudspeaker], each bin's frequency, each bin's C or 0, and A as [bin, loudspeaker, loudspeaker].
  */
 typedef struct qf_algorithm {
     void *context;
@@ -175,6 +179,11 @@ int32_t qf_simulate_paths(const qf_options *options, qf_array *paths);
 int32_t qf_simulate_paths_checked(const qf_options *options, qf_array *paths, char **warnings);
 /* Options: loudspeakers and frequencies, and perhaps medium. It gives complex [frequency, loudspeaker, loudspeaker]. */
 int32_t qf_radiation_matrix(const qf_options *options, qf_array *matrices);
+/*
+ * B, by which errors e stand for the mean square e'Be over a region, as complex [frequency, microphone, microphone].
+ * Options: region, microphones and frequencies; and perhaps medium and regularization.
+ */
+int32_t qf_region_weight(const qf_options *options, qf_array *matrices);
 
 /*
  * The streaming controller. Buffers are [sample, channel]. One thread at a time may use a controller, but any thread

@@ -67,10 +67,10 @@ internal sealed class RunOptions
 
     public bool WantsJson(ParseResult parsed) => parsed.GetValue(_json);
 
-    public ResultFolder OpenFolder(ParseResult parsed, string name) =>
-        ResultFolder.Open(Folder(parsed, name));
+    public ResultFolder OpenFolder(ParseResult parsed, string name) => ResultFolder.Open(Folder(parsed, name));
 
-    public string Folder(ParseResult parsed, string name) => Out(parsed) ?? Path.Combine("results", SafeText.FileName(name));
+    public string Folder(ParseResult parsed, string name) =>
+        Out(parsed) ?? Path.Combine("results", SafeText.FileName(name));
 
     public string? Out(ParseResult parsed) => parsed.GetValue(_out);
 
@@ -139,7 +139,11 @@ internal sealed class RunOptions
         );
         if (outcome.Scene.Listeners.Count > 0)
         {
-            screen.Say($"Listeners{Look.At(outcome)}");
+            screen.Say(
+                outcome.Scene.Narrowband is { Frequencies.Length: > 1 }
+                    ? "Listeners, with all frequencies together"
+                    : $"Listeners{Look.At(outcome)}"
+            );
             screen.Show(ListenerSection.Overview(outcome));
         }
 
@@ -147,6 +151,10 @@ internal sealed class RunOptions
         {
             screen.Say($"Robustness{Look.At(outcome)}");
             screen.Show(Tables.Robustness(outcome));
+            if (SiteTables.BrokenLimits(outcome) is { Rows.Count: > 0 } limits)
+            {
+                screen.Show(limits);
+            }
         }
     }
 }

@@ -22,7 +22,10 @@ internal static class StudyCommand
 
     public static Command Create(Screen screen, CancellationToken cancellation)
     {
-        var file = new Argument<string>("SCENARIO") { Description = "The scenario, or with --report a study's folder." };
+        var file = new Argument<string>("SCENARIO")
+        {
+            Description = "The scenario, or with --report a study's folder.",
+        };
         var vary = new Option<string[]>("--vary")
         {
             HelpName = "KEY=A,B",
@@ -41,7 +44,7 @@ internal static class StudyCommand
         };
         var command = new Command(
             "study",
-            "Run every combination of some values with several seeds. The same command again takes it up where it stopped."
+            "Run every combination of some values with several seeds. The same command again resumes it."
         )
         {
             file,
@@ -58,10 +61,14 @@ internal static class StudyCommand
             var call = new Invocation(options, parsed, screen);
             if (parsed.GetValue(report) is int run)
             {
-                bool plansStudy = parsed.GetValue(vary)?.Length > 0 || parsed.GetValue(seeds) is not null || parsed.GetValue(design);
+                bool plansStudy =
+                    parsed.GetValue(vary)?.Length > 0 || parsed.GetValue(seeds) is not null || parsed.GetValue(design);
                 if (plansStudy || !Directory.Exists(path))
                 {
-                    throw new InputException(path, "--report takes a study's folder, and no --vary, --seeds or --design.");
+                    throw new InputException(
+                        path,
+                        "--report takes a study's folder, and no --vary, --seeds or --design."
+                    );
                 }
 
                 Report(path, run, workers, call);
@@ -106,13 +113,19 @@ internal static class StudyCommand
             summary = screen.WithProgress($"{study.Pending.Length} runs", progress =>
             {
                 int count = study.Pending.Length;
-                study.Execute(workers, progress is null ? Log(screen, count) : ended => progress((double)ended / count));
+                study.Execute(
+                    workers,
+                    progress is null ? Log(screen, count) : ended => progress((double)ended / count)
+                );
                 return StudyReport.Finish(study, options.WantsReport(parsed), workers);
             });
         }
         catch (OperationCanceledException)
         {
-            screen.Tell("stopped", $"the finished runs are kept in {study.Folder.Root}. The same command goes on from there.");
+            screen.Tell(
+                "stopped",
+                $"the finished runs are kept in {study.Folder.Root}. The same command goes on from there."
+            );
             return 1;
         }
 

@@ -16,6 +16,9 @@ internal sealed record Panel(string Title, Axis X, Axis Y, IReadOnlyList<Series>
     /// <summary>A coloured field under the series, filling the axes' stated range.</summary>
     public Heatmap? Map { get; init; }
 
+    /// <summary>Names, each written beside a point.</summary>
+    public IReadOnlyList<(double X, double Y, string Text)> Names { get; init; } = [];
+
     /// <summary>Positions on the x axis that get a thin vertical line.</summary>
     public IReadOnlyList<double> Events { get; init; } = [];
 }

@@ -20,6 +20,9 @@ internal static class PanelPlot
     private const float TickSpacingX = 64;
     private const float TickSpacingY = 46;
 
+    /// <summary>In points, from a marker's middle to the name above it.</summary>
+    private const float NameGap = 7;
+
     /// <summary>The letters that fit above a panel.</summary>
     private const int LongestTitle = 56;
 
@@ -89,6 +92,16 @@ internal static class PanelPlot
         )
         {
             Add(plot, series, x, y);
+        }
+
+        foreach (var (atX, atY, name) in panel.Names)
+        {
+            LabelStyle style = plot.Add.Text("", x.Place(atX), y.Place(atY)).LabelStyle;
+            Label(style, name, Lettering.Size - 2);
+            style.ForeColor = Colors.Black;
+            style.BackgroundColor = Colors.White.WithAlpha(0.6);
+            style.Alignment = Alignment.LowerCenter;
+            style.OffsetY = -NameGap;
         }
 
         plot.Axes.SetLimits(x.Low, x.High, y.Low, y.High);

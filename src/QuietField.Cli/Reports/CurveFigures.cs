@@ -71,15 +71,25 @@ internal static class CurveFigures
             .OfType<double>()
             .Distinct()
             .Where(watts => watts <= HighestCeiling * highest)
-            .Select(watts => new Series(
-                "ceiling_watts",
-                [time[0], time[^1]],
-                [watts * factor, watts * factor],
-                Look.Ink
-            )
+            .Select(watts => new Series("ceiling", [time[0], time[^1]], [watts * factor, watts * factor], Look.Ink)
             {
                 Stroke = Stroke.Dashed,
             });
+        IEnumerable<Panel> WhereKnown(string title, Func<Curve, double[]?> residual) =>
+            shown.All(result => residual(result.Curve!) is not null)
+                ?
+                [
+                    new(
+                        title,
+                        x,
+                        new("Residual (dB)", Max: hasRunaway ? 2 * RunawayDb : null),
+                        [.. shown.Select((result, i) => Look.Line(scene, i, time, residual(result.Curve!)!))]
+                    )
+                    {
+                        Events = changes,
+                    },
+                ]
+                : [];
         return new(
             name,
             $"Residual and radiated power during adaptation{Look.At(outcome)}. Each point is the mean since "
@@ -110,6 +120,8 @@ internal static class CurveFigures
                 {
                     Events = changes,
                 },
+                .. WhereKnown("Noise in the region", curve => curve.RegionResidualDb),
+                .. WhereKnown("Noise at the virtual microphones", curve => curve.VirtualResidualDb),
             ]
         );
     }

@@ -8,7 +8,7 @@ namespace QuietField.Cli.Reports;
 internal static class ListenerSection
 {
     /// <summary>Beyond this many, bars and names run together, and a row for each floods the screen.</summary>
-    private const int MostNamed = 12;
+    public const int MostNamed = 12;
 
     /// <summary>The share of the space from one listener to the next that its bars fill.</summary>
     private const double BarShare = 0.8;
@@ -16,25 +16,47 @@ internal static class ListenerSection
     /// <summary>The room beside the first and the last listener, in those spaces.</summary>
     private const double EndRoom = 0.6;
 
+    /// <summary>A spectrum is drawn down to this far below its loudest band.</summary>
+    private const double SpectrumDb = 40;
+
+    private const string Uncontrolled = "no control";
+
+    private static readonly Axis Weighted = new("Level, dB(A)");
     private static readonly Axis Change = new("Change in level (dB)");
 
-    public static IEnumerable<Block> Of(Outcome outcome)
+    /// <summary>What a client reads first: each neighbour before and after, with all frequencies together.</summary>
+    public static IEnumerable<Block> Opening(Outcome outcome)
     {
+        Scene scene = outcome.Scene;
         yield return new Heading("What the neighbours hear");
         yield return Overview(outcome);
-        yield return new Picture(Changes(outcome));
-        if (outcome.Scene.Listeners.Count > MostNamed)
-        {
-            yield return Tables.Listeners(outcome) with
+        yield return new Paragraph(
+            "Levels are of the noise and the loudspeakers together, and a negative change is quieter. dB(A) follows "
+                + "the ear, which hears low tones less."
+                + (scene.Narrowband is { Frequencies.Length: > 1 } ? " All frequencies sound together." : "")
+                + (scene.Robustness is null ? "" : " The range holds nine in ten of the trials on imperfect rigs.")
+        );
+        yield return scene.Listeners.Count > MostNamed
+            ? SiteTables.Listeners(outcome) with
             {
                 Fold = "Every listener",
-            };
+            }
+            : new Picture(BeforeAndAfter(outcome));
+    }
+
+    public static IEnumerable<Block> Details(Outcome outcome)
+    {
+        yield return new Heading("The neighbours in detail");
+        yield return new Picture(Changes(outcome));
+        if (outcome.Scene.Listeners.Count <= MostNamed && outcome.Scene.Narrowband is not { Frequencies.Length: 1 })
+        {
+            yield return new Picture(Spectra(outcome));
         }
     }
 
     /// <summary>Every listener if they are few, or else the worst off.</summary>
     public static Table Overview(Outcome outcome) =>
-        outcome.Scene.Listeners.Count > MostNamed ? Tables.WorstListeners(outcome) : Tables.Listeners(outcome);
+        outcome.Scene.Listeners.Count > MostNamed ? SiteTables.WorstListeners(outcome) : SiteTables.Listeners(outcome);
 
     public static Figure Changes(Outcome outcome)
     {
@@ -55,23 +77,123 @@ internal static class ListenerSection
         );
     }
 
-    private static Panel Bars(Outcome outcome)
+    private static Figure BeforeAndAfter(Outcome outcome)
     {
         Scene scene = outcome.Scene;
-        double width = BarShare / scene.Controllers.Count;
-        double end = scene.Listeners.Count - 1 + EndRoom;
-        Series BarsOf(ControllerResult result, int controller)
+        SiteTotal[] totals = outcome.Totals;
+        Axis x = Names(scene);
+        List<Series> levels =
+        [
+            new(
+                Uncontrolled,
+                [.. scene.Listeners.Select((_, n) => (double)n)],
+                [.. totals[0].Listeners.Select(level => level.BeforeDba ?? double.NaN)],
+                Look.Grey
+            )
+            {
+                Stroke = Stroke.None,
+                Marker = Marker.Square,
+            },
+        ];
+        List<Series> changes = [];
+        foreach (var (controller, total) in totals.Index())
         {
-            double offset = ((controller + 0.5) * width) - (BarShare / 2);
-            Series line = Look.Line(scene, controller, scene.Listeners.Select((_, n) => n + offset), Values(result));
-            return line with { BarWidth = width, Stroke = Stroke.Solid };
+            Series bars = BarsOf(scene, controller, total.Listeners.Select(level => level.ChangeDba ?? double.NaN));
+            Series Whiskers(Func<ListenerLevel, double?> figure, uint color) =>
+                Look.Whiskers(
+                    bars.X,
+                    bars.X.Select((_, n) => Spread.Of(total.Trials ?? [], n, figure))
+                        .Select(spread => (spread.Low, spread.High)),
+                    color
+                );
+            double[] after = [.. total.Listeners.Select(level => level.AfterDba ?? double.NaN)];
+            levels.Add(bars with { Y = after, BarWidth = null, Stroke = Stroke.None, Marker = Marker.Circle });
+            levels.Add(Whiskers(level => level.AfterDba, bars.Color));
+            changes.AddRange(bars, Whiskers(level => level.ChangeDba, Look.Ink));
         }
 
-        var x = new Axis("Listener", Min: -EndRoom, Max: end)
+        changes.AddRange(Limits(scene, x.Min!.Value, x.Max!.Value, plan => plan.MaxRiseDba));
+        return new(
+            "neighbours",
+            "Each neighbour's level without control and with it, and the change."
+                + (scene.Robustness is null ? "" : " The upright lines hold nine in ten of the trials."),
+            [new("Before and after", x, Weighted, levels), new("Change", x, new("Change in level, dB(A)"), changes)]
+        );
+    }
+
+    private static Figure Spectra(Outcome outcome)
+    {
+        Scene scene = outcome.Scene;
+        SiteTotal[] totals = outcome.Totals;
+        Panel PanelOf(Listener listener, int n)
+        {
+            BandLevel[][] bands =
+            [
+                .. totals.Select(total =>
+                    total.Bands(n).Where(band => band.Frequency > 0).OrderBy(band => band.Frequency).ToArray()
+                ),
+            ];
+            BandLevel[] noise = bands.MaxBy(each => each.Length)!;
+            double? floor = noise.Max(band => band.Level.BeforeDba) - SpectrumDb;
+            Series Line(BandLevel[] own, int controller) =>
+                Look.Line(
+                    scene,
+                    controller,
+                    own.Select(band => band.Frequency),
+                    own.Select(band => band.Level.AfterDba ?? double.NaN)
+                ) with
+                {
+                    Marker = Marker.Circle,
+                    IsCrowded = true,
+                };
+            Series before = Line(noise, 0) with
+            {
+                Label = Uncontrolled,
+                Y = [.. noise.Select(band => band.Level.BeforeDba ?? double.NaN)],
+                Color = Look.Grey,
+                Stroke = Stroke.Solid,
+            };
+            return new(
+                listener.Name,
+                CurveFigures.Frequency with
+                {
+                    Log = scene.Broadband is not null,
+                },
+                Weighted with
+                {
+                    Min = floor,
+                },
+                [before, .. bands.Select(Line)]
+            );
+        }
+
+        return new(
+            "neighbour-spectra",
+            $"Each neighbour's level {(scene.Broadband is null ? "at each frequency" : "in third octaves")}.",
+            [.. scene.Listeners.Select(PanelOf)]
+        );
+    }
+
+    private static Axis Names(Scene scene) =>
+        new("Listener", Min: -EndRoom, Max: scene.Listeners.Count - 1 + EndRoom)
         {
             Categories = [.. scene.Listeners.Select(listener => listener.Name)],
         };
-        return new("", x, Change, [.. outcome.Shown.Select(BarsOf), .. Limits(scene, -EndRoom, end)]);
+
+    private static Series BarsOf(Scene scene, int controller, IEnumerable<double> values)
+    {
+        double width = BarShare / scene.Controllers.Count;
+        double offset = ((controller + 0.5) * width) - (BarShare / 2);
+        Series line = Look.Line(scene, controller, scene.Listeners.Select((_, n) => n + offset), values);
+        return line with { BarWidth = width, Stroke = Stroke.Solid };
+    }
+
+    private static Panel Bars(Outcome outcome)
+    {
+        Scene scene = outcome.Scene;
+        Axis x = Names(scene);
+        IEnumerable<Series> bars = outcome.Shown.Select((result, i) => BarsOf(scene, i, Values(result)));
+        return new("", x, Change, [.. bars, .. Limits(scene, x.Min!.Value, x.Max!.Value)]);
     }
 
     private static Panel Lines(Outcome outcome)
@@ -92,10 +214,15 @@ internal static class ListenerSection
     private static IEnumerable<double> Values(ControllerResult result) =>
         result.ListenerChangeDb.Select(change => change ?? double.NaN);
 
-    private static IEnumerable<Series> Limits(Scene scene, double from, double to) =>
+    private static IEnumerable<Series> Limits(
+        Scene scene,
+        double from,
+        double to,
+        Func<ControllerPlan, double?>? limit = null
+    ) =>
         scene
-            .Controllers.Select(plan => plan.MaxRiseDb)
+            .Controllers.Select(limit ?? (plan => plan.MaxRiseDb))
             .OfType<double>()
             .Distinct()
-            .Select(rise => Look.Limit([from, to], [rise, rise]) with { Label = "max_rise_db" });
+            .Select(rise => Look.Limit([from, to], [rise, rise]) with { Label = "limit on the rise" });
 }

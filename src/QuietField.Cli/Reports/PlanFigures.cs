@@ -28,15 +28,23 @@ internal static class PlanFigures
     /// <summary>More markers of one kind than this are drawn small, so that they do not hide the field.</summary>
     private const int MostLargeMarkers = 24;
 
+    /// <summary>An array that spans less than this share of the plan gets a panel of its own.</summary>
+    private const double CloseUpShare = 0.4;
+
+    /// <summary>The letters of a name that a plan has room for.</summary>
+    private const int LongestName = 16;
+
     public static Figure Layout(Scene scene)
     {
         var (low, high) = Extent(scene);
         bool isProtected = scene.Controllers.Any(Protects);
         string view = scene.Rig.Space.Dimensions == 3 ? "The layout, seen from above." : "The layout.";
+        Panel whole = Plan("Layout", scene, low, high, Outlines(scene, high.X - low.X, isProtected));
+        Panel[] close = [.. CloseUp(scene, high.X - low.X)];
         return new(
             "layout",
-            view + (scene.Rig.Space.Room is null ? "" : " The frame is the room's walls."),
-            [Plan("Layout", low, high, Outlines(scene, high.X - low.X, isProtected))]
+            view + (scene.Rig.Space.Room is null ? "" : " The frame of the whole is the room's walls."),
+            [close.Length == 0 ? whole with { Names = [.. whole.Names, .. Numbers(scene)] } : whole, .. close]
         );
     }
 
@@ -45,6 +53,8 @@ internal static class PlanFigures
     {
         Scene scene = outcome.Scene;
         Series[] Marks(ControllerPlan? plan) => Outlines(scene, maps.High.X - maps.Low.X, Protects(plan));
+        ControllerPlan[] plans = [.. maps.Controllers.Select(controller => scene.Controllers[controller])];
+        string unit = maps.IsWeighted ? "dB(A)" : "dB";
         double[,] before = Map(maps.Before, (power, _) => Decibels.Level(power));
 
         // The scale follows the bulk of the picture, not the peaks at the sources.
@@ -53,9 +63,9 @@ internal static class PlanFigures
         Array.Sort(sorted);
         double top = RoundDb * Math.Ceiling((sorted[(int)(BulkShare * (sorted.Length - 1))] + HeadroomDb) / RoundDb);
         Panel LevelPanel(ControllerPlan? plan, double[,] levels) =>
-            Plan(plan?.Name ?? "No control", maps.Low, maps.High, Marks(plan)) with
+            Plan(plan?.Name ?? "No control", scene, maps.Low, maps.High, Marks(plan)) with
             {
-                Map = new(levels, "Level (dB re 20 µPa)", top - SpanDb, top, Diverging: false),
+                Map = new(levels, $"Level ({unit} re 20 µPa)", top - SpanDb, top, Diverging: false),
             };
         string plane = scene.Rig.Space.Dimensions == 3 ? $", {Look.Hertz(maps.Low.Z)} m up" : "";
         yield return new(
@@ -65,7 +75,7 @@ internal static class PlanFigures
             [
                 LevelPanel(null, before),
                 .. maps.After.Select(
-                    (after, i) => LevelPanel(scene.Controllers[i], Map(after, (power, _) => Decibels.Level(power)))
+                    (after, i) => LevelPanel(plans[i], Map(after, (power, _) => Decibels.Level(power)))
                 ),
             ],
             ColumnsFor(maps.After.Length + 1)
@@ -81,7 +91,12 @@ internal static class PlanFigures
         Series boundary = Circle("start of the exterior", middle, radius) with { Stroke = Stroke.Dotted };
         yield return new(
             "field-change",
-            $"The change in level that control brings{Look.At(outcome)}: red is louder, blue quieter. "
+            $"The change in level that control brings{Look.At(outcome)}{plane}: red is louder, blue quieter. "
+                + (
+                    plane.Length > 0 && scene.Listeners.Count > 0
+                        ? "A listener at another height hears another change. "
+                        : ""
+                )
                 + "Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
             [
                 .. maps.After.Select(
@@ -89,10 +104,10 @@ internal static class PlanFigures
                     {
                         double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
                         string share = Look.Format(LouderOutside(maps, change, middle, radius), "0.0%");
-                        string title = $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {share} of exterior louder";
-                        return Plan(title, maps.Low, maps.High, [.. Marks(scene.Controllers[i]), boundary]) with
+                        string title = $"{Lettering.Fit(plans[i].Name, 20)}: {share} of exterior louder";
+                        return Plan(title, scene, maps.Low, maps.High, [.. Marks(plans[i]), boundary]) with
                         {
-                            Map = new(change, "Change in level (dB)", -ChangeDb, ChangeDb, Diverging: true),
+                            Map = new(change, $"Change in level, {unit}", -ChangeDb, ChangeDb, Diverging: true),
                         };
                     }
                 ),
@@ -101,7 +116,36 @@ internal static class PlanFigures
         );
     }
 
-    private static bool Protects(ControllerPlan? plan) => plan?.MaxRiseDb is not null;
+    private static bool Protects(ControllerPlan? plan) => plan?.ProtectsListeners ?? false;
+
+    /// <summary>The array alone, if it is small on a plan of some width.</summary>
+    private static IEnumerable<Panel> CloseUp(Scene scene, double width)
+    {
+        Rig rig = scene.Rig;
+        if (rig.Loudspeakers.Length == 0)
+        {
+            yield break;
+        }
+
+        Rig array = rig with { Space = Space.FreeField3D(), Sources = [], ReferenceMicrophones = [] };
+        var (low, high) = FieldMaps.Extent(scene with { Rig = array, Listeners = [] });
+        if (high.X - low.X < CloseUpShare * width)
+        {
+            Series[] marks = Outlines(scene, high.X - low.X, scene.Controllers.Any(Protects));
+            Panel panel = Plan("The array", scene, low, high, marks);
+            yield return panel with
+            {
+                Names = [.. panel.Names, .. Numbers(scene)],
+            };
+        }
+    }
+
+    /// <summary>The loudspeakers' numbers. Those above each other share a spot.</summary>
+    private static IEnumerable<(double, double, string)> Numbers(Scene scene) =>
+        from each in scene.Rig.Loudspeakers.Index()
+        where scene.Rig.Loudspeakers.Length <= MostLargeMarkers
+        group each.Index + 1 by (each.Item.Position.X, each.Item.Position.Y) into spot
+        select (spot.Key.X, spot.Key.Y, string.Join(", ", spot));
 
     /// <summary>Measured listeners have no known places.</summary>
     private static Point[] ListenerPlaces(Scene scene) =>
@@ -153,10 +197,22 @@ internal static class PlanFigures
         return sum / count;
     }
 
-    private static Panel Plan(string title, Point low, Point high, Series[] marks) =>
+    private static Panel Plan(string title, Scene scene, Point low, Point high, Series[] marks) =>
         new(title, new("x (m)", Min: low.X, Max: high.X), new("y (m)", Min: low.Y, Max: high.Y), marks)
         {
             EqualScale = true,
+            Names =
+            [
+                .. from each in scene.Listeners.Zip(ListenerPlaces(scene))
+                let place = each.Second
+                where
+                    scene.Listeners.Count <= ListenerSection.MostNamed
+                    && place.X > low.X
+                    && place.X < high.X
+                    && place.Y > low.Y
+                    && place.Y < high.Y
+                select (place.X, place.Y, Lettering.Fit(each.First.Name, LongestName)),
+            ],
         };
 
     private static Series Path(string? label, IEnumerable<Point> points) =>

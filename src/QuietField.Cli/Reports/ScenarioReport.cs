@@ -11,6 +11,9 @@ internal static class ScenarioReport
 {
     private const int LongestTable = 3000;
 
+    /// <summary>A table with more rows would push the figures off the page.</summary>
+    private const int MostUnfolded = 16;
+
     public static Page Of(ScenarioResults results, Workers workers)
     {
         Outcome outcome = results.Outcome;
@@ -28,10 +31,10 @@ internal static class ScenarioReport
     }
 
     public static IEnumerable<Block> Fields(Outcome outcome, Workers workers) =>
-        [
-            new Heading("Sound field"),
-            .. PlanFigures.Fields(outcome, FieldMaps.Of(outcome, workers)).Select(figure => new Picture(figure)),
-        ];
+        (outcome.Scene.Broadband is null ? FieldMaps.Of(outcome, workers) : FieldMaps.OfBroadband(outcome, workers))
+            is { } maps
+            ? [new Heading("Sound field"), .. PlanFigures.Fields(outcome, maps).Select(figure => new Picture(figure))]
+            : [];
 
     public static IEnumerable<Block> Sweep(Outcome outcome)
     {
@@ -41,7 +44,7 @@ internal static class ScenarioReport
             {
                 Fold = "Every frequency",
             }
-            : new Paragraph("results.csv lists every frequency.");
+            : new Paragraph("The table of results that comes with this report lists every frequency.");
     }
 
     /// <summary>A sentence for each column that only some scenarios have.</summary>
@@ -67,6 +70,7 @@ internal static class ScenarioReport
         Scene scene = outcome.Scene;
         List<Block> blocks =
         [
+            .. scene.Listeners.Count > 0 ? ListenerSection.Opening(outcome) : [],
             .. outcome.Warnings.Concat(outcome.Notes).Select(text => new Notice(text)),
             new Heading($"Results{Look.At(outcome)}"),
             Tables.Results(outcome, outcome.Shown),
@@ -92,6 +96,11 @@ internal static class ScenarioReport
             blocks.Add(new Picture(PlanFigures.Layout(scene)));
         }
 
+        Table drives = SiteTables.Drives(outcome);
+        blocks.AddRange(
+            new Heading("What the loudspeakers must deliver"),
+            drives.Rows.Count > MostUnfolded ? drives with { Fold = "Every loudspeaker" } : drives
+        );
         blocks.AddRange(MeasuredSection.Of(scene));
         if (outcome.TradeOffs.Count > 0)
         {
@@ -119,7 +128,7 @@ internal static class ScenarioReport
 
         if (scene.Listeners.Count > 0)
         {
-            blocks.AddRange(ListenerSection.Of(outcome));
+            blocks.AddRange(ListenerSection.Details(outcome));
         }
 
         if (scene.Robustness is { } errors)
@@ -130,7 +139,13 @@ internal static class ScenarioReport
                     FormattableString.Invariant(
                         $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by "
                     )
-                        + FormattableString.Invariant($"Gaussian errors: {errors.GainDb:G4} dB and ")
+                        + "Gaussian errors: "
+                        + (
+                            errors.SoundSpeed > 0
+                                ? FormattableString.Invariant($"{errors.SoundSpeed:G4} m/s in the speed of sound, ")
+                                : ""
+                        )
+                        + FormattableString.Invariant($"{errors.GainDb:G4} dB and ")
                         + FormattableString.Invariant(
                             $"{double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and "
                         )
@@ -142,13 +157,11 @@ internal static class ScenarioReport
                 Tables.Robustness(outcome),
                 new Picture(CurveFigures.Robustness(outcome))
             );
+            blocks.AddRange(SiteTables.BrokenLimits(outcome) is { Rows.Count: > 0 } limits ? [limits] : []);
         }
 
-        blocks.AddRange(
-            scene.Broadband is not null ? SoundSection.Of(outcome)
-            : scene.Rig.Measured is null ? Fields(outcome, workers)
-            : []
-        );
+        blocks.AddRange(scene.Rig.Measured is null ? Fields(outcome, workers) : []);
+        blocks.AddRange(scene.Broadband is null ? [] : SoundSection.Of(outcome));
         return blocks;
     }
 }

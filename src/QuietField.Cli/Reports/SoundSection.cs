@@ -150,7 +150,7 @@ internal static class SoundSection
                 .Select(rise =>
                     Look.Limit(bands.Select(band => Drawn(outcome, band)), levels.Select(level => level + rise)) with
                     {
-                        Label = "max_rebound_db",
+                        Label = "limit on a band",
                     }
                 ),
         ];

@@ -40,7 +40,12 @@ internal sealed class StudyReport
             OrderedDictionary<string, Cell> controllers = [];
             foreach (int run in runs)
             {
-                foreach (var rows in StudyTable.Rows(study, run).GroupBy(row => row["controller"]).Where(same => same.Key != ""))
+                foreach (
+                    var rows in StudyTable
+                        .Rows(study, run)
+                        .GroupBy(row => row["controller"])
+                        .Where(same => same.Key != "")
+                )
                 {
                     controllers.TryAdd(rows.Key, new(study.Of(run).Values, rows.Key));
                     Add(controllers[rows.Key], [.. rows]);
@@ -78,11 +83,12 @@ internal sealed class StudyReport
         }
 
         string[] Row(Cell cell) =>
-            [.. cell.Values.Select(Variation.Shown), cell.Controller, .. _known.Select(one => Spread(one, cell.Over[one]))];
-        return new(
-            [.. Variations.Select(NameOf), "Controller", .. _known.Select(Label)],
-            [.. _cells.Select(Row)]
-        )
+            [
+                .. cell.Values.Select(Variation.Shown),
+                cell.Controller,
+                .. _known.Select(one => Spread(one, cell.Over[one])),
+            ];
+        return new([.. Variations.Select(NameOf), "Controller", .. _known.Select(Label)], [.. _cells.Select(Row)])
         {
             TextColumns = Variations.Length + 1,
         };
@@ -114,7 +120,10 @@ internal sealed class StudyReport
         static string Ending(Variation one, int parts) => string.Join(' ', one.Key.Split('.').TakeLast(parts));
         int parts = Enumerable
             .Range(1, variation.Key.Split('.').Length)
-            .FirstOrDefault(count => Variations.Count(other => Ending(other, count) == Ending(variation, count)) == 1, int.MaxValue);
+            .FirstOrDefault(
+                count => Variations.Count(other => Ending(other, count) == Ending(variation, count)) == 1,
+                int.MaxValue
+            );
         return Ending(variation, parts).Replace('_', ' ');
     }
 
@@ -135,12 +144,13 @@ internal sealed class StudyReport
         }
     }
 
-    /// <summary>The figures against one key, with a line for each controller and each value of the other keys.</summary>
+    /// <summary>The figures against one key, with a line for each controller and value of the other keys.</summary>
     private Figure Against(int key)
     {
         string[] values = Variations.Length == 0 ? [.. _cells.Select(cell => cell.Controller)] : Variations[key].Values;
         var (axis, places) = AxisOf(Variations.Length == 0 ? "Controller" : NameOf(Variations[key]), values);
-        double Place(Cell cell) => places[Array.IndexOf(values, cell.Values.ElementAtOrDefault(key) ?? cell.Controller)];
+        double Place(Cell cell) =>
+            places[Array.IndexOf(values, cell.Values.ElementAtOrDefault(key) ?? cell.Controller)];
         string Line(Cell cell) =>
             string.Join(
                 ", ",

@@ -49,48 +49,6 @@ internal static class Tables
             _ => result.Controller,
         };
 
-    public static Table Listeners(Outcome outcome)
-    {
-        ControllerResult[] shown = outcome.Shown;
-        return new(
-            ["Change in level (dB)", .. shown.Select(result => result.Controller)],
-            [
-                .. outcome.Scene.Listeners.Select(
-                    IReadOnlyList<string> (listener, i) =>
-                        [
-                            listener.Name,
-                            .. shown.Select(result => Look.Change(result.ListenerChangeDb.ElementAtOrDefault(i))),
-                        ]
-                ),
-            ]
-        );
-    }
-
-    /// <summary>A row for each controller, with the listener whose level rose most.</summary>
-    public static Table WorstListeners(Outcome outcome)
-    {
-        IReadOnlyList<Listener> listeners = outcome.Scene.Listeners;
-        IReadOnlyList<string> Row(ControllerResult result)
-        {
-            var (worst, change) = result.ListenerChangeDb.Index().DefaultIfEmpty().MaxBy(each => each.Item);
-            return
-            [
-                result.Controller,
-                change is null ? "-" : listeners[worst].Name,
-                Look.Change(change),
-                Look.Change(result.ListenerChangeDb.Average()),
-            ];
-        }
-
-        return new(
-            ["Controller", $"Worst off (of {listeners.Count})", "Its change (dB)", "Mean change (dB)"],
-            [.. outcome.Shown.Select(Row)]
-        )
-        {
-            TextColumns = 2,
-        };
-    }
-
     public static Table Robustness(Outcome outcome) =>
         new(
             [

@@ -114,7 +114,7 @@ internal static class TradeOffFigures
                 Marker = Marker.Circle,
                 IsCrowded = true,
             };
-            yield return new("its max_rise_db", [rise], [residual], Look.Ink)
+            yield return new("its own limit", [rise], [residual], Look.Ink)
             {
                 Stroke = Stroke.None,
                 Marker = Marker.Ring,
@@ -133,7 +133,7 @@ internal static class TradeOffFigures
             ));
         return new(
             "rise-trade-off",
-            $"The best residual for each max_rise_db{Look.At(outcome)}, under the controller's other limits. "
+            $"The best residual for each allowed rise{Look.At(outcome)}, under the controller's other limits. "
                 + "Each curve ends at the rise that there would be with no such limit.",
             [.. panels]
         );

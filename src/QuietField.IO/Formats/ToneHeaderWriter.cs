@@ -46,7 +46,8 @@ internal sealed class ToneHeaderWriter(string identifier, NumericArray filters, 
                 """
             )
         );
-        string Gain(int i) => $"{{ {CHeaderWriter.Literal(filters.Values[i])} {CHeaderWriter.Literal(imaginary[i])} }},";
+        string Gain(int i) =>
+            $"{{ {CHeaderWriter.Literal(filters.Values[i])} {CHeaderWriter.Literal(imaginary[i])} }},";
         foreach (int[] tone in Enumerable.Range(0, imaginary.Length).Chunk(loudspeakers * references))
         {
             writer.WriteLine("  {");

@@ -187,7 +187,7 @@ internal sealed class LiveReader(Table root, ReadContext context)
     {
         table.Refuse("cannot be used with [live], which runs the FIR controller on tones too", "tones");
         table.Refuse("cannot be used with [live], whose path_taps sets the length of the paths", "tracked_taps");
-        table.Refuse(NoMicrophone, "max_rise_db");
+        table.Refuse(NoMicrophone, "max_rise_db", "max_rise_dba");
         if (table["target"] is { } target && target.Choice("microphones", "region", "virtual") != "microphones")
         {
             throw target.Error($"target = {Words.Quote(target.Text())} {NoMicrophone}.");

@@ -46,12 +46,17 @@ internal static class ResultFiles
                 )
             )
         );
+        bool hasTargets = outcome.Results.Any(r =>
+            (r.Curve?.RegionResidualDb ?? r.Curve?.VirtualResidualDb) is not null
+        );
         Csv(
             folder,
             prefix + "curves.csv",
-            $"controller,frequency_hz,from_{unit},to_{unit},residual_db,radiation_w,limit_w",
-            outcome.Results.SelectMany(Curve)
+            $"controller,frequency_hz,from_{unit},to_{unit},residual_db,radiation_w,limit_w"
+                + (hasTargets ? ",region_residual_db,virtual_residual_db" : ""),
+            outcome.Results.SelectMany(result => Curve(result, hasTargets))
         );
+        SiteSummary.WriteTables(folder, prefix, outcome);
         Csv(
             folder,
             prefix + "trials.csv",
@@ -103,7 +108,7 @@ internal static class ResultFiles
                 NarrowbandFilters(
                     folder,
                     $"{prefix}filters/{files[index]}",
-identifiers[index],
+                    identifiers[index],
                     own[0].ToneFilters ?? [.. own.Select(result => result.Filter!)],
                     plan.Tones ?? outcome.Scene.Narrowband!.Frequencies
                 );
@@ -116,26 +121,33 @@ identifiers[index],
         }
     }
 
-    private static IEnumerable<(string, double?[])> Curve(ControllerResult result) =>
+    private static IEnumerable<(string, double?[])> Curve(ControllerResult result, bool hasTargets) =>
         result.Curve is not { } curve
             ? []
             : curve.Radiation.Select(
                 (radiation, i) =>
                     (
                         result.Controller,
-                        new[]
-                        {
-                            result.FrequencyHz,
-                            curve.Edges[i],
-                            curve.Edges[i + 1],
-                            curve.ResidualDb[i],
-                            radiation,
-                            result.Limit * curve.ReferencePower[i],
-                        }
+                        (double?[])
+                            [
+                                result.FrequencyHz,
+                                curve.Edges[i],
+                                curve.Edges[i + 1],
+                                curve.ResidualDb[i],
+                                radiation,
+                                result.Limit * curve.ReferencePower[i],
+                                .. hasTargets ? new[] { curve.RegionResidualDb?[i], curve.VirtualResidualDb?[i] } : [],
+                            ]
                     )
             );
 
-    private static void NarrowbandFilters(ResultSink folder, string name, string identifier, Complex[][,] each, double[] frequencies)
+    private static void NarrowbandFilters(
+        ResultSink folder,
+        string name,
+        string identifier,
+        Complex[][,] each,
+        double[] frequencies
+    )
     {
         Complex[] values = [.. each.SelectMany(filter => filter.Cast<Complex>())];
         int[] shape = [each.Length, each[0].GetLength(0), each[0].GetLength(1)];

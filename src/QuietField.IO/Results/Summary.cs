@@ -49,6 +49,10 @@ internal static class Summary
         }
 
         json.WriteEndArray();
+        if (parts is [{ Outcome.Scene.Narrowband: not null }])
+        {
+            SiteSummary.Totals(json, first);
+        }
     }
 
     /// <summary>The fields that every summary starts with, and then a command's own.</summary>
@@ -145,20 +149,8 @@ internal static class Summary
             json.WriteBoolean("backed_off", trust.HasBackedOff);
         }
 
-        if (result.ListenerChangeDb.Count > 0)
-        {
-            json.WriteStartArray("listeners");
-            foreach (var (listener, change) in outcome.Scene.Listeners.Zip(result.ListenerChangeDb))
-            {
-                json.WriteStartObject();
-                json.WriteString("name", listener.Name);
-                Number(json, "change_db", change);
-                json.WriteEndObject();
-            }
-
-            json.WriteEndArray();
-        }
-
+        SiteSummary.Listeners(json, outcome.Scene, result.Listeners);
+        SiteSummary.Drives(json, result.Drives);
         if (result.Trials is { } trials)
         {
             json.WriteStartObject("robustness");
@@ -166,13 +158,20 @@ internal static class Summary
             Number(json, "diverged_share", result.DivergedShare);
             Percentiles(json, "residual_db", Spread.Of(trials.Select(trial => trial.ResidualDb)));
             Percentiles(json, "radiation_w", Spread.Of(trials.Select(trial => trial.RadiationW)));
+            ControllerPlan plan = outcome.Scene.Controllers.First(one => one.Name == result.Controller);
+            SiteSummary.Trials(
+                json,
+                outcome.Scene,
+                [.. trials.Select(trial => trial.Listeners)],
+                BrokenLimit.Of(plan, result)
+            );
             json.WriteEndObject();
         }
 
         json.WriteEndObject();
     }
 
-    private static void Percentiles(Utf8JsonWriter json, string name, Spread spread)
+    public static void Percentiles(Utf8JsonWriter json, string name, Spread spread)
     {
         json.WriteStartObject(name);
         Number(json, "p5", spread.Low);

@@ -13,9 +13,20 @@ internal sealed class AimReader(Table table, Scene scene)
     private const double DefaultKernelRegularization = 1e-4;
 
     /// <summary>The keys that the textbook algorithm does not take.</summary>
-    private static readonly string[] Demands = ["weighting", "max_rise_db", "max_rebound_db", "ceiling_watts"];
+    private static readonly string[] Demands =
+    [
+        "weighting",
+        "max_rise_db",
+        "max_rise_dba",
+        "max_rebound_db",
+        "ceiling_watts",
+    ];
 
     public static string[] Keys => ["target", "kernel_regularization", .. Demands];
+
+    /// <summary>δ of a region's kernel interpolation, under some key.</summary>
+    public static double KernelRegularization(Table table, string key) =>
+        table.Or(key, DefaultKernelRegularization).Number(1e-12, 1e6);
 
     public ControllerPlan AddTo(ControllerPlan plan)
     {
@@ -25,12 +36,10 @@ internal sealed class AimReader(Table table, Scene scene)
         return plan with
         {
             Target = target == "virtual" ? Target.Virtual : Target.Microphones,
-            KernelRegularization =
-                target == "region"
-                    ? table.Or("kernel_regularization", DefaultKernelRegularization).Number(1e-12, 1e6)
-                    : null,
+            KernelRegularization = target == "region" ? KernelRegularization(table, "kernel_regularization") : null,
             Weighting = ReadWeighting(),
             MaxRiseDb = Rise("max_rise_db"),
+            MaxRiseDba = Rise("max_rise_dba"),
             MaxReboundDb = Rise("max_rebound_db"),
             CeilingWatts = table["ceiling_watts"]?.Positive(),
         };
@@ -53,6 +62,7 @@ internal sealed class AimReader(Table table, Scene scene)
             table.Refuse(
                 "cannot be kept by riemannian, which must radiate all that its limit allows. Use budget",
                 "max_rise_db",
+                "max_rise_dba",
                 "max_rebound_db"
             );
         }
@@ -82,7 +92,7 @@ internal sealed class AimReader(Table table, Scene scene)
         if (scene.Listeners.Count == 0)
         {
             string listeners = isMeasured ? "[paths.listeners]" : "[listeners]";
-            table.Refuse($"protects listeners, but the scenario has no {listeners}", "max_rise_db");
+            table.Refuse($"protects listeners, but the scenario has no {listeners}", "max_rise_db", "max_rise_dba");
         }
     }
 

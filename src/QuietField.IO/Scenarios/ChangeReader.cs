@@ -9,9 +9,6 @@ namespace QuietField.IO.Scenarios;
 /// <summary>Reads <c>[[changes]]</c>. What a change leaves out stays as the one before it left it.</summary>
 internal sealed class ChangeReader(ReadContext context, Scene scene)
 {
-    /// <summary>Far more than any weather. Beyond it, a measured path's spectrum would leave its band.</summary>
-    private const double LargestSpeedRatio = 2;
-
     /// <summary>So that a change may begin where the one before ends, although 0.1 + 0.2 is above 0.3.</summary>
     private const double Rounding = 1e-9;
 
@@ -51,41 +48,6 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
                 Invariant($"this change begins before the one at {last!.At} has ended, at {last.At + last.Over}.")
             );
         }
-    }
-
-    /// <summary>Sound that is faster by some ratio runs through the same response in that much less time.</summary>
-    private static MeasuredPaths Hastened(MeasuredPaths paths, double ratio)
-    {
-        MeasuredSet? Hasten(MeasuredSet? set) => set is null ? null : set with { SampleRate = set.SampleRate * ratio };
-        RemotePaths? HastenBoth(RemotePaths? remote) =>
-            remote is null ? null : new(Hasten(remote.Secondary)!, Hasten(remote.Primary)!);
-        return paths with
-        {
-            Secondary = Hasten(paths.Secondary)!,
-            Primary = Hasten(paths.Primary)!,
-            Reference = Hasten(paths.Reference),
-            Feedback = Hasten(paths.Feedback),
-            Virtual = HastenBoth(paths.Virtual),
-            Listeners = HastenBoth(paths.Listeners),
-        };
-    }
-
-    private static Rig WithSoundSpeed(Rig rig, Node node)
-    {
-        double before = rig.Space.Medium.SoundSpeed;
-        double speed = node.Number(before / LargestSpeedRatio, before * LargestSpeedRatio);
-        Medium medium = rig.Space.Medium with { SoundSpeed = speed };
-        Space space = rig.Space switch
-        {
-            { Room: { } room } => Space.Inside(room, medium),
-            { HasGround: true } => Space.OverGround(medium),
-            _ => Space.FreeField3D(medium),
-        };
-        return rig with
-        {
-            Space = space,
-            Measured = rig.Measured is { } paths ? Hastened(paths, speed / before) : null,
-        };
     }
 
     private double Time(Table table)
@@ -145,7 +107,8 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
 
         if (table["sound_speed"] is { } speed)
         {
-            rig = WithSoundSpeed(rig, speed);
+            double before = rig.Space.Medium.SoundSpeed;
+            rig = rig.WithSoundSpeed(speed.Number(before / Rig.LargestSpeedRatio, before * Rig.LargestSpeedRatio));
         }
 
         if (table["paths"] is { } paths)

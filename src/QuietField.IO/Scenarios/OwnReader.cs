@@ -1,5 +1,6 @@
 using QuietField.Broadband;
 using QuietField.IO.Toml;
+using QuietField.Narrowband;
 using QuietField.Simulation;
 
 namespace QuietField.IO.Scenarios;
@@ -17,9 +18,9 @@ internal static class OwnReader
     {
         foreach (Node item in controllers?.Value as List<Node> ?? [])
         {
-            if (item.Value is IAlgorithm algorithm)
+            if (item.Value is IAlgorithm or INarrowbandAlgorithm)
             {
-                var method = new Node("method", item.Place, algorithm);
+                var method = new Node("method", item.Place, item.Value);
                 item.Value = new Table("controllers", item.Place) { Entries = { ["method"] = method } };
             }
         }
@@ -28,7 +29,7 @@ internal static class OwnReader
     /// <summary>Null if the method is not an algorithm.</summary>
     public static ControllerPlan? Read(Table table, Scene scene, IEnumerable<ControllerPlan> earlier)
     {
-        if (table["method"] is not { Value: IAlgorithm algorithm } method)
+        if (table["method"] is not { Value: (IAlgorithm or INarrowbandAlgorithm) and var algorithm } method)
         {
             return null;
         }
@@ -36,7 +37,8 @@ internal static class OwnReader
         table.Only(["name", "method", "block_size", .. ControllerReader.LimitKeys]);
         string? cause = scene switch
         {
-            { Broadband: null } => "needs a [broadband] scenario",
+            { Broadband: null } when algorithm is not INarrowbandAlgorithm => "needs a [broadband] scenario",
+            { Narrowband: null } when algorithm is not IAlgorithm => "needs a [narrowband] scenario",
             { Robustness: not null } => "cannot be used with [robustness], whose trials run side by side",
             _ when earlier.Any(plan => plan.Own == algorithm) => "cannot be two controllers. Give each an object",
             _ => null,
@@ -46,6 +48,7 @@ internal static class OwnReader
             throw method.Error($"your own algorithm {cause}.");
         }
 
+        table.Refuse("applies to [broadband] scenarios only", scene.Broadband is null ? ["block_size"] : []);
         method.Value = Word;
         return ControllerReader.Named(
             table.Or("name", Word),
@@ -54,7 +57,9 @@ internal static class OwnReader
         ) with
         {
             Own = algorithm,
-            BlockSize = (int)table.Or("block_size", UsualBlock).Whole(1, StreamRun.LongestBlock),
+            BlockSize = scene.Broadband is null
+                ? 1
+                : (int)table.Or("block_size", UsualBlock).Whole(1, StreamRun.LongestBlock),
         };
     }
 }

@@ -71,13 +71,26 @@ internal sealed class SceneReader(Table root, ReadContext context)
         root.Refuse("cannot be used with [recording], which takes their place", recording is null ? [] : ["sources"]);
         List<Table> sourceTables = root.Each("sources", Limits.References);
         Source[] sources = recording?.Sources(broadband!)
-            ?? [.. sourceTables.Select(new SourceReader(context, broadband).Read)];
+            ?? [.. sourceTables.Select(new SourceReader(context, broadband, () => SpaceReader.Medium(root)).Read)];
 
         if (!sources.Any(source => source.IsReference && source.Amplitude > 0))
         {
             throw (root["sources"]?.Place ?? root.Place).Error(
                 "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0."
             );
+        }
+
+        foreach (var (index, frequency) in (narrowband?.Frequencies ?? []).Index())
+        {
+            if (!sources.Any(source => source is { IsReference: true, Amplitude: > 0 } && source.Spectrum?[index] != 0))
+            {
+                throw root.Required("sources")
+                    .Error(
+                        FormattableString.Invariant(
+                            $"at {frequency} Hz no source that has a reference sounds. Leave that frequency out."
+                        )
+                    );
+            }
         }
 
         var (rig, region, listeners) = new RigReader(root, context, recording).Read(
@@ -89,6 +102,12 @@ internal sealed class SceneReader(Table root, ReadContext context)
             table.Refuse(
                 "has no effect where reference microphones hear every source",
                 rig.ReferenceMicrophoneCount > 0 ? ["reference"] : []
+            )
+        );
+        sourceTables.ForEach(table =>
+            table.Refuse(
+                "needs a simulated space of three dimensions, where watts are known. Give amplitude",
+                rig.Measured is null && rig.Space.Dimensions == 3 ? [] : ["sound_power_db"]
             )
         );
         Table sensors = root.Section("sensors").Only("snr_db", "seed");
@@ -206,7 +225,10 @@ internal sealed class SceneReader(Table root, ReadContext context)
 
     private Robustness? Robustness(Rig rig)
     {
-        if (root["robustness"]?.Table().Only("trials", "gain_db", "phase_degrees", "position") is not { } table)
+        if (
+            root["robustness"]?.Table().Only("trials", "gain_db", "phase_degrees", "position", "sound_speed")
+            is not { } table
+        )
         {
             return null;
         }
@@ -219,6 +241,10 @@ internal sealed class SceneReader(Table root, ReadContext context)
             position.Number(0, 10) > 0 && rig.Measured is not null
                 ? throw position.Error("measured paths cannot be moved, so position must be 0.")
                 : position.Number()
-        );
+        )
+        {
+            SoundSpeed = table["sound_speed"]
+                ?.Number(0, Simulation.Robustness.WidestSpeedShare * rig.Space.Medium.SoundSpeed) ?? 0,
+        };
     }
 }

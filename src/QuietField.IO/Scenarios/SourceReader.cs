@@ -1,14 +1,23 @@
+using QuietField.Acoustics;
 using QuietField.IO.Toml;
+using QuietField.Numerics;
 using QuietField.Simulation;
 using static System.FormattableString;
 
 namespace QuietField.IO.Scenarios;
 
 /// <summary>Reads <c>[[sources]]</c>, for narrowband or, given its plan, for broadband.</summary>
-internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband)
+internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband, Func<Medium> medium)
 {
     /// <summary>As a share of half the sample rate. A narrower band-pass would ring for millions of samples.</summary>
     private const double NarrowestBand = 1e-4;
+
+    /// <summary>The reference of a sound power level, in watts.</summary>
+    private const double Picowatt = 1e-12;
+
+    /// <summary>In dB re 1 pW: from far below hearing to beyond a rocket.</summary>
+    private const double LeastPowerDb = -100;
+    private const double MostPowerDb = 250;
 
     private static readonly string[] RecordingKeys = ["file", "variable", "sample_rate", "channel"];
     private static readonly string[] BroadbandKeys =
@@ -22,7 +31,15 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
 
     public Source Read(Table table)
     {
-        table.Only(["position", "amplitude", "signal", "phase_degrees", "reference", .. BroadbandKeys]);
+        table.Only([
+            "position",
+            "amplitude",
+            "sound_power_db",
+            "signal",
+            "phase_degrees",
+            "reference",
+            .. BroadbandKeys,
+        ]);
         if (broadband is null)
         {
             table.Refuse("applies to [broadband] scenarios only", BroadbandKeys);
@@ -52,12 +69,11 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
         Signal signal = IsRunUp(table) ? Signal.RunUp : Enum.Parse<Signal>(word, ignoreCase: true);
         table.Refuse("applies to tones only", signal is Signal.Tone or Signal.RunUp ? [] : ["phase_degrees"]);
         table.Refuse("applies to recordings only", signal == Signal.Recording ? [] : RecordingKeys);
-        return new(
-            signal,
-            Amplitude(table.Or("amplitude", 1L)),
-            double.DegreesToRadians(table["phase_degrees"]?.Number() ?? 0)
-        )
+        double[] amplitudes = Amplitudes(table);
+        double largest = amplitudes.Max();
+        return new(signal, largest, double.DegreesToRadians(table["phase_degrees"]?.Number() ?? 0))
         {
+            Spectrum = amplitudes.Length > 1 && largest > 0 ? [.. amplitudes.Select(one => one / largest)] : null,
             IsReference = table["reference"]?.Flag() ?? true,
             Band = content?.Key == "band" ? Band(content) : null,
             Frequencies = signal == Signal.Tone && content is not null ? Tones(content, broadband!.SampleRate) : [],
@@ -82,6 +98,25 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
     /// <summary>A frequency with a range and no step, or with harmonics, makes a run-up.</summary>
     private static bool IsRunUp(Table table) =>
         table["harmonics"] is not null || (table["frequency"]?.Value is Table range && range["step"] is null);
+
+    /// <summary>One amplitude, or in narrowband perhaps one for each frequency.</summary>
+    private double[] Amplitudes(Table table)
+    {
+        Node level = table.OneOf("amplitude", "sound_power_db") ?? table.Or("amplitude", 1L);
+        List<Node> each = level.IsList && broadband is null ? level.List() : [level];
+        if (level.IsList && context.Frequencies is { Length: int count } && each.Count != count)
+        {
+            throw level.Error(
+                $"{level.Key} needs one value, or one for each frequency: there are {count}, and it has {each.Count}."
+            );
+        }
+
+        // A narrowband amplitude is a peak value.
+        double crest = broadband is null ? Math.Sqrt(2) : 1;
+        double OfPower(Node node) =>
+            crest * medium().AmplitudeOf(Picowatt * Decibels.ToPower(node.Number(LeastPowerDb, MostPowerDb)));
+        return [.. each.Select(node => level.Key == "amplitude" ? Amplitude(node) : OfPower(node))];
+    }
 
     private RunUp RunUp(Table table)
     {

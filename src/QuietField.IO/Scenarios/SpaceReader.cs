@@ -12,13 +12,27 @@ internal sealed class SpaceReader(ReadContext context)
     /// <summary>Far above what the limit on images allows, so that the room gives the refusal.</summary>
     private const long HighestOrder = 1_000_000;
 
+    /// <summary>In °C. Beyond these it is not weather, and most likely kelvins.</summary>
+    private const double Coldest = -100;
+    private const double Hottest = 200;
+
+    /// <summary>A density beside a temperature stands, as for a site high above the sea.</summary>
+    public static Medium Medium(Table root)
+    {
+        Table table = root.Section("medium").Only("sound_speed", "density", "temperature", "ground");
+        if (table.OneOf("sound_speed", "temperature") is { Key: "temperature" } temperature)
+        {
+            Medium air = Acoustics.Medium.AirAt(temperature.Number(Coldest, Hottest));
+            return air with { Density = table["density"]?.Number(1e-6, 1e6) ?? air.Density };
+        }
+
+        return new(table.Or("sound_speed", 343L).Number(1, 1e5), table.Or("density", 1.3).Number(1e-6, 1e6));
+    }
+
     public Space Read(Table root, int dimensionsIfUnstated)
     {
-        Table table = root.Section("medium").Only("sound_speed", "density", "ground");
-        var medium = new Medium(
-            table.Or("sound_speed", 343L).Number(1, 1e5),
-            table.Or("density", 1.3).Number(1e-6, 1e6)
-        );
+        Medium medium = Medium(root);
+        Table table = root.Section("medium");
         Node? ground = table["ground"]?.Flag() == true ? table["ground"] : null;
         if ((ground ?? root["room"]) is { } solid && context.Dimensions == 2)
         {

@@ -38,7 +38,10 @@ internal sealed class Study : IDisposable
             Combinations = workers.Map(combinations.Length, index => Checked(combinations[index]));
             Combination first = Array.Find(Combinations, one => one.Refusal is null) ?? throw Combinations[0].Refusal!;
             Title = plan.Load(plan.SettingsOf(first.Values)).Title;
-            Combinations = [.. Combinations.Select(one => one.Refusal is null ? one : one with { FirstSeed = first.FirstSeed })];
+            Combinations =
+            [
+                .. Combinations.Select(one => one.Refusal is null ? one : one with { FirstSeed = first.FirstSeed }),
+            ];
             Pending = [.. Enumerable.Range(0, Runs).Where(run => Of(run).Refusal is null && !IsFinished(run))];
         }
         catch
@@ -72,7 +75,9 @@ internal sealed class Study : IDisposable
             .Concat(
                 Failed
                     .GroupBy(Failure)
-                    .Select(same => $"{Words.Count(same.Count(), "run")} failed, from run {same.First() + 1}: {same.Key}")
+                    .Select(same =>
+                        $"{Words.Count(same.Count(), "run")} failed, from run {same.First() + 1}: {same.Key}"
+                    )
             );
 
     /// <summary>The scenario of one run of the study in a folder, and whether it is a design.</summary>
@@ -86,9 +91,10 @@ internal sealed class Study : IDisposable
             int seeds = Math.Max(1, summary.GetProperty("seeds").GetInt32());
             JsonElement combinations = summary.GetProperty("combinations");
             int count = seeds * combinations.GetArrayLength();
-            JsonElement own = number >= 1 && number <= count
-                ? combinations[(number - 1) / seeds]
-                : throw new InputException(folder, $"has no run {number}. Its runs are from 1 to {count}.");
+            JsonElement own =
+                number >= 1 && number <= count
+                    ? combinations[(number - 1) / seeds]
+                    : throw new InputException(folder, $"has no run {number}. Its runs are from 1 to {count}.");
             return (
                 own.GetProperty("folder").GetString()
                     ?? throw new InputException(folder, $"run {number} cannot be run: {own.GetProperty("error")}"),
@@ -96,7 +102,10 @@ internal sealed class Study : IDisposable
                 summary.GetProperty("job").GetString()
             );
         });
-        return (Scenario.Load(new RunStore(folder).ScenarioPath(runs), [SeedSetting(seed), .. settings]), job == "design");
+        return (
+            Scenario.Load(new RunStore(folder).ScenarioPath(runs), [SeedSetting(seed), .. settings]),
+            job == "design"
+        );
     }
 
     public Combination Of(int run) => Combinations[run / Plan.Seeds];
@@ -113,7 +122,7 @@ internal sealed class Study : IDisposable
 
     public void Fail(int run, string cause) => _failures[run] = cause;
 
-    /// <summary>Does the pending runs side by side. Each gets several threads only if there are some to spare.</summary>
+    /// <summary>Does the pending runs side by side. Each gets several threads only if some are spare.</summary>
     /// <param name="workers">The threads.</param>
     /// <param name="ended">Gets the number of runs that have ended, from any thread.</param>
     public void Execute(Workers workers, Action<int> ended)

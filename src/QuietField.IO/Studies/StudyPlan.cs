@@ -33,10 +33,16 @@ internal sealed record StudyPlan(Func<string[], Scenario> Load, Variation[] Vari
             throw new InputException("the study", $"{twice} is varied twice. Give all its values in one list.");
         }
 
-        string[][] combinations = [[]];
+        string[][] combinations =
+        [
+            [],
+        ];
         foreach (Variation variation in Variations)
         {
-            combinations = [.. combinations.SelectMany(_ => variation.Values, string[] (first, last) => [.. first, last])];
+            combinations =
+            [
+                .. combinations.SelectMany(_ => variation.Values, string[] (first, last) => [.. first, last]),
+            ];
         }
 
         return combinations;

@@ -12,7 +12,7 @@ internal static class StudyTable
 {
     public const string Name = "study.csv";
 
-    /// <summary>The fields at the top of a summary that say nothing of the run, or that the study gives itself.</summary>
+    /// <summary>The top fields of a summary that say nothing of the run, or that the study gives itself.</summary>
     private static readonly string[] LeftOut = ["format", "version", "command", "seed", "notes", "warnings", "results"];
 
     public static void Write(TextWriter writer, Study study)
@@ -31,7 +31,8 @@ internal static class StudyTable
     }
 
     public static double? Number(string? cell) =>
-        double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
+        double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+        && double.IsFinite(number)
             ? number
             : null;
 
@@ -86,7 +87,9 @@ internal static class StudyTable
                 value.EnumerateObject().ToList().ForEach(field => Add(row, field.Name, field.Value));
                 break;
             case JsonValueKind.Object:
-                foreach (JsonProperty field in value.EnumerateObject().Where(one => one.Name is not ("name" or "controller")))
+                foreach (
+                    JsonProperty field in value.EnumerateObject().Where(one => one.Name is not ("name" or "controller"))
+                )
                 {
                     Add(row, $"{column}.{field.Name}", field.Value);
                 }

@@ -136,7 +136,7 @@ internal sealed class Node(string key, Place place, object value)
             List<Node> list => $"a list of {list.Count}",
             Toml.Table => "a table",
             Formats.NumericArray => "an array",
-            Broadband.IAlgorithm => "an algorithm",
+            Broadband.IAlgorithm or Narrowband.INarrowbandAlgorithm => "an algorithm",
             _ => TomlWriter.Inline(this),
         };
 }

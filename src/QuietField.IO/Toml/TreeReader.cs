@@ -85,7 +85,7 @@ internal sealed class TreeReader(Func<string, bool> keepsArray)
             null => throw place.Error("a list cannot hold null."),
             _ when array is { Axes: [], ImaginaryValues: null } => array.Values[0],
             _ when array is not null => keepsArray(path) || array.Axes is [] ? array : Lists(array, key, place),
-            bool or string or IAlgorithm => value,
+            bool or string or IAlgorithm or Narrowband.INarrowbandAlgorithm => value,
             int or long or short or byte or uint => Convert.ToInt64(value, CultureInfo.InvariantCulture),
             double or float or decimal => Convert.ToDouble(value, CultureInfo.InvariantCulture),
             Enum word => word.ToString(),

@@ -73,6 +73,9 @@ public sealed class Space
         return RadiationMatrix.Of(radiators, Require.Positive(frequency), Medium, Dimensions, HasGround);
     }
 
+    /// <summary>The same space, filled with another fluid.</summary>
+    internal Space With(Medium medium) => new(Dimensions, medium, HasGround, Room);
+
     /// <summary><see cref="Paths"/> without its checks. A quick field is good to 1e-6.</summary>
     internal Complex[,] Field(
         IReadOnlyList<Radiator> radiators,

@@ -8,7 +8,7 @@ namespace QuietField.Design;
 internal sealed record BroadbandOptimum(Responses Taps, double ResidualDb, double Radiation, double Multiplier);
 
 /// <summary>The most that a goal's listeners and bands may rise; null for no limit.</summary>
-internal readonly record struct LevelLimits(double? RiseDb, double? ReboundDb);
+internal readonly record struct LevelLimits(double? RiseDb, double? ReboundDb, double? RiseDba = null);
 
 /// <summary>
 /// Finds the best causal filter for given spectra. The normal equations are block Toeplitz and too large to form
@@ -87,7 +87,7 @@ internal sealed class BroadbandDesigner
         _solver.Method = problem.Method;
         _solver.Bound = problem.Bound;
         _solver.PenaltyWeight = problem.Method == Method.Penalty ? problem.Bound : 0;
-        _solver.Goal?.Rise?.Factor = levels.RiseDb is double rise ? Decibels.ToPower(rise) : null;
+        ListenerSplit.Limit(_solver.Goal?.Rise, levels.RiseDb, levels.RiseDba);
         _solver.Goal?.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
         _solver.Restart(start);
         Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);

@@ -19,20 +19,23 @@ public sealed class ExportTests : IDisposable
     {
         string fconvolver = Programs.Find("fconvolver");
         Design("broadband", Small);
-        JsonElement summary = Support.Quietfield.Run("export", _scratch["results"], "--rate", $"{rate}", "--out", _scratch["out"], "--json").Summary;
+        JsonElement summary = Support
+            .Quietfield.Run("export", _scratch["results"], "--rate", $"{rate}", "--out", _scratch["out"], "--json")
+            .Summary;
         string printed = Programs.Python(
             _scratch.Root,
             $$"""
             import subprocess, numpy as np, soundfile as sf
             w = np.load("results/filters/budget.npy")
             def response(taps, rate):
-                return taps @ np.exp(-2j * np.pi * np.outer(np.arange(taps.shape[-1]), np.arange(80, 801, 10) / rate))
+                return np.fft.rfft(taps, rate)[:, 80:801]
             errors = []
+            # Without -T, fconvolver plays a short input again in the tail.
             for reference in range(w.shape[1]):
                 pulse = np.zeros((4096, w.shape[1]))
                 pulse[0, reference] = 0.5
                 sf.write("in.wav", pulse, {{rate}}, "FLOAT")
-                subprocess.run(["{{fconvolver}}", "out/budget.conf", "in.wav", "played.wav"], check=True, capture_output=True)
+                subprocess.run(["{{fconvolver}}", "-T", "out/budget.conf", "in.wav", "played.wav"], check=True)
                 wanted = response(w[:, reference], 4000)
                 played = response(2 * sf.read("played.wav")[0].T, {{rate}})
                 errors.append(np.max(np.sum(abs(played - wanted) ** 2, 1) / np.sum(abs(wanted) ** 2, 1)))
@@ -49,11 +52,21 @@ public sealed class ExportTests : IDisposable
     {
         // A tone that is cancelled whole comes back as |1 − exp(−jωτ)|².
         const double Delay = 0.0004;
-        Design("broadband", [.. Small, "sources=[{ position = [-4, 0.5, 0.5], frequency = 200 }]", "sensors.snr_db=60"]);
-        JsonElement delays = Support.Quietfield.Run("export", _scratch["results"], "--delay", "0.0004", "--json").Summary.GetProperty("filters")[0].GetProperty("delays");
+        Design(
+            "broadband",
+            [.. Small, "sources=[{ position = [-4, 0.5, 0.5], frequency = 200 }]", "sensors.snr_db=60"]
+        );
+        JsonElement delays = Support
+            .Quietfield.Run("export", _scratch["results"], "--delay", "0.0004", "--json")
+            .Summary.GetProperty("filters")[0]
+            .GetProperty("delays");
 
         Assert.InRange(delays[0].GetProperty("residual_db").GetDouble(), -200, -40);
-        Assert.Equal(20 * Math.Log10(2 * Math.Sin(Math.PI * 200 * Delay)), delays[1].GetProperty("residual_db").GetDouble(), 0.05);
+        Assert.Equal(
+            20 * Math.Log10(2 * Math.Sin(Math.PI * 200 * Delay)),
+            delays[1].GetProperty("residual_db").GetDouble(),
+            0.05
+        );
     }
 
     [SkippableFact]
@@ -74,12 +87,25 @@ public sealed class ExportTests : IDisposable
             """
         );
         Programs.Run(gcc, _scratch.Root, "-Wall", "-Werror", "main.c", "-o", "main");
-        double[] printed = [.. Programs.Run(_scratch["main"], _scratch.Root).Split(' ').Select(word => double.Parse(word, CultureInfo.InvariantCulture))];
+        double[] printed =
+        [
+            .. Programs
+                .Run(_scratch["main"], _scratch.Root)
+                .Split(' ')
+                .Select(word => double.Parse(word, CultureInfo.InvariantCulture)),
+        ];
 
-        var filter = Support.Quietfield.Example("starter", "narrowband.frequencies=500").Design().Results.Single(result => result.Controller == "budget").GetFilter()!;
+        var filter = Support
+            .Quietfield.Example("starter", "narrowband.frequencies=500")
+            .Design()
+            .Results.Single(result => result.Controller == "budget")
+            .GetFilter()!;
         var gain = filter[filter.GetLength(0) - 1, 0];
         Assert.Equal([500, gain.Real, gain.Imaginary], printed, (a, b) => Math.Abs(a - b) < 1e-6 * gain.Magnitude);
-        Assert.Equal(File.ReadAllText(_scratch["results/filters/budget.h"]), File.ReadAllText(_scratch["out/budget.h"]));
+        Assert.Equal(
+            File.ReadAllText(_scratch["results/filters/budget.h"]),
+            File.ReadAllText(_scratch["out/budget.h"])
+        );
     }
 
     [Fact]

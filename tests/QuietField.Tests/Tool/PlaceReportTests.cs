@@ -66,7 +66,7 @@ public sealed class PlaceReportTests : IDisposable
 
         Figure figure = ListenerSection.Changes(outcome);
         Assert.Equal(changes.Select(change => change!.Value), figure.Panels[0].Series[0].Y);
-        Assert.All(figure.Panels, panel => Assert.Equal([1, 1], Named(panel, "max_rise_db").Y));
+        Assert.All(figure.Panels, panel => Assert.Equal([1, 1], Named(panel, "limit on the rise").Y));
     }
 
     [Theory]
@@ -80,7 +80,7 @@ public sealed class PlaceReportTests : IDisposable
             .Outcome;
         Panel panel = Assert.Single(TradeOffFigures.Rise(outcome).Panels);
         Series curve = Named(panel, "nlms");
-        Series chosen = Named(panel, "its max_rise_db");
+        Series chosen = Named(panel, "its own limit");
         Assert.Equal("Noise at the virtual microphones", panel.Title);
         Assert.Equal(Math.Min(rise, curve.X[^1]), chosen.X[0]);
         Assert.Equal(curve.Y[Array.IndexOf(curve.X, chosen.X[0])], chosen.Y[0], 0.05);
@@ -96,7 +96,7 @@ public sealed class PlaceReportTests : IDisposable
             .Single(one => one.Figure.Name == "third-octaves")
             .Figure.Panels[0];
         double[] before = Named(flat, "no control").Y;
-        Assert.All(before.Zip(Named(flat, "max_rebound_db").Y), band =>
+        Assert.All(before.Zip(Named(flat, "limit on a band").Y), band =>
             Assert.Equal(Math.Max(band.First, before.Max() - 40) + 1, band.Second, 1e-6)
         );
         Assert.Equal(
@@ -134,8 +134,8 @@ public sealed class PlaceReportTests : IDisposable
     {
         static Panel Radiation(params string[] settings) =>
             CurveFigures.Adaptation(Quietfield.Example("ceiling", settings).Run().Outcome, "").Panels[1];
-        Assert.All(Named(Radiation(), "ceiling_watts").Y, microwatts => Assert.Equal(200, microwatts, 1e-9));
-        Assert.DoesNotContain(Radiation("controllers.2.ceiling_watts=1").Series, one => one.Label == "ceiling_watts");
+        Assert.All(Named(Radiation(), "ceiling").Y, microwatts => Assert.Equal(200, microwatts, 1e-9));
+        Assert.DoesNotContain(Radiation("controllers.2.ceiling_watts=1").Series, one => one.Label == "ceiling");
     }
 
     [Fact]
@@ -147,7 +147,7 @@ public sealed class PlaceReportTests : IDisposable
             "narrowband.iterations=500"
         );
         Outcome outcome = scenario.Run().Outcome;
-        Assert.Equal(["budget", "-", "-", "-"], ListenerSection.Overview(outcome).Rows[0]);
+        Assert.Equal(["budget", "-", "-", "-", "-"], ListenerSection.Overview(outcome).Rows[0]);
         Assert.NotEmpty(FigureRenderer.Render(ListenerSection.Changes(outcome)).Png);
     }
 

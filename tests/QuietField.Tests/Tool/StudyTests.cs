@@ -38,7 +38,10 @@ public sealed class StudyTests : IDisposable
         Assert.Equal(0, study.Exit);
         Assert.Contains("2 runs failed, from run 3", study.Error, StringComparison.Ordinal);
         Assert.Equal([Ratio, "seed", "controller"], rows[0][..3]);
-        Assert.Equal(["0.2 5", "0.2 6", "-1 5", "-1 6", "0.7 5", "0.7 6"], rows[1..].Select(row => $"{row[0]} {row[1]}"));
+        Assert.Equal(
+            ["0.2 5", "0.2 6", "-1 5", "-1 6", "0.7 5", "0.7 6"],
+            rows[1..].Select(row => $"{row[0]} {row[1]}")
+        );
         Assert.Contains("radiation_ratio must be", string.Join(',', rows[3]), StringComparison.Ordinal);
         foreach (string[] row in rows[1..].Where(row => row[0] != "-1"))
         {
@@ -79,7 +82,8 @@ public sealed class StudyTests : IDisposable
     [Fact]
     public void AStudyKeepsItsRunsAsItGrowsButNotWhenItsInputChanges()
     {
-        int Resumed(params string[] args) => Run([.. args, "--no-report", "--json"]).Summary.GetProperty("resumed").GetInt32();
+        int Resumed(params string[] args) =>
+            Run([.. args, "--no-report", "--json"]).Summary.GetProperty("resumed").GetInt32();
 
         Assert.Equal(0, Resumed("--vary", $"{Ratio}=0.2", "--seeds", "2"));
         Assert.Equal(2, Resumed("--vary", $"{Ratio}=0.1,0.2", "--seeds", "3"));
@@ -95,13 +99,22 @@ public sealed class StudyTests : IDisposable
         Run("--vary", "narrowband.frequencies=[200, 300],[400]", "--seeds", "2");
         string[][] rows = Table();
         File.Delete(_scenario);
-        JsonElement summary = Support.Quietfield.Run("study", _scratch["study"], "--report", "4", "--no-report", "--json").Summary;
+        JsonElement summary = Support
+            .Quietfield.Run("study", _scratch["study"], "--report", "4", "--no-report", "--json")
+            .Summary;
 
         Assert.Equal(1 + (2 * 2) + 2, rows.Length);
-        Assert.Equal(Cell(rows, rows[^1], "residual_db"), summary.GetProperty("results")[0].GetProperty("residual_db").GetDouble());
+        Assert.Equal(
+            Cell(rows, rows[^1], "residual_db"),
+            summary.GetProperty("results")[0].GetProperty("residual_db").GetDouble()
+        );
         Assert.True(File.Exists(_scratch["study/run-4/curves.csv"]));
         Assert.True(File.Exists(_scratch["study/figures/study-1.png"]));
-        Assert.Contains("from 1 to 4", Support.Quietfield.Run("study", _scratch["study"], "--report", "5").Error, StringComparison.Ordinal);
+        Assert.Contains(
+            "from 1 to 4",
+            Support.Quietfield.Run("study", _scratch["study"], "--report", "5").Error,
+            StringComparison.Ordinal
+        );
     }
 
     [Theory]
@@ -122,7 +135,8 @@ public sealed class StudyTests : IDisposable
     private static double Cell(string[][] rows, string[] row, string column) =>
         double.Parse(row[Array.IndexOf(rows[0], column)], CultureInfo.InvariantCulture);
 
-    private ToolRun Run(params string[] args) => Support.Quietfield.Run(["study", _scenario, "--out", _scratch["study"], .. args]);
+    private ToolRun Run(params string[] args) =>
+        Support.Quietfield.Run(["study", _scenario, "--out", _scratch["study"], .. args]);
 
     private string[][] Table() => [.. File.ReadLines(_scratch["study/study.csv"]).Select(line => line.Split(','))];
 }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Numerics;
 using QuietField.Numerics;
 using QuietField.Signals;
@@ -19,6 +20,10 @@ internal sealed class BroadbandCase
     private const double BandedHertz = 2;
     private const double BandedBytes = 200e6;
 
+    /// <summary>The A-weighting has rung out, to 10⁻⁵, after this many seconds.</summary>
+    private const double WeightingSeconds = 0.1;
+
+    private readonly ConcurrentDictionary<(bool IsBanded, int Size), SourceSpectra> _enlarged = new();
     private readonly RealFft _fft;
     private readonly SourceSpectra _sources;
     private readonly Lazy<SourceSpectra> _banded;
@@ -84,8 +89,26 @@ internal sealed class BroadbandCase
         double size = _fft.Size + (2.0 * (taps - Plan.Taps));
         return size <= (isBanded ? 2 * _banded.Value.Values.Bins : _fft.Size)
             ? Field(paths, isBanded)
-            : Field(paths, SourcesFrom(0, isBanded, size), Products([Scene.InitialAmplitudes]));
+            : Field(
+                paths,
+                _enlarged.GetOrAdd((isBanded, RealFft.SizeFor(size)), key => SourcesFrom(0, key.IsBanded, key.Size)),
+                Products([Scene.InitialAmplitudes])
+            );
     }
+
+    /// <summary>Each listener's levels under a fixed filter, at the initial amplitudes on some true paths.</summary>
+    public ListenerLevel[] ListenerLevels(TruePaths paths, Responses taps)
+    {
+        // The grid must also hold the weighting's own response, and a trial's paths if they are longer.
+        int room = (int)(WeightingSeconds * Plan.SampleRate) + Math.Max(0, paths.Taps - Rig.Initial.Taps);
+        return Scene.Listeners.Count == 0
+            ? []
+            : Field(paths, isBanded: false, taps.Taps + room).Levels(taps, Rig.Receivers.Listeners, Plan.SampleRate);
+    }
+
+    /// <summary>The unit sources' smoothed spectra, over the whole run or its scored window.</summary>
+    public SourceSpectra SmoothSources(bool isScored) =>
+        isScored ? SourcesFrom(Plan.ScoredFrom, isBanded: true) : _banded.Value;
 
     /// <summary>The noise of the scored window; null if the references or microphones are silent then.</summary>
     public NoiseField? ScoredField(bool isBanded)

@@ -50,9 +50,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(new(plan.Regularization), advanced));
         _job.DropProblem();
         ControllerResult[] results = _job.InParallel(index => Summarise(scene.Controllers[index], designs[index]));
-        results = _job.WithTrials(results, (index, perturb) =>
-            Try(scene.Controllers[index], designs[index].Best.Taps, perturb)
-        );
+        results = _job.WithTrials(results, (index, perturb) => Try(scene.Controllers[index], designs[index], perturb));
         Outcome outcome = _job.Finish(isDesign: true, results);
         return outcome with
         {
@@ -79,6 +77,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             {
                 ResidualDb = double.PositiveInfinity,
                 RadiationW = double.PositiveInfinity,
+                Listeners = Howling(At.Rig.Initial, best.Taps),
                 ListenerChangeDb = [.. scene.Listeners.Select(_ => (double?)double.PositiveInfinity)],
             };
         }
@@ -96,6 +95,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             PeakCeilingRatio = worst.Watts / plan.CeilingWatts,
             WorstSecondAt = worst.Start / At.Plan.SampleRate,
             ListenerChangeDb = heard.Listeners,
+            Listeners = played.Listeners(),
+            ListenerBands = audition.Site!.Bands,
+            Drives = audition.Site.Drives(),
             VirtualResidualDb = heard.Virtual,
             RegionResidualDb = heard.Region,
             ReboundDb = rebound?.Decibels,
@@ -192,25 +194,42 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             At.Rig.Radiation,
             At.Rig.RadiationReach,
             window
-        );
+        )
+        {
+            Site = new(At, plan),
+        };
         run.Run(_ => { }, execution.Workers.Cancellation);
         return run;
     }
 
-    private Trial Try(ControllerPlan plan, Responses taps, Func<World, World> perturb)
+    private Trial Try(ControllerPlan plan, Design design, Func<World, World> perturb)
     {
+        Responses taps = design.Best.Taps;
         World world = perturb(new(scene.Rig, At.Plan.Latency));
         TruePaths paths = At.Rig.PathsOf(world);
         if (PlayedFilter.Of(At, paths, taps, execution.Workers.Cancellation) is not { } played)
         {
-            return new(double.PositiveInfinity, double.PositiveInfinity, Diverged: true);
+            return new(double.PositiveInfinity, double.PositiveInfinity, Diverged: true)
+            {
+                Listeners = Howling(paths, taps),
+                LimitW = design.Tuning.Watts,
+                ReboundDb = double.PositiveInfinity,
+            };
         }
 
         DesignProblem problem = _job.NewProblem(new(plan.Regularization), paths, At.Rig.RadiationOf(world));
         double residual = played.Hear(problem.Field).AtTarget(plan) ?? 0;
         double watts = problem.Designer.Evaluate(taps).Radiation * played.RadiationFactor(At.Rig.RadiationOf(world));
-        return new(residual, watts, residual > Diagnosis.LouderDb);
+        return new(residual, watts, residual > Diagnosis.LouderDb)
+        {
+            Listeners = played.Listeners(),
+            LimitW = design.Tuning.Watts,
+            ReboundDb = plan.MaxReboundDb is null ? null : played.Rebound()?.Decibels,
+        };
     }
+
+    private ListenerLevel[] Howling(TruePaths paths, Responses taps) =>
+        [.. At.ListenerLevels(paths, taps).Select(level => level.Howling)];
 
     /// <summary>For the microphones' power, under no other limit.</summary>
     private TradeOff[] TradeOffs(ProblemKind kind, Action<double> advanced)

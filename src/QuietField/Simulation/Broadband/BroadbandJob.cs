@@ -130,6 +130,7 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
             [.. shortfall, .. Diagnosis.Of(scene, results, new bool[results.Length], isDesign)]
         )
         {
+            Case = Case,
             BulkDelay = Case.Rig.BulkDelay,
             Coherence = scene.IsRecorded ? Coherence.Of(scene) : null,
         };

@@ -125,7 +125,7 @@ internal sealed class BroadbandRig
         {
             ErrorWeight = ErrorWeight(plan.KernelRegularization),
             VirtualMicrophones = plan.Target == Target.Virtual ? Calibrated(Receivers.Virtual) : null,
-            Listeners = plan.MaxRiseDb is null ? null : Calibrated(Receivers.Listeners),
+            Listeners = plan.ProtectsListeners ? Calibrated(Receivers.Listeners) : null,
         };
 
     /// <summary>The region's B for some δ; null for no δ.</summary>

@@ -78,7 +78,13 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         var (plan, tuning, tones) = setup;
         return plan switch
         {
-            { Own: { } own } => new OwnController(At.Rig.Known(), own, At.Plan.Taps, tuning.Limit, plan.BlockSize),
+            { Own: IAlgorithm own } => new OwnController(
+                At.Rig.Known(),
+                own,
+                At.Plan.Taps,
+                tuning.Limit,
+                plan.BlockSize
+            ),
             _ when tones is not null => new ToneController(
                 At.Rig.Known(plan),
                 tones,
@@ -106,6 +112,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         using StreamingController controller = Create(setup);
         var run = new StreamRun(At, controller, plan.LimitWindow)
         {
+            Site = new(At, At.Plan),
             Trust = controller is BroadbandController ? new(At) : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
@@ -128,6 +135,9 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             PeakCeilingRatio = run.Tally.Worst.Watts / plan.CeilingWatts,
             PeakLimitRatio = tuning.Limit == 0 ? null : run.Tally.Worst.Ratio / tuning.Limit,
             ListenerChangeDb = heard.Listeners,
+            Listeners = run.Site.Listeners,
+            ListenerBands = run.Site.Bands,
+            Drives = run.Site.Drives(),
             VirtualResidualDb = heard.Virtual,
             RegionResidualDb = heard.Region,
             ReboundDb = rebound?.Decibels,
@@ -164,14 +174,22 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         var plant = new SimulatedPlant(At, At.Rig.PathsOf(world), changes, controller.MaxLead);
         int reach =
             At.Rig.RadiationReach + (int)(2 * At.Plan.SampleRate * world.Flaws.Max(flaw => Math.Abs(flaw.Delay)));
-        var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach);
+        var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach)
+        {
+            Site = new(At, At.Plan),
+        };
         run.Run(advanced, execution.Workers.Cancellation);
         double residual = At.Rig.Receivers.Compare(run.Before, run.After).AtTarget(setup.Plan) ?? 0;
         return new(
             residual,
             run.Tally.Final.MeanRadiation,
             controller.Status.Restarts > 0 || residual > Diagnosis.LouderDb
-        );
+        )
+        {
+            Listeners = run.Site.Listeners,
+            LimitW = setup.Tuning.LimitWatts(setup.Plan.Method, run.Tally.Final),
+            ReboundDb = run.Sound.Rebound?.Decibels,
+        };
     }
 
     /// <summary>A controller's plan with its limit, and its tones if it runs on those.</summary>

@@ -19,10 +19,13 @@ internal sealed record ProblemKind(double Regularization)
 
     public bool LimitsRise { get; init; }
 
+    public bool WeighsListeners { get; init; }
+
     public bool LimitsRebound { get; init; }
 
     /// <summary>Whether its weights change with frequency, which takes finer and smoother spectra.</summary>
-    public bool IsBanded => LimitsRebound || Weighting != Weighting.Flat || KernelRegularization is not null;
+    public bool IsBanded =>
+        LimitsRebound || WeighsListeners || Weighting != Weighting.Flat || KernelRegularization is not null;
 
     public bool IsPlain => this == new ProblemKind(Regularization);
 
@@ -32,7 +35,8 @@ internal sealed record ProblemKind(double Regularization)
             Target = plan.Target,
             KernelRegularization = plan.KernelRegularization,
             Weighting = plan.Weighting,
-            LimitsRise = plan.MaxRiseDb is not null,
+            LimitsRise = plan.ProtectsListeners,
+            WeighsListeners = plan.MaxRiseDba is not null,
             LimitsRebound = plan.MaxReboundDb is not null,
         };
 }
@@ -68,6 +72,7 @@ internal sealed class DesignProblem
                 ErrorWeight = at.Rig.ErrorWeight(kind.KernelRegularization),
                 TargetPath = kind.Target == Target.Virtual ? Secondary(receivers.Virtual) : null,
                 ListenerPath = kind.LimitsRise ? Secondary(receivers.Listeners) : null,
+                WeighsListeners = kind.WeighsListeners,
                 LimitsBands = kind.LimitsRebound,
             }.Build(model, delay: 0);
         Rows target = kind.Target == Target.Virtual ? receivers.Virtual : receivers.Microphones;
@@ -92,7 +97,7 @@ internal sealed class DesignProblem
     /// <summary>The best filter for a controller. A start near it saves time.</summary>
     public BroadbandOptimum Optimum(ControllerPlan plan, Tuning tuning, Responses? start = null)
     {
-        var levels = new LevelLimits(plan.MaxRiseDb, plan.MaxReboundDb);
+        var levels = new LevelLimits(plan.MaxRiseDb, plan.MaxReboundDb, plan.MaxRiseDba);
         double ceiling = (plan.CeilingWatts ?? double.PositiveInfinity) / Designer.ReferencePower;
         if (plan.Algorithm is Method.Budget or Method.Riemannian)
         {

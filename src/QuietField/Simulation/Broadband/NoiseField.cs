@@ -10,6 +10,9 @@ namespace QuietField.Simulation;
 /// </summary>
 internal sealed class NoiseField
 {
+    /// <summary>Receivers are heard a few at a time, so that memory does not grow with their number.</summary>
+    private const int RowsAtOnce = 16;
+
     private readonly Arena _arena = new();
     private readonly TruePaths _paths;
     private readonly SourceSpectra _unitSources;
@@ -120,8 +123,6 @@ internal sealed class NoiseField
     /// <summary>What a filter changes at every receiver.</summary>
     public Heard Hear(Responses taps, Receivers receivers)
     {
-        // A few at a time, so that memory does not grow with their number.
-        const int RowsAtOnce = 16;
         var levels = Enumerable
             .Range(0, _paths.Primary.Outputs)
             .Chunk(RowsAtOnce)
@@ -131,6 +132,19 @@ internal sealed class NoiseField
             [.. levels.SelectMany(each => each.Before)],
             [.. levels.SelectMany(each => each.After)]
         );
+    }
+
+    /// <summary>The flat and the A-weighted levels at some receivers, without a filter and with it.</summary>
+    public ListenerLevel[] Levels(Responses taps, Rows receivers, double sampleRate)
+    {
+        IEnumerable<ListenerLevel> Of(int[] rows)
+        {
+            int count = rows.Length;
+            var (before, after) = Hear(taps, new(rows[0], count), new ListenerSplit(Fft, sampleRate, count));
+            return rows.Select((_, i) => new ListenerLevel(before[i], after[i], before[count + i], after[count + i]));
+        }
+
+        return [.. Enumerable.Range(receivers.First, receivers.Count).Chunk(RowsAtOnce).SelectMany(Of)];
     }
 
     /// <summary>

@@ -28,6 +28,9 @@ internal sealed class PlayedFilter
     /// <summary>Whether any feedback is left, so that what is played is not the filter alone.</summary>
     public bool HasLoop => _played != _designed;
 
+    /// <summary>From the references as they would be with silent loudspeakers, to the drives.</summary>
+    public Responses Taps => _played;
+
     /// <summary>Null if the loop howls.</summary>
     public static PlayedFilter? Of(BroadbandCase at, TruePaths paths, Responses taps, CancellationToken cancellation)
     {
@@ -39,6 +42,8 @@ internal sealed class PlayedFilter
     /// <summary>What it changes at every receiver. Without a loop, a field that is at hand serves.</summary>
     public Heard Hear(NoiseField? known = null) =>
         (HasLoop || known is null ? Field(isBanded: false) : known).Hear(_played, _at.Rig.Receivers);
+
+    public ListenerLevel[] Listeners() => _at.ListenerLevels(_paths, _played);
 
     /// <summary>The largest rise of a third octave at the microphones.</summary>
     public (double Decibels, double Hertz)? Rebound()

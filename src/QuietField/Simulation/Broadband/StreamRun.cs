@@ -59,6 +59,9 @@ internal sealed class StreamRun
 
     public Sound Sound { get; }
 
+    /// <summary>Measures the listeners and the drives, if that is wanted.</summary>
+    public SiteMeter? Site { get; init; }
+
     /// <summary>Follows the controller's model, if that is wanted.</summary>
     public TrustMeter? Trust { get; init; }
 
@@ -128,6 +131,7 @@ internal sealed class StreamRun
         int microphones = _controller.Microphones;
         SampleBlock residual = total.Rows(0, microphones);
         Tally.Append(residual, noise.Rows(0, microphones), _plant.OtherSound, references);
+        Site?.Append(noise, total, drives, Tally.Curve);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);
         for (int i = 0; isScored && i < Before.Length; i++)

@@ -220,7 +220,7 @@ internal sealed class ToneField
         {
             ErrorWeight = _case.Rig.ErrorWeight(plan.KernelRegularization)?.Invoke(frequency),
             VirtualMicrophones = plan.Target == Target.Virtual ? Places(receivers.Virtual) : null,
-            Listeners = plan.MaxRiseDb is null ? null : Places(receivers.Listeners),
+            Listeners = plan.ProtectsListeners ? Places(receivers.Listeners) : null,
         };
         var parts = new NoiseParts(
             heard,

@@ -34,60 +34,58 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
     /// <summary>In metres, for a rig that stands on one spot.</summary>
     private const double SmallestSpan = 0.1;
 
+    /// <summary>A broadband map has no fringes to resolve, and many frequencies to pay for.</summary>
+    private const double BroadbandPoints = 10_000;
+    private const double BroadbandRays = 5e7;
+
+    /// <summary>The controller of each of <see cref="After"/>.</summary>
+    public int[] Controllers { get; private init; } = [];
+
+    /// <summary>Whether the pressures are A-weighted.</summary>
+    public bool IsWeighted { get; private init; }
+
+    /// <summary>For a narrowband outcome, at the frequency that the report shows.</summary>
     public static FieldMaps Of(Outcome outcome, Workers workers)
     {
-        Scene scene = outcome.Scene;
-        Space space = scene.Rig.Space;
-        Radiator[] radiators = scene.Rig.Radiators;
         ControllerResult[] shown = outcome.Shown;
         double frequency = shown[0].FrequencyHz!.Value;
-        var green = new GreenFunction(space, frequency, Accuracy.Picture);
-        var (low, high) = Extent(scene);
-        Point size = high.Minus(low);
-
-        double density = Math.Pow(PointsPerWavelength * frequency / space.Medium.SoundSpeed, 2);
-        double wanted = Math.Clamp(density * size.X * size.Y, FewestWanted, MostWanted);
-        double points = scene.Map.Points ?? Math.Clamp(UsualRays / radiators.Sum(green.Cost), FewestPoints, wanted);
-        double spacing = Math.Sqrt(size.X * size.Y / points);
-        int columns = Math.Max(2, (int)(size.X / spacing));
-        int rows = Math.Max(2, (int)(size.Y / spacing));
-
+        Scene scene = outcome.Scene.At(frequency);
         IReadOnlyList<double> amplitudes = outcome.IsDesign ? scene.InitialAmplitudes : scene.FinalAmplitudes;
         Complex[,] silent = new Complex[scene.Rig.LoudspeakerCount, scene.Heard.Length];
-        Complex[][][] signals =
+        Matrix<Complex>[] signals =
         [
-            .. shown
-                .Select(result => Emitted(scene, result, amplitudes))
-                .Prepend(FrequencyCase.Signals(scene, silent, amplitudes))
-                .Select(matrix => matrix.ToColumnArrays()),
+            FrequencyCase.Signals(scene, silent, amplitudes),
+            .. shown.Select(result => Emitted(scene, result, amplitudes)),
         ];
-        double[][,] maps = [.. signals.Select(_ => new double[rows, columns])];
-        workers.For(rows, row =>
+        var (low, high) = Extent(scene);
+        Point size = high.Minus(low);
+        double density = Math.Pow(PointsPerWavelength * frequency / scene.Rig.Space.Medium.SoundSpeed, 2);
+        double wanted = Math.Clamp(density * size.X * size.Y, FewestWanted, MostWanted);
+        double points = scene.Map.Points ?? Math.Clamp(UsualRays / Rays(scene.Rig, frequency), FewestPoints, wanted);
+        return Draw(scene, [new(frequency, signals)], points, workers) with
         {
-            // A room's field is quickest along a row, for one radiator at a time.
-            Complex[][] fields = [.. Enumerable.Range(0, columns).Select(_ => new Complex[radiators.Length])];
-            for (int i = 0; i < radiators.Length; i++)
-            {
-                for (int column = 0; column < columns; column++)
-                {
-                    // A point source's field is infinite at the source, so a grid point keeps part of a cell away.
-                    Point point = low.Plus(new(size.X * (column + 0.5) / columns, size.Y * (row + 0.5) / rows));
-                    Point source = radiators[i].Position;
-                    double clearance = spacing / 3;
-                    Point clear = source.DistanceTo(point) < clearance ? source.Plus(new(clearance, 0)) : point;
-                    fields[column][i] = green.At(radiators[i], clear);
-                }
-            }
+            Controllers = [.. Enumerable.Range(0, shown.Length)],
+        };
+    }
 
-            for (int map = 0; map < maps.Length; map++)
+    /// <summary>
+    /// For a broadband outcome, A-weighted if it has listeners. Null if there is no filter or no noise to map, or if a
+    /// room would take too long and the scene does not ask for it.
+    /// </summary>
+    public static FieldMaps? OfBroadband(Outcome outcome, Workers workers)
+    {
+        Scene scene = outcome.Scene;
+        bool isWeighted = scene.Listeners.Count > 0;
+        var spectrum = new SpectralLines(outcome, isWeighted, workers.Cancellation);
+        double rays = spectrum.Lines.Sum(line => Rays(spectrum.Rig, line.Frequency));
+        double points = scene.Map.Points ?? Math.Clamp(BroadbandRays / rays, FewestPoints, BroadbandPoints);
+        return spectrum.Controllers.Count == 0 || rays == 0 || (scene.Map.Points is null && points * rays > UsualRays)
+            ? null
+            : Draw(scene with { Rig = spectrum.Rig }, spectrum.Lines, points, workers) with
             {
-                for (int column = 0; column < columns; column++)
-                {
-                    maps[map][row, column] = MeanSquare(fields[column], signals[map]);
-                }
-            }
-        });
-        return new(low, high, maps[0], maps[1..]);
+                Controllers = [.. spectrum.Controllers],
+                IsWeighted = isWeighted,
+            };
     }
 
     /// <summary>The corners of the plan: the room, or else a square with a margin around everything.</summary>
@@ -117,12 +115,66 @@ internal sealed record FieldMaps(Point Low, Point High, double[,] Before, double
         return (middle.Minus(new(half, half)), middle.Plus(new(half, half)));
     }
 
+    /// <summary>The work of one point at one frequency.</summary>
+    private static double Rays(Rig rig, double frequency) =>
+        rig.Radiators.Sum(new GreenFunction(rig.Space, frequency, Accuracy.Picture).Cost);
+
+    private static FieldMaps Draw(Scene scene, FieldLine[] lines, double points, Workers workers)
+    {
+        Radiator[] radiators = scene.Rig.Radiators;
+        var (low, high) = Extent(scene);
+        Point size = high.Minus(low);
+        double spacing = Math.Sqrt(size.X * size.Y / points);
+        int columns = Math.Max(2, (int)(size.X / spacing));
+        int rows = Math.Max(2, (int)(size.Y / spacing));
+        double[][,] maps = [.. lines[0].Signals.Select(_ => new double[rows, columns])];
+        foreach (FieldLine line in lines)
+        {
+            var green = new GreenFunction(scene.Rig.Space, line.Frequency, Accuracy.Picture);
+            Complex[][][] signals = [.. line.Signals.Select(matrix => matrix.ToColumnArrays())];
+            workers.For(rows, row => AddRow(green, signals, row));
+        }
+
+        return new(low, high, maps[0], maps[1..]);
+
+        void AddRow(GreenFunction green, Complex[][][] signals, int row)
+        {
+            // A room's field is quickest along a row, for one radiator at a time.
+            Complex[][] fields = [.. Enumerable.Range(0, columns).Select(_ => new Complex[radiators.Length])];
+            for (int i = 0; i < radiators.Length; i++)
+            {
+                for (int column = 0; column < columns; column++)
+                {
+                    // A point source's field is infinite at the source, so a grid point keeps part of a cell away.
+                    Point point = low.Plus(new(size.X * (column + 0.5) / columns, size.Y * (row + 0.5) / rows));
+                    Point source = radiators[i].Position;
+                    double clearance = spacing / 3;
+                    Point clear = source.DistanceTo(point) < clearance ? source.Plus(new(clearance, 0)) : point;
+                    fields[column][i] = green.At(radiators[i], clear);
+                }
+            }
+
+            for (int map = 0; map < maps.Length; map++)
+            {
+                for (int column = 0; column < columns; column++)
+                {
+                    maps[map][row, column] += MeanSquare(fields[column], signals[map]);
+                }
+            }
+        }
+    }
+
     /// <summary>
     /// The signals under a result's filter, with the drives scaled to what the run radiated, since muting and drive
     /// limits act after the filter.
     /// </summary>
     private static Matrix<Complex> Emitted(Scene scene, ControllerResult result, IReadOnlyList<double> amplitudes)
     {
+        if (result.Covariance is { } covariance)
+        {
+            return Dense.Apply(Dense.From(covariance), power => Math.Sqrt(Math.Max(0, power)));
+        }
+
         Matrix<Complex> signals = FrequencyCase.Signals(scene, result.Filter!, amplitudes);
         if (result.RadiationW > 0 && result.Status.LimitedOutputs == 0)
         {

@@ -24,12 +24,15 @@ internal sealed class FrequencyCase
 
     public FrequencyCase(Scene scene, double frequency)
     {
-        _scene = scene;
+        _scene = scene.At(frequency);
         Frequency = frequency;
         Plant = scene.Rig.At(frequency);
-        Initial = scene.InitialAmplitudes;
+        Initial = _scene.InitialAmplitudes;
         _observers = new(() => SceneException.Blame("region", "", () => new Observers(scene, frequency)));
     }
+
+    /// <summary>The scene with this frequency's amplitudes.</summary>
+    public Scene Scene => _scene;
 
     public double Frequency { get; }
 
@@ -129,9 +132,9 @@ internal sealed class FrequencyCase
     /// The residual without the sources that no reference hears, from the covariance of [sources; drives]. Null if
     /// there are none.
     /// </summary>
-    public double? NoiseResidualDb(Matrix<Complex>? covariance)
+    public double? NoiseResidualDb(Matrix<Complex> covariance)
     {
-        if (covariance is null || !HasOtherSound(_scene))
+        if (!HasOtherSound(_scene))
         {
             return null;
         }
@@ -143,6 +146,26 @@ internal sealed class FrequencyCase
             Power(heard.Append(secondary)),
             Power(heard.Append(Dense.Zero(secondary.RowCount, secondary.ColumnCount)))
         );
+    }
+
+    /// <summary>A result with all that follows from the mean covariance of [sources; drives].</summary>
+    public ControllerResult Observed(ControllerResult result, Matrix<Complex> covariance)
+    {
+        int sources = _scene.Sources.Count;
+        Matrix<Complex> primary = Dense.From(Plant.Primary);
+        double noise = primary.Dot(primary * covariance.SubMatrix(0, sources, 0, sources));
+        DriveLevel Drive(int row) =>
+            DriveLevel.OfTone(_scene.Rig, Frequency, Math.Sqrt(Math.Max(0, covariance[row, row].Real)));
+        return result with
+        {
+            NoiseResidualDb = NoiseResidualDb(covariance),
+            RegionResidualDb = Observers.RegionResidualDb(covariance),
+            VirtualResidualDb = Observers.VirtualResidualDb(covariance),
+            ListenerChangeDb = Observers.ListenerChangeDb(covariance),
+            Listeners = Observers.Listeners?.Levels(covariance, Frequency) ?? [],
+            Microphones = ListenerLevel.OfTone(Frequency, noise, noise * Decibels.ToPower(result.ResidualDb ?? 0)),
+            Drives = [.. Enumerable.Range(sources, _scene.Rig.LoudspeakerCount).Select(Drive)],
+        };
     }
 
     public static bool HasOtherSound(Scene scene) => scene.Sources.Any(source => !source.IsReference);
@@ -172,7 +195,7 @@ internal sealed class FrequencyCase
         plan.Target == Target.Virtual ? Observers.VirtualMicrophones : null;
 
     /// <summary>The listeners, if the plan protects them.</summary>
-    private RemotePlant? Listeners(ControllerPlan plan) => plan.MaxRiseDb is null ? null : Observers.Listeners;
+    private RemotePlant? Listeners(ControllerPlan plan) => plan.ProtectsListeners ? Observers.Listeners : null;
 
     /// <summary>Has each source play alone at unit power, so that it holds for any amplitudes.</summary>
     private NarrowbandCalibration? Calibration(RemotePlant? places) =>
@@ -220,6 +243,6 @@ internal sealed class FrequencyCase
     private readonly record struct Aim(Target Target, double? Kernel, bool Protects)
     {
         public static Aim Of(ControllerPlan plan) =>
-            new(plan.Target, plan.KernelRegularization, plan.MaxRiseDb is not null);
+            new(plan.Target, plan.KernelRegularization, plan.ProtectsListeners);
     }
 }

@@ -32,7 +32,7 @@ internal static class NarrowbandDesign
             for (int controller = 0; controller < scene.Controllers.Count; controller++)
             {
                 results[(controller * frequencies) + index] = at.For(controller, own =>
-                    Optimise(scene, own, at, execution.Workers.Cancellation)
+                    Optimise(at.Scene, own, at, execution.Workers.Cancellation)
                 );
                 illConditioned[(controller * frequencies) + index] = at.IsIllConditioned(scene.Controllers[controller]);
             }
@@ -65,29 +65,24 @@ internal static class NarrowbandDesign
     {
         Tuning tuning = at.Tune(plan);
         NarrowbandOptimum best = at.Optimum(plan, tuning, at.Initial)!;
-        bool observes = Observers.AnyIn(scene) || FrequencyCase.HasOtherSound(scene);
-        Matrix<Complex>? covariance = observes ? at.Covariance(best.Filter) : null;
+        Matrix<Complex> covariance = at.Covariance(best.Filter);
         bool limited = tuning.Limit > 0;
         bool isVirtual = plan.Target == Target.Virtual;
         bool isShown = at.Frequency == scene.Narrowband!.Frequencies[scene.Narrowband.Shown];
-        return new(plan, at.Frequency, tuning)
+        var result = new ControllerResult(plan, at.Frequency, tuning)
         {
             ResidualDb = best.ResidualDb,
-            NoiseResidualDb = at.NoiseResidualDb(covariance),
             OptimumResidualDb = best.ResidualDb,
             RadiationW = best.Radiation,
             LimitW = plan.UnderCeiling(limited ? tuning.Watts : null),
             PeakCeilingRatio = best.Radiation / plan.CeilingWatts,
             PeakLimitRatio = limited ? PeakRadiation(best, at.Plant) / tuning.Limit : null,
             DriveLimitedResidualDb =
-                limited && !isVirtual && (plan.MaxRiseDb ?? plan.MaxReboundDb) is null && best.Radiation > 0
+                limited && !isVirtual && (plan.MaxRiseOfATone ?? plan.MaxReboundDb) is null && best.Radiation > 0
                     ? at.Designer(plan, at.Initial).DrivePenaltyFor(best.Radiation).ResidualDb
                     : null,
-            RegionResidualDb = covariance is null ? null : at.Observers.RegionResidualDb(covariance),
-            VirtualResidualDb = covariance is null ? null : at.Observers.VirtualResidualDb(covariance),
-            OptimumVirtualResidualDb = isVirtual ? at.Observers.VirtualResidualDb(covariance!) : null,
+            OptimumVirtualResidualDb = isVirtual ? at.Observers.VirtualResidualDb(covariance) : null,
             RiseTradeOff = isShown && plan.MaxRiseDb is not null ? RiseTradeOff(plan, at, tuning, cancellation) : null,
-            ListenerChangeDb = covariance is null ? [] : at.Observers.ListenerChangeDb(covariance),
             Filter = best.Filter,
             Trials = scene.Robustness is not { } errors
                 ? null
@@ -98,10 +93,11 @@ internal static class NarrowbandDesign
                         .Select(trial =>
                         {
                             cancellation.ThrowIfCancellationRequested();
-                            return Try(scene, plan, at, best.Filter, trial);
+                            return Try(scene, plan, at, best.Filter, trial) with { LimitW = tuning.Watts };
                         }),
                 ],
         };
+        return at.Observed(result, covariance);
     }
 
     /// <summary>The largest ε/‖x‖² over all references x.</summary>
@@ -125,7 +121,14 @@ internal static class NarrowbandDesign
             plan.Target == Target.Virtual
                 ? RemotePlant.OfTrial(scene, at.Frequency, trial).ResidualDb(at.Covariance(filter))
                 : residual;
-        return new(residual, drives.Dot(Dense.From(plant.Radiation) * drives), atTarget > Diagnosis.LouderDb);
+        return new(residual, drives.Dot(Dense.From(plant.Radiation) * drives), atTarget > Diagnosis.LouderDb)
+        {
+            Listeners =
+                scene.Listeners.Count == 0
+                    ? []
+                    : RemotePlant.ListenersInTrial(scene, at.Frequency, trial, at.Covariance(filter)),
+            ReboundDb = residual,
+        };
     }
 
     /// <summary>What is left at the target under limits from 0 dB up to the rise that there is with none.</summary>

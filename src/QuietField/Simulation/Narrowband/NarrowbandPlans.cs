@@ -11,7 +11,7 @@ internal static class NarrowbandPlans
         {
             Method = plan.Algorithm,
             Target = plan.Target,
-            MaxRiseDb = plan.MaxRiseDb,
+            MaxRiseDb = plan.MaxRiseOfATone,
             MaxReboundDb = plan.MaxReboundDb,
             CeilingWatts = plan.CeilingWatts,
         };

@@ -47,7 +47,21 @@ internal sealed class NarrowbandSimulation
 
     private Outcome Run()
     {
-        InGroups(eachFrequency: 1, RunNominal);
+        InGroups(eachFrequency: 1, (run, controller, first, cases) =>
+        {
+            if (_scene.Controllers[controller].Own is null)
+            {
+                RunNominal(run, controller, first, cases);
+            }
+        });
+
+        // A program's own algorithm gets every frequency in each call.
+        foreach (var (controller, _) in _scene.Controllers.Index().Where(each => each.Item.Own is not null))
+        {
+            var run = new LaneRun(_scene, _plan, OwnPlant.Width, _advanced, _execution.Workers.Cancellation);
+            RunNominal(run, controller, 0, Cases(0, _plan.Frequencies.Length, eachFrequency: 1));
+        }
+
         if (_scene.Robustness is not null)
         {
             for (int slot = 0; slot < _results.Length; slot++)
@@ -78,11 +92,14 @@ internal sealed class NarrowbandSimulation
                 NoiseSeed(_scene, at.Frequency, 0),
                 PathDiffers: _scene.ModelDiffers,
                 RadiationDiffers: false
-            );
+            )
+            {
+                Shares = _scene.SharesAt(at.Frequency),
+                Target = at.Observers.HasTarget ? at.Observers : null,
+            };
         }
 
-        bool observe = Observers.AnyIn(_scene) || FrequencyCase.HasOtherSound(_scene);
-        LaneResult[] lanes = run.Run(_scene.Controllers[controller], tasks, observe);
+        LaneResult[] lanes = run.Run(_scene.Controllers[controller], tasks, observe: true);
         foreach (var (lane, at) in cases.Index())
         {
             int slot = Slot(controller, first + lane);
@@ -102,11 +119,18 @@ internal sealed class NarrowbandSimulation
                 NoiseSeed(_scene, at.Frequency, 1 + trial),
                 PathDiffers: true,
                 RadiationDiffers: true
-            ));
+            )
+            {
+                Shares = _scene.SharesAt(at.Frequency),
+            });
         }
 
         bool isVirtual = _scene.Controllers[controller].Target == Target.Virtual;
-        foreach (var (lane, result) in run.Run(_scene.Controllers[controller], tasks, observe: isVirtual).Index())
+        bool hasListeners = _scene.Listeners.Count > 0;
+        foreach (
+            var (lane, result) in run.Run(_scene.Controllers[controller], tasks, observe: isVirtual || hasListeners)
+                .Index()
+        )
         {
             var (frequency, trial) = Math.DivRem(first + lane, _trials);
             double residual = result.Final.ResidualDb ?? 0;
@@ -114,7 +138,15 @@ internal sealed class NarrowbandSimulation
                 ? RemotePlant.OfTrial(_scene, cases[lane].Frequency, trial).ResidualDb(result.Covariance!)
                 : residual;
             bool diverged = result.Status.Restarts > 0 || atTarget > Diagnosis.LouderDb;
-            _results[Slot(controller, frequency)].Trials![trial] = new(residual, result.Final.MeanRadiation, diverged);
+            _results[Slot(controller, frequency)].Trials![trial] = new(residual, result.Final.MeanRadiation, diverged)
+            {
+                Listeners = hasListeners
+                    ? RemotePlant.ListenersInTrial(_scene, cases[lane].Frequency, trial, result.Covariance!)
+                    : [],
+                LimitW = _tunings[Slot(controller, frequency)]
+                    .LimitWatts(_scene.Controllers[controller].Method, result.Final),
+                ReboundDb = residual,
+            };
         }
     }
 
@@ -168,14 +200,13 @@ internal sealed class NarrowbandSimulation
         return cases;
     }
 
-    private ControllerResult Summarise(ControllerPlan plan, FrequencyCase at, Tuning tuning, LaneResult lane)
+    private static ControllerResult Summarise(ControllerPlan plan, FrequencyCase at, Tuning tuning, LaneResult lane)
     {
         Energies final = lane.Final;
-        var best = new ReachableOptimum(_scene, plan, at, tuning).OverFinalWindow();
-        return new(plan, at.Frequency, tuning)
+        var best = new ReachableOptimum(at.Scene, plan, at, tuning).OverFinalWindow();
+        var result = new ControllerResult(plan, at.Frequency, tuning)
         {
             ResidualDb = final.ResidualDb,
-            NoiseResidualDb = at.NoiseResidualDb(lane.Covariance),
             RadiationW = final.MeanRadiation,
             LimitW = plan.UnderCeiling(tuning.LimitWatts(plan.Method, final)),
             PeakLimitRatio = tuning.Limit == 0 ? null : lane.PeakRadiation / tuning.Limit,
@@ -183,12 +214,11 @@ internal sealed class NarrowbandSimulation
             OptimumResidualDb = best.ResidualDb,
             OptimumRegionResidualDb = best.RegionResidualDb,
             OptimumVirtualResidualDb = best.VirtualResidualDb,
-            VirtualResidualDb = lane.Covariance is null ? null : at.Observers.VirtualResidualDb(lane.Covariance),
-            RegionResidualDb = lane.Covariance is null ? null : at.Observers.RegionResidualDb(lane.Covariance),
-            ListenerChangeDb = lane.Covariance is null ? [] : at.Observers.ListenerChangeDb(lane.Covariance),
             Status = lane.Status,
             Filter = lane.Filter,
+            Covariance = lane.Filter is null ? lane.Covariance!.ToArray() : null,
             Curve = lane.Curve,
         };
+        return at.Observed(result, lane.Covariance!);
     }
 }

@@ -38,8 +38,8 @@ internal sealed class Observers
 
     public RemotePlant? VirtualMicrophones { get; }
 
-    public static bool AnyIn(Scene scene) =>
-        KnowsRegion(scene) || scene.Listeners.Count > 0 || scene.Rig.VirtualMicrophoneCount > 0;
+    /// <summary>Whether there is a region or virtual microphones, whose residual has a curve of its own.</summary>
+    public bool HasTarget => _region is not null || VirtualMicrophones is not null;
 
     /// <summary>Measured paths say nothing of the field between their microphones.</summary>
     public static bool KnowsRegion(Scene scene) => scene.Region is not null && scene.Rig.Measured is null;

@@ -12,12 +12,19 @@ namespace QuietField.Simulation;
 /// <param name="Seed">For the sources and the sensors.</param>
 /// <param name="PathDiffers">Whether the true G differs from the model's.</param>
 /// <param name="RadiationDiffers">Whether the true A differs from the model's.</param>
-internal sealed record LaneTask(TunedBin Bin, Plant Plant, ulong Seed, bool PathDiffers, bool RadiationDiffers);
+internal sealed record LaneTask(TunedBin Bin, Plant Plant, ulong Seed, bool PathDiffers, bool RadiationDiffers)
+{
+    /// <inheritdoc cref="Scene.SharesAt"/>
+    public double[]? Shares { get; init; }
+
+    /// <summary>The places whose residual gets a curve; null for none.</summary>
+    public Observers? Target { get; init; }
+}
 
 /// <summary>
 /// The world around a group of controllers: sources, paths, sensors and measures, one frame at a time.
 /// </summary>
-internal sealed unsafe class PlantLanes<TV>
+internal sealed unsafe class PlantLanes<TV> : ILanePlant
     where TV : unmanaged, ILanes<TV>
 {
     /// <summary>The frames whose noise is drawn together.</summary>
@@ -117,24 +124,25 @@ internal sealed unsafe class PlantLanes<TV>
 
     public ControllerLanes<TV> Controller { get; }
 
-    /// <summary>Sets the sources' amplitudes, and with them the level of the sensor noise.</summary>
     public void SetAmplitudes(IReadOnlyList<double> amplitudes)
     {
         double share = _scene.SensorNoise;
-        Matrix<Complex> parts = Dense.From(_scene.Parts(amplitudes));
-        for (int s = 0; s < _sources; s++)
-        {
-            _signals[s] = _tones[s] = new(TV.Of(parts[s, 0].Real), TV.Of(parts[s, 0].Imaginary));
-            _sourceNoise[s] = TV.Of(_scene.Sources[s].Signal == Signal.Tone ? 0 : amplitudes[s]);
-        }
-
-        for (int r = 0; r < _references; r++)
-        {
-            _sensorNoise[r] = TV.Of(share * amplitudes[_heard[r]]);
-        }
-
         for (int lane = 0; lane < TV.Count; lane++)
         {
+            double[] own = [.. amplitudes.Select((amplitude, s) => amplitude * (Task(lane).Shares?[s] ?? 1))];
+            Matrix<Complex> parts = Dense.From(_scene.Parts(own));
+            for (int s = 0; s < _sources; s++)
+            {
+                _tones[s].Set(lane, parts[s, 0]);
+                _signals[s] = _tones[s];
+                _sourceNoise[s].Lane(lane) = _scene.Sources[s].Signal == Signal.Tone ? 0 : own[s];
+            }
+
+            for (int r = 0; r < _references; r++)
+            {
+                _sensorNoise[r].Lane(lane) = share * own[_heard[r]];
+            }
+
             Matrix<Complex> heard = Dense.From(Task(lane).Plant.Primary) * parts;
             for (int m = 0; m < _microphones; m++)
             {
@@ -156,37 +164,80 @@ internal sealed unsafe class PlantLanes<TV>
         {
             Emit(controller.Reference);
             controller.Respond();
-            Propagate(controller);
+            Propagate(controller, controller.Gate);
             controller.Adapt();
         }
     }
 
-    /// <summary>Adds the latest frame to the covariance of [sources; drives].</summary>
-    public void Observe()
+    /// <summary>Starts a frame for a controller outside, and gives its references as [lane, reference].</summary>
+    public void Sense(Span<Complex> references)
+    {
+        Emit(Controller.Reference);
+        for (int i = 0; i < references.Length; i++)
+        {
+            references[i] = Controller.Reference[i % _references].Get(i / _references);
+        }
+    }
+
+    /// <summary>Ends that frame with its drives as [lane, loudspeaker], and gives the errors likewise.</summary>
+    public void Play(ReadOnlySpan<Complex> drives, Span<Complex> errors)
+    {
+        for (int i = 0; i < drives.Length; i++)
+        {
+            var (lane, mode) = Math.DivRem(i, _loudspeakers);
+            Matrix<Complex> basis = Task(lane).Bin.Model.Basis;
+            Complex output = 0;
+            for (int l = 0; l < _loudspeakers; l++)
+            {
+                output += Complex.Conjugate(basis.At(l, mode)) * drives[(lane * _loudspeakers) + l];
+            }
+
+            Controller.Output[mode].Set(lane, output);
+        }
+
+        Propagate(Controller, TV.Of(1));
+        for (int i = 0; i < errors.Length; i++)
+        {
+            errors[i] = Controller.Error[i % _microphones].Get(i / _microphones);
+        }
+    }
+
+    public void Observe() => Observe(Controller.Gate);
+
+    /// <summary>Observes a frame in which some share of the output was played.</summary>
+    public void Observe(TV gate)
     {
         _covariance ??= new(_arena, _sources + _loudspeakers, _sources + _loudspeakers);
         ComplexLanes<TV>* drive = Controller.UngatedDrive();
         for (int l = 0; l < _loudspeakers; l++)
         {
-            _signals[_sources + l] = drive[l] * Controller.Gate;
+            _signals[_sources + l] = drive[l] * gate;
         }
 
         TV add = TV.Of(-1);
         _covariance.SubtractOuter(_signals, _signals, &add);
     }
 
-    public Matrix<Complex>? Covariance(int lane) =>
-        _covariance is { } sum
-            ? Dense.Of(sum.Rows, sum.Rows, (i, j) => sum.Entries[(i * sum.Rows) + j].Get(lane))
-            : null;
+    public Matrix<Complex> TakeCovariance(int lane)
+    {
+        TallLanes<TV> sum = _covariance!;
+        Matrix<Complex> covariance = Dense.Of(sum.Rows, sum.Rows, (i, j) => sum.Entries[(i * sum.Rows) + j].Get(lane));
+        for (int i = 0; i < sum.Rows * sum.Rows; i++)
+        {
+            sum.Entries[i].Set(lane, 0);
+        }
 
-    /// <summary>The largest ε/‖x‖² so far.</summary>
-    public double PeakRadiation(int lane) => _sums->Peak.Lane(lane);
+        return covariance;
+    }
 
-    /// <summary>The largest ε so far.</summary>
-    public double PeakWatts(int lane) => _sums->PeakWatts.Lane(lane);
+    public LaneState State(int lane) =>
+        new(
+            _sums->Peak.Lane(lane),
+            _sums->PeakWatts.Lane(lane),
+            Controller.GetFilter(lane).ToArray(),
+            Controller.GetStatus(lane)
+        );
 
-    /// <summary>Returns a lane's sums over the frames since the last call, and clears them.</summary>
     public Energies Collect(int lane, double frames)
     {
         var energies = new Energies(
@@ -240,7 +291,7 @@ internal sealed unsafe class PlantLanes<TV>
     }
 
     [MethodImpl(Compile.Kernel)]
-    private void Propagate(ControllerLanes<TV> controller)
+    private void Propagate(ControllerLanes<TV> controller, TV gate)
     {
         ComplexLanes<TV>* output = controller.Output;
         ComplexLanes<TV>* error = controller.Error;
@@ -248,7 +299,6 @@ internal sealed unsafe class PlantLanes<TV>
         Sums* sums = _sums;
         _secondaryPath?.Multiply(output, _antiNoise, &sums->FrameAntiNoise);
         _radiationRoot?.Multiply(output, _radiated, &sums->FrameRadiation);
-        TV gate = controller.Gate;
         TV residual = default;
         TV radiation = sums->FrameRadiation;
         ComplexLanes<TV>* noise = _noise;

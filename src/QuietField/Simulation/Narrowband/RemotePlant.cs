@@ -18,13 +18,23 @@ internal sealed record RemotePlant(Matrix<Complex> Primary, Matrix<Complex> Seco
     public static RemotePlant? OfListeners(Scene scene, double frequency) =>
         Of(scene.Rig, scene.Rig.Measured?.Listeners, [.. scene.Listeners.Select(one => one.Position)], frequency);
 
-    /// <summary>The paths to the virtual microphones, from the loudspeakers of one robustness trial.</summary>
-    public static RemotePlant OfTrial(Scene scene, double frequency, int trial)
+    /// <summary>The paths to the virtual microphones in one robustness trial.</summary>
+    public static RemotePlant OfTrial(Scene scene, double frequency, int trial) =>
+        InTrial(scene, trial, rig => OfVirtualMicrophones(rig, frequency)!);
+
+    /// <summary>The listeners' levels in one trial, given the mean covariance of [sources; drives].</summary>
+    public static ListenerLevel[] ListenersInTrial(
+        Scene scene,
+        double frequency,
+        int trial,
+        Matrix<Complex> covariance
+    ) => InTrial(scene, trial, rig => OfListeners(scene with { Rig = rig }, frequency)!).Levels(covariance, frequency);
+
+    /// <summary>Each place's levels, given the mean covariance of [sources; drives].</summary>
+    public ListenerLevel[] Levels(Matrix<Complex> covariance, double frequency)
     {
-        var (rig, errors) = scene.Rig.Perturbed(scene.Robustness!, NarrowbandSimulation.TrialSeed(scene, trial));
-        RemotePlant moved = OfVirtualMicrophones(rig, frequency)!;
-        Complex Gain(int l) => Complex.FromPolarCoordinates(errors[l].Gain, errors[l].Phase);
-        return moved with { Secondary = moved.Secondary.ScaleColumns(Gain) };
+        var (before, after) = Powers(covariance);
+        return [.. before.Zip(after, (noise, left) => ListenerLevel.OfTone(frequency, noise, left))];
     }
 
     /// <summary>The change in the places' summed power, given the covariance of [sources; drives].</summary>
@@ -39,6 +49,14 @@ internal sealed record RemotePlant(Matrix<Complex> Primary, Matrix<Complex> Seco
     {
         var (before, after) = Powers(covariance);
         return [.. after.Zip(before, Decibels.Ratio)];
+    }
+
+    private static RemotePlant InTrial(Scene scene, int trial, Func<Rig, RemotePlant> paths)
+    {
+        var (rig, errors) = scene.Rig.Perturbed(scene.Robustness!, NarrowbandSimulation.TrialSeed(scene, trial));
+        RemotePlant moved = paths(rig);
+        Complex Gain(int l) => Complex.FromPolarCoordinates(errors[l].Gain, errors[l].Phase);
+        return moved with { Secondary = moved.Secondary.ScaleColumns(Gain) };
     }
 
     private static RemotePlant? Of(Rig rig, RemotePaths? measured, Point[] points, double frequency)

@@ -21,7 +21,7 @@ public sealed record ControllerResult
     /// <summary>Its method. For your own algorithm, the method whose optimum it is compared with.</summary>
     public Method Method { get; }
 
-    /// <summary>Whether it is your own <see cref="Broadband.IAlgorithm"/>.</summary>
+    /// <summary>Whether it is your own algorithm.</summary>
     public bool IsOwn { get; }
 
     /// <summary>The frequency; null for broadband.</summary>
@@ -81,6 +81,12 @@ public sealed record ControllerResult
     /// <summary>The change in total level at each listener; positive is louder.</summary>
     public IReadOnlyList<double?> ListenerChangeDb { get; internal init; } = [];
 
+    /// <summary>Each listener's levels over the final window.</summary>
+    public IReadOnlyList<ListenerLevel> Listeners { get; internal init; } = [];
+
+    /// <summary>Each loudspeaker's drive over the final window; empty for a design that howls.</summary>
+    public IReadOnlyList<DriveLevel> Drives { get; internal init; } = [];
+
     /// <summary>What the controller's guards saw.</summary>
     public ControllerStatus Status { get; internal init; }
 
@@ -98,6 +104,15 @@ public sealed record ControllerResult
 
     /// <summary>And the factor by which it found each tone's secondary path off its model.</summary>
     internal Complex[]? PathFactors { get; init; }
+
+    /// <summary>In broadband, each listener's third octaves.</summary>
+    internal BandLevel[][] ListenerBands { get; init; } = [];
+
+    /// <summary>In narrowband, the error microphones' powers together.</summary>
+    internal ListenerLevel? Microphones { get; init; }
+
+    /// <summary>For a narrowband algorithm that shows no filter: the mean covariance of [sources; drives].</summary>
+    internal Complex[,]? Covariance { get; init; }
 
     internal Sound? Sound { get; init; }
 
@@ -151,11 +166,27 @@ public sealed record ControllerResult
 }
 
 /// <summary>One robustness trial's result.</summary>
-internal readonly record struct Trial(double ResidualDb, double RadiationW, bool Diverged);
+internal readonly record struct Trial(double ResidualDb, double RadiationW, bool Diverged)
+{
+    public IReadOnlyList<ListenerLevel> Listeners { get; init; } = [];
+
+    /// <summary>What C allows for its references; null with no C.</summary>
+    public double? LimitW { get; init; }
+
+    /// <summary>As <see cref="ControllerResult.ReboundDb"/>, where that is limited.</summary>
+    public double? ReboundDb { get; init; }
+}
 
 /// <summary>A median, with the 5th and 95th percentiles.</summary>
 internal readonly record struct Spread(double Low, double Median, double High)
 {
+    /// <summary>That of one figure of one listener, over the trials that have it.</summary>
+    public static Spread Of(
+        IEnumerable<IReadOnlyList<ListenerLevel>> trials,
+        int listener,
+        Func<ListenerLevel, double?> figure
+    ) => Of(trials.Select(trial => figure(trial[listener])).OfType<double>());
+
     public static Spread Of(IEnumerable<double> values)
     {
         double[] sorted = [.. values.Order()];
@@ -179,9 +210,33 @@ internal sealed class Curve(double[] edges)
     /// <summary>NaN where the sources are silent.</summary>
     public double[] ResidualDb { get; } = new double[edges.Length - 1];
 
+    /// <summary>The same over the region; null where that is not known.</summary>
+    public double[]? RegionResidualDb { get; private set; }
+
+    /// <summary>And at the virtual microphones.</summary>
+    public double[]? VirtualResidualDb { get; private set; }
+
     public double[] Radiation { get; } = new double[edges.Length - 1];
 
     public double[] ReferencePower { get; } = new double[edges.Length - 1];
+
+    /// <summary>Takes a stretch's residuals away from the microphones, where it has them.</summary>
+    public void Record(int stretch, double? regionDb, double? virtualDb)
+    {
+        double[]? With(double[]? curve, double? value)
+        {
+            if (value is double known)
+            {
+                curve ??= [.. ResidualDb.Select(_ => double.NaN)];
+                curve[stretch] = known;
+            }
+
+            return curve;
+        }
+
+        RegionResidualDb = With(RegionResidualDb, regionDb);
+        VirtualResidualDb = With(VirtualResidualDb, virtualDb);
+    }
 
     public void Record(int stretch, Energies sums)
     {

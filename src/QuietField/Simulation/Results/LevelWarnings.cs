@@ -40,6 +40,25 @@ internal static class LevelWarnings
                 )
                 + "and on sources that stay where they were calibrated.";
         }
+
+        var (loudest, level) = new SiteTotal(plan, own)
+            .Listeners.Index()
+            .DefaultIfEmpty()
+            .MaxBy(each => each.Item?.ChangeDba);
+        if (
+            level?.ChangeDba > (plan.MaxRiseDba ?? plan.MaxRiseDb) + LevelMarginDb
+            && !(worst.Item > plan.MaxRiseDb + LevelMarginDb)
+        )
+        {
+            yield return Invariant(
+                $"{plan.Name} made {scene.Listeners[loudest].Name} {level.ChangeDba:0.0} dB(A) louder. "
+            )
+                + (
+                    plan.MaxRiseDba is double most
+                        ? Invariant($"Its max_rise_dba is {most:0.##}.")
+                        : "max_rise_db is for the unweighted level; max_rise_dba limits this one."
+                );
+        }
     }
 
     /// <summary>The name of the third octave with some exact middle, as in IEC 61260.</summary>

@@ -8,6 +8,10 @@ internal sealed record Outcome(
     IReadOnlyList<string> Warnings
 )
 {
+    private const string StillAir =
+        "Wind is not modelled, nor are turbulence and layers of warmer air. Outdoors they shift the phases at distant "
+        + "listeners, so a real site varies more than these figures do.";
+
     public IReadOnlyList<TradeOff> TradeOffs { get; init; } = [];
 
     /// <summary>That of the scene's recording, if it has one.</summary>
@@ -24,11 +28,23 @@ internal sealed record Outcome(
     /// <summary>How long the room really rings, if that is not what the scenario asked for.</summary>
     public string? DecayNote { get; init; }
 
+    /// <summary>In broadband, what a map needs of the scene's paths and spectra.</summary>
+    public BroadbandCase? Case { get; init; }
+
+    /// <summary>Each controller's results over all frequencies.</summary>
+    public SiteTotal[] Totals =>
+        [.. Scene.Controllers.Select((plan, controller) => new SiteTotal(plan, Of(controller)))];
+
     /// <summary>What a reader must know to understand the figures.</summary>
     public IEnumerable<string> Notes =>
         Scene
             .Rig.Caveats()
             .Concat(DecayNote is null ? [] : [DecayNote])
+            .Concat(
+                Scene is { Rig.Space.Room: null } and ({ Listeners.Count: > 0 } or { Robustness: not null })
+                    ? [StillAir]
+                    : []
+            )
             .Concat(
                 BulkDelay == 0
                     ? []

@@ -35,7 +35,17 @@ internal sealed record ControllerPlan(
     /// <summary>The most that any listener's total level may rise; null for no such limit.</summary>
     public double? MaxRiseDb { get; init; }
 
-    /// <summary>The same for each third octave at the microphones, or in narrowband for each frequency.</summary>
+    /// <summary>The same for each listener's A-weighted level.</summary>
+    public double? MaxRiseDba { get; init; }
+
+    public bool ProtectsListeners => (MaxRiseDb ?? MaxRiseDba) is not null;
+
+    /// <summary>
+    /// The limit where each frequency has its own filter. If no frequency rises by more, no weighted sum of them does.
+    /// </summary>
+    public double? MaxRiseOfATone => new[] { MaxRiseDb, MaxRiseDba }.Min();
+
+    /// <summary>The most that each third octave at the microphones may rise, or in narrowband each frequency.</summary>
     public double? MaxReboundDb { get; init; }
 
     /// <summary>A limit on radiation that does not grow with the noise; null for none.</summary>
@@ -44,8 +54,11 @@ internal sealed record ControllerPlan(
     /// <summary>In broadband, the seconds over which the limit and the ceiling hold.</summary>
     public double LimitWindow { get; init; } = 1;
 
-    /// <summary>A program's own algorithm, which runs in the place of a budget; null for ours.</summary>
-    public IAlgorithm? Own { get; init; }
+    /// <summary>
+    /// A program's own <see cref="IAlgorithm"/> or <see cref="Narrowband.INarrowbandAlgorithm"/>, which runs in the
+    /// place of a budget; null for ours.
+    /// </summary>
+    public object? Own { get; init; }
 
     /// <summary>The most samples that it gets at once.</summary>
     public int BlockSize { get; init; }
@@ -90,6 +103,7 @@ internal sealed record ControllerPlan(
             Target = Target,
             Weighting = Weighting,
             MaxRiseDb = MaxRiseDb,
+            MaxRiseDba = MaxRiseDba,
             MaxReboundDb = MaxReboundDb,
             CeilingWatts = CeilingWatts,
             LimitWindow = LimitWindow,

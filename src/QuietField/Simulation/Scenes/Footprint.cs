@@ -22,8 +22,9 @@ internal static class Footprint
             3000
             + (24.0 * Timeline.Edges(scene, plan).Length)
             + (64.0 * scene.Rig.LoudspeakerCount * scene.ReferenceCount)
-            + (24.0 * (scene.Robustness?.Trials ?? 0))
-            + (300.0 * scene.Listeners.Count);
+            + ((80.0 + (56 * scene.Listeners.Count)) * (scene.Robustness?.Trials ?? 0))
+            + (400.0 * scene.Rig.LoudspeakerCount)
+            + (900.0 * scene.Listeners.Count);
         Require.Memory(
             each * plan.Frequencies.Length * scene.Controllers.Count,
             "The results of so many frequencies, controllers and trials"

@@ -157,6 +157,23 @@ internal sealed record MeasuredPaths(MeasuredSet Secondary, MeasuredSet Primary)
 
     /// <summary>In the order of the scene's listeners.</summary>
     public RemotePaths? Listeners { get; init; }
+
+    /// <summary>The paths with sound faster by some ratio: the same taps at a higher rate. The model stays.</summary>
+    public MeasuredPaths Hastened(double ratio)
+    {
+        MeasuredSet? Hasten(MeasuredSet? set) => set is null ? null : set with { SampleRate = set.SampleRate * ratio };
+        RemotePaths? HastenBoth(RemotePaths? remote) =>
+            remote is null ? null : new(Hasten(remote.Secondary)!, Hasten(remote.Primary)!);
+        return this with
+        {
+            Secondary = Hasten(Secondary)!,
+            Primary = Hasten(Primary)!,
+            Reference = Hasten(Reference),
+            Feedback = Hasten(Feedback),
+            Virtual = HastenBoth(Virtual),
+            Listeners = HastenBoth(Listeners),
+        };
+    }
 }
 
 /// <summary>From the loudspeakers and from the sources to places that have no microphone during control.</summary>

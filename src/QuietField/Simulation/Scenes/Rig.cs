@@ -10,6 +10,9 @@ namespace QuietField.Simulation;
 /// </summary>
 internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microphones, Radiator[] Sources)
 {
+    /// <summary>Far more than any weather. Beyond it, a measured path's spectrum would leave its band.</summary>
+    public const double LargestSpeedRatio = 2;
+
     public MeasuredPaths? Measured { get; init; }
 
     public Point[] ReferenceMicrophones { get; init; } = [];
@@ -38,6 +41,9 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         : Measured is not null ? "W, relative"
         : Space.Dimensions == 2 ? "W/m"
         : "W";
+
+    /// <summary>Whether a drive y stands for the volume velocity y/(ρω) of a monopole.</summary>
+    public bool HasVolumeVelocity => Measured is null && Space.Dimensions == 3;
 
     /// <summary>What a reader must know to understand the radiation figures.</summary>
     public IEnumerable<string> Caveats()
@@ -96,12 +102,20 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
             : RadiationMatrix.Of(Loudspeakers, frequency, Space.Medium, Space.Dimensions, Space.HasGround);
     }
 
+    /// <summary>The same rig at another speed of sound, in m/s.</summary>
+    public Rig WithSoundSpeed(double speed) =>
+        this with
+        {
+            Space = Space.With(Space.Medium with { SoundSpeed = speed }),
+            Measured = Measured?.Hastened(speed / Space.Medium.SoundSpeed),
+        };
+
     /// <summary>The plant of one trial. A trial's errors are the same at every frequency.</summary>
     public Plant Perturbed(double frequency, Plant nominal, Robustness errors, ulong seed)
     {
         var (rig, loudspeakerErrors) = Perturbed(errors, seed);
         Complex[] gains = [.. loudspeakerErrors.Select(error => Complex.FromPolarCoordinates(error.Gain, error.Phase))];
-        Plant moved = errors.Position == 0 ? nominal : rig.At(frequency);
+        Plant moved = errors is { Position: 0, SoundSpeed: 0 } ? nominal : rig.At(frequency);
         return new(
             Dense.From(moved.Secondary).ScaleColumns(l => gains[l]).ToArray(),
             moved.Primary,
@@ -113,7 +127,7 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         );
     }
 
-    /// <summary>One trial's positions, and each loudspeaker's gain and phase.</summary>
+    /// <summary>One trial's positions and speed of sound, and each loudspeaker's gain and phase.</summary>
     public (Rig Rig, (double Gain, double Phase)[] Errors) Perturbed(Robustness errors, ulong seed)
     {
         var random = new GaussianStream(seed);
@@ -133,7 +147,13 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
             ],
             Microphones = [.. Microphones.Select(Move)],
         };
-        return (moved, drawn);
+        double usual = Space.Medium.SoundSpeed;
+        double speed = Math.Clamp(
+            usual + (errors.SoundSpeed * random.Next()),
+            usual / LargestSpeedRatio,
+            usual * LargestSpeedRatio
+        );
+        return (errors.SoundSpeed == 0 ? moved : moved.WithSoundSpeed(speed), drawn);
     }
 }
 

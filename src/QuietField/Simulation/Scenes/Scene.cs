@@ -58,6 +58,34 @@ internal sealed record Scene(
 
     public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
 
+    /// <summary>A narrowband scene with the amplitudes that its sources have at one of its frequencies.</summary>
+    public Scene At(double frequency)
+    {
+        if (SharesAt(frequency) is not { } shares)
+        {
+            return this;
+        }
+
+        Source Scaled(Source source, double share) =>
+            source with
+            {
+                Amplitude = share * source.Amplitude,
+                Spectrum = null,
+            };
+        Change ScaledChange(Change change) =>
+            change with
+            {
+                Amplitudes = [.. change.Amplitudes.Zip(shares, (a, b) => a * b)],
+            };
+        return this with { Sources = [.. Sources.Zip(shares, Scaled)], Changes = [.. Changes.Select(ScaledChange)] };
+    }
+
+    /// <summary>Each source's share of its amplitude at a frequency; null if no source has a spectrum.</summary>
+    public double[]? SharesAt(double frequency) =>
+        Sources.All(source => source.Spectrum is null)
+            ? null
+            : [.. Sources.Select(source => source.Spectrum?[Array.IndexOf(Narrowband!.Frequencies, frequency)] ?? 1)];
+
     /// <summary>
     /// The sources as independent parts of unit power, [source, part]: the tones together, then each noise.
     /// </summary>
@@ -96,7 +124,14 @@ internal sealed record ModelError
 }
 
 /// <summary>Trials on rigs that differ from the model by Gaussian errors with these standard deviations.</summary>
-internal sealed record Robustness(int Trials, double GainDb, double Phase, double Position);
+internal sealed record Robustness(int Trials, double GainDb, double Phase, double Position)
+{
+    /// <summary>The largest deviation of the speed of sound, as a share of it. That is about 60 °C.</summary>
+    public const double WidestSpeedShare = 0.1;
+
+    /// <summary>In m/s, on every path at once.</summary>
+    public double SoundSpeed { get; init; }
+}
 
 /// <summary>The frequencies, the number of frames, and the final frames over which results are averaged.</summary>
 internal sealed record NarrowbandPlan(double[] Frequencies, long Frames, long Window)

@@ -17,6 +17,9 @@ internal sealed record Source(Signal Signal, double Amplitude, double Phase = 0)
     /// <summary>Whether the controller gets this source's signal as a reference.</summary>
     public bool IsReference { get; init; } = true;
 
+    /// <summary>Its share of the amplitude at each of a narrowband scene's frequencies; null for 1 at all.</summary>
+    public double[]? Spectrum { get; init; }
+
     /// <summary>Broadband noise's lower and upper edge in hertz; null for white noise.</summary>
     public (double Low, double High)? Band { get; init; }
 
