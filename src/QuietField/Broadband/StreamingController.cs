@@ -230,7 +230,51 @@ public abstract class StreamingController : IDisposable
         GC.KeepAlive(engine);
     }
 
-    private protected void SyncCounts(SavedState state)
+    /// <summary>
+    /// The state, with the sizes that a controller must have to take it. Other threads may set the limit and
+    /// <see cref="Frozen"/>, so those are only read.
+    /// </summary>
+    private protected IReadOnlyDictionary<string, double[]> Save(IEnumerable<(string Name, double Value)> shape)
+    {
+        var state = new SavedState();
+        foreach (var (name, value) in shape)
+        {
+            state.Sync(StateFormat.ShapePrefix + name, value);
+        }
+
+        state.Sync("limit", CommandedLimit);
+        state.Sync("frozen", Frozen);
+        SyncCounts(state);
+        var engine = (ISavedEngine)Engine;
+        engine.Sync(state);
+        GC.KeepAlive(engine);
+        return state.Fields;
+    }
+
+    /// <summary>Goes on from a stored state, if it fits a controller of some sizes.</summary>
+    private protected void Restore(
+        OrderedDictionary<string, double[]> stored,
+        IEnumerable<(string Name, double Value)> shape,
+        bool keepSettings
+    )
+    {
+        StateFormat.CheckFit(stored, Save(shape));
+        var state = new SavedState(stored);
+        var engine = (ISavedEngine)Engine;
+        engine.Clear();
+        if (!keepSettings)
+        {
+            CommandedLimit = state.Sync("limit", CommandedLimit);
+            Frozen = state.Sync("frozen", Frozen);
+        }
+
+        SyncCounts(state);
+        engine.Sync(state);
+        Feedback?.Resume(engine.Streams.Drives);
+        Publish(engine);
+    }
+
+    private void SyncCounts(SavedState state)
     {
         _responded = state.Sync("responded", _responded);
         _adapted = state.Sync("adapted", _adapted);

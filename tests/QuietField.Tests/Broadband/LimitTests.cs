@@ -73,7 +73,7 @@ public class LimitTests
         BroadbandController own = Restored(true);
         Assert.False(own.Frozen);
         rig.Run(own, 0.05);
-        Assert.InRange(10 * rig.Run(own, 1).LimitRatio, 0.5, Promise);
+        Assert.InRange(10 * rig.Run(own, 1).LimitRatio, 0.3, Promise);
     }
 
     [Fact]

@@ -32,12 +32,15 @@ internal sealed class LimitedOutput
         Stage.Aim(Math.Min(Limiter?.Gain ?? 1, mostGain));
     }
 
-    /// <summary>Scales the drives for some references in place. All must lie within one tick.</summary>
-    public void Play(SampleBlock references, SampleBlock drives)
+    /// <summary>Scales the drives in place. All must lie within one tick.</summary>
+    /// <param name="references">What they were made from.</param>
+    /// <param name="measured">The references that the limit is promised on.</param>
+    /// <param name="drives">The filter's output.</param>
+    public void Play(SampleBlock references, SampleBlock measured, SampleBlock drives)
     {
         Limiter?.Note(drives);
         Stage.Apply(drives, (int)(_streams.Drives.End % Tick));
-        Limiter?.Hold(references, drives);
+        Limiter?.Hold(measured, drives);
         _streams.References.Append(references);
         _streams.Drives.Append(drives);
     }

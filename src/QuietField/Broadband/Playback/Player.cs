@@ -95,10 +95,13 @@ internal sealed class Player
     public void BeginTick(double limit, double mostGain) => _output.BeginTick(limit, Figures.Helps ? mostGain : 0);
 
     /// <summary>Gives the drives for references that all lie within one tick, and records both.</summary>
-    public void Drive(SampleBlock references, SampleBlock drives)
+    /// <param name="references">What is filtered.</param>
+    /// <param name="measured">The same with any offsets left in, which is what the limit is promised on.</param>
+    /// <param name="drives">Receives the drives.</param>
+    public void Drive(SampleBlock references, SampleBlock measured, SampleBlock drives)
     {
         _filter.Process(references, drives);
-        _output.Play(references, drives);
+        _output.Play(references, measured, drives);
     }
 
     public void Clear()

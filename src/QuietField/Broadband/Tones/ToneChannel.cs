@@ -1,5 +1,6 @@
 using System.Numerics;
 using QuietField.Narrowband;
+using QuietField.Numerics;
 
 namespace QuietField.Broadband;
 
@@ -25,7 +26,8 @@ internal sealed class ToneChannel(
     ToneFilter filter,
     int references,
     int microphones,
-    double frameSeconds
+    double frameSeconds,
+    bool watches
 )
 {
     private readonly NoiseModel _model = new(microphones, references);
@@ -41,11 +43,17 @@ internal sealed class ToneChannel(
     /// <inheritdoc cref="PathCheck.Factor"/>
     public Complex PathFactor => _check.Factor;
 
+    /// <inheritdoc cref="PathCheck.HasFailed"/>
+    public bool HasFailed => _check.HasFailed;
+
     /// <summary>Whether the tone is there, and its noise is known.</summary>
     public bool IsActive => follower.IsPresent && _model.IsKnown;
 
     /// <summary>The power of the noise that was last adapted on.</summary>
     public double NoisePower { get; private set; }
+
+    /// <summary>What the filter should then have added to it, which a virtual target may call for.</summary>
+    public double PlannedRise { get; private set; }
 
     /// <summary>What undoes the turn of phase by which the path differs from its model.</summary>
     private Complex Correction => Complex.Conjugate(_check.Factor) / _check.Factor.Magnitude;
@@ -66,7 +74,10 @@ internal sealed class ToneChannel(
         }
 
         _model.Learn(follower.Heard, _noise);
-        _check.Observe(_model, follower.Heard, Frame.Errors, Frame.AntiNoise);
+        if (watches)
+        {
+            _check.Observe(_model, follower.Heard, Frame.Errors, Frame.AntiNoise);
+        }
     }
 
     /// <summary>One update of the filter, on the model's noise. Weak loudspeakers are met as a louder noise.</summary>
@@ -79,7 +90,7 @@ internal sealed class ToneChannel(
             _noise[m] /= _check.Factor.Magnitude;
         }
 
-        filter.Adapt(follower.Coming, _noise);
+        PlannedRise = (_check.Factor.Power() * filter.Adapt(follower.Coming, _noise)) - NoisePower;
     }
 
     /// <summary>Gives the drives at the end of the next frame, and says whether they met the drive limit.</summary>
@@ -91,7 +102,7 @@ internal sealed class ToneChannel(
             return false;
         }
 
-        ControllerLanes<Numerics.Lanes128> controller = filter.Controller;
+        ControllerLanes<Lanes128> controller = filter.Controller;
         long limited = controller.GetStatus(0).LimitedOutputs;
         controller.Respond(follower.Coming, drives);
         Complex correction = Correction;

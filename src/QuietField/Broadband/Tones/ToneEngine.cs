@@ -8,7 +8,7 @@ namespace QuietField.Broadband;
 /// The work behind <see cref="ToneController"/>: it keeps the clock, and joins the tones to the same limiter and
 /// supervisor that an FIR filter has.
 /// </summary>
-internal sealed class ToneEngine : IEngine
+internal sealed class ToneEngine : ISavedEngine
 {
     /// <summary>A common audio buffer, and short beside a frame.</summary>
     public const int MaxLead = 32;
@@ -24,9 +24,13 @@ internal sealed class ToneEngine : IEngine
     private readonly History _antiNoise;
     private readonly SampleBlock _predicted;
     private readonly SampleBlock _foretold;
+    private readonly SampleBlock _centred;
+    private readonly OffsetRemover _referenceOffsets;
+    private readonly OffsetRemover _errorOffsets;
     private readonly LimitedOutput _output;
     private readonly ForecastGain _forecast;
     private readonly Supervisor? _supervisor;
+    private Intent _intent;
     private int _restarts;
     private long _firstRestart;
 
@@ -38,7 +42,8 @@ internal sealed class ToneEngine : IEngine
         _model = new(path);
         var timing = new Timing(rig.SampleRate, limits.Taps, path.Taps);
         var fft = RealFft.AtLeast(KernelSeconds * rig.SampleRate);
-        int capacity = Math.Max(Math.Max(bank.Memory, _model.Memory), Math.Max(memory, fft.Size)) + (2 * MaxLead);
+        int[] spans = [memory, bank.Memory, _model.Memory, fft.Size, timing.SupervisedFrame];
+        int capacity = spans.Max() + timing.LongestTick + (2 * MaxLead);
         Streams = new(rig.References, path.Inputs, path.Outputs, capacity);
         RadiationLimiter? limiter = limits.HasLimiter
             ? new(
@@ -54,7 +59,12 @@ internal sealed class ToneEngine : IEngine
         _antiNoise = new(path.Outputs, capacity);
         _predicted = new(path.Outputs, MaxLead);
         _foretold = new(rig.References, MaxLead);
-        _supervisor = limits.Watch ? new(rig.SampleRate, _output.Tick, path.Taps) : null;
+        _centred = new(rig.References, MaxLead);
+        _referenceOffsets = new(rig.References, rig.SampleRate, timing.Lead);
+        _errorOffsets = new(path.Outputs, rig.SampleRate, timing.Lead);
+        _supervisor = limits.Watch
+            ? new(Streams, rig.SampleRate, _output.Tick, timing.SupervisedFrame, path.Taps)
+            : null;
         Clear();
     }
 
@@ -88,7 +98,11 @@ internal sealed class ToneEngine : IEngine
         int intoTick = (int)(Now % _output.Tick);
         if (intoTick == 0)
         {
-            Supervise();
+            if (_supervisor?.Observe(Now, MaxLead, _intent) == true)
+            {
+                Restart(commands.Frozen);
+            }
+
             double gain = _forecast.Decide(Streams.References);
             _output.BeginTick(limit, _supervisor?.MaySound == false ? 0 : gain);
         }
@@ -96,12 +110,7 @@ internal sealed class ToneEngine : IEngine
         int intoFrame = (int)(Now % Bank.Frame);
         if (intoFrame == 0 && Now > 0)
         {
-            Bank.Observe(Streams, _antiNoise, MaxLead, learns: !commands.Frozen);
-            Bank.BeginFrame(
-                commands.Frozen,
-                _initialLimit > 0 ? limit / _initialLimit : 1,
-                _output.Limiter?.Restraint ?? 0
-            );
+            NextFrame(commands.Frozen, limit);
         }
 
         return Math.Min(MaxLead, Math.Min(_output.Tick - intoTick, Bank.Frame - intoFrame));
@@ -113,12 +122,17 @@ internal sealed class ToneEngine : IEngine
         Bank.Drives.Play(drives, offset);
         Bank.Forecast.Play(_foretold.Take(drives.Count), offset);
         _forecast.Forecast.Append(_foretold.Take(drives.Count));
-        _output.Play(references, drives);
+        _referenceOffsets.Process(references, _centred.Take(drives.Count));
+        _output.Play(_centred.Take(drives.Count), references, drives);
         _model.Process(drives, _predicted.Take(drives.Count));
         _antiNoise.Append(_predicted.Take(drives.Count));
     }
 
-    public void Hear(SampleBlock errors) => Streams.Errors.Append(errors);
+    public void Hear(SampleBlock errors)
+    {
+        _errorOffsets.Process(errors, errors);
+        Streams.Errors.Append(errors);
+    }
 
     public void Clear()
     {
@@ -126,9 +140,12 @@ internal sealed class ToneEngine : IEngine
         Bank.Clear();
         _model.Reset();
         _antiNoise.Reset();
+        _referenceOffsets.Clear();
+        _errorOffsets.Clear();
         _output.Clear();
         _forecast.Clear();
         _supervisor?.Clear();
+        _intent = default;
         _restarts = 0;
         _firstRestart = 0;
     }
@@ -137,8 +154,11 @@ internal sealed class ToneEngine : IEngine
     {
         _restarts = state.Sync("restarts", _restarts);
         _firstRestart = state.Sync("first_restart", _firstRestart);
+        _intent = new(state.Sync("intent.anti_noise", _intent.AntiNoise), state.Sync("intent.rise", _intent.Rise));
         Streams.Sync(state.Part("streams"));
         state.Sync("streams.anti_noise", _antiNoise);
+        _referenceOffsets.Sync(state.Part("offsets.references"));
+        _errorOffsets.Sync(state.Part("offsets.errors"));
         Bank.Sync(state.Part("tones"));
         _output.Sync(state.Part("playback"));
         _forecast.Sync(state.Part("forecast_gain"));
@@ -149,25 +169,31 @@ internal sealed class ToneEngine : IEngine
         }
     }
 
-    private void Supervise()
+    private void NextFrame(bool isFrozen, double limit)
     {
-        if (_supervisor is null)
+        Bank.Observe(Streams, _antiNoise, MaxLead, learns: !isFrozen);
+        if (Bank.HasFailed)
         {
-            return;
+            _supervisor?.Pause();
+            Restart(isFrozen);
         }
 
-        long known = Now - MaxLead;
-        int tick = _output.Tick;
-        double reference = Streams.References.Energy(known, tick);
-        var levels = new Levels(
-            Streams.Errors.Energy(known, tick) / tick,
-            reference / tick,
-            reference > 0 ? _antiNoise.Energy(known, tick) / reference : 0
-        );
-        if (_supervisor.Observe(levels))
+        Bank.BeginFrame(isFrozen, _initialLimit > 0 ? limit / _initialLimit : 1, _output.Limiter?.Restraint ?? 0);
+        double power = Streams.References.Energy(Now, Bank.Frame) / Bank.Frame;
+        _intent = power > 0 && !isFrozen ? Bank.IntentFor(power) : _intent;
+    }
+
+    /// <summary>Frozen filters cannot start afresh, so they stay muted for a pause.</summary>
+    private void Restart(bool isFrozen)
+    {
+        _firstRestart = _restarts == 0 ? Now : _firstRestart;
+        _restarts++;
+        if (isFrozen)
         {
-            _firstRestart = _restarts == 0 ? Now : _firstRestart;
-            _restarts++;
+            _supervisor?.Pause();
+        }
+        else
+        {
             Bank.Restart();
         }
     }

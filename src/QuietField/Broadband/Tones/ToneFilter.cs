@@ -92,7 +92,8 @@ internal sealed class ToneFilter
     /// One update, on the error d + G·y that the filter would leave. The error is turned by the mean phase between G
     /// here and at the grid's frequency, which changes no level.
     /// </summary>
-    public void Adapt(ReadOnlySpan<Complex> references, ReadOnlySpan<Complex> noise)
+    /// <returns>The error's power.</returns>
+    public double Adapt(ReadOnlySpan<Complex> references, ReadOnlySpan<Complex> noise)
     {
         Controller.Respond(references, _drives);
         Amplitudes.Multiply(_path, _drives, _errors);
@@ -103,6 +104,7 @@ internal sealed class ToneFilter
         }
 
         Controller.Adapt(_errors);
+        return Amplitudes.Power(_errors);
     }
 
     public void Clear()
