@@ -89,7 +89,7 @@ class _Bridge:
             frequencies, limits, radiation = (copy_of(path[index]) for index in (1, 2, 3))
             known = limits if limit else None
             self._rig = Rig(model, 0, references, loudspeakers, microphones, 0, known, frequencies, radiation)
-        self._kind: type[np.inexact[Any]] = np.float64 if sample_rate else np.complex128
+        self._kind = "float64" if sample_rate else "complex128"
         if callable(start := getattr(self._algorithm, "start", None)):
             start(self._rig)
 

@@ -166,21 +166,21 @@ public class SiteTests
     [Fact]
     public void ATrialsListenersHearItsSpeedOfSound()
     {
-        ScenarioResults results = Narrowband("robustness={ trials = 200, sound_speed = 8 }").Design();
+        ScenarioResults results = Narrowband("robustness={ trials = 40, sound_speed = 8 }").Design();
         Scene scene = results.Outcome.Scene;
         Complex[][] drives =
         [
             .. results.Results.Select((result, tone) => Drives(tone, (l, r) => result.GetFilter()![l, r])),
         ];
-        double[] speeds = [.. Enumerable.Range(0, 200).Select(trial => SpeedIn(scene, trial))];
-        Assert.InRange(MathNet.Numerics.Statistics.Statistics.StandardDeviation(speeds), 7, 9);
+        double[] speeds = [.. Enumerable.Range(0, 5000).Select(trial => SpeedIn(scene, trial))];
+        Assert.InRange(MathNet.Numerics.Statistics.Statistics.StandardDeviation(speeds), 7.7, 8.3);
         foreach (var (speed, trial) in speeds.Zip(results.Outcome.Totals[0].Trials!))
         {
             Assert.Equal(Level(Listeners[0], drives, weighted: true, speed), trial[0].AfterDba!.Value, 0.1);
         }
 
         ControllerResult top = results.Results[2];
-        double broken = top.Trials!.Count(trial => trial.Listeners.Any(level => level.ChangeDba > 1.05)) / 200.0;
+        double broken = top.Trials!.Count(trial => trial.Listeners.Any(level => level.ChangeDba > 1.05)) / 40.0;
         JsonElement entry = JsonDocument.Parse(results.SummaryJson).RootElement.GetProperty("results")[2];
         Assert.InRange(broken, 0.2, 1);
         Assert.Equal(

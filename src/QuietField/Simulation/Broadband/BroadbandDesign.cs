@@ -24,6 +24,10 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// </summary>
     private const double NotableLoopDb = 0.5;
 
+    /// <summary>One correction of the aim is enough as a rule. Its margin covers the solver's tolerance.</summary>
+    private const int MostCorrections = 3;
+    private const double CorrectionMarginDb = 0.005;
+
     /// <summary>The trade-off's points, as shares of the free radiation. It bends most near silence.</summary>
     private static readonly double[] TradeOffShares = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04, 0.01];
 
@@ -44,7 +48,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             Tuning tuning = _job.Tune(plan);
             advanced(1);
             DesignProblem problem = _job.Problem(ProblemKind.Of(plan));
-            BroadbandOptimum best = problem.Optimum(plan, tuning);
+            BroadbandOptimum best = Optimum(problem, plan, tuning);
             return new Design(tuning, best, RiseTradeOff(problem, plan, tuning, best));
         });
         TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(new(plan.Regularization), advanced));
@@ -57,6 +61,29 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             TradeOffs = tradeOffs,
             Warnings = [.. results.Zip(designs, LoopWarning).OfType<string>(), .. outcome.Warnings],
         };
+    }
+
+    /// <summary>
+    /// The solver's A-weighted levels are from smoothed spectra. If the true ones pass the limit, it aims that much
+    /// lower.
+    /// </summary>
+    private BroadbandOptimum Optimum(DesignProblem problem, ControllerPlan plan, Tuning tuning)
+    {
+        BroadbandOptimum best = problem.Optimum(plan, tuning);
+        double? aim = plan.MaxRiseDba;
+        for (int attempt = 0; attempt < MostCorrections && aim > 0; attempt++)
+        {
+            double? rise = At.ListenerLevels(At.Rig.Initial, best.Taps).Max(level => level.ChangeDba);
+            if (rise - plan.MaxRiseDba is not (> 0 and double excess))
+            {
+                break;
+            }
+
+            aim = Math.Max(0, aim.Value - excess - CorrectionMarginDb);
+            best = problem.Optimum(plan with { MaxRiseDba = aim }, tuning, best.Taps);
+        }
+
+        return best;
     }
 
     private ControllerResult Summarise(ControllerPlan plan, Design design)
