@@ -121,6 +121,7 @@ internal static class ScenarioReport
         }
 
         blocks.AddRange(ModelSection.Of(outcome));
+        blocks.AddRange(TraceSection.Of(outcome));
         if (scene.Narrowband is { Frequencies.Length: > 1 })
         {
             blocks.AddRange([new Heading("Across frequency"), .. Sweep(outcome)]);

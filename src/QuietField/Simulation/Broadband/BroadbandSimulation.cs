@@ -113,7 +113,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         var run = new StreamRun(At, controller, plan.LimitWindow)
         {
             Site = new(At, At.Plan),
-            Trust = controller is BroadbandController ? new(At) : null,
+            Trust = controller is BroadbandController ? new(At, plan.IsTraced) : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
         Energies final = run.Tally.Final;
