@@ -40,6 +40,19 @@ def test_a_numpy_nlms_ends_where_ours_does(tmp_path):
     assert results.write_report(tmp_path / "report.html").stat().st_size > 0
 
 
+def test_a_bin_that_blows_up_is_muted_and_named():
+    class Broken(Nlms):
+        def respond(self, x):
+            return super().respond(x) * [[1], [np.nan], [1]]
+
+    with pytest.warns(qf.QuietFieldWarning, match="mine gave a drive that is absurd or not finite at 500 Hz"):
+        results = qf.run(PAPER, SHORT, controllers=[Broken()])
+
+    muted = results.entry("mine", 500)
+    assert (muted["diverged"], muted["radiation_w"], muted["residual_db"]) == (True, 0, pytest.approx(0, abs=1e-9))
+    assert results.entry("mine", 700)["residual_db"] < -37
+
+
 def test_a_wrong_shape_is_named():
     class Transposed(Nlms):
         def respond(self, x):

@@ -109,6 +109,14 @@ internal static class ExportCommand
                 TextColumns = 2,
             }
         );
+        if (filters.Any(filter => filter.Taps is null))
+        {
+            screen.Say(
+                "An added delay d brings a cancelled tone of frequency f back at 2·sin(πfd) of its amplitude. "
+                    + "The header says how to undo a known delay, which then costs nothing."
+            );
+        }
+
         ExportedFilter[] known = Array.FindAll(filters, filter => filter.ResidualDb.Length > 0);
         if (known.Length == 0)
         {

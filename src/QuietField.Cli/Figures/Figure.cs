@@ -16,12 +16,15 @@ internal sealed record Panel(string Title, Axis X, Axis Y, IReadOnlyList<Series>
     /// <summary>A coloured field under the series, filling the axes' stated range.</summary>
     public Heatmap? Map { get; init; }
 
-    /// <summary>Names, each written beside a point.</summary>
-    public IReadOnlyList<(double X, double Y, string Text)> Names { get; init; } = [];
+    /// <summary>The names of some points.</summary>
+    public IReadOnlyList<PointName> Names { get; init; } = [];
 
     /// <summary>Positions on the x axis that get a thin vertical line.</summary>
     public IReadOnlyList<double> Events { get; init; } = [];
 }
+
+/// <summary>A name that is written above a point, or else to its right.</summary>
+internal sealed record PointName(double X, double Y, string Text, bool IsBeside = false);
 
 /// <summary>An axis. An end of the range that is not given follows the data.</summary>
 internal sealed record Axis(string Label, bool Log = false, double? Min = null, double? Max = null)

@@ -20,7 +20,7 @@ internal static class PanelPlot
     private const float TickSpacingX = 64;
     private const float TickSpacingY = 46;
 
-    /// <summary>In points, from a marker's middle to the name above it.</summary>
+    /// <summary>In points, from a marker's middle to its name.</summary>
     private const float NameGap = 7;
 
     /// <summary>The letters that fit above a panel.</summary>
@@ -94,14 +94,15 @@ internal static class PanelPlot
             Add(plot, series, x, y);
         }
 
-        foreach (var (atX, atY, name) in panel.Names)
+        foreach (var (atX, atY, name, isBeside) in panel.Names)
         {
             LabelStyle style = plot.Add.Text("", x.Place(atX), y.Place(atY)).LabelStyle;
             Label(style, name, Lettering.Size - 2);
             style.ForeColor = Colors.Black;
             style.BackgroundColor = Colors.White.WithAlpha(0.6);
-            style.Alignment = Alignment.LowerCenter;
-            style.OffsetY = -NameGap;
+            style.Alignment = isBeside ? Alignment.MiddleLeft : Alignment.LowerCenter;
+            style.OffsetX = isBeside ? NameGap : 0;
+            style.OffsetY = isBeside ? 0 : -NameGap;
         }
 
         plot.Axes.SetLimits(x.Low, x.High, y.Low, y.High);

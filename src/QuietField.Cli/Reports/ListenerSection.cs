@@ -16,12 +16,6 @@ internal static class ListenerSection
     /// <summary>The room beside the first and the last listener, in those spaces.</summary>
     private const double EndRoom = 0.6;
 
-    /// <summary>A spectrum is drawn down to this far below its loudest band.</summary>
-    private const double SpectrumDb = 40;
-
-    private const string Uncontrolled = "no control";
-
-    private static readonly Axis Weighted = new("Level, dB(A)");
     private static readonly Axis Change = new("Change in level (dB)");
 
     /// <summary>What a client reads first: each neighbour before and after, with all frequencies together.</summary>
@@ -35,6 +29,7 @@ internal static class ListenerSection
                 + "the ear, which hears low tones less."
                 + (scene.Narrowband is { Frequencies.Length: > 1 } ? " All frequencies sound together." : "")
                 + (scene.Robustness is null ? "" : " The range holds nine in ten of the trials on imperfect rigs.")
+                + (scene.Rig.Measured is null ? "" : " The levels take the measured paths to be in pascals; the changes hold anyway.")
         );
         yield return scene.Listeners.Count > MostNamed
             ? SiteTables.Listeners(outcome) with
@@ -50,7 +45,7 @@ internal static class ListenerSection
         yield return new Picture(Changes(outcome));
         if (outcome.Scene.Listeners.Count <= MostNamed && outcome.Scene.Narrowband is not { Frequencies.Length: 1 })
         {
-            yield return new Picture(Spectra(outcome));
+            yield return new Picture(ListenerSpectra.Of(outcome));
         }
     }
 
@@ -72,7 +67,7 @@ internal static class ListenerSection
 
         return new(
             "listeners",
-            "The change in total level, noise and anti-noise together. Positive is louder.",
+            "The change in unweighted level, noise and anti-noise together. Positive is louder.",
             panels
         );
     }
@@ -85,7 +80,7 @@ internal static class ListenerSection
         List<Series> levels =
         [
             new(
-                Uncontrolled,
+                "no control",
                 [.. scene.Listeners.Select((_, n) => (double)n)],
                 [.. totals[0].Listeners.Select(level => level.BeforeDba ?? double.NaN)],
                 Look.Grey
@@ -117,60 +112,7 @@ internal static class ListenerSection
             "neighbours",
             "Each neighbour's level without control and with it, and the change."
                 + (scene.Robustness is null ? "" : " The upright lines hold nine in ten of the trials."),
-            [new("Before and after", x, Weighted, levels), new("Change", x, new("Change in level, dB(A)"), changes)]
-        );
-    }
-
-    private static Figure Spectra(Outcome outcome)
-    {
-        Scene scene = outcome.Scene;
-        SiteTotal[] totals = outcome.Totals;
-        Panel PanelOf(Listener listener, int n)
-        {
-            BandLevel[][] bands =
-            [
-                .. totals.Select(total =>
-                    total.Bands(n).Where(band => band.Frequency > 0).OrderBy(band => band.Frequency).ToArray()
-                ),
-            ];
-            BandLevel[] noise = bands.MaxBy(each => each.Length)!;
-            double? floor = noise.Max(band => band.Level.BeforeDba) - SpectrumDb;
-            Series Line(BandLevel[] own, int controller) =>
-                Look.Line(
-                    scene,
-                    controller,
-                    own.Select(band => band.Frequency),
-                    own.Select(band => band.Level.AfterDba ?? double.NaN)
-                ) with
-                {
-                    Marker = Marker.Circle,
-                    IsCrowded = true,
-                };
-            Series before = Line(noise, 0) with
-            {
-                Label = Uncontrolled,
-                Y = [.. noise.Select(band => band.Level.BeforeDba ?? double.NaN)],
-                Color = Look.Grey,
-                Stroke = Stroke.Solid,
-            };
-            return new(
-                listener.Name,
-                CurveFigures.Frequency with
-                {
-                    Log = scene.Broadband is not null,
-                },
-                Weighted with
-                {
-                    Min = floor,
-                },
-                [before, .. bands.Select(Line)]
-            );
-        }
-
-        return new(
-            "neighbour-spectra",
-            $"Each neighbour's level {(scene.Broadband is null ? "at each frequency" : "in third octaves")}.",
-            [.. scene.Listeners.Select(PanelOf)]
+            [new("Before and after", x, new("Level, dB(A)"), levels), new("Change", x, new("Change in level, dB(A)"), changes)]
         );
     }
 

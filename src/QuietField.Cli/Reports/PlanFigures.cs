@@ -65,7 +65,7 @@ internal static class PlanFigures
         Panel LevelPanel(ControllerPlan? plan, double[,] levels) =>
             Plan(plan?.Name ?? "No control", scene, maps.Low, maps.High, Marks(plan)) with
             {
-                Map = new(levels, $"Level ({unit} re 20 µPa)", top - SpanDb, top, Diverging: false),
+                Map = new(levels, $"Level, {unit} re 20 µPa", top - SpanDb, top, Diverging: false),
             };
         string plane = scene.Rig.Space.Dimensions == 3 ? $", {Look.Hertz(maps.Low.Z)} m up" : "";
         yield return new(
@@ -88,13 +88,19 @@ internal static class PlanFigures
         ];
         Point middle = array.Aggregate((sum, point) => sum.Plus(point)).Times(1.0 / array.Length);
         double radius = ExteriorRadius * array.Max(middle.DistanceTo);
+        string OwnChange(int map, int listener)
+        {
+            ListenerLevel level = outcome.Shown[maps.Controllers[map]].Listeners[listener];
+            return $": {Look.Change(maps.IsWeighted ? level.ChangeDba : level.ChangeDb)}";
+        }
+
         Series boundary = Circle("start of the exterior", middle, radius) with { Stroke = Stroke.Dotted };
         yield return new(
             "field-change",
             $"The change in level that control brings{Look.At(outcome)}{plane}: red is louder, blue quieter. "
                 + (
-                    plane.Length > 0 && scene.Listeners.Count > 0
-                        ? "A listener at another height hears another change. "
+                    scene.Listeners.Count is > 0 and <= ListenerSection.MostNamed
+                        ? $"Each name has its listener's own change{(plane.Length > 0 ? ", at its own height" : "")}. "
                         : ""
                 )
                 + "Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
@@ -107,6 +113,7 @@ internal static class PlanFigures
                         string title = $"{Lettering.Fit(plans[i].Name, 20)}: {share} of exterior louder";
                         return Plan(title, scene, maps.Low, maps.High, [.. Marks(plans[i]), boundary]) with
                         {
+                            Names = Names(scene, maps.Low, maps.High, listener => OwnChange(i, listener)),
                             Map = new(change, $"Change in level, {unit}", -ChangeDb, ChangeDb, Diverging: true),
                         };
                     }
@@ -127,9 +134,11 @@ internal static class PlanFigures
             yield break;
         }
 
-        Rig array = rig with { Space = Space.FreeField3D(), Sources = [], ReferenceMicrophones = [] };
-        var (low, high) = FieldMaps.Extent(scene with { Rig = array, Listeners = [] });
-        if (high.X - low.X < CloseUpShare * width)
+        // The sources are shown too, unless they are so far off that there would be no close-up.
+        Rig withSources = rig with { Space = Space.FreeField3D(), ReferenceMicrophones = [] };
+        Rig[] views = [withSources, withSources with { Sources = [] }];
+        var extents = views.Select(view => FieldMaps.Extent(scene with { Rig = view, Listeners = [] }));
+        foreach (var (low, high) in extents.Where(one => one.High.X - one.Low.X < CloseUpShare * width).Take(1))
         {
             Series[] marks = Outlines(scene, high.X - low.X, scene.Controllers.Any(Protects));
             Panel panel = Plan("The array", scene, low, high, marks);
@@ -141,11 +150,23 @@ internal static class PlanFigures
     }
 
     /// <summary>The loudspeakers' numbers. Those above each other share a spot.</summary>
-    private static IEnumerable<(double, double, string)> Numbers(Scene scene) =>
-        from each in scene.Rig.Loudspeakers.Index()
-        where scene.Rig.Loudspeakers.Length <= MostLargeMarkers
-        group each.Index + 1 by (each.Item.Position.X, each.Item.Position.Y) into spot
-        select (spot.Key.X, spot.Key.Y, string.Join(", ", spot));
+    private static IEnumerable<PointName> Numbers(Scene scene)
+    {
+        Point[] places = [.. scene.Rig.Loudspeakers.Select(loudspeaker => loudspeaker.Position)];
+
+        // In a column, a number above a loudspeaker would cover the next one.
+        bool IsInColumn(double x, double y) =>
+            places
+                .Select(place => (Across: Math.Abs(place.X - x), Along: Math.Abs(place.Y - y)))
+                .Where(way => way != (0, 0))
+                .OrderBy(way => double.Hypot(way.Across, way.Along))
+                .Take(1)
+                .Any(nearest => nearest.Along > nearest.Across);
+        return from each in places.Index()
+            where places.Length <= MostLargeMarkers
+            group each.Index + 1 by (each.Item.X, each.Item.Y) into spot
+            select new PointName(spot.Key.X, spot.Key.Y, string.Join(", ", spot), IsInColumn(spot.Key.X, spot.Key.Y));
+    }
 
     /// <summary>Measured listeners have no known places.</summary>
     private static Point[] ListenerPlaces(Scene scene) =>
@@ -201,19 +222,19 @@ internal static class PlanFigures
         new(title, new("x (m)", Min: low.X, Max: high.X), new("y (m)", Min: low.Y, Max: high.Y), marks)
         {
             EqualScale = true,
-            Names =
-            [
-                .. from each in scene.Listeners.Zip(ListenerPlaces(scene))
-                let place = each.Second
-                where
-                    scene.Listeners.Count <= ListenerSection.MostNamed
-                    && place.X > low.X
-                    && place.X < high.X
-                    && place.Y > low.Y
-                    && place.Y < high.Y
-                select (place.X, place.Y, Lettering.Fit(each.First.Name, LongestName)),
-            ],
+            Names = Names(scene, low, high, _ => ""),
         };
+
+    /// <summary>The names of the listeners on a plan, each with some words after it. Many listeners get none.</summary>
+    private static PointName[] Names(Scene scene, Point low, Point high, Func<int, string> ending) =>
+        [
+            .. from each in ListenerPlaces(scene).Index()
+            let place = each.Item
+            where scene.Listeners.Count <= ListenerSection.MostNamed
+            where place.X > low.X && place.X < high.X && place.Y > low.Y && place.Y < high.Y
+            let name = Lettering.Fit(scene.Listeners[each.Index].Name, LongestName)
+            select new PointName(place.X, place.Y, name + ending(each.Index)),
+        ];
 
     private static Series Path(string? label, IEnumerable<Point> points) =>
         new(label, [.. points.Select(point => point.X)], [.. points.Select(point => point.Y)], Look.Ink);

@@ -53,7 +53,7 @@ internal static class ScenarioReport
         (Func<ControllerResult, double?> Value, string Meaning)[] columns =
         [
             (r => r.VirtualResidualDb, " Virtual is the residual at the virtual microphones."),
-            (r => r.ListenerChangeDb.Max(), " Max rise is the change at the worst-off listener."),
+            (r => r.ListenerChangeDb.Max(), " Max rise is the unweighted change at the worst-off listener."),
             (r => r.ReboundDb, " The rebound is the largest rise of any third octave at the error microphones."),
             (
                 r => outcome.Feedback?.LoopGain(r),
@@ -63,6 +63,20 @@ internal static class ScenarioReport
         return columns
             .Where(column => outcome.Shown.Any(result => column.Value(result) is not null))
             .Select(column => column.Meaning);
+    }
+
+    private static IEnumerable<Block> Drives(Outcome outcome)
+    {
+        Table drives = SiteTables.Drives(outcome);
+        yield return new Heading("What the loudspeakers must deliver");
+        yield return drives.Rows.Count > MostUnfolded ? drives with { Fold = "Every loudspeaker" } : drives;
+        if (outcome.Scene.Rig.HasVolumeVelocity)
+        {
+            yield return new Paragraph(
+                "A drive of 1 makes 1/(4π) Pa at 1 m in a free field. For a volume velocity q at a frequency f, a cone "
+                    + "of area S moves q/(2πfS) each way."
+            );
+        }
     }
 
     private static List<Block> Blocks(Outcome outcome, Workers workers)
@@ -96,11 +110,7 @@ internal static class ScenarioReport
             blocks.Add(new Picture(PlanFigures.Layout(scene)));
         }
 
-        Table drives = SiteTables.Drives(outcome);
-        blocks.AddRange(
-            new Heading("What the loudspeakers must deliver"),
-            drives.Rows.Count > MostUnfolded ? drives with { Fold = "Every loudspeaker" } : drives
-        );
+        blocks.AddRange(Drives(outcome));
         blocks.AddRange(MeasuredSection.Of(scene));
         if (outcome.TradeOffs.Count > 0)
         {
@@ -132,35 +142,7 @@ internal static class ScenarioReport
             blocks.AddRange(ListenerSection.Details(outcome));
         }
 
-        if (scene.Robustness is { } errors)
-        {
-            blocks.AddRange(
-                new Heading("Robustness"),
-                new Paragraph(
-                    FormattableString.Invariant(
-                        $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by "
-                    )
-                        + "Gaussian errors: "
-                        + (
-                            errors.SoundSpeed > 0
-                                ? FormattableString.Invariant($"{errors.SoundSpeed:G4} m/s in the speed of sound, ")
-                                : ""
-                        )
-                        + FormattableString.Invariant($"{errors.GainDb:G4} dB and ")
-                        + FormattableString.Invariant(
-                            $"{double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and "
-                        )
-                        + FormattableString.Invariant(
-                            $"{errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The "
-                        )
-                        + FormattableString.Invariant($"table is for the results{Look.At(outcome)}.")
-                ),
-                Tables.Robustness(outcome),
-                new Picture(CurveFigures.Robustness(outcome))
-            );
-            blocks.AddRange(SiteTables.BrokenLimits(outcome) is { Rows.Count: > 0 } limits ? [limits] : []);
-        }
-
+        blocks.AddRange(RobustnessSection.Of(outcome));
         blocks.AddRange(scene.Rig.Measured is null ? Fields(outcome, workers) : []);
         blocks.AddRange(scene.Broadband is null ? [] : SoundSection.Of(outcome));
         return blocks;

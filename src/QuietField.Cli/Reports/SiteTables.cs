@@ -103,17 +103,25 @@ internal static class SiteTables
         );
     }
 
-    /// <summary>How often each limit is broken in the trials, at the frequency that the report shows.</summary>
-    public static Table BrokenLimits(Outcome outcome) =>
-        new(
-            ["Controller", "Limit", "Trials that break it"],
-            [
-                .. from each in outcome.Scene.Controllers.Zip(outcome.Shown)
-                from limit in BrokenLimit.Of(each.First, each.Second)
-                select new[] { each.First.Name, limit.Words, Look.Format(limit.Share, "0.#%") },
-            ]
+    /// <summary>
+    /// How often each limit is broken in the trials, at the frequency that the report shows. With several frequencies
+    /// the listeners' limits are also given for all together, which is what a listener hears.
+    /// </summary>
+    public static Table BrokenLimits(Outcome outcome)
+    {
+        static IEnumerable<BrokenLimit> Together(SiteTotal total) =>
+            from limit in BrokenLimit.OnListeners(total.Plan, total.Trials!)
+            where total.Parts.Length > 1
+            select limit with { Words = $"{limit.Words}, all frequencies together" };
+        IEnumerable<string[]> Rows(SiteTotal total, ControllerResult shown) =>
+            from limit in BrokenLimit.Of(total.Plan, shown).Concat(Together(total))
+            select new[] { total.Plan.Name, limit.Words, Look.Format(limit.Share, "0.#%") };
+        return new(
+            ["Controller", "Limit", "Broken in"],
+            [.. outcome.Totals.Zip(outcome.Shown, Rows).SelectMany(rows => rows)]
         )
         {
             TextColumns = 2,
         };
+    }
 }

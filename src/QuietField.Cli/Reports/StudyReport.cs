@@ -23,7 +23,7 @@ internal sealed class StudyReport
         new("Radiation", null, column => column == "radiation_w"),
         new("Region", "dB", column => column == "region_residual_db"),
         new("Virtual microphones", "dB", column => column == "virtual_residual_db"),
-        new("Worst-off listener", "dB(A)", column => column.Split('.') is ["listeners", .., "change_dba"]),
+        new("Worst A-weighted change at a listener", "dB", column => column.Split('.') is ["listeners", .., "change_dba"]),
     ];
 
     private readonly Study _study;
@@ -179,7 +179,7 @@ internal sealed class StudyReport
         }
 
         Panel PanelOf(Measure measure) =>
-            new(measure.Title, axis, new(Label(measure)), [.. lines.SelectMany((line, i) => Draw(measure, line, i))]);
+            new(measure.Title, axis, new(measure.Unit ?? _powerUnit), [.. lines.SelectMany((line, i) => Draw(measure, line, i))]);
         return new(
             $"study-{key + 1}",
             $"The mean and the standard deviation over the seeds{(isPooled ? " and all else that is varied" : "")}.",

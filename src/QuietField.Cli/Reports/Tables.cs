@@ -57,7 +57,7 @@ internal static class Tables
                 "5% to 95%",
                 $"Median radiation ({outcome.Scene.Rig.PowerUnit})",
                 "5% to 95%",
-                outcome.IsDesign ? "Louder" : "Diverged",
+                outcome.IsDesign ? "Target louder" : "Diverged",
             ],
             [
                 .. outcome.Shown.Select(

@@ -1,9 +1,11 @@
 using System.Numerics;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using QuietField.Cli.Html;
 using QuietField.Cli.Reports;
 using QuietField.IO;
 using QuietField.Numerics;
+using QuietField.Signals;
 using QuietField.Simulation;
 
 namespace QuietField.Tests.Simulation;
@@ -13,6 +15,7 @@ public class SiteTests
 {
     private const double Density = 1.2;
     private const double Speed = 343;
+    private const int Rate = 1000;
 
     /// <summary>The table of IEC 61672-1 at 100 and 200 Hz, and its formula at 300 Hz.</summary>
     private static readonly double[] WeightingDb = [-19.1, -10.9, -7.05];
@@ -30,12 +33,16 @@ public class SiteTests
         ([-0.8, 0.4, 1.2], 87, [1, 0.7, 0.2]),
     ];
 
+    private const string Budget = "method = 'budget', radiation_ratio = 0.8, weighting = 'A'";
+
+    /// <summary>The example's own controller, one with no limit on the listeners, and one with a flat limit.</summary>
     private static readonly Lazy<ScenarioResults> Designed = new(() =>
         Quietfield
             .Example(
                 "substation",
                 "broadband.duration=6",
-                "sensors=",
+                $"controllers=[{{ {Budget}, max_rise_dba = 1 }}, {{ {Budget}, name = 'free' }}, "
+                    + $"{{ {Budget}, name = 'flat', max_rise_db = 0 }}]",
                 "robustness={ trials = 2, sound_speed = 4 }",
                 "report={ map_height = 4.5, map_points = 40000 }"
             )
@@ -69,24 +76,53 @@ public class SiteTests
         );
         foreach (var (l, drive) in result.Drives.Index())
         {
-            double Velocity(double cycle) =>
-                Math.Sqrt(2)
-                * Enumerable
-                    .Range(1, 3)
-                    .Sum(order =>
-                        (
-                            drives[order - 1][l]
-                            * Complex.FromPolarCoordinates(1, 2 * Math.PI * order * cycle)
-                            / new Complex(0, Density * 2 * Math.PI * 100 * order)
-                        ).Real
-                    );
+            // The references' sensor noise comes through the filter too, and adds some of its deviation to the peak.
+            double excess = drive.VolumeVelocity!.Value - PeakVelocity([.. drives.Select(tone => tone[l])]);
+            Assert.InRange(excess / NoiseVelocity(result.GetTaps()!, l), 1.5, 3.5);
             Assert.Equal(1, drive.Rms / Math.Sqrt(drives.Sum(tone => tone[l].Power())), 0.02);
-            Assert.Equal(
-                1,
-                drive.VolumeVelocity!.Value / Enumerable.Range(0, 200).Max(n => Math.Abs(Velocity(n / 200.0))),
-                0.04
-            );
         }
+    }
+
+    [Fact]
+    public void TheVolumeVelocityOfTonesPeaksBetweenTheSamples()
+    {
+        Scene scene = Quietfield.Example("substation").Scene;
+        BroadbandPlan plan = scene.Broadband!;
+        Complex[] tones = [new(0.3, -0.1), new(0, 0.5), new(-0.4, 0.2)];
+        var drives = new SampleBlock(scene.Rig.LoudspeakerCount, (int)(plan.Samples - plan.ScoredFrom));
+        for (int n = 0; n < drives.Count; n++)
+        {
+            drives.At(0, n) = Wave(tones, 100 * n / plan.SampleRate);
+        }
+
+        var gauge = new DriveGauge(scene.Rig, plan);
+        gauge.Append(drives);
+        Assert.Equal(1, gauge.Levels()[0].VolumeVelocity!.Value / PeakVelocity(tones), 0.01);
+    }
+
+    [SkippableFact]
+    public void TheExampleIsTheSharedScenario() =>
+        Assert.Equal(
+            Quietfield.Shared("substation").Resolved,
+            Quietfield.Example("substation", "broadband.duration=30", "robustness.trials=200").Resolved
+        );
+
+    [Fact]
+    public void ALimitOnTheFlatLevelLeavesAListenerLouderInDbaAndBothAreShown()
+    {
+        var results = Designed.Value.Results;
+        Assert.Equal(-6.0, results[1].Listeners[0].ChangeDb!.Value, 0.1);
+        Assert.Equal(1.5, results[1].Listeners[0].ChangeDba!.Value, 0.1);
+        Assert.InRange(results[2].Listeners.Max(level => level.ChangeDb)!.Value, -0.05, 0.05);
+
+        Table table = SiteTables.Listeners(Designed.Value.Outcome);
+        var shown = table.Header.Zip(table.Rows.Single(row => row is ["No 3", "flat", ..])).ToDictionary();
+        Assert.Equal(("-5.9", "+1.5"), (shown["Change dB"], shown["Change dB(A)"]));
+        Assert.StartsWith(
+            "flat made No 3 1.5 dB(A) louder",
+            Assert.Single(Designed.Value.Outcome.Warnings),
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
@@ -113,9 +149,16 @@ public class SiteTests
 
         Page page = ScenarioReport.Of(Designed.Value, Workers.Single);
         Assert.Equal(["No 3", "budget", "39.8"], Assert.IsType<Table>(page.Blocks[1]).Rows[0].Take(3));
-        Assert.All(page.Blocks.OfType<Picture>(), picture =>
-            Assert.DoesNotMatch(@"[a-z]_[a-z]|\.(csv|toml|wav)", picture.Figure.Caption)
-        );
+        var figures = page.Blocks.OfType<Picture>().ToDictionary(picture => picture.Figure.Name, picture => picture.Figure);
+        Assert.Contains(figures["layout"].Panels[0].Names, name => name is { Text: "Farm", X: -25, Y: 12 });
+        Assert.InRange(figures["layout"].Panels[1].X.Min!.Value, -3, Sources[1].At[0]);
+        Assert.Contains(figures["field-change"].Panels[0].Names, name => name.Text == "No 3: +1.0");
+
+        using var html = new StringWriter();
+        new HtmlWriter(html, figures.Keys.ToDictionary(name => name, _ => Array.Empty<byte>())).Write(page);
+        MatchCollection captions = Regex.Matches(html.ToString(), "<figcaption>(.*)</figcaption>");
+        Assert.Equal(figures.Count, captions.Count);
+        Assert.All(captions, caption => Assert.DoesNotMatch(@"[a-z]_[a-z]|\.(csv|toml|wav|svg|png)", caption.Value));
         Assert.Contains(outcome.Notes, note => note.StartsWith("Wind is not modelled", StringComparison.Ordinal));
     }
 
@@ -188,6 +231,11 @@ public class SiteTests
             entry.GetProperty("robustness").GetProperty("broken_share").GetProperty("max_rise_dba").GetDouble(),
             1e-12
         );
+        double together = results.Outcome.Totals[0].Trials!.Count(trial => trial.Any(level => level.ChangeDba > 1.05));
+        Assert.Equal(
+            ["budget", "Rise at a listener, in dB(A), all frequencies together", Look.Format(together / 40, "0.#%")],
+            SiteTables.BrokenLimits(results.Outcome).Rows[^1]
+        );
     }
 
     [Fact]
@@ -257,15 +305,37 @@ public class SiteTests
                 .Select(l => (filter(l, 0) * Amplitude(0, tone)) + (filter(l, 1) * Amplitude(1, tone))),
         ];
 
-    private static Complex[][] Drives(double[,,] taps)
+    private static Complex[][] Drives(double[,,] taps) =>
+        [.. Enumerable.Range(0, 3).Select(tone => Drives(tone, (l, r) => Response(taps, l, r, 100 * (tone + 1))))];
+
+    private static Complex Response(double[,,] taps, int l, int r, double hertz) =>
+        Enumerable
+            .Range(0, taps.GetLength(2))
+            .Select(n => Complex.FromPolarCoordinates(taps[l, r, n], -2 * Math.PI * hertz * n / Rate))
+            .Aggregate(Complex.Add);
+
+    /// <summary>Harmonics with some RMS phasors, after some cycles of the first.</summary>
+    private static double Wave(IEnumerable<Complex> harmonics, double cycles) =>
+        harmonics
+            .Select((rms, i) => (rms * Complex.FromPolarCoordinates(Math.Sqrt(2), 2 * Math.PI * (i + 1) * cycles)).Real)
+            .Sum();
+
+    /// <summary>The peak of q = y/(jωρ), for a drive's harmonics.</summary>
+    private static double PeakVelocity(Complex[] drive)
     {
-        Complex Response(int tone, int l, int r) =>
-            Enumerable
-                .Range(0, taps.GetLength(2))
-                .Aggregate(Complex.Zero, (sum, n) =>
-                    sum + Complex.FromPolarCoordinates(taps[l, r, n], -0.2 * Math.PI * (tone + 1) * n)
-                );
-        return [.. Enumerable.Range(0, 3).Select(tone => Drives(tone, (l, r) => Response(tone, l, r)))];
+        var velocity = drive.Select((y, i) => y / new Complex(0, Density * 2 * Math.PI * 100 * (i + 1)));
+        return Enumerable.Range(0, 200).Max(n => Math.Abs(Wave(velocity, n / 200.0)));
+    }
+
+    /// <summary>The RMS q, from 10 Hz up, that a filter makes of white noise 40 dB below each reference.</summary>
+    private static double NoiseVelocity(double[,,] taps, int l)
+    {
+        IEnumerable<double> parts =
+            from r in Enumerable.Range(0, Sources.Length)
+            let density = 1e-4 * Enumerable.Range(0, 3).Sum(tone => Math.Pow(Amplitude(r, tone), 2)) / (Rate / 2)
+            from hertz in Enumerable.Range(10, (Rate / 2) - 10).Select(below => below + 0.5)
+            select density * Response(taps, l, r, hertz).Power() / Math.Pow(Density * 2 * Math.PI * hertz, 2);
+        return Math.Sqrt(parts.Sum());
     }
 
     private static double Level(double[] place, Complex[][]? drives, bool weighted, double speed = Speed)

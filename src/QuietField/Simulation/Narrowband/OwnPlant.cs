@@ -11,15 +11,15 @@ internal sealed class OwnPlant : ILanePlant
     /// <summary>The lanes of each plant. Beside an algorithm's calls, wider ones would save nothing.</summary>
     public const int Width = 2;
 
-    /// <summary>A larger drive, or one that is no number, is played as this, so that powers stay finite.</summary>
-    private const double LargestDrive = 1e60;
+    /// <summary>A drive beyond this has blown up, and the meters' sums would overflow.</summary>
+    private const double LargestDrive = 1e30;
 
     private readonly INarrowbandAlgorithm _algorithm;
     private readonly PlantLanes<Lanes128>[] _plants;
     private readonly Complex[] _references;
     private readonly Complex[] _drives;
     private readonly Complex[] _errors;
-    private readonly long[] _limitedOutputs;
+    private readonly bool[] _isMuted;
 
     public OwnPlant(Scene scene, NarrowbandSettings settings, LaneTask[] tasks, INarrowbandAlgorithm algorithm)
     {
@@ -36,7 +36,7 @@ internal sealed class OwnPlant : ILanePlant
         _references = new Complex[tasks.Length * settings.References];
         _drives = new Complex[tasks.Length * scene.Rig.LoudspeakerCount];
         _errors = new Complex[tasks.Length * scene.Rig.MicrophoneCount];
-        _limitedOutputs = new long[tasks.Length];
+        _isMuted = new bool[tasks.Length];
         static NarrowbandBin Known(LaneTask task) =>
             new(task.Bin.Model.SecondaryPath.ToArray(), (Complex[,])task.Plant.Radiation.Clone())
             {
@@ -45,7 +45,7 @@ internal sealed class OwnPlant : ILanePlant
         algorithm.Start([.. scene.Narrowband!.Frequencies], [.. tasks.Select(Known)], settings.References);
     }
 
-    private int Bins => _limitedOutputs.Length;
+    private int Bins => _isMuted.Length;
 
     public void SetAmplitudes(IReadOnlyList<double> amplitudes) =>
         Array.ForEach(_plants, plant => plant.SetAmplitudes(amplitudes));
@@ -61,7 +61,7 @@ internal sealed class OwnPlant : ILanePlant
 
             Array.Clear(_drives);
             _algorithm.Respond(_references, _drives);
-            LimitDrives();
+            MuteBlownUp();
             for (int group = 0; group < _plants.Length; group++)
             {
                 _plants[group].Play(Part(_drives, group), Part(_errors, group));
@@ -80,7 +80,7 @@ internal sealed class OwnPlant : ILanePlant
     public LaneState State(int lane)
     {
         LaneState state = _plants[lane / Width].State(lane % Width);
-        return state with { Filter = null, Status = state.Status with { LimitedOutputs = _limitedOutputs[lane] } };
+        return state with { Filter = null, Status = state.Status with { Diverged = _isMuted[lane] } };
     }
 
     private Span<Complex> Part(Complex[] signals, int group)
@@ -89,14 +89,21 @@ internal sealed class OwnPlant : ILanePlant
         return signals.AsSpan(group * Width * channels, Math.Min(Width, Bins - (group * Width)) * channels);
     }
 
-    private void LimitDrives()
+    /// <summary>Silences each bin for good once it has had an absurd drive, or one that is no number.</summary>
+    private void MuteBlownUp()
     {
-        for (int i = 0; i < _drives.Length; i++)
+        int loudspeakers = _drives.Length / Bins;
+        for (int bin = 0; bin < Bins; bin++)
         {
-            if (!(_drives[i].Power() <= LargestDrive * LargestDrive))
+            Span<Complex> drives = _drives.AsSpan(bin * loudspeakers, loudspeakers);
+            foreach (Complex drive in drives)
             {
-                _drives[i] = LargestDrive;
-                _limitedOutputs[i / (_drives.Length / Bins)]++;
+                _isMuted[bin] |= !(drive.Power() < LargestDrive * LargestDrive);
+            }
+
+            if (_isMuted[bin])
+            {
+                drives.Clear();
             }
         }
     }

@@ -97,9 +97,9 @@ internal static class Diagnosis
     {
         if (plan.Own is not null)
         {
-            if (own[0].Status.Diverged)
+            if (Where(own.Where(result => result.Status.Diverged)) is { } muted)
             {
-                yield return $"{plan.Name} gave a drive that is absurd or not finite, and was muted from then on.";
+                yield return $"{plan.Name} gave a drive that is absurd or not finite{muted}, and was muted from then on.";
             }
 
             yield break;
