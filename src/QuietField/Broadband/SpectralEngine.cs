@@ -52,12 +52,12 @@ internal sealed class SpectralEngine : IFilterEngine
             pathTaps = settings.TrackedTaps ?? Math.Max(Math.Max(path.Taps, 2 * settings.Taps), FewestTrackedTaps);
         }
 
-        RemoteSensing? sensing = settings.HasGoal(rig) ? new(rig, settings) : null;
+        var sensing = new RemoteSensing(rig, settings);
         _timing = new(
             rig.SampleRate,
             settings.Taps,
-            Math.Max(pathTaps, sensing?.PathTaps ?? 0),
-            sensing?.CleanSeconds ?? 0
+            Math.Max(pathTaps, sensing.PathTaps),
+            sensing.CleanSeconds
         );
         _isCutShort = _timing.PathTaps > path.Taps && path.EndsAbruptly();
         _given = path.Resized(_timing.PathTaps);
@@ -82,7 +82,7 @@ internal sealed class SpectralEngine : IFilterEngine
         Streams heard = settings.LearnsOnWorker
             ? new(rig.References, path.Inputs, path.Outputs, _timing.Memory)
             : Streams;
-        _learner = new(_model, settings, _timing, heard, _player.Next, sensing);
+        _learner = new(_model, settings, _timing, heard, _player.Next, sensing.CreateGoal(_model, _timing.Ringing));
         Courier = settings.LearnsOnWorker ? new(_learner, _timing, Streams, heard) : null;
         _learning = Courier ?? (ILearning)_learner;
         _supervisor =

@@ -48,14 +48,14 @@ internal sealed class BroadbandDesigner
     private readonly Dictionary<(Method, double, LevelLimits), BroadbandOptimum> _found = [];
 
     /// <summary>
-    /// Takes a model and any goal with their spectra filled in, the mean squares of d and x, and the cost of silence.
+    /// Takes a model and a goal with their spectra filled in, the mean squares of d and x, and the cost of silence.
     /// </summary>
     public BroadbandDesigner(
         SpectralModel model,
         double regularization,
         double noisePower,
         double referencePower,
-        Goal? goal,
+        Goal goal,
         double silentCost
     )
     {
@@ -87,8 +87,8 @@ internal sealed class BroadbandDesigner
         _solver.Method = problem.Method;
         _solver.Bound = problem.Bound;
         _solver.PenaltyWeight = problem.Method == Method.Penalty ? problem.Bound : 0;
-        ListenerSplit.Limit(_solver.Goal?.Rise, levels.RiseDb, levels.RiseDba);
-        _solver.Goal?.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
+        ListenerSplit.Limit(_solver.Goal.Rise, levels.RiseDb, levels.RiseDba);
+        _solver.Goal.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
         _solver.Restart(start);
         Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
         return _found[problem] = Snapshot();
@@ -129,8 +129,8 @@ internal sealed class BroadbandDesigner
                 _iteration.RunAll();
             }
 
-            double cost = _silentCost + (_solver.Goal?.Change ?? _solver.Cost);
-            LevelLimit[] limits = _solver.Goal?.Limits ?? [];
+            double cost = _silentCost + _solver.Goal.Change;
+            LevelLimit[] limits = _solver.Goal.Limits;
             double radiation = Measure().Radiation;
             if (
                 Math.Abs(lastCost - cost) <= costTolerance * cost

@@ -17,6 +17,7 @@ public class StoredStateTests
         "playback.next.rise",
         "playback.limiter.brake.has_acted",
         "learning.novelty.",
+        "learning.pursuit.past_anti_noise",
         "learning.sharpening.",
         "learning.spectra.sharpness",
         "learning.model.is_awake",

@@ -118,7 +118,7 @@ internal sealed class ModelTrial(double hopSeconds)
         bool isSwollen =
             IsReady
             && _silentGain > 0
-            && noise > Swollen * _silentGain
+            && noise > Math.Max(residual, Swollen * _silentGain)
             && _silentGain - residual < LeastGainRatio * (noise - residual)
             && residual > Poor * _silentGain;
         _swollenSeconds = Math.Max(0, _swollenSeconds + (isSwollen ? hopSeconds : -hopSeconds));

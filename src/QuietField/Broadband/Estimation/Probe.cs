@@ -45,7 +45,6 @@ internal sealed class Probe
     private readonly PathEstimator _estimator;
     private readonly Spectra _residual;
     private readonly Bands _bands;
-    private readonly GoalSpectra? _goal;
     private readonly double[] _density;
 
     /// <summary>The taps are shaped on a grid that is just fine enough for them.</summary>
@@ -64,10 +63,9 @@ internal sealed class Probe
     private long _draws;
 
     /// <summary>Sets up a probe that follows a residual, which is under the inputs' window.</summary>
-    public Probe(EstimatorParts parts, PathEstimator estimator, Spectra residual, Bands bands, GoalSpectra? goal)
+    public Probe(EstimatorParts parts, PathEstimator estimator, Spectra residual, Bands bands)
     {
         SpectralModel model = parts.Model;
-        _goal = goal;
         _model = model;
         _axis = parts.Axis;
         _estimator = estimator;
@@ -105,20 +103,35 @@ internal sealed class Probe
     /// <summary>What the model says it puts at the microphones, likewise.</summary>
     public double Power { get; private set; }
 
+    /// <summary>The share of the residual that it was shaped to add.</summary>
+    public double ResidualShare { get; private set; }
+
     /// <summary>Sets its spectrum by the frame.</summary>
     /// <param name="strength">Gives how much of it is wanted, from 0 to 1.</param>
     /// <param name="limit">Gives C, or 0 for none.</param>
-    public IEnumerable<Stage> Shaping(Func<double> strength, Func<double> limit)
+    public Stage Shaping(Func<double> strength, Func<double> limit) =>
+        new(1, 8.0 * _residual.Length, _ =>
+        {
+            Measure();
+            Shape(Math.Clamp(strength(), Faintest, 1), limit());
+        });
+
+    /// <summary>Ends the shaping, with the share of that power that other limits have room for.</summary>
+    public void Admit(double share)
     {
-        double Strength() => Math.Clamp(strength(), Faintest, 1);
-        return
-        [
-            new(1, 8.0 * _residual.Length, _ => Measure()),
-            Stage.Once(() => Shape(Strength(), limit())),
-            .. _goal?.Probing((tile, shape) => SpreadTile(tile, shape)) ?? [],
-            Stage.Once(() => Soften(_goal?.AdmitProbe(FullShare * Strength()) ?? 1)),
-            Stage.Once(Spread),
-        ];
+        Radiation *= share;
+        Power *= share;
+        TensorPrimitives.Multiply<double>(_amplitudes, Math.Sqrt(share), _amplitudes);
+        Spread();
+    }
+
+    /// <summary>Sets one tile of the model's bins to its amplitudes.</summary>
+    public void SpreadTile(int tile, Spectra amplitudes)
+    {
+        for (int bin = 0; bin < Spectra.TileBins; bin++)
+        {
+            amplitudes[bin, 0, 0] = _amplitudes[_bandOfModelBin[(tile * Spectra.TileBins) + bin]];
+        }
     }
 
     /// <summary>Draws new taps.</summary>
@@ -200,6 +213,7 @@ internal sealed class Probe
             _amplitudes[band] = power;
         }
 
+        ResidualShare = FullShare * strength;
         double scale = strength;
         if (limit > 0 && radiation > 0 && (best == 0 || radiation > LargestLimitShare * limit))
         {
@@ -212,26 +226,11 @@ internal sealed class Probe
         TensorPrimitives.Sqrt<double>(_amplitudes, _amplitudes);
     }
 
-    private void Soften(double share)
-    {
-        Radiation *= share;
-        Power *= share;
-        TensorPrimitives.Multiply<double>(_amplitudes, Math.Sqrt(share), _amplitudes);
-    }
-
     private void Spread()
     {
         for (int bin = 0; bin < _fft.Bins; bin++)
         {
             _shape[bin, 0, 0] = _amplitudes[_bandOfBin[bin]];
-        }
-    }
-
-    private void SpreadTile(int tile, Spectra amplitudes)
-    {
-        for (int bin = 0; bin < Spectra.TileBins; bin++)
-        {
-            amplitudes[bin, 0, 0] = _amplitudes[_bandOfModelBin[(tile * Spectra.TileBins) + bin]];
         }
     }
 

@@ -4,13 +4,13 @@ using QuietField.Signals;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// Moves a causal filter w towards the minimum of E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation
-/// ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates on exact
-/// spectra, a controller on running ones. A <see cref="Goal"/> puts another cost and more limits in place of the first.
+/// Moves a causal filter w towards the minimum of a <see cref="Goal"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its
+/// radiation ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates on
+/// exact spectra, a controller on running ones.
 /// </summary>
 /// <remarks>
 /// Each iteration takes the best mix of the filter, the preconditioned gradient and the last step: conjugate gradients
-/// in the form that survives a changing problem. A constrained method adds the constraint's preconditioned normal, the
+/// in the form that survives a changing problem (sequential subspace optimisation: Narkiss and Zibulevsky, 2005). A constrained method adds the constraint's preconditioned normal, the
 /// cheapest way to change the radiation; scaling the filter would spoil a deep null. There is no step size, and on
 /// given spectra it cannot diverge.
 /// </remarks>
@@ -33,7 +33,7 @@ internal sealed class FilterSolver
 
     private readonly SpectralModel _model;
 
-    private readonly SubspaceProblem _problem = new();
+    private readonly MixForm _radiation = new();
     private readonly Candidate _direction;
     private readonly Candidate _lastStep;
     private readonly Candidate _normal;
@@ -42,10 +42,8 @@ internal sealed class FilterSolver
     private readonly Candidate[] _candidates;
     private readonly Spectra _gradient;
     private readonly TileScratch _atLoudspeakers;
-    private readonly TileScratch _atMicrophones;
-    private readonly TileScratch _moves;
+    private readonly TileScratch _damped;
     private readonly Spectra _identity;
-    private readonly TileSums _costSums;
     private readonly TileSums _radiationSums;
     private readonly TileSums _powerSum;
     private readonly Schedule _rebuild;
@@ -55,7 +53,7 @@ internal sealed class FilterSolver
     private bool _refreshing;
 
     /// <summary>Sets up a solver, with γ as a share of the largest eigenvalue of GᴴG.</summary>
-    public FilterSolver(SpectralModel model, double regularization, Goal? goal = null)
+    public FilterSolver(SpectralModel model, double regularization, Goal goal)
     {
         _model = model;
         Goal = goal;
@@ -70,10 +68,8 @@ internal sealed class FilterSolver
         // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
         _gradient = _direction.Drive;
         _atLoudspeakers = model.TakeScratch(model.Loudspeakers, model.References);
-        _moves = model.TakeScratch(model.Loudspeakers, model.References);
-        _atMicrophones = model.TakeScratch(model.Microphones, model.References);
+        _damped = model.TakeScratch(model.Loudspeakers, model.References);
         _identity = Spectra.IdentityTile(model.Arena, model.References);
-        _costSums = new(model.Fft, MixForm.Sums);
         _radiationSums = new(model.Fft, MixForm.Sums);
         _powerSum = new(model.Fft, 1);
         _rebuild = new([.. Filter.Derive(), .. _lastStep.Derive(), .. _normal.Derive()]);
@@ -88,7 +84,7 @@ internal sealed class FilterSolver
     /// <summary>γ, as a share of the largest eigenvalue of GᴴG.</summary>
     public double RegularizationShare { get; set; }
 
-    public Goal? Goal { get; }
+    public Goal Goal { get; }
 
     /// <summary>Whether neither the noise, the model nor any weight is changing.</summary>
     public bool IsSteady { get; set; }
@@ -102,15 +98,13 @@ internal sealed class FilterSolver
     /// <summary>ν: the penalty weight that the constraint amounts to.</summary>
     public double Multiplier { get; private set; }
 
-    /// <summary>The change that the filter brings to the microphones' cost; negative is better than silence.</summary>
+    /// <summary>The change that the filter brings to the microphones' power; negative is better than silence.</summary>
     public double Cost { get; private set; }
 
-    /// <summary>
-    /// The power that the filter puts at the microphones, and γ times its drive, for each unit of reference power.
-    /// </summary>
+    /// <summary>The power that the filter puts at the microphones, for each unit of reference power.</summary>
     public double AntiNoise { get; private set; }
 
-    /// <summary>The same for the latest change of the filter: what that iteration gained.</summary>
+    /// <summary>What the latest iteration gained there, or in the cost if that is more, likewise.</summary>
     public double Progress { get; private set; }
 
     private bool IsConstrained => Method is Method.Riemannian or Method.Budget;
@@ -120,8 +114,6 @@ internal sealed class FilterSolver
 
     /// <summary>What the preconditioner should take for ν.</summary>
     private double RadiationWeight => Math.Max(PenaltyWeight, Multiplier);
-
-    private double Regularization => RegularizationShare * _model.Secondary.LargestGain;
 
     /// <summary>
     /// The iterations by which a refresh may be put off. It costs about as many as a third of the loudspeakers, so a
@@ -141,7 +133,7 @@ internal sealed class FilterSolver
     public void Restart(Responses? taps = null)
     {
         Array.ForEach(_candidates, candidate => candidate.Clear());
-        Goal?.Clear();
+        Goal.Clear();
         Multiplier = 0;
         Cost = 0;
         AntiNoise = 0;
@@ -161,9 +153,10 @@ internal sealed class FilterSolver
         int l = _model.Loudspeakers;
         int m = _model.Microphones;
         int r = _model.References;
-        double gradientProducts = r * ((l * m) + (r * (l + m)) + l);
-        double measureProducts = r * (l + m) * SubspaceProblem.Size * (r + 2);
-        double goalProducts = (Goal?.Rows ?? 0) * r * (l + r + SubspaceProblem.Size);
+        int rows = Goal.Rows;
+        double gradientProducts = r * ((l * rows) + (r * (l + rows)) + l);
+        double measureProducts = r * (l + rows) * SubspaceProblem.Size * (r + 2);
+        double remoteProducts = Goal.Places.Sum(places => places.IsRemote ? places.Count : 0) * l * r;
         double moveProducts = 2 * r * ((2 * l) + m);
 
         // Mixing spectra lets rounding errors build up, so they are derived from the taps again at each refresh.
@@ -185,10 +178,10 @@ internal sealed class FilterSolver
             Stage.Once(Plan),
             .. refresh.When(() => _refreshing),
             .. normal.When(() => IsNormalDue),
-            _model.ShareTiles(gradientProducts + (2 * goalProducts), Goal is null ? Gradient : GoalGradient),
+            _model.ShareTiles(gradientProducts + remoteProducts, Gradient),
             .. Preconditioner.Apply(_gradient, _direction.Taps),
             .. _direction.Derive(),
-            _model.ShareTiles(measureProducts + (SubspaceProblem.Size * goalProducts), Measure),
+            _model.ShareTiles(measureProducts + (SubspaceProblem.Size * remoteProducts), Measure),
             new(1, SubspaceCost, _ => Solve()),
             _model.ShareTiles(moveProducts, Move),
             _model.Share(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
@@ -207,9 +200,6 @@ internal sealed class FilterSolver
     /// <summary>Has the next iteration build its preconditioner anew.</summary>
     public void Refresh() => _untilRefresh = -_model.Loudspeakers;
 
-    /// <summary>result = γ·drives.</summary>
-    public void Damp(Spectra drives, Spectra result) => result.Set(drives, Regularization);
-
     public void Sync(SavedState state)
     {
         state.Sync("filter", Filter.Taps.Values);
@@ -221,7 +211,7 @@ internal sealed class FilterSolver
         Progress = state.Sync("progress", Progress);
         _iterations = state.Sync("iterations", _iterations);
         _untilRefresh = state.Sync("until_refresh", _untilRefresh);
-        Goal?.Sync(state.Part("goal"));
+        Goal.Sync(state.Part("goal"));
         Preconditioner.Sync(state.Part("preconditioner"));
         if (state.IsRestoring)
         {
@@ -240,11 +230,8 @@ internal sealed class FilterSolver
             Preconditioner.Multiplier = RadiationWeight;
         }
 
-        Goal?.RegularizationShare = RegularizationShare;
-        Goal?.Begin(_refreshing);
-
+        Goal.Begin(_refreshing);
         _iterations = Math.Min(_iterations + 1, 2 * RefreshPeriod);
-        _costSums.Clear();
         _radiationSums.Clear();
         _powerSum.Clear();
     }
@@ -253,109 +240,59 @@ internal sealed class FilterSolver
     private void ConstraintGradient(int tile) =>
         _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile));
 
-    /// <summary>Gᴴ(D + GW·S) + (γW + νAW + κ(W − B))·S.</summary>
+    /// <summary>(γW + νAW + κ(W − B))·S + Σ Gᴴ·Ω·(D + GW·S).</summary>
     private void Gradient(int tile)
     {
-        Spectra reference = _model.Reference.Tile(tile);
         Spectra gradient = _gradient.Tile(tile);
-        Spectra atMicrophones = _atMicrophones.Own;
         Spectra atLoudspeakers = _atLoudspeakers.Own;
-        atMicrophones.SetProduct(Filter.AntiNoise.Tile(tile), reference);
-        atMicrophones.Add(_model.Cross.Tile(tile));
-        atLoudspeakers.SetSum(Regularization, Filter.Drive.Tile(tile), Multiplier, Filter.Radiated.Tile(tile));
-        if (_model.IsCautious)
+        atLoudspeakers.SetScaled(Filter.Drive.Tile(tile), Goal.Damping.Weight(tile, RegularizationShare));
+        atLoudspeakers.Add(Filter.Radiated.Tile(tile), Multiplier);
+        if (Goal.Damping.Pull(tile) is Spectra pull)
         {
-            Spectra move = _moves.Own;
-            move.SetSum(1, Filter.Drive.Tile(tile), -1, _model.Anchor.Tile(tile));
-            atLoudspeakers.Stacked.AddProduct(move.Stacked, _model.Caution.Tile(tile));
+            atLoudspeakers.Add(pull, -1);
         }
 
-        gradient.SetProduct(_model.Path.Tile(tile), atMicrophones, Adjoint.First);
-        gradient.AddProduct(atLoudspeakers, reference);
-    }
-
-    private void GoalGradient(int tile)
-    {
-        Spectra gradient = _gradient.Tile(tile);
-        Spectra atLoudspeakers = _atLoudspeakers.Own;
-        atLoudspeakers.Set(Filter.Radiated.Tile(tile), Multiplier);
         gradient.SetProduct(atLoudspeakers, _model.Reference.Tile(tile));
-        Goal!.AddGradient(tile, Filter.Drive.Tile(tile), gradient);
+        Goal.AddGradient(tile, Filter, gradient);
     }
 
     /// <summary>Works out a tile's part of the cost and the radiation of every mix of the candidates.</summary>
     private void Measure(int tile)
     {
         Spectra reference = _model.Reference.Tile(tile);
-        Spectra atMicrophones = _atMicrophones.Own;
-        Spectra atLoudspeakers = _atLoudspeakers.Own;
-        Span<double> cost = _costSums.Of(tile);
+        Spectra drives = _atLoudspeakers.Own;
+        Spectra damped = _damped.Own;
+        Spectra damping = Goal.Damping.Weight(tile, RegularizationShare);
+        Spectra? pull = Goal.Damping.Pull(tile);
+        Span<double> cost = Goal.CostSums(tile);
         Span<double> radiated = _radiationSums.Of(tile);
         _powerSum.Of(tile)[0] += reference.Dot(_identity);
-        Goal?.Measure(tile, _candidates.AsSpan(0, Mixed));
+        Goal.Measure(tile, _candidates.AsSpan(0, Mixed));
         for (int i = 0; i < Mixed; i++)
         {
-            Spectra antiNoise = _candidates[i].AntiNoise.Tile(tile);
-            atLoudspeakers.SetProduct(_candidates[i].Drive.Tile(tile), reference);
-            atMicrophones.SetProduct(antiNoise, reference);
-            cost[MixForm.Slope(i)] += antiNoise.Dot(_model.Cross.Tile(tile));
+            drives.SetProduct(_candidates[i].Drive.Tile(tile), reference);
+            damped.SetScaled(drives, damping);
+            cost[MixForm.Slope(i)] -= pull?.Dot(drives) ?? 0;
             for (int j = 0; j <= i; j++)
             {
-                Candidate other = _candidates[j];
-                var (drive, radiation) = atLoudspeakers.Dots(other.Drive.Tile(tile), other.Radiated.Tile(tile));
-                cost[MixForm.Curvature(i, j)] +=
-                    other.AntiNoise.Tile(tile).Dot(atMicrophones) + (Regularization * drive);
-                radiated[MixForm.Curvature(i, j)] += radiation;
-            }
-
-            if (_model.IsCautious)
-            {
-                atLoudspeakers.SetScaled(atLoudspeakers, _model.Caution.Tile(tile));
-                cost[MixForm.Slope(i)] -= atLoudspeakers.Dot(_model.Anchor.Tile(tile));
-                for (int j = 0; j <= i; j++)
-                {
-                    cost[MixForm.Curvature(i, j)] += _candidates[j].Drive.Tile(tile).Dot(atLoudspeakers);
-                }
+                cost[MixForm.Curvature(i, j)] += _candidates[j].Drive.Tile(tile).Dot(damped);
+                radiated[MixForm.Curvature(i, j)] += _candidates[j].Radiated.Tile(tile).Dot(drives);
             }
         }
-    }
-
-    /// <summary>Sums the tiles into the problem, and gives the references' power.</summary>
-    private double Pose()
-    {
-        double scale = 1.0 / _model.Fft.Bins;
-        ReadOnlySpan<double> cost = _costSums.Total();
-        ReadOnlySpan<double> radiated = _radiationSums.Total();
-        _problem.Clear();
-        for (int i = 0; i < Mixed; i++)
-        {
-            _problem.Slope[i] = scale * cost[MixForm.Slope(i)];
-            for (int j = 0; j <= i; j++)
-            {
-                int sum = MixForm.Curvature(i, j);
-                _problem.Add(i, j, scale * cost[sum], scale * radiated[sum]);
-            }
-        }
-
-        return scale * _powerSum.Total()[0];
     }
 
     private void Solve()
     {
-        double referencePower = Pose();
+        double scale = 1.0 / _model.Fft.Bins;
+        double referencePower = scale * _powerSum.Total()[0];
+        _radiation.Set(_radiationSums, scale);
 
         // Watts are twice the quadratic form, as a real signal's peak power is twice its mean square.
-        var rule = new RadiationRule(Method, Bound * referencePower / 2, PenaltyWeight);
-        if (Goal is null)
-        {
-            _problem.Solve(rule);
-        }
-
-        (_mix, Multiplier) = Goal?.Solve(_problem, rule) ?? (_problem.Solution, _problem.Multiplier);
-        double antiNoise = _problem.CurvatureOf(_mix);
-        Cost = antiNoise + (2 * _problem.SlopeOf(_mix));
-        AntiNoise = antiNoise / referencePower;
-        Progress = _problem.CurvatureOf(_mix with { Filter = _mix.Filter - 1 }) / referencePower;
+        (_mix, Multiplier) = Goal.Solve(_radiation, new(Method, Bound * referencePower / 2, PenaltyWeight));
+        Mix step = _mix with { Filter = _mix.Filter - 1 };
+        Cost = Goal.MicrophoneForm.At(_mix);
+        AntiNoise = Goal.MicrophoneForm.CurvatureAt(_mix) / referencePower;
+        Progress = Math.Max(Goal.MicrophoneForm.CurvatureAt(step), Goal.CostForm.CurvatureAt(step)) / referencePower;
     }
 
     private void Move(int tile)

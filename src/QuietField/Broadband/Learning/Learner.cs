@@ -71,7 +71,7 @@ internal sealed class Learner : ILearning
     private readonly bool _hasShadowFilter;
     private bool _listens;
     private bool _isUnsettled;
-    private readonly GoalSpectra? _goalSpectra;
+    private readonly GoalSpectra _goalSpectra;
 
     private readonly Schedule _work;
 
@@ -98,7 +98,7 @@ internal sealed class Learner : ILearning
         Timing timing,
         Streams streams,
         NextFilter next,
-        RemoteSensing? sensing
+        Goal goal
     )
     {
         _model = model;
@@ -106,7 +106,7 @@ internal sealed class Learner : ILearning
         _timing = timing;
         _next = next;
 
-        _solver = new(model, settings.Regularization, sensing?.CreateGoal(model)) { Method = settings.SolverMethod };
+        _solver = new(model, settings.Regularization, goal) { Method = settings.SolverMethod };
         _frame = new(model, streams, timing.Hop);
         var parts = new EstimatorParts(
             model,
@@ -122,17 +122,28 @@ internal sealed class Learner : ILearning
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
         _spectra = new(model, _solver.Filter, _frame, _forgetting, new(model, _solver.Filter, _frame, MayCorrectLeakage));
         _bias = new(model, _solver.Filter, _frame, _spectra);
-        _pursuit = new(model, _solver, streams, timing);
+        var windows = new RecentWindows(timing);
+        var recent = new RecentNoise(model, streams, windows);
+        _pursuit = new(model, _solver, recent, windows, timing.SampleRate);
         _bands = new(timing.Taps, timing.SampleRate);
-        _goalSpectra = sensing?.CreateSpectra(parts, _solver.Goal!);
-        _probe = settings.TrackPaths ? new(parts, _estimator, _spectra.Residual, _bands, _goalSpectra) : null;
+        _goalSpectra = new(parts, goal, _estimator.Innovation.Drives);
+        _probe = settings.TrackPaths ? new(parts, _estimator, _spectra.Residual, _bands) : null;
+        IEnumerable<Stage> shapingProbe = _probe is null
+            ? []
+            :
+            [
+                _probe.Shaping(ProbeStrength, () => _limit),
+                .. _goalSpectra.Probing(_probe.SpreadTile),
+                Stage.Once(() => _probe.Admit(_goalSpectra.AdmitProbe(_probe.ResidualShare))),
+            ];
         IEnumerable<Stage> studying =
         [
-            Stage.Once(() => _estimator.Compare(_spectra.Noise, _spectra.Left)).When(() => _solver.Goal is null),
-            .. _goalSpectra?.Stages(() => _spectra.Weight, () => _forgetting.Level, () => Trust) ?? [],
+            Stage.Once(() => _estimator.Compare(_spectra.Noise, _spectra.Left)),
+            .. _goalSpectra.Stages(() => _spectra.Weight, () => _forgetting.Level, () => Trust, () => _pursuit.IsPlaying),
             .. _bias.Stages().When(() => _solver.Method != Method.Nlms && _bias.IsDue(_start / timing.Hop)),
-            .. _probe?.Shaping(ProbeStrength, () => _limit).When(() => _estimator.IsReady && MayAdapt) ?? [],
+            .. shapingProbe.When(() => _estimator.IsReady && MayAdapt),
         ];
+        IEnumerable<Stage> shadowing = [.. recent.Stages(() => _estimator.ExpectedError), .. _pursuit.Stages(() => Trust)];
         IEnumerable<Stage> following =
         [
             _solver.FollowPath(),
@@ -156,7 +167,7 @@ internal sealed class Learner : ILearning
             .. probing.When(() => _probe!.Radiation > 0 && _start % timing.Period == 0),
             Stage.Once(Decide),
             .. solving.When(() => _solves),
-            .. _pursuit.Stages().When(() => _pursues),
+            .. shadowing.When(() => _pursues),
             Stage.Once(() => _hands = _hasNews && !next.IsReady),
             .. handing.When(() => _hands),
         ]);
@@ -170,11 +181,11 @@ internal sealed class Learner : ILearning
 
     public int Corrections => _estimator.Corrections;
 
-    /// <summary>Only a goal means to make the microphones louder.</summary>
+    /// <summary>Only a cost other than their own power can mean to make the microphones louder.</summary>
     public Intent Intent =>
         new(
             _spectra.AntiNoise,
-            _solver.Goal is null ? 0 : Math.Max(0, Math.Max(_spectra.Left - _spectra.Noise, _solver.Cost))
+            _solver.Goal.Cost.IsPlain ? 0 : Math.Max(0, Math.Max(_spectra.Left - _spectra.Noise, _solver.Cost))
         );
 
     private bool MayAdapt => _permission == Permission.Adapt;
@@ -197,9 +208,8 @@ internal sealed class Learner : ILearning
             ? Math.Max(WorthwhileGain * _forgetting.SteadyResidual, WorthwhileProbeShare * (_probe?.Power ?? 0))
             : 0;
 
-    /// <summary>A goal is never steady, as its weights move with every iteration.</summary>
     private bool IsSteady =>
-        _solver.Goal is null
+        !_solver.Goal.IsBound
         && _forgetting.SteadyResidual > 0
         && !IsNoiseNew
         && _estimator.SecondaryUncertainty < ProcessNoise.LeastDoubt;
@@ -243,7 +253,7 @@ internal sealed class Learner : ILearning
     {
         _work.Abandon();
         _spectra.Clear();
-        _goalSpectra?.Clear();
+        _goalSpectra.Clear();
         _forgetting.Clear();
         _bias.Clear();
         _pursuit.Clear();
@@ -277,7 +287,7 @@ internal sealed class Learner : ILearning
         _rested = Math.Min(_rested + (isMidPeriod ? 0 : 1), LongestSteadyRest);
         bool isWorthwhile =
             _rested >= (IsSteady ? LongestSteadyRest : LongestRest)
-            || _solver.Goal is not null
+            || _solver.Goal.IsBound
             || _rested * _progress >= LeastGain;
         bool isHop = now % _timing.Hop == 0;
         _estimator.Aim(isHop, isFrozen: !MayAdapt);
@@ -287,11 +297,11 @@ internal sealed class Learner : ILearning
 
         // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
         _frame.Aim(now - _timing.Lead);
-        // The pursuit knows only the microphones' power. Noise that has begun to move does not wait for a trial.
+
+        // Noise that has begun to move does not wait for a trial.
         _pursues =
             MayAdapt
             && _hasShadowFilter
-            && _solver.Goal is null
             && (_pursuit.Aim(now - _timing.Lead, length) || IsNoiseNew);
         _hasNews |= !MayAdapt && (_probe?.Silence() ?? false);
         _work.Begin();
@@ -314,7 +324,7 @@ internal sealed class Learner : ILearning
 
         _solver.Sync(state.Part("solver"));
         _spectra.Sync(state.Part("spectra"));
-        _goalSpectra?.Sync(state.Part("goal"));
+        _goalSpectra.Sync(state.Part("goal"));
         _forgetting.Sync(state.Part("forgetting"));
         _bias.Sync(state.Part("bias"));
         _pursuit.Sync(state.Part("pursuit"));
@@ -325,14 +335,12 @@ internal sealed class Learner : ILearning
         }
     }
 
-    /// <summary>
-    /// Only steady tones need it, and they show by setting the shadow filter to work. A goal has no such filter.
-    /// </summary>
+    /// <summary>Only steady tones need it, and they show by setting the shadow filter to work.</summary>
     private bool MayCorrectLeakage() =>
         _settings.Has(Mechanisms.LeakageCorrection)
         && _solver.AntiNoise > 0
         && _estimator.Familiarity.IsSteady
-        && (_pursuit.IsPlaying || _solver.Goal is not null);
+        && _pursuit.IsPlaying;
 
     private void Decide()
     {
@@ -355,7 +363,6 @@ internal sealed class Learner : ILearning
             && _model.Secondary.LargestGain > 0;
         _solves = _isDue && isReady && !_estimator.IsPaused;
         _solver.IsSteady = IsSteady;
-        _pursuit.ExpectedError = _estimator.ExpectedError;
         _pursues &= isReady && _solver.AntiNoise > 0 && !_estimator.IsPaused;
         bool listens = _estimator.Fault == FaultState.Listening;
         _hasNews |= _solves || (_pursues && _pursuit.IsPlaying) || listens != _listens;
@@ -412,7 +419,7 @@ internal sealed class Learner : ILearning
         // The paper's muting rule: a filter that is forced to radiate stays silent while it would make things worse.
         bool helps =
             _settings.Method != Method.Riemannian
-            || (_solver.Goal?.Change ?? _solver.Cost) < 0
+            || _solver.Goal.Change < 0
             || _solver.AntiNoise == 0;
         double antiNoise =
             _hasGivenFilter && _solver.AntiNoise == 0 ? FilterFigures.Given.AntiNoise : _solver.AntiNoise;

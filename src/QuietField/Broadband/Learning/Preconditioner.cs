@@ -20,7 +20,7 @@ internal sealed class Preconditioner
     private const double ReferenceLoading = 1e-6;
 
     private readonly SpectralModel _model;
-    private readonly Goal? _goal;
+    private readonly Goal _goal;
 
     private readonly RealFft _coarse;
 
@@ -33,10 +33,9 @@ internal sealed class Preconditioner
     private readonly Spectra _work;
     private readonly TileScratch _square;
     private readonly TileScratch _scaled;
-    private readonly Spectra _ones;
     private readonly Spectra _referenceIdentity;
 
-    public Preconditioner(SpectralModel model, Goal? goal)
+    public Preconditioner(SpectralModel model, Goal goal)
     {
         int l = model.Loudspeakers;
         int r = model.References;
@@ -53,7 +52,6 @@ internal sealed class Preconditioner
         _work = new(model.Arena, _coarse.Bins, l, r);
         _square = model.TakeScratch(l, l);
         _scaled = model.TakeScratch(l, r);
-        _ones = Spectra.IdentityTile(model.Arena, 1);
         _referenceIdentity = Spectra.IdentityTile(model.Arena, r);
     }
 
@@ -73,12 +71,8 @@ internal sealed class Preconditioner
         int r = _model.References;
         var window = new LagWindow(_model.Fft, _coarse, _model.Taps);
         double factoring = Spectra.ProductCost * ((l * l * l) + (r * r * r)) / 4;
-        yield return new(1, 4.0 * _model.Fft.Bins * r, _ =>
-        {
-            _model.Secondary.FocusOn(Reference);
-            _goal?.FocusOn(Reference);
-        });
-        yield return _model.ShareTiles(l * l * ((_goal?.Rows ?? _model.Microphones) + 4), Weigh);
+        yield return new(1, 4.0 * _model.Fft.Bins * r, _ => _goal.Damping.FocusOn(Reference));
+        yield return _model.ShareTiles(l * l * (_goal.Rows + 4), Weigh);
         yield return window.Smooth(_curvature, _left);
         yield return window.Smooth(Reference, _right);
         yield return window.Smooth(_power, _smoothPower);
@@ -108,8 +102,8 @@ internal sealed class Preconditioner
             new Schedule(Build()).RunAll();
         }
 
-        // A goal's weights move between two builds.
-        if (_goal is not null)
+        // Weights that follow the levels move between two builds.
+        if (_goal.NeedsLevels)
         {
             state.SyncLags("left", _coarse, _left);
             _left.RoundFactor();
@@ -121,20 +115,8 @@ internal sealed class Preconditioner
         Spectra square = _square.Own;
         double share = Math.Max(RegularizationShare, LeastRegularization);
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
-        if (_goal is null)
-        {
-            _model.Radiation.Unpack(tile, square, Multiplier);
-            square.AddToDiagonal(_ones, share * _model.Secondary.LargestGain);
-            square.AddToDiagonal(_model.Caution.Tile(tile), 1);
-            square.AddLowerGram(_model.Path.Tile(tile));
-        }
-        else
-        {
-            square.Clear();
-            _model.Radiation.Unpack(tile, square, Multiplier);
-            _goal.AddCurvature(tile, share, square);
-        }
-
+        _model.Radiation.Unpack(tile, square, Multiplier);
+        _goal.AddCurvature(tile, share, square);
         _curvature.Tile(tile).SetLower(square, _power.Tile(tile));
     }
 

@@ -38,63 +38,22 @@ internal sealed class SubspaceProblem
     /// <summary>The free optimum in that basis.</summary>
     private readonly double[] _targets = new double[Size];
 
-    /// <summary>b.</summary>
-    public double[] Slope { get; } = new double[Size];
-
     public Mix Solution { get; private set; }
 
     public double Multiplier { get; private set; }
 
-    public void Clear()
-    {
-        Array.Clear(_curvature);
-        Array.Clear(_radiation);
-        Array.Clear(Slope);
-    }
-
-    /// <summary>Adds to one entry of H and of Q, and to its mirror image.</summary>
-    public void Add(int i, int j, double curvature, double radiation)
-    {
-        _curvature[i, j] += curvature;
-        _curvature[j, i] = _curvature[i, j];
-        _radiation[i, j] += radiation;
-        _radiation[j, i] = _radiation[i, j];
-    }
-
-    /// <summary>Takes H and b from a quadratic, and Q from another problem.</summary>
-    public void Set(MixForm cost, SubspaceProblem radiation)
+    /// <summary>Takes H and b from the cost, and Q from the radiation.</summary>
+    public void Solve(MixForm cost, MixForm radiation, RadiationRule rule)
     {
         for (int i = 0; i < Size; i++)
         {
-            Slope[i] = cost.Values[MixForm.Slope(i)];
             for (int j = 0; j < Size; j++)
             {
                 _curvature[i, j] = cost.Values[MixForm.Curvature(i, j)];
-                _radiation[i, j] = radiation._radiation[i, j];
+                _radiation[i, j] = radiation.Values[MixForm.Curvature(i, j)];
             }
         }
-    }
 
-    /// <summary>zᵀHz.</summary>
-    public double CurvatureOf(Mix mix) => FormOf(_curvature, mix);
-
-    /// <summary>zᵀQz.</summary>
-    public double RadiationOf(Mix mix) => FormOf(_radiation, mix);
-
-    /// <summary>bᵀz.</summary>
-    public double SlopeOf(Mix mix)
-    {
-        double sum = 0;
-        for (int i = 0; i < Size; i++)
-        {
-            sum += mix[i] * Slope[i];
-        }
-
-        return sum;
-    }
-
-    public void Solve(RadiationRule rule)
-    {
         var (method, bound, weight) = rule;
         Orthonormalise();
         Diagonalise();
@@ -102,7 +61,7 @@ internal sealed class SubspaceProblem
         for (int i = 0; i < Size; i++)
         {
             _efficiencies[i] = Math.Max(0, Between(_radiation, i, i));
-            _targets[i] = -SlopeOf(new(_basis[i, 0], _basis[i, 1], _basis[i, 2], _basis[i, 3]));
+            _targets[i] = -cost.SlopeAt(new(_basis[i, 0], _basis[i, 1], _basis[i, 2], _basis[i, 3]));
             largest = Math.Max(largest, _efficiencies[i]);
         }
 
@@ -117,20 +76,6 @@ internal sealed class SubspaceProblem
         }
 
         Solution = new(ShareOf(0, scale), ShareOf(1, scale), ShareOf(2, scale), ShareOf(3, scale));
-    }
-
-    private static double FormOf(double[,] matrix, Mix mix)
-    {
-        double sum = 0;
-        for (int i = 0; i < Size; i++)
-        {
-            for (int j = 0; j < Size; j++)
-            {
-                sum += mix[i] * matrix[i, j] * mix[j];
-            }
-        }
-
-        return sum;
     }
 
     private double ShareOf(int candidate, double scale)

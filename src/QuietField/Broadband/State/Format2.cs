@@ -46,6 +46,7 @@ internal static class Format2
         "playback.limiter.brake.has_acted",
         "learning.model.",
         "learning.novelty.",
+        "learning.pursuit.past_anti_noise",
         "learning.sharpening.",
         "learning.spectra.sharpness",
         "supervision.watch.",
@@ -90,6 +91,11 @@ internal static class Format2
                 .TakeWhile(fields.ContainsKey)
                 .Select(name => Get(fields, name)),
         ];
+        if (!fields.ContainsKey("learning.solver.goal.change"))
+        {
+            fields["learning.solver.goal.change"] = [Get(fields, "learning.solver.cost")];
+        }
+
         fields["learning.estimator.pause.usual_power"] = [Get(fields, "learning.forgetting.usual_power")];
     }
 

@@ -65,9 +65,7 @@ internal sealed class DesignProblem
         double referencePower = field.FillReferences(model.Reference);
         double noise = 0;
         field.Fill(receivers.Microphones, model.Cross, (_, a, b) => noise += a.Dot(b));
-        Goal? goal = kind.IsPlain
-            ? null
-            : new GoalPlan(at.Plan.SampleRate, kind.Weighting)
+        Goal goal = new GoalPlan(at.Plan.SampleRate, kind.Weighting)
             {
                 ErrorWeight = at.Rig.ErrorWeight(kind.KernelRegularization),
                 TargetPath = kind.Target == Target.Virtual ? Secondary(receivers.Virtual) : null,
@@ -83,7 +81,7 @@ internal sealed class DesignProblem
             noise,
             referencePower,
             goal,
-            goal is null ? noise : Fill(goal, field, receivers, target)
+            goal.NeedsLevels ? Fill(goal, field, receivers, target) : noise
         )
         {
             Cancellation = cancellation,

@@ -23,6 +23,7 @@ internal sealed class CostTerm : ITerm
     private readonly Spectra _aWeights;
     private readonly TileScratch _weighted;
     private readonly TileScratch _weightedPaths;
+    private readonly TileScratch _weightedErrors;
 
     /// <summary>ω for each band; for the A-weighting, at its middle.</summary>
     private readonly double[] _bandWeights;
@@ -38,8 +39,10 @@ internal sealed class CostTerm : ITerm
     {
         Places = places;
         _weighting = weighting;
-        _weighted = model.TakeScratch(places.Count, model.References);
-        _weightedPaths = model.TakeScratch(places.Count, model.Loudspeakers);
+        int weightedRows = errorWeight is null ? 1 : places.Count;
+        _weighted = model.TakeScratch(weightedRows, model.References);
+        _weightedPaths = model.TakeScratch(weightedRows, model.Loudspeakers);
+        _weightedErrors = model.TakeScratch(weightedRows, 1);
         _aWeights = model.Take(1, 1);
         double Weight(double hertz) =>
             weighting == Weighting.A ? Math.Max(LeastAWeight, ThirdOctaves.AWeighting(hertz)) : 1;
@@ -60,6 +63,13 @@ internal sealed class CostTerm : ITerm
 
     public Places Places { get; }
 
+    public bool IsActive => true;
+
+    public bool IsUnweighted => _weighting == Weighting.Flat && _errorWeight is null;
+
+    /// <summary>Whether it is the microphones' power.</summary>
+    public bool IsPlain => IsUnweighted && !Places.IsRemote;
+
     /// <summary>About the largest eigenvalue of B.</summary>
     public double ErrorGain { get; } = 1;
 
@@ -69,8 +79,8 @@ internal sealed class CostTerm : ITerm
     /// <summary>Brings a relative weighting into line with the noise. The loudest band keeps a weight of 1.</summary>
     public void FollowNoise()
     {
-        double loudest = ThirdOctaves.Loudest(Places.Noise);
-        if (_weighting != Weighting.Relative || !(loudest > 0))
+        double loudest = _weighting == Weighting.Relative ? ThirdOctaves.Loudest(Places.Noise) : 0;
+        if (!(loudest > 0))
         {
             return;
         }
@@ -86,9 +96,40 @@ internal sealed class CostTerm : ITerm
 
     public void Weigh(int tile, Spectra errors)
     {
-        Spectra weighted = errors.Columns == _weighted.Own.Columns ? _weighted.Own : _weightedPaths.Own;
+        if (_errorWeight is null)
+        {
+            WeighByFrequency(tile, errors);
+            return;
+        }
+
+        Spectra weighted =
+            errors.Columns == 1 ? _weightedErrors.Own
+            : errors.Columns == _weighted.Own.Columns ? _weighted.Own
+            : _weightedPaths.Own;
         Weigh(tile, errors, weighted);
         errors.Set(weighted);
+    }
+
+    /// <summary>Adds a tile's part of it under every mix of some candidates, which the places have heard.</summary>
+    public void Measure(int tile, ReadOnlySpan<Candidate> candidates, Spectra reference, Span<double> sums)
+    {
+        Spectra weighted = Places.Scratch;
+        weighted.Set(Places.Cross.Tile(tile));
+        Weigh(tile, weighted);
+        for (int i = 0; i < candidates.Length; i++)
+        {
+            sums[MixForm.Slope(i)] += Places.Heard(tile, candidates[i], i).Dot(weighted);
+        }
+
+        for (int i = 0; i < candidates.Length; i++)
+        {
+            weighted.SetProduct(Places.Heard(tile, candidates[i], i), reference);
+            Weigh(tile, weighted);
+            for (int j = 0; j <= i; j++)
+            {
+                sums[MixForm.Curvature(i, j)] += Places.Heard(tile, candidates[j], j).Dot(weighted);
+            }
+        }
     }
 
     /// <summary>weighted = Ω·errors, for one tile with any number of columns.</summary>

@@ -35,7 +35,7 @@ internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
             $"{remote} virtual microphones and listeners"
         );
         var bands = new BandSplit(model.Fft, SampleRate);
-        var microphones = new Places(model, model.Path, model.Cross, bands);
+        var microphones = Places.Microphones(model, bands);
         Places target = TargetPath is null ? microphones : Places.Remote(model, TargetPath, delay, bands);
         PathModel? targetPath = TargetPath is null ? null : new(model.Arena, model.Fft, TargetPath);
         if (targetPath?.LargestGain is double gain && !(gain > 0 && double.IsFinite(gain)))
@@ -60,9 +60,11 @@ internal sealed record GoalPlan(double SampleRate, Weighting Weighting)
                     )
                     : new PlaceSplit(ListenerPath.Outputs)
             );
+        var cost = new CostTerm(model, target, Weighting, SampleRate, ErrorWeight);
         return new(
             model,
-            new(model, target, Weighting, SampleRate, ErrorWeight),
+            cost,
+            cost.IsPlain ? cost : new(model, microphones, Weighting.Flat, SampleRate, null),
             targetPath,
             listeners is null ? null : new(listeners, 0),
             LimitsBands ? new(microphones, ThirdOctaves.ReboundFloor) : null

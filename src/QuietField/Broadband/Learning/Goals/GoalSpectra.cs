@@ -21,6 +21,7 @@ internal sealed class GoalSpectra
     private readonly Goal _goal;
     private readonly Candidate _filter;
     private readonly StreamFrame _frame;
+    private readonly Spectra _played;
 
     /// <summary>The target's come first.</summary>
     private readonly Watched[] _watched;
@@ -32,14 +33,18 @@ internal sealed class GoalSpectra
     private readonly Spectra _power;
     private readonly Spectra _identity;
 
-    /// <summary>Sets up the spectra. Each of the goal's places but the microphones must have an estimator.</summary>
-    public GoalSpectra(EstimatorParts parts, Goal goal, IReadOnlyDictionary<Places, NoiseEstimator> estimators)
+    /// <summary>Sets up the spectra.</summary>
+    /// <param name="parts">Give the model, the solver's filter and the frame.</param>
+    /// <param name="goal">Each of its remote places must have an estimator.</param>
+    /// <param name="played">The frame's drives as they were played.</param>
+    public GoalSpectra(EstimatorParts parts, Goal goal, Spectra played)
     {
         _model = parts.Model;
         _goal = goal;
         _filter = parts.Filter;
         _frame = parts.Frame;
-        _watched = [.. goal.Places.Select(places => new Watched(_model, places, estimators.GetValueOrDefault(places)))];
+        _played = played;
+        _watched = goal.NeedsLevels ? [.. goal.Places.Select(places => new Watched(_model, places))] : [];
         _noise = _model.TakeTile(_model.Microphones, 1);
         _drives = _model.TakeTile(_model.Loudspeakers, 1);
         _reference = _model.TakeTile(_model.References, _model.References);
@@ -51,22 +56,34 @@ internal sealed class GoalSpectra
     /// <param name="weight">Gives the frame's share of the averages.</param>
     /// <param name="level">Gives the reference power that it is measured against.</param>
     /// <param name="trust">Gives how far the model of the secondary path is trusted, from 0 to 1.</param>
-    public IEnumerable<Stage> Stages(Func<double> weight, Func<double> level, Func<double> trust)
+    /// <param name="playsAnother">Gives whether another filter than the solver's was played.</param>
+    public IEnumerable<Stage> Stages(Func<double> weight, Func<double> level, Func<double> trust, Func<bool> playsAnother)
     {
         RealFft fft = _model.Fft;
         int m = _model.Microphones;
         int l = _model.Loudspeakers;
         int r = _model.References;
-        yield return _model.EachTile(((m + l) * r) + (_goal.Rows * (m + l + (2 * r))), tile => Estimate(tile, trust()));
         foreach (Watched each in _watched)
         {
-            yield return new(each.Places.Count, 4 * fft.Cost, channel =>
+            int rows = each.Places.Count;
+            yield return _model.EachTile(((m + l) * r) + (rows * (m + l + (2 * r))), tile => Estimate(tile, each, trust()));
+            IEnumerable<Stage> playing =
+            [
+                _model.EachTile(rows * l, tile => Play(tile, each, _played.Tile(tile), each.Played)),
+                new(rows, 2 * fft.Cost, channel => Window(each.Played, channel)),
+            ];
+            foreach (Stage stage in playing.When(playsAnother))
+            {
+                yield return stage;
+            }
+
+            yield return new(rows, 4 * fft.Cost, channel =>
             {
                 Window(each.Noise, channel);
                 Window(each.Errors, channel);
             });
-            yield return _model.EachTile(each.Places.Count * r * (l + r + 6), tile =>
-                Accumulate(tile, each, weight(), level())
+            yield return _model.EachTile(rows * r * (l + r + 6), tile =>
+                Accumulate(tile, each, playsAnother() ? each.Played : each.Errors, weight(), level())
             );
             yield return Stage.Once(() => each.Average(weight(), 1 / (level() * fft.Bins), _frame.ErrorDensityScale));
         }
@@ -76,6 +93,11 @@ internal sealed class GoalSpectra
     /// <param name="amplitudes">Sets one tile to the probe's amplitude at each bin.</param>
     public IEnumerable<Stage> Probing(Action<int, Spectra> amplitudes)
     {
+        if (_watched.Length == 0)
+        {
+            yield break;
+        }
+
         Spectra shape = _model.TakeTile(1, 1);
         yield return Stage.Once(() => Array.ForEach(_goal.Places, static places => Array.Clear(places.Probed)));
         yield return _model.EachTile(2 * _goal.Rows * _model.Loudspeakers, tile =>
@@ -98,10 +120,9 @@ internal sealed class GoalSpectra
     /// </param>
     public double AdmitProbe(double residualShare)
     {
-        Watched target = _watched[0];
-        double heard = TensorPrimitives.Sum<double>(target.Places.Probed);
+        double heard = TensorPrimitives.Sum<double>(_goal.Cost.Places.Probed);
         double share =
-            target.Estimator is null || heard == 0 ? 1 : Math.Min(1, residualShare * target.Residual / heard);
+            _goal.Cost.Places.IsRemote && heard > 0 ? Math.Min(1, residualShare * _watched[0].Residual / heard) : 1;
         foreach (LevelLimit limit in _goal.Limits)
         {
             for (int part = 0; part < limit.Places.Probed.Length; part++)
@@ -143,33 +164,27 @@ internal sealed class GoalSpectra
             own.Sync("noise", each.Places.Noise);
             own.Sync("silent", each.Places.Silent);
             own.Sync("probed", each.Places.Probed);
-            if (each.Estimator is not null)
+            if (each.Places.IsRemote)
             {
                 own.SyncLags("cross", _model.Fft, each.Places.Cross);
             }
         }
     }
 
-    /// <summary>The noise at each place, and the error that the present filter would have left there.</summary>
-    private void Estimate(int tile, double trust)
+    /// <summary>The noise at some places, and the error that the solver's filter would have left there.</summary>
+    private void Estimate(int tile, Watched each, double trust)
     {
         Spectra references = _frame.References.Tile(tile);
         _noise.SetProduct(_model.Primary.Tile(tile), references);
+        each.Places.EstimateNoise(tile, _noise, references, trust, each.Noise.Tile(tile));
         _drives.SetProduct(_filter.Drive.Tile(tile), references);
-        foreach (Watched each in _watched)
-        {
-            if (each.Estimator is null)
-            {
-                each.Noise.Tile(tile).Set(_noise);
-            }
-            else
-            {
-                each.Estimator.Apply(tile, _noise, references, trust, each.Noise.Tile(tile));
-            }
+        Play(tile, each, _drives, each.Errors);
+    }
 
-            each.Errors.Tile(tile).Set(each.Noise.Tile(tile));
-            each.Errors.Tile(tile).AddProduct(each.Places.Path.Tile(tile), _drives);
-        }
+    private static void Play(int tile, Watched each, Spectra drives, Spectra errors)
+    {
+        errors.Tile(tile).Set(each.Noise.Tile(tile));
+        errors.Tile(tile).AddProduct(each.Places.Path.Tile(tile), drives);
     }
 
     private void Window(Spectra spectra, int channel)
@@ -178,41 +193,43 @@ internal sealed class GoalSpectra
         _frame.WindowAsError(spectra, channel);
     }
 
-    private void Accumulate(int tile, Watched each, double weight, double level)
+    private void Accumulate(int tile, Watched each, Spectra played, double weight, double level)
     {
         Places places = each.Places;
         Spectra windowed = _frame.WindowedReferences.Tile(tile);
         Spectra errors = each.Errors.Tile(tile);
-        Spectra antiNoise = places.AntiNoise(0);
-        Spectra explained = places.AntiNoise(1);
+        Spectra antiNoise = places.Hear(tile, _filter, 0);
+        Spectra explained = each.Explained;
         Spectra cross = places.Scratch;
         _reference.SetProduct(windowed, windowed, Adjoint.Second);
-        antiNoise.SetProduct(places.Path.Tile(tile), _filter.Drive.Tile(tile));
         explained.SetProduct(antiNoise, _reference);
         cross.SetProduct(errors, _frame.References.Tile(tile), Adjoint.Second);
         cross.Add(explained, -1);
-        if (each.Estimator is not null)
+        if (each.Places.IsRemote)
         {
             places.Cross.Tile(tile).SetSum(1 - weight, places.Cross.Tile(tile), weight / level, cross);
         }
 
         explained.Add(cross, 2);
         places.Split.Add(tile, antiNoise, explained, each.Change);
-        places.Split.Add(tile, errors, errors, each.ErrorPower);
+        places.Split.Add(tile, played.Tile(tile), played.Tile(tile), each.ErrorPower);
         places.Split.Add(tile, each.Noise.Tile(tile), each.Noise.Tile(tile), each.NoisePower);
     }
 
     /// <summary>Some places, with what the latest frame showed of them.</summary>
-    private sealed class Watched(SpectralModel model, Places places, NoiseEstimator? estimator)
+    private sealed class Watched(SpectralModel model, Places places)
     {
         public Places Places => places;
-
-        /// <summary>Null for the microphones themselves.</summary>
-        public NoiseEstimator? Estimator => estimator;
 
         public Spectra Noise { get; } = model.Take(places.Count, 1);
 
         public Spectra Errors { get; } = model.Take(places.Count, 1);
+
+        /// <summary>The errors under the drives that were played.</summary>
+        public Spectra Played { get; } = model.Take(places.Count, 1);
+
+        /// <summary>Room for a tile of G·W·X·Xᴴ.</summary>
+        public Spectra Explained { get; } = model.TakeTile(places.Count, model.References);
 
         public double[] NoisePower { get; } = new double[places.Split.Count];
 

@@ -69,6 +69,10 @@ internal sealed class LevelLimit : ITerm
 
     public Places Places { get; }
 
+    public bool IsActive => TensorPrimitives.Max<double>(_weights) > 0;
+
+    public bool IsUnweighted => false;
+
     /// <summary>The most that a part may rise, as a factor of power; null while the limit is switched off.</summary>
     public double? Factor { get; set; }
 
@@ -110,9 +114,20 @@ internal sealed class LevelLimit : ITerm
         _sums.Clear();
     }
 
-    /// <summary>Adds one tile's part of a sum of each part's quadratic.</summary>
-    public void Add(int tile, int sum, Spectra a, Spectra b) =>
-        Places.Split.Add(tile, a, b, _sums.Of(tile).Slice(sum * _forms.Length, _forms.Length));
+    /// <summary>Adds a tile's part of each level under every mix of some candidates, which the places have heard.</summary>
+    public void Measure(int tile, ReadOnlySpan<Candidate> candidates, Spectra reference)
+    {
+        for (int i = 0; i < candidates.Length && Factor is not null; i++)
+        {
+            Spectra antiNoise = Places.Heard(tile, candidates[i], i);
+            Places.Scratch.SetProduct(antiNoise, reference);
+            Add(tile, MixForm.Slope(i), antiNoise, Places.Cross.Tile(tile));
+            for (int j = 0; j <= i; j++)
+            {
+                Add(tile, MixForm.Curvature(i, j), Places.Heard(tile, candidates[j], j), Places.Scratch);
+            }
+        }
+    }
 
     /// <summary>Ends the sums, which are multiplied by some scale.</summary>
     public void EndSums(double scale)
@@ -189,6 +204,9 @@ internal sealed class LevelLimit : ITerm
         state.Sync("caps", _caps);
         Violation = state.Sync("violation", Violation);
     }
+
+    private void Add(int tile, int sum, Spectra a, Spectra b) =>
+        Places.Split.Add(tile, a, b, _sums.Of(tile).Slice(sum * _forms.Length, _forms.Length));
 
     private double Excess(int part, Mix mix) => _silentExcess[part] + _forms[part].At(mix);
 

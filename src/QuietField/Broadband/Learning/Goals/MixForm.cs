@@ -16,16 +16,35 @@ internal sealed class MixForm
     /// <summary>Where Hᵢⱼ is.</summary>
     public static int Curvature(int i, int j) => i < j ? Curvature(j, i) : Size + (i * (i + 1) / 2) + j;
 
-    public double At(Mix mix)
+    public double At(Mix mix) => CurvatureAt(mix) + (2 * SlopeAt(mix));
+
+    /// <summary>bᵀz.</summary>
+    public double SlopeAt(Mix mix)
     {
         double sum = 0;
         for (int i = 0; i < Size; i++)
         {
-            sum += mix[i] * (Row(i, mix) + (2 * Values[Slope(i)]));
+            sum += mix[i] * Values[Slope(i)];
         }
 
         return sum;
     }
+
+    /// <summary>zᵀHz.</summary>
+    public double CurvatureAt(Mix mix)
+    {
+        double sum = 0;
+        for (int i = 0; i < Size; i++)
+        {
+            sum += mix[i] * Row(i, mix);
+        }
+
+        return sum;
+    }
+
+    /// <summary>Takes the sums of all tiles, times some scale.</summary>
+    public void Set(TileSums sums, double scale) =>
+        System.Numerics.Tensors.TensorPrimitives.Multiply(sums.Total(), scale, Values);
 
     /// <summary>Hz + b.</summary>
     public Mix HalfGradient(Mix mix) =>

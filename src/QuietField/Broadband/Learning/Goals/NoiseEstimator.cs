@@ -95,7 +95,7 @@ internal sealed class NoiseEstimator
             _model = new(Responses.Of(1, 1, (_, _) => [1]), null, 1, inputs.Rows, taps, fft.Size);
             _model.Reference.Set(inputs);
             _model.Reference.Load(loading);
-            _solver = new(_model, 0);
+            _solver = new(_model, 0, new GoalPlan(1, Weighting.Flat).Build(_model, delay: 0));
             _iteration = new(_solver.Stages());
         }
 

@@ -11,15 +11,17 @@ internal sealed class Places
     private readonly SpectralModel _model;
     private readonly TileScratch _fromEach;
     private readonly TileScratch _scratch;
+
+    /// <summary>G·V for each of the solver's candidates, which keep it themselves for the microphones.</summary>
     private readonly TileScratch[] _antiNoise;
 
-    /// <summary>Sets up some places with paths G and room for D, whose power is cut into some parts.</summary>
-    public Places(SpectralModel model, Spectra path, Spectra cross, ISplit split)
+    private Places(SpectralModel model, Spectra path, Spectra cross, ISplit split, bool isRemote)
     {
         _model = model;
         Path = path;
         Cross = cross;
         Split = split;
+        IsRemote = isRemote;
         Noise = new double[split.Count];
         Silent = new double[split.Count];
         Probed = new double[split.Count];
@@ -27,7 +29,9 @@ internal sealed class Places
         _fromEach = model.TakeScratch(path.Rows, model.Loudspeakers);
         _antiNoise =
         [
-            .. Enumerable.Range(0, SubspaceProblem.Size).Select(_ => model.TakeScratch(path.Rows, model.References)),
+            .. Enumerable
+                .Range(0, isRemote ? SubspaceProblem.Size : 0)
+                .Select(_ => model.TakeScratch(path.Rows, model.References)),
         ];
     }
 
@@ -38,6 +42,12 @@ internal sealed class Places
     public Spectra Cross { get; }
 
     public ISplit Split { get; }
+
+    /// <summary>Whether they are other places than the error microphones.</summary>
+    public bool IsRemote { get; }
+
+    /// <summary>How a running controller tells the noise at remote places.</summary>
+    public NoiseEstimator? Estimator { get; set; }
 
     public int Count => Path.Rows;
 
@@ -58,6 +68,9 @@ internal sealed class Places
     /// <summary>A tile of the shape of G·V, for the calling thread.</summary>
     public Spectra Scratch => _scratch.Own;
 
+    public static Places Microphones(SpectralModel model, ISplit split) =>
+        new(model, model.Path, model.Cross, split, isRemote: false);
+
     /// <summary>Places away from the error microphones, whose paths are given with some delay.</summary>
     public static Places Remote(SpectralModel model, Signals.Responses path, int delay, ISplit split)
     {
@@ -69,25 +82,55 @@ internal sealed class Places
             model.Fft.Forward(spectra, entry);
         }
 
-        return new(model, spectra, model.Take(path.Outputs, model.References), split);
+        return new(model, spectra, model.Take(path.Outputs, model.References), split, isRemote: true);
     }
 
-    /// <summary>One more such tile for each of the solver's candidates.</summary>
-    public Spectra AntiNoise(int candidate) => _antiNoise[candidate].Own;
+    /// <summary>One tile of the noise here, from that at the microphones, with some trust in that from 0 to 1.</summary>
+    public void EstimateNoise(int tile, Spectra atMicrophones, Spectra references, double trust, Spectra noise)
+    {
+        if (Estimator is null)
+        {
+            noise.Set(atMicrophones);
+        }
+        else
+        {
+            Estimator.Apply(tile, atMicrophones, references, trust, noise);
+        }
+    }
+
+    /// <summary>Works out one tile of G·V for a candidate. It lasts until that number is used again.</summary>
+    public Spectra Hear(int tile, Candidate candidate, int number)
+    {
+        if (IsRemote)
+        {
+            _antiNoise[number].Own.SetProduct(Path.Tile(tile), candidate.Drive.Tile(tile));
+        }
+
+        return Heard(tile, candidate, number);
+    }
+
+    /// <summary>What <see cref="Hear"/> gave.</summary>
+    public Spectra Heard(int tile, Candidate candidate, int number) =>
+        IsRemote ? _antiNoise[number].Own : candidate.AntiNoise.Tile(tile);
 
     /// <summary>gradient += Gᴴ·Ω·(D + G·W·S), for the weights Ω of one term.</summary>
-    public void AddGradient(int tile, ITerm term, Spectra filter, Spectra gradient)
+    public void AddGradient(int tile, ITerm term, Candidate filter, Spectra gradient)
     {
-        AntiNoise(0).SetProduct(Path.Tile(tile), filter);
-        Scratch.Set(Cross.Tile(tile));
-        Scratch.AddProduct(AntiNoise(0), _model.Reference.Tile(tile));
+        Scratch.SetProduct(Hear(tile, filter, 0), _model.Reference.Tile(tile));
+        Scratch.Add(Cross.Tile(tile));
         term.Weigh(tile, Scratch);
         gradient.AddProduct(Path.Tile(tile), Scratch, Adjoint.First);
     }
 
-    /// <summary>curvature += Gᴴ·Ω·G.</summary>
+    /// <summary>Adds Gᴴ·Ω·G to at least the lower triangle of a curvature.</summary>
     public void AddCurvature(int tile, ITerm term, Spectra curvature)
     {
+        if (term.IsUnweighted)
+        {
+            curvature.AddLowerGram(Path.Tile(tile));
+            return;
+        }
+
         Spectra fromEach = _fromEach.Own;
         fromEach.Set(Path.Tile(tile));
         term.Weigh(tile, fromEach);
@@ -101,13 +144,4 @@ internal sealed class Places
         fromEach.SetScaled(Path.Tile(tile), power);
         Split.Add(tile, Path.Tile(tile), fromEach, Probed);
     }
-}
-
-/// <summary>A weighted power of the error at some places.</summary>
-internal interface ITerm
-{
-    Places Places { get; }
-
-    /// <summary>Multiplies one tile of errors by the weights Ω.</summary>
-    void Weigh(int tile, Spectra errors);
 }

@@ -42,7 +42,7 @@ internal sealed class RemoteSensing
 
     private int Delay => _settings.Taps / TapsPerDelay;
 
-    public Goal CreateGoal(SpectralModel model)
+    public Goal CreateGoal(SpectralModel model, int responseLength)
     {
         var plan = new GoalPlan(_rig.SampleRate, _settings.Weighting)
         {
@@ -55,22 +55,8 @@ internal sealed class RemoteSensing
         Goal goal = plan.Build(model, Delay);
         ListenerSplit.Limit(goal.Rise, _settings.MaxRiseDb, _settings.MaxRiseDba);
         goal.Rebound?.Factor = Decibels.ToPower(_settings.MaxReboundDb!.Value);
+        goal.Cost.Places.Estimator = _target is null ? null : new(model, _target, Delay, responseLength);
+        goal.Rise?.Places.Estimator = new(model, _listeners!, Delay, responseLength);
         return goal;
-    }
-
-    public GoalSpectra CreateSpectra(EstimatorParts parts, Goal goal)
-    {
-        Dictionary<Places, NoiseEstimator> estimators = [];
-        if (_target is not null)
-        {
-            estimators[goal.Cost.Places] = new(parts.Model, _target, Delay, parts.Timing.Ringing);
-        }
-
-        if (_listeners is not null)
-        {
-            estimators[goal.Rise!.Places] = new(parts.Model, _listeners, Delay, parts.Timing.Ringing);
-        }
-
-        return new(parts, goal, estimators);
     }
 }
