@@ -39,6 +39,8 @@ internal sealed class Pursuit
     private readonly Move _filter;
     private readonly Move _direction;
     private readonly Move _lastStep;
+
+    /// <summary>q before the latest fit.</summary>
     private readonly Responses _start;
 
     /// <summary>The transform of some taps, or of their gradient.</summary>
@@ -125,12 +127,18 @@ internal sealed class Pursuit
         ];
     }
 
-    /// <summary>Turns the solver's taps into the mix that is to be played.</summary>
+    /// <summary>
+    /// Turns the solver's taps into the mix that is to be played. That is heard about one fit after the samples that it
+    /// saw, so q is carried on by as much of its latest change as the fits can be trusted with.
+    /// </summary>
     public void MixInto(Responses taps)
     {
         if (IsPlaying)
         {
+            double ahead = _mix.Share * _mix.Stride;
             TensorPrimitives.Lerp<double>(taps.Values, _filter.Taps.Values, _mix.Share, taps.Values);
+            TensorPrimitives.MultiplyAdd<double>(_filter.Taps.Values, ahead, taps.Values, taps.Values);
+            TensorPrimitives.MultiplyAdd<double>(_start.Values, -ahead, taps.Values, taps.Values);
         }
     }
 
@@ -145,17 +153,18 @@ internal sealed class Pursuit
     {
         state.Sync("taps", _filter.Taps.Values);
 
-        // A state without the past filter takes the present one for it.
-        for (int entry = 0; state.IsRestoring && entry < _filter.Taps.Count; entry++)
+        // A state that has no earlier q takes the present one for it.
+        if (state.IsRestoring)
         {
-            _model.Fft.Forward(_filter.Taps[entry], _past, entry);
+            _filter.Taps.Values.CopyTo(_start.Values, 0);
+            for (int entry = 0; entry < _start.Count; entry++)
+            {
+                _model.Fft.Forward(_start[entry], _past, entry);
+            }
         }
 
-        if (!state.IsRestoring || state.Find("past") is not null)
-        {
-            state.SyncLags("past", _model.Fft, _past);
-        }
-
+        state.Sync("start", _start.Values);
+        state.SyncLags("past", _model.Fft, _past);
         _multiplier = state.Sync("multiplier", _multiplier);
         _mix.Sync(state.Part("mix"));
         _bias.Sync(state.Part("bias"));
