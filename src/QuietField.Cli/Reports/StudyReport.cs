@@ -19,11 +19,11 @@ internal sealed class StudyReport
 
     private static readonly Measure[] Measures =
     [
-        new("Residual", "dB", column => column == "residual_db"),
-        new("Radiation", null, column => column == "radiation_w"),
-        new("Region", "dB", column => column == "region_residual_db"),
-        new("Virtual microphones", "dB", column => column == "virtual_residual_db"),
-        new("Worst A-weighted change at a listener", "dB", column => column.Split('.') is ["listeners", .., "change_dba"]),
+        new("Residual", "dB", row => StudyTable.Number(row.GetValueOrDefault("residual_db"))),
+        new("Radiation", null, row => StudyTable.Number(row.GetValueOrDefault("radiation_w"))),
+        new("Region", "dB", row => StudyTable.Number(row.GetValueOrDefault("region_residual_db"))),
+        new("Virtual microphones", "dB", row => StudyTable.Number(row.GetValueOrDefault("virtual_residual_db"))),
+        new("Worst A-weighted change at a listener", "dB", WorstChangeDba),
     ];
 
     private readonly Study _study;
@@ -96,7 +96,10 @@ internal sealed class StudyReport
 
     private Page Page()
     {
-        string frequencies = _frequencies.Count > 1 ? " A run counts with its mean over its frequencies." : "";
+        string frequencies =
+            _frequencies.Count > 1
+                ? " A run counts with its mean over its frequencies, but a listener hears them together."
+                : "";
         IEnumerable<int> keys = Enumerable.Range(0, _cells.Count == 0 ? 0 : Math.Max(1, Variations.Length));
         return new(
             _study.Title,
@@ -135,9 +138,7 @@ internal sealed class StudyReport
         _frequencies.UnionWith(rows.Select(row => row.GetValueOrDefault("frequency_hz", "")));
         foreach (Measure measure in Measures)
         {
-            double? Largest(OrderedDictionary<string, string> row) =>
-                row.Where(field => measure.IsColumn(field.Key)).Max(field => StudyTable.Number(field.Value));
-            if (rows.Average(Largest) is double value)
+            if (rows.Average(measure.Of) is double value)
             {
                 cell.Over[measure].Push(value);
             }
@@ -179,12 +180,27 @@ internal sealed class StudyReport
         }
 
         Panel PanelOf(Measure measure) =>
-            new(measure.Title, axis, new(measure.Unit ?? _powerUnit), [.. lines.SelectMany((line, i) => Draw(measure, line, i))]);
+            new(
+                measure.Title,
+                axis,
+                new(measure.Unit ?? _powerUnit),
+                [.. lines.SelectMany((line, i) => Draw(measure, line, i))]
+            );
         return new(
             $"study-{key + 1}",
             $"The mean and the standard deviation over the seeds{(isPooled ? " and all else that is varied" : "")}.",
             [.. _known.Select(PanelOf)]
         );
+    }
+
+    /// <summary>A listener hears all frequencies together, which in narrowband the totals give.</summary>
+    private static double? WorstChangeDba(OrderedDictionary<string, string> row)
+    {
+        double? Largest(string prefix) =>
+            row.Where(field => field.Key.StartsWith(prefix, StringComparison.Ordinal))
+                .Where(field => field.Key.EndsWith(".change_dba", StringComparison.Ordinal))
+                .Max(field => StudyTable.Number(field.Value));
+        return Largest("totals.listeners.") ?? Largest("listeners.");
     }
 
     private static (Axis Axis, double[] Places) AxisOf(string label, string[] values)
@@ -202,8 +218,8 @@ internal sealed class StudyReport
         return (named, [.. values.Select((_, index) => (double)index)]);
     }
 
-    /// <summary>A figure of a run: the largest of some columns. With no unit it is a power.</summary>
-    private sealed record Measure(string Title, string? Unit, Func<string, bool> IsColumn);
+    /// <summary>A figure of a run, from a row of the table. With no unit it is a power.</summary>
+    private sealed record Measure(string Title, string? Unit, Func<OrderedDictionary<string, string>, double?> Of);
 
     /// <summary>One controller under one combination.</summary>
     private sealed record Cell(string[] Values, string Controller)

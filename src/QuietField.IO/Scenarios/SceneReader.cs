@@ -244,7 +244,8 @@ internal sealed class SceneReader(Table root, ReadContext context)
         )
         {
             SoundSpeed = table["sound_speed"]
-                ?.Number(0, Simulation.Robustness.WidestSpeedShare * rig.Space.Medium.SoundSpeed) ?? 0,
+                ?.Number(0, Math.Round(Simulation.Robustness.WidestSpeedShare * rig.Space.Medium.SoundSpeed, 1))
+                ?? 0,
         };
     }
 }

@@ -117,6 +117,32 @@ public sealed class StudyTests : IDisposable
         );
     }
 
+    [Fact]
+    public void TheMeansAreOverTheSeedsAndAListenerHearsAllFrequenciesTogether()
+    {
+        string[] settings = ["narrowband.frequencies=[100, 400]", "listeners.positions=[[4, 1], [0, -5]]"];
+        ToolRun study = Run("--set", settings[0], "--set", settings[1], "--seeds", "2", "--no-report");
+        double WorstChange(int seed)
+        {
+            var tones = Scenario.Load(_scenario, [.. settings, $"sensors.seed={seed}"]).Run().Results;
+            static double Sum(IEnumerable<double?> levels) =>
+                10 * Math.Log10(levels.Sum(db => Math.Pow(10, db!.Value / 10)));
+            return Enumerable
+                .Range(0, 2)
+                .Select(listener => tones.Select(tone => tone.Listeners[listener]).ToArray())
+                .Max(heard => Sum(heard.Select(level => level.AfterDba)) - Sum(heard.Select(level => level.BeforeDba)));
+        }
+
+        var (first, second) = (WorstChange(5), WorstChange(6));
+        Assert.Contains(
+            FormattableString.Invariant(
+                $"{(first + second) / 2:0.00} ± {Math.Abs(first - second) / Math.Sqrt(2):0.00}"
+            ),
+            study.Output,
+            StringComparison.Ordinal
+        );
+    }
+
     [Theory]
     [InlineData("has the form KEY=A,B", "--vary", "sensors.snr_db")]
     [InlineData("given twice", "--vary", "sensors.snr_db=10,10")]
