@@ -89,8 +89,7 @@ internal sealed class HtmlWriter(TextWriter html, IReadOnlyDictionary<string, by
                 listing.Label,
                 $"<pre>{string.Join('\n', listing.Text.Split('\n').Select(Text))}</pre>"
             ),
-            Picture { Figure: var figure } => $"<figure id=\"{Text(figure.Name)}\">"
-                + $"<img alt=\"{Text(figure.Caption)}\" "
+            Picture { Figure: var figure } => $"<figure><img alt=\"{Text(figure.Caption)}\" "
                 + $"src=\"data:image/svg+xml;base64,{Convert.ToBase64String(svgs[figure.Name])}\">"
                 + $"<figcaption><b>Figure {++_figures}.</b> {Text(figure.Caption)}</figcaption></figure>",
             _ => throw new ArgumentOutOfRangeException(nameof(block)),

@@ -29,7 +29,11 @@ internal static class ListenerSection
                 + "the ear, which hears low tones less."
                 + (scene.Narrowband is { Frequencies.Length: > 1 } ? " All frequencies sound together." : "")
                 + (scene.Robustness is null ? "" : " The range holds nine in ten of the trials on imperfect rigs.")
-                + (scene.Rig.Measured is null ? "" : " The levels take the measured paths to be in pascals; the changes hold anyway.")
+                + (
+                    scene.Rig.Measured is null
+                        ? ""
+                        : " The levels take the measured paths to be in pascals; the changes hold anyway."
+                )
         );
         yield return scene.Listeners.Count > MostNamed
             ? SiteTables.Listeners(outcome) with
@@ -112,7 +116,10 @@ internal static class ListenerSection
             "neighbours",
             "Each neighbour's level without control and with it, and the change."
                 + (scene.Robustness is null ? "" : " The upright lines hold nine in ten of the trials."),
-            [new("Before and after", x, new("Level, dB(A)"), levels), new("Change", x, new("Change in level, dB(A)"), changes)]
+            [
+                new("Before and after", x, new("Level, dB(A)"), levels),
+                new("Change", x, new("Change in level, dB(A)"), changes),
+            ]
         );
     }
 

@@ -112,7 +112,10 @@ internal static class SiteTables
         static IEnumerable<BrokenLimit> Together(SiteTotal total) =>
             from limit in BrokenLimit.OnListeners(total.Plan, total.Trials!)
             where total.Parts.Length > 1
-            select limit with { Words = $"{limit.Words}, all frequencies together" };
+            select limit with
+            {
+                Words = $"{limit.Words}, all frequencies together",
+            };
         IEnumerable<string[]> Rows(SiteTotal total, ControllerResult shown) =>
             from limit in BrokenLimit.Of(total.Plan, shown).Concat(Together(total))
             select new[] { total.Plan.Name, limit.Words, Look.Format(limit.Share, "0.#%") };

@@ -149,7 +149,9 @@ public class SiteTests
 
         Page page = ScenarioReport.Of(Designed.Value, Workers.Single);
         Assert.Equal(["No 3", "budget", "39.8"], Assert.IsType<Table>(page.Blocks[1]).Rows[0].Take(3));
-        var figures = page.Blocks.OfType<Picture>().ToDictionary(picture => picture.Figure.Name, picture => picture.Figure);
+        var figures = page
+            .Blocks.OfType<Picture>()
+            .ToDictionary(picture => picture.Figure.Name, picture => picture.Figure);
         Assert.Contains(figures["layout"].Panels[0].Names, name => name is { Text: "Farm", X: -25, Y: 12 });
         Assert.InRange(figures["layout"].Panels[1].X.Min!.Value, -3, Sources[1].At[0]);
         Assert.Contains(figures["field-change"].Panels[0].Names, name => name.Text == "No 3: +1.0");

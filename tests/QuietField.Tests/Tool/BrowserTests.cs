@@ -38,7 +38,9 @@ public class BrowserTests
         await page.GotoAsync(new Uri(scratch["out/report.html"]).AbsoluteUri);
         Assert.Equal(Hostile, await page.TitleAsync());
         Assert.Equal(Hostile, await page.InnerTextAsync("h1"));
-        Assert.Equal(Hostile, await page.InnerTextAsync("td"));
+
+        // A report with listeners opens with their table, where the controller's name comes second.
+        Assert.Equal(Hostile, await page.InnerTextAsync(example == "neighbours" ? "td:nth-child(2)" : "td"));
         Assert.Equal(0, await page.Locator("script").CountAsync());
         string[] figures = Directory.GetFiles(scratch["out/figures"], "*.svg");
         Assert.Equal(

@@ -99,7 +99,8 @@ internal static class Diagnosis
         {
             if (Where(own.Where(result => result.Status.Diverged)) is { } muted)
             {
-                yield return $"{plan.Name} gave a drive that is absurd or not finite{muted}, and was muted from then on.";
+                yield return $"{plan.Name} gave a drive that is absurd or not finite{muted}, "
+                    + "and was muted from then on.";
             }
 
             yield break;
