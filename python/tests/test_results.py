@@ -65,7 +65,7 @@ def test_they_can_be_pickled_and_copied(results, tmp_path):
 
 def test_warnings_are_kept_and_issued():
     with pytest.warns(qf.QuietFieldWarning) as issued:
-        results = qf.run({**measured({"method": "nlms"}, duration=3), "model": {"reversed": [1, 2, 3]}})
+        results = qf.run({**measured({"method": "nlms", "watch": False}, duration=3), "model": {"reversed": [1, 2, 3]}})
     assert [str(warning.message) for warning in issued] == results.warnings
     assert issued[0].filename == __file__
 

@@ -89,7 +89,7 @@ internal sealed class SpectralEngine : IFilterEngine
             settings.Watch && settings.Has(Mechanisms.Supervision)
                 ? new(Streams, rig.SampleRate, _player.Tick, _timing.SupervisedFrame, _timing.PathTaps)
                 : null;
-        bool removesOffsets = settings.Has(Mechanisms.OffsetRemoval);
+        bool removesOffsets = settings.Watch && settings.Has(Mechanisms.OffsetRemoval);
         _referenceOffsets = removesOffsets ? new(rig.References, rig.SampleRate, _timing.Lead) : null;
         _errorOffsets = removesOffsets ? new(path.Outputs, rig.SampleRate, _timing.Lead) : null;
         _references = new(rig.References, _player.Tick);

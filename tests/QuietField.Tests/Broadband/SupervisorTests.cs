@@ -63,6 +63,22 @@ public class SupervisorTests
         Assert.InRange(played.Db(0), -99, -20);
     }
 
+    /// <summary>What the microphones hear under it at the start is not the noise.</summary>
+    [Theory]
+    [InlineData(0.2)]
+    [InlineData(0.8)]
+    public void AGivenFilterThatIsRightIsNeverInterrupted(double limit)
+    {
+        var day = new Day("hall", seconds: 10);
+        BroadbandController Create() => day.Controller(Method.Budget, settings => settings with { Limit = limit });
+        BroadbandController learnt = Create();
+        double best = day.Play(learnt).Db(0);
+        BroadbandController controller = Create();
+        controller.SetFilter(learnt.GetFilter());
+        Played played = day.Play(controller);
+        Assert.All(Enumerable.Range(-6, 10), second => Assert.InRange(played.Db(second, second + 1), -99, best + 1));
+    }
+
     [Fact]
     public void ALastingFaultIsTriedAgainAfterPausesThatDouble()
     {

@@ -83,9 +83,10 @@ internal sealed class ModelTrial(double hopSeconds)
     /// <param name="uncertainty">P's error as a share of the noise.</param>
     /// <param name="errors">The microphones' energy.</param>
     /// <param name="references">The references'.</param>
-    public void Observe(double misfit, double uncertainty, double errors, double references)
+    /// <param name="isSilent">Whether the loudspeakers were silent, as they are not under a given filter.</param>
+    public void Observe(double misfit, double uncertainty, double errors, double references, bool isSilent)
     {
-        if (!IsReady)
+        if (!IsReady && isSilent)
         {
             _silentErrors = double.Lerp(_silentErrors, errors, 1 / SilentFrames);
             _silentReferences = double.Lerp(_silentReferences, references, 1 / SilentFrames);

@@ -407,7 +407,9 @@ internal sealed class PathEstimator
             StreamFrame frame = _parts.Frame;
             double errors = _parts.Streams.Errors.Energy(frame.End, frame.CleanSamples);
             double references = _parts.Streams.References.Energy(frame.End, frame.CleanSamples);
-            _trial.Observe(Innovation.Misfit, _openFrames > 0 ? 1 : _kalman.PrimaryUncertainty, errors, references);
+            bool isSilent = !IsReady && _parts.Streams.Drives.Energy(frame.End, frame.CleanSamples) == 0;
+            double uncertainty = _openFrames > 0 ? 1 : _kalman.PrimaryUncertainty;
+            _trial.Observe(Innovation.Misfit, uncertainty, errors, references, isSilent);
             ExpectedError = TensorPrimitives.Dot<double>(_kalman.Expected, Innovation.Relevance) * _model.Microphones / (_parts.Axis.Bins * frame.ReferencePower);
         }
 

@@ -348,6 +348,7 @@ internal sealed class Learner : ILearning
         {
             _estimator.Retry();
             _solver.Restart();
+            _hasGivenFilter = false;
             _pursuit.Clear();
             _forgetting.Shorten();
             _hasNews = true;

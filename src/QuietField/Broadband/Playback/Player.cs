@@ -5,9 +5,6 @@ namespace QuietField.Broadband;
 /// <summary>What must happen within this buffer: the filter, the drive limit and the radiation limit.</summary>
 internal sealed class Player
 {
-    /// <summary>A mean square gain below this leaves an error within 17 dB of the noise.</summary>
-    private const double HeldBack = 0.75;
-
     private readonly Timing _timing;
     private readonly Streams _streams;
     private readonly FadingFilter _filter;
@@ -42,9 +39,6 @@ internal sealed class Player
     public double LimiterWaste => _limiter?.Waste ?? 0;
 
     public long LimitedSamples => _output.Stage.LimitedSamples;
-
-    /// <summary>Whether the limit or the drive limit has taken much off the tick that has just ended.</summary>
-    public bool WasHeldBack => Applied < HeldBack;
 
     /// <summary>What the filters should aim at, under a limit C.</summary>
     public FilterAim AimFor(double limit) => new(_limiter?.AimFor(limit) ?? 0, _limiter?.Restraint ?? 0, _generation);
