@@ -12,13 +12,10 @@ namespace QuietField.Broadband;
 internal sealed class PathEstimator
 {
     /// <summary>
-    /// The expected error has M·σ·‖(W − B)·x‖² more than the model says. This share of that is the trust region, as one
-    /// σ for all directions overstates the doubt in those that the filter has tried.
+    /// A variance of G of this share of its gain, −15 dB, costs cancellation. A model that was cut short, or has led to
+    /// a restart, starts with it.
     /// </summary>
-    public const double TrustShare = 0.2;
-
-    /// <summary>A filter that has played this long has been heard, so the trust region follows it with this time.</summary>
-    private const double AnchorSeconds = 6;
+    public const double LargeDoubt = 0.03;
 
     /// <summary>Until a frame can be predicted from an earlier one, all of it is taken as the model's error.</summary>
     private const int FirstFrames = 2;
@@ -28,9 +25,6 @@ internal sealed class PathEstimator
 
     /// <summary>The doubt of a G that is not contradicted falls with this time.</summary>
     private const double DoubtSeconds = 10;
-
-    /// <summary>The doubt of a model that was cut short, or has led to a restart, as a share of its gain.</summary>
-    private const double SuspectDoubt = 0.03;
 
     /// <summary>A share of unfamiliar power leaves P as uncertain as this many times that share of error does.</summary>
     private const double UncertaintyPerNovelty = 10;
@@ -49,6 +43,7 @@ internal sealed class PathEstimator
     private readonly PathCorrection _correction;
     private readonly ClockTracker? _clock;
     private readonly ModelTrial _trial;
+    private readonly TrustRegion _trustRegion;
     private readonly bool _learnsSecondary;
     private readonly double _drift;
 
@@ -83,6 +78,7 @@ internal sealed class PathEstimator
         }
 
         _trial = new(parts.HopSeconds);
+        _trustRegion = new(parts, _kalman, _processNoise.SecondaryGain);
     }
 
     public Innovation Innovation { get; }
@@ -151,8 +147,18 @@ internal sealed class PathEstimator
     /// <summary>Its mean power gain, likewise.</summary>
     public double[] SecondaryGain => _processNoise.SecondaryGain;
 
-    /// <summary>Whether ĝ has been corrected only in the directions in which the filter has moved.</summary>
-    public bool IsPartlyCorrected => _wasCorrected && _probedChange is null;
+    /// <summary>
+    /// How far Ĝ can be relied on in every direction, from 0 to 1. Without a probe, it is corrected only in those in
+    /// which the filter has moved.
+    /// </summary>
+    public double Trust =>
+        _wasCorrected && _probedChange is null ? 0 : 1 / (1 + Math.Pow(SecondaryUncertainty / ProcessNoise.LeastDoubt, 2));
+
+    /// <summary>Whether neither the references' spectrum nor Ĝ is in question.</summary>
+    public bool IsSettled => !Familiarity.IsNew && SecondaryUncertainty < ProcessNoise.LeastDoubt;
+
+    /// <summary>The bands in which doubt is reported, and a probe is shaped.</summary>
+    public Bands Bands => _trustRegion.Bands;
 
     private bool HasCorrected => _faults?.HasCorrected ?? false;
 
@@ -214,6 +220,9 @@ internal sealed class PathEstimator
         return [Stage.Once(Begin), .. sounding.When(() => _parts.Frame.LatestPower > Forgetting.Silence)];
     }
 
+    /// <inheritdoc cref="TrustRegion.BackOff"/>
+    public BackOffBand[] BackOff() => _trustRegion.BackOff(isHeld: Fault != FaultState.Watching);
+
     /// <inheritdoc cref="ModelTrial.Compare"/>
     public void Compare(double noise, double residual) => _trial.Compare(noise, residual, Familiarity.IsNew);
 
@@ -229,7 +238,7 @@ internal sealed class PathEstimator
         _pause.Clear();
         _trial.Repeat();
         Reopen();
-        _pendingDoubt = SuspectDoubt;
+        _pendingDoubt = LargeDoubt;
     }
 
     /// <summary>Forgets what was learnt of the rig, and goes back to a model that may be suspect already.</summary>
@@ -249,13 +258,13 @@ internal sealed class PathEstimator
         Familiarity.Clear();
         Reopen();
         double trackedDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
-        _pendingDoubt = isSuspect ? SuspectDoubt : trackedDoubt;
+        _pendingDoubt = isSuspect ? LargeDoubt : trackedDoubt;
         _wasCorrected = false;
         IsPaused = false;
         SecondaryUncertainty = 0;
         ExpectedError = 0;
         _processNoise.MeasureSecondaryGain();
-        SetTrustRegion();
+        _trustRegion.Weigh();
     }
 
     /// <summary>A model that was never corrected is not restored, so a rig may be measured anew in between.</summary>
@@ -284,7 +293,7 @@ internal sealed class PathEstimator
         if (state.IsRestoring)
         {
             _processNoise.MeasureSecondaryGain();
-            SetTrustRegion();
+            _trustRegion.Weigh();
         }
     }
 
@@ -292,11 +301,11 @@ internal sealed class PathEstimator
     /// Takes up from a controller that kept only the spectra S and D, which must be in the model, and its filter.
     /// </summary>
     /// <param name="variance">How far off P is taken to be.</param>
-    /// <param name="doubt">Gives G's variance as a share of its gain, at a frequency in cycles per sample.</param>
-    public void Inherit(double variance, Func<double, double> doubt)
+    /// <param name="backOff">Its weights in each band, as <see cref="BackOff"/> gives them.</param>
+    public void Inherit(double variance, double[] backOff)
     {
         _kalman.Inherit(variance);
-        double[] doubts = [.. SecondaryGain.Select((gain, k) => gain * doubt((k + 0.5) / _model.Fft.Size))];
+        double[] doubts = _trustRegion.VarianceFor(backOff);
         if (doubts.Any(value => value > 0))
         {
             _kalman.WidenSecondary(doubts);
@@ -305,7 +314,7 @@ internal sealed class PathEstimator
         _openFrames = 0;
         _model.Anchor.Set(_parts.Filter.Drive);
         _trial.Waive();
-        SetTrustRegion();
+        _trustRegion.Weigh();
     }
 
     private void Begin()
@@ -399,7 +408,7 @@ internal sealed class PathEstimator
         {
             // What changed the primary path may have changed the room.
             Reopen();
-            _pendingDoubt = SuspectDoubt;
+            _pendingDoubt = LargeDoubt;
         }
 
         if (HasLearnt)
@@ -410,10 +419,12 @@ internal sealed class PathEstimator
             bool isSilent = !IsReady && _parts.Streams.Drives.Energy(frame.End, frame.CleanSamples) == 0;
             double uncertainty = _openFrames > 0 ? 1 : _kalman.PrimaryUncertainty;
             _trial.Observe(Innovation.Misfit, uncertainty, errors, references, isSilent);
-            ExpectedError = TensorPrimitives.Dot<double>(_kalman.Expected, Innovation.Relevance) * _model.Microphones / (_parts.Axis.Bins * frame.ReferencePower);
+            double expected = TensorPrimitives.Dot<double>(_kalman.Expected, Innovation.Relevance) / _parts.Axis.Bins;
+            ExpectedError = expected * _model.Microphones / frame.ReferencePower;
         }
 
-        if (HasLearnt && IsReady && !(_probedChange ?? _change).IsContradicted && SecondaryUncertainty > (_probedChange is null ? 0 : ProcessNoise.LeastDoubt))
+        double lastingDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
+        if (HasLearnt && IsReady && !(_probedChange ?? _change).IsContradicted && SecondaryUncertainty > lastingDoubt)
         {
             double kept = Math.Exp(-_parts.HopSeconds / DoubtSeconds);
             TensorPrimitives.Multiply<double>(SecondaryVariance, kept, SecondaryVariance);
@@ -426,15 +437,7 @@ internal sealed class PathEstimator
             SecondaryUncertainty = 0;
         }
 
-        SetTrustRegion();
-        double heardShare = _kalman.DoubtsSecondary ? Math.Min(1, _parts.HopSeconds / AnchorSeconds) : 1;
-        _model.Anchor.SetSum(1 - heardShare, _model.Anchor, heardShare, _parts.Filter.Drive);
-    }
-
-    private void SetTrustRegion()
-    {
-        _model.IsCautious = _kalman.DoubtsSecondary && _parts.Has(Mechanisms.TrustRegion);
-        double weight = _model.IsCautious ? TrustShare * _model.Microphones : 0;
-        _model.Caution.Set(_parts.Axis.AtBins(SecondaryVariance), weight);
+        _trustRegion.Weigh();
+        _trustRegion.Follow();
     }
 }

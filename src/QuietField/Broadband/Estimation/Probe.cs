@@ -63,8 +63,9 @@ internal sealed class Probe
     private long _draws;
 
     /// <summary>Sets up a probe that follows a residual, which is under the inputs' window.</summary>
-    public Probe(EstimatorParts parts, PathEstimator estimator, Spectra residual, Bands bands)
+    public Probe(EstimatorParts parts, PathEstimator estimator, Spectra residual)
     {
+        Bands bands = estimator.Bands;
         SpectralModel model = parts.Model;
         _model = model;
         _axis = parts.Axis;
@@ -107,13 +108,12 @@ internal sealed class Probe
     public double ResidualShare { get; private set; }
 
     /// <summary>Sets its spectrum by the frame.</summary>
-    /// <param name="strength">Gives how much of it is wanted, from 0 to 1.</param>
     /// <param name="limit">Gives C, or 0 for none.</param>
-    public Stage Shaping(Func<double> strength, Func<double> limit) =>
+    public Stage Shaping(Func<double> limit) =>
         new(1, 8.0 * _residual.Length, _ =>
         {
             Measure();
-            Shape(Math.Clamp(strength(), Faintest, 1), limit());
+            Shape(Math.Clamp(Wanted(), Faintest, 1), limit());
         });
 
     /// <summary>Ends the shaping, with the share of that power that other limits have room for.</summary>
@@ -170,6 +170,15 @@ internal sealed class Probe
         Power = state.Sync("power", Power);
         _draws = state.Sync("draws", _draws);
     }
+
+    /// <summary>Noise that has just moved shows P to be unknown there, and says nothing of G.</summary>
+    private double Wanted() =>
+        true switch
+        {
+            _ when _model.Secondary.LargestGain == 0 => 1,
+            _ when _estimator.Familiarity.IsNew => 0,
+            _ => Math.Pow(_estimator.SecondaryUncertainty / PathEstimator.LargeDoubt, 2),
+        };
 
     private void Measure()
     {
