@@ -96,7 +96,7 @@ public abstract class StreamingController : IDisposable
         set => Volatile.Write(ref _gain, value);
     }
 
-    private protected FeedbackLoop? Feedback { get; private set; }
+    internal FeedbackLoop? Feedback { get; private set; }
 
     private protected IEngine Engine => _engine ?? throw new ObjectDisposedException(GetType().Name);
 

@@ -143,6 +143,12 @@ internal sealed unsafe class Convolver
             Prepare(entry, responses[entry]);
         }
 
+        PlayPrepared();
+    }
+
+    /// <summary>Plays the set that was prepared from the next sample on, wherever that is.</summary>
+    public void PlayPrepared()
+    {
         Swap();
         SumTails(_playing);
     }

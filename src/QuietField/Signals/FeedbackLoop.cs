@@ -53,13 +53,21 @@ internal sealed class FeedbackLoop
     /// <summary>Takes other paths of the same length. What they have before <see cref="Lead"/> is left out.</summary>
     public void Replace(Responses paths)
     {
+        Prepare(paths);
+        TakePrepared();
+    }
+
+    /// <summary>The first half of <see cref="Replace"/>, which another thread may do while the stream runs.</summary>
+    public void Prepare(Responses paths)
+    {
         for (int entry = 0; entry < paths.Count; entry++)
         {
             _convolver.Prepare(entry, paths[entry][Lead..]);
         }
-
-        _convolver.Swap();
     }
+
+    /// <summary>The second half, for the stream's thread.</summary>
+    public void TakePrepared() => _convolver.PlayPrepared();
 
     /// <summary>Takes the outputs for those samples.</summary>
     public void Feed(SampleBlock outputs)
