@@ -34,7 +34,11 @@ internal sealed class PathFit
     /// <summary>For each block of the overlap-save convolution, the spectra of the inputs that sound in it.</summary>
     private readonly List<(int Input, Spectra Spectrum)>[] _blocks;
 
-    public PathFit(Excitation excitation, int taps)
+    /// <summary>Sets up the fit.</summary>
+    /// <param name="excitation">The inputs.</param>
+    /// <param name="taps">The responses' length.</param>
+    /// <param name="ridges">For each input, the noise's variance over that of a tap before the fit; null for 0.</param>
+    public PathFit(Excitation excitation, int taps, double[]? ridges = null)
     {
         Taps = taps;
         _inputs = excitation.Channels;
@@ -63,8 +67,9 @@ internal sealed class PathFit
             for (int bin = 0; bin < fft.Bins; bin++)
             {
                 double power = spectrum.At(frequencies[bin]);
-                _penalties[l][bin, 0, 0] = Math.Max(0, (FloorShare * spectrum.Typical) - power);
-                _inverses[l][bin, 0, 0] = 1 / Math.Max(power, StepFloorShare * spectrum.Typical);
+                double ridge = ridges?[l] ?? 0;
+                _penalties[l][bin, 0, 0] = Math.Max(ridge, (FloorShare * spectrum.Typical) - power);
+                _inverses[l][bin, 0, 0] = 1 / Math.Max(power + ridge, StepFloorShare * spectrum.Typical);
             }
         }
 
