@@ -39,6 +39,9 @@ internal readonly record struct LinkStatus
 
     public bool IsFreewheeling { get; init; }
 
+    /// <summary>Whether nothing was played for a reason of the link's own, such as Ctrl-Z.</summary>
+    public bool IsSilenced { get; init; }
+
     /// <summary>The samples of <see cref="IAudioLink.Play"/> that have not been played yet.</summary>
     public long Queued { get; init; }
 
@@ -58,22 +61,37 @@ internal readonly record struct LinkStatus
 }
 
 /// <summary>Some tens of milliseconds of the stream at the controller's rate, valid until the next read.</summary>
-/// <param name="References">As recorded, with any feedback.</param>
-/// <param name="Microphones">As recorded.</param>
-/// <param name="Drives">As played, on the clock that a controller's secondary path is measured on.</param>
+/// <param name="Signals">The references, the microphones and the drives.</param>
+/// <param name="ReferenceCount">How many are references.</param>
+/// <param name="Inputs">How many are references or microphones.</param>
 /// <param name="Peaks">
 /// The largest magnitude of each reference, microphone and loudspeaker at the interface's rate.
 /// </param>
 /// <param name="IsConnected">Whether each of those is still connected to its port.</param>
 /// <param name="Status">The rest.</param>
 internal sealed record LinkBlock(
-    SampleBlock References,
-    SampleBlock Microphones,
-    SampleBlock Drives,
+    SampleBlock Signals,
+    int ReferenceCount,
+    int Inputs,
     double[] Peaks,
     bool[] IsConnected,
     LinkStatus Status
-);
+)
+{
+    /// <summary>As recorded, with any feedback.</summary>
+    public SampleBlock References => Signals.Rows(0, ReferenceCount);
+
+    public SampleBlock Microphones => Signals.Rows(ReferenceCount, Inputs - ReferenceCount);
+
+    /// <summary>As played, on the clock that a controller's secondary path is measured on.</summary>
+    public SampleBlock Drives => Signals.Rows(Inputs, Signals.Channels - Inputs);
+}
+
+/// <summary>What can be read of a controller while it plays.</summary>
+/// <param name="Filter">Its filter, which may be a mix of two that followed each other.</param>
+/// <param name="SecondaryPath">Its model.</param>
+/// <param name="ClockDrift">As in <see cref="ControllerTrace"/>.</param>
+internal sealed record ControllerView(Responses Filter, Responses SecondaryPath, double ClockDrift);
 
 /// <summary>What a controller had learnt when the stream ended.</summary>
 /// <param name="Filter">The filter that was playing.</param>
@@ -94,11 +112,8 @@ internal interface IAudioLink : IDisposable
     /// <summary>The interface's, in hertz.</summary>
     double InterfaceRate { get; }
 
-    /// <summary>
-    /// The samples at the controller's rate before which no drive can come back to an input. Feedback paths are taken
-    /// as 0 there.
-    /// </summary>
-    int LeastLatency { get; }
+    /// <summary>What may keep the callback from its deadlines, and what to do about each.</summary>
+    IReadOnlyList<string> Shortcomings { get; }
 
     /// <summary>
     /// Waits for the next block. In real time, a reader that is seconds behind loses samples. While the server
@@ -129,6 +144,12 @@ internal interface IAudioLink : IDisposable
 
     /// <summary>Sets C, for a controller that has one.</summary>
     void SetLimit(double limit);
+
+    /// <summary>Gives a running controller another feedback path, of the plan's length.</summary>
+    void SetFeedback(Responses feedback);
+
+    /// <summary>Looks at the controller without stopping it. Gives null if the stream has ended.</summary>
+    ControllerView? Peek();
 
     /// <summary>
     /// Fades out, leaves the server, and gives what the controller had learnt; null if it never started or was lost. It

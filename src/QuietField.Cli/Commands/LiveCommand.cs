@@ -25,22 +25,28 @@ internal static class LiveCommand
         {
             Description = "The scenario, with the JACK ports in [live]. 'quietfield init live' writes one.",
         };
+        var resume = new Option<bool>("--resume")
+        {
+            Description = "Go on from the paths and the state in the folder for the results, if it has any.",
+        };
         var command = new Command(
             "live",
             "Measure a real rig through a running JACK server, and control its noise until Ctrl-C."
         )
         {
             file,
+            resume,
         };
         var options = new RunOptions(command, hasThreads: false);
         command.SetAction(parsed =>
         {
             string path = parsed.GetRequiredValue(file);
-            var scenario = LiveScenario.Load(path, options.Settings(parsed));
-            using ResultFolder folder = options.OpenFolder(parsed, Path.GetFileNameWithoutExtension(path));
+            string results = options.Folder(parsed, Path.GetFileNameWithoutExtension(path));
+            var scenario = LiveScenario.Load(path, options.Settings(parsed), parsed.GetValue(resume) ? results : null);
+            using var folder = ResultFolder.Open(results);
             try
             {
-                SessionRecord record = Run(scenario, open, screen, cancellation);
+                SessionRecord record = Run(scenario, open, screen, folder, cancellation);
                 return Finish(record, options, parsed, screen, folder);
             }
             catch (LinkException failure)
@@ -56,12 +62,15 @@ internal static class LiveCommand
         LiveScenario scenario,
         Func<LinkPlan, IAudioLink> open,
         Screen screen,
+        ResultFolder folder,
         CancellationToken cancellation
     )
     {
-        using IAudioLink link = scenario.Root.Place.Blame(() => open(LiveSession.PlanOf(scenario)));
+        using var checkpoints = new Checkpoints(folder);
         using LiveDashboard? dashboard = LiveDashboard.Open(scenario, screen);
-        return LiveSession.Run(scenario, link, dashboard ?? (ISessionView)new LiveLog(screen.Error), cancellation);
+        ISessionView view = dashboard ?? (ISessionView)new LiveLog(screen.Error);
+        IAudioLink Open(LinkPlan plan) => scenario.Root.Place.Blame(() => open(plan));
+        return LiveSession.Run(scenario, Open, view, checkpoints, cancellation);
     }
 
     private static int Finish(

@@ -67,8 +67,10 @@ internal sealed class RunOptions
 
     public bool WantsJson(ParseResult parsed) => parsed.GetValue(_json);
 
-    public ResultFolder OpenFolder(ParseResult parsed, string name) =>
-        ResultFolder.Open(parsed.GetValue(_out) ?? Path.Combine("results", SafeText.FileName(name)));
+    public string Folder(ParseResult parsed, string name) =>
+        parsed.GetValue(_out) ?? Path.Combine("results", SafeText.FileName(name));
+
+    public ResultFolder OpenFolder(ParseResult parsed, string name) => ResultFolder.Open(Folder(parsed, name));
 
     /// <summary>Writes the report, puts the results in place, and prints them.</summary>
     public void Finish(

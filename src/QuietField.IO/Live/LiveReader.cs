@@ -25,14 +25,18 @@ internal sealed class LiveReader(Table root, ReadContext context)
     /// <summary>The highest rate of the interfaces that are supported.</summary>
     private const long HighestRate = 96_000;
 
+    /// <summary>A power cut then loses little, and a memory card is written some 700 times a day.</summary>
+    private const long UsualSaveSeconds = 120;
+
     private const string NoMicrophone = "needs places that have no microphone, whose sound live control cannot measure";
 
-    public LiveScenario Read(string defaultTitle)
+    /// <summary>Reads it, and takes the saved start of an earlier run if that was on the same rig.</summary>
+    public LiveScenario Read(string defaultTitle, LiveScenario? earlier)
     {
         CheckTables();
         Table live = root.Required("live")
             .Table()
-            .Only("references", "microphones", "loudspeakers", "path_taps", "state");
+            .Only("references", "microphones", "loudspeakers", "path_taps", "state", "test_signal", "save_interval", "wait");
         LivePorts ports = Ports(live);
         Table broadband = root.Required("broadband").Table();
         broadband.Refuse("cannot be used with [live], which measures the latency", "latency");
@@ -55,14 +59,31 @@ internal sealed class LiveReader(Table root, ReadContext context)
             Broadband = new(rate, duration ?? Limits.Seconds, taps, Latency: 0),
         };
         scene = scene with { Controllers = [Controller(scene, pathTaps)] };
+        SavedStart? own = Saved(live, ports, rate, pathTaps);
+        SavedStart? saved = Resumed(earlier, ports, rate, pathTaps) ?? own;
         return new(root, ports, broadband.Place.Blame(() => Footprint.Checked(scene)))
         {
             Duration = duration,
             PathTaps = pathTaps,
-            Saved = Saved(live, ports, rate, pathTaps),
+            Saved = saved,
+            TestSignal = TestSignal(live.Or("test_signal", "when_needed"), saved),
+            SaveInterval = live.Or("save_interval", UsualSaveSeconds).Number(1, Limits.Seconds),
+            Waits = live.Or("wait", false).Flag(),
             Warnings = context.Warnings,
         };
     }
+
+    private static TestSignalUse TestSignal(Node node, SavedStart? saved) =>
+        node.Choice("when_needed", "at_start", "never") switch
+        {
+            "when_needed" => TestSignalUse.WhenNeeded,
+            "at_start" => TestSignalUse.AtStart,
+            _ when saved is not null => TestSignalUse.Never,
+            _ => throw node.Error(
+                "with no test signal, the paths must be given in [paths.secondary]. Run once with "
+                    + $"test_signal = \"at_start\", and go on from the {FollowUps.ResumeName} of that run."
+            ),
+        };
 
     private static LivePorts Ports(Table live)
     {
@@ -210,6 +231,22 @@ internal sealed class LiveReader(Table root, ReadContext context)
         }
     }
 
+    private SavedStart? Resumed(LiveScenario? earlier, LivePorts ports, double rate, int pathTaps)
+    {
+        if (earlier is null)
+        {
+            return null;
+        }
+
+        if (earlier.Ports.Labels.SequenceEqual(ports.Labels) && (earlier.SampleRate, earlier.PathTaps) == (rate, pathTaps))
+        {
+            return earlier.Saved;
+        }
+
+        context.Warn("The earlier results had other ports, another rate or other path_taps, so they are not resumed.");
+        return null;
+    }
+
     private SavedStart? Saved(Table live, LivePorts ports, double rate, int pathTaps)
     {
         if (root["paths"]?.Table().Only("secondary", "feedback") is not { } paths)
@@ -236,6 +273,9 @@ internal sealed class LiveReader(Table root, ReadContext context)
                     InputFile.ReadAllBytes(path, FileLimits.DataBytes)
                 )
                 : null
-        );
+        )
+        {
+            StateFile = live["state"]?.Text() ?? "",
+        };
     }
 }

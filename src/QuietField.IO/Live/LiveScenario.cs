@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.IO.Results;
 using QuietField.IO.Scenarios;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
@@ -25,7 +26,20 @@ internal sealed record LivePorts(string[] References, string[] Microphones, stri
 /// <param name="Secondary">To the microphones.</param>
 /// <param name="Feedback">To the references; null for none.</param>
 /// <param name="State">The controller's; null for none.</param>
-internal sealed record SavedStart(Responses Secondary, Responses? Feedback, byte[]? State);
+internal sealed record SavedStart(Responses Secondary, Responses? Feedback, byte[]? State)
+{
+    /// <summary>Where that was read from.</summary>
+    public string StateFile { get; init; } = "";
+}
+
+/// <summary>When the test signal may be played.</summary>
+internal enum TestSignalUse
+{
+    /// <summary>At the start, and later as a last resort.</summary>
+    WhenNeeded,
+    AtStart,
+    Never,
+}
 
 /// <summary>A scenario with a <c>[live]</c> table, read and checked.</summary>
 /// <param name="Root">Its tables, with settings applied and defaults filled in.</param>
@@ -40,6 +54,14 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
     public int PathTaps { get; init; }
 
     public SavedStart? Saved { get; init; }
+
+    public TestSignalUse TestSignal { get; init; }
+
+    /// <summary>The seconds of stream from one saving of the results to the next.</summary>
+    public double SaveInterval { get; init; }
+
+    /// <summary>Whether a server, a port or a channel that is missing is waited for without end.</summary>
+    public bool Waits { get; init; }
 
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
@@ -73,9 +95,14 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
             new(Watts: 0, HasLimit ? 1 : 0, Controller.Method == Method.Penalty ? Controller.Limit : 0)
         );
 
+    /// <summary>Reads a scenario.</summary>
+    /// <param name="path">Its file.</param>
+    /// <param name="settings">Changes of its keys.</param>
+    /// <param name="resumeFrom">A folder of results whose paths and state it takes, if there are any that fit.</param>
     /// <exception cref="InputException">A file or a setting is wrong.</exception>
-    public static LiveScenario Load(string path, IEnumerable<string> settings)
+    public static LiveScenario Load(string path, IEnumerable<string> settings, string? resumeFrom = null)
     {
+        ResultFolder.Settle(Path.GetDirectoryName(Path.GetFullPath(path))!);
         List<string> warnings = [];
         string text = TextFile.Read(path, FileLimits.ScenarioBytes, warnings);
         bool isGuessed = warnings.Count > 0;
@@ -88,7 +115,7 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
             }
 
             var context = new ReadContext(Path.GetDirectoryName(path) ?? "", warnings);
-            return new LiveReader(root, context).Read(Path.GetFileNameWithoutExtension(path));
+            return new LiveReader(root, context).Read(Path.GetFileNameWithoutExtension(path), Earlier(resumeFrom, warnings));
         }
         catch (InputException refusal) when (isGuessed)
         {
@@ -98,4 +125,27 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
 
     /// <summary>A number of seconds in samples at the controller's rate.</summary>
     public int Samples(double seconds) => (int)Math.Round(seconds * SampleRate);
+
+    public double Milliseconds(double samples) => 1000 * samples / SampleRate;
+
+    /// <summary>The later start in a folder of results; null for none. One that is damaged must not stop a service.</summary>
+    private static LiveScenario? Earlier(string? folder, List<string> warnings)
+    {
+        if (folder is null)
+        {
+            return null;
+        }
+
+        ResultFolder.Settle(folder);
+        string path = Path.Combine(folder, FollowUps.ResumeName);
+        try
+        {
+            return File.Exists(path) ? Load(path, []) : null;
+        }
+        catch (InputException refusal)
+        {
+            warnings.Add($"The earlier results cannot be resumed. {refusal.Message}");
+            return null;
+        }
+    }
 }

@@ -14,10 +14,17 @@ internal sealed class ResultFolder : ResultSink, IDisposable
     private const string ReadyName = ".quietfield-ready";
     private const string ArchiveNote = ".archive";
 
+    /// <summary>Marks results that take the place of their own run's checkpoint, which is not kept.</summary>
+    private const string ReplacingNote = ".replacing";
+
     private readonly bool _created;
     private readonly FileStream _lock;
     private readonly ConcurrentBag<string> _written = [];
     private bool _isFinished;
+    private bool _hasCheckpoint;
+
+    /// <summary>Whether each file must be on the disk before it is put in place, for fear of a power cut.</summary>
+    private bool _isDurable;
 
     private ResultFolder(string path, bool created, FileStream held)
     {
@@ -71,6 +78,22 @@ internal sealed class ResultFolder : ResultSink, IDisposable
         }
     }
 
+    /// <summary>Puts in place any finished results that a killed run left in a folder, before they are read.</summary>
+    public static void Settle(string path)
+    {
+        try
+        {
+            if (Directory.Exists(Path.Combine(path, ReadyName)))
+            {
+                Open(path).Dispose();
+            }
+        }
+        catch (InputException)
+        {
+            // A run is still at work there, or the folder can only be read. Each file in place is whole.
+        }
+    }
+
     public override void Write(string name, Action<Stream> write)
     {
         string path = Path.Combine(Partial, name);
@@ -82,7 +105,41 @@ internal sealed class ResultFolder : ResultSink, IDisposable
         Directory.CreateDirectory(Path.GetDirectoryName(path)!);
         using var stream = new OutputFile(path, Path.Combine(Root, name));
         write(stream);
+        if (_isDurable)
+        {
+            stream.FlushToDisk();
+        }
+
         _written.Add(name);
+    }
+
+    /// <summary>Puts some results in place while the run goes on. Its next ones replace them.</summary>
+    /// <exception cref="OutputException">They could not be written. The folder can be tried again.</exception>
+    public void Checkpoint(ResultMemory files, byte[] summary)
+    {
+        _isDurable = true;
+        try
+        {
+            try
+            {
+                Renew();
+                foreach (var (name, bytes) in files.Files)
+                {
+                    Write(name, stream => stream.Write(bytes));
+                }
+
+                Commit(summary);
+            }
+            finally
+            {
+                _hasCheckpoint |= _isFinished;
+                Renew();
+            }
+        }
+        catch (Exception failure) when (failure is not OutputException && Renames.IsRefusal(failure))
+        {
+            throw new OutputException(Root, SystemErrors.Cause(failure));
+        }
     }
 
     /// <summary>Adds the summary and puts everything in place.</summary>
@@ -90,6 +147,11 @@ internal sealed class ResultFolder : ResultSink, IDisposable
     {
         string[] names = [.. _written.Order(StringComparer.Ordinal), SummaryName];
         Write(SummaryName, stream => stream.Write(summary));
+        if (_hasCheckpoint)
+        {
+            Write(ReplacingNote, _ => { });
+        }
+
         WriteText(ListName, writer => Array.ForEach(names, writer.WriteLine));
         _isFinished = true;
         try
@@ -152,13 +214,22 @@ internal sealed class ResultFolder : ResultSink, IDisposable
             ? [.. File.ReadAllLines(Path.Combine(folder, ListName)).Where(IsInside)]
             : [];
 
-    private static void Move(string name, string from, string to)
+    private static void Move(string name, string from, string to, bool overwrite = false)
     {
         if (File.Exists(Path.Combine(from, name)))
         {
             Directory.CreateDirectory(Path.GetDirectoryName(Path.Combine(to, name))!);
-            Renames.MoveFile(Path.Combine(from, name), Path.Combine(to, name));
+            Renames.MoveFile(Path.Combine(from, name), Path.Combine(to, name), overwrite);
         }
+    }
+
+    /// <summary>Makes the folder ready for another set of files.</summary>
+    private void Renew()
+    {
+        _written.Clear();
+        _isFinished = false;
+        Recover();
+        Directory.CreateDirectory(Partial);
     }
 
     /// <summary>Deals with what a killed run left: unfinished files go, and finished ones are put in place.</summary>
@@ -188,7 +259,10 @@ internal sealed class ResultFolder : ResultSink, IDisposable
         string[] incoming = [.. Listed(Ready).Where(name => File.Exists(Path.Combine(Ready, name)))];
         IEnumerable<string> inTheWay = Listed(Root).Reverse().Concat(incoming).Append(ListName).Distinct();
         string[] outgoing = [.. inTheWay.Where(name => File.Exists(Path.Combine(Root, name)))];
-        if (incoming.Length > 0 && outgoing.Length > 0)
+        bool replaces = File.Exists(Path.Combine(Ready, ReplacingNote));
+        string[] stale = replaces && incoming.Length > 0 ? [.. Listed(Root).Except(Listed(Ready))] : [];
+        Array.ForEach([.. stale.Where(outgoing.Contains)], name => File.Delete(Path.Combine(Root, name)));
+        if (!replaces && incoming.Length > 0 && outgoing.Length > 0)
         {
             string note = Path.Combine(Ready, ArchiveNote);
             if (!File.Exists(note) || !int.TryParse(File.ReadAllText(note), out int number))
@@ -205,7 +279,7 @@ internal sealed class ResultFolder : ResultSink, IDisposable
 
         foreach (string name in incoming.Append(ListName))
         {
-            Move(name, Ready, Root);
+            Move(name, Ready, Root, overwrite: replaces);
         }
 
         Renames.Patiently(() => Directory.Delete(Ready, recursive: true));

@@ -74,6 +74,7 @@ internal sealed class AudioChild
             client.Ports.Pair("reference", plan.References, isInput: true);
             client.Ports.Pair("microphone", plan.Microphones, isInput: true);
             client.Ports.Pair("loudspeaker", plan.Loudspeakers, isInput: false);
+            client.Activate();
             using AudioEngine engine = Build(plan, client);
             new AudioChild(wire, client, engine).Stream();
         }
@@ -111,11 +112,18 @@ internal sealed class AudioChild
         // This collects once, and then not again until the room is used up.
         GC.TryStartNoGCRegion(SpareBytes + (SpareStates * _engine.StateBytes));
         _engine.Worker.Start();
+        string?[] shortcomings =
+        [
+            _client.LacksPriority ? RealTime.NoPriority : null,
+            RealTime.FailsToLock() ? RealTime.NoLock : null,
+        ];
+        using var suspension = new Suspension(_engine.Source);
         _client.Start(_engine.Loop);
         try
         {
             _wire.Write(Notice.Ready);
-            _wire.WriteAll([_client.SampleRate, _engine.LeastLatency]);
+            _wire.WriteAll([_client.SampleRate, shortcomings.OfType<string>().Count()]);
+            shortcomings.OfType<string>().ToList().ForEach(_wire.WriteText);
             _wire.Flush();
             _sender.Start();
             while (Obey(_wire.Read<Order>())) { }
@@ -160,9 +168,29 @@ internal sealed class AudioChild
             case Order.SetLimit:
                 _engine.SetLimit(_wire.Read<double>());
                 break;
+            case Order.SetFeedback:
+                _wire.ReadAll<double>(_engine.Feedback!.Values);
+                _engine.Source.Feedback.Offer(_engine.Feedback);
+                break;
+            case Order.Peek:
+                Peek();
+                break;
         }
 
         return order != Order.Finish;
+    }
+
+    private void Peek()
+    {
+        double drift = _engine.Peek();
+        lock (_wire.Sending)
+        {
+            _wire.Write(Notice.View);
+            _wire.WritePaths(_engine.SeenFilter);
+            _wire.WritePaths(_engine.SeenPath);
+            _wire.Write(drift);
+            _wire.Flush();
+        }
     }
 
     /// <summary>The front has made sure that there is room.</summary>

@@ -23,7 +23,16 @@ internal sealed class AudioEngine : IDisposable
     /// <summary>Loud enough that the rehearsal reaches the limits, whatever they are.</summary>
     private const double RehearsedLevel = 100;
 
+    /// <summary>
+    /// The controller runs no further ahead than the feedback path's leading zeros, which are fixed when it is built.
+    /// Buffers may shrink later, so those are at most this many frames, which any interface's whole loop takes.
+    /// </summary>
+    private const int SurestFrames = 64;
+
     private readonly BroadbandController _controller;
+
+    /// <summary>The samples before which no drive can come back to an input.</summary>
+    private readonly int _leastLatency;
     private bool _hasStarted;
 
     /// <summary>Builds everything, and runs every path of the callback once.</summary>
@@ -38,7 +47,9 @@ internal sealed class AudioEngine : IDisposable
     {
         double limit = settings.DriveLimit ?? throw new ArgumentException("A live controller needs a drive limit.");
         double share = rig.SampleRate == interfaceRate ? 1 : Headroom;
-        LeastLatency = Math.Max(1, (int)(bufferFrames * rig.SampleRate / interfaceRate));
+        int Samples(int frames) => Math.Max(1, (int)(frames * rig.SampleRate / interfaceRate));
+        RequireRoom(Samples(bufferFrames), rig.SecondaryPath.GetLength(2));
+        _leastLatency = Samples(Math.Min(bufferFrames, SurestFrames));
         Secondary = Placeholder(rig.SecondaryPath);
         Feedback = rig.FeedbackPath is null ? null : Placeholder(rig.FeedbackPath);
         _controller = new(
@@ -53,6 +64,8 @@ internal sealed class AudioEngine : IDisposable
                 LearnsOnWorker = true,
             }
         );
+        SeenFilter = Copy(_controller.FilterEngine.Filter);
+        SeenPath = Copy(_controller.FilterEngine.SecondaryPath);
         Worker = new(_controller.Learn, fault);
         Source = new(_controller, share * limit, fault);
         Loop = new(_controller, Source, Worker, interfaceRate, limit);
@@ -64,13 +77,16 @@ internal sealed class AudioEngine : IDisposable
         _hasStarted = false;
     }
 
-    /// <summary>No drive comes back sooner than a buffer later.</summary>
-    public int LeastLatency { get; }
-
     /// <summary>The paths for the next <see cref="Start"/>, to be filled in.</summary>
     public Responses Secondary { get; }
 
     public Responses? Feedback { get; }
+
+    /// <summary>The filter at the latest <see cref="Peek"/>.</summary>
+    public Responses SeenFilter { get; }
+
+    /// <summary>The model of the secondary path, likewise.</summary>
+    public Responses SeenPath { get; }
 
     public LearningWorker Worker { get; }
 
@@ -83,12 +99,24 @@ internal sealed class AudioEngine : IDisposable
 
     public void SetLimit(double limit) => _controller.Limit = limit;
 
+    /// <summary>Copies the filter and the model, and gives the clock's drift. It allocates nothing.</summary>
+    public double Peek()
+    {
+        lock (Worker.Turn)
+        {
+            _controller.FilterEngine.Filter.Values.CopyTo(SeenFilter.Values, 0);
+            _controller.FilterEngine.SecondaryPath.Values.CopyTo(SeenPath.Values, 0);
+            return _controller.GetTrace().ClockDrift;
+        }
+    }
+
     /// <summary>After a stop: runs the controller on the paths, unheard. Only a state makes it allocate.</summary>
     /// <exception cref="InvalidDataException">The state does not fit. It then runs from a reset.</exception>
     public void Start(byte[]? state)
     {
         lock (Worker.Turn)
         {
+            Source.Feedback.Withdraw();
             _controller.SetPaths(Secondary, Feedback);
             try
             {
@@ -130,6 +158,17 @@ internal sealed class AudioEngine : IDisposable
 
     private static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
 
+    private static void RequireRoom(int buffer, int taps)
+    {
+        if (buffer >= taps)
+        {
+            throw Require.Bad(
+                $"The server's buffer alone delays by {buffer} samples, and the paths have only {taps} ",
+                $"taps. Give the server a shorter buffer."
+            );
+        }
+    }
+
     /// <summary>
     /// A learner that has failed may fail again here, and the filter is worth having without a state.
     /// </summary>
@@ -151,17 +190,9 @@ internal sealed class AudioEngine : IDisposable
     private Responses Placeholder(double[,,] sizes)
     {
         var paths = new Responses(sizes.GetLength(0), sizes.GetLength(1), sizes.GetLength(2));
-        if (LeastLatency >= paths.Taps)
-        {
-            throw Require.Bad(
-                $"The server's buffer alone delays by {LeastLatency} samples, and the paths have only {paths.Taps} ",
-                $"taps. Give the server a shorter buffer."
-            );
-        }
-
         for (int entry = 0; entry < paths.Count; entry++)
         {
-            paths[entry][LeastLatency] = 1;
+            paths[entry][_leastLatency] = 1;
         }
 
         return paths;
@@ -201,6 +232,11 @@ internal sealed class AudioEngine : IDisposable
         Stop();
         Start(null);
         Source.IsAudible = true;
+        if (Feedback is not null)
+        {
+            Source.Feedback.Offer(Feedback);
+        }
+
         while (
             (double)calls * bufferFrames / interfaceRate < RehearsedFrames * Source.HoldSamples / _controller.SampleRate
         )

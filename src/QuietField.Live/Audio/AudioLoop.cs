@@ -138,6 +138,7 @@ internal sealed class AudioLoop : IAudioCallback
             Xruns = _server.Xruns + _resizes,
             Load = _load,
             IsFreewheeling = _server.IsFreewheeling,
+            IsSilenced = _source.IsSuspended,
             Gain = _source.Gain,
             LimitedFrames = _limiter.LimitedSamples,
             Compilations = JitInfo.GetCompiledMethodCount(currentThread: true) - _compiledBefore,

@@ -21,6 +21,7 @@ internal sealed class AudioProcess : IAudioLink
 
     /// <summary>For each start, why its state did not fit; null if it did.</summary>
     private readonly BlockingCollection<string?> _starts = [];
+    private readonly BlockingCollection<ControllerView> _views = [];
     private Thread? _listener;
     private Learnt? _learnt;
     private long _signalSent;
@@ -38,7 +39,7 @@ internal sealed class AudioProcess : IAudioLink
 
     public double InterfaceRate { get; private set; }
 
-    public int LeastLatency { get; private set; }
+    public IReadOnlyList<string> Shortcomings { get; private set; } = [];
 
     public int ProcessId => _child.Id;
 
@@ -142,6 +143,18 @@ internal sealed class AudioProcess : IAudioLink
         Send(Order.SetLimit, () => _wire.Write(limit));
     }
 
+    public void SetFeedback(Responses feedback)
+    {
+        double[] paths = Fitted(feedback, _plan.Rig.FeedbackPath);
+        Send(Order.SetFeedback, () => _wire.WriteAll<double>(paths));
+    }
+
+    public ControllerView? Peek()
+    {
+        Send(Order.Peek, () => { });
+        return _views.TryTake(out ControllerView? view, Timeout.Infinite) ? view : null;
+    }
+
     public Learnt? Finish()
     {
         Send(Order.Finish, () => { });
@@ -172,6 +185,7 @@ internal sealed class AudioProcess : IAudioLink
         _child.Dispose();
         _blocks.Dispose();
         _starts.Dispose();
+        _views.Dispose();
     }
 
     private static Process Launch(string[] command)
@@ -228,7 +242,7 @@ internal sealed class AudioProcess : IAudioLink
             }
 
             InterfaceRate = _wire.Read<int>();
-            LeastLatency = _wire.Read<int>();
+            Shortcomings = [.. Enumerable.Range(0, _wire.Read<int>()).Select(_ => _wire.ReadText())];
         }
         catch (IOException)
         {
@@ -275,6 +289,7 @@ internal sealed class AudioProcess : IAudioLink
 
         _blocks.CompleteAdding();
         _starts.CompleteAdding();
+        _views.CompleteAdding();
     }
 
     private void Take(Notice notice)
@@ -286,6 +301,9 @@ internal sealed class AudioProcess : IAudioLink
                 break;
             case Notice.Started:
                 _starts.Add(_wire.Read<bool>() ? _wire.ReadText() : null);
+                break;
+            case Notice.View:
+                _views.Add(new(_wire.ReadPaths(), _wire.ReadPaths(), _wire.Read<double>()));
                 break;
             case Notice.Failed:
                 _fault.Report(_wire.ReadText());

@@ -29,9 +29,11 @@ internal sealed class DriveSource
     private volatile bool _isStopping;
     private volatile bool _isAudible;
     private volatile bool _isFrozen;
+    private volatile bool _isSuspended;
 
     private double _audibleGain;
     private double _stopGain = 1;
+    private double _signalGain = 1;
     private int _held;
 
     public DriveSource(BroadbandController controller, double driveLimit, Fault fault)
@@ -40,12 +42,15 @@ internal sealed class DriveSource
         _fault = fault;
         _signalLimiter = new(driveLimit, controller.SampleRate, RateConverter.MostFrames);
         _heard = new(controller.References + controller.Microphones, RateConverter.MostFrames);
+        Feedback = new(controller.Feedback);
         Signal = new(controller.Loudspeakers, controller.SampleRate);
         double frame = controller.FilterEngine.Shape.First(size => size.Name == "frame_size").Value;
         HoldSamples = (int)(frame + (ReturnSeconds * controller.SampleRate));
     }
 
     public SignalQueue Signal { get; }
+
+    public FeedbackHandover Feedback { get; }
 
     /// <summary>For how long a break in the stream stays in the frames that are learnt from.</summary>
     public int HoldSamples { get; }
@@ -63,6 +68,13 @@ internal sealed class DriveSource
     {
         get => _isFrozen;
         set => _isFrozen = value;
+    }
+
+    /// <summary>Whether everything is faded out, and the filter held. Any thread may set it.</summary>
+    public bool IsSuspended
+    {
+        get => _isSuspended;
+        set => _isSuspended = value;
     }
 
     /// <summary>For the audio thread: the share of the controller's output that is played.</summary>
@@ -102,12 +114,13 @@ internal sealed class DriveSource
             Signal.Take(drives);
             Samples.Screen(drives);
             _signalLimiter.Apply(drives, 0);
+            Fade(drives, ref _signalGain, isIn: !_isSuspended);
         }
 
         _held = Math.Max(0, _held - drives.Count);
         if (isStopping || _fault.Message is not null)
         {
-            FadeOut(drives);
+            Fade(drives, ref _stopGain, isIn: false);
         }
 
         if (isStopping && _stopGain == 0)
@@ -123,9 +136,10 @@ internal sealed class DriveSource
     private void Control(SampleBlock inputs, SampleBlock drives)
     {
         double step = drives.Count / (AudibleFadeSeconds * _controller.SampleRate);
-        _audibleGain = Math.Clamp(_audibleGain + (_isAudible ? step : -step), 0, 1);
+        _audibleGain = Math.Clamp(_audibleGain + (_isAudible && !_isSuspended ? step : -step), 0, 1);
         _controller.Gain = _audibleGain;
-        _controller.Frozen = _isFrozen || _held > 0;
+        _controller.Frozen = _isFrozen || _isSuspended || _held > 0;
+        Feedback.Take();
         inputs.CopyTo(_heard);
         for (int done = 0, count; done < drives.Count; done += count)
         {
@@ -138,15 +152,15 @@ internal sealed class DriveSource
         Status = _controller.Status;
     }
 
-    private void FadeOut(SampleBlock drives)
+    private void Fade(SampleBlock drives, ref double gain, bool isIn)
     {
-        double step = 1 / (StopFadeSeconds * _controller.SampleRate);
+        double step = (isIn ? 1 : -1) / (StopFadeSeconds * _controller.SampleRate);
         for (int sample = 0; sample < drives.Count; sample++)
         {
-            _stopGain = Math.Max(0, _stopGain - step);
+            gain = Math.Clamp(gain + step, 0, 1);
             for (int channel = 0; channel < drives.Channels; channel++)
             {
-                drives.At(channel, sample) *= _stopGain;
+                drives.At(channel, sample) *= gain;
             }
         }
     }

@@ -15,6 +15,8 @@ internal enum Order : byte
     SetAudible,
     SetFrozen,
     SetLimit,
+    SetFeedback,
+    Peek,
     Finish,
 }
 
@@ -30,6 +32,7 @@ internal enum Notice : byte
     Ready,
     Block,
     Started,
+    View,
     Failed,
     Finished,
 }

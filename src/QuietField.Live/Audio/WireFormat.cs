@@ -85,15 +85,7 @@ internal static class WireFormat
         wire.ReadAll<double>(values);
         wire.ReadAll<double>(peaks);
         wire.ReadAll<bool>(isConnected);
-        var signals = SampleBlock.Over(values, channels);
-        return new(
-            signals.Rows(0, references),
-            signals.Rows(references, inputs - references),
-            signals.Rows(inputs, channels - inputs),
-            peaks,
-            isConnected,
-            wire.Read<LinkStatus>()
-        );
+        return new(SampleBlock.Over(values, channels), references, inputs, peaks, isConnected, wire.Read<LinkStatus>());
     }
 
     public static void WriteLearnt(this Wire wire, Learnt? learnt)

@@ -6,7 +6,7 @@ namespace QuietField.Live;
 /// Whether the server freewheels. JACK tells only of changes, so a client that joins meanwhile must see it from the
 /// pace of its calls.
 /// </summary>
-internal sealed class FreewheelWatch(int sampleRate)
+internal sealed class FreewheelWatch
 {
     /// <summary>Longer than any interface's buffers, which may be filled in a burst.</summary>
     private const double WindowSeconds = 1;
@@ -26,14 +26,14 @@ internal sealed class FreewheelWatch(int sampleRate)
         _wasTold = true;
     }
 
-    /// <summary>For the callback: counts a cycle, and gives the answer.</summary>
-    public bool Observe(int frames)
+    /// <summary>For the callback: counts a cycle, and gives the answer. The rate is 0 until it is known.</summary>
+    public bool Observe(int frames, int sampleRate)
     {
         _frames += frames;
         if (_frames >= WindowSeconds * sampleRate)
         {
             long now = Stopwatch.GetTimestamp();
-            _seemsTo |= TellingPace * (now - _windowStart) < WindowSeconds * Stopwatch.Frequency;
+            _seemsTo |= sampleRate > 0 && TellingPace * (now - _windowStart) < WindowSeconds * Stopwatch.Frequency;
             _windowStart = now;
             _frames = 0;
         }

@@ -7,12 +7,18 @@ namespace QuietField.Live;
 /// <summary>A client of the running server that JACK_DEFAULT_SERVER names. It never starts one.</summary>
 internal sealed unsafe class JackClient : IDisposable
 {
+    /// <summary>Longer than any buffer lasts, or than PipeWire takes to wake an interface.</summary>
+    private const int FirstCycleMilliseconds = 3000;
+
     private readonly nint _client;
-    private readonly FreewheelWatch _freewheel;
+    private readonly FreewheelWatch _freewheel = new();
     private GCHandle<JackClient> _self;
     private PortBuffers _buffers = new(0, 0);
     private volatile IAudioCallback? _callback;
     private volatile bool _isLost;
+    private volatile bool _hasEnded;
+    private volatile bool _lacksPriority;
+    private volatile int _sampleRate;
     private int _xruns;
     private int _calls;
 
@@ -27,29 +33,33 @@ internal sealed unsafe class JackClient : IDisposable
             throw Refusal(WhyNotOpen(name, status));
         }
 
-        SampleRate = jack_get_sample_rate(_client);
-        BufferFrames = jack_get_buffer_size(_client);
         Ports = new(_client);
-        _freewheel = new(SampleRate);
     }
 
-    public int SampleRate { get; }
+    /// <summary>Known after <see cref="Activate"/>.</summary>
+    public int SampleRate => _sampleRate;
 
-    /// <summary>As it was when the client joined.</summary>
-    public int BufferFrames { get; }
+    /// <summary>As it was then.</summary>
+    public int BufferFrames { get; private set; }
+
+    /// <summary>Whether the callback's thread was seen to have no real-time priority.</summary>
+    public bool LacksPriority => _lacksPriority;
 
     public JackPorts Ports { get; }
 
     public Fault Fault { get; } = new();
 
     /// <summary>Whether the callback will never run again. <see cref="Fault"/> then says why.</summary>
-    public bool HasEnded => _isLost || _callback is null;
+    public bool HasEnded => _isLost || _hasEnded;
 
     /// <summary>Counts the starts and the ends of calls, so it is odd during one.</summary>
     public int Calls => Volatile.Read(ref _calls);
 
-    /// <summary>Joins the graph in silence, makes the connections, and only then hands over to a callback.</summary>
-    public void Start(IAudioCallback callback)
+    /// <summary>
+    /// Joins the graph in silence, and finds its rate and buffers. Until a client runs there, PipeWire gives those that
+    /// it was asked for, and not its own.
+    /// </summary>
+    public void Activate()
     {
         _buffers = new(Ports.Inputs, Ports.Count - Ports.Inputs);
         _self = new(this);
@@ -59,7 +69,8 @@ internal sealed unsafe class JackClient : IDisposable
         Precompile.Methods<PortBuffers>();
 
         // The first call of a native function binds it, which is too slow for the audio thread.
-        _ = Ports.Buffer(0, BufferFrames);
+        _ = Ports.Buffer(0, jack_get_buffer_size(_client));
+        _ = RealTime.LacksPriority();
         jack_on_shutdown(_client, &OnShutdown, self);
 
         // PipeWire's older releases lack this one, and only the first cycle is the slower for it.
@@ -74,7 +85,17 @@ internal sealed unsafe class JackClient : IDisposable
             throw Refusal("the server would not activate the client. Its own log may say why.");
         }
 
-        Ports.Connect();
+        Ports.Connect(inputs: true);
+        int connected = Calls;
+        SpinWait.SpinUntil(() => Calls - connected > 2 || _isLost, FirstCycleMilliseconds);
+        BufferFrames = jack_get_buffer_size(_client);
+        _sampleRate = jack_get_sample_rate(_client);
+    }
+
+    /// <summary>Connects the outputs, and only then hands over to a callback.</summary>
+    public void Start(IAudioCallback callback)
+    {
+        Ports.Connect(inputs: false);
         Volatile.Write(ref _xruns, 0);
         _callback = callback;
     }
@@ -90,6 +111,7 @@ internal sealed unsafe class JackClient : IDisposable
     public void Dispose()
     {
         _callback = null;
+        _hasEnded = true;
         Interlocked.MemoryBarrier();
         for (int during = Calls; during % 2 != 0 && Calls == during; )
         {
@@ -148,7 +170,7 @@ internal sealed unsafe class JackClient : IDisposable
     private static int OnSampleRate(int rate, nint self)
     {
         JackClient client = Of(self);
-        if (rate != client.SampleRate)
+        if (client.SampleRate != 0 && rate != client.SampleRate)
         {
             client.Fault.Report($"The JACK server changed its rate to {rate} Hz. Fix its rate, and start again.");
         }
@@ -173,7 +195,12 @@ internal sealed unsafe class JackClient : IDisposable
         try
         {
             _buffers.Silence();
-            bool isFreewheeling = _freewheel.Observe(frames);
+            bool isFreewheeling = _freewheel.Observe(frames, _sampleRate);
+            if (_callback is null && !isFreewheeling)
+            {
+                _lacksPriority = RealTime.LacksPriority();
+            }
+
             if (isWhole)
             {
                 _callback?.Process(_buffers, new(Volatile.Read(ref _xruns), isFreewheeling));
@@ -185,6 +212,7 @@ internal sealed unsafe class JackClient : IDisposable
             _buffers.Silence();
             Fault.Report("The audio callback", failure);
             _callback = null;
+            _hasEnded = true;
         }
 
         Interlocked.Increment(ref _calls);

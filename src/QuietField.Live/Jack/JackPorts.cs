@@ -42,10 +42,10 @@ internal sealed unsafe class JackPorts(nint client)
         }
     }
 
-    /// <summary>The client must be active.</summary>
-    public void Connect()
+    /// <summary>Connects the inputs, or else the outputs. The client must be active.</summary>
+    public void Connect(bool inputs)
     {
-        foreach (var (index, port) in _ports.Index())
+        foreach (var (index, port) in _ports.Index().Where(each => inputs == (each.Index < Inputs)))
         {
             string own = Text(jack_port_name(port.Handle));
             if (port.Peer is { } peer)

@@ -6,6 +6,9 @@ namespace QuietField.Live;
 /// <summary>JACK's C interface, under its own names. JACK2 and PipeWire both provide it.</summary>
 internal static unsafe partial class LibJack
 {
+    /// <summary>What a refusal names in the place of a file.</summary>
+    public const string Source = "JACK";
+
     public const string AudioType = "32 bit float mono audio";
 
     // Of jack_options_t.
@@ -49,7 +52,7 @@ internal static unsafe partial class LibJack
         jack_set_info_function(&Ignore);
     }
 
-    public static InputException Refusal(string cause) => new("JACK", cause);
+    public static InputException Refusal(string cause) => new(Source, cause);
 
     public static string Text(nint utf8) => Marshal.PtrToStringUTF8(utf8) ?? "";
 

@@ -24,6 +24,11 @@ internal sealed class RigServer : IDisposable
         _client = new(name);
         try
         {
+            int loudspeakers = at.Scene.Rig.LoudspeakerCount;
+            _client.Ports.Offer("loudspeaker", loudspeakers, isInput: true);
+            _client.Ports.Offer("reference", at.Scene.ReferenceCount, isInput: false);
+            _client.Ports.Offer("microphone", at.Scene.Rig.MicrophoneCount, isInput: false);
+            _client.Activate();
             if (at.Plan.SampleRate > InterfaceRate)
             {
                 throw LibJack.Refusal(
@@ -32,16 +37,12 @@ internal sealed class RigServer : IDisposable
                 );
             }
 
-            int loudspeakers = at.Scene.Rig.LoudspeakerCount;
             int sensors = at.Scene.ReferenceCount + at.Scene.Rig.MicrophoneCount;
             new RigLoop(at, InterfaceRate).Process(
                 PortBuffers.Allocate(loudspeakers, sensors, RehearsedFrames),
                 default
             );
             _loop = new(at, InterfaceRate);
-            _client.Ports.Offer("loudspeaker", loudspeakers, isInput: true);
-            _client.Ports.Offer("reference", at.Scene.ReferenceCount, isInput: false);
-            _client.Ports.Offer("microphone", at.Scene.Rig.MicrophoneCount, isInput: false);
             _client.Start(_loop);
         }
         catch

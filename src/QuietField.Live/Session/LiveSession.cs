@@ -4,12 +4,12 @@ using static System.FormattableString;
 
 namespace QuietField.Live;
 
-/// <summary>One stream from start to finish: the levels, the paths, the noise, the limit, and then control.</summary>
+/// <summary>One stream from start to finish: the levels, the noise, the paths, the limit, and then control.</summary>
 internal sealed class LiveSession
 {
     private const double ListeningSeconds = 5;
 
-    /// <summary>A later start listens only for as long as it takes to set the limit.</summary>
+    /// <summary>A later start listens only for as long as it takes to set the limit and the test signal.</summary>
     private const double ShortListeningSeconds = 3;
 
     /// <summary>
@@ -17,30 +17,47 @@ internal sealed class LiveSession
     /// </summary>
     private const double UnheardSeconds = 1;
 
-    /// <summary>After a check that found nothing, the next must wait this long, and twice as long each time.</summary>
-    private const double FirstPatience = 10;
+    /// <summary>After a new measurement, the next must wait this long, and twice as long each time.</summary>
+    private const double FirstPatience = 60;
 
     /// <summary>Up to an hour. A spell of control that lasts this long starts the count afresh.</summary>
     private const double LongestPatience = 3600;
+
+    /// <summary>Control that is this good has the right latency.</summary>
+    private const double WellDb = -10;
+
+    /// <summary>Distortion is looked for once control has settled, and then once a minute, in this many seconds.</summary>
+    private const int ReviewSeconds = 5;
+    private const int SecondsBetweenReviews = 60;
 
     private readonly LiveScenario _scenario;
     private readonly LiveStream _stream;
     private readonly Recorder _recorder;
     private readonly Calibrator _calibrator;
+    private readonly Checkpoints? _checkpoints;
     private readonly CancellationToken _cancellation;
     private NoiseRecording? _noise;
+    private PrimaryPath? _primary;
+    private PathFollower? _follower;
     private Forecast? _forecast;
     private double? _controlFrom;
-    private int _latencyChecks;
+    private double _nextSave;
+    private int _measurements;
     private ControllerStatus _guards;
 
     /// <summary>Whether the link's controller last ran on the paths that are now in use.</summary>
     private bool _isControllerCurrent;
 
-    private LiveSession(LiveStream stream, CancellationToken cancellation, CancellationToken abandonment)
+    private LiveSession(
+        LiveStream stream,
+        Checkpoints? checkpoints,
+        CancellationToken cancellation,
+        CancellationToken abandonment
+    )
     {
         _scenario = stream.Scenario;
         _stream = stream;
+        _checkpoints = checkpoints;
         _cancellation = cancellation;
         _recorder = new(stream);
         _calibrator = new(stream, _recorder, abandonment);
@@ -58,19 +75,26 @@ internal sealed class LiveSession
         );
 
     /// <summary>Runs until it is stopped, its time is up, or it fails. In each case the link ends silent.</summary>
+    /// <exception cref="OperationCanceledException">It was stopped while it waited for its first link.</exception>
     public static SessionRecord Run(
         LiveScenario scenario,
-        IAudioLink link,
+        Func<LinkPlan, IAudioLink> open,
         ISessionView view,
+        Checkpoints? checkpoints,
         CancellationToken cancellation
     )
     {
+        var journal = new Journal(view);
+        LinkPlan plan = PlanOf(scenario);
+        using IAudioLink link = scenario.Waits ? new LastingLink(() => open(plan), journal, cancellation) : open(plan);
+
         // A fit of the paths outlasts a stop, since what was measured is saved. Other sums end with the session.
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         using var abandoned = new CancellationTokenSource();
         try
         {
-            return new LiveSession(new(scenario, link, view, cancellation), ended.Token, abandoned.Token).Run();
+            var stream = new LiveStream(scenario, link, view, journal, cancellation);
+            return new LiveSession(stream, checkpoints, ended.Token, abandoned.Token).Run();
         }
         finally
         {
@@ -84,7 +108,7 @@ internal sealed class LiveSession
         string? failure = null;
         try
         {
-            _scenario.Warnings.ToList().ForEach(Journal.Warn);
+            _scenario.Warnings.Concat(_stream.Link.Shortcomings).ToList().ForEach(Journal.Warn);
             Control(Prepare());
         }
         catch (OperationCanceledException)
@@ -97,51 +121,45 @@ internal sealed class LiveSession
         }
 
         Learnt? learnt = _stream.Link.Finish();
-        _calibrator.Salvage();
-        return new(_stream, failure)
+        RigPaths? salvaged = _calibrator.Salvage();
+        return Record(failure, _isControllerCurrent && salvaged is null ? learnt : null) with
         {
-            Paths = _calibrator.Paths,
+            Paths = salvaged ?? _follower?.Paths,
+        };
+    }
+
+    private SessionRecord Record(string? failure, Learnt? learnt) =>
+        new(_stream, failure)
+        {
+            Paths = _follower?.Paths,
             PathErrorDb = _calibrator.ErrorDb,
             TestLevel = _recorder.Level,
             Noise = _noise,
             Forecast = _forecast,
-            Learnt = _isControllerCurrent ? learnt : null,
+            Learnt = learnt,
             ControlFrom = _controlFrom,
-            LatencyChecks = _latencyChecks,
+            LatencyChecks = _measurements,
             Guards = _guards,
         };
-    }
 
     /// <summary>Finds the paths and the limit, and gives the saved state if that still holds.</summary>
     private byte[]? Prepare()
     {
-        _recorder.CheckLevels();
-        _recorder.FindLevel();
         SavedStart? saved = _scenario.Saved;
-        Verdict verdict = saved is null ? Verdict.Changed : _calibrator.Check(new(saved.Secondary, saved.Feedback));
-        if (saved?.State is not null && verdict != Verdict.Unchanged)
+        _recorder.CheckLevels();
+        NoiseRecording noise = Listen(saved is null ? ListeningSeconds : ShortListeningSeconds);
+        _noise = noise;
+        _stream.Findings.Hum(noise);
+        bool isUnchanged = FindPaths(noise, saved is null ? null : new(saved.Secondary, saved.Feedback));
+        if (saved?.State is not null && !isUnchanged)
         {
             Journal.Say("The saved state was for the old paths, so the controller starts afresh.");
         }
 
-        if (verdict == Verdict.Changed)
-        {
-            _calibrator.StartMeasuring();
-        }
-
-        Journal.Say("Listening to the noise.");
-        NoiseRecording noise = _recorder.Listen(verdict == Verdict.Changed ? ListeningSeconds : ShortListeningSeconds);
-        _noise = noise;
         _stream.Stage = Stage.Designing;
-        if (verdict == Verdict.Changed)
-        {
-            _calibrator.FinishMeasuring();
-        }
-
-        _stream.Stage = Stage.Designing;
-        RigPaths paths = _calibrator.Paths!;
+        RigPaths paths = _follower!.Paths;
         _forecast = _stream.Await(Background.Run(() => Forecast.Of(_scenario, noise, paths, _cancellation)));
-        _forecast.Tell(Journal);
+        _forecast.Tell(Journal, _stream.Findings);
         if (_scenario.HasLimit)
         {
             Tuning tuning = _forecast.Tuning;
@@ -151,55 +169,122 @@ internal sealed class LiveSession
             );
         }
 
-        bool hasMoved =
-            _stream.Status.BufferFrames != _recorder.BufferFrames && CheckLatency("The buffers have a new size");
-        return verdict == Verdict.Unchanged && !hasMoved ? saved!.State : null;
+        return isUnchanged ? saved!.State : null;
+    }
+
+    private NoiseRecording Listen(double seconds)
+    {
+        Journal.Say("Listening to the noise.");
+        return _recorder.Listen(seconds);
+    }
+
+    /// <summary>Checks any saved paths, or else measures new ones. It says whether they are just as saved.</summary>
+    private bool FindPaths(NoiseRecording noise, RigPaths? saved)
+    {
+        if (_scenario.TestSignal == TestSignalUse.Never)
+        {
+            Journal.Say("The saved paths are taken as they are, with no test signal.");
+            _follower = new(_stream, saved!, _recorder.Spectrum!);
+            return true;
+        }
+
+        _recorder.FindLevel(noise);
+        LoopChange? change = saved is null ? null : _calibrator.Check(saved);
+        _follower = new(_stream, change is null ? _calibrator.Measure() : saved!, _recorder.Spectrum!, change);
+        return change?.Delay == 0;
     }
 
     private void Control(byte[]? state)
     {
         double patience = 0;
+        double measuredAt = _stream.Seconds;
         while (true)
         {
-            double start = _stream.Seconds;
-            string trouble = ControlUntilTrouble(state, patience);
+            Start(state);
             state = null;
+            LoopChange? jump = ControlUntilTrouble(new(_stream, measuredAt + patience));
             _stream.Switches.Stop();
-            patience = _stream.Seconds - start > LongestPatience ? 0 : patience;
-            patience = CheckLatency(trouble) ? 0 : Math.Clamp(2 * patience, FirstPatience, LongestPatience);
+            if (jump is not null)
+            {
+                _stream.Findings.Latency(jump.Delay - _follower!.Change.Delay);
+                _follower = new(_stream, _follower.Measured, _recorder.Spectrum!, jump);
+            }
+            else
+            {
+                Journal.Warn("Control keeps making the microphones louder, so the paths are measured again.");
+                _measurements++;
+                bool hasLasted = _stream.Seconds - measuredAt > LongestPatience + patience;
+                patience = Math.Clamp(hasLasted ? 0 : 2 * patience, FirstPatience, LongestPatience);
+                FindPaths(Listen(ShortListeningSeconds), saved: null);
+                measuredAt = _stream.Seconds;
+            }
+
+            _isControllerCurrent = false;
         }
     }
 
-    private string ControlUntilTrouble(byte[]? state, double patience)
+    /// <summary>Gives a new latency that the controller must be started on, or null for a new measurement.</summary>
+    private LoopChange? ControlUntilTrouble(TroubleWatch watch)
     {
-        Start(state);
-        _stream.Stage = Stage.Controlling;
-        _stream.Skip(UnheardSeconds);
-        _stream.Switches.Release();
-        _controlFrom ??= _stream.Seconds;
-        Journal.Say(_stream.Switches.IsAudible ? "Control fades in." : "Control is ready.");
-
-        var watch = new TroubleWatch(
-            _stream,
-            _recorder.BufferFrames,
-            patience,
-            _calibrator.Paths?.Feedback is not null
-        );
-        string? trouble = null;
-        while (trouble is null)
+        PathFollower follower = _follower!;
+        var finder = new LatencyFinder(_stream, Primary);
+        double[] gains = follower.Change.Gains;
+        Second? seen = _stream.Meter.Latest;
+        for (int seconds = 0; !(watch.IsHopeless() && _scenario.TestSignal == TestSignalUse.WhenNeeded); )
         {
             ControllerStatus before = _stream.Status.Controller;
             _stream.Read();
             Count(before, _stream.Status.Controller);
-            trouble = watch.Check();
+            follower.Follow();
+            if (ReferenceEquals(seen, _stream.Meter.Latest))
+            {
+                continue;
+            }
+
+            seen = _stream.Meter.Latest!;
+            if (seen.Sums.ResidualDb < WellDb)
+            {
+                gains = follower.Change.Gains;
+            }
+            else if (_stream.MayMend && finder.Find(follower.Measured, gains, follower.Change.Delay) is { } jump)
+            {
+                return jump;
+            }
+
+            if (++seconds % SecondsBetweenReviews == 2 * ReviewSeconds)
+            {
+                var (_, errors, drives) = _stream.Recent(_scenario.Samples(ReviewSeconds));
+                _stream.Findings.Distortion(Distortion.Of(drives, errors.Centred(), follower.Paths.Secondary));
+            }
+
+            SaveIfDue(follower);
         }
 
-        return trouble;
+        return null;
+    }
+
+    /// <summary>It is fitted when it is first needed, as most runs never do.</summary>
+    private PrimaryPath Primary() => _primary ??= new(_noise!, _scenario.PathTaps, _scenario.SampleRate, _cancellation);
+
+    /// <summary>
+    /// The controller's whole state cannot be read while it plays. What is saved is that of one that starts from its
+    /// filter, on the paths as they are now.
+    /// </summary>
+    private void SaveIfDue(PathFollower follower)
+    {
+        if (_checkpoints is null || _stream.Seconds < _nextSave || follower.View is not { } view)
+        {
+            return;
+        }
+
+        _nextSave = _stream.Seconds + _scenario.SaveInterval;
+        byte[] state = DesignedStart.Playing(_scenario, view.Filter, follower.Paths, _stream.Switches.Limit);
+        _checkpoints.Save(Record(failure: null, new(view.Filter, view.SecondaryPath, [], state)));
     }
 
     private void Start(byte[]? saved)
     {
-        RigPaths paths = _calibrator.Paths!;
+        RigPaths paths = _follower!.Paths;
         Forecast forecast = _forecast!;
         if (saved is null || !TryResume(paths, saved))
         {
@@ -213,6 +298,11 @@ internal sealed class LiveSession
 
         _isControllerCurrent = true;
         _stream.Switches.Started(forecast.Tuning.Limit);
+        _stream.Stage = Stage.Controlling;
+        _stream.Skip(UnheardSeconds);
+        _stream.Switches.Release();
+        _controlFrom ??= _stream.Seconds;
+        Journal.Say(_stream.Switches.IsAudible ? "Control fades in." : "Control is ready.");
     }
 
     private bool TryResume(RigPaths paths, byte[] saved)
@@ -225,7 +315,7 @@ internal sealed class LiveSession
         }
         catch (InvalidDataException refusal)
         {
-            object file = _scenario.Root.Section("live").Required("state").Value;
+            string file = _scenario.Saved!.StateFile;
             Journal.Warn($"{file} cannot be used, so the controller starts afresh. {refusal.Message}");
             return false;
         }
@@ -243,22 +333,5 @@ internal sealed class LiveSession
             LimitedOutputs = _guards.LimitedOutputs + Math.Max(0, now.LimitedOutputs - before.LimitedOutputs),
             NonFiniteInputs = _guards.NonFiniteInputs + Math.Max(0, now.NonFiniteInputs - before.NonFiniteInputs),
         };
-    }
-
-    /// <summary>Checks the paths and takes up any change, and says whether there was one.</summary>
-    private bool CheckLatency(string trouble)
-    {
-        Journal.Say($"{trouble}, so the latency is checked.");
-        _latencyChecks++;
-        Verdict verdict = _calibrator.Check();
-        _isControllerCurrent &= verdict == Verdict.Unchanged;
-        if (verdict == Verdict.Changed)
-        {
-            _recorder.FindLevel();
-            _calibrator.StartMeasuring();
-            _calibrator.FinishMeasuring();
-        }
-
-        return verdict != Verdict.Unchanged;
     }
 }

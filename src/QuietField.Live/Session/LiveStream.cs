@@ -1,4 +1,5 @@
 using QuietField.IO.Live;
+using QuietField.Signals;
 using static System.FormattableString;
 
 namespace QuietField.Live;
@@ -11,18 +12,24 @@ internal sealed class LiveStream
 {
     private const double ReadingSeconds = 0.25;
 
+    /// <summary>Enough for a review of distortion, and for a look for a new latency on the longest paths.</summary>
+    private const double RecentSeconds = 5;
+
+    private readonly History _recent;
     private readonly ISessionView _view;
     private readonly CancellationToken _cancellation;
     private long _nextReading;
     private double _load;
 
-    public LiveStream(LiveScenario scenario, IAudioLink link, ISessionView view, CancellationToken cancellation)
+    public LiveStream(LiveScenario scenario, IAudioLink link, ISessionView view, Journal journal, CancellationToken cancellation)
     {
         Scenario = scenario;
         Link = link;
         _view = view;
         _cancellation = cancellation;
-        Journal = new(view);
+        Journal = journal;
+        Findings = new(scenario, journal);
+        _recent = new(scenario.Ports.Labels.Length, scenario.Samples(RecentSeconds));
         Switches = new(scenario, link, Journal);
         Channels = new(scenario, Journal);
         Meter = new(scenario);
@@ -34,6 +41,8 @@ internal sealed class LiveStream
     public IAudioLink Link { get; }
 
     public Journal Journal { get; }
+
+    public Findings Findings { get; }
 
     public Switchboard Switches { get; }
 
@@ -57,6 +66,21 @@ internal sealed class LiveStream
     /// <summary>The longest callback in real time, as a share of its deadline.</summary>
     public double PeakLoad { get; private set; }
 
+    /// <summary>Whether trouble may be acted on. It is not in a rig that is silenced, or has a fault.</summary>
+    public bool MayMend => Switches.IsAudible && Channels.Missing is null && !Status.IsSilenced;
+
+    /// <summary>Up to some of the latest samples, valid until the next read.</summary>
+    public (SampleBlock References, SampleBlock Microphones, SampleBlock Drives) Recent(int samples)
+    {
+        LivePorts ports = Scenario.Ports;
+        SampleBlock all = _recent.Latest((int)Math.Min(samples, Math.Min(_recent.End, Scenario.Samples(RecentSeconds))));
+        return (
+            all.Rows(0, ports.References.Length),
+            all.Rows(ports.References.Length, ports.Microphones.Length),
+            all.Rows(ports.Inputs, ports.Loudspeakers.Length)
+        );
+    }
+
     /// <exception cref="OperationCanceledException">The user has stopped it, or its time is up.</exception>
     /// <exception cref="LinkException">The stream has ended.</exception>
     public LinkBlock Read()
@@ -69,6 +93,7 @@ internal sealed class LiveStream
 
         LinkBlock block = Link.Read(_cancellation);
         Follow(block);
+        _recent.Append(block.Signals);
         Channels.Observe(block);
         Switches.Hold(Channels.IsCrippled);
         Meter.Observe(block, new(Seconds, Stage == Stage.Controlling, Switches.IsAudible, Switches.Limit, IsTorn));
@@ -124,6 +149,11 @@ internal sealed class LiveStream
         else if (Status.BufferFrames != before.BufferFrames)
         {
             Journal.Say($"The buffers went from {before.BufferFrames} to {Status.BufferFrames} frames.");
+        }
+
+        if (Status.IsSilenced && !before.IsSilenced)
+        {
+            Journal.Say("The output was silent for a while, as the stream was suspended or lost.");
         }
     }
 

@@ -4,17 +4,7 @@ using static System.FormattableString;
 
 namespace QuietField.Live;
 
-/// <summary>What a check of the latency found.</summary>
-internal enum Verdict
-{
-    Unchanged,
-    Shifted,
-
-    /// <summary>No delay makes the paths fit.</summary>
-    Changed,
-}
-
-/// <summary>Measures a rig's paths, checks them later, and says what it finds.</summary>
+/// <summary>Measures a rig's paths with the test signal, or checks saved ones, and says what it finds.</summary>
 internal sealed class Calibrator(LiveStream stream, Recorder recorder, CancellationToken cancellation)
 {
     private const double MeasuringSeconds = 8;
@@ -31,21 +21,15 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
     /// </summary>
     private const double PoorDb = -10;
 
-    /// <summary>That signal is 12 dB louder.</summary>
-    private const double LouderFactor = 4;
-
     /// <summary>
     /// A smaller delay, in samples, turns a quarter of the rate by under 10°, and may be the check's error.
     /// </summary>
     private const double LeastShift = 0.1;
 
-    /// <summary>The paths as they were measured or saved. Each shift starts from them, as it loses a little.</summary>
-    private RigPaths? _original;
-    private double _shift;
-    private Task<PathEstimate>? _fit;
+    /// <summary>Chance leaves out up to about a tenth of a take.</summary>
+    private const double NotablyDisturbed = 0.15;
 
-    /// <summary>The paths in use; null until some have been measured or have passed a check.</summary>
-    public RigPaths? Paths { get; private set; }
+    private Task<PathEstimate>? _fit;
 
     /// <summary>The estimated error of the latest full measurement; null if there was none.</summary>
     public double? ErrorDb { get; private set; }
@@ -54,22 +38,14 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
 
     private double LevelDb => Decibels.Ratio(Math.Pow(recorder.Level!.Value, 2), 1)!.Value;
 
-    /// <summary>Records the test signal, and sets the fit going. <see cref="FinishMeasuring"/> waits for it.</summary>
-    public void StartMeasuring()
-    {
-        stream.Journal.Say(Invariant($"Measuring the paths, with the test signal at {LevelDb:0} dB of full scale."));
-        _fit = Fit(Stage.MeasuringPaths, MeasuringSeconds);
-    }
-
     /// <exception cref="RigException">No loudspeaker is heard.</exception>
-    public void FinishMeasuring()
+    public RigPaths Measure()
     {
-        PathEstimate estimate = stream.Await(_fit!);
-        while (!(estimate.ErrorDb < PoorDb) && recorder.Raise(LouderFactor))
+        PathEstimate estimate = MeasureOnce();
+        while (IsWorthMoreLevel(estimate) && recorder.Raise(estimate.TestPower))
         {
             stream.Journal.Say("The test signal was too faint beside the other sound.");
-            StartMeasuring();
-            estimate = stream.Await(_fit!);
+            estimate = MeasureOnce();
         }
 
         _fit = null;
@@ -78,63 +54,70 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
             throw new RigException(
                 $"no microphone hears any loudspeaker ({string.Join(", ", Scenario.Ports.Loudspeakers)}). Check the "
                     + "amplifiers, their volume and the ports. If those are right, raise drive_limit, or path_taps "
-                    + Invariant($"if the latency may be over {Milliseconds(Scenario.PathTaps):0} ms.")
+                    + Invariant($"if the latency may be over {Scenario.Milliseconds(Scenario.PathTaps):0} ms.")
             );
         }
 
-        Adopt(estimate);
+        ErrorDb = estimate.ErrorDb;
         Tell(estimate);
+        return estimate.Paths;
     }
 
-    /// <summary>After the stream has ended, takes the result of a fit that was still running.</summary>
-    public void Salvage()
+    /// <summary>After the stream has ended, the result of a fit that was still running; null for none.</summary>
+    public RigPaths? Salvage()
     {
-        if (
-            _fit is not null
-            && Task.WhenAny(_fit).Result is { IsCompletedSuccessfully: true, Result.ErrorDb: not null }
-        )
+        if (_fit is null || Task.WhenAny(_fit).Result is not { IsCompletedSuccessfully: true, Result.ErrorDb: not null })
         {
-            Adopt(_fit.Result);
+            return null;
         }
+
+        ErrorDb = _fit.Result.ErrorDb;
+        return _fit.Result.Paths;
     }
 
-    /// <summary>Compares saved paths, or else those in use, with a quick measurement, and takes up any delay.</summary>
-    public Verdict Check(RigPaths? saved = null)
+    /// <summary>Compares saved paths with a quick measurement.</summary>
+    /// <returns>The delay that makes them fit, which is 0 if they do; null if none does.</returns>
+    public LoopChange? Check(RigPaths saved)
     {
-        RigPaths original = saved ?? _original!;
         RigPaths quick = stream.Await(Fit(Stage.CheckingLatency, CheckingSeconds)).Paths;
-        double shift = original.DelayTo(quick);
-        double change = shift - _shift;
-        bool isSame = Math.Abs(change) < LeastShift;
-        RigPaths paths = original.Delayed(isSame ? _shift : shift);
-        if (!paths.Fits(quick))
+        LoopChange? change = new PathAlignment(saved.Secondary, recorder.Spectrum!).To(quick.Secondary, keepsGains: true);
+        if (change is null || !saved.Changed(change).HasFeedbackOf(quick))
         {
             stream.Journal.Say("The paths have changed in more than their latency.");
-            return Verdict.Changed;
+            return null;
         }
 
-        _original = original;
-        _shift = isSame ? _shift : shift;
-        Use(paths);
-        stream.Journal.Say(
-            isSame
-                ? "The latency is as it was."
-                : Invariant(
-                    $"The latency has changed by {Milliseconds(change):+0.00;-0.00} ms, and the paths now follow it."
-                )
-        );
-        return isSame ? Verdict.Unchanged : Verdict.Shifted;
+        if (Math.Abs(change.Delay) < LeastShift)
+        {
+            stream.Journal.Say("The latency is as it was.");
+            return change with { Delay = 0 };
+        }
+
+        stream.Findings.Latency(change.Delay);
+        return change;
     }
 
-    private double Milliseconds(double samples) => 1000 * samples / Scenario.SampleRate;
+    /// <summary>A loudspeaker that already distorts is not driven any harder.</summary>
+    private static bool IsWorthMoreLevel(PathEstimate estimate) =>
+        !(estimate.ErrorDb < PoorDb) && estimate.Distortion.Max() < Distortion.Notable;
+
+    private PathEstimate MeasureOnce()
+    {
+        stream.Journal.Say(Invariant($"Measuring the paths, with the test signal at {LevelDb:0} dB of full scale."));
+        _fit = Fit(Stage.MeasuringPaths, MeasuringSeconds);
+        return stream.Await(_fit);
+    }
 
     private Task<PathEstimate> Fit(Stage stage, double seconds)
     {
         double unknowns = (Scenario.Ports.Loudspeakers.Length + Scenario.Ports.References.Length) * Scenario.PathTaps;
         double needed = SamplesPerTap * unknowns / Scenario.SampleRate;
         Take take = recorder.Test(stage, Math.Clamp(needed, seconds, LongestSeconds));
+        stream.Stage = Stage.Designing;
         var estimator = new PathEstimator(take, Scenario.SampleRate, Scenario.PathTaps, cancellation);
-        int leastLatency = stream.Link.LeastLatency;
+
+        // No drive comes back sooner than a buffer later.
+        int leastLatency = Math.Max(1, Scenario.Samples(stream.Status.BufferFrames / stream.Link.InterfaceRate) - 1);
         return Background.Run(() =>
         {
             try
@@ -148,29 +131,20 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         });
     }
 
-    private void Adopt(PathEstimate estimate)
-    {
-        _original = estimate.Paths;
-        _shift = 0;
-        ErrorDb = estimate.ErrorDb;
-        Use(estimate.Paths);
-    }
-
-    private void Use(RigPaths paths)
-    {
-        Paths = paths;
-        stream.Meter.Use(paths);
-    }
-
     private void Tell(PathEstimate estimate)
     {
         Journal journal = stream.Journal;
         RigPaths paths = estimate.Paths;
         journal.Say(
             Invariant($"The paths are measured, with an error of about {estimate.ErrorDb:0} dB. The first sound takes ")
-                + Invariant($"{Milliseconds(paths.Arrival):0.0} ms to reach a microphone. ")
+                + Invariant($"{Scenario.Milliseconds(paths.Arrival):0.0} ms to reach a microphone. ")
                 + (paths.Feedback is null ? "No feedback is heard." : "The feedback into the references is subtracted.")
         );
+        if (estimate.DisturbedShare > NotablyDisturbed)
+        {
+            journal.Say(Invariant($"Talk or bangs disturbed {estimate.DisturbedShare:0%} of that, which was left out."));
+        }
+
         for (int l = 0; l < paths.Secondary.Inputs; l++)
         {
             if (!estimate.IsHeard(l))
@@ -180,17 +154,25 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
             }
         }
 
+        stream.Findings.Distortion(estimate.Distortion);
+        stream.Findings.Drift(estimate.Drift);
         if (estimate.ErrorDb > PoorDb)
         {
-            journal.Warn(
-                "The paths are poor. Put right any clipping and xruns, or else raise drive_limit or the "
-                    + "amplifiers' volume."
-            );
+            journal.Warn($"The paths are poor. {WhyPoor(estimate)}");
         }
 
         if (paths.Secondary.EndsAbruptly())
         {
-            journal.Warn("The paths still ring where they end. Raise path_taps in [live].");
+            stream.Findings.ShortPaths();
         }
     }
+
+    private string WhyPoor(PathEstimate estimate) =>
+        true switch
+        {
+            _ when recorder.WasSpoilt => "Xruns or clipping spoilt the measurement. Put those right, and start again.",
+            _ when 2 * estimate.TestPower < recorder.Spectrum!.Power =>
+                "The test signal could not be made as loud as the noise. Raise drive_limit or the amplifiers' volume.",
+            _ => "Sound that the references do not hear drowned the test signal. Start again when the room is quieter.",
+        };
 }

@@ -31,6 +31,12 @@ internal static class DesignedStart
         var job = new BroadbandJob(scene, new(new(1, cancellation)));
         Tuning tuning = forecast.Tuning with { Limit = limit };
         Responses taps = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).Taps;
+        return Playing(scenario, taps, paths, limit);
+    }
+
+    /// <summary>The same for some other filter.</summary>
+    public static byte[] Playing(LiveScenario scenario, Responses taps, RigPaths paths, double limit)
+    {
         using var controller = new BroadbandController(
             scenario.StreamingRig with
             {

@@ -33,6 +33,15 @@ internal sealed record Forecast(
     /// <summary>A rig that reaches this has time enough, whatever more would bring.</summary>
     private const double GoodDb = -15;
 
+    /// <summary>A rig that falls short of this is also tried with a longer filter.</summary>
+    private const double DeepDb = -20;
+
+    /// <summary>That has this many times the taps.</summary>
+    private const int LongerFactor = 4;
+
+    /// <summary>Its taps, and its residual with no limit; null if it was not tried.</summary>
+    public (int Taps, double ResidualDb)? Longer { get; init; }
+
     public bool IsNoiseTooEarly => FreeDb > GoodDb && EarlierDb < FreeDb - NotableDb;
 
     /// <exception cref="RigException">No filter can be designed.</exception>
@@ -56,6 +65,9 @@ internal sealed record Forecast(
             double reach = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb;
             int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
             double earlier = Free(new(RecordedScene.Of(scenario, noise, paths.Secondary, headStart), execution));
+            int taps = Math.Min(LongerFactor * scene.Broadband!.Taps, Math.Min(Limits.FilterTaps, MostTaps(noise)));
+            Scene longer = scene with { Broadband = scene.Broadband with { Taps = taps } };
+            bool triesLonger = free > DeepDb && taps > scene.Broadband.Taps;
             return new(
                 scene,
                 noise,
@@ -65,7 +77,10 @@ internal sealed record Forecast(
                 earlier,
                 headStart / scenario.SampleRate,
                 Coherence.Of(scene)
-            );
+            )
+            {
+                Longer = triesLonger ? (taps, Free(new(longer, execution))) : null,
+            };
         }
         catch (Exception refusal) when (refusal is SceneException or ArgumentException)
         {
@@ -73,7 +88,7 @@ internal sealed record Forecast(
         }
     }
 
-    public void Tell(Journal journal)
+    public void Tell(Journal journal, Findings findings)
     {
         string free =
             Math.Round(ReachDb, 1) == Math.Round(FreeDb, 1) ? "" : Invariant($", and {FreeDb:0.0} dB with no limit");
@@ -97,5 +112,17 @@ internal sealed record Forecast(
         {
             journal.Say("The references give enough warning of the noise.");
         }
+
+        if (Longer is var (taps, residualDb) && residualDb < FreeDb - NotableDb)
+        {
+            findings.ShortFilter(taps, residualDb, FreeDb);
+        }
+    }
+
+    /// <summary>More taps than this would gain over half a decibel by fitting the recording's chance.</summary>
+    private static int MostTaps(NoiseRecording noise)
+    {
+        const int SamplesPerTap = 10;
+        return noise.References.Count / (SamplesPerTap * noise.References.Channels);
     }
 }

@@ -8,6 +8,18 @@ namespace QuietField.Live;
 /// <summary>Measured paths, and the energy of the secondary one's error against its own.</summary>
 internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 {
+    /// <summary>The test signal's mean square, summed over the microphones.</summary>
+    public double TestPower { get; init; }
+
+    /// <summary>The <see cref="ClockDrift"/> that was taken out.</summary>
+    public double Drift { get; init; }
+
+    /// <summary>Each loudspeaker's <see cref="Live.Distortion"/>.</summary>
+    public double[] Distortion { get; init; } = [];
+
+    /// <summary>The share of the usable samples that was left out for talk or bangs.</summary>
+    public double DisturbedShare { get; init; }
+
     public bool IsHeard(int loudspeaker) =>
         Enumerable
             .Range(0, Paths.Secondary.Outputs)
@@ -17,37 +29,51 @@ internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 /// <summary>
 /// Finds the paths from a take of the test signal with the noise running. The feedback f comes first, from x = s + f∗y.
 /// Then e = p∗(x − f∗y) + g∗y is fitted jointly, so that only sound that the references cannot explain disturbs g.
+/// Each is a generalised least-squares fit, which leaves out the moments and the frequencies that such sound drowns.
 /// </summary>
 /// <remarks>
 /// An error in f moves g by p times that error. That is the g which a controller needs, as it hears the same x − f∗y.
 /// </remarks>
 internal sealed class PathEstimator(Take take, double sampleRate, int taps, CancellationToken cancellation)
 {
-    /// <summary>The share of a fit's energy that its iteration may leave wrong.</summary>
-    private const double Precision = 1e-6;
+    /// <summary>A first fit need only show what the paths leave, to −40 dB.</summary>
+    private const double FirstPrecision = 1e-4;
 
-    /// <summary>The same where only the size of the error is wanted.</summary>
-    private const double RoughPrecision = 0.01;
+    /// <summary>A reference's whitener needs this much, or the fit would learn nothing in the noise's own band.</summary>
+    private const double ReferenceLoading = 0.02;
 
-    /// <summary>
-    /// Noise of this share of its amplitude is added to each reference, as a fit refuses two that are the same.
-    /// </summary>
-    private const double Dither = 1e-3;
+    /// <summary>The microphones' needs only enough to be stable.</summary>
+    private const double MicrophoneLoading = 1e-4;
 
-    /// <summary>Even a silent reference gets this much.</summary>
-    private const double LeastDither = 1e-9;
-
-    /// <summary>
-    /// The share of p that lies before time 0, for noise that reaches a microphone before a reference.
-    /// </summary>
-    private const double EarlyShare = 0.25;
+    /// <summary>A fast drift smears the paths by which it is found, so it takes up to this many rounds.</summary>
+    private const int MostDriftRounds = 3;
 
     private readonly bool[] _usable = take.Usable;
+    private SampleBlock _drives = take.Drives;
 
-    private int Early => (int)(EarlyShare * taps);
+    private int Loudspeakers => _drives.Channels;
 
     /// <summary>Finds the paths, given the taps before which there can be no feedback.</summary>
     public PathEstimate Estimate(int leastLatency)
+    {
+        Array.Clear(_usable, _usable.Length - PrimaryPath.Early(taps), PrimaryPath.Early(taps));
+        double drift = 0;
+        for (int round = 0; ; round++)
+        {
+            PathEstimate estimate = Estimate(leastLatency, out double slide);
+            if (slide == 0 || round == MostDriftRounds)
+            {
+                return estimate with { Drift = drift };
+            }
+
+            drift += slide;
+            _drives = ClockDrift.Undo(take.Drives, drift);
+        }
+    }
+
+    private static double MeanSquare(SampleBlock block) => block.Energy() / (block.Channels * block.Count);
+
+    private PathEstimate Estimate(int leastLatency, out double slide)
     {
         Responses feedback = Responses.Stack([.. Enumerable.Range(0, take.References.Channels).Select(Feedback)]);
         for (int entry = 0; entry < feedback.Count; entry++)
@@ -55,24 +81,43 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
             feedback[entry][..Math.Min(leastLatency, taps)].Clear();
         }
 
-        int loudspeakers = take.Drives.Channels;
-        var fit = new PathFit(new(JointInputs(feedback), sampleRate), taps);
-        Array.Clear(_usable, _usable.Length - Early, Early);
-        var secondary = new Responses(take.Microphones.Channels, loudspeakers, taps);
-        double error = 0;
-        for (int m = 0; m < secondary.Outputs; m++)
-        {
-            error += Solve(
-                fit,
-                take.Microphones[m],
-                secondary.Values.AsSpan(m * loudspeakers * taps, loudspeakers * taps)
-            );
-        }
+        SampleBlock inputs = JointInputs(feedback);
+        double[][] rest = Residuals(inputs, take.Microphones);
+        var whitener = new Whitener(rest, MicrophoneLoading);
+        SampleBlock heard = whitener.Apply(take.Microphones.Centred());
+        SampleBlock white = whitener.Apply(inputs);
+        double noiseShare = whitener.Apply(Blocks.Of(rest)).Energy() / heard.Energy();
+        var fit = new PathFit(new(white, sampleRate), taps, Ridges(white, noiseShare));
+        RobustFit[] fits = [.. Enumerable.Range(0, heard.Channels).Select(m => Robust(fit, heard[m]))];
 
+        var secondary = new Responses(heard.Channels, Loudspeakers, taps);
+        int each = Loudspeakers * taps;
+        double error = fits.Index().Sum(one => Keep(one.Item, secondary.Values.AsSpan(one.Index * each, each)));
+        slide = Slide(fits, white.Rows(0, Loudspeakers).Through(secondary));
+        SampleBlock residuals = Blocks.Of([.. fits.Select(one => one.Residual)]);
         return new(
             new(secondary, feedback.Values.AsSpan().ContainsAnyExcept(0.0) ? feedback : null),
             Decibels.Ratio(error, TensorPrimitives.SumOfSquares<double>(secondary.Values))
-        );
+        )
+        {
+            TestPower = _drives.Through(secondary).Energy() / _drives.Count,
+            Distortion = Distortion.Of(_drives, residuals, whitener.Apply(secondary)),
+            DisturbedShare = 1 - (fits.Min(one => one.Kept.AsSpan().Count(true)) / (double)_usable.AsSpan().Count(true)),
+        };
+    }
+
+    /// <summary>The drift that is left between the loudspeakers' sound and its model.</summary>
+    private static double Slide(RobustFit[] fits, SampleBlock sound)
+    {
+        double[][] modelled = [.. fits.Select((_, m) => sound[m].ToArray())];
+        double[][] heard = [.. fits.Select(fit => (double[])fit.Residual.Clone())];
+        for (int m = 0; m < fits.Length; m++)
+        {
+            PathFit.Restrict(modelled[m], fits[m].Kept);
+            TensorPrimitives.Add<double>(heard[m], modelled[m], heard[m]);
+        }
+
+        return ClockDrift.Of(heard, modelled);
     }
 
     /// <summary>
@@ -80,62 +125,62 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
     /// </summary>
     private Responses Feedback(int reference)
     {
-        var feedback = new Responses(1, take.Drives.Channels, taps);
-        double[] heard = take.References[reference].ToArray();
-        var plain = new PathFit.Solver(new(new(Copy(take.Drives), sampleRate), taps), _usable, cancellation);
-        var whitener = new Whitener(Residual(plain, heard, plain.Solve(heard, Precision)));
-        var fit = new PathFit(new(whitener.Apply(take.Drives), sampleRate), taps);
-        Solve(fit, whitener.Apply(SampleBlock.Over(heard, 1))[0], feedback.Values);
+        var feedback = new Responses(1, Loudspeakers, taps);
+        SampleBlock heard = take.References.Rows(reference, 1).Centred();
+        var whitener = new Whitener(Residuals(_drives, heard), ReferenceLoading);
+        var fit = new PathFit(new(whitener.Apply(_drives), sampleRate), taps);
+        Keep(Robust(fit, whitener.Apply(heard)[0]), feedback.Values);
         return feedback;
     }
-
-    private static SampleBlock Copy(SampleBlock block) => SampleBlock.Over(block.ToArray(), block.Channels);
 
     /// <summary>The drives, and then the references without their feedback and made earlier.</summary>
     private SampleBlock JointInputs(Responses feedback)
     {
-        int loudspeakers = take.Drives.Channels;
-        SampleBlock noise = Copy(take.References);
-        var echo = new SampleBlock(noise.Channels, noise.Count);
-        new Convolver(feedback).Process(take.Drives, echo);
-        noise.Add(echo, -1);
-
-        var inputs = new SampleBlock(loudspeakers + noise.Channels, noise.Count);
-        take.Drives.CopyTo(inputs.Rows(0, loudspeakers));
-        var random = new GaussianStream(1);
-        for (int r = 0; r < noise.Channels; r++)
-        {
-            Span<double> samples = noise[r];
-            TensorPrimitives.Subtract(samples, TensorPrimitives.Average<double>(samples), samples);
-            double rms = Math.Sqrt(TensorPrimitives.SumOfSquares<double>(samples) / samples.Length);
-            samples[Early..].CopyTo(inputs[loudspeakers + r]);
-            random.AddTo(inputs[loudspeakers + r], Math.Max(LeastDither, Dither * rms));
-        }
-
+        SampleBlock noise = take.References.Copy();
+        noise.Add(_drives.Through(feedback), -1);
+        var inputs = new SampleBlock(Loudspeakers + noise.Channels, noise.Count);
+        _drives.CopyTo(inputs.Rows(0, Loudspeakers));
+        PrimaryPath.Inputs(noise, taps).CopyTo(inputs.Rows(Loudspeakers, noise.Channels));
         return inputs;
     }
 
-    /// <summary>Fills in the significant responses of the first inputs, and gives the energy of their error.</summary>
-    private double Solve(PathFit fit, ReadOnlySpan<double> heard, Span<double> responses)
+    /// <summary>What a plain fit leaves of each channel.</summary>
+    private double[][] Residuals(SampleBlock inputs, SampleBlock heard)
     {
-        var solver = new PathFit.Solver(fit, _usable, cancellation);
-        double[] found = solver.Solve(heard, Precision);
-        found.AsSpan(0, responses.Length).CopyTo(responses);
-
-        // Played backwards, what is left has the same spectrum and owes nothing to the drives. So all that the fit
-        // finds in it is error.
-        double[] rest = Residual(solver, heard, found);
-        double[] kept = [.. rest.Where((_, n) => _usable[n])];
-        for (int n = 0, next = kept.Length; n < rest.Length; n++)
+        var solver = new PathFit.Solver(new(new(inputs.Copy(), sampleRate), taps), _usable, cancellation);
+        double[] Residual(int channel)
         {
-            rest[n] = _usable[n] ? kept[--next] : 0;
+            double[] rest = solver.Predict(solver.Solve(heard[channel], FirstPrecision));
+            TensorPrimitives.Subtract(heard[channel], rest, rest);
+            PathFit.Restrict(rest, _usable);
+            return rest;
         }
 
-        double[] chance = solver.Solve(rest, RoughPrecision);
-        double noise = TensorPrimitives.SumOfSquares<double>(chance.AsSpan(0, responses.Length)) / responses.Length;
+        return [.. Enumerable.Range(0, heard.Channels).Select(Residual)];
+    }
+
+    /// <summary>
+    /// A Gaussian prior by which every tap of every input brings an equal share of what is heard. It keeps a response
+    /// small at frequencies where the take says nothing of it.
+    /// </summary>
+    private double[] Ridges(SampleBlock inputs, double noiseShare) =>
+        [
+            .. Enumerable
+                .Range(0, inputs.Channels)
+                .Select(input => noiseShare * inputs.Channels * taps * MeanSquare(inputs.Rows(input, 1))),
+        ];
+
+    private RobustFit Robust(PathFit fit, ReadOnlySpan<double> heard) =>
+        new(fit, heard.ToArray(), _usable, sampleRate, cancellation);
+
+    /// <summary>Fills in the significant responses of the first inputs, and gives the energy of their error.</summary>
+    private double Keep(RobustFit fit, Span<double> responses)
+    {
+        fit.Responses.AsSpan(0, responses.Length).CopyTo(responses);
+        double noise = TensorPrimitives.SumOfSquares<double>(fit.Chance().AsSpan(0, responses.Length)) / responses.Length;
 
         // The iteration's own error is not in the residual, and may be all there is on a very clean rig.
-        noise += Precision * TensorPrimitives.SumOfSquares<double>(responses) / taps;
+        noise += RobustFit.Precision * TensorPrimitives.SumOfSquares<double>(responses) / taps;
         double error = 0;
         for (int start = 0; start < responses.Length; start += taps)
         {
@@ -143,13 +188,5 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         }
 
         return error;
-    }
-
-    private double[] Residual(PathFit.Solver solver, ReadOnlySpan<double> heard, double[] responses)
-    {
-        double[] rest = solver.Predict(responses);
-        TensorPrimitives.Subtract(heard, rest, rest);
-        PathFit.Restrict(rest, _usable);
-        return rest;
     }
 }

@@ -11,14 +11,9 @@ internal sealed class Recorder(LiveStream stream)
     /// <summary>How long a missing channel is waited for: time to switch on the noise, or push in a plug.</summary>
     private const double PatienceSeconds = 10;
 
-    /// <summary>The test signal stops rising when the microphones have this many times the noise's power.</summary>
-    private const double LoudEnough = 4;
-
-    /// <summary>Or when it brings an input's peaks to this, since they go on growing until the stop is heard.</summary>
-    private const double SafePeak = 0.5;
-
-    /// <summary>An input's peaks are the test signal's doing once its power has risen by this factor.</summary>
-    private const double Raised = 1.5;
+    /// <summary>A burst lasts this long, or for some lengths of the paths if that is longer.</summary>
+    private const double BurstSeconds = 0.5;
+    private const int BurstPaths = 4;
 
     /// <summary>The time for a fade to end and the room to fall quiet.</summary>
     private const double SettlingSeconds = 0.5;
@@ -36,14 +31,16 @@ internal sealed class Recorder(LiveStream stream)
 
     private readonly TestSignal _signal = new(stream.Scenario);
 
-    /// <summary>The largest magnitude at any input during the latest test.</summary>
-    private double _peak;
+    private TestLevel? _level;
 
     /// <summary>The RMS of the test signal at each loudspeaker; null before it has been set.</summary>
-    public double? Level { get; private set; }
+    public double? Level => _level?.Rms;
 
-    /// <summary>The size of the interface's buffers during the latest test.</summary>
-    public int BufferFrames { get; private set; }
+    /// <summary>That of the latest noise that was listened to.</summary>
+    public NoiseSpectrum? Spectrum { get; private set; }
+
+    /// <summary>Whether the latest test had to be used with its xruns and clipping.</summary>
+    public bool WasSpoilt { get; private set; }
 
     private LiveScenario Scenario => stream.Scenario;
 
@@ -52,10 +49,10 @@ internal sealed class Recorder(LiveStream stream)
     {
         stream.Stage = Stage.CheckingLevels;
         stream.Skip(LevelSeconds);
-        double deadline = stream.Seconds + PatienceSeconds;
+        double deadline = Scenario.Waits ? double.PositiveInfinity : stream.Seconds + PatienceSeconds;
         if (stream.Channels.Missing is not null)
         {
-            stream.Journal.Say($"Waiting up to {PatienceSeconds} s for every channel.");
+            stream.Journal.Say($"Waiting {(Scenario.Waits ? "" : $"up to {PatienceSeconds} s ")}for every channel.");
         }
 
         while (stream.Channels.Missing is { } missing)
@@ -72,50 +69,28 @@ internal sealed class Recorder(LiveStream stream)
         }
     }
 
-    /// <summary>
-    /// Raises the test signal until it is well heard, an input nears clipping, or it meets the limit.
-    /// </summary>
-    public void FindLevel()
+    /// <summary>Raises the test signal until it matches the noise that was just listened to.</summary>
+    public void FindLevel(NoiseRecording noise)
     {
-        int references = Scenario.Ports.References.Length;
-        int inputs = Scenario.Ports.Inputs;
-        double[] quiet = [.. NextLevels().Zip(NextLevels(), (a, b) => (a.Power + b.Power) / 2)];
-        double noise = quiet[references..inputs].Sum();
-        bool IsLoudEnough(ChannelLevel[] levels) =>
-            levels[references..inputs].Sum(level => level.Power) > LoudEnough * noise
-            || levels[..inputs].Where((level, i) => level.Peak > SafePeak && level.Power > Raised * quiet[i]).Any();
-
-        stream.Stage = Stage.RaisingTestSignal;
         stream.Journal.Say("Raising a test signal on every loudspeaker.");
-        stream.Link.Play(_signal.Ramp());
-        Level = _signal.Loudest;
-        for (double end = stream.Seconds + TestSignal.RampSeconds; stream.Seconds < end; )
+        _level = new(Scenario, _signal, Spectrum!, noise);
+        int length = Math.Max(Scenario.Samples(BurstSeconds), BurstPaths * Scenario.PathTaps);
+        for (bool isSet = false; !isSet; )
         {
-            ChannelLevel[] levels = NextLevels();
-            if (IsLoudEnough(levels))
+            stream.Stage = Stage.RaisingTestSignal;
+            if (TryBurst(length) is { } burst)
             {
-                double played = Math.Sqrt(levels[inputs..].Average(level => level.Power));
-                Level = Math.Clamp(played, _signal.Faintest, _signal.Loudest);
-                break;
+                isSet = _level.Observe(burst.Drives, burst.Inputs);
+            }
+            else
+            {
+                Recover();
             }
         }
-
-        stream.Link.Stop();
     }
 
-    /// <summary>Raises the level by a factor, as far as the drive limit and the inputs' headroom allow.</summary>
-    /// <returns>Whether there was room for at least half of that.</returns>
-    public bool Raise(double factor)
-    {
-        double room = Math.Min(_signal.Loudest / Level!.Value, ChannelWatch.ClippedPeak / _peak);
-        if (room < factor / 2)
-        {
-            return false;
-        }
-
-        Level *= Math.Min(factor, room);
-        return true;
-    }
+    /// <inheritdoc cref="TestLevel.Raise"/>
+    public bool Raise(double power) => _level!.Raise(power);
 
     /// <summary>Records the test signal until some seconds of it are free of xruns and clipping.</summary>
     /// <exception cref="RigException">A channel is lost meanwhile, and stays so.</exception>
@@ -127,14 +102,14 @@ internal sealed class Recorder(LiveStream stream)
             stream.Stage = stage;
             stream.Skip(SettlingSeconds);
             take = TryTest(Scenario.Samples(seconds));
-            stream.Link.Stop();
             if (take is null)
             {
                 stream.Journal.Say("The rig changed during the measurement, which starts again.");
-                CheckLevels();
+                Recover();
             }
         } while (take is null);
 
+        stream.Link.Stop();
         return take;
     }
 
@@ -155,45 +130,72 @@ internal sealed class Recorder(LiveStream stream)
                 stream.Stage = Stage.Listening;
             }
 
-            if (isMissing || (stream.IsTorn && stream.Seconds < lastStart))
+            if (isMissing || stream.Status.IsSilenced || (stream.IsTorn && stream.Seconds < lastStart))
             {
                 take = new(Scenario.Ports, Scenario.Samples(seconds));
             }
         }
 
-        return new(take.References, take.Microphones);
+        var noise = new NoiseRecording(take.References.Centred(), take.Microphones.Centred());
+        Spectrum = new(Scenario, noise);
+        return noise;
     }
 
-    private ChannelLevel[] NextLevels()
-    {
-        for (long window = stream.Channels.Windows; stream.Channels.Windows == window; )
-        {
-            stream.Read();
-        }
+    private bool IsInterrupted => stream.Channels.Missing is not null || stream.Status.IsSilenced;
 
-        return stream.Channels.Levels;
+    /// <summary>Drops the test signal, and waits until it can be played and heard again.</summary>
+    private void Recover()
+    {
+        stream.Link.Stop();
+        do
+        {
+            CheckLevels();
+        } while (stream.Status.IsSilenced);
+    }
+
+    private void Play(int samples) =>
+        stream.Link.Play(stream.Await(Background.Run(() => _signal.Make(Spectrum!, Level!.Value, samples))));
+
+    /// <summary>Plays a burst, and records from its start to its end. Gives null if it was not heard whole.</summary>
+    private Take? TryBurst(int length)
+    {
+        var take = new Take(Scenario.Ports, length);
+        Play(length);
+        do
+        {
+            LinkBlock block = stream.Read();
+            if (IsInterrupted)
+            {
+                return null;
+            }
+
+            if (stream.Status.Queued < length)
+            {
+                take.Append(block);
+            }
+        } while (stream.Status.Queued > 0);
+
+        return 2 * take.Count > length && take.Drives.Energy() > 0 ? take : null;
     }
 
     /// <summary>Gives null if a channel was lost or the buffers changed, as the take then holds two rigs.</summary>
     private Take? TryTest(int wanted)
     {
-        BufferFrames = stream.Status.BufferFrames;
         int ringing = Scenario.PathTaps + Whitener.Order;
         var take = new Take(Scenario.Ports, LongestTake * wanted);
         take.Spoil(0, ringing);
-        stream.Link.Play(_signal.Steady(Level!.Value, LongestTake * wanted));
-        _peak = 0;
+        Play(LongestTake * wanted);
+        int bufferFrames = stream.Status.BufferFrames;
         while (!take.IsFull && take.UsableCount < wanted)
         {
             LinkBlock block = stream.Read();
-            if (stream.Channels.Missing is not null || stream.Status.BufferFrames != BufferFrames)
+            if (IsInterrupted || stream.Status.BufferFrames != bufferFrames)
             {
                 return null;
             }
 
             take.Append(block);
             double peak = block.Peaks.Take(Scenario.Ports.Inputs).Max();
-            _peak = Math.Max(_peak, peak);
             if (stream.IsTorn)
             {
                 take.Spoil(block.Drives.Count + Scenario.Samples(LateNewsSeconds), ringing);
@@ -204,7 +206,8 @@ internal sealed class Recorder(LiveStream stream)
             }
         }
 
-        if (take.UsableCount < LeastUsable * wanted)
+        WasSpoilt = take.UsableCount < LeastUsable * wanted;
+        if (WasSpoilt)
         {
             stream.Journal.Say("Too little of the measurement was free of xruns and clipping, so all of it is used.");
             take.UseAllFrom(ringing);

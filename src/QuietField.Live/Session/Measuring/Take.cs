@@ -18,6 +18,9 @@ internal sealed class Take(LivePorts ports, int capacity)
 
     public SampleBlock Microphones => _samples.Take(Count).Rows(ports.References.Length, ports.Microphones.Length);
 
+    /// <summary>The references, and then the microphones.</summary>
+    public SampleBlock Inputs => _samples.Take(Count).Rows(0, ports.Inputs);
+
     public SampleBlock Drives => _samples.Take(Count).Rows(ports.Inputs, ports.Loudspeakers.Length);
 
     /// <summary>Which samples of the inputs follow from the drives, with no xrun or clipping between.</summary>

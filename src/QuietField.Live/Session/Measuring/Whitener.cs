@@ -13,29 +13,32 @@ internal sealed class Whitener
     /// <summary>Enough for a dozen tones, or the edges of a band.</summary>
     public const int Order = 48;
 
-    /// <summary>White noise of this share is added, or the fit would learn nothing in the noise's own band.</summary>
-    private const double Loading = 0.02;
-
     private readonly Responses _filter = new(1, 1, Order + 1);
 
-    public Whitener(double[] noise)
+    /// <summary>One filter for some channels of noise, to which white noise of some share is added.</summary>
+    public Whitener(double[][] noises, double loading)
     {
-        double[] lags =
-        [
-            .. Enumerable
-                .Range(0, Order + 1)
-                .Select(lag => TensorPrimitives.Dot<double>(noise.AsSpan(lag), noise.AsSpan(0, noise.Length - lag))),
-        ];
+        double Correlation(int lag) =>
+            noises.Sum(noise => TensorPrimitives.Dot<double>(noise.AsSpan(lag), noise.AsSpan(0, noise.Length - lag)));
+        double[] lags = [.. Enumerable.Range(0, Order + 1).Select(Correlation)];
         _filter.Values[0] = 1;
         if (lags[0] > 0)
         {
-            lags[0] *= 1 + Loading;
+            lags[0] *= 1 + loading;
             Vector<double> prediction = Matrix<double>
                 .Build.Dense(Order, Order, (i, j) => lags[Math.Abs(i - j)])
                 .Cholesky()
                 .Solve(Vector<double>.Build.DenseOfArray(lags[1..]));
             TensorPrimitives.Negate<double>(prediction.ToArray(), _filter.Values.AsSpan(1));
         }
+    }
+
+    public Responses Apply(Responses paths)
+    {
+        SampleBlock filtered = Apply(SampleBlock.Over(paths.Resized(paths.Taps + Order).Values, paths.Count));
+        return Responses.Of(paths.Outputs, paths.Inputs, (output, input) =>
+            filtered[(output * paths.Inputs) + input].ToArray()
+        );
     }
 
     public SampleBlock Apply(SampleBlock signals)

@@ -11,7 +11,7 @@ namespace QuietField.Live;
 /// </summary>
 internal static class SessionFiles
 {
-    public static void Write(ResultFolder folder, SessionRecord record, RigPaths paths, Outcome? outcome)
+    public static void Write(ResultSink folder, SessionRecord record, RigPaths paths, Outcome? outcome)
     {
         LiveScenario scenario = record.Scenario;
         double rate = scenario.SampleRate;
@@ -64,7 +64,7 @@ internal static class SessionFiles
         );
     }
 
-    private static void WritePaths(ResultFolder folder, string file, Responses paths, double rate)
+    private static void WritePaths(ResultSink folder, string file, Responses paths, double rate)
     {
         var array = new NumericArray("paths", [paths.Outputs, paths.Inputs, paths.Taps], paths.Values);
         folder.Write($"{file}.npy", stream => NpyWriter.Write(stream, array));

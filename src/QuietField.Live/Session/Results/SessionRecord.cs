@@ -38,7 +38,7 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
     /// <summary>When control first faded in, in seconds.</summary>
     public double? ControlFrom { get; init; }
 
-    /// <summary>How often trouble led to a check of the latency.</summary>
+    /// <summary>How often trouble led to a new measurement.</summary>
     public int LatencyChecks { get; init; }
 
     /// <summary>What the guards saw in all, with times in samples of the stream.</summary>
@@ -80,7 +80,12 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
         )
         {
             yield return Invariant($"Control ended at {residual:0.0} dB, short of the {Forecast!.ReachDb:0.0} dB that ")
-                + "was forecast. It may need longer, or the noise may have changed.";
+                + "was forecast. "
+                + (
+                    Stream.Findings.Causes.Count > 0
+                        ? $"See the warnings on {string.Join(", and on ", Stream.Findings.Causes)}."
+                        : "No fault of the rig was found, so other sound was heard or the noise has changed."
+                );
         }
     }
 

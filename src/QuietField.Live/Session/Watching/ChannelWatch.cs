@@ -23,6 +23,10 @@ internal sealed class ChannelWatch(LiveScenario scenario, Journal journal)
     /// <summary>Ten seconds, so that a channel that clips now and then is named once.</summary>
     private const int WindowsToStopClipping = 40;
 
+    /// <summary>Each window that clips adds this to a count that the others lower by 1. Three in a second fill it.</summary>
+    private const int ClipWeight = 4;
+    private const int ClippingCount = 10;
+
     private readonly Channel[] _channels = [.. scenario.Ports.Labels.Select(_ => new Channel())];
     private int _samples;
 
@@ -96,12 +100,12 @@ internal sealed class ChannelWatch(LiveScenario scenario, Journal journal)
         channel.Unaided = isPlaying ? channel.Unaided : Math.Max(power, DeadPower);
         double floor = isPlaying ? Math.Min(DeadPower, DeepestNull * channel.Unaided) : DeadPower;
         channel.SilentWindows = isInput && power < floor ? Math.Min(channel.SilentWindows + 1, WindowsToDie) : 0;
-        channel.ClippedWindows = clips ? WindowsToStopClipping : Math.Max(0, channel.ClippedWindows - 1);
+        FollowClipping(channel, index, clips);
         ChannelFault fault = channel switch
         {
             { IsConnected: false } => ChannelFault.Disconnected,
             { SilentWindows: WindowsToDie } => ChannelFault.Dead,
-            { ClippedWindows: > 0 } => ChannelFault.Clipped,
+            { KeepsClipping: true } => ChannelFault.Clipped,
             _ => ChannelFault.None,
         };
         if (fault != Levels[index].Fault)
@@ -116,10 +120,24 @@ internal sealed class ChannelWatch(LiveScenario scenario, Journal journal)
         return level;
     }
 
+    private static string Sentence(string text) => $"{char.ToUpperInvariant(text[0])}{text[1..]}.";
+
+    /// <summary>A bang is only noted. A gain is too high if its input clips again and again.</summary>
+    private void FollowClipping(Channel channel, int index, bool clips)
+    {
+        if (clips && channel.ClippedWindows == 0)
+        {
+            journal.Say(Sentence($"{scenario.Ports.Labels[index]} clipped for a moment"));
+        }
+
+        channel.ClippedWindows = clips ? WindowsToStopClipping : Math.Max(0, channel.ClippedWindows - 1);
+        channel.Clips = Math.Clamp(channel.Clips + (clips ? ClipWeight : -1), 0, ClippingCount);
+        channel.KeepsClipping = channel.Clips == ClippingCount || (channel.KeepsClipping && channel.ClippedWindows > 0);
+    }
+
     private void Announce(int index, ChannelFault fault)
     {
-        string text = Describe(index, fault);
-        string sentence = $"{char.ToUpperInvariant(text[0])}{text[1..]}.";
+        string sentence = Sentence(Describe(index, fault));
         switch (fault)
         {
             case ChannelFault.None:
@@ -161,5 +179,9 @@ internal sealed class ChannelWatch(LiveScenario scenario, Journal journal)
 
         /// <summary>For how many more windows it counts as clipping.</summary>
         public int ClippedWindows { get; set; }
+
+        public int Clips { get; set; }
+
+        public bool KeepsClipping { get; set; }
     }
 }

@@ -25,6 +25,9 @@ internal sealed class ControlMeter
 
     private const int LongestPiece = 256;
 
+    /// <summary>An input's offset is its mean over about this long, which leaves 20 Hz alone.</summary>
+    private const double OffsetSeconds = 1;
+
     private readonly LiveScenario _scenario;
     private readonly RadiationMeter _radiation;
     private readonly WorstSecond _worst;
@@ -38,8 +41,10 @@ internal sealed class ControlMeter
     private readonly SampleBlock _piece;
     private readonly History _heard;
     private readonly SampleBlock _echo;
+    private readonly double[] _offsets;
+    private long _samples;
     private double[] _readings = [];
-    private Convolver? _paths;
+    private readonly Convolver _paths;
     private Second? _open;
 
     public ControlMeter(LiveScenario scenario)
@@ -54,6 +59,8 @@ internal sealed class ControlMeter
         _piece = new(inputs + rig.MicrophoneCount, LongestPiece);
         _heard = new(_piece.Channels, scenario.Samples(ScoredSeconds));
         _echo = new(inputs, LongestPiece);
+        _offsets = new double[_piece.Channels];
+        _paths = new(inputs, rig.LoudspeakerCount, scenario.PathTaps);
     }
 
     public Trend Trend { get; } = new();
@@ -73,7 +80,7 @@ internal sealed class ControlMeter
     public void Use(RigPaths paths)
     {
         var silent = new Responses(_scenario.Ports.References.Length, paths.Secondary.Inputs, 1);
-        _paths = new(Responses.Stack([paths.Feedback ?? silent, paths.Secondary]));
+        _paths.Play(Responses.Stack([paths.Feedback ?? silent, paths.Secondary]).Resized(_scenario.PathTaps));
     }
 
     /// <summary>Up to some of the latest seconds in which control was heard in full.</summary>
@@ -143,15 +150,24 @@ internal sealed class ControlMeter
         block.References.Slice(start, count).CopyTo(piece.Rows(0, references));
         block.Microphones.Slice(start, count).CopyTo(piece.Rows(references, microphones));
         block.Microphones.Slice(start, count).CopyTo(noise);
-        if (_paths is not null)
-        {
-            SampleBlock echo = _echo.Take(count);
-            _paths.Process(block.Drives.Slice(start, count), echo);
-            piece.Rows(0, references).Add(echo.Rows(0, references), -1);
-            noise.Add(echo.Rows(references, microphones), -1);
-        }
-
+        SampleBlock echo = _echo.Take(count);
+        _paths.Process(block.Drives.Slice(start, count), echo);
+        piece.Rows(0, references).Add(echo.Rows(0, references), -1);
+        noise.Add(echo.Rows(references, microphones), -1);
+        RemoveOffsets(piece);
         return piece;
+    }
+
+    /// <summary>A converter's offset is no sound, and would hide a deep reduction.</summary>
+    private void RemoveOffsets(SampleBlock piece)
+    {
+        _samples += piece.Count;
+        double share = (double)piece.Count / Math.Min(_samples, _scenario.Samples(OffsetSeconds));
+        for (int channel = 0; channel < piece.Channels; channel++)
+        {
+            _offsets[channel] = double.Lerp(_offsets[channel], TensorPrimitives.Average<double>(piece[channel]), share);
+            TensorPrimitives.Subtract(piece[channel], _offsets[channel], piece[channel]);
+        }
     }
 
     private Energies Measure(SampleBlock piece, SampleBlock drives, Circumstances now)

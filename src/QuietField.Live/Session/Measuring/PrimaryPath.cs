@@ -1,0 +1,68 @@
+using System.Numerics.Tensors;
+using QuietField.Design;
+using QuietField.Numerics;
+using QuietField.Signals;
+
+namespace QuietField.Live;
+
+/// <summary>
+/// p, which gives the noise at the microphones from that at the references. Its first taps lie before time 0, for noise
+/// that reaches a microphone first.
+/// </summary>
+internal sealed class PrimaryPath
+{
+    /// <summary>The share of the taps that lie before time 0.</summary>
+    private const double EarlyShare = 0.25;
+
+    /// <summary>
+    /// Noise of this share of its amplitude is added to each reference, as a fit refuses two that are the same.
+    /// </summary>
+    private const double Dither = 1e-3;
+
+    /// <summary>Even a silent reference gets this much.</summary>
+    private const double LeastDither = 1e-9;
+
+    private readonly Responses _taps;
+
+    /// <summary>Fits it to a recording with control off.</summary>
+    public PrimaryPath(NoiseRecording noise, int taps, double sampleRate, CancellationToken cancellation)
+    {
+        var fit = new PathFit(new(Inputs(noise.References, taps), sampleRate), taps);
+        int count = noise.References.Count;
+        bool[] usable = [.. Enumerable.Range(0, count).Select(n => n >= taps && n < count - Early(taps))];
+        _taps = new(noise.Microphones.Channels, noise.References.Channels, taps);
+        for (int m = 0; m < _taps.Outputs; m++)
+        {
+            var found = new RobustFit(fit, noise.Microphones[m].ToArray(), usable, sampleRate, cancellation);
+            found.Responses.CopyTo(_taps.Values, m * found.Responses.Length);
+        }
+    }
+
+    /// <summary>How many of some taps lie before time 0.</summary>
+    public static int Early(int taps) => (int)(EarlyShare * taps);
+
+    /// <summary>The references as a fit takes them: with no offset, earlier, and never quite alike.</summary>
+    public static SampleBlock Inputs(SampleBlock references, int taps)
+    {
+        var inputs = new SampleBlock(references.Channels, references.Count);
+        var random = new GaussianStream(1);
+        for (int r = 0; r < references.Channels; r++)
+        {
+            ReadOnlySpan<double> samples = references[r][Early(taps)..];
+            TensorPrimitives.Subtract(samples, TensorPrimitives.Average(samples), inputs[r]);
+            double rms = Math.Sqrt(TensorPrimitives.SumOfSquares<double>(inputs[r]) / samples.Length);
+            random.AddTo(inputs[r], Math.Max(LeastDither, Dither * rms));
+        }
+
+        return inputs;
+    }
+
+    /// <summary>p∗x. It is incomplete for the path's length at the start, and for its early taps at the end.</summary>
+    public SampleBlock Apply(SampleBlock references)
+    {
+        int early = Early(_taps.Taps);
+        var padded = new SampleBlock(references.Channels, references.Count + early);
+        references.CopyTo(padded.Take(references.Count));
+        return padded.Through(_taps).Slice(early, references.Count);
+    }
+}

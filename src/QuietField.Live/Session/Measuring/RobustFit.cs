@@ -1,0 +1,81 @@
+using System.Numerics.Tensors;
+using QuietField.Design;
+
+namespace QuietField.Live;
+
+/// <summary>One channel's least-squares responses, from the stretches that other sound has disturbed least.</summary>
+internal sealed class RobustFit
+{
+    /// <summary>The share of a fit's energy that its iteration may leave wrong.</summary>
+    public const double Precision = 1e-6;
+
+    /// <summary>The same where only the size of the error is wanted.</summary>
+    private const double RoughPrecision = 0.01;
+
+    /// <summary>Each fit shows fainter talk than the one before, until the microphone's own noise is reached.</summary>
+    private const int MostFits = 4;
+
+    /// <summary>It is fitted again if that promises less than this share of the error.</summary>
+    private const double Worthwhile = 0.7;
+
+    private readonly PathFit.Solver _solver;
+
+    public RobustFit(PathFit fit, double[] heard, bool[] usable, double sampleRate, CancellationToken cancellation)
+    {
+        Kept = usable;
+        for (int fits = 1; ; fits++)
+        {
+            _solver = new(fit, Kept, cancellation);
+            Responses = _solver.Solve(heard, Precision);
+            Residual = _solver.Predict(Responses);
+            TensorPrimitives.Subtract(heard, Residual, Residual);
+            PathFit.Restrict(Residual, usable);
+            bool[] quiet = QuietStretches.Of(Residual, usable, Responses.Length, sampleRate);
+            if (fits == MostFits || !(Error(quiet) < Worthwhile * Error(Kept)))
+            {
+                break;
+            }
+
+            Kept = quiet;
+        }
+
+        PathFit.Restrict(Residual, Kept);
+    }
+
+    /// <summary>One input's after the other.</summary>
+    public double[] Responses { get; }
+
+    /// <summary>The samples that were fitted.</summary>
+    public bool[] Kept { get; }
+
+    /// <summary>What the fit leaves of them, and 0 elsewhere.</summary>
+    public double[] Residual { get; }
+
+    /// <summary>
+    /// Responses that are all error. Played backwards, the residual has the same spectrum and owes nothing to the
+    /// inputs, so all that a fit finds in it is chance.
+    /// </summary>
+    public double[] Chance()
+    {
+        double[] kept = [.. Residual.Where((_, n) => Kept[n])];
+        double[] reversed = new double[Residual.Length];
+        for (int n = 0, next = kept.Length; n < reversed.Length; n++)
+        {
+            reversed[n] = Kept[n] ? kept[--next] : 0;
+        }
+
+        return _solver.Solve(reversed, RoughPrecision);
+    }
+
+    /// <summary>In proportion to the error of a fit to some samples.</summary>
+    private double Error(bool[] samples)
+    {
+        double energy = 0;
+        for (int n = 0; n < samples.Length; n++)
+        {
+            energy += samples[n] ? Residual[n] * Residual[n] : 0;
+        }
+
+        return energy / Math.Pow(samples.AsSpan().Count(true), 2);
+    }
+}

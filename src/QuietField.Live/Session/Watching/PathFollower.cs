@@ -1,0 +1,111 @@
+using QuietField.Numerics;
+using static System.FormattableString;
+
+namespace QuietField.Live;
+
+/// <summary>
+/// Keeps the measured paths up to date. The controller corrects its own model of the secondary path for a gain, a
+/// latency or a drifting clock. Those lie in the feedback path too, so this finds them in that model, and hands the
+/// controller the feedback path that goes with it.
+/// </summary>
+internal sealed class PathFollower
+{
+    /// <summary>In this time, a drift of 100 ppm turns 500 Hz by under 5°.</summary>
+    private const double LookSeconds = 0.25;
+
+    /// <summary>A smaller change of gain, or of delay in samples, leaves an error under −40 dB.</summary>
+    private const double LeastChange = 0.01;
+
+    /// <summary>A correction is worth a word from a sample of delay, or from 2 dB of gain.</summary>
+    private const double NotableDelay = 1;
+    private const double NotableGain = 0.25;
+
+    /// <summary>A clock is said to drift once the controller has followed it for 10 s on end.</summary>
+    private const int DriftingLooks = 40;
+
+    private readonly LiveStream _stream;
+    private readonly PathAlignment _alignment;
+    private LoopChange _told;
+    private double _nextLook;
+    private int _corrections;
+    private int _driftingLooks;
+
+    /// <summary>Starts from paths as they were measured or saved, and a change that is known already.</summary>
+    public PathFollower(LiveStream stream, RigPaths measured, NoiseSpectrum noise, LoopChange? change = null)
+    {
+        _stream = stream;
+        _alignment = new(measured.Secondary, noise);
+        Measured = measured;
+        Change = change ?? LoopChange.None(measured.Secondary.Inputs);
+        _told = Change;
+        Paths = measured.Changed(Change);
+        stream.Meter.Use(Paths);
+    }
+
+    /// <summary>Each change starts from these, as it loses a little.</summary>
+    public RigPaths Measured { get; }
+
+    public LoopChange Change { get; private set; }
+
+    /// <summary>As they are now.</summary>
+    public RigPaths Paths { get; private set; }
+
+    /// <summary>What the controller had at the latest look; null before the first.</summary>
+    public ControllerView? View { get; private set; }
+
+    /// <summary>After each block of control.</summary>
+    public void Follow()
+    {
+        int corrections = _stream.Status.Controller.Corrections;
+        bool isSudden = corrections > _corrections;
+        _corrections = corrections;
+        if ((!isSudden && _stream.Seconds < _nextLook) || _stream.Link.Peek() is not { } view)
+        {
+            return;
+        }
+
+        _nextLook = _stream.Seconds + LookSeconds;
+        View = view;
+        if (_alignment.To(view.SecondaryPath) is { } change && Differs(change, Change, LeastChange, LeastChange))
+        {
+            Change = change;
+            Paths = Measured.Changed(change);
+            if (Paths.Feedback is { } feedback)
+            {
+                _stream.Link.SetFeedback(feedback);
+            }
+        }
+
+        _stream.Meter.Use(Paths with { Secondary = view.SecondaryPath });
+        Tell(view, isSudden);
+    }
+
+    private static bool Differs(LoopChange a, LoopChange b, double delay, double gain) =>
+        Math.Abs(a.Delay - b.Delay) > delay
+        || a.Gains.Zip(b.Gains).Any(pair => Math.Abs(pair.First - pair.Second) > gain * Math.Abs(pair.Second));
+
+    private void Tell(ControllerView view, bool isSudden)
+    {
+        _driftingLooks = view.ClockDrift == 0 ? 0 : _driftingLooks + 1;
+        if (_driftingLooks >= DriftingLooks)
+        {
+            _stream.Findings.Drift(view.ClockDrift);
+        }
+
+        if (isSudden && Math.Abs(Change.Delay - _told.Delay) > NotableDelay)
+        {
+            _stream.Findings.Latency(Change.Delay - _told.Delay);
+        }
+
+        if (isSudden && Differs(Change, _told, double.PositiveInfinity, NotableGain))
+        {
+            static string Gain(double gain) =>
+                Invariant($"{Decibels.Ratio(gain * gain, 1):+0;-0;0} dB{(gain < 0 ? " and reversed" : "")}");
+            _stream.Journal.Say(
+                $"Against their measurement, the loudspeakers are now at {string.Join(", ", Change.Gains.Select(Gain))}."
+            );
+        }
+
+        _told = Change;
+    }
+}
