@@ -34,6 +34,7 @@ public sealed class Scenario
 
         var context = new ReadContext(Path.GetDirectoryName(file) ?? "", warnings) { Held = _held.Files };
         Scene = new SceneReader(_root, context).Read(Path.GetFileNameWithoutExtension(file));
+        Inputs = context.Inputs;
     }
 
     /// <summary>The scenario's title; by default its file's name.</summary>
@@ -45,6 +46,15 @@ public sealed class Scenario
             .InformationalVersion.Split('+')[0];
 
     internal Scene Scene { get; }
+
+    /// <inheritdoc cref="ReadContext.Inputs"/>
+    internal IReadOnlyCollection<string> Inputs { get; }
+
+    /// <inheritdoc cref="ScenarioResults.HeldArrays"/>
+    internal IReadOnlyDictionary<string, Formats.DataFile> Held => _held.Files;
+
+    /// <summary>What had to be guessed in reading it.</summary>
+    internal IReadOnlyList<string> Warnings => _warnings;
 
     /// <summary>
     /// The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.
@@ -78,7 +88,7 @@ public sealed class Scenario
     /// Dictionaries for tables, lists or arrays for lists, and numbers, text and flags. Wherever a <c>file</c> gives
     /// paths or signals, <c>data</c> may give an array instead: paths as [microphone, input, tap] unless <c>axes</c>
     /// says otherwise, and signals as [sample, channel]. A controller's <c>method</c> may be your own
-    /// <see cref="Broadband.IAlgorithm"/>. Arrays are copied.
+    /// <see cref="Broadband.IAlgorithm"/> or <see cref="Narrowband.INarrowbandAlgorithm"/>. Arrays are copied.
     /// </param>
     /// <param name="folder">The folder that any files are relative to; by default the current one.</param>
     /// <param name="settings">Changes to it, as <see cref="Load"/> takes them.</param>

@@ -25,6 +25,7 @@ enum qf_code {
 typedef struct qf_scenario_handle *qf_scenario;
 typedef struct qf_monitor_handle *qf_monitor;
 typedef struct qf_results_handle *qf_results;
+typedef struct qf_study_handle *qf_study;
 typedef struct qf_broadband_handle *qf_broadband;
 typedef struct qf_narrowband_handle *qf_narrowband;
 
@@ -42,9 +43,13 @@ typedef struct qf_array {
 } qf_array;
 
 /*
- * Your own broadband algorithm, as one of a scenario's controllers. Buffers are [sample, channel]. The functions are
+ * Your own algorithm, as one of a scenario's controllers. Buffers are [sample, channel]. The functions are
  * called from one thread at a time, which need not be yours, and return 0 to go on. Every pointer that they get,
  * but context, is valid only until they return.
+ *
+ * In a narrowband scenario each call is one frame: buffers are complex [bin, channel], and samples counts the bins.
+ * start then gets a sample_rate and taps of 0, and secondary_path points to four arrays: the complex model as [bin,
+ * microphone, loudspeaker], each bin's frequency, each bin's C or 0, and A as [bin, loudspeaker, loudspeaker].
  */
 typedef struct qf_algorithm {
     void *context;
@@ -140,6 +145,22 @@ int32_t qf_results_filter(qf_results results, const char *controller, qf_array *
 /* Writes them all, with or without the report. Earlier results in the folder move to its folder "earlier". */
 int32_t qf_results_save(qf_results results, const char *folder, int32_t with_report, qf_monitor monitor);
 
+/* Studies. The library keeps the books, and you do the runs wherever you like. Runs count from 1. */
+
+/*
+ * The scenario is a file, or tables if path is null. plan has folder, and perhaps vary (a list of "KEY=A,B"), seeds,
+ * design, settings (a list of "KEY=VALUE") and tag (a text; finished runs count only under the same one).
+ */
+int32_t qf_study_open(const char *path, const qf_options *tables, const qf_options *plan, qf_study *study);
+/* Its summary.json as it stands, which has each combination's settings and first seed. */
+int32_t qf_study_summary(qf_study study, char **summary);
+/* The runs that were still to do when it was opened, one to a line. */
+int32_t qf_study_pending(qf_study study, char **runs);
+/* Keeps a run's summary.json, or if that is null, why it failed. */
+int32_t qf_study_record(qf_study study, int32_t run, const char *summary, const char *failure);
+/* Writes study.csv and summary.json, with or without the report. Call it once, and then close the study. */
+int32_t qf_study_finish(qf_study study, int32_t with_report);
+
 /* Paths and radiation. */
 
 /*
@@ -158,6 +179,11 @@ int32_t qf_simulate_paths(const qf_options *options, qf_array *paths);
 int32_t qf_simulate_paths_checked(const qf_options *options, qf_array *paths, char **warnings);
 /* Options: loudspeakers and frequencies, and perhaps medium. It gives complex [frequency, loudspeaker, loudspeaker]. */
 int32_t qf_radiation_matrix(const qf_options *options, qf_array *matrices);
+/*
+ * B, by which errors e stand for the mean square e'Be over a region, as complex [frequency, microphone, microphone].
+ * Options: region, microphones and frequencies; and perhaps medium and regularization.
+ */
+int32_t qf_region_weight(const qf_options *options, qf_array *matrices);
 
 /*
  * The streaming controller. Buffers are [sample, channel]. One thread at a time may use a controller, but any thread

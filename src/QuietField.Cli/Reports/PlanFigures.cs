@@ -28,15 +28,23 @@ internal static class PlanFigures
     /// <summary>More markers of one kind than this are drawn small, so that they do not hide the field.</summary>
     private const int MostLargeMarkers = 24;
 
+    /// <summary>An array that spans less than this share of the plan gets a panel of its own.</summary>
+    private const double CloseUpShare = 0.4;
+
+    /// <summary>The letters of a name that a plan has room for.</summary>
+    private const int LongestName = 16;
+
     public static Figure Layout(Scene scene)
     {
         var (low, high) = Extent(scene);
         bool isProtected = scene.Controllers.Any(Protects);
         string view = scene.Rig.Space.Dimensions == 3 ? "The layout, seen from above." : "The layout.";
+        Panel whole = Plan("Layout", scene, low, high, Outlines(scene, high.X - low.X, isProtected));
+        Panel[] close = [.. CloseUp(scene, high.X - low.X)];
         return new(
             "layout",
-            view + (scene.Rig.Space.Room is null ? "" : " The frame is the room's walls."),
-            [Plan("Layout", low, high, Outlines(scene, high.X - low.X, isProtected))]
+            view + (scene.Rig.Space.Room is null ? "" : " The frame of the whole is the room's walls."),
+            [close.Length == 0 ? whole with { Names = [.. whole.Names, .. Numbers(scene)] } : whole, .. close]
         );
     }
 
@@ -45,6 +53,8 @@ internal static class PlanFigures
     {
         Scene scene = outcome.Scene;
         Series[] Marks(ControllerPlan? plan) => Outlines(scene, maps.High.X - maps.Low.X, Protects(plan));
+        ControllerPlan[] plans = [.. maps.Controllers.Select(controller => scene.Controllers[controller])];
+        string unit = maps.IsWeighted ? "dB(A)" : "dB";
         double[,] before = Map(maps.Before, (power, _) => Decibels.Level(power));
 
         // The scale follows the bulk of the picture, not the peaks at the sources.
@@ -53,9 +63,9 @@ internal static class PlanFigures
         Array.Sort(sorted);
         double top = RoundDb * Math.Ceiling((sorted[(int)(BulkShare * (sorted.Length - 1))] + HeadroomDb) / RoundDb);
         Panel LevelPanel(ControllerPlan? plan, double[,] levels) =>
-            Plan(plan?.Name ?? "No control", maps.Low, maps.High, Marks(plan)) with
+            Plan(plan?.Name ?? "No control", scene, maps.Low, maps.High, Marks(plan)) with
             {
-                Map = new(levels, "Level (dB re 20 µPa)", top - SpanDb, top, Diverging: false),
+                Map = new(levels, $"Level, {unit} re 20 µPa", top - SpanDb, top, Diverging: false),
             };
         string plane = scene.Rig.Space.Dimensions == 3 ? $", {Look.Hertz(maps.Low.Z)} m up" : "";
         yield return new(
@@ -65,7 +75,7 @@ internal static class PlanFigures
             [
                 LevelPanel(null, before),
                 .. maps.After.Select(
-                    (after, i) => LevelPanel(scene.Controllers[i], Map(after, (power, _) => Decibels.Level(power)))
+                    (after, i) => LevelPanel(plans[i], Map(after, (power, _) => Decibels.Level(power)))
                 ),
             ],
             ColumnsFor(maps.After.Length + 1)
@@ -78,10 +88,21 @@ internal static class PlanFigures
         ];
         Point middle = array.Aggregate((sum, point) => sum.Plus(point)).Times(1.0 / array.Length);
         double radius = ExteriorRadius * array.Max(middle.DistanceTo);
+        string OwnChange(int map, int listener)
+        {
+            ListenerLevel level = outcome.Shown[maps.Controllers[map]].Listeners[listener];
+            return $": {Look.Change(maps.IsWeighted ? level.ChangeDba : level.ChangeDb)}";
+        }
+
         Series boundary = Circle("start of the exterior", middle, radius) with { Stroke = Stroke.Dotted };
         yield return new(
             "field-change",
-            $"The change in level that control brings{Look.At(outcome)}: red is louder, blue quieter. "
+            $"The change in level that control brings{Look.At(outcome)}{plane}: red is louder, blue quieter. "
+                + (
+                    scene.Listeners.Count is > 0 and <= ListenerSection.MostNamed
+                        ? $"Each name has its listener's own change{(plane.Length > 0 ? ", at its own height" : "")}. "
+                        : ""
+                )
                 + "Each title gives the share of the map outside the dotted circle that is more than 1 dB louder.",
             [
                 .. maps.After.Select(
@@ -89,10 +110,11 @@ internal static class PlanFigures
                     {
                         double[,] change = Map(after, (power, at) => Decibels.Level(power) - before[at.Row, at.Column]);
                         string share = Look.Format(LouderOutside(maps, change, middle, radius), "0.0%");
-                        string title = $"{Lettering.Fit(scene.Controllers[i].Name, 20)}: {share} of exterior louder";
-                        return Plan(title, maps.Low, maps.High, [.. Marks(scene.Controllers[i]), boundary]) with
+                        string title = $"{Lettering.Fit(plans[i].Name, 20)}: {share} of exterior louder";
+                        return Plan(title, scene, maps.Low, maps.High, [.. Marks(plans[i]), boundary]) with
                         {
-                            Map = new(change, "Change in level (dB)", -ChangeDb, ChangeDb, Diverging: true),
+                            Names = Names(scene, maps.Low, maps.High, listener => OwnChange(i, listener)),
+                            Map = new(change, $"Change in level, {unit}", -ChangeDb, ChangeDb, Diverging: true),
                         };
                     }
                 ),
@@ -101,7 +123,50 @@ internal static class PlanFigures
         );
     }
 
-    private static bool Protects(ControllerPlan? plan) => plan?.MaxRiseDb is not null;
+    private static bool Protects(ControllerPlan? plan) => plan?.ProtectsListeners ?? false;
+
+    /// <summary>The array alone, if it is small on a plan of some width.</summary>
+    private static IEnumerable<Panel> CloseUp(Scene scene, double width)
+    {
+        Rig rig = scene.Rig;
+        if (rig.Loudspeakers.Length == 0)
+        {
+            yield break;
+        }
+
+        // The sources are shown too, unless they are so far off that there would be no close-up.
+        Rig withSources = rig with { Space = Space.FreeField3D(), ReferenceMicrophones = [] };
+        Rig[] views = [withSources, withSources with { Sources = [] }];
+        var extents = views.Select(view => FieldMaps.Extent(scene with { Rig = view, Listeners = [] }));
+        foreach (var (low, high) in extents.Where(one => one.High.X - one.Low.X < CloseUpShare * width).Take(1))
+        {
+            Series[] marks = Outlines(scene, high.X - low.X, scene.Controllers.Any(Protects));
+            Panel panel = Plan("The array", scene, low, high, marks);
+            yield return panel with
+            {
+                Names = [.. panel.Names, .. Numbers(scene)],
+            };
+        }
+    }
+
+    /// <summary>The loudspeakers' numbers. Those above each other share a spot.</summary>
+    private static IEnumerable<PointName> Numbers(Scene scene)
+    {
+        Point[] places = [.. scene.Rig.Loudspeakers.Select(loudspeaker => loudspeaker.Position)];
+
+        // In a column, a number above a loudspeaker would cover the next one.
+        bool IsInColumn(double x, double y) =>
+            places
+                .Select(place => (Across: Math.Abs(place.X - x), Along: Math.Abs(place.Y - y)))
+                .Where(way => way != (0, 0))
+                .OrderBy(way => double.Hypot(way.Across, way.Along))
+                .Take(1)
+                .Any(nearest => nearest.Along > nearest.Across);
+        return from each in places.Index()
+            where places.Length <= MostLargeMarkers
+            group each.Index + 1 by (each.Item.X, each.Item.Y) into spot
+            select new PointName(spot.Key.X, spot.Key.Y, string.Join(", ", spot), IsInColumn(spot.Key.X, spot.Key.Y));
+    }
 
     /// <summary>Measured listeners have no known places.</summary>
     private static Point[] ListenerPlaces(Scene scene) =>
@@ -153,11 +218,23 @@ internal static class PlanFigures
         return sum / count;
     }
 
-    private static Panel Plan(string title, Point low, Point high, Series[] marks) =>
+    private static Panel Plan(string title, Scene scene, Point low, Point high, Series[] marks) =>
         new(title, new("x (m)", Min: low.X, Max: high.X), new("y (m)", Min: low.Y, Max: high.Y), marks)
         {
             EqualScale = true,
+            Names = Names(scene, low, high, _ => ""),
         };
+
+    /// <summary>The names of the listeners on a plan, each with some words after it. Many listeners get none.</summary>
+    private static PointName[] Names(Scene scene, Point low, Point high, Func<int, string> ending) =>
+        [
+            .. from each in ListenerPlaces(scene).Index()
+            let place = each.Item
+            where scene.Listeners.Count <= ListenerSection.MostNamed
+            where place.X > low.X && place.X < high.X && place.Y > low.Y && place.Y < high.Y
+            let name = Lettering.Fit(scene.Listeners[each.Index].Name, LongestName)
+            select new PointName(place.X, place.Y, name + ending(each.Index)),
+        ];
 
     private static Series Path(string? label, IEnumerable<Point> points) =>
         new(label, [.. points.Select(point => point.X)], [.. points.Select(point => point.Y)], Look.Ink);

@@ -11,6 +11,9 @@ internal static class ScenarioReport
 {
     private const int LongestTable = 3000;
 
+    /// <summary>A table with more rows would push the figures off the page.</summary>
+    private const int MostUnfolded = 16;
+
     public static Page Of(ScenarioResults results, Workers workers)
     {
         Outcome outcome = results.Outcome;
@@ -28,10 +31,10 @@ internal static class ScenarioReport
     }
 
     public static IEnumerable<Block> Fields(Outcome outcome, Workers workers) =>
-        [
-            new Heading("Sound field"),
-            .. PlanFigures.Fields(outcome, FieldMaps.Of(outcome, workers)).Select(figure => new Picture(figure)),
-        ];
+        (outcome.Scene.Broadband is null ? FieldMaps.Of(outcome, workers) : FieldMaps.OfBroadband(outcome, workers))
+            is { } maps
+            ? [new Heading("Sound field"), .. PlanFigures.Fields(outcome, maps).Select(figure => new Picture(figure))]
+            : [];
 
     public static IEnumerable<Block> Sweep(Outcome outcome)
     {
@@ -41,7 +44,7 @@ internal static class ScenarioReport
             {
                 Fold = "Every frequency",
             }
-            : new Paragraph("results.csv lists every frequency.");
+            : new Paragraph("The table of results that comes with this report lists every frequency.");
     }
 
     /// <summary>A sentence for each column that only some scenarios have.</summary>
@@ -50,7 +53,7 @@ internal static class ScenarioReport
         (Func<ControllerResult, double?> Value, string Meaning)[] columns =
         [
             (r => r.VirtualResidualDb, " Virtual is the residual at the virtual microphones."),
-            (r => r.ListenerChangeDb.Max(), " Max rise is the change at the worst-off listener."),
+            (r => r.ListenerChangeDb.Max(), " Max rise is the unweighted change at the worst-off listener."),
             (r => r.ReboundDb, " The rebound is the largest rise of any third octave at the error microphones."),
             (
                 r => outcome.Feedback?.LoopGain(r),
@@ -62,11 +65,26 @@ internal static class ScenarioReport
             .Select(column => column.Meaning);
     }
 
+    private static IEnumerable<Block> Drives(Outcome outcome)
+    {
+        Table drives = SiteTables.Drives(outcome);
+        yield return new Heading("What the loudspeakers must deliver");
+        yield return drives.Rows.Count > MostUnfolded ? drives with { Fold = "Every loudspeaker" } : drives;
+        if (outcome.Scene.Rig.HasVolumeVelocity)
+        {
+            yield return new Paragraph(
+                "A drive of 1 makes 1/(4π) Pa at 1 m in a free field. For a volume velocity q at a frequency f, a cone "
+                    + "of area S moves q/(2πfS) each way."
+            );
+        }
+    }
+
     private static List<Block> Blocks(Outcome outcome, Workers workers)
     {
         Scene scene = outcome.Scene;
         List<Block> blocks =
         [
+            .. scene.Listeners.Count > 0 ? ListenerSection.Opening(outcome) : [],
             .. outcome.Warnings.Concat(outcome.Notes).Select(text => new Notice(text)),
             new Heading($"Results{Look.At(outcome)}"),
             Tables.Results(outcome, outcome.Shown),
@@ -92,6 +110,7 @@ internal static class ScenarioReport
             blocks.Add(new Picture(PlanFigures.Layout(scene)));
         }
 
+        blocks.AddRange(Drives(outcome));
         blocks.AddRange(MeasuredSection.Of(scene));
         if (outcome.TradeOffs.Count > 0)
         {
@@ -120,36 +139,12 @@ internal static class ScenarioReport
 
         if (scene.Listeners.Count > 0)
         {
-            blocks.AddRange(ListenerSection.Of(outcome));
+            blocks.AddRange(ListenerSection.Details(outcome));
         }
 
-        if (scene.Robustness is { } errors)
-        {
-            blocks.AddRange(
-                new Heading("Robustness"),
-                new Paragraph(
-                    FormattableString.Invariant(
-                        $"{Words.Count(errors.Trials, "trial")} on rigs that differ from the model by "
-                    )
-                        + FormattableString.Invariant($"Gaussian errors: {errors.GainDb:G4} dB and ")
-                        + FormattableString.Invariant(
-                            $"{double.RadiansToDegrees(errors.Phase):G4}° in each loudspeaker, and "
-                        )
-                        + FormattableString.Invariant(
-                            $"{errors.Position:G4} m in each coordinate of each loudspeaker and microphone. The "
-                        )
-                        + FormattableString.Invariant($"table is for the results{Look.At(outcome)}.")
-                ),
-                Tables.Robustness(outcome),
-                new Picture(CurveFigures.Robustness(outcome))
-            );
-        }
-
-        blocks.AddRange(
-            scene.Broadband is not null ? SoundSection.Of(outcome)
-            : scene.Rig.Measured is null ? Fields(outcome, workers)
-            : []
-        );
+        blocks.AddRange(RobustnessSection.Of(outcome));
+        blocks.AddRange(scene.Rig.Measured is null ? Fields(outcome, workers) : []);
+        blocks.AddRange(scene.Broadband is null ? [] : SoundSection.Of(outcome));
         return blocks;
     }
 }

@@ -61,9 +61,6 @@ internal sealed class Supervisor
     /// <summary>Such a level counts as this much excess, and any other is forgiven at this rate.</summary>
     private const double SlightExcess = 0.4;
 
-    /// <summary>A level counts only as far as it is sure by this many standard errors.</summary>
-    private const double Sure = 2.5;
-
     /// <summary>Silence is measured over this many frames' results.</summary>
     private const int ListeningResults = 3;
 
@@ -142,7 +139,7 @@ internal sealed class Supervisor
     public double Baseline => _baseline;
 
     /// <summary>The latest level that is sure, likewise; 0 while the error is too low to need measuring.</summary>
-    public double Level => _level.Bound(-Sure);
+    public double Level => _level.Sure;
 
     /// <summary>Takes one tick. Returns whether control was found to be louder than none.</summary>
     /// <param name="now">A multiple of the tick.</param>
@@ -255,7 +252,8 @@ internal sealed class Supervisor
             _ when _silentError > 0 => _silentError,
             _ => intent.AntiNoise,
         };
-        if (_wasSilent != (drive == 0))
+        bool isQuiet = power < Quiet * _usualPower;
+        if (_wasSilent != (drive == 0) || (_wasSilent && isQuiet))
         {
             _level.Clear();
             _wasSilent = drive == 0;
@@ -266,8 +264,8 @@ internal sealed class Supervisor
         if (_wasSilent)
         {
             _level.Observe(end, cause);
-            _silentError = error;
-            TakeBaseline();
+            _silentError = _silentError == 0 && !isQuiet ? error : _silentError;
+            TakeBaseline(power);
             return;
         }
 
@@ -285,8 +283,7 @@ internal sealed class Supervisor
             _level.Clear();
         }
 
-        double excess =
-            Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
+        double excess = Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
         _excessSeconds = Math.Max(0, _excessSeconds + (excess * _hopSeconds));
         bool mayDiverge = _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
         if (mayDiverge || _excessSeconds > ExcessSeconds)
@@ -314,10 +311,15 @@ internal sealed class Supervisor
     }
 
     /// <summary>Takes silence's level, if the noise is there to be measured.</summary>
-    private void TakeBaseline()
+    private void TakeBaseline(double referencePower)
     {
-        _silentError = _level.Results > 0 ? _level.Whole : _silentError;
-        if (_level.Bound(-Sure) > Poor * _level.Bound(0))
+        if (referencePower < Quiet * _usualPower || _level.Results == 0)
+        {
+            return;
+        }
+
+        _silentError = _level.Whole;
+        if (_level.Sure > Poor * _level.Bound(0))
         {
             _baseline = _level.Bound(0);
             _harmless = _baseline;
@@ -338,7 +340,7 @@ internal sealed class Supervisor
             || _suspicion.Error > RunawayWatch.Loud * (_level.Whole + intent.Rise)
             || _suspicion.ReferencePower > RunawayWatch.HowlRise * Math.Max(power, _usualPower);
         _usualPower = Math.Max(_usualPower, power);
-        TakeBaseline();
+        TakeBaseline(power);
         Enter(GuardState.Controlling);
         _runaway.Reset(wasLouder ? 0 : _suspicion.Drive);
         if (!wasLouder)

@@ -24,6 +24,10 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// </summary>
     private const double NotableLoopDb = 0.5;
 
+    /// <summary>One correction of the aim is enough as a rule. Its margin covers the solver's tolerance.</summary>
+    private const int MostCorrections = 3;
+    private const double CorrectionMarginDb = 0.005;
+
     /// <summary>The trade-off's points, as shares of the free radiation. It bends most near silence.</summary>
     private static readonly double[] TradeOffShares = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04, 0.01];
 
@@ -44,21 +48,42 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             Tuning tuning = _job.Tune(plan);
             advanced(1);
             DesignProblem problem = _job.Problem(ProblemKind.Of(plan));
-            BroadbandOptimum best = problem.Optimum(plan, tuning);
+            BroadbandOptimum best = Optimum(problem, plan, tuning);
             return new Design(tuning, best, RiseTradeOff(problem, plan, tuning, best));
         });
         TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(new(plan.Regularization), advanced));
         _job.DropProblem();
         ControllerResult[] results = _job.InParallel(index => Summarise(scene.Controllers[index], designs[index]));
-        results = _job.WithTrials(results, (index, perturb) =>
-            Try(scene.Controllers[index], designs[index].Best.Taps, perturb)
-        );
+        results = _job.WithTrials(results, (index, perturb) => Try(scene.Controllers[index], designs[index], perturb));
         Outcome outcome = _job.Finish(isDesign: true, results);
         return outcome with
         {
             TradeOffs = tradeOffs,
             Warnings = [.. results.Zip(designs, LoopWarning).OfType<string>(), .. outcome.Warnings],
         };
+    }
+
+    /// <summary>
+    /// The solver's A-weighted levels are from smoothed spectra. If the true ones pass the limit, it aims that much
+    /// lower.
+    /// </summary>
+    private BroadbandOptimum Optimum(DesignProblem problem, ControllerPlan plan, Tuning tuning)
+    {
+        BroadbandOptimum best = problem.Optimum(plan, tuning);
+        double? aim = plan.MaxRiseDba;
+        for (int attempt = 0; attempt < MostCorrections && aim > 0; attempt++)
+        {
+            double? rise = At.ListenerLevels(At.Rig.Initial, best.Taps).Max(level => level.ChangeDba);
+            if (rise - plan.MaxRiseDba is not (> 0 and double excess))
+            {
+                break;
+            }
+
+            aim = Math.Max(0, aim.Value - excess - CorrectionMarginDb);
+            best = problem.Optimum(plan with { MaxRiseDba = aim }, tuning, best.Taps);
+        }
+
+        return best;
     }
 
     private ControllerResult Summarise(ControllerPlan plan, Design design)
@@ -79,6 +104,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             {
                 ResidualDb = double.PositiveInfinity,
                 RadiationW = double.PositiveInfinity,
+                Listeners = Howling(At.Rig.Initial, best.Taps),
                 ListenerChangeDb = [.. scene.Listeners.Select(_ => (double?)double.PositiveInfinity)],
             };
         }
@@ -96,6 +122,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             PeakCeilingRatio = worst.Watts / plan.CeilingWatts,
             WorstSecondAt = worst.Start / At.Plan.SampleRate,
             ListenerChangeDb = heard.Listeners,
+            Listeners = played.Listeners(),
+            ListenerBands = audition.Site!.Bands,
+            Drives = audition.Site.Drives(),
             VirtualResidualDb = heard.Virtual,
             RegionResidualDb = heard.Region,
             ReboundDb = rebound?.Decibels,
@@ -192,25 +221,42 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             At.Rig.Radiation,
             At.Rig.RadiationReach,
             window
-        );
+        )
+        {
+            Site = new(At, plan),
+        };
         run.Run(_ => { }, execution.Workers.Cancellation);
         return run;
     }
 
-    private Trial Try(ControllerPlan plan, Responses taps, Func<World, World> perturb)
+    private Trial Try(ControllerPlan plan, Design design, Func<World, World> perturb)
     {
+        Responses taps = design.Best.Taps;
         World world = perturb(new(scene.Rig, At.Plan.Latency));
         TruePaths paths = At.Rig.PathsOf(world);
         if (PlayedFilter.Of(At, paths, taps, execution.Workers.Cancellation) is not { } played)
         {
-            return new(double.PositiveInfinity, double.PositiveInfinity, Diverged: true);
+            return new(double.PositiveInfinity, double.PositiveInfinity, Diverged: true)
+            {
+                Listeners = Howling(paths, taps),
+                LimitW = design.Tuning.Watts,
+                ReboundDb = double.PositiveInfinity,
+            };
         }
 
         DesignProblem problem = _job.NewProblem(new(plan.Regularization), paths, At.Rig.RadiationOf(world));
         double residual = played.Hear(problem.Field).AtTarget(plan) ?? 0;
         double watts = problem.Designer.Evaluate(taps).Radiation * played.RadiationFactor(At.Rig.RadiationOf(world));
-        return new(residual, watts, residual > Diagnosis.LouderDb);
+        return new(residual, watts, residual > Diagnosis.LouderDb)
+        {
+            Listeners = played.Listeners(),
+            LimitW = design.Tuning.Watts,
+            ReboundDb = plan.MaxReboundDb is null ? null : played.Rebound()?.Decibels,
+        };
     }
+
+    private ListenerLevel[] Howling(TruePaths paths, Responses taps) =>
+        [.. At.ListenerLevels(paths, taps).Select(level => level.Howling)];
 
     /// <summary>For the microphones' power, under no other limit.</summary>
     private TradeOff[] TradeOffs(ProblemKind kind, Action<double> advanced)
