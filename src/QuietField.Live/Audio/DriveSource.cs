@@ -20,6 +20,7 @@ internal sealed class DriveSource
     private readonly BroadbandController _controller;
     private readonly Fault _fault;
     private readonly OutputStage _signalLimiter;
+    private readonly BangGuard _bangs;
 
     /// <summary>The controller takes the feedback out of its references, so it gets a copy.</summary>
     private readonly SampleBlock _heard;
@@ -42,6 +43,7 @@ internal sealed class DriveSource
         _fault = fault;
         _signalLimiter = new(driveLimit, controller.SampleRate, RateConverter.MostFrames);
         _heard = new(controller.References + controller.Microphones, RateConverter.MostFrames);
+        _bangs = new(controller.SampleRate);
         Feedback = new(controller.Feedback);
         Signal = new(controller.Loudspeakers, controller.SampleRate);
         double frame = controller.FilterEngine.Shape.First(size => size.Name == "frame_size").Value;
@@ -137,7 +139,6 @@ internal sealed class DriveSource
     {
         double step = drives.Count / (AudibleFadeSeconds * _controller.SampleRate);
         _audibleGain = Math.Clamp(_audibleGain + (_isAudible && !_isSuspended ? step : -step), 0, 1);
-        _controller.Gain = _audibleGain;
         _controller.Frozen = _isFrozen || _isSuspended || _held > 0;
         Feedback.Take();
         inputs.CopyTo(_heard);
@@ -145,8 +146,12 @@ internal sealed class DriveSource
         {
             count = Math.Min(drives.Count - done, _controller.MaxLead);
             SampleBlock heard = _heard.Slice(done, count);
-            _controller.RespondTo(heard.Rows(0, _controller.References), drives.Slice(done, count));
-            _controller.AdaptTo(heard.Rows(_controller.References, _controller.Microphones));
+            SampleBlock references = heard.Rows(0, _controller.References);
+            SampleBlock microphones = heard.Rows(_controller.References, _controller.Microphones);
+            _controller.Gain = _audibleGain * _bangs.Gain;
+            _controller.RespondTo(references, drives.Slice(done, count));
+            _controller.AdaptTo(microphones);
+            _bangs.Observe(references, microphones, isPlaying: _audibleGain > 0);
         }
 
         Status = _controller.Status;

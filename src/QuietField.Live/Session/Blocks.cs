@@ -8,6 +8,19 @@ internal static class Blocks
 {
     public static SampleBlock Of(double[][] rows) => SampleBlock.Over([.. rows.SelectMany(row => row)], rows.Length);
 
+    /// <summary>The channels of one, and then those of another of the same length.</summary>
+    public static SampleBlock Stack(SampleBlock first, SampleBlock second) =>
+        SampleBlock.Over([.. first.ToArray(), .. second.ToArray()], first.Channels + second.Channels);
+
+    /// <summary>One after the other.</summary>
+    public static SampleBlock Then(this SampleBlock first, SampleBlock second)
+    {
+        var both = new SampleBlock(first.Channels, first.Count + second.Count);
+        first.CopyTo(both.Take(first.Count));
+        second.CopyTo(both.Slice(first.Count, second.Count));
+        return both;
+    }
+
     public static SampleBlock Copy(this SampleBlock block) => SampleBlock.Over(block.ToArray(), block.Channels);
 
     /// <summary>Each channel less its mean.</summary>

@@ -23,12 +23,8 @@ internal sealed class LiveSession
     /// <summary>Up to an hour. A spell of control that lasts this long starts the count afresh.</summary>
     private const double LongestPatience = 3600;
 
-    /// <summary>Control that is this good has the right latency.</summary>
-    private const double WellDb = -10;
-
-    /// <summary>Distortion is looked for once control has settled, and then once a minute, in this many seconds.</summary>
-    private const int ReviewSeconds = 5;
-    private const int SecondsBetweenReviews = 60;
+    /// <summary>Where two recordings meet, each fades for this long.</summary>
+    private const double JoinSeconds = 0.05;
 
     private readonly LiveScenario _scenario;
     private readonly LiveStream _stream;
@@ -37,7 +33,6 @@ internal sealed class LiveSession
     private readonly Checkpoints? _checkpoints;
     private readonly CancellationToken _cancellation;
     private NoiseRecording? _noise;
-    private PrimaryPath? _primary;
     private PathFollower? _follower;
     private Forecast? _forecast;
     private double? _controlFrom;
@@ -158,7 +153,7 @@ internal sealed class LiveSession
 
         _stream.Stage = Stage.Designing;
         RigPaths paths = _follower!.Paths;
-        _forecast = _stream.Await(Background.Run(() => Forecast.Of(_scenario, noise, paths, _cancellation)));
+        _forecast = _stream.Await(Background.Run(() => Forecast.Of(_scenario, _noise, paths, _cancellation)));
         _forecast.Tell(Journal, _stream.Findings);
         if (_scenario.HasLimit)
         {
@@ -190,8 +185,18 @@ internal sealed class LiveSession
 
         _recorder.FindLevel(noise);
         LoopChange? change = saved is null ? null : _calibrator.Check(saved);
-        _follower = new(_stream, change is null ? _calibrator.Measure() : saved!, _recorder.Spectrum!, change);
-        return change?.Delay == 0;
+        if (change is not null)
+        {
+            _follower = new(_stream, saved!, _recorder.Spectrum!, change);
+            return change.Delay == 0;
+        }
+
+        PathEstimate estimate = _calibrator.Measure();
+        _follower = new(_stream, estimate.Paths, _recorder.Spectrum!);
+
+        // The longer the recording, the more of a wandering noise the limit is set for.
+        _noise = _forecast is null ? noise.Then(estimate.Noise, _scenario.Samples(JoinSeconds)) : _noise;
+        return false;
     }
 
     private void Control(byte[]? state)
@@ -227,44 +232,25 @@ internal sealed class LiveSession
     private LoopChange? ControlUntilTrouble(TroubleWatch watch)
     {
         PathFollower follower = _follower!;
-        var finder = new LatencyFinder(_stream, Primary);
-        double[] gains = follower.Change.Gains;
-        Second? seen = _stream.Meter.Latest;
-        for (int seconds = 0; !(watch.IsHopeless() && _scenario.TestSignal == TestSignalUse.WhenNeeded); )
+        var finder = new LatencyFinder(_stream, follower, _forecast!.Primary);
+        var distortion = new DistortionWatch(_stream, _cancellation);
+        while (!(watch.IsHopeless() && _scenario.TestSignal == TestSignalUse.WhenNeeded))
         {
             ControllerStatus before = _stream.Status.Controller;
             _stream.Read();
             Count(before, _stream.Status.Controller);
             follower.Follow();
-            if (ReferenceEquals(seen, _stream.Meter.Latest))
-            {
-                continue;
-            }
-
-            seen = _stream.Meter.Latest!;
-            if (seen.Sums.ResidualDb < WellDb)
-            {
-                gains = follower.Change.Gains;
-            }
-            else if (_stream.MayMend && finder.Find(follower.Measured, gains, follower.Change.Delay) is { } jump)
+            if (finder.Find() is { } jump)
             {
                 return jump;
             }
 
-            if (++seconds % SecondsBetweenReviews == 2 * ReviewSeconds)
-            {
-                var (_, errors, drives) = _stream.Recent(_scenario.Samples(ReviewSeconds));
-                _stream.Findings.Distortion(Distortion.Of(drives, errors.Centred(), follower.Paths.Secondary));
-            }
-
+            distortion.Look(follower.Paths.Secondary);
             SaveIfDue(follower);
         }
 
         return null;
     }
-
-    /// <summary>It is fitted when it is first needed, as most runs never do.</summary>
-    private PrimaryPath Primary() => _primary ??= new(_noise!, _scenario.PathTaps, _scenario.SampleRate, _cancellation);
 
     /// <summary>
     /// The controller's whole state cannot be read while it plays. What is saved is that of one that starts from its

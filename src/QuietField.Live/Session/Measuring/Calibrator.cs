@@ -39,7 +39,7 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
     private double LevelDb => Decibels.Ratio(Math.Pow(recorder.Level!.Value, 2), 1)!.Value;
 
     /// <exception cref="RigException">No loudspeaker is heard.</exception>
-    public RigPaths Measure()
+    public PathEstimate Measure()
     {
         PathEstimate estimate = MeasureOnce();
         while (IsWorthMoreLevel(estimate) && recorder.Raise(estimate.TestPower))
@@ -60,7 +60,7 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
 
         ErrorDb = estimate.ErrorDb;
         Tell(estimate);
-        return estimate.Paths;
+        return estimate;
     }
 
     /// <summary>After the stream has ended, the result of a fit that was still running; null for none.</summary>
@@ -142,7 +142,7 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         );
         if (estimate.DisturbedShare > NotablyDisturbed)
         {
-            journal.Say(Invariant($"Talk or bangs disturbed {estimate.DisturbedShare:0%} of that, which was left out."));
+            journal.Say(Invariant($"Other sound disturbed {estimate.DisturbedShare:0%} of that, which was left out."));
         }
 
         for (int l = 0; l < paths.Secondary.Inputs; l++)

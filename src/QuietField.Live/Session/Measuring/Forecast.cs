@@ -1,12 +1,17 @@
 using QuietField.IO.Live;
+using QuietField.Numerics;
+using QuietField.Signals;
 using QuietField.Simulation;
 using static System.FormattableString;
 
 namespace QuietField.Live;
 
-/// <summary>What a rig can reach, by a design from its recorded noise and its measured paths.</summary>
+/// <summary>
+/// What a rig can reach, by a design from its recorded noise and its measured paths. The design sees only p∗x of the
+/// microphones' sound, or it would spend its drives, and the limit, on what wind and talk share with x by chance.
+/// </summary>
 /// <param name="Scene">That rig and noise.</param>
-/// <param name="Noise">The recording.</param>
+/// <param name="Noise">The recording, with p∗x at the microphones.</param>
 /// <param name="Tuning">The limit that the scenario asks for.</param>
 /// <param name="ReachDb">The residual of the best filter under that limit.</param>
 /// <param name="FreeDb">The same with no limit.</param>
@@ -39,6 +44,8 @@ internal sealed record Forecast(
     /// <summary>That has this many times the taps.</summary>
     private const int LongerFactor = 4;
 
+    public required PrimaryPath Primary { get; init; }
+
     /// <summary>Its taps, and its residual with no limit; null if it was not tried.</summary>
     public (int Taps, double ResidualDb)? Longer { get; init; }
 
@@ -47,7 +54,7 @@ internal sealed record Forecast(
     /// <exception cref="RigException">No filter can be designed.</exception>
     public static Forecast Of(
         LiveScenario scenario,
-        NoiseRecording noise,
+        NoiseRecording recorded,
         RigPaths paths,
         CancellationToken cancellation
     )
@@ -55,18 +62,28 @@ internal sealed record Forecast(
         var execution = new Execution(new(1, cancellation));
         ControllerPlan plan = scenario.Controller;
         var plain = new ProblemKind(plan.Regularization);
-        double Free(BroadbandJob job) => job.Problem(plain).Designer.Optimise(Method.Nlms, 0).ResidualDb;
         try
         {
+            var primary = new PrimaryPath(recorded, scenario.PathTaps, scenario.SampleRate, cancellation);
+            NoiseRecording noise = recorded with { Microphones = primary.Apply(recorded.References) };
+            SampleBlock other = recorded.Microphones.Copy();
+            other.Add(noise.Microphones, -1);
+            double otherShare = other.Energy() / (other.Energy() + noise.Microphones.Energy());
+            double Heard(double decibels) => Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, otherShare), 1)!.Value;
+            double Optimum(BroadbandJob job) => job.Problem(plain).Designer.Optimise(Method.Nlms, 0).ResidualDb;
+            double Free(BroadbandJob job) => Heard(Optimum(job));
             Scene scene = RecordedScene.Of(scenario, noise, paths.Secondary);
             var job = new BroadbandJob(scene, execution);
             double free = Free(job);
             Tuning tuning = job.Tune(plan);
-            double reach = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb;
+            double reach = Heard(job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb);
             int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
             double earlier = Free(new(RecordedScene.Of(scenario, noise, paths.Secondary, headStart), execution));
             int taps = Math.Min(LongerFactor * scene.Broadband!.Taps, Math.Min(Limits.FilterTaps, MostTaps(noise)));
-            Scene longer = scene with { Broadband = scene.Broadband with { Taps = taps } };
+
+            // p has no more taps than the paths, so this takes the recording itself.
+            Scene longer = RecordedScene.Of(scenario, recorded, paths.Secondary);
+            longer = longer with { Broadband = scene.Broadband with { Taps = taps } };
             bool triesLonger = free > DeepDb && taps > scene.Broadband.Taps;
             return new(
                 scene,
@@ -76,10 +93,11 @@ internal sealed record Forecast(
                 free,
                 earlier,
                 headStart / scenario.SampleRate,
-                Coherence.Of(scene)
+                Coherence.Of(RecordedScene.Of(scenario, recorded))
             )
             {
-                Longer = triesLonger ? (taps, Free(new(longer, execution))) : null,
+                Primary = primary,
+                Longer = triesLonger ? (taps, Optimum(new(longer, execution))) : null,
             };
         }
         catch (Exception refusal) when (refusal is SceneException or ArgumentException)

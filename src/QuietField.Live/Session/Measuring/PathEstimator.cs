@@ -8,6 +8,9 @@ namespace QuietField.Live;
 /// <summary>Measured paths, and the energy of the secondary one's error against its own.</summary>
 internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 {
+    /// <summary>The take without the test signal.</summary>
+    public required NoiseRecording Noise { get; init; }
+
     /// <summary>The test signal's mean square, summed over the microphones.</summary>
     public double TestPower { get; init; }
 
@@ -17,7 +20,7 @@ internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
     /// <summary>Each loudspeaker's <see cref="Live.Distortion"/>.</summary>
     public double[] Distortion { get; init; } = [];
 
-    /// <summary>The share of the usable samples that was left out for talk or bangs.</summary>
+    /// <summary>The share of the usable samples that was left out for other sound.</summary>
     public double DisturbedShare { get; init; }
 
     public bool IsHeard(int loudspeaker) =>
@@ -29,21 +32,15 @@ internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 /// <summary>
 /// Finds the paths from a take of the test signal with the noise running. The feedback f comes first, from x = s + f∗y.
 /// Then e = p∗(x − f∗y) + g∗y is fitted jointly, so that only sound that the references cannot explain disturbs g.
-/// Each is a generalised least-squares fit, which leaves out the moments and the frequencies that such sound drowns.
+/// Each is a <see cref="WeightedFit"/>.
 /// </summary>
 /// <remarks>
 /// An error in f moves g by p times that error. That is the g which a controller needs, as it hears the same x − f∗y.
 /// </remarks>
 internal sealed class PathEstimator(Take take, double sampleRate, int taps, CancellationToken cancellation)
 {
-    /// <summary>A first fit need only show what the paths leave, to −40 dB.</summary>
-    private const double FirstPrecision = 1e-4;
-
     /// <summary>A reference's whitener needs this much, or the fit would learn nothing in the noise's own band.</summary>
     private const double ReferenceLoading = 0.02;
-
-    /// <summary>The microphones' needs only enough to be stable.</summary>
-    private const double MicrophoneLoading = 1e-4;
 
     /// <summary>A fast drift smears the paths by which it is found, so it takes up to this many rounds.</summary>
     private const int MostDriftRounds = 3;
@@ -71,8 +68,6 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         }
     }
 
-    private static double MeanSquare(SampleBlock block) => block.Energy() / (block.Channels * block.Count);
-
     private PathEstimate Estimate(int leastLatency, out double slide)
     {
         Responses feedback = Responses.Stack([.. Enumerable.Range(0, take.References.Channels).Select(Feedback)]);
@@ -81,27 +76,27 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
             feedback[entry][..Math.Min(leastLatency, taps)].Clear();
         }
 
-        SampleBlock inputs = JointInputs(feedback);
-        double[][] rest = Residuals(inputs, take.Microphones);
-        var whitener = new Whitener(rest, MicrophoneLoading);
-        SampleBlock heard = whitener.Apply(take.Microphones.Centred());
-        SampleBlock white = whitener.Apply(inputs);
-        double noiseShare = whitener.Apply(Blocks.Of(rest)).Energy() / heard.Energy();
-        var fit = new PathFit(new(white, sampleRate), taps, Ridges(white, noiseShare));
-        RobustFit[] fits = [.. Enumerable.Range(0, heard.Channels).Select(m => Robust(fit, heard[m]))];
-
-        var secondary = new Responses(heard.Channels, Loudspeakers, taps);
+        SampleBlock noise = take.References.Copy();
+        noise.Add(_drives.Through(feedback), -1);
+        SampleBlock inputs = Blocks.Stack(_drives, PrimaryPath.Inputs(noise, taps));
+        var fit = new WeightedFit(inputs, take.Microphones, _usable, (taps, sampleRate), cancellation);
+        RobustFit[] fits = fit.Channels;
+        var secondary = new Responses(fits.Length, Loudspeakers, taps);
         int each = Loudspeakers * taps;
         double error = fits.Index().Sum(one => Keep(one.Item, secondary.Values.AsSpan(one.Index * each, each)));
-        slide = Slide(fits, white.Rows(0, Loudspeakers).Through(secondary));
+        slide = Slide(fits, fit.Inputs.Rows(0, Loudspeakers).Through(secondary));
         SampleBlock residuals = Blocks.Of([.. fits.Select(one => one.Residual)]);
+        SampleBlock sound = _drives.Through(secondary);
+        SampleBlock unaided = take.Microphones.Copy();
+        unaided.Add(sound, -1);
         return new(
             new(secondary, feedback.Values.AsSpan().ContainsAnyExcept(0.0) ? feedback : null),
             Decibels.Ratio(error, TensorPrimitives.SumOfSquares<double>(secondary.Values))
         )
         {
-            TestPower = _drives.Through(secondary).Energy() / _drives.Count,
-            Distortion = Distortion.Of(_drives, residuals, whitener.Apply(secondary)),
+            Noise = new(noise.Centred(), unaided.Centred()),
+            TestPower = sound.Energy() / sound.Count,
+            Distortion = Distortion.Of(_drives, residuals, fit.Whitener.Apply(secondary)),
             DisturbedShare = 1 - (fits.Min(one => one.Kept.AsSpan().Count(true)) / (double)_usable.AsSpan().Count(true)),
         };
     }
@@ -126,52 +121,11 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
     private Responses Feedback(int reference)
     {
         var feedback = new Responses(1, Loudspeakers, taps);
-        SampleBlock heard = take.References.Rows(reference, 1).Centred();
-        var whitener = new Whitener(Residuals(_drives, heard), ReferenceLoading);
-        var fit = new PathFit(new(whitener.Apply(_drives), sampleRate), taps);
-        Keep(Robust(fit, whitener.Apply(heard)[0]), feedback.Values);
+        SampleBlock heard = take.References.Rows(reference, 1);
+        var fit = new WeightedFit(_drives, heard, _usable, (taps, sampleRate), cancellation, ReferenceLoading);
+        Keep(fit.Channels[0], feedback.Values);
         return feedback;
     }
-
-    /// <summary>The drives, and then the references without their feedback and made earlier.</summary>
-    private SampleBlock JointInputs(Responses feedback)
-    {
-        SampleBlock noise = take.References.Copy();
-        noise.Add(_drives.Through(feedback), -1);
-        var inputs = new SampleBlock(Loudspeakers + noise.Channels, noise.Count);
-        _drives.CopyTo(inputs.Rows(0, Loudspeakers));
-        PrimaryPath.Inputs(noise, taps).CopyTo(inputs.Rows(Loudspeakers, noise.Channels));
-        return inputs;
-    }
-
-    /// <summary>What a plain fit leaves of each channel.</summary>
-    private double[][] Residuals(SampleBlock inputs, SampleBlock heard)
-    {
-        var solver = new PathFit.Solver(new(new(inputs.Copy(), sampleRate), taps), _usable, cancellation);
-        double[] Residual(int channel)
-        {
-            double[] rest = solver.Predict(solver.Solve(heard[channel], FirstPrecision));
-            TensorPrimitives.Subtract(heard[channel], rest, rest);
-            PathFit.Restrict(rest, _usable);
-            return rest;
-        }
-
-        return [.. Enumerable.Range(0, heard.Channels).Select(Residual)];
-    }
-
-    /// <summary>
-    /// A Gaussian prior by which every tap of every input brings an equal share of what is heard. It keeps a response
-    /// small at frequencies where the take says nothing of it.
-    /// </summary>
-    private double[] Ridges(SampleBlock inputs, double noiseShare) =>
-        [
-            .. Enumerable
-                .Range(0, inputs.Channels)
-                .Select(input => noiseShare * inputs.Channels * taps * MeanSquare(inputs.Rows(input, 1))),
-        ];
-
-    private RobustFit Robust(PathFit fit, ReadOnlySpan<double> heard) =>
-        new(fit, heard.ToArray(), _usable, sampleRate, cancellation);
 
     /// <summary>Fills in the significant responses of the first inputs, and gives the energy of their error.</summary>
     private double Keep(RobustFit fit, Span<double> responses)
@@ -180,7 +134,7 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         double noise = TensorPrimitives.SumOfSquares<double>(fit.Chance().AsSpan(0, responses.Length)) / responses.Length;
 
         // The iteration's own error is not in the residual, and may be all there is on a very clean rig.
-        noise += RobustFit.Precision * TensorPrimitives.SumOfSquares<double>(responses) / taps;
+        noise += WeightedFit.Precision * TensorPrimitives.SumOfSquares<double>(responses) / taps;
         double error = 0;
         for (int start = 0; start < responses.Length; start += taps)
         {

@@ -1,5 +1,4 @@
 using System.Numerics.Tensors;
-using QuietField.Design;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -27,19 +26,20 @@ internal sealed class PrimaryPath
     /// <summary>Fits it to a recording with control off.</summary>
     public PrimaryPath(NoiseRecording noise, int taps, double sampleRate, CancellationToken cancellation)
     {
-        var fit = new PathFit(new(Inputs(noise.References, taps), sampleRate), taps);
-        int count = noise.References.Count;
-        bool[] usable = [.. Enumerable.Range(0, count).Select(n => n >= taps && n < count - Early(taps))];
-        _taps = new(noise.Microphones.Channels, noise.References.Channels, taps);
-        for (int m = 0; m < _taps.Outputs; m++)
-        {
-            var found = new RobustFit(fit, noise.Microphones[m].ToArray(), usable, sampleRate, cancellation);
-            found.Responses.CopyTo(_taps.Values, m * found.Responses.Length);
-        }
+        bool[] usable = Complete(noise.References.Count, taps);
+        SampleBlock inputs = Inputs(noise.References, taps);
+        var fit = new WeightedFit(inputs, noise.Microphones, usable, (taps, sampleRate), cancellation);
+        _taps = Responses.Of(fit.Channels.Length, inputs.Channels, (m, r) =>
+            fit.Channels[m].Responses[(r * taps)..((r + 1) * taps)]
+        );
     }
 
     /// <summary>How many of some taps lie before time 0.</summary>
     public static int Early(int taps) => (int)(EarlyShare * taps);
+
+    /// <summary>Which samples of a recording have all that a path of some taps needs.</summary>
+    public static bool[] Complete(int samples, int taps) =>
+        [.. Enumerable.Range(0, samples).Select(n => n >= taps && n < samples - Early(taps))];
 
     /// <summary>The references as a fit takes them: with no offset, earlier, and never quite alike.</summary>
     public static SampleBlock Inputs(SampleBlock references, int taps)

@@ -6,7 +6,28 @@ using QuietField.Simulation;
 namespace QuietField.Live;
 
 /// <summary>The references and the microphones, recorded together.</summary>
-internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microphones);
+internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microphones)
+{
+    /// <summary>This and a later one as one, which fades out and in where they meet, so that it does not click.</summary>
+    public NoiseRecording Then(NoiseRecording later, int fade)
+    {
+        SampleBlock Joined(SampleBlock first, SampleBlock second)
+        {
+            SampleBlock both = first.Then(second);
+            for (int channel = 0; channel < both.Channels; channel++)
+            {
+                for (int n = -fade; n < fade; n++)
+                {
+                    both.At(channel, first.Count + n) *= Math.Pow(double.SinPi(n / (2.0 * fade)), 2);
+                }
+            }
+
+            return both;
+        }
+
+        return new(Joined(References, later.References), Joined(Microphones, later.Microphones));
+    }
+}
 
 /// <summary>Makes of a live rig the scene that a scenario with a <c>[recording]</c> would give.</summary>
 internal static class RecordedScene

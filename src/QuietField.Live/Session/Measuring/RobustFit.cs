@@ -6,10 +6,7 @@ namespace QuietField.Live;
 /// <summary>One channel's least-squares responses, from the stretches that other sound has disturbed least.</summary>
 internal sealed class RobustFit
 {
-    /// <summary>The share of a fit's energy that its iteration may leave wrong.</summary>
-    public const double Precision = 1e-6;
-
-    /// <summary>The same where only the size of the error is wanted.</summary>
+    /// <summary>The share of a fit's energy that may be wrong, where only its size is wanted.</summary>
     private const double RoughPrecision = 0.01;
 
     /// <summary>Each fit shows fainter talk than the one before, until the microphone's own noise is reached.</summary>
@@ -20,13 +17,22 @@ internal sealed class RobustFit
 
     private readonly PathFit.Solver _solver;
 
-    public RobustFit(PathFit fit, double[] heard, bool[] usable, double sampleRate, CancellationToken cancellation)
+    /// <summary>Starts from the first samples, and then picks among the usable ones.</summary>
+    public RobustFit(
+        PathFit fit,
+        double[] heard,
+        (bool[] Usable, bool[] First) samples,
+        double sampleRate,
+        double precision,
+        CancellationToken cancellation
+    )
     {
-        Kept = usable;
+        bool[] usable = samples.Usable;
+        Kept = samples.First;
         for (int fits = 1; ; fits++)
         {
             _solver = new(fit, Kept, cancellation);
-            Responses = _solver.Solve(heard, Precision);
+            Responses = _solver.Solve(heard, precision);
             Residual = _solver.Predict(Responses);
             TensorPrimitives.Subtract(heard, Residual, Residual);
             PathFit.Restrict(Residual, usable);

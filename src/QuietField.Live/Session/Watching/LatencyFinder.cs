@@ -13,9 +13,9 @@ namespace QuietField.Live;
 /// <remarks>
 /// The controller's own search is quicker, but covers only some 20 ms, and rests while it is frozen or held by xruns.
 /// </remarks>
-internal sealed class LatencyFinder(LiveStream stream, Func<PrimaryPath> primary)
+internal sealed class LatencyFinder(LiveStream stream, PathFollower follower, PrimaryPath primary)
 {
-    /// <summary>It looks once a second, so this sees each moment whole at least once.</summary>
+    /// <summary>It looks at least once a second, so this sees each moment whole at least once.</summary>
     private const double WindowSeconds = 1.5;
 
     /// <summary>That is judged in stretches this long.</summary>
@@ -30,14 +30,59 @@ internal sealed class LatencyFinder(LiveStream stream, Func<PrimaryPath> primary
     /// <summary>A delay and a gain must leave under this share of e − p∗x.</summary>
     private const double Fits = 0.3;
 
+    /// <summary>A latency leaves the gain as it was, within this factor.</summary>
+    private const double SameGain = 1.5;
+
+    /// <summary>Tones and howls fit many delays alike, so what fits must be spread over this share of its frequency.</summary>
+    private const double LeastBreadth = 0.3;
+
+    /// <summary>Both sides are whitened, by up to 17 dB, so that a howl does not hide the rest.</summary>
+    private const double Loading = 0.02;
+
     /// <summary>Within this many samples of the latency in use, it is no jump.</summary>
     private const double LeastJump = 0.5;
 
-    /// <summary>The change from the measured paths; null if control does not fail, or no new latency explains it.</summary>
-    /// <param name="measured">Those paths.</param>
-    /// <param name="gains">The loudspeakers' gains when control last did well.</param>
-    /// <param name="delay">The delay that is in use.</param>
-    public LoopChange? Find(RigPaths measured, double[] gains, double delay)
+    /// <summary>Control that is this good has the right latency.</summary>
+    private const double WellDb = -10;
+
+    /// <summary>After new buffers, a restart or the drive limit, it looks this often, for the next so long.</summary>
+    private const double AlertLookSeconds = 0.2;
+    private const double AlertSeconds = 2;
+
+    /// <summary>The loudspeakers' gains when control last did well.</summary>
+    private double[] _gains = follower.Change.Gains;
+    private LinkStatus _before = stream.Status;
+    private double _alertUntil;
+    private double _lookedAt = stream.Seconds;
+
+    /// <summary>After each block of control. Gives the change from the measured paths, or null for no jump.</summary>
+    public LoopChange? Find()
+    {
+        LinkStatus now = stream.Status;
+        bool isAlarmed =
+            now.BufferFrames != _before.BufferFrames
+            || now.IsSilenced
+            || now.Controller.Restarts > _before.Controller.Restarts
+            || now.Controller.LimitedOutputs > _before.Controller.LimitedOutputs;
+        _before = now;
+        _alertUntil = isAlarmed ? stream.Seconds + AlertSeconds : _alertUntil;
+        bool isAlert = stream.Seconds < _alertUntil;
+        if (stream.Seconds - _lookedAt < (isAlert ? AlertLookSeconds : 1))
+        {
+            return null;
+        }
+
+        _lookedAt = stream.Seconds;
+        if (!isAlert && stream.Meter.Latest?.Sums.ResidualDb < WellDb)
+        {
+            _gains = follower.Change.Gains;
+            return null;
+        }
+
+        return stream.MayMend ? Find(follower.Measured, _gains, follower.Change.Delay) : null;
+    }
+
+    private LoopChange? Find(RigPaths measured, double[] gains, double delay)
     {
         int taps = measured.Secondary.Taps;
         int settling = 2 * taps;
@@ -47,9 +92,9 @@ internal sealed class LatencyFinder(LiveStream stream, Func<PrimaryPath> primary
             return null;
         }
 
-        SampleBlock noise = primary().Apply(references.Centred());
+        SampleBlock noise = primary.Apply(references.Centred());
         SampleBlock found = errors.Centred();
-        bool[] counts = FailingSamples(found, noise, drives, settling, taps);
+        bool[] counts = FailingSamples(found, noise, drives, settling, PrimaryPath.Early(taps));
         if (counts.AsSpan().Count(true) < stream.Scenario.Samples(LeastSeconds))
         {
             return null;
@@ -60,15 +105,23 @@ internal sealed class LatencyFinder(LiveStream stream, Func<PrimaryPath> primary
         SampleBlock expected = drives.Through(paths.Secondary);
         if (paths.Feedback is { } feedback)
         {
-            expected.Add(primary().Apply(drives.Through(feedback)), -1);
+            expected.Add(primary.Apply(drives.Through(feedback)), -1);
         }
 
-        return Match(found, expected, counts, taps) is var (gain, best) && Math.Abs(best - delay) > LeastJump
-            ? new([.. gains.Select(each => gain * each)], best)
-            : null;
+        var whitener = new Whitener([.. Enumerable.Range(0, found.Channels).Select(m => found[m].ToArray())], Loading);
+        double? best = Match(whitener.Apply(found), whitener.Apply(expected), counts, taps);
+        return Math.Abs(best - delay ?? 0) > LeastJump ? new(gains, best!.Value) : null;
     }
 
-    private static (double Gain, double Delay)? Match(SampleBlock found, SampleBlock expected, bool[] counts, int reach)
+    /// <summary>The width of a flat spectrum that is as concentrated, over the mean frequency.</summary>
+    private static double Breadth(Complex[] cross)
+    {
+        double sum = cross.Sum(bin => bin.Magnitude);
+        double centre = cross.Select((bin, index) => index * bin.Magnitude).Sum() / sum;
+        return sum * sum / cross.Sum(bin => bin.Power()) / centre;
+    }
+
+    private static double? Match(SampleBlock found, SampleBlock expected, bool[] counts, int reach)
     {
         var fourier = new OrderedFft(found.Count + reach);
         var cross = new Complex[fourier.Bins];
@@ -76,6 +129,11 @@ internal sealed class LatencyFinder(LiveStream stream, Func<PrimaryPath> primary
         for (int m = 0; m < found.Channels; m++)
         {
             DelaySearch.AddCross(cross, fourier.Forward(found[m]), fourier.Forward(expected[m]));
+        }
+
+        if (!(Breadth(cross) > LeastBreadth))
+        {
+            return null;
         }
 
         double delay = DelaySearch.Best([cross], reach - 1);
@@ -89,7 +147,7 @@ internal sealed class LatencyFinder(LiveStream stream, Func<PrimaryPath> primary
         Keep(delayed, counts);
         double overlap = TensorPrimitives.Dot<double>(found.ToArray(), delayed.ToArray());
         double gain = overlap / delayed.Energy();
-        return gain * overlap > (1 - Fits) * found.Energy() ? (gain, delay) : null;
+        return gain is > 1 / SameGain and < SameGain && gain * overlap > (1 - Fits) * found.Energy() ? delay : null;
     }
 
     private static void Keep(SampleBlock signals, bool[] counts)
