@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
+using QuietField.Cli.Terminal;
 using QuietField.Live;
 
 namespace QuietField.Cli;
@@ -44,6 +45,10 @@ internal static class Tool
         using PosixSignalRegistration? tooLarge = OperatingSystem.IsWindows()
             ? null
             : PosixSignalRegistration.Create(FileSizeSignal, signal => signal.Cancel = true);
-        return App.Run(args, new(Console.Out, Console.Error, showsProgress: !Console.IsErrorRedirected), stop.Token);
+        var screen = new Screen(Console.Out, Console.Error, showsProgress: !Console.IsErrorRedirected)
+        {
+            Columns = () => Console.IsOutputRedirected ? 0 : Console.WindowWidth,
+        };
+        return App.Run(args, screen, stop.Token);
     }
 }

@@ -17,6 +17,9 @@ internal static class LiveReport
     /// <summary>More panels than this make a figure too tall to read. The files have every path.</summary>
     private const int MostPanels = 12;
 
+    /// <summary>More events than this would push the results off the first pages, so earlier ones are folded.</summary>
+    private const int MostUnfolded = 30;
+
     /// <summary>Okabe and Ito's colours, one for each input that a panel shows.</summary>
     private static readonly uint[] Colors = [0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7];
 
@@ -33,11 +36,12 @@ internal static class LiveReport
                 + $"{Words.Count(ports.Microphones.Length, "error microphone")}, "
                 + $"{Words.Count(ports.References.Length, "reference")}.",
             [
-                .. warnings.Concat(outcome?.Notes ?? []).Select(text => new Html.Notice(text)),
+                new Heading("What happened"),
+                .. warnings.Select(text => new Html.Notice(text)),
+                .. Events(record.Stream.Journal),
                 .. outcome is null ? [] : Results(outcome),
                 new Heading("The stream"),
                 new Picture(Stream(record)),
-                Events(record.Stream.Journal),
                 new Heading("The measured paths"),
                 .. Paths(paths, scenario.SampleRate),
                 .. outcome is null ? [] : SoundSection.Of(outcome).Select(Recaptioned),
@@ -55,6 +59,7 @@ internal static class LiveReport
                     + $"{SessionRecord.EstimateNote} The optimum is the best fixed filter for the noise that was "
                     + "recorded before control began. The rebound is the largest rise of any third octave."
             ),
+            .. outcome.Notes.Select(note => new Paragraph(note)),
             new Heading("Adaptation"),
             Recaptioned(new Picture(CurveFigures.Adaptation(outcome, "adaptation"))),
         ];
@@ -74,15 +79,20 @@ internal static class LiveReport
         return caption is null ? block : new Picture(figure! with { Caption = caption });
     }
 
-    private static Table Events(Journal journal) =>
-        new(
-            ["Time", "Event"],
-            [.. journal.Events.Select(news => new[] { LiveWords.Clock(news.Seconds), news.Text })],
-            journal.Dropped > 0 ? $"What happened, less {journal.Dropped} events from the middle" : "What happened"
-        )
+    private static IEnumerable<Block> Events(Journal journal)
+    {
+        Table Of(IEnumerable<SessionEvent> events, string? fold) =>
+            new(["Time", "Event"], [.. events.Select(news => new[] { LiveWords.Clock(news.Seconds), news.Text })], fold)
+            {
+                TextColumns = 2,
+            };
+        yield return Of(journal.Events.TakeLast(MostUnfolded), fold: null);
+        if (journal.Events.Count > MostUnfolded)
         {
-            TextColumns = 2,
-        };
+            string dropped = journal.Dropped > 0 ? $", less {journal.Dropped} from the middle of the run" : "";
+            yield return Of(journal.Events.SkipLast(MostUnfolded), $"Earlier events{dropped}");
+        }
+    }
 
     private static Figure Stream(SessionRecord record)
     {

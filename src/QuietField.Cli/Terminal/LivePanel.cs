@@ -25,12 +25,15 @@ internal static class LivePanel
 
     private const int ShortestLabel = 14;
 
+    /// <summary>Less of a port's name than this says nothing.</summary>
+    private const int ShortestPort = 4;
+
     public static string[] Lines(LiveScenario scenario, Reading reading, int columns, int rows, bool hasKeys)
     {
         string[] labels = scenario.Ports.Labels;
         int width = Math.Max(ShortestLabel, Math.Min(labels.Max(label => label.Length), columns - MeterColumns));
         string Row(string label, double? share, string text) =>
-            $"{Cut(label, width).PadRight(width)} {Bar(share ?? 0)} {text}";
+            $"{CutWithin(label, width).PadRight(width)} {Bar(share ?? 0)} {text}";
         string Channel(int index)
         {
             ChannelLevel level = reading.Levels[index];
@@ -70,6 +73,16 @@ internal static class LivePanel
     {
         int full = share > 0 ? (int)Math.Round(Math.Min(share, 1) * BarCells) : 0;
         return new string('█', full) + new string('·', BarCells - full);
+    }
+
+    /// <summary>Shortens a label from the start of its port's name, so that both of its numbers stay.</summary>
+    private static string CutWithin(string label, int length)
+    {
+        int port = label.IndexOf('(', StringComparison.Ordinal) + 1;
+        int kept = length - port - 1;
+        return label.Length <= length ? label
+            : port > 0 && kept >= ShortestPort ? $"{label[..port]}…{label[^kept..]}"
+            : Cut(label.Split(" (")[0], length);
     }
 
     private static string Cut(string text, int length) =>

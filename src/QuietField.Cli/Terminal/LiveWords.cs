@@ -27,6 +27,7 @@ internal static class LiveWords
             Stage.CheckingLatency => "checking the latency",
             Stage.Listening => "listening",
             Stage.Designing => "designing",
+            Stage.Resting => "control rests",
             _ when !reading.IsOn => "control off",
             _ when reading.IsHeld => "control held silent",
             _ when reading.IsFrozen => "control on, frozen",

@@ -9,12 +9,17 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
     /// <summary>Less progress than this does not move the bar, and is not worth drawing.</summary>
     private const double VisibleShare = 0.002;
 
+    private const string Gap = "  ";
+
     public TextWriter Output { get; } = new StandardOutput(output);
 
     public TextWriter Error => error;
 
     /// <summary>Whether a person is watching, on a terminal.</summary>
     public bool IsWatched => showsProgress;
+
+    /// <summary>Gives the columns that a table must fit into; 0 for any number.</summary>
+    public Func<int> Columns { get; init; } = () => 0;
 
     public void Say(string text) => Output.WriteLine(SafeText.OneLine(text));
 
@@ -30,7 +35,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
         }
     }
 
-    /// <summary>Prints a table in aligned columns.</summary>
+    /// <summary>Prints a table in aligned columns. Those that do not fit go into another below it.</summary>
     public void Show(Html.Table table)
     {
         string[][] rows = [.. table.Rows.Prepend(table.Header).Select(row => row.Select(SafeText.OneLine).ToArray())];
@@ -43,25 +48,18 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
             .. rows[1..],
         ];
         int[] widths = [.. header.Select((_, column) => rows.Max(row => row[column].Length))];
-        foreach (
-            string[] row in rows[..2].Append([.. widths.Select(width => new string('-', width))]).Concat(rows[2..])
-        )
+        string Cell(string[] row, int column) =>
+            column < table.TextColumns ? row[column].PadRight(widths[column]) : row[column].PadLeft(widths[column]);
+        string[] rule = [.. widths.Select(width => new string('-', width))];
+        foreach (List<int> columns in Parts(widths))
         {
-            Output.WriteLine(
-                string.Join(
-                        "  ",
-                        row.Select(
-                            (cell, column) =>
-                                column < table.TextColumns
-                                    ? cell.PadRight(widths[column])
-                                    : cell.PadLeft(widths[column])
-                        )
-                    )
-                    .TrimEnd()
-            );
-        }
+            foreach (string[] row in rows[..2].Append(rule).Concat(rows[2..]))
+            {
+                Output.WriteLine(string.Join(Gap, columns.Select(column => Cell(row, column))).TrimEnd());
+            }
 
-        Output.WriteLine();
+            Output.WriteLine();
+        }
     }
 
     /// <summary>
@@ -69,6 +67,25 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
     /// </summary>
     public T WithProgress<T>(string label, Func<Action<double>?, T> work) =>
         showsProgress ? WithBar(label, work) : work(null);
+
+    /// <summary>The columns of each part of a table. Each starts with the first, which names the rows.</summary>
+    private List<List<int>> Parts(int[] widths)
+    {
+        int most = Columns();
+        List<List<int>> parts = [[0]];
+        for (int column = 1; column < widths.Length; column++)
+        {
+            int width = parts[^1].Sum(each => widths[each] + Gap.Length) + widths[column];
+            if (most > 0 && width > most && parts[^1].Count > 1)
+            {
+                parts.Add([0]);
+            }
+
+            parts[^1].Add(column);
+        }
+
+        return parts;
+    }
 
     private T WithBar<T>(string label, Func<Action<double>?, T> work) =>
         AnsiConsole

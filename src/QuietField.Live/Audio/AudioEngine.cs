@@ -25,9 +25,9 @@ internal sealed class AudioEngine : IDisposable
 
     /// <summary>
     /// The controller runs no further ahead than the feedback path's leading zeros, which are fixed when it is built.
-    /// Buffers may shrink later, so those are at most this many frames, which any interface's whole loop takes.
+    /// Buffers may shrink later, so those are at most this long, which any interface's whole loop takes.
     /// </summary>
-    private const int SurestFrames = 64;
+    private const double SurestSeconds = 0.0013;
 
     private readonly BroadbandController _controller;
 
@@ -47,9 +47,9 @@ internal sealed class AudioEngine : IDisposable
     {
         double limit = settings.DriveLimit ?? throw new ArgumentException("A live controller needs a drive limit.");
         double share = rig.SampleRate == interfaceRate ? 1 : Headroom;
-        int Samples(int frames) => Math.Max(1, (int)(frames * rig.SampleRate / interfaceRate));
-        RequireRoom(Samples(bufferFrames), rig.SecondaryPath.GetLength(2));
-        _leastLatency = Samples(Math.Min(bufferFrames, SurestFrames));
+        int buffer = (int)(bufferFrames * rig.SampleRate / interfaceRate);
+        RequireRoom(buffer, rig.SecondaryPath.GetLength(2));
+        _leastLatency = Math.Max(1, Math.Min(buffer, (int)(SurestSeconds * rig.SampleRate)));
         Secondary = Placeholder(rig.SecondaryPath);
         Feedback = rig.FeedbackPath is null ? null : Placeholder(rig.FeedbackPath);
         _controller = new(

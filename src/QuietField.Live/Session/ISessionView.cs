@@ -10,6 +10,7 @@ internal enum Stage
     Listening,
     Designing,
     Controlling,
+    Resting,
 }
 
 /// <summary>What a key asks for.</summary>

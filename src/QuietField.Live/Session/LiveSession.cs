@@ -17,12 +17,6 @@ internal sealed class LiveSession
     /// </summary>
     private const double UnheardSeconds = 1;
 
-    /// <summary>After a new measurement, the next must wait this long, and twice as long each time.</summary>
-    private const double FirstPatience = 60;
-
-    /// <summary>Up to an hour. A spell of control that lasts this long starts the count afresh.</summary>
-    private const double LongestPatience = 3600;
-
     /// <summary>Where two recordings meet, each fades for this long.</summary>
     private const double JoinSeconds = 0.05;
 
@@ -37,6 +31,9 @@ internal sealed class LiveSession
     private Forecast? _forecast;
     private double? _controlFrom;
     private double _nextSave;
+
+    /// <summary>The drift that the latest measurement found, and the sample for which its paths hold.</summary>
+    private (double Rate, long From) _drift;
     private int _measurements;
     private ControllerStatus _guards;
 
@@ -193,6 +190,7 @@ internal sealed class LiveSession
 
         PathEstimate estimate = _calibrator.Measure();
         _follower = new(_stream, estimate.Paths, _recorder.Spectrum!);
+        _drift = (estimate.Drift, _calibrator.MeasuredAt);
 
         // The longer the recording, the more of a wandering noise the limit is set for.
         _noise = _forecast is null ? noise.Then(estimate.Noise, _scenario.Samples(JoinSeconds)) : _noise;
@@ -201,55 +199,47 @@ internal sealed class LiveSession
 
     private void Control(byte[]? state)
     {
-        double patience = 0;
-        double measuredAt = _stream.Seconds;
-        while (true)
+        var resort = new LastResort(_stream);
+        for (Start(state); ; Start(saved: null))
         {
-            Start(state);
-            state = null;
-            LoopChange? jump = ControlUntilTrouble(new(_stream, measuredAt + patience));
+            Trouble trouble = ControlUntilTrouble();
             _stream.Switches.Stop();
-            if (jump is not null)
+            if (trouble.Jump is { } jump)
             {
                 _stream.Findings.Latency(jump.Delay - _follower!.Change.Delay);
                 _follower = new(_stream, _follower.Measured, _recorder.Spectrum!, jump);
             }
-            else
+            else if (resort.IsDue(trouble))
             {
                 Journal.Warn("Control keeps making the microphones louder, so the paths are measured again.");
                 _measurements++;
-                bool hasLasted = _stream.Seconds - measuredAt > LongestPatience + patience;
-                patience = Math.Clamp(hasLasted ? 0 : 2 * patience, FirstPatience, LongestPatience);
                 FindPaths(Listen(ShortListeningSeconds), saved: null);
-                measuredAt = _stream.Seconds;
             }
 
             _isControllerCurrent = false;
         }
     }
 
-    /// <summary>Gives a new latency that the controller must be started on, or null for a new measurement.</summary>
-    private LoopChange? ControlUntilTrouble(TroubleWatch watch)
+    private Trouble ControlUntilTrouble()
     {
         PathFollower follower = _follower!;
-        var finder = new LatencyFinder(_stream, follower, _forecast!.Primary);
+        var latency = new LoopDelay(_stream, follower.Measured, _forecast!.Primary);
+        var watch = new TroubleWatch(_stream, follower, latency, _recorder.Spectrum!.WholePower);
         var distortion = new DistortionWatch(_stream, _cancellation);
-        while (!(watch.IsHopeless() && _scenario.TestSignal == TestSignalUse.WhenNeeded))
+        while (true)
         {
             ControllerStatus before = _stream.Status.Controller;
             _stream.Read();
             Count(before, _stream.Status.Controller);
-            follower.Follow();
-            if (finder.Find() is { } jump)
+            follower.Follow(latency);
+            if (watch.Check() is { } trouble)
             {
-                return jump;
+                return trouble;
             }
 
             distortion.Look(follower.Paths.Secondary);
             SaveIfDue(follower);
         }
-
-        return null;
     }
 
     /// <summary>
@@ -270,6 +260,13 @@ internal sealed class LiveSession
 
     private void Start(byte[]? saved)
     {
+        if (_drift.Rate != 0)
+        {
+            double delay = _drift.Rate * (_stream.Now + _scenario.Samples(UnheardSeconds) - _drift.From);
+            _follower = new(_stream, _follower!.Measured, _recorder.Spectrum!, _follower.Change with { Delay = delay });
+            _drift = default;
+        }
+
         RigPaths paths = _follower!.Paths;
         Forecast forecast = _forecast!;
         if (saved is null || !TryResume(paths, saved))

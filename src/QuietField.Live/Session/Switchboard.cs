@@ -26,11 +26,11 @@ internal sealed class Switchboard(LiveScenario scenario, IAudioLink link, Journa
     /// <summary>Whether a fault keeps the controller silent and still.</summary>
     public bool IsHeld { get; private set; }
 
-    /// <summary>Whether the controller is meant to be heard.</summary>
-    public bool IsAudible => _isReleased && IsOn && !IsHeld;
+    /// <summary>Whether it is silent and still for a moment, to tell a howl from a louder noise.</summary>
+    public bool IsMuted { get; private set; }
 
-    /// <summary>Counts the changes, after which the reduction may rightly be another.</summary>
-    public int Changes { get; private set; }
+    /// <summary>Whether the controller is meant to be heard.</summary>
+    public bool IsAudible => _isReleased && IsOn && !IsHeld && !IsMuted;
 
     public double LimitFactor => Math.Pow(2, _steps / StepsPerDoubling);
 
@@ -56,6 +56,7 @@ internal sealed class Switchboard(LiveScenario scenario, IAudioLink link, Journa
     {
         _isRunning = false;
         _isReleased = false;
+        IsMuted = false;
         link.Stop();
     }
 
@@ -67,6 +68,12 @@ internal sealed class Switchboard(LiveScenario scenario, IAudioLink link, Journa
             IsHeld = isHeld;
             Apply();
         }
+    }
+
+    public void Mute(bool isMuted)
+    {
+        IsMuted = isMuted;
+        Apply();
     }
 
     public void Obey(UserCommand command)
@@ -95,7 +102,6 @@ internal sealed class Switchboard(LiveScenario scenario, IAudioLink link, Journa
 
     private void Apply()
     {
-        Changes++;
         if (!_isRunning)
         {
             return;
@@ -106,7 +112,7 @@ internal sealed class Switchboard(LiveScenario scenario, IAudioLink link, Journa
             link.SetLimit(Limit);
         }
 
-        link.SetFrozen(IsFrozen || IsHeld);
+        link.SetFrozen(IsFrozen || IsHeld || IsMuted);
         link.SetAudible(IsAudible);
     }
 }

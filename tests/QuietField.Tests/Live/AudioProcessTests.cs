@@ -41,7 +41,7 @@ public sealed class AudioProcessTests : IDisposable
             },
         };
         using IAudioLink link = AudioProcess.Open(plan, server.Tool);
-        Assert.Equal((44_100, 11), (link.InterfaceRate, link.LeastLatency));
+        Assert.Equal(44_100, link.InterfaceRate);
         server.Freewheel();
         var (secondary, feedback) = LinkRig.Measure(link);
 

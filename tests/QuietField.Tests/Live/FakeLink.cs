@@ -57,7 +57,7 @@ internal sealed class FakeLink : IAudioLink
 
     public double InterfaceRate => 48_000;
 
-    public int LeastLatency => Least;
+    public IReadOnlyList<string> Shortcomings => [];
 
     public double Seconds => _now / _plan.Rig.SampleRate;
 
@@ -125,9 +125,9 @@ internal sealed class FakeLink : IAudioLink
         PeakDrive = Math.Max(PeakDrive, peaks[_inputs..].Max());
         LastSound = peaks[_inputs..].Max() > 0 ? Seconds : LastSound;
         return new(
-            _block.Rows(0, _references),
-            _block.Rows(_references, _inputs - _references),
-            _block.Rows(_inputs, _block.Channels - _inputs),
+            _block,
+            _references,
+            _inputs,
             peaks,
             IsConnected,
             new()
@@ -176,6 +176,15 @@ internal sealed class FakeLink : IAudioLink
     public void SetFrozen(bool isFrozen) => _isFrozen = isFrozen;
 
     public void SetLimit(double limit) => _controller.Limit = limit;
+
+    public void SetFeedback(Responses feedback) => _controller.Feedback!.Replace(feedback);
+
+    public ControllerView? Peek()
+    {
+        IFilterEngine engine = _controller.FilterEngine;
+        static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
+        return new(Copy(engine.Filter), Copy(engine.SecondaryPath), _controller.GetTrace().ClockDrift);
+    }
 
     public Learnt? Finish()
     {

@@ -45,7 +45,7 @@ internal sealed class Rehearsal : ISessionView
     public FakeLink Open(double seconds) => Open(LiveSession.PlanOf(Load(seconds)), seconds);
 
     public SessionRecord Run(double seconds) =>
-        LiveSession.Run(Load(seconds), Open(seconds), this, CancellationToken.None);
+        LiveSession.Run(Load(seconds), plan => Open(plan, seconds), this, checkpoints: null, CancellationToken.None);
 
     /// <summary>Runs the whole command.</summary>
     public ToolRun RunTool(double seconds, string[] args, CancellationToken cancellation = default)

@@ -34,6 +34,9 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
     /// <summary>The estimated error of the latest full measurement; null if there was none.</summary>
     public double? ErrorDb { get; private set; }
 
+    /// <summary>The sample of the stream at which the latest test ended.</summary>
+    public long MeasuredAt { get; private set; }
+
     private LiveScenario Scenario => stream.Scenario;
 
     private double LevelDb => Decibels.Ratio(Math.Pow(recorder.Level!.Value, 2), 1)!.Value;
@@ -113,6 +116,7 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         double unknowns = (Scenario.Ports.Loudspeakers.Length + Scenario.Ports.References.Length) * Scenario.PathTaps;
         double needed = SamplesPerTap * unknowns / Scenario.SampleRate;
         Take take = recorder.Test(stage, Math.Clamp(needed, seconds, LongestSeconds));
+        MeasuredAt = stream.Now;
         stream.Stage = Stage.Designing;
         var estimator = new PathEstimator(take, Scenario.SampleRate, Scenario.PathTaps, cancellation);
 

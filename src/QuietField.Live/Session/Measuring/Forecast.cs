@@ -17,7 +17,7 @@ namespace QuietField.Live;
 /// <param name="FreeDb">The same with no limit.</param>
 /// <param name="EarlierDb">The same again, if the references came earlier.</param>
 /// <param name="HeadStart">By how many seconds.</param>
-/// <param name="Coherence">What the references can explain: an underestimate, from so short a recording.</param>
+/// <param name="OtherShare">The share of the microphones' steady sound that the references do not explain.</param>
 internal sealed record Forecast(
     Scene Scene,
     NoiseRecording Noise,
@@ -26,7 +26,7 @@ internal sealed record Forecast(
     double FreeDb,
     double EarlierDb,
     double HeadStart,
-    Coherence Coherence
+    double OtherShare
 )
 {
     /// <summary>Beyond the latency, the references are tried this much earlier: about a metre of air.</summary>
@@ -41,7 +41,10 @@ internal sealed record Forecast(
     /// <summary>A rig that falls short of this is also tried with a longer filter.</summary>
     private const double DeepDb = -20;
 
-    /// <summary>That has this many times the taps.</summary>
+    /// <summary>Other sound is judged in stretches that are shorter than the gaps in talk.</summary>
+    private const double StretchSeconds = 0.05;
+
+    /// <summary>The longer filter has this many times the taps.</summary>
     private const int LongerFactor = 4;
 
     public required PrimaryPath Primary { get; init; }
@@ -66,9 +69,7 @@ internal sealed record Forecast(
         {
             var primary = new PrimaryPath(recorded, scenario.PathTaps, scenario.SampleRate, cancellation);
             NoiseRecording noise = recorded with { Microphones = primary.Apply(recorded.References) };
-            SampleBlock other = recorded.Microphones.Copy();
-            other.Add(noise.Microphones, -1);
-            double otherShare = other.Energy() / (other.Energy() + noise.Microphones.Energy());
+            double otherShare = ShareOfOther(recorded.Microphones, noise.Microphones, scenario.Samples(StretchSeconds));
             double Heard(double decibels) => Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, otherShare), 1)!.Value;
             double Optimum(BroadbandJob job) => job.Problem(plain).Designer.Optimise(Method.Nlms, 0).ResidualDb;
             double Free(BroadbandJob job) => Heard(Optimum(job));
@@ -93,7 +94,7 @@ internal sealed record Forecast(
                 free,
                 earlier,
                 headStart / scenario.SampleRate,
-                Coherence.Of(RecordedScene.Of(scenario, recorded))
+                otherShare
             )
             {
                 Primary = primary,
@@ -111,11 +112,12 @@ internal sealed record Forecast(
         string free =
             Math.Round(ReachDb, 1) == Math.Round(FreeDb, 1) ? "" : Invariant($", and {FreeDb:0.0} dB with no limit");
         journal.Say(Invariant($"This rig can reach about {ReachDb:0.0} dB{free}."));
-        if (Coherence.LimitDb > -NotableDb)
+        if (OtherShare > Decibels.ToPower(-NotableDb))
         {
             journal.Warn(
                 "The references explain less than half of what the microphones hear, so little can be cancelled. "
-                    + "Check that the noise is on, and move the references closer to its source."
+                    + "Check that the noise is on, move the references closer to its source, and shield the "
+                    + "microphones from any wind."
             );
         }
         else if (IsNoiseTooEarly)
@@ -135,6 +137,19 @@ internal sealed record Forecast(
         {
             findings.ShortFilter(taps, residualDb, FreeDb);
         }
+    }
+
+    /// <summary>The share of the microphones' sound that is not noise. Its lower third leaves out talk and bangs.</summary>
+    private static double ShareOfOther(SampleBlock heard, SampleBlock noise, int stretch)
+    {
+        SampleBlock other = heard.Copy();
+        other.Add(noise, -1);
+        double[] powers =
+        [
+            .. Enumerable.Range(0, other.Count / stretch).Select(i => other.Slice(i * stretch, stretch).Energy() / stretch).Order(),
+        ];
+        double steady = powers[powers.Length / 3];
+        return steady / (steady + (noise.Energy() / noise.Count));
     }
 
     /// <summary>More taps than this would gain over half a decibel by fitting the recording's chance.</summary>

@@ -101,14 +101,17 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         };
     }
 
-    /// <summary>The drift that is left between the loudspeakers' sound and its model.</summary>
-    private static double Slide(RobustFit[] fits, SampleBlock sound)
+    /// <summary>
+    /// The drift that is left between the loudspeakers' sound and its model. It would itself pass for other sound at
+    /// both ends of the take, so all samples count.
+    /// </summary>
+    private double Slide(RobustFit[] fits, SampleBlock sound)
     {
         double[][] modelled = [.. fits.Select((_, m) => sound[m].ToArray())];
-        double[][] heard = [.. fits.Select(fit => (double[])fit.Residual.Clone())];
+        double[][] heard = [.. fits.Select(fit => (double[])fit.WholeResidual.Clone())];
         for (int m = 0; m < fits.Length; m++)
         {
-            PathFit.Restrict(modelled[m], fits[m].Kept);
+            PathFit.Restrict(modelled[m], _usable);
             TensorPrimitives.Add<double>(heard[m], modelled[m], heard[m]);
         }
 

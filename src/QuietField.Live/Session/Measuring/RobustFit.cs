@@ -45,6 +45,7 @@ internal sealed class RobustFit
             Kept = quiet;
         }
 
+        WholeResidual = [.. Residual];
         PathFit.Restrict(Residual, Kept);
     }
 
@@ -56,6 +57,9 @@ internal sealed class RobustFit
 
     /// <summary>What the fit leaves of them, and 0 elsewhere.</summary>
     public double[] Residual { get; }
+
+    /// <summary>The same for all usable samples.</summary>
+    public double[] WholeResidual { get; }
 
     /// <summary>
     /// Responses that are all error. Played backwards, the residual has the same spectrum and owes nothing to the

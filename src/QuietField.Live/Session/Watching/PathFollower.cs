@@ -23,12 +23,25 @@ internal sealed class PathFollower
     /// <summary>A clock is said to drift once the controller has followed it for 10 s on end.</summary>
     private const int DriftingLooks = 40;
 
+    /// <summary>The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.</summary>
+    private const double FastestSlide = 3e-4;
+
+    /// <summary>The controller has long caught up with a slide after this time. What it has not, was the noise's.</summary>
+    private const double SlideSeconds = 60;
+
     private readonly LiveStream _stream;
     private readonly PathAlignment _alignment;
     private LoopChange _told;
     private double _nextLook;
     private int _corrections;
     private int _driftingLooks;
+
+    /// <summary>The samples by which the latency is ahead of the controller's model.</summary>
+    private double _slide;
+
+    /// <summary>When the latency was last measured, what it was, and what the model's was.</summary>
+    private (double Seconds, double Heard, double Model)? _latest;
+    private double _nextMeasuring;
 
     /// <summary>Starts from paths as they were measured or saved, and a change that is known already.</summary>
     public PathFollower(LiveStream stream, RigPaths measured, NoiseSpectrum noise, LoopChange? change = null)
@@ -54,7 +67,7 @@ internal sealed class PathFollower
     public ControllerView? View { get; private set; }
 
     /// <summary>After each block of control.</summary>
-    public void Follow()
+    public void Follow(LoopDelay latency)
     {
         int corrections = _stream.Status.Controller.Corrections;
         bool isSudden = corrections > _corrections;
@@ -66,14 +79,10 @@ internal sealed class PathFollower
 
         _nextLook = _stream.Seconds + LookSeconds;
         View = view;
-        if (_alignment.To(view.SecondaryPath) is { } change && Differs(change, Change, LeastChange, LeastChange))
+        if (_alignment.To(view.SecondaryPath) is { } model)
         {
-            Change = change;
-            Paths = Measured.Changed(change);
-            if (Paths.Feedback is { } feedback)
-            {
-                _stream.Link.SetFeedback(feedback);
-            }
+            FollowSlide(latency, model, isSudden);
+            Take(model with { Delay = model.Delay + _slide });
         }
 
         _stream.Meter.Use(Paths with { Secondary = view.SecondaryPath });
@@ -83,6 +92,54 @@ internal sealed class PathFollower
     private static bool Differs(LoopChange a, LoopChange b, double delay, double gain) =>
         Math.Abs(a.Delay - b.Delay) > delay
         || a.Gains.Zip(b.Gains).Any(pair => Math.Abs(pair.First - pair.Second) > gain * Math.Abs(pair.Second));
+
+    /// <summary>
+    /// The controller first takes a drift for a change of the primary path, which does as well for cancelling. A stale
+    /// feedback path would howl meanwhile, so where there is one, the drift is measured here too.
+    /// </summary>
+    private void FollowSlide(LoopDelay latency, LoopChange model, bool isSudden)
+    {
+        double now = _stream.Seconds;
+        if (isSudden)
+        {
+            _slide = 0;
+            _latest = null;
+            _nextMeasuring = now + LoopDelay.WindowSeconds;
+        }
+
+        if (Measured.Feedback is null || now < _nextMeasuring)
+        {
+            return;
+        }
+
+        _nextMeasuring = now + (2 * LookSeconds);
+        if (latency.Measure(model.Gains, whereFailing: false) is not double heard)
+        {
+            return;
+        }
+
+        if (_latest is var (then, heardThen, modelThen))
+        {
+            bool isSlide = Math.Abs(heard - heardThen) < FastestSlide * _stream.Scenario.Samples(now - then);
+            _slide += isSlide ? heard - heardThen - (model.Delay - modelThen) : 0;
+            _slide *= Math.Exp((then - now) / SlideSeconds);
+        }
+
+        _latest = (now, heard, model.Delay);
+    }
+
+    private void Take(LoopChange change)
+    {
+        if (Differs(change, Change, LeastChange, LeastChange))
+        {
+            Change = change;
+            Paths = Measured.Changed(change);
+            if (Paths.Feedback is { } feedback)
+            {
+                _stream.Link.SetFeedback(feedback);
+            }
+        }
+    }
 
     private void Tell(ControllerView view, bool isSudden)
     {

@@ -1,41 +1,122 @@
 namespace QuietField.Live;
 
+/// <summary>Why control must start again.</summary>
+/// <param name="Jump">The paths' change where that is a new latency; null where control keeps doing harm.</param>
+/// <param name="HasGivenUp">Whether the controller's own supervisor has muted it, after three restarts.</param>
+internal sealed record Trouble(LoopChange? Jump, bool HasGivenUp = false);
+
 /// <summary>
-/// Decides, over one spell of control, when only the test signal can help: the controller's guards have had to stop it
-/// again and again, so neither it nor a new latency has put the paths right.
+/// Looks, over one spell of control, for what the controller cannot mend: a jump of the latency that is beyond its own
+/// search of some 20 ms, or that came while it was frozen or held by xruns, and a howl that the drive limit keeps too
+/// soft for its supervisor.
 /// </summary>
 /// <param name="stream">The stream, on which control has just started.</param>
-/// <param name="calmUntil">The time before which it is never so.</param>
-internal sealed class TroubleWatch(LiveStream stream, double calmUntil)
+/// <param name="follower">Its paths.</param>
+/// <param name="latency">Measures the latency.</param>
+/// <param name="noisePower">The microphones' summed power without control.</param>
+internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, LoopDelay latency, double noisePower)
 {
-    /// <summary>One restart may be a bang, and the controller learns from the next.</summary>
-    private const int MostRestarts = 3;
+    /// <summary>Control that is this good has the right latency.</summary>
+    private const double WellDb = -10;
 
-    /// <summary>Restarts that lie further apart than this have different causes.</summary>
-    private const double ForgottenSeconds = 30;
+    /// <summary>After new buffers, a restart or the drive limit, it looks this often, for the next so long.</summary>
+    private const double AlertLookSeconds = 0.2;
+    private const double AlertSeconds = 2;
 
-    private int _seen = stream.Status.Controller.Restarts;
-    private int _restarts;
-    private double _latestRestart;
+    /// <summary>Within this many samples of the latency in use, it is no jump.</summary>
+    private const double LeastJump = 1;
 
-    /// <summary>After each block of control.</summary>
-    public bool IsHopeless()
+    /// <summary>A howl meets the drive limit, and leaves this many times the power that silence does.</summary>
+    private const double HowlFactor = 4;
+
+    /// <summary>The fade and a window of the levels take this long.</summary>
+    private const double MutedSeconds = 1.1;
+
+    /// <summary>The loudspeakers' gains when control last did well.</summary>
+    private double[] _gains = follower.Change.Gains;
+    private LinkStatus _before = stream.Status;
+    private double _alertUntil;
+    private double _lookedAt = stream.Seconds;
+    private double _noisePower = noisePower;
+    private long _window = stream.Channels.Windows;
+    private long _limited = stream.Status.Controller.LimitedOutputs;
+
+    /// <summary>When control was muted, and the microphones' power before.</summary>
+    private (double Seconds, double Power) _muted;
+
+    private double MicrophonePower =>
+        stream.Channels.Levels[stream.Scenario.Ports.References.Length..stream.Scenario.Ports.Inputs].Sum(each => each.Power);
+
+    /// <summary>After each block of control. Gives null while all is well.</summary>
+    public Trouble? Check()
     {
-        ControllerStatus guards = stream.Status.Controller;
-        _restarts = stream.Seconds - _latestRestart > ForgottenSeconds ? 0 : _restarts;
-        if (guards.Restarts > _seen)
+        if (Jump() is { } jump)
         {
-            _restarts += guards.Restarts - _seen;
-            _latestRestart = stream.Seconds;
+            return new(jump);
         }
 
-        _seen = guards.Restarts;
+        // A new start would lose a filter that the user has frozen, which the supervisor keeps from doing harm.
+        bool hasGivenUp = stream.Status.Controller.Diverged && stream.MayMend && !stream.Switches.IsFrozen;
+        return hasGivenUp || HasHowled() ? new(Jump: null, hasGivenUp) : null;
+    }
 
-        // A measurement would lose a filter that the user has frozen.
-        return guards.Diverged
-            && _restarts >= MostRestarts
-            && stream.Seconds >= calmUntil
-            && stream.MayMend
-            && !stream.Switches.IsFrozen;
+    private LoopChange? Jump()
+    {
+        LinkStatus now = stream.Status;
+        bool isAlarmed =
+            now.BufferFrames != _before.BufferFrames
+            || now.IsSilenced
+            || now.Controller.Restarts > _before.Controller.Restarts
+            || now.Controller.LimitedOutputs > _before.Controller.LimitedOutputs;
+        _before = now;
+        _alertUntil = isAlarmed ? stream.Seconds + AlertSeconds : _alertUntil;
+        bool isAlert = stream.Seconds < _alertUntil;
+        if (stream.Seconds - _lookedAt < (isAlert ? AlertLookSeconds : 1))
+        {
+            return null;
+        }
+
+        _lookedAt = stream.Seconds;
+        if (!isAlert && stream.Meter.Latest?.Sums.ResidualDb < WellDb)
+        {
+            _gains = follower.Change.Gains;
+            return null;
+        }
+
+        double? delay = stream.MayMend || stream.Switches.IsMuted ? latency.Measure(_gains, whereFailing: true) : null;
+        return delay is double found && Math.Abs(found - follower.Change.Delay) > LeastJump ? new(_gains, found) : null;
+    }
+
+    /// <summary>A noise that has grown meets the limit too, so control is muted for a moment to tell which.</summary>
+    private bool HasHowled()
+    {
+        if (stream.Channels.Windows == _window)
+        {
+            return false;
+        }
+
+        _window = stream.Channels.Windows;
+        bool isLimited = stream.Status.Controller.LimitedOutputs > _limited;
+        _limited = stream.Status.Controller.LimitedOutputs;
+        if (!stream.Switches.IsMuted)
+        {
+            if (isLimited && stream.MayMend && follower.Measured.Feedback is not null && MicrophonePower > HowlFactor * _noisePower)
+            {
+                _muted = (stream.Seconds, MicrophonePower);
+                stream.Switches.Mute(true);
+            }
+
+            return false;
+        }
+
+        if (stream.Seconds < _muted.Seconds + MutedSeconds)
+        {
+            return false;
+        }
+
+        _noisePower = MicrophonePower;
+        bool hasHowled = _muted.Power > HowlFactor * _noisePower;
+        stream.Switches.Mute(hasHowled);
+        return hasHowled;
     }
 }
