@@ -176,10 +176,11 @@ public sealed class BroadbandController : StreamingController
     /// <summary>
     /// Takes paths that were measured after it was built, and resets. It allocates nothing. The secondary path is cut
     /// to the model's length. The feedback path must be as long as the rig's, and is taken as 0 wherever that began
-    /// with 0.
+    /// with 0. A drift of the latency is in samples for each sample.
     /// </summary>
-    internal void SetPaths(Responses secondary, Responses? feedback)
+    internal void SetPaths(Responses secondary, Responses? feedback, double drift = 0)
     {
+        ((SpectralEngine)Engine).ExpectDrift(drift);
         ((SpectralEngine)Engine).Give(secondary);
         if (feedback is not null)
         {

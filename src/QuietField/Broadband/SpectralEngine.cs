@@ -219,6 +219,9 @@ internal sealed class SpectralEngine : IFilterEngine
         _model.Secondary.Replace(_given);
     }
 
+    /// <summary>Has the model follow a drift that was measured, in samples for each sample, and find only the rest.</summary>
+    public void ExpectDrift(double rate) => _model.KnownDrift = rate;
+
     public void Clear()
     {
         Streams.Clear();

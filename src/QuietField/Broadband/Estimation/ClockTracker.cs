@@ -218,10 +218,11 @@ internal sealed class ClockTracker
 
     private void Advance()
     {
-        double delay = (Rate * (Now - _delayedAt)) + _absorbed;
+        double rate = Rate + _parts.Model.KnownDrift;
+        double delay = (rate * (Now - _delayedAt)) + _absorbed;
         _absorbed = 0;
         HasDelayed = Math.Abs(delay) >= ShortestStep;
-        _delayedAt = HasDelayed || Rate == 0 ? Now : _delayedAt;
+        _delayedAt = HasDelayed || rate == 0 ? Now : _delayedAt;
         _correction.Set(1, delay);
     }
 }

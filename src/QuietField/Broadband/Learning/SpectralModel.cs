@@ -81,6 +81,9 @@ internal sealed class SpectralModel
     /// <summary>Whether any of that is above 0.</summary>
     public bool IsCautious { get; set; }
 
+    /// <summary>A drift of the latency that was measured beforehand, in samples for each sample.</summary>
+    public double KnownDrift { get; set; }
+
     public int Loudspeakers => Path.Columns;
 
     public int Microphones => Path.Rows;
