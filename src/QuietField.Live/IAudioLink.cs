@@ -135,7 +135,7 @@ internal interface IAudioLink : IDisposable
     /// <exception cref="InvalidDataException">
     /// The state does not fit. The controller then runs from a reset.
     /// </exception>
-    void Start(Responses secondary, Responses? feedback, byte[]? state);
+    void Start(RigPaths paths, byte[]? state);
 
     /// <summary>Fades the controller's output in or out, over about half a second. It learns either way.</summary>
     void SetAudible(bool isAudible);

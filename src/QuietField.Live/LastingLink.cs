@@ -69,12 +69,12 @@ internal sealed class LastingLink : IAudioLink
         _link?.Stop();
     }
 
-    public void Start(Responses secondary, Responses? feedback, byte[]? state)
+    public void Start(RigPaths paths, byte[]? state)
     {
-        _paths = new(secondary, feedback);
+        _paths = paths;
         _state = null;
         _isAudible = false;
-        _link!.Start(secondary, feedback, state);
+        _link!.Start(paths, state);
         _state = state;
     }
 
@@ -114,7 +114,7 @@ internal sealed class LastingLink : IAudioLink
         _journal.Say("The stream is back.");
         if (_paths is not null)
         {
-            _link!.Start(_paths.Secondary, _paths.Feedback, _state);
+            _link!.Start(_paths, _state);
             if (_limit > 0)
             {
                 _link.SetLimit(_limit);

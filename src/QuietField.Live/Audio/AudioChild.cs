@@ -219,6 +219,7 @@ internal sealed class AudioChild
     {
         _wire.ReadAll<double>(_engine.Secondary.Values);
         _wire.ReadAll<double>(_engine.Feedback?.Values);
+        _engine.Drift = _wire.Read<double>();
         byte[]? state = _wire.Read<bool>() ? _wire.ReadArray<byte>() : null;
         Stop();
         string? misfit = null;

@@ -82,6 +82,8 @@ internal sealed class AudioEngine : IDisposable
 
     public Responses? Feedback { get; }
 
+    public double Drift { get; set; }
+
     /// <summary>The filter at the latest <see cref="Peek"/>.</summary>
     public Responses SeenFilter { get; }
 
@@ -117,7 +119,7 @@ internal sealed class AudioEngine : IDisposable
         lock (Worker.Turn)
         {
             Source.Feedback.Withdraw();
-            _controller.SetPaths(Secondary, Feedback);
+            _controller.SetPaths(Secondary, Feedback, Drift);
             try
             {
                 if (state is not null)

@@ -107,15 +107,16 @@ internal sealed class AudioProcess : IAudioLink
 
     public void Stop() => Send(Order.Stop, () => _signalDropped = _signalSent);
 
-    public void Start(Responses secondary, Responses? feedback, byte[]? state)
+    public void Start(RigPaths paths, byte[]? state)
     {
-        double[] paths = Fitted(secondary, _plan.Rig.SecondaryPath);
-        double[] feedbackPaths = Fitted(feedback, _plan.Rig.FeedbackPath);
+        double[] secondary = Fitted(paths.Secondary, _plan.Rig.SecondaryPath);
+        double[] feedback = Fitted(paths.Feedback, _plan.Rig.FeedbackPath);
         Send(Order.Start, () =>
         {
             _signalDropped = _signalSent;
-            _wire.WriteAll<double>(paths);
-            _wire.WriteAll<double>(feedbackPaths);
+            _wire.WriteAll<double>(secondary);
+            _wire.WriteAll<double>(feedback);
+            _wire.Write(paths.Drift);
             _wire.Write(state is not null);
             if (state is not null)
             {

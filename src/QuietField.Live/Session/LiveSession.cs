@@ -31,9 +31,6 @@ internal sealed class LiveSession
     private Forecast? _forecast;
     private double? _controlFrom;
     private double _nextSave;
-
-    /// <summary>The drift that the latest measurement found, and the sample for which its paths hold.</summary>
-    private (double Rate, long From) _drift;
     private int _measurements;
     private ControllerStatus _guards;
 
@@ -181,16 +178,14 @@ internal sealed class LiveSession
         }
 
         _recorder.FindLevel(noise);
-        LoopChange? change = saved is null ? null : _calibrator.Check(saved);
-        if (change is not null)
+        if (saved is not null && _calibrator.Check(saved) is var (change, drift))
         {
-            _follower = new(_stream, saved!, _recorder.Spectrum!, change);
-            return change.Delay == 0;
+            _follower = new(_stream, saved with { Drift = drift }, _recorder.Spectrum!, change) { HoldsAt = _calibrator.MeasuredAt };
+            return change.Delay == 0 && drift == 0;
         }
 
         PathEstimate estimate = _calibrator.Measure();
-        _follower = new(_stream, estimate.Paths, _recorder.Spectrum!);
-        _drift = (estimate.Drift, _calibrator.MeasuredAt);
+        _follower = new(_stream, estimate.Paths, _recorder.Spectrum!) { HoldsAt = _calibrator.MeasuredAt };
 
         // The longer the recording, the more of a wandering noise the limit is set for.
         _noise = _forecast is null ? noise.Then(estimate.Noise, _scenario.Samples(JoinSeconds)) : _noise;
@@ -260,14 +255,8 @@ internal sealed class LiveSession
 
     private void Start(byte[]? saved)
     {
-        if (_drift.Rate != 0)
-        {
-            double delay = _drift.Rate * (_stream.Now + _scenario.Samples(UnheardSeconds) - _drift.From);
-            _follower = new(_stream, _follower!.Measured, _recorder.Spectrum!, _follower.Change with { Delay = delay });
-            _drift = default;
-        }
-
-        RigPaths paths = _follower!.Paths;
+        _follower!.CatchUp();
+        RigPaths paths = _follower.Paths;
         Forecast forecast = _forecast!;
         if (saved is null || !TryResume(paths, saved))
         {
@@ -276,7 +265,8 @@ internal sealed class LiveSession
             byte[] designed = _stream.Await(
                 Background.Run(() => DesignedStart.State(_scenario, forecast, paths, limit, _cancellation))
             );
-            _stream.Link.Start(paths.Secondary, paths.Feedback, designed);
+            _follower.CatchUp();
+            _stream.Link.Start(_follower.Paths, designed);
         }
 
         _isControllerCurrent = true;
@@ -292,7 +282,7 @@ internal sealed class LiveSession
     {
         try
         {
-            _stream.Link.Start(paths.Secondary, paths.Feedback, saved);
+            _stream.Link.Start(paths, saved);
             Journal.Say("The controller goes on from its saved state.");
             return true;
         }

@@ -48,7 +48,7 @@ public sealed class AudioProcessTests : IDisposable
         // The scene's path, which has room to ring before it, a buffer, and a filter each way in each of two clients.
         Assert.Equal(Resampler.Reach + 11.6 + (4 * RateFilter.Delay), secondary.Arrival(0, 0)!.Value, 1.5);
 
-        link.Start(secondary, feedback, null);
+        link.Start(new(secondary, feedback), null);
         link.Read(1);
         Assert.All(link.Read(3), block => Assert.Equal(0, block.Drives.Energy()));
         link.SetAudible(true);
@@ -93,7 +93,7 @@ public sealed class AudioProcessTests : IDisposable
         server.Run("jack_disconnect", "rig:microphone_1", $"quietfield-{child}:microphone_1");
         Assert.Equal([true, false, true, true], link.ReadUntil(block => !block.IsConnected[1]).IsConnected);
 
-        link.Start(Responses.Of(1, 2, (_, l) => [.. new double[30 + l], 1]), null, null);
+        link.Start(new(Responses.Of(1, 2, (_, l) => [.. new double[30 + l], 1]), null), null);
         link.SetAudible(true);
         LinkStatus status = link.ReadUntil(block => block.Status.Gain == 1).Status;
         Assert.Equal((0, 0, 0, false), (status.Queued, status.Collections, status.Compilations, status.IsFreewheeling));
@@ -203,9 +203,9 @@ public sealed class AudioProcessTests : IDisposable
         using IAudioLink link = AudioProcess.Open(plan, server.Tool);
         link.ReadUntil(block => block.Status.IsFreewheeling);
         double noise = link.Read(1).Sum(block => block.Microphones.Energy());
-        Assert.Throws<InvalidDataException>(() => link.Start(learnt.SecondaryPath, feedback, [1, 2, 3]));
+        Assert.Throws<InvalidDataException>(() => link.Start(new(learnt.SecondaryPath, feedback), [1, 2, 3]));
         link.SetFrozen(true);
-        link.Start(learnt.SecondaryPath, feedback, learnt.State);
+        link.Start(new(learnt.SecondaryPath, feedback), learnt.State);
         link.SetAudible(true);
         link.ReadUntil(block => block.Status.Gain == 1);
         List<LinkBlock> quiet = link.Read(1);

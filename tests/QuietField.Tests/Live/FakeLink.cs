@@ -159,8 +159,9 @@ internal sealed class FakeLink : IAudioLink
         _controller.Gain = 0;
     }
 
-    public void Start(Responses secondary, Responses? feedback, byte[]? state)
+    public void Start(RigPaths paths, byte[]? state)
     {
+        var (secondary, feedback) = paths;
         Stop();
         Starts.Add(state);
         _controller.SetPaths(secondary, feedback ?? new(_references, secondary.Inputs, secondary.Taps));

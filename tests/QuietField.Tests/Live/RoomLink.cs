@@ -87,11 +87,13 @@ internal sealed class RoomLink : IAudioLink
         }
     }
 
-    public void Start(Responses secondary, Responses? feedback, byte[]? state)
+    public void Start(RigPaths paths, byte[]? state)
     {
+        var (secondary, feedback) = paths;
         Stop();
         secondary.Values.CopyTo(_engine.Secondary.Values, 0);
         (feedback?.Values ?? new double[_engine.Feedback!.Values.Length]).CopyTo(_engine.Feedback!.Values, 0);
+        _engine.Drift = paths.Drift;
         _engine.Start(state);
     }
 

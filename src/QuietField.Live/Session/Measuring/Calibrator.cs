@@ -79,8 +79,8 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
     }
 
     /// <summary>Compares saved paths with a quick measurement.</summary>
-    /// <returns>The delay that makes them fit, which is 0 if they do; null if none does.</returns>
-    public LoopChange? Check(RigPaths saved)
+    /// <returns>The delay that makes them fit, which is 0 if they do, and any drift; null if no delay does.</returns>
+    public (LoopChange Change, double Drift)? Check(RigPaths saved)
     {
         RigPaths quick = stream.Await(Fit(Stage.CheckingLatency, CheckingSeconds)).Paths;
         LoopChange? change = new PathAlignment(saved.Secondary, recorder.Spectrum!).To(quick.Secondary, keepsGains: true);
@@ -93,11 +93,11 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         if (Math.Abs(change.Delay) < LeastShift)
         {
             stream.Journal.Say("The latency is as it was.");
-            return change with { Delay = 0 };
+            return (change with { Delay = 0 }, quick.Drift);
         }
 
         stream.Findings.Latency(change.Delay);
-        return change;
+        return (change, quick.Drift);
     }
 
     /// <summary>A loudspeaker that already distorts is not driven any harder.</summary>
@@ -159,7 +159,7 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         }
 
         stream.Findings.Distortion(estimate.Distortion);
-        stream.Findings.Drift(estimate.Drift);
+        stream.Findings.Drift(paths.Drift);
         if (estimate.ErrorDb > PoorDb)
         {
             journal.Warn($"The paths are poor. {WhyPoor(estimate)}");

@@ -14,9 +14,6 @@ internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
     /// <summary>The test signal's mean square, summed over the microphones.</summary>
     public double TestPower { get; init; }
 
-    /// <summary>The <see cref="ClockDrift"/> that was taken out.</summary>
-    public double Drift { get; init; }
-
     /// <summary>Each loudspeaker's <see cref="Live.Distortion"/>.</summary>
     public double[] Distortion { get; init; } = [];
 
@@ -60,7 +57,7 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
             PathEstimate estimate = Estimate(leastLatency, out double slide);
             if (slide == 0 || round == MostDriftRounds)
             {
-                return estimate with { Drift = drift };
+                return estimate with { Paths = estimate.Paths with { Drift = drift } };
             }
 
             drift += slide;

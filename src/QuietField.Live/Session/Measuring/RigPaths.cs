@@ -16,6 +16,9 @@ internal sealed record LoopChange(double[] Gains, double Delay)
 /// <param name="Feedback">To the references; null where none could be told from the noise.</param>
 internal sealed record RigPaths(Responses Secondary, Responses? Feedback)
 {
+    /// <summary>The <see cref="ClockDrift"/> that their measurement showed.</summary>
+    public double Drift { get; init; }
+
     /// <summary>The tap at which the first loudspeaker is heard at a microphone.</summary>
     public int Arrival =>
         (int)(
@@ -37,7 +40,7 @@ internal sealed record RigPaths(Responses Secondary, Responses? Feedback)
     }
 
     public RigPaths Changed(LoopChange change) =>
-        new(Changed(Secondary, change), Feedback is null ? null : Changed(Feedback, change));
+        this with { Secondary = Changed(Secondary, change), Feedback = Feedback is null ? null : Changed(Feedback, change) };
 
     /// <summary>A quick measurement finds only the strongest feedback. At least half of that must be here.</summary>
     public bool HasFeedbackOf(RigPaths quick) =>

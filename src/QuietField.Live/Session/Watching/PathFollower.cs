@@ -49,6 +49,7 @@ internal sealed class PathFollower
         _stream = stream;
         _alignment = new(measured.Secondary, noise);
         Measured = measured;
+        HoldsAt = stream.Now;
         Change = change ?? LoopChange.None(measured.Secondary.Inputs);
         _told = Change;
         Paths = measured.Changed(Change);
@@ -66,6 +67,17 @@ internal sealed class PathFollower
     /// <summary>What the controller had at the latest look; null before the first.</summary>
     public ControllerView? View { get; private set; }
 
+    /// <summary>The sample of the stream for which the paths hold, if they drift.</summary>
+    public long HoldsAt { get; set; }
+
+    /// <summary>Before control starts: adds what the clocks have drifted meanwhile.</summary>
+    public void CatchUp()
+    {
+        Change = Change with { Delay = Change.Delay + (Measured.Drift * (_stream.Now - HoldsAt)) };
+        Paths = Measured.Changed(Change);
+        HoldsAt = _stream.Now;
+    }
+
     /// <summary>After each block of control.</summary>
     public void Follow(LoopDelay latency)
     {
@@ -79,6 +91,7 @@ internal sealed class PathFollower
 
         _nextLook = _stream.Seconds + LookSeconds;
         View = view;
+        HoldsAt = _stream.Now;
         if (_alignment.To(view.SecondaryPath) is { } model)
         {
             FollowSlide(latency, model, isSudden);
