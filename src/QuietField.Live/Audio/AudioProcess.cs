@@ -21,6 +21,7 @@ internal sealed class AudioProcess : IAudioLink
 
     /// <summary>For each start, why its state did not fit; null if it did.</summary>
     private readonly BlockingCollection<string?> _starts = [];
+    private readonly BlockingCollection<ControllerView> _views = [];
     private Thread? _listener;
     private Learnt? _learnt;
     private long _signalSent;
@@ -38,7 +39,7 @@ internal sealed class AudioProcess : IAudioLink
 
     public double InterfaceRate { get; private set; }
 
-    public int LeastLatency { get; private set; }
+    public IReadOnlyList<string> Shortcomings { get; private set; } = [];
 
     public int ProcessId => _child.Id;
 
@@ -106,15 +107,16 @@ internal sealed class AudioProcess : IAudioLink
 
     public void Stop() => Send(Order.Stop, () => _signalDropped = _signalSent);
 
-    public void Start(Responses secondary, Responses? feedback, byte[]? state)
+    public void Start(RigPaths paths, byte[]? state)
     {
-        double[] paths = Fitted(secondary, _plan.Rig.SecondaryPath);
-        double[] feedbackPaths = Fitted(feedback, _plan.Rig.FeedbackPath);
+        double[] secondary = Fitted(paths.Secondary, _plan.Rig.SecondaryPath);
+        double[] feedback = Fitted(paths.Feedback, _plan.Rig.FeedbackPath);
         Send(Order.Start, () =>
         {
             _signalDropped = _signalSent;
-            _wire.WriteAll<double>(paths);
-            _wire.WriteAll<double>(feedbackPaths);
+            _wire.WriteAll<double>(secondary);
+            _wire.WriteAll<double>(feedback);
+            _wire.Write(paths.Drift);
             _wire.Write(state is not null);
             if (state is not null)
             {
@@ -140,6 +142,18 @@ internal sealed class AudioProcess : IAudioLink
         }
 
         Send(Order.SetLimit, () => _wire.Write(limit));
+    }
+
+    public void SetFeedback(Responses feedback)
+    {
+        double[] paths = Fitted(feedback, _plan.Rig.FeedbackPath);
+        Send(Order.SetFeedback, () => _wire.WriteAll<double>(paths));
+    }
+
+    public ControllerView? Peek()
+    {
+        Send(Order.Peek, () => { });
+        return _views.TryTake(out ControllerView? view, Timeout.Infinite) ? view : null;
     }
 
     public Learnt? Finish()
@@ -172,6 +186,7 @@ internal sealed class AudioProcess : IAudioLink
         _child.Dispose();
         _blocks.Dispose();
         _starts.Dispose();
+        _views.Dispose();
     }
 
     private static Process Launch(string[] command)
@@ -228,7 +243,7 @@ internal sealed class AudioProcess : IAudioLink
             }
 
             InterfaceRate = _wire.Read<int>();
-            LeastLatency = _wire.Read<int>();
+            Shortcomings = [.. Enumerable.Range(0, _wire.Read<int>()).Select(_ => _wire.ReadText())];
         }
         catch (IOException)
         {
@@ -275,6 +290,7 @@ internal sealed class AudioProcess : IAudioLink
 
         _blocks.CompleteAdding();
         _starts.CompleteAdding();
+        _views.CompleteAdding();
     }
 
     private void Take(Notice notice)
@@ -286,6 +302,9 @@ internal sealed class AudioProcess : IAudioLink
                 break;
             case Notice.Started:
                 _starts.Add(_wire.Read<bool>() ? _wire.ReadText() : null);
+                break;
+            case Notice.View:
+                _views.Add(new(_wire.ReadPaths(), _wire.ReadPaths(), _wire.Read<double>()));
                 break;
             case Notice.Failed:
                 _fault.Report(_wire.ReadText());

@@ -1,146 +1,122 @@
-using QuietField.Simulation;
-using static System.FormattableString;
-
 namespace QuietField.Live;
 
-/// <summary>Decides, over one spell of control, when the latency may have changed and is worth a check.</summary>
+/// <summary>Why control must start again.</summary>
+/// <param name="Jump">The paths' change where that is a new latency; null where control keeps doing harm.</param>
+/// <param name="HasGivenUp">Whether the controller's own supervisor has muted it, after three restarts.</param>
+internal sealed record Trouble(LoopChange? Jump, bool HasGivenUp = false);
+
+/// <summary>
+/// Looks, over one spell of control, for what the controller cannot mend: a jump of the latency that is beyond its own
+/// search of some 20 ms, or that came while it was frozen or held by xruns, and a howl that the drive limit keeps too
+/// soft for its supervisor.
+/// </summary>
 /// <param name="stream">The stream, on which control has just started.</param>
-/// <param name="bufferFrames">The size of buffer for which the paths hold.</param>
-/// <param name="patience">The seconds for which only a new size of buffer counts.</param>
-/// <param name="hasFeedback">
-/// Whether a feedback path is subtracted. The controller mends its secondary path by itself, but not that one.
-/// </param>
-internal sealed class TroubleWatch(LiveStream stream, int bufferFrames, double patience, bool hasFeedback)
+/// <param name="follower">Its paths.</param>
+/// <param name="latency">Measures the latency.</param>
+/// <param name="noisePower">The microphones' summed power without control.</param>
+internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, LoopDelay latency, double noisePower)
 {
-    /// <summary>
-    /// A controller follows a change of the noise within two or three seconds, so a fall must outlast that.
-    /// </summary>
-    private const int LastingSeconds = 4;
+    /// <summary>Control that is this good has the right latency.</summary>
+    private const double WellDb = -10;
 
-    /// <summary>A fall is a loss of this much, or of half the decibels where there were few.</summary>
-    private const double FallDb = 6;
+    /// <summary>After new buffers, a restart or the drive limit, it looks this often, for the next so long.</summary>
+    private const double AlertLookSeconds = 0.2;
+    private const double AlertSeconds = 2;
 
-    /// <summary>A second's reduction varies by about this much on steady noise.</summary>
-    private const double LeastFallDb = 2;
+    /// <summary>Within this many samples of the latency in use, it is no jump.</summary>
+    private const double LeastJump = 1;
 
-    /// <summary>Control that is still this good is not interrupted, and tracking is left to do the rest.</summary>
-    private const double GoodDb = -18;
-
-    /// <summary>
-    /// With a wrong latency, the references explain nearly all that is left. If they explain under half, it is other
-    /// sound, or the noise has stopped.
-    /// </summary>
-    private const double ExplainedDb = -3;
-
-    /// <summary>
-    /// Control is howling if it meets the drive limit and leaves the microphones with this many times the power that
-    /// the noise had when it last did well.
-    /// </summary>
+    /// <summary>A howl meets the drive limit, and leaves this many times the power that silence does.</summary>
     private const double HowlFactor = 4;
 
-    private readonly Queue<double> _recent = new();
-    private readonly double _calmUntil = stream.Seconds + patience;
-    private int _restarts = stream.Status.Controller.Restarts;
-    private int _corrections = stream.Status.Controller.Corrections;
-    private int _changes = stream.Switches.Changes;
-    private Second? _seen = stream.Meter.Latest;
-    private long _limitedOutputs = stream.Status.Controller.LimitedOutputs;
-    private double _bestDb;
-    private double _noisePower = double.PositiveInfinity;
+    /// <summary>The fade and a window of the levels take this long.</summary>
+    private const double MutedSeconds = 1.1;
 
-    /// <summary>Looks at the latest block, and gives the reason for a check; null for none.</summary>
-    public string? Check()
+    /// <summary>The loudspeakers' gains when control last did well.</summary>
+    private double[] _gains = follower.Change.Gains;
+    private LinkStatus _before = stream.Status;
+    private double _alertUntil;
+    private double _lookedAt = stream.Seconds;
+    private double _noisePower = noisePower;
+    private long _window = stream.Channels.Windows;
+    private long _limited = stream.Status.Controller.LimitedOutputs;
+
+    /// <summary>When control was muted, and the microphones' power before.</summary>
+    private (double Seconds, double Power) _muted;
+
+    private double MicrophonePower =>
+        stream.Channels.Levels[stream.Scenario.Ports.References.Length..stream.Scenario.Ports.Inputs].Sum(each => each.Power);
+
+    /// <summary>After each block of control. Gives null while all is well.</summary>
+    public Trouble? Check()
     {
-        LinkStatus status = stream.Status;
-        bool hasRestarted = status.Controller.Restarts > _restarts;
-        _restarts = status.Controller.Restarts;
-        bool hasCorrected = status.Controller.Corrections > _corrections;
-        _corrections = status.Controller.Corrections;
-        Second? second = NextSecond();
-        bool hasFallen = second is not null && HasFallen(second.Sums.ResidualDb!.Value);
-        bool isHowling = second is not null && IsHowling(second.Sums);
+        if (Jump() is { } jump)
+        {
+            return new(jump);
+        }
 
-        // Nothing is played into a rig that the user has silenced, or that has a fault.
-        if (!stream.Switches.IsAudible || stream.Channels.Missing is not null)
+        // A new start would lose a filter that the user has frozen, which the supervisor keeps from doing harm.
+        bool hasGivenUp = stream.Status.Controller.Diverged && stream.MayMend && !stream.Switches.IsFrozen;
+        return hasGivenUp || HasHowled() ? new(Jump: null, hasGivenUp) : null;
+    }
+
+    private LoopChange? Jump()
+    {
+        LinkStatus now = stream.Status;
+        bool isAlarmed =
+            now.BufferFrames != _before.BufferFrames
+            || now.IsSilenced
+            || now.Controller.Restarts > _before.Controller.Restarts
+            || now.Controller.LimitedOutputs > _before.Controller.LimitedOutputs;
+        _before = now;
+        _alertUntil = isAlarmed ? stream.Seconds + AlertSeconds : _alertUntil;
+        bool isAlert = stream.Seconds < _alertUntil;
+        if (stream.Seconds - _lookedAt < (isAlert ? AlertLookSeconds : 1))
         {
             return null;
         }
 
-        if (status.BufferFrames != bufferFrames)
+        _lookedAt = stream.Seconds;
+        if (!isAlert && stream.Meter.Latest?.Sums.ResidualDb < WellDb)
         {
-            return "The buffers have a new size";
-        }
-
-        // A check restarts the controller, which would lose a filter that the user has frozen.
-        if (stream.Seconds < _calmUntil || stream.Switches.IsFrozen)
-        {
+            _gains = follower.Change.Gains;
             return null;
         }
 
-        if (hasRestarted || isHowling || status.Controller.Diverged)
-        {
-            return "Control made the microphones louder";
-        }
-
-        if (hasCorrected && hasFeedback)
-        {
-            return "The loudspeakers' gain or latency has changed";
-        }
-
-        return hasFallen && IsExplained()
-            ? Invariant($"The reduction has gone from {_bestDb:0} to {_recent.Average():0} dB")
-            : null;
+        double? delay = stream.MayMend || stream.Switches.IsMuted ? latency.Measure(_gains, whereFailing: true) : null;
+        return delay is double found && Math.Abs(found - follower.Change.Delay) > LeastJump ? new(_gains, found) : null;
     }
 
-    /// <summary>A second of audible control that has just ended; null for none.</summary>
-    private Second? NextSecond()
+    /// <summary>A noise that has grown meets the limit too, so control is muted for a moment to tell which.</summary>
+    private bool HasHowled()
     {
-        if (_changes != stream.Switches.Changes)
-        {
-            _changes = stream.Switches.Changes;
-            _recent.Clear();
-            _bestDb = 0;
-        }
-
-        Second? second = stream.Meter.Latest;
-        bool isNew = !ReferenceEquals(second, _seen);
-        _seen = second;
-        return isNew && second is { IsAudible: true, Sums.ResidualDb: not null } ? second : null;
-    }
-
-    private bool IsHowling(Energies sums)
-    {
-        bool isLimited = stream.Status.Controller.LimitedOutputs > _limitedOutputs;
-        _limitedOutputs = stream.Status.Controller.LimitedOutputs;
-        if (sums.ResidualDb < -FallDb)
-        {
-            _noisePower = sums.Noise / sums.Count;
-        }
-
-        return isLimited && sums.Residual / sums.Count > HowlFactor * _noisePower;
-    }
-
-    private bool HasFallen(double decibels)
-    {
-        _recent.Enqueue(decibels);
-        if (_recent.Count > LastingSeconds)
-        {
-            _recent.Dequeue();
-        }
-
-        if (_recent.Count < LastingSeconds)
+        if (stream.Channels.Windows == _window)
         {
             return false;
         }
 
-        _bestDb = Math.Min(_bestDb, _recent.Max());
-        double fall = Math.Clamp(-_bestDb / 2, LeastFallDb, FallDb);
-        return _recent.Min() > Math.Max(_bestDb + fall, GoodDb);
-    }
+        _window = stream.Channels.Windows;
+        bool isLimited = stream.Status.Controller.LimitedOutputs > _limited;
+        _limited = stream.Status.Controller.LimitedOutputs;
+        if (!stream.Switches.IsMuted)
+        {
+            if (isLimited && stream.MayMend && follower.Measured.Feedback is not null && MicrophonePower > HowlFactor * _noisePower)
+            {
+                _muted = (stream.Seconds, MicrophonePower);
+                stream.Switches.Mute(true);
+            }
 
-    private bool IsExplained()
-    {
-        var (references, errors, _) = stream.Meter.Heard(LastingSeconds);
-        return Coherence.Of(RecordedScene.Of(stream.Scenario, new(references, errors))).LimitDb < ExplainedDb;
+            return false;
+        }
+
+        if (stream.Seconds < _muted.Seconds + MutedSeconds)
+        {
+            return false;
+        }
+
+        _noisePower = MicrophonePower;
+        bool hasHowled = _muted.Power > HowlFactor * _noisePower;
+        stream.Switches.Mute(hasHowled);
+        return hasHowled;
     }
 }
