@@ -1,8 +1,8 @@
 namespace QuietField;
 
 /// <summary>
-/// A controller's state as named fields of numbers. One list of <c>Sync</c> calls serves both ways: it records each
-/// value while saving, and hands back the stored one while restoring. A field that was not stored keeps its value.
+/// A controller's state as named fields of numbers. One list of <c>SaveOrRestore</c> calls serves both ways: it records
+/// each value while saving, and hands back the stored one while restoring. A field that was not stored keeps its value.
 /// </summary>
 internal sealed class SavedState
 {
@@ -35,7 +35,7 @@ internal sealed class SavedState
     /// <summary>A stored field of any length; null if there is none.</summary>
     public double[]? Find(string name) => _fields.GetValueOrDefault(_prefix + name);
 
-    public void Sync(string name, Span<double> values)
+    public void SaveOrRestore(string name, Span<double> values)
     {
         if (IsRestoring)
         {
@@ -47,15 +47,15 @@ internal sealed class SavedState
         }
     }
 
-    public double Sync(string name, double value)
+    public double SaveOrRestore(string name, double value)
     {
-        Sync(name, new Span<double>(ref value));
+        SaveOrRestore(name, new Span<double>(ref value));
         return value;
     }
 
-    public long Sync(string name, long value) => (long)Sync(name, (double)value);
+    public long SaveOrRestore(string name, long value) => (long)SaveOrRestore(name, (double)value);
 
-    public int Sync(string name, int value) => (int)Sync(name, (double)value);
+    public int SaveOrRestore(string name, int value) => (int)SaveOrRestore(name, (double)value);
 
-    public bool Sync(string name, bool value) => Sync(name, value ? 1.0 : 0.0) != 0;
+    public bool SaveOrRestore(string name, bool value) => SaveOrRestore(name, value ? 1.0 : 0.0) != 0;
 }

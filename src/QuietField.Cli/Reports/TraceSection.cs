@@ -26,7 +26,12 @@ internal static class TraceSection
             IEnumerable<Series> lines =
                 from each in traced
                 let trace = each.Item.Trust!.Trace
-                select Look.Line(scene, each.Index, trace.Select(point => point.Time), trace.Select(point => signal(point.Signals)));
+                select Look.Line(
+                    scene,
+                    each.Index,
+                    trace.Select(point => point.Time),
+                    trace.Select(point => signal(point.Signals))
+                );
             return new(title, time, axis, [.. lines]) { Events = CurveFigures.ChangeTimes(scene) };
         }
 
@@ -39,11 +44,19 @@ internal static class TraceSection
                 "What each controller was doing, and why. The innovation is what its model does not explain, beside "
                     + "the noise. It is the model's own error only while the evidence of a change is above 4.",
                 [
-                    Draw("Activity", new("", Min: -0.5, Max: activities.Length - 0.5) { Categories = activities }, signals => (int)signals.Activity),
+                    Draw(
+                        "Activity",
+                        new("", Min: -0.5, Max: activities.Length - 0.5) { Categories = activities },
+                        signals => (int)signals.Activity
+                    ),
                     Draw("Innovation", new("Level (dB)"), signals => Decibels(signals.Innovation)),
                     Draw("Evidence of a change", new("Standard deviations"), signals => signals.ChangeScore),
-                    Draw("Doubt of the primary path", new("Variance (dB)"), signals => Decibels(signals.PrimaryUncertainty)),
-                    Draw("Doubt of the secondary path", new("Variance (dB)"), signals => Decibels(signals.SecondaryUncertainty)),
+                    Draw("Doubt of the primary path", new("Variance (dB)"), signals =>
+                        Decibels(signals.PrimaryUncertainty)
+                    ),
+                    Draw("Doubt of the secondary path", new("Variance (dB)"), signals =>
+                        Decibels(signals.SecondaryUncertainty)
+                    ),
                     Draw("Noise at new frequencies", share, signals => signals.Novelty),
                     Draw("Shadow filter", share, signals => signals.ShadowShare),
                     Draw("Power left by limits and muting", share, signals => signals.Gain),

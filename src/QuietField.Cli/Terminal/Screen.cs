@@ -72,7 +72,10 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool showsProg
     private List<List<int>> Parts(int[] widths)
     {
         int most = Columns();
-        List<List<int>> parts = [[0]];
+        List<List<int>> parts =
+        [
+            [0],
+        ];
         for (int column = 1; column < widths.Length; column++)
         {
             int width = parts[^1].Sum(each => widths[each] + Gap.Length) + widths[column];

@@ -36,7 +36,16 @@ internal sealed class LiveReader(Table root, ReadContext context)
         CheckTables();
         Table live = root.Required("live")
             .Table()
-            .Only("references", "microphones", "loudspeakers", "path_taps", "state", "test_signal", "save_interval", "wait");
+            .Only(
+                "references",
+                "microphones",
+                "loudspeakers",
+                "path_taps",
+                "state",
+                "test_signal",
+                "save_interval",
+                "wait"
+            );
         LivePorts ports = Ports(live);
         Table broadband = root.Required("broadband").Table();
         broadband.Refuse("cannot be used with [live], which measures the latency", "latency");
@@ -238,7 +247,10 @@ internal sealed class LiveReader(Table root, ReadContext context)
             return null;
         }
 
-        if (earlier.Ports.Labels.SequenceEqual(ports.Labels) && (earlier.SampleRate, earlier.PathTaps) == (rate, pathTaps))
+        if (
+            earlier.Ports.Labels.SequenceEqual(ports.Labels)
+            && (earlier.SampleRate, earlier.PathTaps) == (rate, pathTaps)
+        )
         {
             return earlier.Saved;
         }

@@ -115,7 +115,10 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
             }
 
             var context = new ReadContext(Path.GetDirectoryName(path) ?? "", warnings);
-            return new LiveReader(root, context).Read(Path.GetFileNameWithoutExtension(path), Earlier(resumeFrom, warnings));
+            return new LiveReader(root, context).Read(
+                Path.GetFileNameWithoutExtension(path),
+                Earlier(resumeFrom, warnings)
+            );
         }
         catch (InputException refusal) when (isGuessed)
         {
@@ -128,7 +131,9 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
 
     public double Milliseconds(double samples) => 1000 * samples / SampleRate;
 
-    /// <summary>The later start in a folder of results; null for none. One that is damaged must not stop a service.</summary>
+    /// <summary>
+    /// The later start in a folder of results; null for none. One that is damaged must not stop a service.
+    /// </summary>
     private static LiveScenario? Earlier(string? folder, List<string> warnings)
     {
         if (folder is null)

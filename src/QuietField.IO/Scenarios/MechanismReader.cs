@@ -4,7 +4,9 @@ using QuietField.IO.Toml;
 
 namespace QuietField.IO.Scenarios;
 
-/// <summary>Reads <c>without</c>, which names mechanisms of the FIR controller, for scenarios and options alike.</summary>
+/// <summary>
+/// Reads <c>without</c>, which names mechanisms of the FIR controller, for scenarios and options alike.
+/// </summary>
 internal static class MechanismReader
 {
     public const string Key = "without";
@@ -13,7 +15,8 @@ internal static class MechanismReader
         .Where(mechanism => mechanism != Mechanisms.None)
         .ToDictionary(NameOf);
 
-    public static string NameOf(Mechanisms mechanism) => JsonNamingPolicy.SnakeCaseLower.ConvertName(mechanism.ToString());
+    public static string NameOf(Mechanisms mechanism) =>
+        JsonNamingPolicy.SnakeCaseLower.ConvertName(mechanism.ToString());
 
     public static Mechanisms Read(Table table)
     {

@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Runtime;
 using QuietField.Broadband;
+using QuietField.Broadband.Playback;
 using QuietField.Signals;
 
 namespace QuietField.Live;

@@ -16,7 +16,9 @@ internal sealed class BangGuard(double sampleRate)
     /// <summary>The memory of the usual powers.</summary>
     private const double UsualSeconds = 1;
 
-    /// <summary>The microphones hear a bang at this many times the power that they had without control, 13 dB.</summary>
+    /// <summary>
+    /// The microphones hear a bang at this many times the power that they had without control, 13 dB.
+    /// </summary>
     private const double Bang = 20;
 
     /// <summary>Steady noise hardly ever has this many times its usual power, even over so short a time.</summary>

@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.Broadband.Playback;
 using QuietField.Signals;
 
 namespace QuietField.Live;

@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace QuietField.Live;
 
-/// <summary>What keeps a callback on time under Linux: a real-time priority, and memory that is never paged out.</summary>
+/// <summary>
+/// What keeps a callback on time under Linux: a real-time priority, and memory that is never paged out.
+/// </summary>
 internal static partial class RealTime
 {
     public const string NoPriority =
@@ -13,7 +15,9 @@ internal static partial class RealTime
         "The audio process may not lock its memory, so paging can cause xruns. Run it as a user for whom 'ulimit -l' "
         + "gives unlimited. See memlock in /etc/security/limits.d.";
 
-    /// <summary>MCL_CURRENT, MCL_FUTURE and MCL_ONFAULT: pages are locked as they are used, and not as reserved.</summary>
+    /// <summary>
+    /// MCL_CURRENT, MCL_FUTURE and MCL_ONFAULT: pages are locked as they are used, and not as reserved.
+    /// </summary>
     private const int AllThatIsUsed = 1 | 2 | 4;
 
     private const int FirstInFirstOut = 1;

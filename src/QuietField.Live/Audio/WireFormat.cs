@@ -3,6 +3,8 @@ using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Optimisation;
 using QuietField.Signals;
 
 namespace QuietField.Live;

@@ -1,6 +1,5 @@
 using QuietField.IO.Live;
 using QuietField.Signals;
-using QuietField.Simulation;
 using static System.FormattableString;
 
 namespace QuietField.Live;
@@ -8,7 +7,9 @@ namespace QuietField.Live;
 /// <summary>Names the faults of a rig that bound its reduction, each once, and says what to do about them.</summary>
 internal sealed class Findings(LiveScenario scenario, Journal journal)
 {
-    /// <summary>Air that warms by a degree a minute passes for half a part in a million, and two crystals for tens.</summary>
+    /// <summary>
+    /// Air that warms by a degree a minute passes for half a part in a million, and two crystals for tens.
+    /// </summary>
     private const double LeastDrift = 2e-6;
 
     private const double PartsPerMillion = 1e6;
@@ -45,8 +46,9 @@ internal sealed class Findings(LiveScenario scenario, Journal journal)
         {
             Warn(
                 "the drift of the clocks",
-                Invariant($"The clocks of the inputs and the outputs drift apart by {PartsPerMillion * Math.Abs(rate):0} ")
-                    + "ppm. Control follows that, at some cost. Use one interface for all channels, or one word clock."
+                Invariant(
+                    $"The clocks of the inputs and the outputs drift apart by {PartsPerMillion * Math.Abs(rate):0} "
+                ) + "ppm. Control follows that, at some cost. Use one interface for all channels, or one word clock."
             );
         }
     }
@@ -58,7 +60,10 @@ internal sealed class Findings(LiveScenario scenario, Journal journal)
         double?[] lines = [.. Lines(noise.References), .. Lines(noise.Microphones)];
         if (lines.Max() is double hertz)
         {
-            string inputs = string.Join(", ", scenario.Ports.Labels.Zip(lines).Where(each => each.Second is not null).Select(each => each.First));
+            string inputs = string.Join(
+                ", ",
+                scenario.Ports.Labels.Zip(lines).Where(each => each.Second is not null).Select(each => each.First)
+            );
             Warn(
                 "mains hum",
                 Invariant($"There is a steady line at {hertz} Hz on {inputs}. If it cannot be heard in the room, it ")

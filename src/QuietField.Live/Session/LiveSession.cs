@@ -180,7 +180,10 @@ internal sealed class LiveSession
         _recorder.FindLevel(noise);
         if (saved is not null && _calibrator.Check(saved) is var (change, drift))
         {
-            _follower = new(_stream, saved with { Drift = drift }, _recorder.Spectrum!, change) { HoldsAt = _calibrator.MeasuredAt };
+            _follower = new(_stream, saved with { Drift = drift }, _recorder.Spectrum!, change)
+            {
+                HoldsAt = _calibrator.MeasuredAt,
+            };
             return change.Delay == 0 && drift == 0;
         }
 

@@ -21,7 +21,13 @@ internal sealed class LiveStream
     private long _nextReading;
     private double _load;
 
-    public LiveStream(LiveScenario scenario, IAudioLink link, ISessionView view, Journal journal, CancellationToken cancellation)
+    public LiveStream(
+        LiveScenario scenario,
+        IAudioLink link,
+        ISessionView view,
+        Journal journal,
+        CancellationToken cancellation
+    )
     {
         Scenario = scenario;
         Link = link;
@@ -73,7 +79,9 @@ internal sealed class LiveStream
     public (SampleBlock References, SampleBlock Microphones, SampleBlock Drives) Recent(int samples)
     {
         LivePorts ports = Scenario.Ports;
-        SampleBlock all = _recent.Latest((int)Math.Min(samples, Math.Min(_recent.End, Scenario.Samples(RecentSeconds))));
+        SampleBlock all = _recent.Latest(
+            (int)Math.Min(samples, Math.Min(_recent.End, Scenario.Samples(RecentSeconds)))
+        );
         return (
             all.Rows(0, ports.References.Length),
             all.Rows(ports.References.Length, ports.Microphones.Length),

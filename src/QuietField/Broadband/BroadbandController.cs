@@ -1,3 +1,7 @@
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Engine;
+using QuietField.Broadband.State;
+using QuietField.Broadband.Textbook;
 using QuietField.Signals;
 
 namespace QuietField.Broadband;
@@ -82,7 +86,7 @@ public sealed class BroadbandController : StreamingController
         ];
 
     /// <summary>The samples that wait for <see cref="Learn"/>. Any thread may read it.</summary>
-    internal long Backlog => (Engine as SpectralEngine)?.Courier?.Backlog ?? 0;
+    internal long Backlog => (Engine as SpectralEngine)?.FrameQueue?.Backlog ?? 0;
 
     /// <summary>
     /// With <see cref="BroadbandSettings.LearnsOnWorker"/>: learns from the next few milliseconds of the stream. Call
@@ -94,9 +98,9 @@ public sealed class BroadbandController : StreamingController
     public bool Learn()
     {
         IEngine engine = Engine;
-        Courier courier = (engine as SpectralEngine)?.Courier
+        FrameQueue queue = (engine as SpectralEngine)?.FrameQueue
             ?? throw new InvalidOperationException("Learn needs BroadbandSettings.LearnsOnWorker.");
-        bool hasLearnt = courier.Deliver();
+        bool hasLearnt = queue.Deliver();
         GC.KeepAlive(engine);
         return hasLearnt;
     }

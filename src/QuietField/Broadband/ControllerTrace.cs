@@ -28,7 +28,9 @@ public readonly record struct ControllerTrace
     /// <summary>What it is doing.</summary>
     public Activity Activity { get; init; }
 
-    /// <summary>What the model does not explain at the microphones, over the noise: its error and any other sound.</summary>
+    /// <summary>
+    /// What the model does not explain at the microphones, over the noise: its error and any other sound.
+    /// </summary>
     public double Innovation { get; init; }
 
     /// <summary>The primary path's variance as a share of the noise, or the innovation's if that is less.</summary>
@@ -37,7 +39,9 @@ public readonly record struct ControllerTrace
     /// <summary>The secondary path's, from 0 to 1. It is 0 while that model is trusted.</summary>
     public double SecondaryUncertainty { get; init; }
 
-    /// <summary>How well the references predict the innovation, in standard deviations. Above 4, a path is wrong.</summary>
+    /// <summary>
+    /// How well the references predict the innovation, in standard deviations. Above 4, a path is wrong.
+    /// </summary>
     public double ChangeScore { get; init; }
 
     /// <summary>The share of the references that is at frequencies which are usually quiet.</summary>

@@ -1,3 +1,4 @@
+using QuietField.Broadband.Common;
 using QuietField.Signals;
 
 namespace QuietField.Broadband;

@@ -1,5 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.State;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -239,14 +241,14 @@ public abstract class StreamingController : IDisposable
         var state = new SavedState();
         foreach (var (name, value) in shape)
         {
-            state.Sync(StateFormat.ShapePrefix + name, value);
+            state.SaveOrRestore(StateFormat.ShapePrefix + name, value);
         }
 
-        state.Sync("limit", CommandedLimit);
-        state.Sync("frozen", Frozen);
-        SyncCounts(state);
+        state.SaveOrRestore("limit", CommandedLimit);
+        state.SaveOrRestore("frozen", Frozen);
+        SaveOrRestoreCounts(state);
         var engine = (ISavedEngine)Engine;
-        engine.Sync(state);
+        engine.SaveOrRestore(state);
         GC.KeepAlive(engine);
         return state.Fields;
     }
@@ -264,21 +266,21 @@ public abstract class StreamingController : IDisposable
         engine.Clear();
         if (!keepSettings)
         {
-            CommandedLimit = state.Sync("limit", CommandedLimit);
-            Frozen = state.Sync("frozen", Frozen);
+            CommandedLimit = state.SaveOrRestore("limit", CommandedLimit);
+            Frozen = state.SaveOrRestore("frozen", Frozen);
         }
 
-        SyncCounts(state);
-        engine.Sync(state);
+        SaveOrRestoreCounts(state);
+        engine.SaveOrRestore(state);
         Feedback?.Resume(engine.Streams.Drives);
         Publish(engine);
     }
 
-    private void SyncCounts(SavedState state)
+    private void SaveOrRestoreCounts(SavedState state)
     {
-        _responded = state.Sync("responded", _responded);
-        _adapted = state.Sync("adapted", _adapted);
-        _nonFiniteInputs = state.Sync("non_finite_inputs", _nonFiniteInputs);
+        _responded = state.SaveOrRestore("responded", _responded);
+        _adapted = state.SaveOrRestore("adapted", _adapted);
+        _nonFiniteInputs = state.SaveOrRestore("non_finite_inputs", _nonFiniteInputs);
     }
 
     private static int SamplesIn(int length, int channels, string name) =>

@@ -1,6 +1,12 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Engine;
+using QuietField.Broadband.Estimation;
+using QuietField.Broadband.Playback;
+using QuietField.Broadband.References;
+using QuietField.Broadband.Supervision;
+using QuietField.Broadband.Tones;
 
 namespace QuietField.Broadband;
 
@@ -10,7 +16,7 @@ namespace QuietField.Broadband;
 /// </summary>
 internal static class WarmUp
 {
-    // A tiny controller, and enough samples for it to take frames, solve, try the pursuit and correct its model.
+    // A tiny controller, and enough samples for it to take frames, solve, try the shadow filter and correct its model.
     private const double TinyRate = 1000;
     private const int TinyTaps = 40;
     private const int TinySamples = 3000;
@@ -122,19 +128,19 @@ internal static class WarmUp
     }
 
     /// <summary>
-    /// The guards and the brake have branches that only a fault takes, so their methods are compiled by name.
+    /// The guards and the hard limiter have branches that only a fault takes, so their methods are compiled by name.
     /// </summary>
     private static void CompileRarePaths()
     {
         Compile<SpectralEngine>();
-        Compile<Courier>();
+        Compile<FrameQueue>();
         Compile<Player>();
         Compile<FadingFilter>();
         Compile<Fader>();
         Compile<LimitedOutput>();
         Compile<RadiationLimiter>();
-        Compile<Brake>();
-        Compile<Account>();
+        Compile<HardLimiter>();
+        Compile<PowerConstraint>();
         Compile<Supervisor>();
         Compile<RunawayWatch>();
         Compile<OffsetRemover>();

@@ -1,4 +1,5 @@
-using QuietField.Broadband;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Optimisation;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -7,7 +8,7 @@ namespace QuietField.Design;
 /// <summary>A causal filter, what it achieves, and the penalty weight ν that it is optimal for.</summary>
 internal sealed record BroadbandOptimum(Responses Taps, double ResidualDb, double Radiation, double Multiplier);
 
-/// <summary>The most that a goal's listeners and bands may rise; null for no limit.</summary>
+/// <summary>The most that an objective's listeners and bands may rise; null for no limit.</summary>
 internal readonly record struct LevelLimits(double? RiseDb, double? ReboundDb, double? RiseDba = null);
 
 /// <summary>
@@ -48,20 +49,21 @@ internal sealed class BroadbandDesigner
     private readonly Dictionary<(Method, double, LevelLimits), BroadbandOptimum> _found = [];
 
     /// <summary>
-    /// Takes a model and a goal with their spectra filled in, the mean squares of d and x, and the cost of silence.
+    /// Takes a model and an objective with their spectra filled in, the mean squares of d and x, and the cost of
+    /// silence.
     /// </summary>
     public BroadbandDesigner(
         SpectralModel model,
         double regularization,
         double noisePower,
         double referencePower,
-        Goal goal,
+        Objective objective,
         double silentCost
     )
     {
         model.RequirePath();
         _model = model;
-        _solver = new(model, regularization, goal);
+        _solver = new(model, regularization, objective);
         _noise = Require.Positive(noisePower, "The noise's power at the microphones");
         _silentCost = Require.Positive(silentCost, "The noise's power at the target");
         ReferencePower = Require.Positive(referencePower, "The references' power");
@@ -87,8 +89,8 @@ internal sealed class BroadbandDesigner
         _solver.Method = problem.Method;
         _solver.Bound = problem.Bound;
         _solver.PenaltyWeight = problem.Method == Method.Penalty ? problem.Bound : 0;
-        ListenerSplit.Limit(_solver.Goal.Rise, levels.RiseDb, levels.RiseDba);
-        _solver.Goal.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
+        ListenerSplit.Limit(_solver.Objective.Rise, levels.RiseDb, levels.RiseDba);
+        _solver.Objective.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
         _solver.Restart(start);
         Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
         return _found[problem] = Snapshot();
@@ -129,8 +131,8 @@ internal sealed class BroadbandDesigner
                 _iteration.RunAll();
             }
 
-            double cost = _silentCost + _solver.Goal.Change;
-            LevelLimit[] limits = _solver.Goal.Limits;
+            double cost = _silentCost + _solver.Objective.Change;
+            LevelLimit[] limits = _solver.Objective.Limits;
             double radiation = Measure().Radiation;
             if (
                 Math.Abs(lastCost - cost) <= costTolerance * cost

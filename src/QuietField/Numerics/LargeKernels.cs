@@ -4,20 +4,20 @@ namespace QuietField.Numerics;
 
 /// <summary>
 /// The products for matrices that come from memory and not from a cache. Each goes through its large factor once and in
-/// order, which is twice as fast there, and takes one register of bins at a time, so that a <see cref="Crew"/> can
-/// share it.
+/// order, which is twice as fast there, and takes one register of bins at a time, so that a <see cref="WorkerPool"/>
+/// can share it.
 /// </summary>
 internal static unsafe class LargeKernels<TV>
     where TV : unmanaged, ILanes<TV>
 {
     /// <summary>result (+)= a·b or aᴴ·b.</summary>
-    public static void Multiply(Product job) => Crew.For(job.Result.Bins / TV.Count, &Group, &job);
+    public static void Multiply(Product job) => WorkerPool.For(job.Result.Bins / TV.Count, &Group, &job);
 
     /// <summary>result += aᴴ·a on and below the diagonal.</summary>
     public static void AddLowerGram(Spectra a, Spectra result)
     {
         var job = new Product(a, a, result, Adjoint.First, Adds: true);
-        Crew.For(result.Bins / TV.Count, &GramGroup, &job, a.IsLarge);
+        WorkerPool.For(result.Bins / TV.Count, &GramGroup, &job, a.IsLarge);
     }
 
     /// <summary>Two rows and two columns at a time. An odd last row is taken twice, and stored the same.</summary>

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 
 namespace QuietField.Numerics;
 
-/// <summary>The arguments of a product, as a <see cref="Crew"/> passes them.</summary>
+/// <summary>The arguments of a product, as a <see cref="WorkerPool"/> passes them.</summary>
 internal readonly record struct Product(Spectra A, Spectra B, Spectra Result, Adjoint Adjoint, bool Adds);
 
 /// <summary>Products of matrices at each bin, by the kernel that suits their shapes.</summary>
@@ -27,7 +27,7 @@ internal static unsafe class ProductKernels<TV>
         else
         {
             var job = new Product(a, b, result, adjoint, add);
-            Crew.For(result.Bins / TV.Count, &MultiplyGroup, &job);
+            WorkerPool.For(result.Bins / TV.Count, &MultiplyGroup, &job);
         }
     }
 

@@ -20,17 +20,19 @@ internal abstract unsafe class RealFft
 
     private readonly double* _samples;
 
-    protected RealFft(int size, int seats)
+    protected RealFft(int size, int workers)
     {
         Size = size;
-        Seats = seats;
-        _samples = Memory.Take<double>((long)seats * size);
+        Workers = workers;
+        _samples = Memory.Take<double>((long)workers * size);
     }
 
     public int Size { get; }
 
-    /// <summary>How many of a <see cref="Crew"/> can use it at once. Each has its own <see cref="Time"/>.</summary>
-    public int Seats { get; }
+    /// <summary>
+    /// How many of a <see cref="WorkerPool"/> can use it at once. Each has its own <see cref="Time"/>.
+    /// </summary>
+    public int Workers { get; }
 
     public int Bins => Size / 2;
 
@@ -44,11 +46,11 @@ internal abstract unsafe class RealFft
 
     protected Arena Memory { get; } = new();
 
-    protected double* Samples => Seats == 1 ? _samples : _samples + ((long)Crew.Seat * Size);
+    protected double* Samples => Workers == 1 ? _samples : _samples + ((long)WorkerPool.WorkerIndex * Size);
 
     /// <summary>A transform of at least this many samples.</summary>
-    public static RealFft AtLeast(double samples, int seats = 1) =>
-        SpectralKernels.Instance.CreateFft(SizeFor(samples), seats);
+    public static RealFft AtLeast(double samples, int workers = 1) =>
+        SpectralKernels.Instance.CreateFft(SizeFor(samples), workers);
 
     public static int SizeFor(double samples) =>
         (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(SmallestSize, Math.Ceiling(samples)));
@@ -87,8 +89,8 @@ internal sealed unsafe class RealFft<TV> : RealFft
     private readonly ComplexLanes<TV>* _twists;
     private readonly Stages* _stages;
 
-    public RealFft(int size, int seats = 1)
-        : base(size, seats)
+    public RealFft(int size, int workers = 1)
+        : base(size, workers)
     {
         _groups = Bins / TV.Count;
         _roots = Memory.Take<Complex>(_groups);

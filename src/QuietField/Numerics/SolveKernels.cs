@@ -7,17 +7,17 @@ internal static unsafe class SolveKernels<TV>
     where TV : unmanaged, ILanes<TV>
 {
     public static void Factor(Spectra matrices) =>
-        Crew.For(matrices.Bins / TV.Count, &FactorGroup, &matrices, matrices.IsLarge);
+        WorkerPool.For(matrices.Bins / TV.Count, &FactorGroup, &matrices, matrices.IsLarge);
 
     /// <summary>Brings a factor's copy in single precision up to date. It holds what is below the diagonal.</summary>
     public static void RoundFactor(Spectra factors) =>
-        Crew.For(factors.Bins / TV.Count, &RoundGroup, &factors, factors.IsLarge);
+        WorkerPool.For(factors.Bins / TV.Count, &RoundGroup, &factors, factors.IsLarge);
 
     /// <summary>Divides matrices by what was factored, from the left or from the right.</summary>
     public static void Divide(Spectra factors, Spectra matrices, bool fromRight)
     {
         var job = new Job(factors, matrices, fromRight);
-        Crew.For(matrices.Bins / TV.Count, &DivideGroup, &job, factors.IsLarge);
+        WorkerPool.For(matrices.Bins / TV.Count, &DivideGroup, &job, factors.IsLarge);
     }
 
     [MethodImpl(Compile.Kernel)]

@@ -22,7 +22,7 @@ internal abstract unsafe class SpectralKernels
             _ => new SpectralKernels<Lanes128>(),
         };
 
-    public abstract RealFft CreateFft(int size, int seats);
+    public abstract RealFft CreateFft(int size, int workers);
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
@@ -89,7 +89,7 @@ internal abstract unsafe class SpectralKernels
 internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
     where TV : unmanaged, ILanes<TV>
 {
-    public override RealFft CreateFft(int size, int seats) => new RealFft<TV>(size, seats);
+    public override RealFft CreateFft(int size, int workers) => new RealFft<TV>(size, workers);
 
     [MethodImpl(Compile.Kernel)]
     public override void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add) =>

@@ -1,10 +1,10 @@
 namespace QuietField.Numerics;
 
-/// <summary>One tile of room for each seat of a <see cref="Crew"/>.</summary>
-internal readonly struct TileScratch(Arena arena, int seats, int rows, int columns)
+/// <summary>One tile of room for each worker of a <see cref="WorkerPool"/>.</summary>
+internal readonly struct TileScratch(Arena arena, int workers, int rows, int columns)
 {
-    private readonly Spectra _tiles = new(arena, seats * Spectra.TileBins, rows, columns);
+    private readonly Spectra _tiles = new(arena, workers * Spectra.TileBins, rows, columns);
 
     /// <summary>The calling thread's.</summary>
-    public Spectra Own => _tiles.Tiles == 1 ? _tiles : _tiles.Tile(Crew.Seat);
+    public Spectra Own => _tiles.Tiles == 1 ? _tiles : _tiles.Tile(WorkerPool.WorkerIndex);
 }

@@ -10,7 +10,7 @@ internal static unsafe class TriangleKernels<TV>
     public static void Multiply(Triangles s, Spectra b, Spectra result, bool imaginary)
     {
         var job = new Job(s, b, result, imaginary);
-        Crew.For(result.Bins / TV.Count, &Group, &job, s.IsLarge);
+        WorkerPool.For(result.Bins / TV.Count, &Group, &job, s.IsLarge);
     }
 
     /// <summary>Writes the lower triangle of factor·(real + j·imaginary). The imaginary part may be missing.</summary>

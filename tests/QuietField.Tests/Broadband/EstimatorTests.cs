@@ -1,4 +1,7 @@
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
+using QuietField.Broadband.Supervision;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -56,10 +59,25 @@ public sealed class EstimatorTests : IDisposable
     {
         double Design(double hump)
         {
-            double[] path = [.. Enumerable.Range(0, 2000).Select(n => (n == 5 ? 1 : 0) + (hump * Math.Pow(double.SinPi(n / 2000.0), 2)))];
+            double[] path =
+            [
+                .. Enumerable
+                    .Range(0, 2000)
+                    .Select(n => (n == 5 ? 1 : 0) + (hump * Math.Pow(double.SinPi(n / 2000.0), 2))),
+            ];
             Responses primary = Responses.Of(1, 1, (_, _) => [.. new double[20], 1]);
-            string file = _scratch.MeasuredScenario(Responses.Of(1, 1, (_, _) => path), primary, 4000, 128, "band = [200, 1000]");
-            return IO.Scenario.Load(file, ["controllers=[{method='nlms'}]", "sensors.snr_db=40"]).Design().Results[0].ResidualDb!.Value;
+            string file = _scratch.MeasuredScenario(
+                Responses.Of(1, 1, (_, _) => path),
+                primary,
+                4000,
+                128,
+                "band = [200, 1000]"
+            );
+            return IO
+                .Scenario.Load(file, ["controllers=[{method='nlms'}]", "sensors.snr_db=40"])
+                .Design()
+                .Results[0]
+                .ResidualDb!.Value;
         }
 
         Assert.Equal(Design(0), Design(0.06), 0.5);
@@ -67,7 +85,11 @@ public sealed class EstimatorTests : IDisposable
 
     [SkippableFact]
     public void AMeasurementsOffsetLeavesWhatItsEndAllows() =>
-        Assert.InRange(Quietfield.Shared("../cases/path-dc-offset/saved").Design().Results[0].ResidualDb!.Value, -99, -27.7);
+        Assert.InRange(
+            Quietfield.Shared("../cases/path-dc-offset/saved").Design().Results[0].ResidualDb!.Value,
+            -99,
+            -27.7
+        );
 
     /// <summary>Each case is one on which that mechanism is worth some decibels.</summary>
     [Theory]
@@ -89,7 +111,10 @@ public sealed class EstimatorTests : IDisposable
                 day.Offset = 3;
                 break;
             case Mechanisms.PauseDetection:
-                day.Sources = [[.. day.Sources[0].Select((sample, n) => n / Day.Rate is >= 6 and < 66 ? 0 : sample)]];
+                day.Sources =
+                [
+                    [.. day.Sources[0].Select((sample, n) => n / Day.Rate is >= 6 and < 66 ? 0 : sample)],
+                ];
                 from = 60;
                 break;
             case Mechanisms.ChangeDetection:
@@ -107,9 +132,8 @@ public sealed class EstimatorTests : IDisposable
         }
 
         double Residual(Mechanisms without) =>
-            day.Play(
-                    day.Controller(Method.Nlms, settings => settings with { Without = without }),
-                    controller => controller.Frozen = mechanism == Mechanisms.Supervision
+            day.Play(day.Controller(Method.Nlms, settings => settings with { Without = without }), controller =>
+                    controller.Frozen = mechanism == Mechanisms.Supervision
                 )
                 .Db(from);
         Assert.InRange(Residual(mechanism) - Residual(Mechanisms.None), decibels, 300);

@@ -1,4 +1,4 @@
-using QuietField.Broadband;
+using QuietField.Broadband.References;
 
 namespace QuietField.Tests.Broadband;
 

@@ -1,4 +1,4 @@
-using QuietField.Broadband;
+using QuietField.Broadband.Playback;
 
 namespace QuietField.Tests.Broadband;
 

@@ -1,5 +1,6 @@
 using System.Numerics;
 using QuietField.Broadband;
+using QuietField.Broadband.Tones;
 using QuietField.Simulation;
 
 namespace QuietField.Tests.Broadband;

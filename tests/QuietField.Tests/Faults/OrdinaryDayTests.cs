@@ -184,6 +184,10 @@ public class OrdinaryDayTests
             from l in Enumerable.Range(0, day.Secondary.Inputs)
             select (Model: model[m, l], Truth: given[m, l] * turn * day.Gain(l, 1))
         ).ToArray();
-        return 10 * Math.Log10(pairs.Sum(pair => Math.Pow((pair.Model - pair.Truth).Magnitude, 2)) / pairs.Sum(pair => Math.Pow(pair.Truth.Magnitude, 2)));
+        return 10
+            * Math.Log10(
+                pairs.Sum(pair => Math.Pow((pair.Model - pair.Truth).Magnitude, 2))
+                    / pairs.Sum(pair => Math.Pow(pair.Truth.Magnitude, 2))
+            );
     }
 }

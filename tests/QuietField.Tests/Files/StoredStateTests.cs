@@ -1,4 +1,6 @@
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.State;
 using QuietField.IO;
 
 namespace QuietField.Tests.Files;
@@ -42,7 +44,9 @@ public class StoredStateTests
         "supervision.warnings",
     ];
 
-    /// <summary>Release 0.2.0's, after 6.0135 s, with what that controller left in each of the next two seconds.</summary>
+    /// <summary>
+    /// Release 0.2.0's, after 6.0135 s, with what that controller left in each of the next two seconds.
+    /// </summary>
     public static TheoryData<string, double, double> Format2States =>
         new()
         {

@@ -71,8 +71,17 @@ internal sealed class RoomSound
     private const int Reach = 8;
 
     private static readonly double[] Echoes = [1, -0.28, 0.17];
-    private static readonly int[][] PrimaryDelays = [[0, 21, 64], [3, 38, 55]];
-    private static readonly int[][] FeedbackDelays = [[49, 74, 103], [53, 80, 111], [60, 77, 118]];
+    private static readonly int[][] PrimaryDelays =
+    [
+        [0, 21, 64],
+        [3, 38, 55],
+    ];
+    private static readonly int[][] FeedbackDelays =
+    [
+        [49, 74, 103],
+        [53, 80, 111],
+        [60, 77, 118],
+    ];
 
     /// <summary>As [microphone][loudspeaker].</summary>
     private static readonly (double Gain, int[] Delays)[][] Secondary =
@@ -112,7 +121,12 @@ internal sealed class RoomSound
             Enumerable
                 .Range(0, (int)ringing)
                 .Select(n => (lead + n, 0.7 * Math.Sqrt(13.8 / ringing) * White() * Math.Exp(-6.9 * n / ringing)));
-        _primary = [.. PrimaryDelays.Select(delays => delays.Zip(Echoes, (n, echo) => (lead + n, 0.7 * echo)).Concat(Tail()).ToArray())];
+        _primary =
+        [
+            .. PrimaryDelays.Select(delays =>
+                delays.Zip(Echoes, (n, echo) => (lead + n, 0.7 * echo)).Concat(Tail()).ToArray()
+            ),
+        ];
     }
 
     public double Seconds => (double)_now / Rate;

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.Live;
 using QuietField.Numerics;
 using QuietField.Signals;

@@ -127,7 +127,13 @@ public sealed class SessionTroubleTests
     public void TheStreamIsReadWhileTheFilterIsDesigned()
     {
         var rehearsal = new Rehearsal { Rig = ["room="], Live = ["broadband.taps=64"] };
-        var stream = new LiveStream(rehearsal.Load(60), rehearsal.Open(60), rehearsal, new(rehearsal), CancellationToken.None);
+        var stream = new LiveStream(
+            rehearsal.Load(60),
+            rehearsal.Open(60),
+            rehearsal,
+            new(rehearsal),
+            CancellationToken.None
+        );
         var work = new TaskCompletionSource<int>();
         rehearsal.Link.IsFreewheeling = false;
         rehearsal.Steps.Add((3, _ => work.SetResult(7)));

@@ -1,5 +1,5 @@
 using System.Numerics;
-using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.IO;
 using QuietField.Numerics;
 using QuietField.Simulation;
@@ -21,7 +21,7 @@ public class LargeKernelTests
         Spectra a = isAdjoint ? Random(arena, inner, rows) : Random(arena, rows, inner);
         Spectra b = Random(arena, inner, columns);
         Spectra result = Random(arena, rows, columns);
-        using (new Crew(2))
+        using (new WorkerPool(2))
         {
             result.SetProduct(a, b, isAdjoint ? Adjoint.First : Adjoint.None);
             result.AddProduct(a, b, isAdjoint ? Adjoint.First : Adjoint.None);
@@ -180,14 +180,14 @@ public class LargeKernelTests
     }
 
     [Fact]
-    public void AnErrandsFailureComesBackToItsOwnerOnce()
+    public void ABackgroundRoundsFailureComesBackToItsOwnerOnce()
     {
-        using var crew = new Crew(1);
+        using var pool = new WorkerPool(1);
         bool isDone = false;
-        crew.Send(() => throw new InvalidOperationException("failed"));
-        Assert.Equal("failed", Assert.Throws<InvalidOperationException>(crew.Join).Message);
-        crew.Send(() => isDone = true);
-        crew.Join();
+        pool.Send(() => throw new InvalidOperationException("failed"));
+        Assert.Equal("failed", Assert.Throws<InvalidOperationException>(pool.Join).Message);
+        pool.Send(() => isDone = true);
+        pool.Join();
         Assert.True(isDone);
     }
 

@@ -72,7 +72,8 @@ internal sealed class Day
     /// <summary>The same rig in another room, whose paths have nothing to do with these.</summary>
     public Day Elsewhere => new(_rig, _seed + 1, seconds: 1);
 
-    public double[] Signal(Func<double, double> at) => [.. Enumerable.Range(0, _samples).Select(n => at((double)n / Rate))];
+    public double[] Signal(Func<double, double> at) =>
+        [.. Enumerable.Range(0, _samples).Select(n => at((double)n / Rate))];
 
     /// <summary>Noise through four high-passes and eight low-passes of the first order.</summary>
     public double[] Band(double low, double high)
@@ -126,16 +127,16 @@ internal sealed class Day
         Sources = [.. Sources.Select(source => source.Zip(gains, (a, b) => a * b).ToArray())];
     }
 
-    /// <summary>A method by its name; budget with "tracking"; or nlms with a "goal", a limit that never binds.</summary>
+    /// <summary>
+    /// A method by its name; budget with "tracking"; or nlms with a "goal", a limit that never binds.
+    /// </summary>
     public BroadbandController Controller(string kind, Mechanisms without = Mechanisms.None) =>
-        Controller(Method.Nlms, settings =>
-            kind switch
+        Controller(Method.Nlms, settings => kind switch
             {
                 "tracking" => settings with { Method = Method.Budget, TrackPaths = true, Without = without },
                 "goal" => settings with { MaxReboundDb = 200, Without = without },
                 _ => settings with { Method = Enum.Parse<Method>(kind, ignoreCase: true), Without = without },
-            }
-        );
+            });
 
     public BroadbandController Controller(Method method, Func<BroadbandSettings, BroadbandSettings>? change = null) =>
         new(
@@ -153,7 +154,9 @@ internal sealed class Day
         SampleBlock noise = Through(Primary, sources);
         int start = (int)(Event * Rate);
         double loudness = Math.Sqrt(noise.Take(start).Energy() / (start * noise.Channels));
-        Through(Later.Primary ?? Primary, sources).Slice(start, _samples - start).CopyTo(noise.Slice(start, _samples - start));
+        Through(Later.Primary ?? Primary, sources)
+            .Slice(start, _samples - start)
+            .CopyTo(noise.Slice(start, _samples - start));
 
         Convolver[] rooms = [Room(Secondary), Room(Later.Secondary ?? Secondary)];
         var sensors = new GaussianStream(5);
@@ -176,8 +179,20 @@ internal sealed class Day
 
             rooms[isAfter && Later.Secondary is not null ? 1 : 0].Process(amplified, heard);
             heard.Add(noise.Slice(now, Block));
-            played.Record(now / Block, noise.Slice(now, Block).Energy(), heard.Energy(), controller.GetTrace().Activity);
-            Add(heard, (m, n) => loudness * ((0.01 * sensors.Next()) + (isAfter ? Offset : 0) + ((OtherSound?[Math.Max(0, now + n - (7 * m))] ?? 0) / (1 + m))));
+            played.Record(
+                now / Block,
+                noise.Slice(now, Block).Energy(),
+                heard.Energy(),
+                controller.GetTrace().Activity
+            );
+            Add(heard, (m, n) =>
+                loudness
+                * (
+                    (0.01 * sensors.Next())
+                    + (isAfter ? Offset : 0)
+                    + ((OtherSound?[Math.Max(0, now + n - (7 * m))] ?? 0) / (1 + m))
+                )
+            );
             controller.AdaptTo(heard);
         }
 

@@ -11,7 +11,9 @@ internal static class Events
         ["calm"] = (6, _ => { }),
         ["talk"] = (6, day => day.OtherSound = day.Voice(0.7)),
         ["shout"] = (6, day => day.OtherSound = day.Voice(3)),
-        ["slams"] = (6, day => day.OtherSound = day.Shaped(day.Band(30, 300), time => 20 * Math.Exp(-(time % 2) / 0.08))),
+        ["slams"] = (6, day =>
+            day.OtherSound = day.Shaped(day.Band(30, 300), time => 20 * Math.Exp(-(time % 2) / 0.08))
+        ),
         ["wind"] = (6, day => day.OtherSound = day.Shaped(day.Band(2, 40), _ => 3)),
         ["offset"] = (6, day => day.Offset = 0.7),
         ["pause"] = (31, day => day.Gate(time => time is >= 0 and < 30 ? 0 : 1)),

@@ -13,7 +13,9 @@ internal sealed class Played(int blocks, int perSecond)
     /// <summary>The loudest second after the event, over the noise of that second.</summary>
     public double LoudestDb => Seconds.Max();
 
-    /// <summary>For how long after the event tenths of a second are over 1.5 dB louder than the noise, in all.</summary>
+    /// <summary>
+    /// For how long after the event tenths of a second are over 1.5 dB louder than the noise, in all.
+    /// </summary>
     public double SecondsLouder => Starts(0.1).Count(start => Db(start, start + 0.1) > 1.5) / 10.0;
 
     private IEnumerable<double> Seconds => Starts(1).Select(start => Db(start, start + 1));
@@ -26,7 +28,8 @@ internal sealed class Played(int blocks, int perSecond)
     /// <summary>The residual from some time to another, or to the end.</summary>
     public double Db(double from, double? to = null)
     {
-        Range range = (int)Math.Round((Day.Event + from) * perSecond)..(int)Math.Round((Day.Event + (to ?? End)) * perSecond);
+        Range range = (int)Math.Round((Day.Event + from) * perSecond)..(int)
+            Math.Round((Day.Event + (to ?? End)) * perSecond);
         return 10 * Math.Log10(_residual[range].Sum() / _noise[range].Sum());
     }
 

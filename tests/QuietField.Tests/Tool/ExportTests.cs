@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text.Json;
-using QuietField.Tests.Support;
 
 namespace QuietField.Tests.Tool;
 

@@ -2,7 +2,6 @@ using System.Globalization;
 using System.Text.Json;
 using QuietField.IO;
 using QuietField.IO.Studies;
-using QuietField.Tests.Support;
 
 namespace QuietField.Tests.Tool;
 

@@ -16,7 +16,7 @@ internal sealed record FlacFrame(int Length, int Layout, int Rate, int Depth, lo
     private const int SideAndRight = 9;
     private const int MidAndSide = 10;
 
-    private const int Sync = 0x7FFC;
+    private const int SaveOrRestore = 0x7FFC;
     private const int Reserved = -1;
 
     private static readonly int[] Depths = [0, 8, 12, Reserved, 16, 20, 24, 32];
@@ -71,7 +71,7 @@ internal sealed record FlacFrame(int Length, int Layout, int Rate, int Depth, lo
         };
         bool isWhole = HeaderChecksum.Of(bytes.AsSpan(start..bits.Position)) == bits.Unsigned(8);
         bool isKnown = length != Reserved && rate != Reserved && depth != Reserved && layout <= MidAndSide;
-        return sync == Sync && spare == 0 && isWhole && isKnown
+        return sync == SaveOrRestore && spare == 0 && isWhole && isKnown
             ? new(length, layout, rate, depth, number, countsSamples)
             : null;
     }

@@ -14,13 +14,17 @@ namespace QuietField.Live;
 /// <param name="Doubt">About its standard deviation.</param>
 internal readonly record struct Audibility(double Power, double Doubt)
 {
-    /// <summary>The two sums each have some hundreds of independent terms, so they differ by about this share.</summary>
+    /// <summary>
+    /// The two sums each have some hundreds of independent terms, so they differ by about this share.
+    /// </summary>
     private const double ChanceSpread = 0.12;
 
     /// <summary>A burst is weighted in this many stretches, each shorter than a syllable.</summary>
     private const int Stretches = 16;
 
-    /// <summary>One with over this many times the lower quartile's power holds talk or a bang, and counts less.</summary>
+    /// <summary>
+    /// One with over this many times the lower quartile's power holds talk or a bang, and counts less.
+    /// </summary>
     private const double Disturbed = 2;
 
     /// <summary>Independent errors add by their squares.</summary>
@@ -28,7 +32,13 @@ internal readonly record struct Audibility(double Power, double Doubt)
         new(a.Power + b.Power, double.Hypot(a.Doubt, b.Doubt));
 
     /// <summary>For each input, from a burst at some RMS level and what they heard while it played.</summary>
-    public static Audibility[] Of(SampleBlock drives, SampleBlock inputs, double level, NoiseSpectrum spectrum, int taps)
+    public static Audibility[] Of(
+        SampleBlock drives,
+        SampleBlock inputs,
+        double level,
+        NoiseSpectrum spectrum,
+        int taps
+    )
     {
         var fourier = new OrderedFft(drives.Count + taps);
         double[] frequencies = [.. Enumerable.Range(0, fourier.Bins).Select(fourier.Frequency)];

@@ -69,7 +69,10 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
     /// <summary>After the stream has ended, the result of a fit that was still running; null for none.</summary>
     public RigPaths? Salvage()
     {
-        if (_fit is null || Task.WhenAny(_fit).Result is not { IsCompletedSuccessfully: true, Result.ErrorDb: not null })
+        if (
+            _fit is null
+            || Task.WhenAny(_fit).Result is not { IsCompletedSuccessfully: true, Result.ErrorDb: not null }
+        )
         {
             return null;
         }
@@ -83,7 +86,10 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
     public (LoopChange Change, double Drift)? Check(RigPaths saved)
     {
         RigPaths quick = stream.Await(Fit(Stage.CheckingLatency, CheckingSeconds)).Paths;
-        LoopChange? change = new PathAlignment(saved.Secondary, recorder.Spectrum!).To(quick.Secondary, keepsGains: true);
+        LoopChange? change = new PathAlignment(saved.Secondary, recorder.Spectrum!).To(
+            quick.Secondary,
+            keepsGains: true
+        );
         if (change is null || !saved.Changed(change).HasFeedbackOf(quick))
         {
             stream.Journal.Say("The paths have changed in more than their latency.");

@@ -1,5 +1,4 @@
 using System.Numerics;
-using QuietField.Design;
 using QuietField.Numerics;
 using QuietField.Signals;
 

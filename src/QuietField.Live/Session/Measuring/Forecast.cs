@@ -70,7 +70,8 @@ internal sealed record Forecast(
             var primary = new PrimaryPath(recorded, scenario.PathTaps, scenario.SampleRate, cancellation);
             NoiseRecording noise = recorded with { Microphones = primary.Apply(recorded.References) };
             double otherShare = ShareOfOther(recorded.Microphones, noise.Microphones, scenario.Samples(StretchSeconds));
-            double Heard(double decibels) => Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, otherShare), 1)!.Value;
+            double Heard(double decibels) =>
+                Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, otherShare), 1)!.Value;
             double Optimum(BroadbandJob job) => job.Problem(plain).Designer.Optimise(Method.Nlms, 0).ResidualDb;
             double Free(BroadbandJob job) => Heard(Optimum(job));
             Scene scene = RecordedScene.Of(scenario, noise, paths.Secondary);
@@ -86,16 +87,7 @@ internal sealed record Forecast(
             Scene longer = RecordedScene.Of(scenario, recorded, paths.Secondary);
             longer = longer with { Broadband = scene.Broadband with { Taps = taps } };
             bool triesLonger = free > DeepDb && taps > scene.Broadband.Taps;
-            return new(
-                scene,
-                noise,
-                tuning,
-                reach,
-                free,
-                earlier,
-                headStart / scenario.SampleRate,
-                otherShare
-            )
+            return new(scene, noise, tuning, reach, free, earlier, headStart / scenario.SampleRate, otherShare)
             {
                 Primary = primary,
                 Longer = triesLonger ? (taps, Optimum(new(longer, execution))) : null,
@@ -139,14 +131,19 @@ internal sealed record Forecast(
         }
     }
 
-    /// <summary>The share of the microphones' sound that is not noise. Its lower third leaves out talk and bangs.</summary>
+    /// <summary>
+    /// The share of the microphones' sound that is not noise. Its lower third leaves out talk and bangs.
+    /// </summary>
     private static double ShareOfOther(SampleBlock heard, SampleBlock noise, int stretch)
     {
         SampleBlock other = heard.Copy();
         other.Add(noise, -1);
         double[] powers =
         [
-            .. Enumerable.Range(0, other.Count / stretch).Select(i => other.Slice(i * stretch, stretch).Energy() / stretch).Order(),
+            .. Enumerable
+                .Range(0, other.Count / stretch)
+                .Select(i => other.Slice(i * stretch, stretch).Energy() / stretch)
+                .Order(),
         ];
         double steady = powers[powers.Length / 3];
         return steady / (steady + (noise.Energy() / noise.Count));

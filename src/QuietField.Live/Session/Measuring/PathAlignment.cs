@@ -25,7 +25,10 @@ internal sealed class PathAlignment
     {
         _taps = paths.Taps;
         _fourier = new(2 * _taps);
-        _weights = [.. Enumerable.Range(0, _fourier.Bins).Select(bin => Math.Sqrt(noise.Shape(_fourier.Frequency(bin))))];
+        _weights =
+        [
+            .. Enumerable.Range(0, _fourier.Bins).Select(bin => Math.Sqrt(noise.Shape(_fourier.Frequency(bin)))),
+        ];
         _spectra = Spectra(paths);
         _energies = new double[paths.Inputs];
         for (int entry = 0; entry < paths.Count; entry++)

@@ -36,7 +36,9 @@ internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 /// </remarks>
 internal sealed class PathEstimator(Take take, double sampleRate, int taps, CancellationToken cancellation)
 {
-    /// <summary>A reference's whitener needs this much, or the fit would learn nothing in the noise's own band.</summary>
+    /// <summary>
+    /// A reference's whitener needs this much, or the fit would learn nothing in the noise's own band.
+    /// </summary>
     private const double ReferenceLoading = 0.02;
 
     /// <summary>A fast drift smears the paths by which it is found, so it takes up to this many rounds.</summary>
@@ -94,7 +96,8 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
             Noise = new(noise.Centred(), unaided.Centred()),
             TestPower = sound.Energy() / sound.Count,
             Distortion = Distortion.Of(_drives, residuals, fit.Whitener.Apply(secondary)),
-            DisturbedShare = 1 - (fits.Min(one => one.Kept.AsSpan().Count(true)) / (double)_usable.AsSpan().Count(true)),
+            DisturbedShare =
+                1 - (fits.Min(one => one.Kept.AsSpan().Count(true)) / (double)_usable.AsSpan().Count(true)),
         };
     }
 
@@ -131,7 +134,8 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
     private double Keep(RobustFit fit, Span<double> responses)
     {
         fit.Responses.AsSpan(0, responses.Length).CopyTo(responses);
-        double noise = TensorPrimitives.SumOfSquares<double>(fit.Chance().AsSpan(0, responses.Length)) / responses.Length;
+        double noise =
+            TensorPrimitives.SumOfSquares<double>(fit.Chance().AsSpan(0, responses.Length)) / responses.Length;
 
         // The iteration's own error is not in the residual, and may be all there is on a very clean rig.
         noise += WeightedFit.Precision * TensorPrimitives.SumOfSquares<double>(responses) / taps;

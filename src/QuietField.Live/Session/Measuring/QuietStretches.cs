@@ -12,8 +12,10 @@ internal static class QuietStretches
     /// <summary>Shorter than the gaps between syllables, and long enough to have a steady power.</summary>
     private const double StretchSeconds = 0.05;
 
-    /// <summary>The unknowns are counted this many times, as a fit with few samples to spare converges slowly.</summary>
-    private const int Caution = 2;
+    /// <summary>
+    /// The unknowns are counted this many times, as a fit with few samples to spare converges slowly.
+    /// </summary>
+    private const int TrustWeight = 2;
 
     /// <summary>Those of the usable samples that are worth fitting, by the residual of an earlier fit.</summary>
     public static bool[] Of(double[] residual, bool[] usable, int unknowns, double sampleRate)
@@ -40,7 +42,7 @@ internal static class QuietStretches
         {
             samples += stretch.Count;
             sum += stretch.Energy;
-            double spare = samples - (Caution * unknowns);
+            double spare = samples - (TrustWeight * unknowns);
             if (spare > 0 && sum / (samples * spare) <= leastError)
             {
                 leastError = sum / (samples * spare);

@@ -8,7 +8,9 @@ namespace QuietField.Live;
 /// <summary>The references and the microphones, recorded together.</summary>
 internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microphones)
 {
-    /// <summary>This and a later one as one, which fades out and in where they meet, so that it does not click.</summary>
+    /// <summary>
+    /// This and a later one as one, which fades out and in where they meet, so that it does not click.
+    /// </summary>
     public NoiseRecording Then(NoiseRecording later, int fade)
     {
         SampleBlock Joined(SampleBlock first, SampleBlock second)

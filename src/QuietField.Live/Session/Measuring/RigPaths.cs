@@ -40,7 +40,11 @@ internal sealed record RigPaths(Responses Secondary, Responses? Feedback)
     }
 
     public RigPaths Changed(LoopChange change) =>
-        this with { Secondary = Changed(Secondary, change), Feedback = Feedback is null ? null : Changed(Feedback, change) };
+        this with
+        {
+            Secondary = Changed(Secondary, change),
+            Feedback = Feedback is null ? null : Changed(Feedback, change),
+        };
 
     /// <summary>A quick measurement finds only the strongest feedback. At least half of that must be here.</summary>
     public bool HasFeedbackOf(RigPaths quick) =>

@@ -3,26 +3,34 @@ using QuietField.Signals;
 
 namespace QuietField.Live;
 
-/// <summary>Sets the test signal's level, by bursts that rise until the microphones hear it as loud as is meant.</summary>
+/// <summary>
+/// Sets the test signal's level, by bursts that rise until the microphones hear it as loud as is meant.
+/// </summary>
 /// <param name="scenario">The rig.</param>
 /// <param name="signal">The signal.</param>
 /// <param name="noise">The noise that it is matched to.</param>
 /// <param name="recording">That noise, which takes some of the inputs' headroom.</param>
 internal sealed class TestLevel(LiveScenario scenario, TestSignal signal, NoiseSpectrum noise, NoiseRecording recording)
 {
-    /// <summary>At the microphones it has this many times the noise's power, so the two are 4 dB over the noise.</summary>
+    /// <summary>
+    /// At the microphones it has this many times the noise's power, so the two are 4 dB over the noise.
+    /// </summary>
     private const double Target = 1.5;
 
     /// <summary>A burst has at most this many times the power of the last, 12 dB.</summary>
     private const double LongestStep = 16;
 
-    /// <summary>One that was not heard for certain is followed by one with at least this many times its power.</summary>
+    /// <summary>
+    /// One that was not heard for certain is followed by one with at least this many times its power.
+    /// </summary>
     private const double ShortestStep = 2;
 
     /// <summary>A burst is heard for certain at this many standard deviations.</summary>
     private const double Certain = 4;
 
-    /// <summary>Each step allows for the burst having been this many standard deviations louder than it seemed.</summary>
+    /// <summary>
+    /// Each step allows for the burst having been this many standard deviations louder than it seemed.
+    /// </summary>
     private const double Margin = 1.5;
 
     /// <summary>Sound at an input peaks at about this many times its RMS.</summary>
@@ -72,7 +80,9 @@ internal sealed class TestLevel(LiveScenario scenario, TestSignal signal, NoiseS
     {
         int references = recording.References.Channels;
         SampleBlock own =
-            input < references ? recording.References.Rows(input, 1) : recording.Microphones.Rows(input - references, 1);
+            input < references
+                ? recording.References.Rows(input, 1)
+                : recording.Microphones.Rows(input - references, 1);
         double free = Math.Pow(ChannelWatch.ClippedPeak / Crest, 2) - (own.Energy() / own.Count);
         return heard.Power > Certain * heard.Doubt
             ? Math.Max(free, LeastRoom * LeastRoom) / heard.Power

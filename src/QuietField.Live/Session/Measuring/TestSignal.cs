@@ -73,7 +73,10 @@ internal sealed class TestSignal(LiveScenario scenario)
 
     private double[] Noise(OrderedFft fourier, double[] magnitudes)
     {
-        Complex[] bins = [.. magnitudes.Select(size => Complex.FromPolarCoordinates(size, Math.Tau * _random.NextDouble()))];
+        Complex[] bins =
+        [
+            .. magnitudes.Select(size => Complex.FromPolarCoordinates(size, Math.Tau * _random.NextDouble())),
+        ];
         for (int round = 0; round < Rounds; round++)
         {
             bins = fourier.Forward(Clipped(fourier.Inverse(bins), Clipping));

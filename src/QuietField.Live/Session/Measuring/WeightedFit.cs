@@ -50,7 +50,10 @@ internal sealed class WeightedFit
 
         Inputs = Whitener.Apply(inputs);
         SampleBlock white = Whitener.Apply(heard.Centred());
-        double[][] whole = [.. channels.Select(channel => Tapered(white[channel], first[channel].Kept, TaperSeconds * rate))];
+        double[][] whole =
+        [
+            .. channels.Select(channel => Tapered(white[channel], first[channel].Kept, TaperSeconds * rate)),
+        ];
         double noiseShare = Whitener.Apply(Blocks.Of(rest)).Energy() / Blocks.Of(whole).Energy();
         var weighted = new PathFit(new(Inputs, rate), taps, Ridges(taps, double.IsFinite(noiseShare) ? noiseShare : 0));
         Channels = [.. channels.Select(channel => Fit(weighted, white[channel], first[channel].Kept, Precision))];
@@ -90,6 +93,11 @@ internal sealed class WeightedFit
     private double[] Ridges(int taps, double noiseShare)
     {
         double MeanSquare(int input) => TensorPrimitives.SumOfSquares<double>(Inputs[input]) / Inputs.Count;
-        return [.. Enumerable.Range(0, Inputs.Channels).Select(input => noiseShare * Inputs.Channels * taps * MeanSquare(input))];
+        return
+        [
+            .. Enumerable
+                .Range(0, Inputs.Channels)
+                .Select(input => noiseShare * Inputs.Channels * taps * MeanSquare(input)),
+        ];
     }
 }

@@ -23,7 +23,9 @@ internal sealed class ChannelWatch(LiveScenario scenario, Journal journal)
     /// <summary>Ten seconds, so that a channel that clips now and then is named once.</summary>
     private const int WindowsToStopClipping = 40;
 
-    /// <summary>Each window that clips adds this to a count that the others lower by 1. Three in a second fill it.</summary>
+    /// <summary>
+    /// Each window that clips adds this to a count that the others lower by 1. Three in a second fill it.
+    /// </summary>
     private const int ClipWeight = 4;
     private const int ClippingCount = 10;
 

@@ -49,7 +49,14 @@ internal sealed class DistortionWatch(LiveStream stream, CancellationToken cance
         var fit = new PathFit(new(inputs, scenario.SampleRate), taps);
         bool[] usable = PrimaryPath.Complete(errors.Count, taps);
         double[] Rest(int m) =>
-            new RobustFit(fit, errors[m].ToArray(), (usable, usable), scenario.SampleRate, WeightedFit.FirstPrecision, cancellation).Residual;
+            new RobustFit(
+                fit,
+                errors[m].ToArray(),
+                (usable, usable),
+                scenario.SampleRate,
+                WeightedFit.FirstPrecision,
+                cancellation
+            ).Residual;
         return Distortion.Of(drives, Blocks.Of([.. Enumerable.Range(0, errors.Channels).Select(Rest)]), secondary);
     }
 }

@@ -23,10 +23,14 @@ internal sealed class PathFollower
     /// <summary>A clock is said to drift once the controller has followed it for 10 s on end.</summary>
     private const int DriftingLooks = 40;
 
-    /// <summary>The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.</summary>
+    /// <summary>
+    /// The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.
+    /// </summary>
     private const double FastestSlide = 3e-4;
 
-    /// <summary>The controller has long caught up with a slide after this time. What it has not, was the noise's.</summary>
+    /// <summary>
+    /// The controller has long caught up with a slide after this time. What it has not, was the noise's.
+    /// </summary>
     private const double SlideSeconds = 60;
 
     private readonly LiveStream _stream;

@@ -45,7 +45,9 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
     private (double Seconds, double Power) _muted;
 
     private double MicrophonePower =>
-        stream.Channels.Levels[stream.Scenario.Ports.References.Length..stream.Scenario.Ports.Inputs].Sum(each => each.Power);
+        stream
+            .Channels.Levels[stream.Scenario.Ports.References.Length..stream.Scenario.Ports.Inputs]
+            .Sum(each => each.Power);
 
     /// <summary>After each block of control. Gives null while all is well.</summary>
     public Trouble? Check()
@@ -100,7 +102,12 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
         _limited = stream.Status.Controller.LimitedOutputs;
         if (!stream.Switches.IsMuted)
         {
-            if (isLimited && stream.MayMend && follower.Measured.Feedback is not null && MicrophonePower > HowlFactor * _noisePower)
+            if (
+                isLimited
+                && stream.MayMend
+                && follower.Measured.Feedback is not null
+                && MicrophonePower > HowlFactor * _noisePower
+            )
             {
                 _muted = (stream.Seconds, MicrophonePower);
                 stream.Switches.Mute(true);

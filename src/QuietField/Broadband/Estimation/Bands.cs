@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>Bands of frequency, each as narrow as a filter can treat on its own.</summary>
 internal sealed class Bands

@@ -1,8 +1,9 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Finds the part of an innovation that is the model's own error. A louder error means nothing by itself, as anyone may
@@ -101,13 +102,13 @@ internal sealed class ChangeDetector
         IsContradicted = false;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _test.Sync(state.Part("test"), _parts.Model.Fft);
-        state.Sync("coherent", _coherent);
-        state.Sync("whole", _whole);
-        _score = state.Sync("score", _score);
-        IsContradicted = state.Sync("is_contradicted", IsContradicted);
+        _test.SaveOrRestore(state.Part("test"), _parts.Model.Fft);
+        state.SaveOrRestore("coherent", _coherent);
+        state.SaveOrRestore("whole", _whole);
+        _score = state.SaveOrRestore("score", _score);
+        IsContradicted = state.SaveOrRestore("is_contradicted", IsContradicted);
     }
 
     [MethodImpl(Compile.Kernel)]

@@ -1,8 +1,9 @@
 using System.Numerics;
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Follows a latency that drifts, as between converters with clocks of their own. The Kalman filter first takes such a
@@ -23,7 +24,9 @@ internal sealed class ClockTracker
     /// <summary>No working clock is off by more than this share.</summary>
     private const double FastestRate = 1e-3;
 
-    /// <summary>Any other change of P̂ may come of a wrong rate, which keeps this share, until it is below the next.</summary>
+    /// <summary>
+    /// Any other change of P̂ may come of a wrong rate, which keeps this share, until it is below the next.
+    /// </summary>
     private const double KeptInDoubt = 0.8;
     private const double SlowestRate = 1e-6;
 
@@ -66,7 +69,12 @@ internal sealed class ClockTracker
     private double _absorbed;
     private double _lastAbsorbed;
 
-    public ClockTracker(EstimatorParts parts, PathCorrection correction, Signals.Responses primary, double[] referenceDensity)
+    public ClockTracker(
+        EstimatorParts parts,
+        PathCorrection correction,
+        Signals.Responses primary,
+        double[] referenceDensity
+    )
     {
         SpectralModel model = parts.Model;
         _parts = parts;
@@ -124,17 +132,17 @@ internal sealed class ClockTracker
         HasDelayed = false;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.SyncLags("earlier", _parts.Model.Fft, _earlier);
-        _earlierAt = state.Sync("earlier_at", _earlierAt);
-        _earlierPitch = state.Sync("earlier_pitch", _earlierPitch);
-        _reviewedAt = state.Sync("reviewed_at", _reviewedAt);
-        _delayedAt = state.Sync("delayed_at", _delayedAt);
-        _lastSlide = state.Sync("last_slide", _lastSlide);
-        _followed = state.Sync("followed", _followed);
-        _lastAbsorbed = state.Sync("last_absorbed", _lastAbsorbed);
-        Rate = state.Sync("rate", Rate);
+        state.SaveOrRestoreLags("earlier", _parts.Model.Fft, _earlier);
+        _earlierAt = state.SaveOrRestore("earlier_at", _earlierAt);
+        _earlierPitch = state.SaveOrRestore("earlier_pitch", _earlierPitch);
+        _reviewedAt = state.SaveOrRestore("reviewed_at", _reviewedAt);
+        _delayedAt = state.SaveOrRestore("delayed_at", _delayedAt);
+        _lastSlide = state.SaveOrRestore("last_slide", _lastSlide);
+        _followed = state.SaveOrRestore("followed", _followed);
+        _lastAbsorbed = state.SaveOrRestore("last_absorbed", _lastAbsorbed);
+        Rate = state.SaveOrRestore("rate", Rate);
     }
 
     private void Review()

@@ -1,4 +1,7 @@
-namespace QuietField.Broadband;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
+
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>What the parts of the <see cref="PathEstimator"/> share.</summary>
 /// <param name="Model">Holds P̂ and Ĝ.</param>
@@ -35,7 +38,7 @@ internal sealed record EstimatorParts(
     /// <summary>
     /// Turns an error's product with its prediction from windowed inputs into a density for each microphone.
     /// </summary>
-    public double CoherenceScale => 1 / (Model.Microphones * Math.Pow(Frame.Taper(Timing.Ringing / 8), 2));
+    public double CoherenceScale => 1 / (Model.Microphones * Math.Pow(Frame.Taper(Timing.ResponseLength / 8), 2));
 
     public bool Has(Mechanisms mechanism) => (Without & mechanism) == 0;
 

@@ -1,4 +1,6 @@
-namespace QuietField.Broadband;
+using QuietField.Broadband.Common;
+
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>What a <see cref="FaultFinder"/> is doing. The numbers are part of the saved state.</summary>
 internal enum FaultState
@@ -6,7 +8,9 @@ internal enum FaultState
     /// <summary>Nothing is amiss.</summary>
     Watching = 0,
 
-    /// <summary>A fault has begun within the latest samples. The filter is held until a fit sees only later ones.</summary>
+    /// <summary>
+    /// A fault has begun within the latest samples. The filter is held until a fit sees only later ones.
+    /// </summary>
     Confirming = 1,
 
     /// <summary>A change of the noise would sound the same, so the loudspeakers fall silent to tell.</summary>
@@ -38,7 +42,9 @@ internal sealed class FaultFinder
     /// <summary>One explanation beats another if it leaves under this share of what that does.</summary>
     private const double Beats = 0.5;
 
-    /// <summary>An innovation under this share of the anti-noise, −6 dB, is a drift, and is followed without a stop.</summary>
+    /// <summary>
+    /// An innovation under this share of the anti-noise, −6 dB, is a drift, and is followed without a stop.
+    /// </summary>
     private const double Slight = 0.25;
 
     /// <summary>With fewer frequencies than this, some gain and delay fit any drift.</summary>
@@ -53,7 +59,9 @@ internal sealed class FaultFinder
     /// <summary>Its path is scaled by this, which leaves no reason to drive it, and can be undone.</summary>
     private const double OffScale = 1e-7;
 
-    /// <summary>It is tried again after so long, which costs half a second of worse control if it is still off.</summary>
+    /// <summary>
+    /// It is tried again after so long, which costs half a second of worse control if it is still off.
+    /// </summary>
     private const double RetrySeconds = 60;
 
     /// <summary>Loudspeakers that return within this much of their old gain need no correction first.</summary>
@@ -81,7 +89,9 @@ internal sealed class FaultFinder
     /// <summary>What that shape left of the innovation, as a share of the anti-noise.</summary>
     private double _suspectRest;
 
-    /// <summary>Since when unheard loudspeakers have had such a rest that silence did not have; 0 if they have not.</summary>
+    /// <summary>
+    /// Since when unheard loudspeakers have had such a rest that silence did not have; 0 if they have not.
+    /// </summary>
     private long _restSince;
 
     /// <summary>No fit is made before this sample.</summary>
@@ -177,17 +187,21 @@ internal sealed class FaultFinder
         Corrections = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        State = (FaultState)state.Sync("state", (int)State);
-        _suspect = new(state.Sync("suspect_gain", _suspect.Gain), state.Sync("suspect_delay", _suspect.Delay), 0);
-        _leastAudible = state.Sync("least_audible", _leastAudible);
-        _suspectRest = state.Sync("suspect_rest", _suspectRest);
-        _restSince = state.Sync("rest_since", _restSince);
-        _notBefore = state.Sync("not_before", _notBefore);
-        _retryAt = state.Sync("retry_at", _retryAt);
-        state.Sync("is_off", _isOff);
-        Corrections = state.Sync("corrections", Corrections);
+        State = (FaultState)state.SaveOrRestore("state", (int)State);
+        _suspect = new(
+            state.SaveOrRestore("suspect_gain", _suspect.Gain),
+            state.SaveOrRestore("suspect_delay", _suspect.Delay),
+            0
+        );
+        _leastAudible = state.SaveOrRestore("least_audible", _leastAudible);
+        _suspectRest = state.SaveOrRestore("suspect_rest", _suspectRest);
+        _restSince = state.SaveOrRestore("rest_since", _restSince);
+        _notBefore = state.SaveOrRestore("not_before", _notBefore);
+        _retryAt = state.SaveOrRestore("retry_at", _retryAt);
+        state.SaveOrRestore("is_off", _isOff);
+        Corrections = state.SaveOrRestore("corrections", Corrections);
     }
 
     private bool IsSurprising =>

@@ -1,7 +1,9 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// What the model does not explain of the latest frame: ε = e − p̂∗x − ĝ∗y, with y as it was played. It is the sum of

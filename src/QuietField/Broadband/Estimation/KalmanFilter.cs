@@ -1,9 +1,10 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// A frequency-domain Kalman filter for the primary and the secondary path together (Enzner and Vary, Signal Processing
@@ -24,17 +25,23 @@ internal sealed class KalmanFilter
     /// <summary>Other sound is taken to last at least this long, as a syllable or a room's echo does.</summary>
     private const double OtherSoundSeconds = 0.08;
 
-    /// <summary>The share of P's prior that is the same for any room. G's is far larger, as its model may have been cut.</summary>
+    /// <summary>
+    /// The share of P's prior that is the same for any room. G's is far larger, as its model may have been cut.
+    /// </summary>
     private const double GenericPrimary = 0.003;
     private const double GenericSecondary = 0.3;
 
     /// <summary>A reference with under this share of the references' power is given no wider a prior.</summary>
     private const double FaintestReference = 1e-4;
 
-    /// <summary>A step of G is dear, and is left out unless the moves account for this share of the innovation.</summary>
+    /// <summary>
+    /// A step of G is dear, and is left out unless the moves account for this share of the innovation.
+    /// </summary>
     private const double WorthwhileShare = 0.02;
 
-    /// <summary>A probe spreads a step of G over all loudspeakers, so each tap may take this much for each of them.</summary>
+    /// <summary>
+    /// A probe spreads a step of G over all loudspeakers, so each tap may take this much for each of them.
+    /// </summary>
     private const double GainPerProbedLoudspeaker = 0.5;
 
     /// <summary>The inputs' window leaks over this share of the errors' resolution.</summary>
@@ -50,7 +57,9 @@ internal sealed class KalmanFilter
     /// </summary>
     private const double SettlingRate = 0.2;
 
-    /// <summary>Before the first filter, and while G is in doubt, nothing is averaged and the rate is nearly all.</summary>
+    /// <summary>
+    /// Before the first filter, and while G is in doubt, nothing is averaged and the rate is nearly all.
+    /// </summary>
     private const double UnaveragedRate = 0.8;
 
     /// <summary>
@@ -98,8 +107,8 @@ internal sealed class KalmanFilter
         _model = model;
         _axis = parts.Axis;
         _innovation = innovation;
-        PrimaryTaps = new(model.Microphones, r, timing.Ringing);
-        _primaryGains = new(parts, timing.Ringing, GenericPrimary, largest: 1);
+        PrimaryTaps = new(model.Microphones, r, timing.ResponseLength);
+        _primaryGains = new(parts, timing.ResponseLength, GenericPrimary, largest: 1);
         double largest = hasProbe ? Math.Max(1, GainPerProbedLoudspeaker * model.Loudspeakers) : 1;
         _secondaryGains = new(parts, timing.PathTaps, GenericSecondary, largest);
         _covariance = model.Take(r, r);
@@ -310,18 +319,18 @@ internal sealed class KalmanFilter
         }
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("primary", PrimaryTaps.Values);
-        state.SyncLags("primary_lag", _model.Fft, _model.PrimaryLag);
-        state.SyncLags("covariance", _model.Fft, _covariance);
-        state.Sync("recent_innovation", _recent);
-        state.Sync("secondary_variance", SecondaryVariance);
-        PrimaryUncertainty = state.Sync("primary_uncertainty", PrimaryUncertainty);
-        DoubtsSecondary = state.Sync("doubts_secondary", DoubtsSecondary);
+        state.SaveOrRestore("primary", PrimaryTaps.Values);
+        state.SaveOrRestoreLags("primary_lag", _model.Fft, _model.PrimaryLag);
+        state.SaveOrRestoreLags("covariance", _model.Fft, _covariance);
+        state.SaveOrRestore("recent_innovation", _recent);
+        state.SaveOrRestore("secondary_variance", SecondaryVariance);
+        PrimaryUncertainty = state.SaveOrRestore("primary_uncertainty", PrimaryUncertainty);
+        DoubtsSecondary = state.SaveOrRestore("doubts_secondary", DoubtsSecondary);
         if (DoubtsSecondary)
         {
-            state.SyncLags("heard_filter", _model.Fft, _anchor);
+            state.SaveOrRestoreLags("heard_filter", _model.Fft, _anchor);
         }
 
         if (state.IsRestoring)

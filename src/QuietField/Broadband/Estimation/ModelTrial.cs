@@ -1,4 +1,4 @@
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Decides when P̂ is good enough for a first filter, and when there is reason to doubt Ĝ. While a filter stands still,
@@ -39,7 +39,9 @@ internal sealed class ModelTrial(double hopSeconds)
     /// <summary>Beside that silence, the filter must have brought under this share of what the model claims.</summary>
     private const double LeastGainRatio = 0.25;
 
-    /// <summary>And it must leave over this share of it, as a noise that has merely grown is still well cancelled.</summary>
+    /// <summary>
+    /// And it must leave over this share of it, as a noise that has merely grown is still well cancelled.
+    /// </summary>
     private const double Poor = 0.5;
 
     /// <summary>The level in silence is a mean over about this many frames.</summary>
@@ -152,18 +154,18 @@ internal sealed class ModelTrial(double hopSeconds)
         _patienceSeconds = FirstPatienceSeconds;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        IsReady = state.Sync("is_ready", IsReady);
-        _misfit = state.Sync("misfit", _misfit);
-        _leastMisfit = state.Sync("least_misfit", _leastMisfit);
-        _silentMisfit = state.Sync("silent_misfit", _silentMisfit);
-        _silentGain = state.Sync("silent_gain", _silentGain);
-        _silentErrors = state.Sync("silent_errors", _silentErrors);
-        _silentReferences = state.Sync("silent_references", _silentReferences);
-        _waitSeconds = state.Sync("wait_seconds", _waitSeconds);
-        _trialSeconds = state.Sync("trial_seconds", _trialSeconds);
-        _swollenSeconds = state.Sync("swollen_seconds", _swollenSeconds);
-        _patienceSeconds = state.Sync("patience_seconds", _patienceSeconds);
+        IsReady = state.SaveOrRestore("is_ready", IsReady);
+        _misfit = state.SaveOrRestore("misfit", _misfit);
+        _leastMisfit = state.SaveOrRestore("least_misfit", _leastMisfit);
+        _silentMisfit = state.SaveOrRestore("silent_misfit", _silentMisfit);
+        _silentGain = state.SaveOrRestore("silent_gain", _silentGain);
+        _silentErrors = state.SaveOrRestore("silent_errors", _silentErrors);
+        _silentReferences = state.SaveOrRestore("silent_references", _silentReferences);
+        _waitSeconds = state.SaveOrRestore("wait_seconds", _waitSeconds);
+        _trialSeconds = state.SaveOrRestore("trial_seconds", _trialSeconds);
+        _swollenSeconds = state.SaveOrRestore("swollen_seconds", _swollenSeconds);
+        _patienceSeconds = state.SaveOrRestore("patience_seconds", _patienceSeconds);
     }
 }

@@ -1,8 +1,9 @@
 using System.Numerics;
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>Applies a gain for each loudspeaker, and one delay for all, to the taps of ĝ.</summary>
 internal sealed class PathCorrection(SpectralModel model)
@@ -12,7 +13,7 @@ internal sealed class PathCorrection(SpectralModel model)
 
     /// <summary>Each bin's ω, in radians per sample.</summary>
     public double[] Frequencies { get; } =
-        [.. Enumerable.Range(0, model.Fft.Bins).Select(bin => 2 * Math.PI * model.Fft.Frequency(bin))];
+    [.. Enumerable.Range(0, model.Fft.Bins).Select(bin => 2 * Math.PI * model.Fft.Frequency(bin))];
 
     public double[] Gains { get; } = new double[model.Loudspeakers];
 

@@ -1,7 +1,9 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// The one owner of the paths, their variance, other sound and change, and the only part of learning that the
@@ -26,7 +28,9 @@ internal sealed class PathEstimator
     /// <summary>The doubt of a G that is not contradicted falls with this time.</summary>
     private const double DoubtSeconds = 10;
 
-    /// <summary>A share of unfamiliar power leaves P as uncertain as this many times that share of error does.</summary>
+    /// <summary>
+    /// A share of unfamiliar power leaves P as uncertain as this many times that share of error does.
+    /// </summary>
     private const double UncertaintyPerNovelty = 10;
 
     private readonly EstimatorParts _parts;
@@ -138,7 +142,9 @@ internal sealed class PathEstimator
     /// <summary>G's variance over the sum of that and its gain, in the noise's band.</summary>
     public double SecondaryUncertainty { get; private set; }
 
-    /// <summary>The innovation's power that the model's variance accounts for, for each unit of reference power.</summary>
+    /// <summary>
+    /// The innovation's power that the model's variance accounts for, for each unit of reference power.
+    /// </summary>
     public double ExpectedError { get; private set; }
 
     /// <summary>The variance of one of G's paths, in order of frequency.</summary>
@@ -152,7 +158,9 @@ internal sealed class PathEstimator
     /// which the filter has moved.
     /// </summary>
     public double Trust =>
-        _wasCorrected && _probedChange is null ? 0 : 1 / (1 + Math.Pow(SecondaryUncertainty / ProcessNoise.LeastDoubt, 2));
+        _wasCorrected && _probedChange is null
+            ? 0
+            : 1 / (1 + Math.Pow(SecondaryUncertainty / ProcessNoise.LeastDoubt, 2));
 
     /// <summary>Whether neither the references' spectrum nor Ĝ is in question.</summary>
     public bool IsSettled => !Familiarity.IsNew && SecondaryUncertainty < ProcessNoise.LeastDoubt;
@@ -268,28 +276,28 @@ internal sealed class PathEstimator
     }
 
     /// <summary>A model that was never corrected is not restored, so a rig may be measured anew in between.</summary>
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _wasCorrected = state.Sync("was_corrected", _wasCorrected);
+        _wasCorrected = state.SaveOrRestore("was_corrected", _wasCorrected);
         if (_wasCorrected || !state.IsRestoring)
         {
-            _model.Secondary.Sync(state.Part("secondary_path"));
+            _model.Secondary.SaveOrRestore(state.Part("secondary_path"));
         }
 
-        _kalman.Sync(state.Part("kalman"));
-        _pause.Sync(state.Part("pause"));
-        _change.Sync(state.Part("change"));
-        _probedChange?.Sync(state.Part("probed_change"));
-        _faults?.Sync(state.Part("faults"));
-        _clock?.Sync(state.Part("clock"));
-        _trial.Sync(state.Part("trial"));
-        Familiarity.Sync(state.Part("familiarity"));
-        state.SyncLags("anchor", _model.Fft, _model.Anchor);
-        _openFrames = state.Sync("open_frames", _openFrames);
-        _pendingDoubt = state.Sync("pending_doubt", _pendingDoubt);
-        IsPaused = state.Sync("is_paused", IsPaused);
-        SecondaryUncertainty = state.Sync("secondary_uncertainty", SecondaryUncertainty);
-        ExpectedError = state.Sync("expected_error", ExpectedError);
+        _kalman.SaveOrRestore(state.Part("kalman"));
+        _pause.SaveOrRestore(state.Part("pause"));
+        _change.SaveOrRestore(state.Part("change"));
+        _probedChange?.SaveOrRestore(state.Part("probed_change"));
+        _faults?.SaveOrRestore(state.Part("faults"));
+        _clock?.SaveOrRestore(state.Part("clock"));
+        _trial.SaveOrRestore(state.Part("trial"));
+        Familiarity.SaveOrRestore(state.Part("familiarity"));
+        state.SaveOrRestoreLags("anchor", _model.Fft, _model.Anchor);
+        _openFrames = state.SaveOrRestore("open_frames", _openFrames);
+        _pendingDoubt = state.SaveOrRestore("pending_doubt", _pendingDoubt);
+        IsPaused = state.SaveOrRestore("is_paused", IsPaused);
+        SecondaryUncertainty = state.SaveOrRestore("secondary_uncertainty", SecondaryUncertainty);
+        ExpectedError = state.SaveOrRestore("expected_error", ExpectedError);
         if (state.IsRestoring)
         {
             _processNoise.MeasureSecondaryGain();

@@ -1,6 +1,8 @@
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Tells a pause in the noise from noise that has only become quiet. In a pause the references hold their sensors' own
@@ -70,11 +72,11 @@ internal sealed class PauseDetector
         IsPaused = false;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _usualPower = state.Sync("usual_power", _usualPower);
-        IsPaused = state.Sync("is_paused", IsPaused);
-        _source.Sync(state.Part("source"));
+        _usualPower = state.SaveOrRestore("usual_power", _usualPower);
+        IsPaused = state.SaveOrRestore("is_paused", IsPaused);
+        _source.SaveOrRestore(state.Part("source"));
     }
 
     private void Compare()

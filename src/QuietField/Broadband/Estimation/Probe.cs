@@ -1,9 +1,10 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// The sound by which the secondary path is measured: a random filter on the references, drawn anew for each period and
@@ -109,8 +110,7 @@ internal sealed class Probe
 
     /// <summary>Sets its spectrum by the frame.</summary>
     /// <param name="limit">Gives C, or 0 for none.</param>
-    public Stage Shaping(Func<double> limit) =>
-        new(1, 8.0 * _residual.Length, _ =>
+    public Stage Shaping(Func<double> limit) => new(1, 8.0 * _residual.Length, _ =>
         {
             Measure();
             Shape(Math.Clamp(Wanted(), Faintest, 1), limit());
@@ -159,16 +159,16 @@ internal sealed class Probe
         _draws = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("taps", Taps.Values);
-        state.Sync("amplitudes", _amplitudes);
+        state.SaveOrRestore("taps", Taps.Values);
+        state.SaveOrRestore("amplitudes", _amplitudes);
         Spread();
-        state.Sync("errors", _errors);
-        state.Sync("references", _references);
-        Radiation = state.Sync("radiation", Radiation);
-        Power = state.Sync("power", Power);
-        _draws = state.Sync("draws", _draws);
+        state.SaveOrRestore("errors", _errors);
+        state.SaveOrRestore("references", _references);
+        Radiation = state.SaveOrRestore("radiation", Radiation);
+        Power = state.SaveOrRestore("power", Power);
+        _draws = state.SaveOrRestore("draws", _draws);
     }
 
     /// <summary>Noise that has just moved shows P to be unknown there, and says nothing of G.</summary>

@@ -1,8 +1,9 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Raises a <see cref="KalmanFilter"/>'s variance until it accounts for an error that the model is known to have
@@ -18,7 +19,9 @@ internal sealed class ProcessNoise(EstimatorParts parts, Innovation innovation, 
     /// </summary>
     private const double NewFrequencyMargin = 3;
 
-    /// <summary>A band counts as having this share of the mean noise, so that a faint one puts G in little doubt.</summary>
+    /// <summary>
+    /// A band counts as having this share of the mean noise, so that a faint one puts G in little doubt.
+    /// </summary>
     private const double LeastNoise = 0.01;
 
     /// <summary>A move whose effect is below this share of the noise, −25 dB, is too small to be blamed.</summary>
@@ -72,7 +75,9 @@ internal sealed class ProcessNoise(EstimatorParts parts, Innovation innovation, 
 
     /// <summary>Accounts for an error that the references predict.</summary>
     /// <param name="error">Its density.</param>
-    /// <param name="noveltyIfShared">If G may be to blame: the share of the references' power that is unfamiliar.</param>
+    /// <param name="noveltyIfShared">
+    /// If G may be to blame: the share of the references' power that is unfamiliar.
+    /// </param>
     public void Blame(double[] error, double? noveltyIfShared)
     {
         FrequencyAxis.Smooth(kalman.Expected, parts.BandBins, _work);
@@ -87,7 +92,9 @@ internal sealed class ProcessNoise(EstimatorParts parts, Innovation innovation, 
         kalman.WidenPrimary(_missing);
     }
 
-    /// <summary>Takes the innovation at unfamiliar frequencies as P's error, as far as the noise could explain it.</summary>
+    /// <summary>
+    /// Takes the innovation at unfamiliar frequencies as P's error, as far as the noise could explain it.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     public void BlameNewFrequencies(double[] familiarity)
     {

@@ -1,7 +1,9 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// The best guess of the noise at the microphones in the very latest samples, between two of the Kalman filter's
@@ -10,7 +12,9 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class RecentNoise(SpectralModel model, Streams streams, RecentWindows windows)
 {
-    /// <summary>A moving tone's innovation swings up to this many times the variance, which is of an earlier frame.</summary>
+    /// <summary>
+    /// A moving tone's innovation swings up to this many times the variance, which is of an earlier frame.
+    /// </summary>
     private const double InnovationMargin = 20;
 
     private readonly Spectra _drives = model.Take(model.Loudspeakers, 1);
@@ -34,7 +38,9 @@ internal sealed class RecentNoise(SpectralModel model, Streams streams, RecentWi
     public Spectra Noise { get; } = model.Take(model.Microphones, 1);
 
     /// <summary>Takes the samples.</summary>
-    /// <param name="expectedError">Gives what the model's variance accounts for, for each unit of reference power.</param>
+    /// <param name="expectedError">
+    /// Gives what the model's variance accounts for, for each unit of reference power.
+    /// </param>
     public IEnumerable<Stage> Stages(Func<double> expectedError)
     {
         RealFft fft = model.Fft;

@@ -1,9 +1,10 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>A gain and a delay in samples, and the share of the innovation that they leave unexplained.</summary>
 internal readonly record struct Shape(double Gain, double Delay, double Unexplained);
@@ -28,10 +29,14 @@ internal sealed class ShapeFit
     /// <summary>Newton's method settles on the peak within these steps, from half a sample away.</summary>
     private const int RefiningSteps = 3;
 
-    /// <summary>A loudspeaker with under this share of the mean drive shows little of its gain, which is held.</summary>
+    /// <summary>
+    /// A loudspeaker with under this share of the mean drive shows little of its gain, which is held.
+    /// </summary>
     private const double FaintDrive = 0.03;
 
-    /// <summary>Conjugate gradients find this many wrong loudspeakers' gains exactly, and more of them nearly.</summary>
+    /// <summary>
+    /// Conjugate gradients find this many wrong loudspeakers' gains exactly, and more of them nearly.
+    /// </summary>
     private const int Iterations = 6;
 
     /// <summary>If the first leaves more than this share, the rest will not find a fault either.</summary>

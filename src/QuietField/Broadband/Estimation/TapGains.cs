@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// The share of a Kalman step that each tap of a path takes. A room's response dies away, so while little is known the
@@ -13,14 +13,18 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class TapGains
 {
-    /// <summary>The envelope is measured in this many blocks, unless they would be shorter than the next value.</summary>
+    /// <summary>
+    /// The envelope is measured in this many blocks, unless they would be shorter than the next value.
+    /// </summary>
     private const int MostBlocks = 64;
     private const int ShortestBlock = 8;
 
     /// <summary>A block counts as at least this share of either neighbour, since an arrival can move.</summary>
     private const double Spill = 0.2;
 
-    /// <summary>With nothing known, a response is expected to fall by so many nepers of power over its length.</summary>
+    /// <summary>
+    /// With nothing known, a response is expected to fall by so many nepers of power over its length.
+    /// </summary>
     private const double GenericDecay = 3;
 
     /// <summary>The water level is found to a few percent in this many steps.</summary>
@@ -130,7 +134,9 @@ internal sealed class TapGains
         }
     }
 
-    /// <summary>The λ at which the blocks' variances sum to some share, by a fixed-point iteration from below.</summary>
+    /// <summary>
+    /// The λ at which the blocks' variances sum to some share, by a fixed-point iteration from below.
+    /// </summary>
     private double WaterLevel(double variance)
     {
         double level = variance / _blocks.Length;

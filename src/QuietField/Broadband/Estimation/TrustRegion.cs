@@ -1,4 +1,6 @@
-namespace QuietField.Broadband;
+using QuietField.Broadband.Common;
+
+namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Keeps the filter near one whose effect has been heard, while Ĝ is in doubt. With a variance σ for each of G's paths,
@@ -7,7 +9,9 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class TrustRegion(EstimatorParts parts, KalmanFilter kalman, double[] secondaryGain)
 {
-    /// <summary>This share of that term counts, as one σ overstates the doubt in the directions that were tried.</summary>
+    /// <summary>
+    /// This share of that term counts, as one σ overstates the doubt in the directions that were tried.
+    /// </summary>
     private const double Share = 0.2;
 
     /// <summary>A filter that has played this long has been heard, so B follows it with this time.</summary>
@@ -20,13 +24,16 @@ internal sealed class TrustRegion(EstimatorParts parts, KalmanFilter kalman, dou
     /// <summary>Turns σ over a path's gain into the weight over GᴴG's mean eigenvalue.</summary>
     private double BackOffScale => Share * Math.Min(_model.Loudspeakers, _model.Microphones) / _model.Loudspeakers;
 
-    /// <summary>The weight in each band, as a share of the model's mean gain there. A filter that is held has 1.</summary>
+    /// <summary>
+    /// The weight in each band, as a share of the model's mean gain there. A filter that is held has 1.
+    /// </summary>
     public BackOffBand[] BackOff(bool isHeld)
     {
         double Weight(int band)
         {
-            double doubt = Bands.Sum(kalman.SecondaryVariance, band) / (Bands.Sum(secondaryGain, band) + FrequencyAxis.Tiny);
-            return _model.IsCautious ? BackOffScale * doubt : 0;
+            double doubt =
+                Bands.Sum(kalman.SecondaryVariance, band) / (Bands.Sum(secondaryGain, band) + FrequencyAxis.Tiny);
+            return _model.HasTrustRegion ? BackOffScale * doubt : 0;
         }
 
         return
@@ -48,8 +55,11 @@ internal sealed class TrustRegion(EstimatorParts parts, KalmanFilter kalman, dou
     /// <summary>Brings the weight into line with σ.</summary>
     public void Weigh()
     {
-        _model.IsCautious = kalman.DoubtsSecondary && parts.Has(Mechanisms.TrustRegion);
-        _model.Caution.Set(parts.Axis.AtBins(kalman.SecondaryVariance), _model.IsCautious ? Share * _model.Microphones : 0);
+        _model.HasTrustRegion = kalman.DoubtsSecondary && parts.Has(Mechanisms.TrustRegion);
+        _model.TrustWeight.Set(
+            parts.Axis.AtBins(kalman.SecondaryVariance),
+            _model.HasTrustRegion ? Share * _model.Microphones : 0
+        );
     }
 
     /// <summary>Moves B towards the solver's filter, for one hop.</summary>

@@ -1,10 +1,11 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// What the drives radiate as they are played: 2·y(t)ᵀ(a∗y)(t) for each sample, with a the kernel of A and the future

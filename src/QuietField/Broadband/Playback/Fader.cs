@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// A gain that keeps room for its own fade. With R the energy that may still be radiated and p the power of the drives
@@ -84,10 +84,10 @@ internal struct Fader
         Gain = gain;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        Gain = state.Sync("gain", Gain);
-        _aim = state.Sync("aim", state.IsRestoring ? Gain : _aim);
-        _halfSmoothed = state.Sync("half_smoothed", state.IsRestoring ? Gain : _halfSmoothed);
+        Gain = state.SaveOrRestore("gain", Gain);
+        _aim = state.SaveOrRestore("aim", state.IsRestoring ? Gain : _aim);
+        _halfSmoothed = state.SaveOrRestore("half_smoothed", state.IsRestoring ? Gain : _halfSmoothed);
     }
 }

@@ -1,9 +1,10 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// The control filter as it is heard. New taps fade in over the old, y = (1 − s)·(w_old∗x) + s·(w∗x), since a sudden
@@ -12,7 +13,7 @@ namespace QuietField.Broadband;
 internal sealed class FadingFilter
 {
     /// <summary>A fade then takes 3 to 6 ms. A longer one would lag behind noise that moves quickly.</summary>
-    private const int FadesPerBeat = 4;
+    private const int FadesPerHalfPeriod = 4;
 
     private readonly Convolver _convolver;
     private readonly Responses _outgoing;
@@ -24,13 +25,13 @@ internal sealed class FadingFilter
 
     public FadingFilter(int loudspeakers, int references, Timing timing)
     {
-        int partition = Math.Min(timing.Beat, Convolver.LongestPartition);
+        int partition = Math.Min(timing.HalfPeriod, Convolver.LongestPartition);
         _convolver = new(loudspeakers, references, timing.Taps, partition, keepsPrevious: true);
         Taps = new(loudspeakers, references, timing.Taps);
         Next = new(_convolver, loudspeakers, references, timing.Taps);
         _outgoing = new(loudspeakers, references, timing.Taps);
 
-        int fade = Math.Max(1, timing.Beat / FadesPerBeat);
+        int fade = Math.Max(1, timing.HalfPeriod / FadesPerHalfPeriod);
         _outgoingDrives = new(loudspeakers, fade);
         _outgoingShares = [.. Enumerable.Range(1, fade).Select(n => 1 - SmoothStep(n / (fade + 1.0)))];
     }
@@ -106,11 +107,11 @@ internal sealed class FadingFilter
     }
 
     /// <summary>The references must have been restored first.</summary>
-    public void Sync(SavedState state, History references)
+    public void SaveOrRestore(SavedState state, History references)
     {
-        state.Sync("taps", Taps.Values);
-        state.Sync("outgoing_taps", _outgoing.Values);
-        _fadeLeft = Math.Clamp(state.Sync("fade_left", _fadeLeft), 0, _outgoingShares.Length);
+        state.SaveOrRestore("taps", Taps.Values);
+        state.SaveOrRestore("outgoing_taps", _outgoing.Values);
+        _fadeLeft = Math.Clamp(state.SaveOrRestore("fade_left", _fadeLeft), 0, _outgoingShares.Length);
         if (state.IsRestoring)
         {
             _convolver.Play(Taps);

@@ -1,6 +1,7 @@
+using QuietField.Broadband.Common;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// The way from a filter's output to the loudspeakers, for an FIR filter and for tones: the gain, the drive limit and
@@ -14,7 +15,7 @@ internal sealed class LimitedOutput
     {
         _streams = streams;
         Limiter = limiter;
-        Tick = limiter?.Tick ?? timing.Lead;
+        Tick = limiter?.Tick ?? timing.ErrorLag;
         Stage = new(driveLimit, timing.SampleRate, Tick);
     }
 
@@ -52,9 +53,9 @@ internal sealed class LimitedOutput
     }
 
     /// <summary>The streams must have been restored first.</summary>
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        Stage.Sync(state.Part("output"));
-        Limiter?.Sync(state.Part("limiter"));
+        Stage.SaveOrRestore(state.Part("output"));
+        Limiter?.SaveOrRestore(state.Part("limiter"));
     }
 }

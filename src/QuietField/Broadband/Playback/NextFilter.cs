@@ -1,6 +1,7 @@
+using QuietField.Broadband.Common;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>What the model says of a filter. Powers are for each unit of reference power.</summary>
 /// <param name="AntiNoise">The power that it puts at the microphones.</param>
@@ -16,8 +17,12 @@ internal readonly record struct FilterFigures(double AntiNoise, double Multiplie
     /// <summary>For a filter that the user gave: it makes some sound, of which nothing more is known yet.</summary>
     public static FilterFigures Given => new(1e-100, 0, Helps: true);
 
-    public FilterFigures Sync(SavedState state) =>
-        new(state.Sync("anti_noise", AntiNoise), state.Sync("multiplier", Multiplier), state.Sync("helps", Helps));
+    public FilterFigures SaveOrRestore(SavedState state) =>
+        new(
+            state.SaveOrRestore("anti_noise", AntiNoise),
+            state.SaveOrRestore("multiplier", Multiplier),
+            state.SaveOrRestore("helps", Helps)
+        );
 }
 
 /// <summary>What playback asks of the next filters, along with the samples.</summary>
@@ -57,11 +62,11 @@ internal sealed class NextFilter(Convolver convolver, int loudspeakers, int refe
             Stage.Once(() => IsReady = true),
         ];
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("taps", Taps.Values);
-        Figures = Figures.Sync(state);
-        IsReady = state.Sync("ready", IsReady);
+        state.SaveOrRestore("taps", Taps.Values);
+        Figures = Figures.SaveOrRestore(state);
+        IsReady = state.SaveOrRestore("ready", IsReady);
         if (state.IsRestoring && IsReady)
         {
             new Schedule(Preparation()).RunAll();

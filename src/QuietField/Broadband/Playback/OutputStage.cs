@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// The gain between the filter and the loudspeakers: a ramp to each new target, and a peak limiter. Both scale all
@@ -84,12 +84,12 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int tic
         LimitedSamples = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _from = state.Sync("from", _from);
-        _to = state.Sync("to", _to);
-        _limiter = state.Sync("limiter", _limiter);
-        _squares = state.Sync("squares", _squares);
-        LimitedSamples = state.Sync("limited_samples", LimitedSamples);
+        _from = state.SaveOrRestore("from", _from);
+        _to = state.SaveOrRestore("to", _to);
+        _limiter = state.SaveOrRestore("limiter", _limiter);
+        _squares = state.SaveOrRestore("squares", _squares);
+        LimitedSamples = state.SaveOrRestore("limited_samples", LimitedSamples);
     }
 }

@@ -1,6 +1,7 @@
+using QuietField.Broadband.Common;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>What must happen within this buffer: the filter, the drive limit and the radiation limit.</summary>
 internal sealed class Player
@@ -81,7 +82,7 @@ internal sealed class Player
         Next.IsReady = false;
     }
 
-    /// <summary>Moves the governor's headroom for one period, under a limit C.</summary>
+    /// <summary>Moves the gain control's headroom for one period, under a limit C.</summary>
     public void WeighHeadroom(double limit) =>
         _limiter?.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures, limit);
 
@@ -106,17 +107,17 @@ internal sealed class Player
     }
 
     /// <summary>The streams must have been restored first.</summary>
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _filter.Sync(state.Part("filter"), _streams.References);
-        Figures = Figures.Sync(state.Part("filter"));
+        _filter.SaveOrRestore(state.Part("filter"), _streams.References);
+        Figures = Figures.SaveOrRestore(state.Part("filter"));
         if (state.IsRestoring)
         {
             Next.Generation = _generation;
         }
 
-        Next.Sync(state.Part("next"));
-        _output.Sync(state);
+        Next.SaveOrRestore(state.Part("next"));
+        _output.SaveOrRestore(state);
     }
 
     /// <summary>Drops whatever learning has begun.</summary>

@@ -1,6 +1,7 @@
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// A bound on A that costs two products a loudspeaker and sample: A(f) ⪯ (Flat + Low·Λ(f))·I, where Λ is the

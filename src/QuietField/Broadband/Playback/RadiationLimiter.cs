@@ -1,8 +1,12 @@
+using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
-/// <summary>Holds the limit and the ceiling: their governors' gentle gain, and behind it the brake.</summary>
+/// <summary>
+/// Holds the limit and the ceiling: their gain controls' gentle gain, and behind it the hard limiter.
+/// </summary>
 internal sealed class RadiationLimiter
 {
     /// <summary>
@@ -11,8 +15,8 @@ internal sealed class RadiationLimiter
     private const double EfficiencyTicks = 4;
 
     // The restraint starts below the default γ and ends where it would halve the strongest drive's effect. It doubles
-    // in so many seconds of strain, and halves in so many without, which leaves the brake strained in one tick of
-    // forty.
+    // in so many seconds of strain, and halves in so many without, which leaves the hard limiter strained in one tick
+    // of forty.
     private const double LeastRestraint = 1e-5;
     private const double MostRestraint = 1;
     private const double DoublingSeconds = 0.1;
@@ -24,13 +28,13 @@ internal sealed class RadiationLimiter
     private const double CeilingLeadInSeconds = 0.25;
 
     private readonly double _tickSeconds;
-    private readonly Brake _brake;
+    private readonly HardLimiter _limiter;
     private readonly Streams _streams;
 
     // The limit that grows with the references, the one that does not, and whichever of them there are.
-    private readonly Account? _relative;
-    private readonly Account? _ceiling;
-    private readonly Account[] _accounts;
+    private readonly PowerConstraint? _relative;
+    private readonly PowerConstraint? _ceiling;
+    private readonly PowerConstraint[] _constraints;
     private readonly ReferenceLevel _level;
 
     /// <summary>The filter's output before any gain.</summary>
@@ -47,7 +51,7 @@ internal sealed class RadiationLimiter
     public RadiationLimiter(StreamingRig rig, BroadbandSettings settings, int reach, Timing timing, Streams streams)
     {
         // A long kernel makes each reading dear, so they come less often.
-        Tick = Math.Clamp(Numerics.RealFft.SizeFor(reach) / 2, timing.Lead, timing.LongestTick);
+        Tick = Math.Clamp(Numerics.RealFft.SizeFor(reach) / 2, timing.ErrorLag, timing.LongestTick);
         double rate = timing.SampleRate;
         _tickSeconds = Tick / rate;
         _streams = streams;
@@ -58,25 +62,25 @@ internal sealed class RadiationLimiter
         _ceiling = settings.CeilingWatts is double watts
             ? new(rate, settings.LimitWindow, (int)(CeilingLeadInSeconds * rate), meter.Reach, Tick) { Watts = watts }
             : null;
-        _accounts = [.. new[] { _relative, _ceiling }.OfType<Account>()];
-        _brake = new(meter, _accounts, rate, Tick);
+        _constraints = [.. new[] { _relative, _ceiling }.OfType<PowerConstraint>()];
+        _limiter = new(meter, _constraints, rate, Tick);
     }
 
     /// <summary>The samples between two decisions.</summary>
     public int Tick { get; }
 
     /// <summary>The gain to reach by the end of the next tick.</summary>
-    public double Gain => Math.Min(_relative?.Governor.Gain ?? 1, _ceiling?.Governor.Gain ?? 1);
+    public double Gain => Math.Min(_relative?.GainControl.Gain ?? 1, _ceiling?.GainControl.Gain ?? 1);
 
     /// <summary>
     /// What the filters should add to γ, as a share of the largest eigenvalue of GᴴG. Large drives that cancel each
-    /// other would radiate a burst if the noise stopped dead, so the brake must hold them back all the time. Smaller
-    /// ones cost far less cancellation than that.
+    /// other would radiate a burst if the noise stopped dead, so the hard limiter must hold them back all the time.
+    /// Smaller ones cost far less cancellation than that.
     /// </summary>
     public double Restraint { get; private set; }
 
     /// <summary>The share of the anti-noise's power that the gains have lately left as error.</summary>
-    public double Waste => Math.Max(_relative?.Governor.Waste ?? 0, _ceiling?.Governor.Waste ?? 0);
+    public double Waste => Math.Max(_relative?.GainControl.Waste ?? 0, _ceiling?.GainControl.Waste ?? 0);
 
     /// <summary>What the drives have lately radiated for each unit of ‖y‖²; 0 until they have sounded.</summary>
     private double Efficiency => _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
@@ -86,33 +90,33 @@ internal sealed class RadiationLimiter
     /// <summary>The C that filters should aim at under a limit C, to keep to both that and the ceiling.</summary>
     public double AimFor(double limit)
     {
-        double relative = _relative is null ? double.PositiveInfinity : limit * _relative.Governor.Headroom;
-        return _ceiling is null ? relative : Math.Min(relative, CeilingAsLimit * _ceiling.Governor.Headroom);
+        double relative = _relative is null ? double.PositiveInfinity : limit * _relative.GainControl.Headroom;
+        return _ceiling is null ? relative : Math.Min(relative, CeilingAsLimit * _ceiling.GainControl.Headroom);
     }
 
-    /// <summary>Moves the governors' headroom for some seconds, under a limit C.</summary>
+    /// <summary>Moves the gain controls' headroom for some seconds, under a limit C.</summary>
     public void WeighHeadroom(double seconds, FilterFigures figures, double limit)
     {
-        _relative?.Governor.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * limit / 2);
-        _ceiling?.Governor.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * CeilingAsLimit / 2);
+        _relative?.GainControl.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * limit / 2);
+        _ceiling?.GainControl.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * CeilingAsLimit / 2);
     }
 
     /// <summary>Ends a tick, and starts one with a limit C.</summary>
     public void BeginTick(double limit)
     {
-        var (isStrained, waste) = _brake.EndTick();
+        var (isStrained, waste) = _limiter.EndTick();
         double played = _streams.Drives.Energy(_streams.Drives.End, Tick);
         double heldBack = _output.Energy(_output.End, Tick) - played;
-        foreach (Account account in _accounts)
+        foreach (PowerConstraint constraint in _constraints)
         {
-            var (radiated, allowed) = account.EndTick();
-            if (played > 0 && account == _accounts[0])
+            var (radiated, allowed) = constraint.EndTick();
+            if (played > 0 && constraint == _constraints[0])
             {
                 _meanRadiated = double.Lerp(_meanRadiated, radiated, 1 / EfficiencyTicks);
                 _meanPlayed = double.Lerp(_meanPlayed, played, 1 / EfficiencyTicks);
             }
 
-            account.Governor.Decide(new(allowed, radiated, Wanted: radiated + (Efficiency * heldBack)), waste);
+            constraint.GainControl.Decide(new(allowed, radiated, Wanted: radiated + (Efficiency * heldBack)), waste);
         }
 
         Restrain(isStrained);
@@ -127,11 +131,11 @@ internal sealed class RadiationLimiter
     public void Note(SampleBlock output) => _output.Append(output);
 
     /// <summary>Scales the drives for some references, where the limits leave no other way.</summary>
-    public void Hold(SampleBlock references, SampleBlock drives) => _brake.Apply(references, drives, Efficiency);
+    public void Hold(SampleBlock references, SampleBlock drives) => _limiter.Apply(references, drives, Efficiency);
 
     public void Clear()
     {
-        _brake.Clear();
+        _limiter.Clear();
         _output.Reset();
         _relative?.Clear();
         _ceiling?.Clear();
@@ -141,16 +145,16 @@ internal sealed class RadiationLimiter
         Restraint = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("output", _output);
-        _meanRadiated = state.Sync("mean_radiated", _meanRadiated);
-        _meanPlayed = state.Sync("mean_played", _meanPlayed);
-        _relative?.Sync(state);
-        _ceiling?.Sync(state.Part("ceiling"));
-        _level.Sync(state.Part("reference_level"));
-        _brake.Sync(state.Part("brake"), _streams.Drives);
-        Restraint = state.Sync("restraint", Restraint);
+        state.SaveOrRestore("output", _output);
+        _meanRadiated = state.SaveOrRestore("mean_radiated", _meanRadiated);
+        _meanPlayed = state.SaveOrRestore("mean_played", _meanPlayed);
+        _relative?.SaveOrRestore(state);
+        _ceiling?.SaveOrRestore(state.Part("ceiling"));
+        _level.SaveOrRestore(state.Part("reference_level"));
+        _limiter.SaveOrRestore(state.Part("brake"), _streams.Drives);
+        Restraint = state.SaveOrRestore("restraint", Restraint);
     }
 
     private void Restrain(bool isStrained)

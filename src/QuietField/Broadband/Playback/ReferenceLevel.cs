@@ -1,4 +1,4 @@
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// The references' power, by which a ceiling in watts becomes a limit on the filter. It is steady while the noise is,
@@ -41,10 +41,10 @@ internal sealed class ReferenceLevel(double tickSeconds)
         Power = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _quick = state.Sync("quick", _quick);
-        _age = state.Sync("age", _age);
-        Power = state.Sync("power", Power);
+        _quick = state.SaveOrRestore("quick", _quick);
+        _age = state.SaveOrRestore("age", _age);
+        Power = state.SaveOrRestore("power", Power);
     }
 }

@@ -1,7 +1,8 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Playback;
 
 /// <summary>
 /// The recent past of one signal, with the sums of its whole chunks, so that a long stretch is summed without being
@@ -62,9 +63,9 @@ internal sealed class SummedHistory(int capacity)
         Array.Clear(_sums);
     }
 
-    public void Sync(SavedState state, string name)
+    public void SaveOrRestore(SavedState state, string name)
     {
-        state.Sync(name, _samples);
+        state.SaveOrRestore(name, _samples);
         SumChunksSince(_samples.End - capacity);
     }
 

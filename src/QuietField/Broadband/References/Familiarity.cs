@@ -1,7 +1,8 @@
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>
 /// How like its usual shape the references' spectrum is. An engine that runs up moves to frequencies that were quiet,
@@ -15,7 +16,9 @@ internal sealed class Familiarity(int bins, double hopSeconds)
     /// <summary>A bin is familiar while it has under this many times its usual share of the power.</summary>
     private const double Unusual = 3;
 
-    /// <summary>The noise is new while this share of its power is unfamiliar, which steady noise does not reach.</summary>
+    /// <summary>
+    /// The noise is new while this share of its power is unfamiliar, which steady noise does not reach.
+    /// </summary>
     private const double NewShare = 0.1;
 
     /// <summary>It is steady below this share, which a slow run-up passes.</summary>
@@ -65,11 +68,11 @@ internal sealed class Familiarity(int bins, double hopSeconds)
         Novelty = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("usual", _usual);
-        state.Sync("values", Values);
-        _frames = state.Sync("frames", _frames);
-        Novelty = state.Sync("novelty", Novelty);
+        state.SaveOrRestore("usual", _usual);
+        state.SaveOrRestore("values", Values);
+        _frames = state.SaveOrRestore("frames", _frames);
+        Novelty = state.SaveOrRestore("novelty", Novelty);
     }
 }

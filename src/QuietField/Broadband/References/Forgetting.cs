@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>
 /// Decides how much each frame counts in the running spectra. A memory of T samples leaves about R·I/2T of the residual
@@ -146,17 +146,17 @@ internal sealed class Forgetting
         Array.Clear(_settledShares);
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        Level = state.Sync("level", Level);
-        _taken = state.Sync("taken", _taken);
-        _age = state.Sync("age", _age);
-        _recentPower = state.Sync("recent_power", _recentPower);
-        _usualPower = state.Sync("usual_power", _usualPower);
-        _recentResidual = state.Sync("recent_residual", _recentResidual);
-        _settledResidual = state.Sync("settled_residual", _settledResidual);
-        state.Sync("recent_shares", _recentShares);
-        state.Sync("settled_shares", _settledShares);
+        Level = state.SaveOrRestore("level", Level);
+        _taken = state.SaveOrRestore("taken", _taken);
+        _age = state.SaveOrRestore("age", _age);
+        _recentPower = state.SaveOrRestore("recent_power", _recentPower);
+        _usualPower = state.SaveOrRestore("usual_power", _usualPower);
+        _recentResidual = state.SaveOrRestore("recent_residual", _recentResidual);
+        _settledResidual = state.SaveOrRestore("settled_residual", _settledResidual);
+        state.SaveOrRestore("recent_shares", _recentShares);
+        state.SaveOrRestore("settled_shares", _settledShares);
     }
 
     private void FollowLevel(double power, double quick)

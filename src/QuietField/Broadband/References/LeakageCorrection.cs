@@ -1,6 +1,7 @@
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>
 /// Λ: what the window's leakage takes from the gradient. S shows a tone as a narrow band, and a filter made for that
@@ -13,7 +14,9 @@ namespace QuietField.Broadband;
 /// <param name="isWanted">Gives whether the frame is to be taken in. Otherwise Λ only fades.</param>
 internal sealed class LeakageCorrection(SpectralModel model, Candidate filter, StreamFrame frame, Func<bool> isWanted)
 {
-    /// <summary>Λ is in proportion to H, so it is scaled down when the residual falls by more than this factor.</summary>
+    /// <summary>
+    /// Λ is in proportion to H, so it is scaled down when the residual falls by more than this factor.
+    /// </summary>
     private const double Fall = 2;
 
     /// <summary>Once its frames' weights add up to less than this, it is dropped and costs nothing.</summary>
@@ -42,7 +45,9 @@ internal sealed class LeakageCorrection(SpectralModel model, Candidate filter, S
         int products = model.Microphones * model.References;
         IEnumerable<Stage> measuring =
         [
-            model.EachTile(3 * products, tile => _errors.Tile(tile).SetProduct(Response(tile), frame.References.Tile(tile))),
+            model.EachTile(3 * products, tile =>
+                _errors.Tile(tile).SetProduct(Response(tile), frame.References.Tile(tile))
+            ),
             new(model.Microphones, 2 * model.Fft.Cost, channel =>
             {
                 model.Fft.Inverse(_errors, channel);
@@ -72,11 +77,11 @@ internal sealed class LeakageCorrection(SpectralModel model, Candidate filter, S
         _residual = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.SyncLags("mean", model.Fft, _mean);
-        _weights = state.Sync("weights", _weights);
-        _residual = state.Sync("residual", _residual);
+        state.SaveOrRestoreLags("mean", model.Fft, _mean);
+        _weights = state.SaveOrRestore("weights", _weights);
+        _residual = state.SaveOrRestore("residual", _residual);
     }
 
     private void Weigh(double weight, double level, double residual)

@@ -1,8 +1,9 @@
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>
 /// Takes a constant offset off each channel, as converters and sensors have one. A high-pass would turn the phase of
@@ -96,12 +97,12 @@ internal sealed class OffsetRemover
         }
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _filled = Math.Clamp(state.Sync("filled", _filled), 0, _block - 1);
+        _filled = Math.Clamp(state.SaveOrRestore("filled", _filled), 0, _block - 1);
         for (int channel = 0; channel < _channels.Length; channel++)
         {
-            state.Sync($"channel_{channel}", _channels[channel]);
+            state.SaveOrRestore($"channel_{channel}", _channels[channel]);
         }
     }
 

@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>Two windows on the very latest samples, each with unit energy, for noise that moves.</summary>
 internal sealed class RecentWindows
@@ -13,7 +14,10 @@ internal sealed class RecentWindows
         Length = (int)Math.Clamp(LengthPerTaps * timing.Taps, 2 * timing.Period, 2 * timing.Hop);
         OnErrors = [.. Enumerable.Range(1, Length).Select(n => (double)n)];
         TensorPrimitives.Divide<double>(OnErrors, TensorPrimitives.Norm<double>(OnErrors), OnErrors);
-        OnInputs = [.. Enumerable.Range(0, Length).Select(n => double.SinPi((n + 0.5) / Length) * Math.Sqrt(2.0 / Length))];
+        OnInputs =
+        [
+            .. Enumerable.Range(0, Length).Select(n => double.SinPi((n + 0.5) / Length) * Math.Sqrt(2.0 / Length)),
+        ];
     }
 
     public int Length { get; }

@@ -1,12 +1,19 @@
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>
-/// Keeps the model's spectra up to date: S from overlapping frames of the references (Welch's method), and D = P̂·S + Λ. It
-/// never reads the microphones, so the filter can follow the noise at once while the room is learnt slowly.
+/// Keeps the model's spectra up to date: S from overlapping frames of the references (Welch's method), and D = P̂·S +
+/// Λ. It never reads the microphones, so the filter can follow the noise at once while the room is learnt slowly.
 /// </summary>
-internal sealed class RunningSpectra(SpectralModel model, Candidate filter, StreamFrame frame, Forgetting forgetting, LeakageCorrection leakage)
+internal sealed class RunningSpectra(
+    SpectralModel model,
+    Candidate filter,
+    StreamFrame frame,
+    Forgetting forgetting,
+    LeakageCorrection leakage
+)
 {
     /// <summary>
     /// P̂ is averaged over a memory this many times shorter than S. That takes off the noise of its steps, and leaves
@@ -31,7 +38,9 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
     /// <summary>(P̂ + Ĝ·W)·X: what the model says the filter leaves of the windowed frame.</summary>
     public Spectra Residual { get; } = model.Take(model.Microphones, 1);
 
-    /// <summary>What it says the filter puts at the microphones in that frame, for each unit of reference power.</summary>
+    /// <summary>
+    /// What it says the filter puts at the microphones in that frame, for each unit of reference power.
+    /// </summary>
     public double AntiNoise { get; private set; }
 
     /// <summary>What it says the noise is, likewise.</summary>
@@ -65,15 +74,15 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
         Left = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.SyncLags("reference", model.Fft, model.Reference);
-        state.SyncLags("cross", model.Fft, model.Cross);
-        leakage.Sync(state.Part("leakage"));
-        Weight = state.Sync("weight", Weight);
-        AntiNoise = state.Sync("anti_noise", AntiNoise);
-        Noise = state.Sync("noise", Noise);
-        Left = state.Sync("left", Left);
+        state.SaveOrRestoreLags("reference", model.Fft, model.Reference);
+        state.SaveOrRestoreLags("cross", model.Fft, model.Cross);
+        leakage.SaveOrRestore(state.Part("leakage"));
+        Weight = state.SaveOrRestore("weight", Weight);
+        AntiNoise = state.SaveOrRestore("anti_noise", AntiNoise);
+        Noise = state.SaveOrRestore("noise", Noise);
+        Left = state.SaveOrRestore("left", Left);
     }
 
     private void Predict(int tile)

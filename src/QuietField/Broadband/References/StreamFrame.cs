@@ -1,7 +1,8 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.References;
 
 /// <summary>
 /// The latest frame of the references, and the two windows under which everything is learnt. The errors' window covers
@@ -59,7 +60,8 @@ internal sealed class StreamFrame
     public int CleanSamples => _errorWindow.Length;
 
     /// <summary>
-    /// What the two windows leave of a correlation at some lag: Σₜ w(t)·v(t − lag), for the errors' w and the inputs' v.
+    /// What the two windows leave of a correlation at some lag: Σₜ w(t)·v(t − lag), for the errors' w and the inputs'
+    /// v.
     /// </summary>
     public double Taper(int lag) =>
         TensorPrimitives.Dot<double>(

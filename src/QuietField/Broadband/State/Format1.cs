@@ -1,4 +1,4 @@
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.State;
 
 /// <summary>
 /// Migrates a saved controller of format 1, whose values have no names: only their order, which this class is the
@@ -6,8 +6,8 @@ namespace QuietField.Broadband;
 /// </summary>
 internal sealed class Format1
 {
-    /// <summary>The governor's values that follow its two lists.</summary>
-    private const int GovernorTail = 7;
+    /// <summary>The gain control's values that follow its two lists.</summary>
+    private const int GainControlTail = 7;
 
     // As they were in formats 1 and 2, whatever the controller has now.
     private const int Riemannian = 2;
@@ -80,7 +80,7 @@ internal sealed class Format1
         if (governorHistory > 0)
         {
             History("playback.limiter.output", loudspeakers * governorHistory);
-            Governor();
+            GainControl();
         }
 
         return _position == _values.Length ? _fields : throw StateFormat.Malformed();
@@ -127,13 +127,13 @@ internal sealed class Format1
     }
 
     /// <summary>
-    /// Format 1 kept mean powers for each tick, where there are now energies, and a ledger of samples.
+    /// Format 1 kept mean powers for each tick, where there are now energies, and an energy window of samples.
     /// </summary>
-    private void Governor()
+    private void GainControl()
     {
         const string Limiter = "playback.limiter.";
         const string Prefix = Limiter + "governor.";
-        int ticks = (_values.Length - _position - GovernorTail) / 2;
+        int ticks = (_values.Length - _position - GainControlTail) / 2;
         double[] radiated = Take(ticks);
         double[] allowed = Take(ticks);
         Scalars(Prefix, "gain quick_wanted quick_allowed headroom waste slow_wanted slow_allowed");

@@ -1,4 +1,4 @@
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.State;
 
 /// <summary>
 /// Migrates the fields of format 2 to those of format 3. That controller had no model of the primary path. The learner

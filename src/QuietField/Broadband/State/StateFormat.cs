@@ -1,8 +1,9 @@
 using System.Security.Cryptography;
 using System.Text;
+using QuietField.Broadband.Common;
 using static System.FormattableString;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.State;
 
 /// <summary>
 /// A saved controller's bytes: "QFSTATE\0", the format and the body's length in words of 8 bytes as 32-bit integers,

@@ -1,8 +1,9 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Supervision;
 
 /// <summary>
 /// Measures the part of the microphones' power that the references predict, for each unit of reference power. That is
@@ -22,7 +23,9 @@ internal sealed class CoherentLevel
     /// <summary>Beside other sound, a level is sure only by this many standard errors.</summary>
     private const double SureErrors = 2.5;
 
-    /// <summary>There is little other sound if the references explain this share of all, over so many results.</summary>
+    /// <summary>
+    /// There is little other sound if the references explain this share of all, over so many results.
+    /// </summary>
     private const double Most = 0.6;
     private const int FewestResults = 3;
 
@@ -105,14 +108,14 @@ internal sealed class CoherentLevel
         Results = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _test.Sync(state.Part("test"), _fft);
-        _coherent = state.Sync("coherent", _coherent);
-        _variance = state.Sync("variance", _variance);
-        _whole = state.Sync("whole", _whole);
-        _reference = state.Sync("reference", _reference);
-        Results = state.Sync("results", Results);
+        _test.SaveOrRestore(state.Part("test"), _fft);
+        _coherent = state.SaveOrRestore("coherent", _coherent);
+        _variance = state.SaveOrRestore("variance", _variance);
+        _whole = state.SaveOrRestore("whole", _whole);
+        _reference = state.SaveOrRestore("reference", _reference);
+        Results = state.SaveOrRestore("results", Results);
     }
 
     private void Transform(History stream, long end, Spectra spectra)

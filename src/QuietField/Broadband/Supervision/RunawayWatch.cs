@@ -1,9 +1,9 @@
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Supervision;
 
 /// <summary>
-/// Notices the two runaways that a <see cref="CoherentLevel"/> misses. A howl keeps its ratio of error to reference, and
-/// shows only in the references' growth. A filter that diverges at a few frequencies rings for longer than a frame, and
-/// shows in the drives, which grow with the error. Other sound raises neither.
+/// Notices the two runaways that a <see cref="CoherentLevel"/> misses. A howl keeps its ratio of error to reference,
+/// and shows only in the references' growth. A filter that diverges at a few frequencies rings for longer than a frame,
+/// and shows in the drives, which grow with the error. Other sound raises neither.
 /// </summary>
 internal sealed class RunawayWatch(double hopSeconds)
 {
@@ -24,7 +24,9 @@ internal sealed class RunawayWatch(double hopSeconds)
     /// <summary>Harmless drives are remembered this long, as a moving noise needs more at times.</summary>
     private const double HarmlessSeconds = 20;
 
-    /// <summary>Both must last this long. It takes half as long at 4 times the error of silence, a third at 8 times.</summary>
+    /// <summary>
+    /// Both must last this long. It takes half as long at 4 times the error of silence, a third at 8 times.
+    /// </summary>
     private const double LastingSeconds = 1.5;
 
     /// <summary>A gap counts this many times against that, as talk has gaps and a runaway has none.</summary>
@@ -49,7 +51,9 @@ internal sealed class RunawayWatch(double hopSeconds)
         return surges && power > HowlRise * _surge;
     }
 
-    /// <summary>Takes a hop's powers, for each unit of reference power, and says whether the filter may diverge.</summary>
+    /// <summary>
+    /// Takes a hop's powers, for each unit of reference power, and says whether the filter may diverge.
+    /// </summary>
     public bool MayDiverge(double error, double silentError, double drive)
     {
         bool isLoud = silentError > 0 && error > Loud * silentError;
@@ -80,11 +84,11 @@ internal sealed class RunawayWatch(double hopSeconds)
         _seconds = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _surge = state.Sync("surge", _surge);
-        _harmlessDrive = state.Sync("harmless_drive", _harmlessDrive);
-        _seconds = state.Sync("seconds", _seconds);
-        _meanLog = state.Sync("mean_log", _meanLog);
+        _surge = state.SaveOrRestore("surge", _surge);
+        _harmlessDrive = state.SaveOrRestore("harmless_drive", _harmlessDrive);
+        _seconds = state.SaveOrRestore("seconds", _seconds);
+        _meanLog = state.SaveOrRestore("mean_log", _meanLog);
     }
 }

@@ -1,4 +1,6 @@
-namespace QuietField.Broadband;
+using QuietField.Broadband.Common;
+
+namespace QuietField.Broadband.Supervision;
 
 /// <summary>What the supervisor is doing. The numbers are part of the saved state.</summary>
 internal enum GuardState
@@ -176,7 +178,9 @@ internal sealed class Supervisor
         }
     }
 
-    /// <summary>Stays muted for a pause, as after the last strike. It is for a filter that cannot be restarted.</summary>
+    /// <summary>
+    /// Stays muted for a pause, as after the last strike. It is for a filter that cannot be restarted.
+    /// </summary>
     public void Pause()
     {
         if (!IsPaused)
@@ -201,27 +205,27 @@ internal sealed class Supervisor
         _pauseSeconds = FirstPauseSeconds;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        State = (GuardState)state.Sync("state", (int)State);
-        _level.Sync(state.Part("level"));
-        _runaway.Sync(state.Part("runaway"));
-        _baseline = state.Sync("baseline", _baseline);
-        _harmless = state.Sync("harmless", _harmless);
-        _excessSeconds = state.Sync("excess_seconds", _excessSeconds);
-        _usualPower = state.Sync("usual_power", _usualPower);
-        _silentError = state.Sync("silent_error", _silentError);
+        State = (GuardState)state.SaveOrRestore("state", (int)State);
+        _level.SaveOrRestore(state.Part("level"));
+        _runaway.SaveOrRestore(state.Part("runaway"));
+        _baseline = state.SaveOrRestore("baseline", _baseline);
+        _harmless = state.SaveOrRestore("harmless", _harmless);
+        _excessSeconds = state.SaveOrRestore("excess_seconds", _excessSeconds);
+        _usualPower = state.SaveOrRestore("usual_power", _usualPower);
+        _silentError = state.SaveOrRestore("silent_error", _silentError);
         _suspicion = new(
-            state.Sync("suspect_level", _suspicion.Level),
-            state.Sync("suspect_error", _suspicion.Error),
-            state.Sync("suspect_power", _suspicion.ReferencePower),
-            state.Sync("suspect_drive", _suspicion.Drive)
+            state.SaveOrRestore("suspect_level", _suspicion.Level),
+            state.SaveOrRestore("suspect_error", _suspicion.Error),
+            state.SaveOrRestore("suspect_power", _suspicion.ReferencePower),
+            state.SaveOrRestore("suspect_drive", _suspicion.Drive)
         );
-        _wasSilent = state.Sync("was_silent", _wasSilent);
-        _countdown = state.Sync("countdown", _countdown);
-        _strikes = state.Sync("strikes", _strikes);
-        _secondsSinceStrike = state.Sync("seconds_since_strike", _secondsSinceStrike);
-        _pauseSeconds = state.Sync("pause_seconds", _pauseSeconds);
+        _wasSilent = state.SaveOrRestore("was_silent", _wasSilent);
+        _countdown = state.SaveOrRestore("countdown", _countdown);
+        _strikes = state.SaveOrRestore("strikes", _strikes);
+        _secondsSinceStrike = state.SaveOrRestore("seconds_since_strike", _secondsSinceStrike);
+        _pauseSeconds = state.SaveOrRestore("pause_seconds", _pauseSeconds);
     }
 
     private void Enter(GuardState state, double ticks = 0)
@@ -270,7 +274,10 @@ internal sealed class Supervisor
         }
 
         double allowed = noise + intent.Rise;
-        double bar = Math.Min(Louder * allowed, Math.Max(Poor * allowed, (Worsening * _harmless) + (Louder * intent.Rise)));
+        double bar = Math.Min(
+            Louder * allowed,
+            Math.Max(Poor * allowed, (Worsening * _harmless) + (Louder * intent.Rise))
+        );
         _harmless = Math.Min(_harmless, error);
 
         // The coherent part is no louder than the whole, so it seldom needs measuring.
@@ -283,7 +290,8 @@ internal sealed class Supervisor
             _level.Clear();
         }
 
-        double excess = Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
+        double excess =
+            Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
         _excessSeconds = Math.Max(0, _excessSeconds + (excess * _hopSeconds));
         bool mayDiverge = _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
         if (mayDiverge || _excessSeconds > ExcessSeconds)

@@ -1,9 +1,11 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Playback;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Textbook;
 
 /// <summary>
 /// The multichannel normalised filtered-x LMS. With r_mlr(n) the last I samples of ĝ_ml∗x_r, each sample gives
@@ -159,15 +161,15 @@ internal sealed class FxlmsEngine : IFilterEngine
         _firstRestart = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        Streams.Sync(state.Part("streams"));
-        state.Sync("fxlms.reversed_taps", _reversed.Values);
-        state.Sync("fxlms.filtered", _filtered);
-        state.Sync("fxlms.powers", _powers);
-        _output.Sync(state.Part("playback.output"));
-        _restarts = state.Sync("restarts", _restarts);
-        _firstRestart = state.Sync("first_restart", _firstRestart);
+        Streams.SaveOrRestore(state.Part("streams"));
+        state.SaveOrRestore("fxlms.reversed_taps", _reversed.Values);
+        state.SaveOrRestore("fxlms.filtered", _filtered);
+        state.SaveOrRestore("fxlms.powers", _powers);
+        _output.SaveOrRestore(state.Part("playback.output"));
+        _restarts = state.SaveOrRestore("restarts", _restarts);
+        _firstRestart = state.SaveOrRestore("first_restart", _firstRestart);
         for (int r = 0; state.IsRestoring && r < _model.Length; r++)
         {
             _model[r].Resume(Streams.References.Latest(_model[r].Memory).Rows(r, 1), Streams.References.End);

@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Runtime.InteropServices;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Algebra on short vectors of complex amplitudes, with no allocation. Matrices are stored row by row.
@@ -56,13 +56,13 @@ internal static class Amplitudes
         Power(from) is > 0 and double power ? Inner(from, to) / power : 0;
 
     /// <summary>Complex values go as pairs of a real and an imaginary part.</summary>
-    public static void Sync(this SavedState state, string name, Complex[] values) =>
-        state.Sync(name, MemoryMarshal.Cast<Complex, double>(values.AsSpan()));
+    public static void SaveOrRestore(this SavedState state, string name, Complex[] values) =>
+        state.SaveOrRestore(name, MemoryMarshal.Cast<Complex, double>(values.AsSpan()));
 
-    public static Complex Sync(this SavedState state, string name, Complex value)
+    public static Complex SaveOrRestore(this SavedState state, string name, Complex value)
     {
         Span<double> parts = [value.Real, value.Imaginary];
-        state.Sync(name, parts);
+        state.SaveOrRestore(name, parts);
         return new(parts[0], parts[1]);
     }
 }

@@ -1,7 +1,7 @@
 using System.Numerics;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Foretells two sources that beat within one reference. At each null of the beat the phase flips, which a
@@ -55,13 +55,13 @@ internal struct BeatForecast
         _amplitude = amplitude;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _amplitude = state.Sync("amplitude", _amplitude);
-        _change = state.Sync("change", _change);
-        _overlap = state.Sync("overlap", _overlap);
-        _error = state.Sync("error", _error);
-        _rivalError = state.Sync("rival_error", _rivalError);
-        Rate = state.Sync("rate", Rate);
+        _amplitude = state.SaveOrRestore("amplitude", _amplitude);
+        _change = state.SaveOrRestore("change", _change);
+        _overlap = state.SaveOrRestore("overlap", _overlap);
+        _error = state.SaveOrRestore("error", _error);
+        _rivalError = state.SaveOrRestore("rival_error", _rivalError);
+        Rate = state.SaveOrRestore("rate", Rate);
     }
 }

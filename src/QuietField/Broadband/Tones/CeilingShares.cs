@@ -1,6 +1,6 @@
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Shares a ceiling among the tones. At the best shares, one more watt would take the same weighted noise off each
@@ -58,5 +58,5 @@ internal sealed class CeilingShares(IReadOnlyList<Tone> tones, Weighting weighti
 
     public void Clear() => Array.Fill(_shares, 1.0 / _shares.Length);
 
-    public void Sync(SavedState state) => state.Sync("ceiling_shares", _shares);
+    public void SaveOrRestore(SavedState state) => state.SaveOrRestore("ceiling_shares", _shares);
 }

@@ -4,7 +4,7 @@ using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Finds the complex amplitudes of some tones in a frame, by least squares under a Hann window: exact for the tones

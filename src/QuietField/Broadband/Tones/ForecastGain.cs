@@ -1,7 +1,8 @@
 using System.Numerics.Tensors;
+using QuietField.Broadband.Common;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Turns the output down when the references are not what was foretold, as when the noise stops in the middle of a
@@ -57,11 +58,11 @@ internal sealed class ForecastGain(int references, int tick, double sampleRate)
         _foretold = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("forecast", Forecast);
-        _heard = state.Sync("heard", _heard);
-        _shared = state.Sync("shared", _shared);
-        _foretold = state.Sync("foretold", _foretold);
+        state.SaveOrRestore("forecast", Forecast);
+        _heard = state.SaveOrRestore("heard", _heard);
+        _shared = state.SaveOrRestore("shared", _shared);
+        _foretold = state.SaveOrRestore("foretold", _foretold);
     }
 }

@@ -1,4 +1,4 @@
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>Which of three estimates is to go on.</summary>
 internal enum Winner
@@ -62,10 +62,10 @@ internal struct GrowingMemory
         return Winner.Main;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _shorterLead = state.Sync("shorter_lead", _shorterLead);
-        _quickLead = state.Sync("quick_lead", _quickLead);
-        Frames = state.Sync("frames", Frames);
+        _shorterLead = state.SaveOrRestore("shorter_lead", _shorterLead);
+        _quickLead = state.SaveOrRestore("quick_lead", _quickLead);
+        Frames = state.SaveOrRestore("frames", Frames);
     }
 }

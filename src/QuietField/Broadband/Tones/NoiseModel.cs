@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// The primary path P̂ at one tone, for which the noise at the microphones is P̂·x. It is all that the microphones
@@ -113,17 +113,17 @@ internal sealed class NoiseModel(int microphones, int references)
         IsKnown = false;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("path", _path);
-        state.Sync("shorter", _shorter);
-        state.Sync("quick", _quick);
-        state.Sync("last_noise", _lastNoise);
-        state.Sync("last_references", _lastReferences);
-        _mix.Sync(state);
-        _memory.Sync(state.Part("memory"));
-        _floor = state.Sync("floor", _floor);
-        IsKnown = state.Sync("known", IsKnown);
+        state.SaveOrRestore("path", _path);
+        state.SaveOrRestore("shorter", _shorter);
+        state.SaveOrRestore("quick", _quick);
+        state.SaveOrRestore("last_noise", _lastNoise);
+        state.SaveOrRestore("last_references", _lastReferences);
+        _mix.SaveOrRestore(state);
+        _memory.SaveOrRestore(state.Part("memory"));
+        _floor = state.SaveOrRestore("floor", _floor);
+        IsKnown = state.SaveOrRestore("known", IsKnown);
     }
 
     private void MoveFloor(double miss, bool isRepeated, double predicted)

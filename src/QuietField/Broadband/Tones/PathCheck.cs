@@ -1,7 +1,7 @@
 using System.Numerics;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Finds the factor κ by which the true secondary path differs from its model at one tone: −1 after a reversal, a turn
@@ -118,18 +118,18 @@ internal sealed class PathCheck(int microphones, int references, double frameSec
         IsListening = false;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("trusted", _trusted);
-        state.Sync("heard", _heard);
-        state.Sync("error", _error);
-        state.Sync("anti_noise", _antiNoise);
-        _silentSeconds = state.Sync("silent_seconds", _silentSeconds);
-        _clearSeconds = state.Sync("clear_seconds", _clearSeconds);
-        _failures = state.Sync("failures", _failures);
-        Factor = state.Sync("factor", Factor);
-        IsDead = state.Sync("dead", IsDead);
-        IsListening = state.Sync("listening", IsListening);
+        state.SaveOrRestore("trusted", _trusted);
+        state.SaveOrRestore("heard", _heard);
+        state.SaveOrRestore("error", _error);
+        state.SaveOrRestore("anti_noise", _antiNoise);
+        _silentSeconds = state.SaveOrRestore("silent_seconds", _silentSeconds);
+        _clearSeconds = state.SaveOrRestore("clear_seconds", _clearSeconds);
+        _failures = state.SaveOrRestore("failures", _failures);
+        Factor = state.SaveOrRestore("factor", Factor);
+        IsDead = state.SaveOrRestore("dead", IsDead);
+        IsListening = state.SaveOrRestore("listening", IsListening);
     }
 
     private void Listen(NoiseModel model, ReadOnlySpan<Complex> heard, ReadOnlySpan<Complex> error, double antiNoise)

@@ -1,7 +1,7 @@
 using System.Numerics;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Follows one tone in one reference from frame to frame, and foretells it. It is a fading-memory filter for the phase
@@ -104,14 +104,14 @@ internal struct PhaseTracker
         }
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _main = _main.Sync(state.Part("main"));
-        _shorter = _shorter.Sync(state.Part("shorter"));
-        _quick = _quick.Sync(state.Part("quick"));
-        _memory.Sync(state.Part("memory"));
-        _beat.Sync(state.Part("beat"));
-        _evidence = state.Sync("evidence", _evidence);
+        _main = _main.SaveOrRestore(state.Part("main"));
+        _shorter = _shorter.SaveOrRestore(state.Part("shorter"));
+        _quick = _quick.SaveOrRestore(state.Part("quick"));
+        _memory.SaveOrRestore(state.Part("memory"));
+        _beat.SaveOrRestore(state.Part("beat"));
+        _evidence = state.SaveOrRestore("evidence", _evidence);
     }
 
     private static double Kept(double frames) => Math.Max(QuickKept, frames / (frames + Unknowns));
@@ -157,8 +157,12 @@ internal struct PhaseTracker
             );
         }
 
-        public Estimate Sync(SavedState state) =>
-            new(state.Sync("amplitude", Amplitude), state.Sync("rate", Rate), state.Sync("slope", Slope));
+        public Estimate SaveOrRestore(SavedState state) =>
+            new(
+                state.SaveOrRestore("amplitude", Amplitude),
+                state.SaveOrRestore("rate", Rate),
+                state.SaveOrRestore("slope", Slope)
+            );
 
         private static Complex Bounded(Complex logarithm) =>
             new(Math.Clamp(logarithm.Real, -MostGrowth, MostGrowth), logarithm.Imaginary);

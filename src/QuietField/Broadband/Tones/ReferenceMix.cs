@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Whitens one tone's references: k = (R + δ·I)⁻¹x, with R the mean of x·xᴴ/‖x‖². The references of two machines that
@@ -38,7 +38,7 @@ internal sealed class ReferenceMix(int references)
 
     public void Clear() => Array.Clear(_covariance);
 
-    public void Sync(SavedState state) => state.Sync("mix", _covariance);
+    public void SaveOrRestore(SavedState state) => state.SaveOrRestore("mix", _covariance);
 
     /// <summary>Gauss–Jordan elimination. The matrix is positive definite, so it needs no pivoting.</summary>
     private void Solve()

@@ -1,8 +1,11 @@
 using System.Numerics;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Playback;
+using QuietField.Broadband.Supervision;
 using QuietField.Narrowband;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>All the tones' work at the end of a frame: from the streams to the amplitudes of the next frame.</summary>
 internal sealed class ToneBank
@@ -178,17 +181,17 @@ internal sealed class ToneBank
         LimitedSamples = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
         for (int k = 0; k < Channels.Length; k++)
         {
-            Channels[k].Sync(state.Part(FormattableString.Invariant($"tone_{k}")));
+            Channels[k].SaveOrRestore(state.Part(FormattableString.Invariant($"tone_{k}")));
         }
 
-        _shares?.Sync(state);
-        Drives.Sync(state.Part("drives"));
-        Forecast.Sync(state.Part("forecast"));
-        LimitedSamples = state.Sync("limited_samples", LimitedSamples);
+        _shares?.SaveOrRestore(state);
+        Drives.SaveOrRestore(state.Part("drives"));
+        Forecast.SaveOrRestore(state.Part("forecast"));
+        LimitedSamples = state.SaveOrRestore("limited_samples", LimitedSamples);
     }
 
     /// <summary>The speed of the nearest tone that is present, which is often a harmonic of the same machine.</summary>

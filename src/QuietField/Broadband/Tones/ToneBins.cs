@@ -1,9 +1,10 @@
 using System.Numerics;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Optimisation;
 using QuietField.Narrowband;
-using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>A streaming rig as narrowband bins, at the frequencies that its tones may move to.</summary>
 internal sealed class ToneBins

@@ -2,7 +2,7 @@ using System.Numerics;
 using QuietField.Narrowband;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>One frame's amplitudes of one tone, all at the frame's middle.</summary>
 internal sealed class ToneFrame(int references, int microphones)
@@ -125,11 +125,11 @@ internal sealed class ToneChannel(
         filter.Clear();
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        follower.Sync(state.Part("follower"));
-        _model.Sync(state.Part("noise"));
-        _check.Sync(state.Part("check"));
-        filter.Sync(state);
+        follower.SaveOrRestore(state.Part("follower"));
+        _model.SaveOrRestore(state.Part("noise"));
+        _check.SaveOrRestore(state.Part("check"));
+        filter.SaveOrRestore(state);
     }
 }

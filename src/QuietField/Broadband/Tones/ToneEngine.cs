@@ -1,8 +1,12 @@
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Playback;
+using QuietField.Broadband.References;
+using QuietField.Broadband.Supervision;
 using QuietField.Narrowband;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// The work behind <see cref="ToneController"/>: it keeps the clock, and joins the tones to the same limiter and
@@ -60,8 +64,8 @@ internal sealed class ToneEngine : ISavedEngine
         _predicted = new(path.Outputs, MaxLead);
         _foretold = new(rig.References, MaxLead);
         _centred = new(rig.References, MaxLead);
-        _referenceOffsets = new(rig.References, rig.SampleRate, timing.Lead);
-        _errorOffsets = new(path.Outputs, rig.SampleRate, timing.Lead);
+        _referenceOffsets = new(rig.References, rig.SampleRate, timing.ErrorLag);
+        _errorOffsets = new(path.Outputs, rig.SampleRate, timing.ErrorLag);
         _supervisor = limits.Watch
             ? new(Streams, rig.SampleRate, _output.Tick, timing.SupervisedFrame, path.Taps)
             : null;
@@ -150,19 +154,22 @@ internal sealed class ToneEngine : ISavedEngine
         _firstRestart = 0;
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _restarts = state.Sync("restarts", _restarts);
-        _firstRestart = state.Sync("first_restart", _firstRestart);
-        _intent = new(state.Sync("intent.anti_noise", _intent.AntiNoise), state.Sync("intent.rise", _intent.Rise));
-        Streams.Sync(state.Part("streams"));
-        state.Sync("streams.anti_noise", _antiNoise);
-        _referenceOffsets.Sync(state.Part("offsets.references"));
-        _errorOffsets.Sync(state.Part("offsets.errors"));
-        Bank.Sync(state.Part("tones"));
-        _output.Sync(state.Part("playback"));
-        _forecast.Sync(state.Part("forecast_gain"));
-        _supervisor?.Sync(state.Part("supervision"));
+        _restarts = state.SaveOrRestore("restarts", _restarts);
+        _firstRestart = state.SaveOrRestore("first_restart", _firstRestart);
+        _intent = new(
+            state.SaveOrRestore("intent.anti_noise", _intent.AntiNoise),
+            state.SaveOrRestore("intent.rise", _intent.Rise)
+        );
+        Streams.SaveOrRestore(state.Part("streams"));
+        state.SaveOrRestore("streams.anti_noise", _antiNoise);
+        _referenceOffsets.SaveOrRestore(state.Part("offsets.references"));
+        _errorOffsets.SaveOrRestore(state.Part("offsets.errors"));
+        Bank.SaveOrRestore(state.Part("tones"));
+        _output.SaveOrRestore(state.Part("playback"));
+        _forecast.SaveOrRestore(state.Part("forecast_gain"));
+        _supervisor?.SaveOrRestore(state.Part("supervision"));
         if (state.IsRestoring)
         {
             _model.Resume(Streams.Drives);

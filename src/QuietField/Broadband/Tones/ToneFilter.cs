@@ -4,7 +4,7 @@ using QuietField.Narrowband;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// One tone's filter W, under the paper's update. Setting a narrowband controller up takes memory and time, so there is
@@ -114,11 +114,11 @@ internal sealed class ToneFilter
         Controller.Reset();
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
         Controller.ReadFilter(_filter);
-        state.Sync("filter", _filter);
-        _nearest = Math.Clamp(Middle + state.Sync("grid_steps", _nearest - Middle), 0, _grid.Length - 1);
+        state.SaveOrRestore("filter", _filter);
+        _nearest = Math.Clamp(Middle + state.SaveOrRestore("grid_steps", _nearest - Middle), 0, _grid.Length - 1);
         if (state.IsRestoring)
         {
             Controller.TakeOver(_filter);

@@ -1,7 +1,7 @@
 using System.Numerics;
 using QuietField.Numerics;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Follows one tone in all the references: which have it, where it will be, and at what frequency to demodulate it. A
@@ -116,14 +116,14 @@ internal sealed class ToneFollower
         _demodulator.Tune(_tone, _stated);
     }
 
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        _demodulator.Tune(_tone, state.Sync("cycles", _demodulator.Cycles[_tone]));
-        _home = state.Sync("home", _home);
-        _absentFrames = state.Sync("absent_frames", _absentFrames);
+        _demodulator.Tune(_tone, state.SaveOrRestore("cycles", _demodulator.Cycles[_tone]));
+        _home = state.SaveOrRestore("home", _home);
+        _absentFrames = state.SaveOrRestore("absent_frames", _absentFrames);
         for (int r = 0; r < _trackers.Length; r++)
         {
-            _trackers[r].Sync(state.Part(FormattableString.Invariant($"reference_{r}")));
+            _trackers[r].SaveOrRestore(state.Part(FormattableString.Invariant($"reference_{r}")));
         }
     }
 

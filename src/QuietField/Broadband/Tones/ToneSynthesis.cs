@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 using QuietField.Signals;
 
-namespace QuietField.Broadband;
+namespace QuietField.Broadband.Tones;
 
 /// <summary>
 /// Makes some channels' signals from their tones, on the demodulator's waves. Over a frame, each amplitude goes in a
@@ -58,10 +58,10 @@ internal sealed class ToneSynthesis(Demodulator demodulator, int channels)
     }
 
     /// <summary>The demodulator must have been restored first.</summary>
-    public void Sync(SavedState state)
+    public void SaveOrRestore(SavedState state)
     {
-        state.Sync("starts", _starts);
-        state.Sync("ends", _ends);
+        state.SaveOrRestore("starts", _starts);
+        state.SaveOrRestore("ends", _ends);
         for (int tone = 0; tone < demodulator.Cycles.Length; tone++)
         {
             Prepare(tone);

@@ -188,7 +188,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         ];
     }
 
-    /// <summary>Plays a filter with no governor, for long enough to meet every second of every source.</summary>
+    /// <summary>Plays a filter with no gain control, for long enough to meet every second of every source.</summary>
     private StreamRun Audition(Responses taps, double window, bool howls)
     {
         double Needed(Source source) =>

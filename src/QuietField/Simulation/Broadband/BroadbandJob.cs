@@ -1,5 +1,5 @@
 using System.Numerics;
-using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.Design;
 using QuietField.Numerics;
 
@@ -35,7 +35,7 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
         );
         int threads =
             Math.Min(execution.Workers.Threads, Environment.ProcessorCount) / Math.Min(sideBySide, Workers.Threads);
-        using var crew = new Crew(isLarge ? threads - 1 : 0);
+        using var pool = new WorkerPool(isLarge ? threads - 1 : 0);
         return step();
     }
 

@@ -3,6 +3,7 @@ using System.Numerics;
 using System.Numerics.Tensors;
 using QuietField.Acoustics;
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 

@@ -1,5 +1,7 @@
 using System.Numerics;
 using QuietField.Broadband;
+using QuietField.Broadband.Common;
+using QuietField.Broadband.Optimisation;
 using QuietField.Design;
 using QuietField.Numerics;
 using QuietField.Signals;
@@ -65,14 +67,14 @@ internal sealed class DesignProblem
         double referencePower = field.FillReferences(model.Reference);
         double noise = 0;
         field.Fill(receivers.Microphones, model.Cross, (_, a, b) => noise += a.Dot(b));
-        Goal goal = new GoalPlan(at.Plan.SampleRate, kind.Weighting)
-            {
-                ErrorWeight = at.Rig.ErrorWeight(kind.KernelRegularization),
-                TargetPath = kind.Target == Target.Virtual ? Secondary(receivers.Virtual) : null,
-                ListenerPath = kind.LimitsRise ? Secondary(receivers.Listeners) : null,
-                WeighsListeners = kind.WeighsListeners,
-                LimitsBands = kind.LimitsRebound,
-            }.Build(model, delay: 0);
+        Objective objective = new ObjectivePlan(at.Plan.SampleRate, kind.Weighting)
+        {
+            ErrorWeight = at.Rig.ErrorWeight(kind.KernelRegularization),
+            TargetPath = kind.Target == Target.Virtual ? Secondary(receivers.Virtual) : null,
+            ListenerPath = kind.LimitsRise ? Secondary(receivers.Listeners) : null,
+            WeighsListeners = kind.WeighsListeners,
+            LimitsBands = kind.LimitsRebound,
+        }.Build(model, delay: 0);
         Rows target = kind.Target == Target.Virtual ? receivers.Virtual : receivers.Microphones;
         Field = field;
         Designer = new(
@@ -80,8 +82,8 @@ internal sealed class DesignProblem
             kind.Regularization,
             noise,
             referencePower,
-            goal,
-            goal.NeedsLevels ? Fill(goal, field, receivers, target) : noise
+            objective,
+            objective.NeedsLevels ? Fill(objective, field, receivers, target) : noise
         )
         {
             Cancellation = cancellation,
@@ -108,26 +110,26 @@ internal sealed class DesignProblem
             : unbounded;
     }
 
-    /// <summary>Fills in the noise at a goal's places, and gives the cost of silence.</summary>
-    private static double Fill(Goal goal, NoiseField field, Receivers receivers, Rows target)
+    /// <summary>Fills in the noise at an objective's places, and gives the cost of silence.</summary>
+    private static double Fill(Objective objective, NoiseField field, Receivers receivers, Rows target)
     {
-        foreach (Places places in goal.Places)
+        foreach (Places places in objective.Places)
         {
             Rows rows =
-                places == goal.Cost.Places ? target
-                : places == goal.Rise?.Places ? receivers.Listeners
+                places == objective.Cost.Places ? target
+                : places == objective.Rise?.Places ? receivers.Listeners
                 : receivers.Microphones;
             field.Fill(rows, places.Cross, (tile, a, b) => places.Split.Add(tile, a, b, places.Noise));
             places.Noise.CopyTo(places.Silent, 0);
         }
 
-        goal.Cost.FollowNoise();
+        objective.Cost.FollowNoise();
         var arena = new Arena();
         var weighted = new Spectra(arena, Spectra.TileBins, target.Count, field.Paths.Primary.Inputs);
         double cost = 0;
-        field.Fill(target, goal.Cost.Places.Cross, (tile, a, b) =>
+        field.Fill(target, objective.Cost.Places.Cross, (tile, a, b) =>
         {
-            goal.Cost.Weigh(tile, b, weighted);
+            objective.Cost.Weigh(tile, b, weighted);
             cost += a.Dot(weighted);
         });
         GC.KeepAlive(arena);

@@ -1,4 +1,4 @@
-using QuietField.Broadband;
+using QuietField.Broadband.Optimisation;
 using QuietField.Numerics;
 using QuietField.Signals;
 

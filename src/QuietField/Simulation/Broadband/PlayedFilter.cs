@@ -1,5 +1,5 @@
 using System.Numerics;
-using QuietField.Broadband;
+using QuietField.Broadband.Optimisation;
 using QuietField.Numerics;
 using QuietField.Signals;
 

@@ -1,6 +1,6 @@
 using System.Numerics;
 using System.Numerics.Tensors;
-using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 using QuietField.Signals;
 

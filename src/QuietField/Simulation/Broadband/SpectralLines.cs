@@ -1,6 +1,6 @@
 using System.Numerics;
 using MathNet.Numerics.LinearAlgebra;
-using QuietField.Broadband;
+using QuietField.Broadband.Tones;
 using QuietField.Numerics;
 using QuietField.Signals;
 

@@ -1,5 +1,6 @@
 using System.Numerics;
 using QuietField.Broadband;
+using QuietField.Broadband.Engine;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -80,9 +81,9 @@ internal sealed class StreamRun
     public void Run(Action<double> advanced, CancellationToken cancellation)
     {
         SpectralEngine? engine = (_controller as BroadbandController)?.FilterEngine as SpectralEngine;
-        if (Crew.Current is { } crew)
+        if (WorkerPool.Current is { } pool)
         {
-            engine?.LearnWith(crew);
+            engine?.LearnWith(pool);
         }
 
         try

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using MathNet.Numerics.LinearAlgebra;
-using QuietField.Broadband;
+using QuietField.Broadband.Tones;
 using QuietField.Design;
 using QuietField.Narrowband;
 using QuietField.Numerics;

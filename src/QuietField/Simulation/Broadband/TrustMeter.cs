@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.Broadband.Engine;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -37,7 +38,9 @@ internal sealed class TrustMeter(BroadbandCase at, bool traces)
     /// <summary>Enough for a figure. Each point of a tracked model costs a transform of every path.</summary>
     private const int Points = 120;
 
-    /// <summary>The trace is cheap, and takes this many for each of those, to show a fault's tenths of a second.</summary>
+    /// <summary>
+    /// The trace is cheap, and takes this many for each of those, to show a fault's tenths of a second.
+    /// </summary>
     private const int TracePerPoint = 8;
 
     private NoiseWeighting? _weighting;

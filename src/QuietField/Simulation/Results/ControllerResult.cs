@@ -127,7 +127,7 @@ public sealed record ControllerResult
     /// <summary>Whether holding the limit in every second kept the drives smaller than the optimum's.</summary>
     internal bool IsRestrained { get; init; }
 
-    /// <inheritdoc cref="Broadband.RadiationLimiter.Waste"/>
+    /// <inheritdoc cref="Broadband.Playback.RadiationLimiter.Waste"/>
     internal double LimiterWaste { get; init; }
 
     internal TrustCurve? Trust { get; init; }

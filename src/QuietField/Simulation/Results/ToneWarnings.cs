@@ -1,4 +1,4 @@
-using QuietField.Broadband;
+using QuietField.Broadband.Tones;
 using static System.FormattableString;
 
 namespace QuietField.Simulation;

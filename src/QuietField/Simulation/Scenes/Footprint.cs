@@ -1,4 +1,4 @@
-using QuietField.Broadband;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
 namespace QuietField.Simulation;
