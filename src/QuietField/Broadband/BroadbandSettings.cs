@@ -59,6 +59,12 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     public double Leakage { get; init; }
 
     /// <summary>
+    /// For <see cref="Method.Fxlms"/>: whether the step is divided by the filtered references' energy. False makes
+    /// <see cref="StepSize"/> the plain μ of w ← w − μ·e·r, which may then be any positive number.
+    /// </summary>
+    public bool Normalize { get; init; } = true;
+
+    /// <summary>
     /// Whether the audio call only plays, and leaves learning to <see cref="BroadbandController.Learn"/> on another
     /// thread. The output then depends on that thread's timing, and the limits hold all the same.
     /// </summary>
@@ -125,7 +131,7 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         CheckGoal(rig);
         new NarrowbandSettings(Method, 1)
         {
-            StepSize = StepSize,
+            StepSize = Normalize ? StepSize : DefaultStepSize,
             Regularization = Regularization,
             DriveLimit = DriveLimit,
         }.Check();
@@ -133,7 +139,13 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         Require.Within(LimitWindow, 1, Limits.LimitWindowSeconds);
         Require.NotNegative(PenaltyWeight);
         Require.Within(Leakage, 0, 1);
+        Require.Positive(StepSize);
         Require.Within(TrackedTaps ?? 1, 1, Limits.PathTaps, nameof(TrackedTaps));
+        if (!Normalize && Method != Method.Fxlms)
+        {
+            throw Require.Bad($"Only Fxlms has a step that is not normalised.");
+        }
+
         if ((TrackPaths || LearnsOnWorker) && Method == Method.Fxlms)
         {
             throw Require.Bad($"Fxlms is the textbook algorithm, and cannot track paths or learn on a worker.");

@@ -6,19 +6,21 @@ public class FxlmsTests
 {
     /// <summary>The algorithm of docs/maths.md in plain loops, with its own closed loop.</summary>
     [Theory]
-    [InlineData(2, 3, 2, 24, 0.0)]
-    [InlineData(1, 1, 1, 100, 1e-4)]
+    [InlineData(2, 3, 2, 24, 0.0, true)]
+    [InlineData(1, 1, 1, 100, 1e-4, true)]
+    [InlineData(1, 2, 1, 24, 0.0, false)]
     public void ItIsTheTextbookAlgorithmSampleForSample(
         int microphones,
         int loudspeakers,
         int references,
         int taps,
-        double leakage
+        double leakage,
+        bool normalize
     )
     {
         const int Samples = 1500;
         const int PathTaps = 70;
-        const double Step = 0.2;
+        double step = normalize ? 0.2 : 0.01;
         var random = new Random(taps);
         double[,,] g = random.Reverberant(microphones, loudspeakers, PathTaps, 1).ToArray();
         double[,,] p = random.Reverberant(microphones, references, PathTaps, 8).ToArray();
@@ -41,7 +43,7 @@ public class FxlmsTests
         ];
         using var controller = new BroadbandController(
             new(1000, g, references),
-            new(Method.Fxlms, taps) { StepSize = Step, Leakage = leakage }
+            new(Method.Fxlms, taps) { StepSize = step, Leakage = leakage, Normalize = normalize }
         );
         double[] drives = new double[loudspeakers];
         double[] errorPowers = new double[Samples];
@@ -66,18 +68,20 @@ public class FxlmsTests
                 filtered[index][n] = Convolve(g, m, l, x[r], n);
             }
 
-            if (n + 1 < taps + PathTaps)
+            if (normalize && n + 1 < taps + PathTaps)
             {
                 continue;
             }
 
-            double power = filtered.Sum(signal => signal[(n + 1 - taps)..(n + 1)].Sum(value => value * value));
+            double power = normalize
+                ? filtered.Sum(signal => signal[(n + 1 - taps)..(n + 1)].Sum(value => value * value))
+                : 1;
             foreach (var (index, (m, l, r)) in triples.Index())
             {
-                for (int k = 0; k < taps; k++)
+                for (int k = 0; k < Math.Min(taps, n + 1); k++)
                 {
                     w[l, r, k] =
-                        ((m == 0 ? 1 - leakage : 1) * w[l, r, k]) - (Step * e[m] * filtered[index][n - k] / power);
+                        ((m == 0 ? 1 - leakage : 1) * w[l, r, k]) - (step * e[m] * filtered[index][n - k] / power);
                 }
             }
         }

@@ -10,6 +10,7 @@ namespace QuietField.Broadband.Textbook;
 /// <summary>
 /// The multichannel normalised filtered-x LMS. With r_mlr(n) the last I samples of ĝ_ml∗x_r, each sample gives
 /// y_l(n) = Σ_r w_lr·x_r(n), and then w_lr ← (1 − leakage)·w_lr − μ·Σ_m e_m(n)·r_mlr(n) / Σ_mlr ‖r_mlr(n)‖².
+/// Without <see cref="BroadbandSettings.Normalize"/>, that last division is left out.
 /// </summary>
 /// <remarks>
 /// Every sample's error changes the next sample's drive, so the drives cannot run ahead of the errors.
@@ -22,6 +23,7 @@ internal sealed class FxlmsEngine : IFilterEngine
     private readonly int _taps;
     private readonly double _step;
     private readonly double _kept;
+    private readonly bool _normalizes;
     private readonly Convolver[] _model;
     private readonly SampleBlock _filteredSample;
 
@@ -44,6 +46,7 @@ internal sealed class FxlmsEngine : IFilterEngine
         _taps = settings.Taps;
         _step = settings.StepSize;
         _kept = 1 - settings.Leakage;
+        _normalizes = settings.Normalize;
         SecondaryPath = path;
         Require.Memory(
             2.0 * sizeof(double) * path.Count * rig.References * (_taps + (4.0 * path.Taps)),
@@ -121,7 +124,7 @@ internal sealed class FxlmsEngine : IFilterEngine
     {
         Streams.Errors.Append(errors);
         long now = _filtered.End;
-        double power = TensorPrimitives.Sum(_powers.Before(now, _taps, 0));
+        double power = _normalizes ? TensorPrimitives.Sum(_powers.Before(now, _taps, 0)) : 1;
         if (_frozen || now < Settling || !(power > 0))
         {
             return;
@@ -177,7 +180,7 @@ internal sealed class FxlmsEngine : IFilterEngine
     }
 
     /// <summary>Until the delay lines have filled, the normaliser is too small, so nothing is learnt.</summary>
-    private int Settling => _taps + SecondaryPath.Taps;
+    private int Settling => _normalizes ? _taps + SecondaryPath.Taps : 0;
 
     private static Responses Reversed(Responses taps) =>
         Responses.Of(taps.Outputs, taps.Inputs, (l, r) => [.. Enumerable.Reverse(taps[l, r].ToArray())]);
