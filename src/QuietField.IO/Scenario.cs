@@ -103,7 +103,7 @@ public sealed class Scenario
         Table root = new TreeReader(HeldArrays.IsMeasurement).Read(tables, Name);
         var held = new HeldArrays();
         held.Take(root);
-        return new(root, Path.Combine(folder ?? "", Name), settings, [], held);
+        return new(root, Path.Combine(folder ?? "", Name), settings, held.Warnings, held);
     }
 
     /// <summary>Adapts each controller. The results do not depend on the number of threads.</summary>

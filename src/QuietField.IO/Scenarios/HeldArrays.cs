@@ -13,9 +13,13 @@ internal sealed class HeldArrays
 
     public Dictionary<string, DataFile> Files { get; } = [];
 
+    /// <summary>What had to be guessed about their axes.</summary>
+    public List<string> Warnings { get; } = [];
+
     /// <summary>Whether an array at some path of keys is a measurement, and not a list of settings.</summary>
     public static bool IsMeasurement(string path) =>
         path.EndsWith($".{Data}", StringComparison.Ordinal)
+        || path == "radiation"
         || (
             path.Split('.') is ["recording", _] or ["recording", _, [>= '1' and <= '9', ..]]
             && !path.EndsWith("sample_rate", StringComparison.Ordinal)
@@ -58,14 +62,43 @@ internal sealed class HeldArrays
         table.Entries["file"] = new("file", new(table.Name, null), name);
 
         string[] keys = table.Name.Split('.');
-        if (keys.Contains("paths") && array.Axes.Length == 3 && table["axes"] is null)
+        string input = keys[^1] is "primary" or "reference" ? "source" : "loudspeaker";
+        if (keys.Contains("paths") && table["axes"] is null && UsualAxes(table, array, input) is { } axes)
         {
-            string[] axes = ["microphone", keys[^1] is "primary" or "reference" ? "source" : "loudspeaker", "tap"];
             table.Entries["axes"] = new(
                 "axes",
                 node.Place,
                 axes.Select(axis => new Node("axes", node.Place, axis)).ToList()
             );
+        }
+    }
+
+    /// <summary>
+    /// Taps come last. Frequencies may also come first, as simulated paths have them. Null leaves it to the reader.
+    /// </summary>
+    private string[]? UsualAxes(Table table, NumericArray array, string input)
+    {
+        int? frequencies = table["frequencies"] is { Value: not string } stated
+            ? SpectrumPaths.Stated(new(array, stated.Place.File), stated, array).Length
+            : null;
+        switch (array.Axes)
+        {
+            case [int rows, int columns] when frequencies == 1 && rows == columns:
+                return ["microphone", input];
+            case [int first, _, int last] when first == frequencies && last != frequencies:
+                return ["frequency", "microphone", input];
+            case [int first, int second, int last]:
+                if (first == frequencies && Math.Max(second, last) > 1)
+                {
+                    Warnings.Add(
+                        $"{table.Name}: the frequencies fit both the first axis and the last, which was taken. "
+                            + $"If they come first, give axes = [\"frequency\", \"microphone\", \"{input}\"]."
+                    );
+                }
+
+                return ["microphone", input, "tap"];
+            default:
+                return null;
         }
     }
 }

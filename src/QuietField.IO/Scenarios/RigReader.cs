@@ -50,13 +50,14 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         ];
 
         Space space = spaces.Read(root, dimensionsIfUnstated: isMeasured || isBroadband ? 3 : 2);
-        bool usesPositions = loudspeakers.Length > 0 || root["region"] is not null;
-        if (space.Dimensions == 2 && (isBroadband || (isMeasured && usesPositions)))
-        {
-            throw (loudspeakers.Concat(microphones).FirstOrDefault()?.Node.Place ?? root.Place).Error(
+        InputException NeedsHeights() =>
+            (loudspeakers.Concat(microphones).FirstOrDefault()?.Node.Place ?? root.Place).Error(
                 $"{(isMeasured ? "a measured rig" : "a broadband scene")} is three-dimensional, but the "
                     + "positions have two coordinates. Give each its height."
             );
+        if (space.Dimensions == 2 && isBroadband)
+        {
+            throw NeedsHeights();
         }
 
         SpaceReader.CheckPlaces(
@@ -83,6 +84,20 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
                 )
                 : null,
         };
+
+        // Frequency responses may come from a model in two dimensions, but impulse responses do not.
+        bool usesPositions = loudspeakers.Length > 0 || root["region"] is not null;
+        if (space.Dimensions == 2 && usesPositions && rig.Measured is { Secondary.IsSampled: true })
+        {
+            throw NeedsHeights();
+        }
+
+        if (root["radiation"] is { } radiation)
+        {
+            root["paths"]?.Table().Refuse("cannot be used with [radiation], as both give A", "surface");
+            rig = rig with { GivenRadiation = new RadiationReader(context, radiation.Table()).Read(rig.LoudspeakerCount) };
+        }
+
         if (rig.Measured?.Listeners is { } measured)
         {
             Node paths = root.Required("paths");

@@ -44,6 +44,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             "sources",
             "recording",
             "paths",
+            "radiation",
             "listeners",
             "region",
             "sensors",

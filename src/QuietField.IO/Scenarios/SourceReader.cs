@@ -19,7 +19,7 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
     private const double LeastPowerDb = -100;
     private const double MostPowerDb = 250;
 
-    private static readonly string[] RecordingKeys = ["file", "variable", "sample_rate", "channel"];
+    private static readonly string[] RecordingKeys = ["file", "variable", "sample_rate", "channel", "keep_level"];
     private static readonly string[] BroadbandKeys =
     [
         "band",
@@ -69,7 +69,10 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
         Signal signal = IsRunUp(table) ? Signal.RunUp : Enum.Parse<Signal>(word, ignoreCase: true);
         table.Refuse("applies to tones only", signal is Signal.Tone or Signal.RunUp ? [] : ["phase_degrees"]);
         table.Refuse("applies to recordings only", signal == Signal.Recording ? [] : RecordingKeys);
-        double[] amplitudes = Amplitudes(table);
+        bool keepsLevel = table["keep_level"]?.Flag() ?? false;
+        table.Refuse("cannot be used with keep_level", keepsLevel ? ["amplitude", "sound_power_db"] : []);
+        var (recording, rms) = signal == Signal.Recording ? Recording(table) : ([], 0);
+        double[] amplitudes = keepsLevel ? [rms] : Amplitudes(table);
         double largest = amplitudes.Max();
         return new(signal, largest, double.DegreesToRadians(table["phase_degrees"]?.Number() ?? 0))
         {
@@ -78,7 +81,7 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
             Band = content?.Key == "band" ? Band(content) : null,
             Frequencies = signal == Signal.Tone && content is not null ? Tones(content, broadband!.SampleRate) : [],
             RunUp = signal == Signal.RunUp ? RunUp(table) : null,
-            Recording = signal == Signal.Recording ? Recording(table) : [],
+            Recording = recording,
         };
     }
 
@@ -162,7 +165,7 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
         );
     }
 
-    private double[] Recording(Table table)
+    private (double[] Signal, double Rms) Recording(Table table)
     {
         var file = new SignalReader(context, table);
         if (file.Channels > 1 && table["channel"] is null)
@@ -173,6 +176,6 @@ internal sealed class SourceReader(ReadContext context, BroadbandPlan? broadband
             );
         }
 
-        return file.Read(table["channel"] is { } pick ? file.Pick(pick) : 0, broadband!).Signal;
+        return file.Read(table["channel"] is { } pick ? file.Pick(pick) : 0, broadband!);
     }
 }

@@ -10,7 +10,7 @@ internal static class Overrides
     private const int DeepestKey = 8;
 
     /// <summary>
-    /// Sets a key, or removes it if the value is empty. An item of a list goes by its number, from 1, or its name.
+    /// Sets a key or a list's item, or removes it if the value is empty. An item goes by its number, from 1, or name.
     /// </summary>
     public static void Apply(Table root, string setting)
     {
@@ -28,7 +28,11 @@ internal static class Overrides
             node = node.IsList ? node.List()[Index(node, key, place)] : Parent(node, place).OrTable(key, key, place);
         }
 
-        if (node.IsList)
+        if (node.IsList && halves[1].Length == 0)
+        {
+            node.List().RemoveAt(Index(node, keys[^1], place));
+        }
+        else if (node.IsList)
         {
             node.List()[Index(node, keys[^1], place)] = Parse(node.Key, halves[1], place);
         }

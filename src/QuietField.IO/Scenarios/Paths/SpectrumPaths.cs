@@ -74,7 +74,7 @@ internal static class SpectrumPaths
 
         if (file.Table["frequencies"] is { } stated)
         {
-            return Stated(file, stated, array);
+            return Stated(file.Data, stated, array);
         }
 
         Variable[] named = PathVariables.Frequencies(file.Data, array);
@@ -100,11 +100,12 @@ internal static class SpectrumPaths
         return named is [var only] ? file.Data.ReadAsStored(only.Name).Values : Guessed(file, array);
     }
 
-    private static double[] Stated(PathFile file, Node node, NumericArray array)
+    /// <summary>The frequencies of an array, from a variable's name, a list or a range.</summary>
+    public static double[] Stated(DataFile file, Node node, NumericArray array)
     {
         if (node.Value is string name)
         {
-            return file.Array(node, name).Values;
+            return PathFile.Placed(node, () => file.ReadAsStored(name)).Values;
         }
 
         if (node.Value is not Table range)
@@ -119,7 +120,7 @@ internal static class SpectrumPaths
         return count <= array.Values.Length
             ? [.. Enumerable.Range(0, (int)count).Select(point => from + (point * step))]
             : throw node.Error(
-                $"these are {Words.Number(count)} frequencies, but {file.Data.Path} holds {file.Data.Listing}."
+                $"these are {Words.Number(count)} frequencies, but {file.Path} holds {file.Listing}."
             );
     }
 

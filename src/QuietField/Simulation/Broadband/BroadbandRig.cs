@@ -60,7 +60,7 @@ internal sealed class BroadbandRig
             .Select(paths => paths.Shortfall())
             .FirstOrDefault(warning => warning is not null);
         _radiating = WithSurfaceAtRate(rig, Plan.SampleRate);
-        RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfPositions();
+        RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfGiven() ?? ReachOfPositions();
     }
 
     public Receivers Receivers { get; }
@@ -183,6 +183,11 @@ internal sealed class BroadbandRig
             ? (Dense.From(radiation) * ImpulseResponse.HighPassPower(frequency, Plan.SampleRate)).ToArray()
             : radiation;
     }
+
+    private int? ReachOfGiven() =>
+        _scene.Rig.GivenRadiation is { } given
+            ? (int)Math.Min(Limits.FilterTaps, given.LongestLag * Plan.SampleRate)
+            : null;
 
     private int ReachOfPositions()
     {

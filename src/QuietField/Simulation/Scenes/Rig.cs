@@ -15,6 +15,9 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
 
     public MeasuredPaths? Measured { get; init; }
 
+    /// <summary>A, where it is given as numbers. It then takes the place of what the positions say.</summary>
+    public SampledMatrices? GivenRadiation { get; init; }
+
     public Point[] ReferenceMicrophones { get; init; } = [];
 
     /// <summary>Places to make quiet that have no microphone during control; empty with measured paths.</summary>
@@ -33,7 +36,7 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     public Radiator[] Radiators => [.. Sources, .. Loudspeakers];
 
     /// <summary>Whether nothing says how the loudspeakers radiate, so that A is the identity.</summary>
-    public bool LimitsDrive => Loudspeakers.Length == 0 && Measured?.Surface is null;
+    public bool LimitsDrive => Loudspeakers.Length == 0 && Measured?.Surface is null && GivenRadiation is null;
 
     /// <summary>The unit of ε.</summary>
     public string PowerUnit =>
@@ -48,7 +51,7 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     /// <summary>What a reader must know to understand the radiation figures.</summary>
     public IEnumerable<string> Caveats()
     {
-        if (Space.Room is not null)
+        if (Space.Room is not null && GivenRadiation is null)
         {
             yield return "In a room, the radiation matrix A is that of the direct field: ε is what these drives "
                 + "would radiate without the walls.";
@@ -63,6 +66,12 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         {
             yield return "With measured paths and no loudspeaker positions, A is the identity: the limit, and "
                 + "every figure given as radiation, is on drive power.";
+        }
+
+        if (Measured is not null && Space.Dimensions == 2 && Loudspeakers.Length > 0 && GivenRadiation is null)
+        {
+            yield return "The positions have two coordinates, so A is that of line sources in two dimensions. "
+                + "For real loudspeakers, give each its height.";
         }
 
         if (Measured is not null)
@@ -80,11 +89,16 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         );
 
     /// <summary>
-    /// A: from the paths to a surrounding surface, whose intensity is taken as |p|²/2ρc, or from the positions, or the
-    /// identity.
+    /// A: as given, or from the paths to a surrounding surface, whose intensity is taken as |p|²/2ρc, or from the
+    /// positions, or the identity.
     /// </summary>
     public Complex[,] Radiation(double frequency)
     {
+        if (GivenRadiation is { } given)
+        {
+            return given.At(frequency);
+        }
+
         if (Measured?.Surface is { } surface)
         {
             var field = Dense.From(surface.At(frequency));
