@@ -3,23 +3,19 @@
  * for it in short steps, between which MATLAB can interrupt, and stops it on the way out.
  */
 #define _POSIX_C_SOURCE 200809L
-#include <pthread.h>
-#include <semaphore.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "gateway.h"
+#include "thread.h"
 
 /* Ctrl-C then feels immediate, and the waiting costs nothing. */
-static const long WAIT_NANOSECONDS = 50000000, SECOND_NANOSECONDS = 1000000000;
+static const int WAIT_MILLISECONDS = 50;
 
 enum task { RUN, DESIGN, SAVE };
 
 static struct job {
     qf_monitor monitor; /* Null when there is no job. */
-    pthread_t thread;
-    sem_t ended;
     enum task task;
     void *subject;   /* The scenario, or the results to save. */
     int32_t setting; /* The threads, or whether to save the report. */
@@ -29,21 +25,18 @@ static struct job {
     qf_results results;
 } job;
 
-static void *work(void *unused)
+static void work(void)
 {
     job.code = job.task == SAVE
         ? qf_results_save(job.subject, job.folder, job.setting, job.monitor)
         : (job.task == RUN ? qf_run : qf_design)(job.subject, job.setting, job.monitor, &job.results);
     job.message = strdup(qf_last_error());
-    sem_post(&job.ended);
-    return unused;
 }
 
 static void release(void)
 {
     qf_close(job.results);
     qf_close(job.monitor);
-    sem_destroy(&job.ended);
     free(job.folder);
     free(job.message);
     job = (struct job){0};
@@ -56,9 +49,8 @@ static mxArray *start(enum task task, const mxArray *subject, int32_t setting, c
     }
     job = (struct job){.task = task, .subject = to_handle(subject), .setting = setting};
     check(qf_monitor_create(&job.monitor));
-    sem_init(&job.ended, 0, 0);
     job.folder = strdup(folder);
-    if (!job.folder || pthread_create(&job.thread, NULL, work, NULL) != 0) {
+    if (!job.folder || !thread_start(work)) {
         release();
         fail(QF_NO_MEMORY, "There is no room for the job's thread.");
     }
@@ -87,12 +79,7 @@ mxArray *job_wait(const mxArray **in)
     if (!job.monitor) {
         fail(QF_BAD_STATE, "No job is running.");
     }
-    struct timespec until;
-    clock_gettime(CLOCK_REALTIME, &until);
-    until.tv_nsec += WAIT_NANOSECONDS;
-    until.tv_sec += until.tv_nsec / SECOND_NANOSECONDS;
-    until.tv_nsec %= SECOND_NANOSECONDS;
-    if (sem_timedwait(&job.ended, &until) != 0) {
+    if (!thread_wait(WAIT_MILLISECONDS)) {
         return NULL;
     }
     if (job.code != QF_OK) {
@@ -107,7 +94,7 @@ void stop_job(void)
 {
     if (job.monitor) {
         qf_monitor_cancel(job.monitor);
-        pthread_join(job.thread, NULL);
+        thread_join();
         release();
     }
 }

@@ -4,6 +4,13 @@
 
 #include "gateway.h"
 
+static mxArray *from_text(const char *text)
+{
+    mxArray *bytes = mxCreateNumericMatrix(1, strlen(text), mxUINT8_CLASS, mxREAL);
+    memcpy(mxGetData(bytes), text, strlen(text));
+    return bytes;
+}
+
 void fail(int32_t code, const char *message)
 {
     static const char *const identifiers[] = {
@@ -12,7 +19,9 @@ void fail(int32_t code, const char *message)
         [QF_IO] = "quietfield:io",               [QF_NO_MEMORY] = "quietfield:noMemory",
         [QF_CALLBACK] = "quietfield:callback",   [QF_INTERNAL] = "quietfield:internal",
     };
-    mexErrMsgIdAndTxt(identifiers[code > QF_OK && code < QF_INTERNAL ? code : QF_INTERNAL], "%s", message);
+    const char *identifier = identifiers[code > QF_OK && code < QF_INTERNAL ? code : QF_INTERNAL];
+    mxArray *texts[] = {from_text(identifier), from_text(message)};
+    mexCallMATLAB(0, NULL, 2, texts, "quietfield.internal.raise");
 }
 
 void check(int32_t code)

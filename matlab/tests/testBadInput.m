@@ -34,6 +34,8 @@ end
 
 function jobs()
     assertFails(@() quietfield.run('absent %s.toml'), 'badInput', 'absent %s.toml');
+    foreign = native2unicode(uint8([71, 114, 195, 182, 195, 159, 101, 229, 153, 170]), 'UTF-8');
+    assertFails(@() quietfield.run(foreign), 'badInput', foreign);
     assertFails(@() quietfield.run(['a', char(0)]), 'badInput', 'character 0');
     assertFails(@() quietfield.run(3), 'badInput', 'text');
     assertFails(@() quietfield.run(struct('a', {1, 2})), 'badInput', 'one struct');
