@@ -1,26 +1,24 @@
-"""Puts libquietfield into the package, and tags the wheel for its platform.
+"""Puts the engine into a wheel and its sources into an sdist. docs/install.md describes the choices."""
 
-QUIETFIELD_LIBRARY names a folder that src/QuietField.Native/build.sh has filled. Without it, that script is run for the
-baseline and this processor's widest vectors, or for every width if QUIETFIELD_ALL_LEVELS is 1.
-"""
-
-import os
-import runpy
 import shutil
-import subprocess
+import sys
+import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
 from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
+from setuptools.command.sdist import sdist
 
 try:
     from setuptools.command.bdist_wheel import bdist_wheel
 except ImportError:  # Before setuptools 70.1.
     from wheel.bdist_wheel import bdist_wheel
 
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parent
+# A build's front end leaves this folder off the path.
+sys.path.insert(0, str(Path(__file__).resolve().parent))
+import engine_build  # noqa: E402
+from engine_build import HERE, ROOT  # noqa: E402
 
 
 def version() -> str:
@@ -30,46 +28,24 @@ def version() -> str:
     return ElementTree.parse(properties).findtext(".//Version", "")
 
 
-def require_compilers() -> None:
-    # In the repository, dotnet --version fails unless there is an SDK that global.json allows.
-    has_sdk = shutil.which("dotnet") and not subprocess.run(
-        ["dotnet", "--version"], cwd=ROOT, capture_output=True
-    ).returncode
-    needs = {"the .NET 10 SDK": has_sdk, "a C compiler": shutil.which("clang") or shutil.which("gcc")}
-    missing = " and ".join(name for name, is_there in needs.items() if not is_there)
-    if missing:
-        raise SystemExit(
-            f"Building quietfield needs {missing} on the PATH; running it does not. Install what is missing, or a "
-            "built wheel, or set QUIETFIELD_LIBRARY to a folder with a built libquietfield.so."
-        )
+class BuildWithEngine(build_py):
+    @property
+    def engine(self) -> Path:
+        return Path(HERE if self.editable_mode else self.build_lib, "quietfield", "native").resolve()
 
-
-def compile_library(folder: Path) -> None:
-    require_compilers()
-    command = ["sh", str(ROOT / "src/QuietField.Native/build.sh"), str(folder)]
-    if os.environ.get("QUIETFIELD_ALL_LEVELS") != "1":
-        levels = runpy.run_path(str(HERE / "quietfield/_processor.py"))["supported_levels"]()
-        # No argument would mean every level, while a blank one lists none.
-        command.append(levels[0] if levels else " ")
-    if subprocess.run(command, cwd=ROOT).returncode:
-        raise SystemExit("libquietfield could not be compiled. The compiler's messages are above.")
-
-
-class BuildWithLibrary(build_py):
     def run(self) -> None:
         super().run()
-        target = Path(HERE if self.editable_mode else self.build_lib, "quietfield", "native").resolve()
-        given = os.environ.get("QUIETFIELD_LIBRARY")
-        if given and not Path(given, "libquietfield.so").is_file():
-            raise SystemExit(f"QUIETFIELD_LIBRARY is {given}, which has no libquietfield.so. Give a full path.")
-        if given and Path(given).resolve() == target:
-            return
-        shutil.rmtree(target, ignore_errors=True)
-        if given:
-            shutil.copytree(given, target)
-        else:
-            compile_library(target)
-        shutil.copy(ROOT / "LICENSE", target)
+        engine_build.fill(self.engine)
+
+
+class SourcesWithEngine(sdist):
+    def make_release_tree(self, base_dir: str, files: list[str]) -> None:
+        super().make_release_tree(base_dir, [*files, "engine_build.py"])
+        target = Path(base_dir, engine_build.SDIST_FOLDER)
+        target.mkdir(exist_ok=True)
+        for name in engine_build.SOURCES:
+            copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy
+            copy(ROOT / name, target / name)
 
 
 class PlatformDistribution(Distribution):
@@ -79,11 +55,14 @@ class PlatformDistribution(Distribution):
 
 class WheelForAnyPython(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
-        return "py3", "none", super().get_tag()[2]
+        return "py3", "none", engine_build.wheel_tag(self.get_finalized_command("build_py").engine)
 
 
-setup(
-    version=version(),
-    distclass=PlatformDistribution,
-    cmdclass={"build_py": BuildWithLibrary, "bdist_wheel": WheelForAnyPython},
-)
+# A build leaves nothing large in the clone, and takes nothing stale from it.
+with tempfile.TemporaryDirectory() as scratch:
+    setup(
+        version=version(),
+        distclass=PlatformDistribution,
+        cmdclass={"build_py": BuildWithEngine, "sdist": SourcesWithEngine, "bdist_wheel": WheelForAnyPython},
+        options={"build": {"build_base": scratch}},
+    )

@@ -1,18 +1,20 @@
 """Multichannel active noise control that does not make the surroundings louder.
 
-`run`, `design`, `study` and `identify` do whole jobs.
+`run`, `design`, `study` and `identify` do whole jobs. `example` and `paper` give some to start from.
 `BroadbandController` and `NarrowbandController` go in your own loop.
 Paths are [microphone, input, tap], signals are [sample, channel], and units are SI. Bad input raises ValueError.
 """
 
 from ._algorithms import Algorithm, Rig
+from ._arrays import Paths
 from ._broadband import BroadbandController
 from ._controller import Status
 from ._errors import InputError, InputTypeError, QuietFieldError, QuietFieldWarning, StateError
+from ._examples import example, examples, paper, write_example
 from ._jobs import design, identify, run
 from ._library import vector_bits, version
 from ._narrowband import NarrowbandController
-from ._paths import Paths, load_paths, radiation_matrix, region_weight, simulate_paths
+from ._paths import load_paths, radiation_matrix, region_weight, simulate_paths
 from ._results import Identification, Results
 from ._study import Study, study
 
@@ -32,8 +34,11 @@ __all__ = [
     "Status",
     "Study",
     "design",
+    "example",
+    "examples",
     "identify",
     "load_paths",
+    "paper",
     "radiation_matrix",
     "region_weight",
     "run",
@@ -41,6 +46,7 @@ __all__ = [
     "study",
     "vector_bits",
     "version",
+    "write_example",
 ]
 
 

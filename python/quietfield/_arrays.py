@@ -3,7 +3,7 @@
 import ctypes
 import numbers
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,22 @@ Array: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 
 # Other words for the axis of a path's inputs.
 _SYNONYMS = {"input": "loudspeaker", "source": "loudspeaker"}
+
+
+class Paths(NamedTuple):
+    """Impulse responses as [microphone, input, tap], and their rate in hertz. It is a table of a scenario's paths."""
+
+    data: Array
+    sample_rate: float
+
+
+def taps_of(paths: Paths, sample_rate: object, name: str) -> Array:
+    """Loaded paths as an array, where they are needed at some rate."""
+    if paths.sample_rate != real_number(sample_rate, "sample_rate"):
+        raise InputError(
+            f"{name} has paths at {paths.sample_rate:g} Hz, but sample_rate is {sample_rate}. Give load_paths that rate."
+        )
+    return paths.data
 
 
 def real_number(value: object, name: str) -> float:

@@ -71,6 +71,8 @@ ARGUMENTS: dict[str, list[Any]] = {
     "qf_main": [_TEXTS, c_int32, _TEXTS, c_int32],
     "qf_scenario_load": [c_char_p, _TEXTS, c_int32, _OUT],
     "qf_scenario_create": [_OPTIONS, c_char_p, _TEXTS, c_int32, _OUT],
+    "qf_example_list": [_OUT],
+    "qf_example_write": [c_char_p, c_char_p],
     "qf_monitor_create": [_OUT],
     "qf_monitor_progress": [_HANDLE, POINTER(c_double)],
     "qf_monitor_cancel": [_HANDLE],

@@ -37,7 +37,7 @@ def run(
             [microphone, input, tap] unless "axes" says otherwise, and signals as [sample, channel]. A controller, or
             its "method", may be your own `Algorithm`, whose exceptions come back as they were raised.
         settings: Changes to it, as --set makes them: {"broadband.taps": 128} or ["broadband.taps=128"]. The value None
-            removes a key.
+            removes a key, or an item such as "controllers.nlms".
         controllers: Further controllers, after the scenario's own: dicts, or algorithms.
         threads: By default one for each core. The results do not depend on it.
         progress: Whether to show a bar; by default only on a terminal or in a notebook. Or a function, which is called

@@ -2,8 +2,12 @@
 
 import ctypes
 import os
+import threading
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
+from . import _hosted
 from ._errors import InputError, QuietFieldError, StateError
 from ._header import ARGUMENTS, RETURNS, Code
 from ._processor import supported_levels
@@ -18,12 +22,15 @@ _EXCEPTIONS: dict[int, type[Exception]] = {
     Code.NO_MEMORY: MemoryError,
 }
 
-_loaded: ctypes.CDLL | None = None
+_loaded: SimpleNamespace | None = None
+
+# A runtime cannot be started twice.
+_loading = threading.Lock()
 _is_inherited = False
 
 
-def library() -> ctypes.CDLL:
-    """The library, whose functions release the GIL."""
+def library() -> SimpleNamespace:
+    """The functions of quietfield.h, which release the GIL."""
     global _loaded
     if _is_inherited:
         raise StateError(
@@ -31,7 +38,8 @@ def library() -> ctypes.CDLL:
             'Start workers with multiprocessing.get_context("spawn"), or fork before the first use.'
         )
     if _loaded is None:
-        _loaded = _load()
+        with _loading:
+            _loaded = _loaded or _load()
     return _loaded
 
 
@@ -62,27 +70,36 @@ def vector_bits() -> int:
     return int(library().qf_vector_bits())
 
 
-def _load() -> ctypes.CDLL:
+def _load() -> SimpleNamespace:
     folder = os.path.abspath(os.environ.get("QUIETFIELD_LIBRARY") or os.path.join(os.path.dirname(__file__), "native"))
-    wider = (os.path.join(folder, "glibc-hwcaps", level, _FILE) for level in supported_levels())
-    path = next(filter(os.path.isfile, wider), os.path.join(folder, _FILE))
+    runtime = os.path.join(folder, "runtime")
+    functions = SimpleNamespace()
     try:
-        loaded = ctypes.CDLL(path)
+        find = _hosted.start(runtime) if os.path.isdir(runtime) else _open_native(folder)
         for name, arguments in ARGUMENTS.items():
-            function = getattr(loaded, name)
-            function.argtypes = arguments
-            function.restype = RETURNS.get(name, ctypes.c_int32)
+            address = find(name.encode())
+            if not address:
+                raise OSError(f"it has no {name}, so it is of an older release")
+            setattr(functions, name, ctypes.CFUNCTYPE(RETURNS.get(name, ctypes.c_int32), *arguments)(address))
     except (OSError, AttributeError) as cause:
         raise QuietFieldError(
             f"QuietField's library cannot be loaded: {cause}. Install the package with pip, or set QUIETFIELD_LIBRARY "
-            "to a folder that src/QuietField.Native/build.sh has filled."
+            "to a folder with the library for this system."
         ) from None
-    return loaded
+    return functions
+
+
+def _open_native(folder: str) -> Callable[[bytes], int | None]:
+    """Opens the widest build that was compiled ahead of time, and gives the function that finds its addresses."""
+    wider = (os.path.join(folder, "glibc-hwcaps", level, _FILE) for level in supported_levels())
+    opened = ctypes.CDLL(next(filter(os.path.isfile, wider), os.path.join(folder, _FILE)))
+    return lambda name: ctypes.cast(opened[name.decode()], ctypes.c_void_p).value
 
 
 def _after_fork() -> None:
     global _is_inherited
-    _is_inherited = _loaded is not None
+    _is_inherited = _loaded is not None or _loading.locked()
 
 
-os.register_at_fork(after_in_child=_after_fork)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Lent, real_number
+from ._arrays import Lent, Paths, real_number, taps_of
 from ._errors import InputError, InputTypeError
 from ._header import CAlgorithm, CArray, COptions
 from ._text import c_text
@@ -30,6 +30,8 @@ def plain(value: object, place: str, depth: int = 0) -> Any:
         raise InputError(f"{place.split('.')[0]} is nested too deeply, or contains itself.")
     if value is None or isinstance(value, CAlgorithm):
         return value
+    if "paths" in place.split(".")[:-1]:
+        value = _as_table({"data": value} if isinstance(value, Paths) else value, place)
     if isinstance(value, Mapping):
         keys = [_key(key, place) for key in value]
         return {
@@ -52,6 +54,14 @@ def plain(value: object, place: str, depth: int = 0) -> Any:
         is_measurement = array.ndim > 0 and array.dtype.kind in "iufc"
         return Lent(array, place) if is_measurement else plain(array.tolist(), place, depth + 1)
     raise InputTypeError(f"{place} cannot be of type {type(value).__name__}.")
+
+
+def _as_table(table: object, place: str) -> object:
+    """A table of paths whose data came from load_paths gets their rate too."""
+    if not isinstance(table, Mapping) or not isinstance(paths := table.get("data"), Paths):
+        return table
+    rate = table.get("sample_rate") or paths.sample_rate
+    return {**table, "data": taps_of(paths, rate, f"{place}.data"), "sample_rate": rate}
 
 
 def _key(key: object, place: str) -> str:

@@ -3,9 +3,9 @@
 import ctypes
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ._arrays import Array, fetch, real_number, take
+from ._arrays import Array, Paths, fetch, real_number, take
 from ._errors import InputError, QuietFieldWarning
 from ._header import CArray
 from ._library import call
@@ -18,13 +18,6 @@ if TYPE_CHECKING:
 
 # An array, or a scenario's table that stands for one, such as {"rings": [...]} or {"from": 100, "to": 500, "step": 50}.
 ArrayOrTable: TypeAlias = "ArrayLike | Mapping[str, Any]"
-
-
-class Paths(NamedTuple):
-    """Impulse responses as [microphone, input, tap], and their rate in hertz."""
-
-    data: Array
-    sample_rate: float
 
 
 def load_paths(

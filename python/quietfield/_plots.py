@@ -11,6 +11,7 @@ from ._errors import InputError
 
 try:
     from matplotlib import pyplot
+    from matplotlib.figure import Figure
     from matplotlib.ticker import NullFormatter, ScalarFormatter
 except ImportError as cause:
     raise ImportError("Plots need Matplotlib: pip install matplotlib. The report does not.") from cause
@@ -26,6 +27,20 @@ _LABELS_ACROSS = 3
 
 _RESIDUAL = "Residual (dB)"
 _FREQUENCY = "Frequency (Hz)"
+
+# Each controller's line is thinner than the one that it is drawn over, so that equal curves all show. In points.
+_WIDEST_LINE, _THINNEST_LINE = 4.0, 1.2
+
+# The library's title for a scenario that has neither a title nor a file.
+_UNTITLED = "scenario"
+
+
+class _ShownOnce(Figure):  # type: ignore[misc]
+    """A notebook shows a cell's last value, and then every figure that is still open."""
+
+    def _repr_mimebundle_(self, **options: object) -> None:
+        if pyplot.get_backend().endswith("inline"):
+            pyplot.close(self)
 
 
 def plot_results(summary: Mapping[str, Any], tables: Mapping[str, Array], frequency: float | None) -> Any:
@@ -68,8 +83,10 @@ def plot_paths(paths: Array, sample_rate: float) -> Any:
 def _figure(count: int, title: str) -> tuple[Any, list[Any]]:
     columns = max(1, min(count, _PANELS_ACROSS))
     rows = max(1, math.ceil(count / columns))
-    figure = pyplot.figure(figsize=(columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1]), layout="constrained")
-    figure.suptitle(_literal(title))
+    inches = columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1]
+    figure = pyplot.figure(figsize=inches, layout="constrained", FigureClass=_ShownOnce)
+    if title != _UNTITLED:
+        figure.suptitle(_literal(title))
     panels = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for panel in panels:
         panel.grid(alpha=0.3)
@@ -85,22 +102,27 @@ def _at(table: Array, frequency: float | None) -> Array:
     return table if frequency is None else table.compress(table["frequency_hz"] == frequency)
 
 
+def _line_styles(colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    widths = np.geomspace(_THINNEST_LINE, _WIDEST_LINE, len(colours))[::-1]
+    return {name: {"color": colour, "linewidth": width} for (name, colour), width in zip(colours.items(), widths)}
+
+
 def _pair(
     left: Any, right: Any, table: Array, x: Array, label: str, colours: Mapping[str, str], radiation: str, marker: str
 ) -> None:
     """The residual beside the radiation and its limit."""
-    for name, colour in colours.items():
+    for name, style in _line_styles(colours).items():
         own = table["controller"] == name
-        left.plot(x[own], table["residual_db"][own], color=colour, marker=marker, label=_literal(name))
-        right.plot(x[own], table["radiation_w"][own], color=colour, marker=marker)
-        right.plot(x[own], table["limit_w"][own], color=colour, linestyle="--", linewidth=1)
+        left.plot(x[own], table["residual_db"][own], marker=marker, label=_literal(name), **style)
+        right.plot(x[own], table["radiation_w"][own], marker=marker, **style)
+        right.plot(x[own], table["limit_w"][own], color="black", linestyle="--", linewidth=1, zorder=3)
     left.set(xlabel=label, ylabel=_RESIDUAL)
     left.legend()
     right.set(xlabel=label, ylabel=radiation)
     right.set_ylim(bottom=0)
     right.ticklabel_format(axis="y", scilimits=(-2, 3))
     if np.isfinite(table["limit_w"]).any():
-        right.legend(right.plot([], [], color="grey", linestyle="--", linewidth=1), ["limit"])
+        right.legend(right.plot([], [], color="black", linestyle="--", linewidth=1), ["limit"])
 
 
 def _adaptation(
@@ -140,9 +162,9 @@ def _trade_off(panel: Any, curves: Array, results: Array, colours: Mapping[str, 
 def _third_octaves(panel: Any, bands: Array, colours: Mapping[str, str]) -> None:
     before = bands[bands["controller"] == bands["controller"][0]]
     panel.step(before["frequency_hz"], before["before_db"], where="mid", color="black", label="no control")
-    for name, colour in colours.items():
+    for name, style in _line_styles(colours).items():
         own = bands[bands["controller"] == name]
-        panel.step(own["frequency_hz"], own["after_db"], where="mid", color=colour, label=_literal(name))
+        panel.step(own["frequency_hz"], own["after_db"], where="mid", label=_literal(name), **style)
     panel.set(xscale="log", xlabel=_FREQUENCY, ylabel="Third-octave level (dB)")
     panel.xaxis.set_major_formatter(ScalarFormatter())
     panel.xaxis.set_minor_formatter(NullFormatter())

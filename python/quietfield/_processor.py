@@ -1,4 +1,4 @@
-"""Which builds of the library this processor can run. setup.py uses it too, so it needs only the standard library."""
+"""Which builds of the library this processor can run."""
 
 import ctypes
 import os

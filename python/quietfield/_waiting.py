@@ -88,4 +88,5 @@ def _stop_all() -> None:
         job.stop(_EXIT_SECONDS)
 
 
-os.register_at_fork(after_in_child=_running.clear)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_running.clear)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace QuietField.Native;
@@ -12,7 +13,8 @@ internal static unsafe partial class DrawingLibraries
 
     private static readonly Lazy<bool> Registered = new(Register);
 
-    public static void Load() => _ = Registered.Value;
+    /// <summary>A hosted runtime needs no help, as it is told its own folder.</summary>
+    public static void Load() => _ = RuntimeFeature.IsDynamicCodeSupported || Registered.Value;
 
     private static bool Register()
     {

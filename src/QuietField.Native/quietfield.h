@@ -118,6 +118,11 @@ int32_t qf_scenario_load(const char *path, const char *const *settings, int32_t 
 int32_t qf_scenario_create(const qf_options *tables, const char *folder, const char *const *settings, int32_t count,
                            qf_scenario *scenario);
 
+/* The examples, one to a line: a name, a space, and what it is for. */
+int32_t qf_example_list(char **lines);
+/* Writes an example's scenario file, and beside it any data that it needs. No file is replaced. */
+int32_t qf_example_write(const char *name, const char *path);
+
 /* Lets another thread follow a job, and stop it. */
 int32_t qf_monitor_create(qf_monitor *monitor);
 int32_t qf_monitor_progress(qf_monitor monitor, double *share);

@@ -1,3 +1,8 @@
+using System.Text;
+using QuietField.IO;
+using QuietField.IO.Results;
+using QuietField.IO.Text;
+
 namespace QuietField.Cli.Commands;
 
 /// <summary>The scenarios of the examples folder, which the tool carries inside itself.</summary>
@@ -13,6 +18,26 @@ internal static class Examples
                 .Select(name => name[Prefix.Length..])
                 .Order(StringComparer.Ordinal),
         ];
+
+    /// <summary>The example that a user's word stands for.</summary>
+    public static string Find(string typed)
+    {
+        string name = typed.ToLowerInvariant().Replace(".toml", "", StringComparison.Ordinal);
+        return Names.Contains(name)
+            ? name
+            : throw new InputException(
+                name,
+                $"there is no such example. Did you mean \"{Words.Nearest(name, Names)}\"? "
+                    + $"The examples are {string.Join(", ", Names)}."
+            );
+    }
+
+    /// <summary>Writes an example, and beside it any data that it needs. No file is replaced.</summary>
+    public static void Write(string name, string path) =>
+        NewFiles.Write([
+            (path, stream => stream.Write(Encoding.UTF8.GetBytes(Text(name)))),
+            .. name == MeasuredExample.Name ? MeasuredExample.Files(path) : [],
+        ]);
 
     public static string Text(string name)
     {

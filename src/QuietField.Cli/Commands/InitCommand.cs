@@ -1,9 +1,5 @@
 using System.CommandLine;
-using System.Text;
 using QuietField.Cli.Terminal;
-using QuietField.IO;
-using QuietField.IO.Results;
-using QuietField.IO.Text;
 
 namespace QuietField.Cli.Commands;
 
@@ -35,21 +31,9 @@ internal static class InitCommand
                 return;
             }
 
-            string? given = parsed.GetValue(example)?.ToLowerInvariant().Replace(".toml", "", StringComparison.Ordinal);
-            if (given is not null && !Examples.Names.Contains(given))
-            {
-                throw new InputException(
-                    given,
-                    $"there is no such example. Did you mean \"{Words.Nearest(given, Examples.Names)}\"? "
-                        + $"The examples are {string.Join(", ", Examples.Names)}."
-                );
-            }
-
+            string? given = parsed.GetValue(example) is { } typed ? Examples.Find(typed) : null;
             string path = parsed.GetValue(target) ?? $"{given ?? "scenario"}.toml";
-            NewFiles.Write([
-                (path, stream => stream.Write(Encoding.UTF8.GetBytes(Examples.Text(given ?? Starter)))),
-                .. given == MeasuredExample.Name ? MeasuredExample.Files(path) : [],
-            ]);
+            Examples.Write(given ?? Starter, path);
             string next = given is "live" or "rig" ? given : "run";
             screen.Say($"Wrote {path}. Next: quietfield {next} {path}");
         });
