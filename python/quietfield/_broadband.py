@@ -114,7 +114,7 @@ class BroadbandController(Controller):
         for name in ("radiation", "error_weight"):
             if callable(values[name]):
                 values[name] = _sampled(values[name], name, sample_rate, tones)
-        super().__init__("broadband", with_paths_in_order(values, axes, _AXES))
+        super().__init__("broadband", with_paths_in_order(values, axes, _AXES, sample_rate))
 
     def process(self, x: "ArrayLike", e: "ArrayLike") -> Array:
         """The audio callback: takes a buffer of any length, and gives the drives y as [sample, loudspeaker].

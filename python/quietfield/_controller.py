@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn, Self
 
-from ._arrays import in_order
+from ._arrays import Paths, in_order, taps_of
 from ._errors import InputTypeError
 from ._handle import Handle
 from ._header import CSizes, CStatus
@@ -34,12 +34,16 @@ def status_of(function: str, *arguments: Any) -> Status:
     return Status(bool(flat.diverged), flat.restarts, first, flat.non_finite_inputs, flat.limited_outputs)
 
 
-def with_paths_in_order(values: Mapping[str, Any], axes: Sequence[str] | None, order: Sequence[str]) -> dict[str, Any]:
+def with_paths_in_order(
+    values: Mapping[str, Any], axes: Sequence[str] | None, order: Sequence[str], sample_rate: float | None = None
+) -> dict[str, Any]:
     """Options in which every path has the library's order of axes, those of other places too."""
 
     def ordered(key: object, value: Any) -> Any:
         if key in ("virtual_microphones", "listeners") and isinstance(value, Mapping):
-            return with_paths_in_order(value, axes, order)
+            return with_paths_in_order(value, axes, order, sample_rate)
+        if isinstance(value, Paths) and sample_rate is not None:
+            return taps_of(value, sample_rate, str(key))
         is_path = str(key).endswith("_path") and value is not None
         return in_order(value, axes, order, str(key)) if is_path else value
 

@@ -1,14 +1,17 @@
 """Loading, memory, signals, forks and exits, each in an interpreter of its own."""
 
+import os
 import platform
 import shutil
+from pathlib import Path
 
 import pytest
 
 import quietfield as qf
 from support import ROOT, python
 
-on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 has several builds")
+is_hosted = Path(os.environ.get("QUIETFIELD_LIBRARY") or Path(qf.__file__).parent / "native", "runtime").is_dir()
+on_x86 = pytest.mark.skipif(platform.machine() != "x86_64" or is_hosted, reason="only x86-64 has several builds")
 
 # A job that would outlast the time allowed for a hang.
 ENDLESS = """
@@ -48,6 +51,19 @@ def test_vectors_that_the_system_turns_off_are_not_used():
     code = "print(*qf._processor.supported_levels(), qf.vector_bits())"
     *levels, bits = python(code, GLIBC_TUNABLES="glibc.cpu.hwcaps=-AVX512F")
     assert "x86-64-v4" not in levels and int(bits) <= 256
+
+
+def test_the_first_call_leaves_the_signals_that_end_a_program_and_the_temporary_folder(tmp_path):
+    assert python("""
+        import ctypes, os, signal
+        def handlers():
+            action = (ctypes.c_void_p * 64)()
+            numbers = signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, signal.SIGHUP, signal.SIGCHLD
+            return [ctypes.CDLL(None).sigaction(int(number), None, action) or action[0] for number in numbers]
+        before = handlers(), dict(os.environ)
+        qf.run(measured())
+        print((handlers(), dict(os.environ)) == before, *os.listdir(os.environ["TMPDIR"]))
+    """, TMPDIR=str(tmp_path)) == ["True"]
 
 
 def test_ten_thousand_controllers_leak_nothing():

@@ -14,7 +14,9 @@ shift
 case "$(uname -s)-$(uname -m)" in
   Linux-x86_64) runtime=linux-x64 levels="${*:-x86-64-v3 x86-64-v4}" ;;
   Linux-aarch64) runtime=linux-arm64 levels= ;;
-  *) echo "libquietfield is built on Linux, for x86-64 or 64-bit Arm. This is $(uname -sm)." >&2; exit 1 ;;
+  Darwin-arm64) exec sh "$here/Hosted/build.sh" "$out" osx-arm64 ;;
+  Darwin-x86_64) exec sh "$here/Hosted/build.sh" "$out" osx-x64 ;;
+  *) echo "This script is for Linux and macOS. docs/install.md has the command for $(uname -sm)." >&2; exit 1 ;;
 esac
 
 # Compiles for one instruction set, or for the baseline if none is named, and leaves the files in $built.
