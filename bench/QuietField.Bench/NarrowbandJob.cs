@@ -128,7 +128,7 @@ internal sealed class NarrowbandJob
         var tones = Dense.From(Scene.Parts(Scene.InitialAmplitudes));
         foreach (var ((model, limit, weight), plant, _, _, _) in _tasks)
         {
-            const double Share = NarrowbandSettings.DefaultRegularization;
+            const double Share = QuietField.Options.ControllerOptions.DefaultRegularization;
             Complex[] matrices =
             [
                 .. model.Path.ToColumnMajorArray(),

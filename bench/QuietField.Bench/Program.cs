@@ -10,6 +10,7 @@ Dictionary<string, Action> parts = new()
     ["live"] = LiveBench.Run,
     ["capacity"] = CapacityBench.Run,
     ["release"] = ReleaseBench.Run,
+    ["mechanisms"] = MechanismBench.Run,
     ["rooms"] = RoomBench.Run,
     ["scaling"] = ScalingBench.Run,
     ["study"] = StudyBench.Run,

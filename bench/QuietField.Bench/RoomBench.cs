@@ -12,6 +12,9 @@ internal static class RoomBench
 {
     private const string FolderVariable = "QUIETFIELD_LAB";
 
+    /// <summary>Each of our figures is the median over this many seeds of the noise.</summary>
+    private const int Seeds = 5;
+
     /// <summary>The step sizes that fxlms is tried with, about 5 dB apart, each with and without leakage.</summary>
     private static readonly double[] Steps = [0.003, 0.01, 0.03, 0.1, 0.3, 1];
     private static readonly double[] Leakages = [0, 1e-4];
@@ -24,15 +27,32 @@ internal static class RoomBench
         "{name='d',method='budget',radiation_ratio=0.5,track_paths=true}",
     ];
 
+    public static (string Name, string[] Settings)[] Rows =>
+        [
+            ("An exact model", []),
+            ("A model cut to 64 ms", [$"paths.model={Array(100, "first_256", "loudspeaker")}"]),
+            ("A model cut to 32 ms", [$"paths.model={Array(100, "first_128", "loudspeaker")}"]),
+            ("One loudspeaker reversed", ["model.reversed=[2]"]),
+            ("A quarter of the panels turned", [Change($"paths={Paths(75)}")]),
+            ("All panels turned", [Change($"paths={Paths(0)}")]),
+            ("9 K warmer", [Change("sound_speed=348.3")]),
+            ("1 ms more latency", [Change("latency=0.001")]),
+            (
+                "A run-up, with an exact model",
+                ["sources=[{frequency={from=80,to=160},harmonics=[1,0.5,0.25]}]", "broadband.duration=20"]
+            ),
+        ];
+
     private static string Folder =>
         Path.GetFullPath(Environment.GetEnvironmentVariable(FolderVariable) ?? "../shared/data/lab");
 
-    public static void Run()
+    /// <summary>Writes the room's scenario, with no controllers; null if the data is missing.</summary>
+    public static string? WriteScenario()
     {
         if (!File.Exists(Room(100)))
         {
             Console.WriteLine($"Skipped: {Room(100)} is missing. Set {FolderVariable} to the measured room's folder.");
-            return;
+            return null;
         }
 
         // The last fifth, which is scored, starts 20 s after a change at 10 s.
@@ -46,21 +66,16 @@ internal static class RoomBench
             broadband = { sample_rate = 4000, duration = 37.5, taps = 512 }
             """
         );
-        Header("dB", "best fxlms", "nlms", "tracking", "optimum", "budget", "tracking", "optimum", "worst second");
-        Compare("An exact model", path);
-        Compare("A model cut to 64 ms", path, $"paths.model={Array(100, "first_256", "loudspeaker")}");
-        Compare("A model cut to 32 ms", path, $"paths.model={Array(100, "first_128", "loudspeaker")}");
-        Compare("One loudspeaker reversed", path, "model.reversed=[2]");
-        Compare("A quarter of the panels turned", path, Change($"paths={Paths(75)}"));
-        Compare("All panels turned", path, Change($"paths={Paths(0)}"));
-        Compare("9 K warmer", path, Change("sound_speed=348.3"));
-        Compare("1 ms more latency", path, Change("latency=0.001"));
-        Compare(
-            "A run-up, with an exact model",
-            path,
-            "sources=[{frequency={from=80,to=160},harmonics=[1,0.5,0.25]}]",
-            "broadband.duration=20"
-        );
+        return path;
+    }
+
+    public static void Run()
+    {
+        if (WriteScenario() is string path)
+        {
+            Header("dB", "best fxlms", "nlms", "tracking", "optimum", "budget", "tracking", "optimum", "worst second");
+            System.Array.ForEach(Rows, row => Compare(row.Name, path, row.Settings));
+        }
     }
 
     private static string Room(int absorbingPercent) => Path.Combine(Folder, $"absorbing_{absorbingPercent:000}.npz");
@@ -82,25 +97,29 @@ internal static class RoomBench
             select FormattableString.Invariant(
                 $"{{name='{step} {leakage}',method='fxlms',step_size={step},leakage={leakage}}}"
             );
-        string controllers = $"controllers=[{string.Join(',', Ours.Concat(textbook))}]";
-        IReadOnlyList<ControllerResult> results = Scenario.Load(path, [.. settings, controllers]).Run().Results;
-        ControllerResult best = results.Skip(Ours.Length).MinBy(result => result.ResidualDb ?? double.MaxValue)!;
+        IReadOnlyList<ControllerResult> Run(IEnumerable<string> controllers, int seed) =>
+            Scenario
+                .Load(path, [.. settings, $"controllers=[{string.Join(',', controllers)}]", $"sensors.seed={seed}"])
+                .Run()
+                .Results;
+        IReadOnlyList<ControllerResult>[] runs = [.. Enumerable.Range(1, Seeds).Select(seed => Run(Ours, seed))];
+        string Residual(int controller) =>
+            Median(runs.Select(run => run[controller].ResidualDb))
+            + (runs.Any(run => run[controller].Status.Restarts > 0) ? "†" : "");
+        string Optimum(int controller) =>
+            Median(runs.Select(run => run[controller].ResidualDb - run[controller].ExcessDb));
         Row(
             name,
-            $"{best.ResidualDb:0.0}",
-            Residual(results[0]),
-            Residual(results[1]),
-            Optimum(results[1]),
-            Residual(results[2]),
-            Residual(results[3]),
-            Optimum(results[3]),
-            $"{results.Max(result => result.PeakLimitRatio):0.00}"
+            $"{Run(textbook, 1).Min(result => result.ResidualDb):0.0}",
+            Residual(0),
+            Residual(1),
+            Optimum(1),
+            Residual(2),
+            Residual(3),
+            Optimum(3),
+            $"{runs.Max(run => run.Max(result => result.PeakLimitRatio)):0.00}"
         );
     }
 
-    /// <summary>With a dagger for each restart.</summary>
-    private static string Residual(ControllerResult result) =>
-        $"{result.ResidualDb:0.0}{new string('†', result.Status.Restarts)}";
-
-    private static string Optimum(ControllerResult result) => $"{result.ResidualDb - result.ExcessDb:0.0}";
+    private static string Median(IEnumerable<double?> values) => $"{values.Order().ElementAt(Seeds / 2):0.0}";
 }

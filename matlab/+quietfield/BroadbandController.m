@@ -46,6 +46,9 @@ classdef BroadbandController < handle
             end
             options.secondary_path = secondaryPath;
             self.id = quietfield.internal.gateway('createController', quietfield.internal.encode(options));
+            for line = quietfield.internal.textLines(quietfield.internal.gateway('warnings', self.id))
+                warning('quietfield:options', '%s', line{1});
+            end
         end
 
         function drives = process(self, references, errors)

@@ -1,4 +1,6 @@
 /* The streaming controller's commands. The first argument of each but the first is its handle. */
+#include <string.h>
+
 #include "gateway.h"
 
 static qf_sizes sizes_of(const mxArray *handle)
@@ -65,6 +67,15 @@ mxArray *controller_create(const mxArray **in)
     qf_broadband controller;
     check(qf_broadband_create(&options, &controller));
     return from_handle(controller);
+}
+
+mxArray *controller_warnings(const mxArray **in)
+{
+    char *warnings;
+    check(qf_controller_warnings(to_handle(in[0]), &warnings));
+    mxArray *text = from_bytes(warnings, strlen(warnings));
+    qf_free(warnings);
+    return text;
 }
 
 mxArray *controller_sizes(const mxArray **in)

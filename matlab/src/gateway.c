@@ -90,6 +90,7 @@ static const struct {
     {"respond", 2, controller_respond},
     {"adapt", 2, controller_adapt},
     {"createController", 1, controller_create},
+    {"warnings", 1, controller_warnings},
     {"sizes", 1, controller_sizes},
     {"getFilter", 1, controller_get_filter},
     {"setFilter", 2, controller_set_filter},

@@ -33,9 +33,9 @@ command job_run, job_design, job_save, job_wait, job_stop;
 void stop_job(void);
 
 /* controller.c */
-command controller_create, controller_sizes, controller_process, controller_respond, controller_adapt,
-    controller_get_filter, controller_set_filter, controller_get_path, controller_get_limit, controller_set_limit,
-    controller_get_frozen, controller_set_frozen, controller_status, controller_reset, controller_save_state,
-    controller_restore_state;
+command controller_create, controller_warnings, controller_sizes, controller_process, controller_respond,
+    controller_adapt, controller_get_filter, controller_set_filter, controller_get_path, controller_get_limit,
+    controller_set_limit, controller_get_frozen, controller_set_frozen, controller_status, controller_reset,
+    controller_save_state, controller_restore_state;
 
 #endif

@@ -1,15 +1,18 @@
 """What the broadband and narrowband controllers share."""
 
+import ctypes
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn, Self
 
 from ._arrays import in_order
-from ._errors import InputTypeError
+from ._errors import InputTypeError, QuietFieldWarning
 from ._handle import Handle
 from ._header import CSizes, CStatus
 from ._library import call
 from ._options import Options
+from ._text import take_lines
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Status:
     """What a controller's guards have seen."""
 
     diverged: bool
-    """Whether the output is muted, as it stays until a reset."""
+    """Whether the output is muted for a pause, as restarts did not help."""
     restarts: int
     first_restart: int | None
     """The sample, or in narrowband the frame, of the first restart."""
@@ -59,6 +62,10 @@ class Controller:
         self._references: int = self._sizes.references
         self._loudspeakers: int = self._sizes.loudspeakers
         self._microphones: int = self._sizes.microphones
+        lines = ctypes.c_void_p()
+        call("qf_controller_warnings", self._handle.value, lines)
+        for message in take_lines(lines):
+            warnings.warn(message, QuietFieldWarning, stacklevel=3)
 
     @property
     def references(self) -> int:

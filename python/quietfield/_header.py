@@ -68,6 +68,7 @@ ARGUMENTS: dict[str, list[Any]] = {
     "qf_last_error": [],
     "qf_free": [c_void_p],
     "qf_close": [_HANDLE],
+    "qf_controller_warnings": [_HANDLE, _OUT],
     "qf_main": [_TEXTS, c_int32, _TEXTS, c_int32],
     "qf_scenario_load": [c_char_p, _TEXTS, c_int32, _OUT],
     "qf_scenario_create": [_OPTIONS, c_char_p, _TEXTS, c_int32, _OUT],

@@ -15,7 +15,7 @@ internal static unsafe class BroadbandExports
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_create")]
     public static Code Create(Options* options, nint* controller) =>
         Run(() =>
-            Handles.Create(controller, () => new Held(Given(options, "options")->Table(ControllerOptions.ArrayKeys)))
+            Handles.Create(controller, () => new Held(Given(options, "options")->Table(ControllerFactory.ArrayKeys)))
         );
 
     [UnmanagedCallersOnly(EntryPoint = "qf_broadband_sizes")]
@@ -208,11 +208,11 @@ internal static unsafe class BroadbandExports
             body(held);
         });
 
-    private sealed class Held
+    private sealed class Held : IHeldController
     {
         public Held(Table options)
         {
-            Controller = ControllerOptions.Streaming(options);
+            Controller = ControllerFactory.Streaming(options, Warnings);
             Sizes = new(
                 Controller.References,
                 Controller.Loudspeakers,
@@ -224,6 +224,8 @@ internal static unsafe class BroadbandExports
         }
 
         public StreamingController Controller { get; }
+
+        public List<string> Warnings { get; } = [];
 
         public Sizes Sizes { get; }
 

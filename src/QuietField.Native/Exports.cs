@@ -30,6 +30,12 @@ internal static unsafe class Exports
     [UnmanagedCallersOnly(EntryPoint = "qf_close")]
     public static Code Close(nint handle) => Run(() => Handles.Close(handle));
 
+    [UnmanagedCallersOnly(EntryPoint = "qf_controller_warnings")]
+    public static Code ControllerWarnings(nint handle, nint* warnings) =>
+        Run(() =>
+            *Given(warnings, "warnings") = (nint)HandOut(Handles.Get<IHeldController>(handle, "controller").Warnings)
+        );
+
     [UnmanagedCallersOnly(EntryPoint = "qf_main")]
     public static int RunCommand(byte** arguments, int count, byte** self, int selfCount)
     {

@@ -11,12 +11,7 @@ internal static unsafe class NarrowbandExports
     [UnmanagedCallersOnly(EntryPoint = "qf_narrowband_create")]
     public static Code Create(Options* options, nint* controller) =>
         Run(() =>
-            Handles.Create(controller, () =>
-                new Held(
-                    ControllerOptions.Narrowband(Given(options, "options")->Table(ControllerOptions.ArrayKeys)),
-                    new()
-                )
-            )
+            Handles.Create(controller, () => new Held(Given(options, "options")->Table(ControllerFactory.ArrayKeys)))
         );
 
     [UnmanagedCallersOnly(EntryPoint = "qf_narrowband_sizes")]
@@ -92,8 +87,19 @@ internal static unsafe class NarrowbandExports
             body(own);
         });
 
-    private sealed record Held(NarrowbandController Controller, Turn Turn)
+    private sealed class Held : IHeldController
     {
+        public Held(IO.Toml.Table options) => Controller = ControllerFactory.Narrowband(options, Warnings);
+
+        public NarrowbandController Controller { get; }
+
+        public List<string> Warnings { get; } = [];
+
+        public Turn Turn { get; } = new();
+
         public InputCopy References { get; } = new();
+
+        public void Deconstruct(out NarrowbandController controller, out Turn turn) =>
+            (controller, turn) = (Controller, Turn);
     }
 }

@@ -104,6 +104,8 @@ const char *qf_last_error(void);
 void qf_free(void *memory);
 /* Closes a handle of any kind. A call that is using it on another thread still ends safely. Null is allowed. */
 int32_t qf_close(void *handle);
+/* For a controller of either kind: the options that it was given and that have no effect on it, one to a line. */
+int32_t qf_controller_warnings(void *controller, char **warnings);
 /*
  * Runs the quietfield command on some arguments, and gives its exit code. It takes over Ctrl-C meanwhile. self is the
  * command line that does the same in a new process, which "live" needs.

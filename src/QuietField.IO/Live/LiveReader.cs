@@ -199,7 +199,7 @@ internal sealed class LiveReader(Table root, ReadContext context)
 
         CheckMethod(table);
         table.Or("track_paths", true);
-        ControllerPlan plan = ControllerReader.Read(root, scene)[0];
+        ControllerPlan plan = ControllerReader.Read(root, scene, context)[0];
         Node limit = table["drive_limit"]
             ?? throw table.Place.Error(
                 "a live controller needs drive_limit, the largest output as a share of full scale. Start with a low "

@@ -2,6 +2,7 @@ using QuietField.IO.Results;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
 using QuietField.Narrowband;
+using QuietField.Options;
 using QuietField.Simulation;
 
 namespace QuietField.IO.Scenarios;
@@ -11,15 +12,13 @@ internal static class ControllerReader
 {
     public static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
 
-    private static readonly string[] FirKeys = ["track_paths", "tracked_taps", "trace", MechanismReader.Key];
-
-    public static ControllerPlan[] Read(Table root, Scene scene)
+    public static ControllerPlan[] Read(Table root, Scene scene, ReadContext context)
     {
         List<ControllerPlan> plans = [];
         OwnReader.GiveTables(root["controllers"]);
         foreach (Table table in root.Each("controllers", Limits.Controllers))
         {
-            ControllerPlan plan = OwnReader.Read(table, scene, plans) ?? ReadOne(table, scene);
+            ControllerPlan plan = OwnReader.Read(table, scene, plans) ?? ReadOne(table, scene, context);
             if (
                 plans.Any(other =>
                     SafeText
@@ -68,23 +67,9 @@ internal static class ControllerReader
                 : limit.Positive()
         );
 
-    private static ControllerPlan ReadOne(Table table, Scene scene)
+    private static ControllerPlan ReadOne(Table table, Scene scene, ReadContext context)
     {
-        table.Only([
-            "name",
-            "method",
-            .. LimitKeys,
-            "limit_window",
-            "step_size",
-            "regularization",
-            .. AimReader.Keys,
-            "drive_limit",
-            "muting",
-            "watch",
-            "tones",
-            .. FirKeys,
-            "leakage",
-        ]);
+        table.Only(["name", "method", .. LimitKeys, "tones", .. OptionReader.Keys(Ways.Scenario), AimReader.KernelKey]);
         string word = table.Required("method").Choice("nlms", "penalty", "riemannian", "budget", "fxlms");
         var method = Enum.Parse<Method>(word, ignoreCase: true);
         Node name = table.Or("name", word);
@@ -99,73 +84,46 @@ internal static class ControllerReader
             throw table.Place.Error($"{word} needs a limit: one of {string.Join(", ", LimitKeys)}{others}.");
         }
 
-        if (limit is null && table["ceiling_watts"] is null)
-        {
-            table.Refuse("has no effect without a limit or ceiling_watts", "limit_window");
-        }
+        ControllerKind kind = KindOf(table, method, scene);
 
-        CheckKind(table, method, scene);
-        if (method != Method.Riemannian || (scene.Broadband is not null && table["tones"] is null))
-        {
-            table.Refuse("applies only to riemannian in narrowband or on tones", "muting");
-        }
-
+        // The resolved scenario records γ.
+        table.Or(ControllerOptions.Regularization.Key, ControllerOptions.DefaultRegularization);
         ControllerPlan plan = Named(name, method, limit) with
         {
-            StepSize =
-                table["step_size"] is not { } step ? null
-                : step.Number() is > 0 and < 2 ? step.Number()
-                : throw step.Expected("between 0 and 2, where NLMS is stable"),
-            Regularization = table.Or("regularization", NarrowbandSettings.DefaultRegularization).Number(0, 1e6),
-            LimitWindow = table["limit_window"]?.Number(1, Limits.LimitWindowSeconds) ?? 1,
-            DriveLimit = table["drive_limit"]?.Positive(),
+            Options = OptionReader.Read(table, ControllerOptions.By(Ways.Scenario).Except([ControllerOptions.Target])),
             Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
-            Muting = table["muting"]?.Flag() ?? true,
-            Watch = table["watch"]?.Flag() ?? true,
-            TrackPaths = table["track_paths"]?.Flag() ?? false,
-            TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
-            Without = MechanismReader.Read(table),
-            IsTraced = table["trace"]?.Flag() ?? false,
-            Leakage = table["leakage"]?.Number(0, 1) ?? 0,
         };
-        return new AimReader(table, scene).AddTo(plan);
+        plan = AimReader.AddTo(plan, table);
+        foreach (
+            var (place, warning) in OptionReader.Check(
+                table,
+                plan.Options,
+                new(kind, method, limit is not null && method != Method.Penalty)
+            )
+        )
+        {
+            context.Warn(place.Error(warning).Message);
+        }
+
+        AimReader.CheckPlaces(plan, table, scene);
+        return plan.TrackPaths || scene.Model.Gain != 0
+            ? plan
+            : throw table.Place.Error("with no model of the secondary path, a controller needs track_paths = true.");
     }
 
-    /// <summary>Refuses the keys that belong to other kinds of controller.</summary>
-    private static void CheckKind(Table table, Method method, Scene scene)
+    private static ControllerKind KindOf(Table table, Method method, Scene scene)
     {
         if (scene.Broadband is null)
         {
-            table.Refuse("applies to [broadband] scenarios only", ["tones", "limit_window", .. FirKeys]);
+            table.Refuse("applies to [broadband] scenarios only", "tones");
+            return method != Method.Fxlms
+                ? ControllerKind.Narrowband
+                : throw table
+                    .Required("method")
+                    .Error("fxlms is for [broadband] scenarios. At one frequency, nlms is that algorithm.");
         }
 
-        if (method != Method.Fxlms)
-        {
-            table.Refuse("applies to fxlms only", "leakage");
-        }
-        else if (scene.Broadband is null)
-        {
-            throw table
-                .Required("method")
-                .Error("fxlms is for [broadband] scenarios. At one frequency, nlms is that algorithm.");
-        }
-        else
-        {
-            table.Refuse("has no effect on fxlms, the textbook algorithm", ["tones", "watch", .. FirKeys]);
-        }
-
-        if (table["tones"] is not null)
-        {
-            table.Refuse("applies to FIR controllers, and not to tones", FirKeys);
-        }
-
-        if (table["track_paths"]?.Flag() != true)
-        {
-            table.Refuse("has no effect unless track_paths = true", "tracked_taps");
-            if (scene.Model.Gain == 0)
-            {
-                throw table.Place.Error("with no model of the secondary path, a controller needs track_paths = true.");
-            }
-        }
+        table.Refuse("has no effect on fxlms, the textbook algorithm", method == Method.Fxlms ? ["tones"] : []);
+        return table["tones"] is null ? ControllerKind.Fir : ControllerKind.Tones;
     }
 }

@@ -128,7 +128,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             ),
         };
         scene = scene with { Changes = new ChangeReader(context, scene).Read(root) };
-        scene = scene with { Controllers = ControllerReader.Read(root, scene) };
+        scene = scene with { Controllers = ControllerReader.Read(root, scene, context) };
         return mode.Blame(() => Footprint.Checked(scene));
     }
 

@@ -28,7 +28,7 @@ public sealed class BroadbandController : StreamingController
         : base(rig)
     {
         ArgumentNullException.ThrowIfNull(settings);
-        settings.Check(rig);
+        Warnings = settings.Check(rig);
         _settings = settings;
         CommandedLimit = settings.IsLimited ? Require.Positive(settings.Limit, nameof(settings.Limit)) : 0;
         int memory = Feedback?.Memory ?? 0;

@@ -1,4 +1,4 @@
-using QuietField.Narrowband;
+using QuietField.Options;
 
 namespace QuietField.Broadband;
 
@@ -8,9 +8,6 @@ namespace QuietField.Broadband;
 public sealed record BroadbandSettings(Method Method, int Taps)
 {
     internal const double DefaultStepSize = 0.1;
-
-    /// <summary>A larger rise limits nothing, and its power might overflow.</summary>
-    private const double LargestRiseDb = 400;
 
     /// <summary>
     /// C, in watts for each unit of the references' mean square. <see cref="Method.Riemannian"/> and
@@ -25,77 +22,144 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     /// How fast old sound is forgotten, between 0 and 2. Twice the value tracks twice as fast, and settles further from
     /// the optimum. For <see cref="Method.Fxlms"/> it is the normalised step μ.
     /// </summary>
-    public double StepSize { get; init; } = DefaultStepSize;
+    public double StepSize
+    {
+        get => Options.Get(ControllerOptions.StepSize) ?? DefaultStepSize;
+        init => Options = Options.With(ControllerOptions.StepSize, value == DefaultStepSize ? null : value);
+    }
 
     /// <summary>
     /// γ, as a share of the largest eigenvalue of GᴴG at any frequency. The controller adds to it where it finds its
     /// model of the secondary path wrong.
     /// </summary>
-    public double Regularization { get; init; } = NarrowbandSettings.DefaultRegularization;
+    public double Regularization
+    {
+        get => Options.Get(ControllerOptions.Regularization);
+        init => Options = Options.With(ControllerOptions.Regularization, value);
+    }
 
     /// <summary>The largest magnitude of any output sample; null for none.</summary>
-    public double? DriveLimit { get; init; }
+    public double? DriveLimit
+    {
+        get => Options.Get(ControllerOptions.DriveLimit);
+        init => Options = Options.With(ControllerOptions.DriveLimit, value);
+    }
 
     /// <summary>
-    /// Whether to watch for a wrong model, divergence and howling, and to hold the filter while the references cannot
-    /// explain the error. <see cref="Method.Fxlms"/> never does.
+    /// Whether to take offsets off the inputs, to correct a wrong model of the secondary path, and to mute control that
+    /// is louder than none. <see cref="Method.Fxlms"/> never does.
     /// </summary>
-    public bool Watch { get; init; } = true;
+    public bool Watch
+    {
+        get => Options.Get(ControllerOptions.Watch);
+        init => Options = Options.With(ControllerOptions.Watch, value);
+    }
 
     /// <summary>
     /// Whether to keep measuring the secondary path while controlling. It adds a probe sound, which fades while the
     /// model is good. The rig's secondary path is then only a start, and may be all zeros.
     /// </summary>
-    public bool TrackPaths { get; init; }
+    public bool TrackPaths
+    {
+        get => Options.Get(ControllerOptions.TrackPaths);
+        init => Options = Options.With(ControllerOptions.TrackPaths, value);
+    }
 
     /// <summary>
     /// The length of the tracked model. By default it is the longest of the rig's path, twice the filter, and 256.
     /// </summary>
-    public int? TrackedTaps { get; init; }
+    public int? TrackedTaps
+    {
+        get => Options.Get(ControllerOptions.TrackedTaps);
+        init => Options = Options.With(ControllerOptions.TrackedTaps, value);
+    }
 
     /// <summary>
     /// For <see cref="Method.Fxlms"/>: the share of the filter that is lost at each sample, from 0 to 1.
     /// </summary>
-    public double Leakage { get; init; }
+    public double Leakage
+    {
+        get => Options.Get(ControllerOptions.Leakage);
+        init => Options = Options.With(ControllerOptions.Leakage, value);
+    }
 
     /// <summary>
     /// Whether the audio call only plays, and leaves learning to <see cref="BroadbandController.Learn"/> on another
     /// thread. The output then depends on that thread's timing, and the limits hold all the same.
     /// </summary>
-    public bool LearnsOnWorker { get; init; }
+    public bool LearnsOnWorker
+    {
+        get => Options.Get(ControllerOptions.LearnsOnWorker);
+        init => Options = Options.With(ControllerOptions.LearnsOnWorker, value);
+    }
 
     /// <summary>The places to make quiet.</summary>
-    public Target Target { get; init; }
+    public Target Target
+    {
+        get => Options.Get(ControllerOptions.Target);
+        init => Options = Options.With(ControllerOptions.Target, value);
+    }
 
     /// <summary>How much the error at each frequency counts.</summary>
-    public Weighting Weighting { get; init; }
+    public Weighting Weighting
+    {
+        get => Options.Get(ControllerOptions.Weighting);
+        init => Options = Options.With(ControllerOptions.Weighting, value);
+    }
 
     /// <summary>The most that the total level at any of the rig's listeners may rise; null for no such limit.</summary>
-    public double? MaxRiseDb { get; init; }
+    public double? MaxRiseDb
+    {
+        get => Options.Get(ControllerOptions.MaxRiseDb);
+        init => Options = Options.With(ControllerOptions.MaxRiseDb, value);
+    }
 
     /// <summary>The same for each listener's A-weighted level.</summary>
-    public double? MaxRiseDba { get; init; }
+    public double? MaxRiseDba
+    {
+        get => Options.Get(ControllerOptions.MaxRiseDba);
+        init => Options = Options.With(ControllerOptions.MaxRiseDba, value);
+    }
 
     /// <summary>
     /// The most that any third octave at the microphones may rise; null for no such limit. A band over 40 dB below the
     /// loudest counts as 40 dB below it.
     /// </summary>
-    public double? MaxReboundDb { get; init; }
+    public double? MaxReboundDb
+    {
+        get => Options.Get(ControllerOptions.MaxReboundDb);
+        init => Options = Options.With(ControllerOptions.MaxReboundDb, value);
+    }
 
     /// <summary>
     /// A limit on radiation that does not grow with the noise; null for none. With it, <see cref="Method.Budget"/>
     /// needs no <see cref="Limit"/>.
     /// </summary>
-    public double? CeilingWatts { get; init; }
+    public double? CeilingWatts
+    {
+        get => Options.Get(ControllerOptions.CeilingWatts);
+        init => Options = Options.With(ControllerOptions.CeilingWatts, value);
+    }
 
     /// <summary>
     /// The seconds over which <see cref="Limit"/> and <see cref="CeilingWatts"/> hold, from 1 to 60. A longer window
     /// lets more be saved up for a loud moment, which costs less cancellation.
     /// </summary>
-    public double LimitWindow { get; init; } = 1;
+    public double LimitWindow
+    {
+        get => Options.Get(ControllerOptions.LimitWindow);
+        init => Options = Options.With(ControllerOptions.LimitWindow, value);
+    }
 
     /// <summary>The mechanisms to switch off, to see what each is for. <see cref="Method.Fxlms"/> has none.</summary>
-    public Mechanisms Without { get; init; }
+    public Mechanisms Without
+    {
+        get => Options.Get(ControllerOptions.Without);
+        init => Options = Options.With(ControllerOptions.Without, value);
+    }
+
+    /// <summary>What the properties above are views of.</summary>
+    internal OptionValues Options { get; init; } = OptionValues.Defaults;
 
     /// <summary>Whether there is a C.</summary>
     internal bool IsLimited => Method == Method.Riemannian || (Method == Method.Budget && !(Limit == 0 && HasCeiling));
@@ -112,48 +176,19 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 
     private bool HasCeiling => CeilingWatts is not null;
 
-    private bool LimitsLevels => ProtectsListeners || MaxReboundDb is not null;
-
-    /// <summary>Whether there is more to the problem than the microphones' power and the radiation.</summary>
-    internal bool HasGoal(StreamingRig rig) =>
-        LimitsLevels || Target != Target.Microphones || Weighting != Weighting.Flat || rig.ErrorWeight is not null;
-
     internal bool Has(Mechanisms mechanism) => (Without & mechanism) == 0;
 
-    internal void Check(StreamingRig rig)
+    /// <summary>Refuses what cannot be used on a rig, and gives the warnings.</summary>
+    internal string[] Check(StreamingRig rig)
     {
-        CheckGoal(rig);
-        new NarrowbandSettings(Method, 1)
-        {
-            StepSize = StepSize,
-            Regularization = Regularization,
-            DriveLimit = DriveLimit,
-        }.Check();
+        Require.Within((int)Method, (int)Method.Nlms, (int)Method.Fxlms, nameof(Method));
         Require.Within(Taps, 1, Limits.FilterTaps);
-        Require.Within(LimitWindow, 1, Limits.LimitWindowSeconds);
         Require.NotNegative(PenaltyWeight);
-        Require.Within(Leakage, 0, 1);
-        Require.Within(TrackedTaps ?? 1, 1, Limits.PathTaps, nameof(TrackedTaps));
-        if ((TrackPaths || LearnsOnWorker) && Method == Method.Fxlms)
+        string[] warnings = Options.Check(new(ControllerKind.Fir, Method, IsLimited));
+        string? cause = true switch
         {
-            throw Require.Bad($"Fxlms is the textbook algorithm, and cannot track paths or learn on a worker.");
-        }
-    }
-
-    private void CheckGoal(StreamingRig rig)
-    {
-        Require.Within((int)Target, 0, (int)Target.Virtual, nameof(Target));
-        Require.Within((int)Weighting, 0, (int)Weighting.Relative, nameof(Weighting));
-        Require.Positive(CeilingWatts ?? 1, nameof(CeilingWatts));
-        Require.Within(MaxRiseDb ?? 0, 0, LargestRiseDb, "MaxRiseDb, which silence must satisfy,");
-        Require.Within(MaxRiseDba ?? 0, 0, LargestRiseDb, "MaxRiseDba, which silence must satisfy,");
-        Require.Within(MaxReboundDb ?? 0, 0, LargestRiseDb, "MaxReboundDb, which silence must satisfy,");
-        string? cause = Method switch
-        {
-            Method.Fxlms when HasCeiling || HasGoal(rig) =>
-                "Fxlms is the textbook algorithm, and takes no target, weighting or limit.",
-            Method.Riemannian when LimitsLevels =>
-                "Riemannian forces radiation, so it cannot keep to MaxRiseDb or MaxReboundDb. Use Budget.",
+            _ when Method == Method.Fxlms && rig.ErrorWeight is not null =>
+                "Fxlms is the textbook algorithm, and takes no ErrorWeight.",
             _ when Target == Target.Virtual && rig.VirtualMicrophones is null =>
                 "Target is Virtual, but the rig has no VirtualMicrophones.",
             _ when Target == Target.Virtual && rig.ErrorWeight is not null =>
@@ -166,5 +201,7 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         {
             throw new ArgumentException(cause);
         }
+
+        return Limit > 0 && !IsLimited ? [.. warnings, $"Limit has no effect on {Method}. Use Budget."] : warnings;
     }
 }

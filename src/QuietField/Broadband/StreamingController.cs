@@ -82,6 +82,9 @@ public abstract class StreamingController : IDisposable
         set => _frozen = value;
     }
 
+    /// <summary>What was given and has no effect on this controller.</summary>
+    public IReadOnlyList<string> Warnings { get; private protected init; } = [];
+
     /// <summary>What the guards had seen by the end of the latest call. Any thread may read it.</summary>
     public abstract ControllerStatus Status { get; }
 

@@ -2,6 +2,7 @@ using System.Numerics;
 using QuietField.Broadband.State;
 using QuietField.Broadband.Tones;
 using QuietField.Narrowband;
+using QuietField.Options;
 
 namespace QuietField.Broadband;
 
@@ -20,10 +21,21 @@ public sealed record Tone(double Frequency)
 public sealed record ToneOptions
 {
     /// <summary>How much each tone's error counts when they share a ceiling.</summary>
-    public Weighting Weighting { get; init; }
+    public Weighting Weighting
+    {
+        get => Options.Get(ControllerOptions.Weighting);
+        init => Options = Options.With(ControllerOptions.Weighting, value);
+    }
 
     /// <inheritdoc cref="BroadbandSettings.LimitWindow"/>
-    public double LimitWindow { get; init; } = 1;
+    public double LimitWindow
+    {
+        get => Options.Get(ControllerOptions.LimitWindow);
+        init => Options = Options.With(ControllerOptions.LimitWindow, value);
+    }
+
+    /// <summary>What the properties above are views of.</summary>
+    internal OptionValues Options { get; init; } = OptionValues.Defaults;
 
     /// <summary>The first <see cref="ToneController.Limit"/>, where that is not the largest of the tones'.</summary>
     internal double? Limit { get; init; }
@@ -60,10 +72,8 @@ public sealed class ToneController : StreamingController
         Require.Members(tones);
         ArgumentNullException.ThrowIfNull(settings);
         ArgumentNullException.ThrowIfNull(options);
-        settings.Check();
+        Warnings = (settings with { Options = settings.Options.Under(options.Options) }).Check(ControllerKind.Tones);
         Require.Within(settings.References, References, References, "The settings' number of references");
-        Require.Within((int)options.Weighting, 0, (int)Weighting.Relative, nameof(options.Weighting));
-        Require.Within(options.LimitWindow, 1, Limits.LimitWindowSeconds, nameof(options.LimitWindow));
         if (settings is { Method: Method.Budget, CeilingWatts: not null } && tones.All(tone => tone.Limit == 0))
         {
             settings = settings with { Method = Method.Nlms };

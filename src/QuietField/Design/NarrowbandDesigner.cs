@@ -2,6 +2,7 @@ using System.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 using QuietField.Narrowband;
 using QuietField.Numerics;
+using QuietField.Options;
 
 namespace QuietField.Design;
 
@@ -42,7 +43,7 @@ public sealed partial class NarrowbandDesigner
         NarrowbandBin bin,
         Complex[,] noise,
         Complex[,] references,
-        double regularization = NarrowbandSettings.DefaultRegularization
+        double regularization = ControllerOptions.DefaultRegularization
     )
         : this(new CostModes(new(bin), regularization), noise, references) { }
 

@@ -31,8 +31,13 @@ public sealed class NarrowbandController : IDisposable
     internal NarrowbandController(IReadOnlyList<NarrowbandBin> bins, NarrowbandSettings settings, int? width)
     {
         ArgumentNullException.ThrowIfNull(settings);
-        settings.Check();
+        Warnings = settings.Check();
         Require.Members(bins);
+        if (settings.Target == Target.Virtual && bins.Any(bin => bin.ErrorWeight is not null))
+        {
+            Warnings = [.. Warnings, "The error weight has no effect, as the target is not the error microphones."];
+        }
+
         foreach (NarrowbandBin bin in bins)
         {
             ArgumentNullException.ThrowIfNull(bin.SecondaryPath, nameof(bin.SecondaryPath));
@@ -180,6 +185,9 @@ public sealed class NarrowbandController : IDisposable
         GC.KeepAlive(group);
         _awaitsErrors = false;
     }
+
+    /// <summary>What was given and has no effect on this controller.</summary>
+    public IReadOnlyList<string> Warnings { get; }
 
     /// <summary>What a bin's guards have seen.</summary>
     /// <param name="bin">The bin's index.</param>

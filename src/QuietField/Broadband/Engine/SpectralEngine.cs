@@ -3,6 +3,7 @@ using QuietField.Broadband.Optimisation;
 using QuietField.Broadband.Playback;
 using QuietField.Broadband.References;
 using QuietField.Broadband.Supervision;
+using QuietField.Options;
 using QuietField.Signals;
 
 namespace QuietField.Broadband.Engine;
@@ -18,7 +19,7 @@ internal sealed class SpectralEngine : IFilterEngine
     private const int FewestTrackedTaps = 256;
 
     /// <summary>A restraint of the default γ changes the filter as much as that does.</summary>
-    private const double NoticeableRestraint = Narrowband.NarrowbandSettings.DefaultRegularization;
+    private const double NoticeableRestraint = ControllerOptions.DefaultRegularization;
 
     private readonly BroadbandSettings _settings;
 

@@ -4,6 +4,7 @@ using QuietField.Broadband.References;
 using QuietField.Broadband.Supervision;
 using QuietField.Narrowband;
 using QuietField.Numerics;
+using QuietField.Options;
 using QuietField.Signals;
 
 namespace QuietField.Broadband.Tones;
@@ -76,7 +77,7 @@ internal sealed class ToneEngine : ISavedEngine
 
     public Streams Streams { get; }
 
-    public bool IsRestrained => _output.Limiter?.Restraint > NarrowbandSettings.DefaultRegularization;
+    public bool IsRestrained => _output.Limiter?.Restraint > ControllerOptions.DefaultRegularization;
 
     /// <inheritdoc cref="RadiationLimiter.Waste"/>
     public double LimiterWaste => _output.Limiter?.Waste ?? 0;

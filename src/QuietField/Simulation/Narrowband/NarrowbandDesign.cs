@@ -3,6 +3,7 @@ using MathNet.Numerics.LinearAlgebra;
 using QuietField.Design;
 using QuietField.Narrowband;
 using QuietField.Numerics;
+using QuietField.Options;
 
 namespace QuietField.Simulation;
 
@@ -151,7 +152,7 @@ internal static class NarrowbandDesign
             return (rise, best.VirtualResidualDb ?? overRegion ?? best.ResidualDb);
         }
 
-        double worst = Math.Clamp(Under(null).ListenerChangeDb.Max() ?? 0, 0, NarrowbandSettings.LargestRiseDb);
+        double worst = Math.Clamp(Under(null).ListenerChangeDb.Max() ?? 0, 0, ControllerOptions.LargestRiseDb);
         return [.. Enumerable.Range(0, RiseSteps + 1).Select(i => worst * i / RiseSteps).Distinct().Select(Point)];
     }
 

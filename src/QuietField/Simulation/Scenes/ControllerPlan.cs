@@ -1,4 +1,5 @@
 using QuietField.Broadband;
+using QuietField.Options;
 
 namespace QuietField.Simulation;
 
@@ -19,24 +20,34 @@ internal sealed record ControllerPlan(
     double Limit = 0
 )
 {
-    public double? StepSize { get; init; }
+    public OptionValues Options { get; init; } = OptionValues.Defaults;
 
-    public double Regularization { get; init; } = QuietField.Narrowband.NarrowbandSettings.DefaultRegularization;
+    public double? StepSize => Options.Get(ControllerOptions.StepSize);
+
+    public double Regularization => Options.Get(ControllerOptions.Regularization);
 
     /// <summary>
     /// δ of the kernel interpolation where the target is the region; null where it is the microphones.
     /// </summary>
     public double? KernelRegularization { get; init; }
 
-    public Target Target { get; init; }
+    public Target Target => Options.Get(ControllerOptions.Target);
 
-    public Weighting Weighting { get; init; }
+    public Weighting Weighting => Options.Get(ControllerOptions.Weighting);
 
     /// <summary>The most that any listener's total level may rise; null for no such limit.</summary>
-    public double? MaxRiseDb { get; init; }
+    public double? MaxRiseDb
+    {
+        get => Options.Get(ControllerOptions.MaxRiseDb);
+        init => Options = Options.With(ControllerOptions.MaxRiseDb, value);
+    }
 
     /// <summary>The same for each listener's A-weighted level.</summary>
-    public double? MaxRiseDba { get; init; }
+    public double? MaxRiseDba
+    {
+        get => Options.Get(ControllerOptions.MaxRiseDba);
+        init => Options = Options.With(ControllerOptions.MaxRiseDba, value);
+    }
 
     public bool ProtectsListeners => (MaxRiseDb ?? MaxRiseDba) is not null;
 
@@ -46,13 +57,13 @@ internal sealed record ControllerPlan(
     public double? MaxRiseOfATone => new[] { MaxRiseDb, MaxRiseDba }.Min();
 
     /// <summary>The most that each third octave at the microphones may rise, or in narrowband each frequency.</summary>
-    public double? MaxReboundDb { get; init; }
+    public double? MaxReboundDb => Options.Get(ControllerOptions.MaxReboundDb);
 
     /// <summary>A limit on radiation that does not grow with the noise; null for none.</summary>
-    public double? CeilingWatts { get; init; }
+    public double? CeilingWatts => Options.Get(ControllerOptions.CeilingWatts);
 
     /// <summary>In broadband, the seconds over which the limit and the ceiling hold.</summary>
-    public double LimitWindow { get; init; } = 1;
+    public double LimitWindow => Options.Get(ControllerOptions.LimitWindow);
 
     /// <summary>
     /// A program's own <see cref="IAlgorithm"/> or <see cref="Narrowband.INarrowbandAlgorithm"/>, which runs in the
@@ -72,47 +83,33 @@ internal sealed record ControllerPlan(
         : LimitKind == LimitKind.None ? Method.Nlms
         : Method.Budget;
 
-    public double? DriveLimit { get; init; }
+    public double? DriveLimit => Options.Get(ControllerOptions.DriveLimit);
 
     /// <summary>In broadband, the tones on which the narrowband controller runs; null for the FIR controller.</summary>
     public double[]? Tones { get; init; }
 
-    public bool Muting { get; init; } = true;
+    public bool Muting => Options.Get(ControllerOptions.Muting);
 
-    public bool Watch { get; init; } = true;
+    public bool Watch => Options.Get(ControllerOptions.Watch);
 
-    public bool TrackPaths { get; init; }
-
-    public Mechanisms Without { get; init; }
+    public bool TrackPaths => Options.Get(ControllerOptions.TrackPaths);
 
     /// <summary>Whether a run records an FIR controller's inner signals.</summary>
-    public bool IsTraced { get; init; }
+    public bool IsTraced => Options.Get(ControllerOptions.Trace);
 
     /// <summary>The length of the tracked model; null for the controller's own choice.</summary>
-    public int? TrackedTaps { get; init; }
-
-    public double Leakage { get; init; }
+    public int? TrackedTaps
+    {
+        get => Options.Get(ControllerOptions.TrackedTaps);
+        init => Options = Options.With(ControllerOptions.TrackedTaps, value);
+    }
 
     public BroadbandSettings BroadbandSettings(int taps, Tuning tuning) =>
         new(Algorithm, taps)
         {
             Limit = tuning.Limit,
             PenaltyWeight = tuning.PenaltyWeight,
-            StepSize = StepSize ?? Broadband.BroadbandSettings.DefaultStepSize,
-            Regularization = Regularization,
-            DriveLimit = DriveLimit,
-            Watch = Watch,
-            TrackPaths = TrackPaths,
-            Without = Without,
-            TrackedTaps = TrackedTaps,
-            Leakage = Leakage,
-            Target = Target,
-            Weighting = Weighting,
-            MaxRiseDb = MaxRiseDb,
-            MaxRiseDba = MaxRiseDba,
-            MaxReboundDb = MaxReboundDb,
-            CeilingWatts = CeilingWatts,
-            LimitWindow = LimitWindow,
+            Options = Options,
         };
 
     /// <summary>The smaller of a limit in watts and the ceiling; null if there is neither.</summary>

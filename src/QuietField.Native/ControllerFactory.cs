@@ -1,13 +1,15 @@
 using System.Numerics;
 using QuietField.Broadband;
+using QuietField.IO.Scenarios;
 using QuietField.IO.Toml;
 using QuietField.Narrowband;
 using QuietField.Numerics;
+using QuietField.Options;
 
 namespace QuietField.Native;
 
 /// <summary>Builds controllers from options. docs/c.md lists them.</summary>
-internal static class ControllerOptions
+internal static class ControllerFactory
 {
     public static readonly string[] ArrayKeys =
     [
@@ -31,43 +33,25 @@ internal static class ControllerOptions
         "method",
         "limit",
         "penalty_weight",
-        "step_size",
-        "regularization",
-        "drive_limit",
-        "watch",
         "radiation",
-    ];
-
-    private static readonly string[] AimKeys =
-    [
-        "target",
-        "max_rise_db",
-        "max_rise_dba",
-        "max_rebound_db",
-        "ceiling_watts",
         "error_weight",
         "virtual_microphones",
         "listeners",
+        .. OptionReader.Keys(Ways.Library),
     ];
 
-    private static readonly string[] StreamKeys =
-    [
-        "sample_rate",
-        "feedback_path",
-        "loudspeakers",
-        "medium",
-        "weighting",
-        "limit_window",
-    ];
+    private static readonly string[] StreamKeys = ["sample_rate", "feedback_path", "loudspeakers", "medium", "tones"];
 
-    public static StreamingController Streaming(Table table)
+    /// <summary>Builds an FIR controller or one for tones, and adds a warning for each option that is idle.</summary>
+    public static StreamingController Streaming(Table table, List<string> warnings)
     {
         if (table["tones"] is { } tones)
         {
-            table.Only([.. SharedKeys, .. StreamKeys, .. AimKeys, "tones", "muting"]);
+            table.Only([.. SharedKeys, .. StreamKeys]);
             double[] frequencies = [.. tones.OneOrMore().Select(tone => tone.Positive())];
             double[] limits = table["limit"].Numbers(frequencies.Length);
             double[] weights = table["penalty_weight"].Numbers(frequencies.Length);
+            OptionValues values = Read(table, ControllerKind.Tones, warnings);
             return new ToneController(
                 Rig(table),
                 [
@@ -75,51 +59,31 @@ internal static class ControllerOptions
                         (frequency, i) => new Tone(frequency) { Limit = limits[i], PenaltyWeight = weights[i] }
                     ),
                 ],
-                NarrowbandSettings(table),
-                new() { Weighting = WeightingOf(table), LimitWindow = LimitWindow(table) }
+                NarrowbandSettings(table, values),
+                new() { Options = values }
             );
         }
 
-        table.Only([
-            .. SharedKeys,
-            .. StreamKeys,
-            .. AimKeys,
-            "taps",
-            "track_paths",
-            "tracked_taps",
-            IO.Scenarios.MechanismReader.Key,
-            "leakage",
-            "learns_on_worker",
-            "tones",
-        ]);
-        NarrowbandSettings shared = NarrowbandSettings(table);
+        table.Only([.. SharedKeys, .. StreamKeys, "taps"]);
         var settings = new BroadbandSettings(MethodOf(table), (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps))
         {
+            Options = Read(table, ControllerKind.Fir, warnings),
             Limit = table["limit"]?.Number() ?? 0,
-            LimitWindow = LimitWindow(table),
             PenaltyWeight = table["penalty_weight"]?.Number() ?? 0,
-            StepSize = table["step_size"]?.Number() ?? BroadbandSettings.DefaultStepSize,
-            Regularization = shared.Regularization,
-            DriveLimit = shared.DriveLimit,
-            Watch = shared.Watch,
-            Target = shared.Target,
-            MaxRiseDb = table["max_rise_db"]?.Number(),
-            MaxRiseDba = table["max_rise_dba"]?.Number(),
-            MaxReboundDb = shared.MaxReboundDb,
-            CeilingWatts = shared.CeilingWatts,
-            Weighting = WeightingOf(table),
-            TrackPaths = table["track_paths"]?.Flag() ?? false,
-            TrackedTaps = (int?)table["tracked_taps"]?.Whole(1, Limits.PathTaps),
-            Without = IO.Scenarios.MechanismReader.Read(table),
-            Leakage = table["leakage"]?.Number() ?? 0,
-            LearnsOnWorker = table["learns_on_worker"]?.Flag() ?? false,
         };
         return new BroadbandController(Rig(table), settings, warmsUp: false);
     }
 
-    public static NarrowbandController Narrowband(Table table)
+    /// <summary>Builds a narrowband controller, likewise.</summary>
+    public static NarrowbandController Narrowband(Table table, List<string> warnings)
     {
-        table.Only([.. SharedKeys, .. AimKeys, "muting"]);
+        table.Only(SharedKeys);
+        NarrowbandSettings settings = NarrowbandSettings(table, Read(table, ControllerKind.Narrowband, warnings));
+        if (settings.Target == Target.Virtual && table["error_weight"] is not null)
+        {
+            warnings.Add("error_weight has no effect, as the target is not the error microphones.");
+        }
+
         Complex[][,] paths = table.Required("secondary_path").Matrices(null);
         int bins = paths.Length;
         Complex[][,]? radiation = table["radiation"]?.Matrices(bins);
@@ -137,13 +101,8 @@ internal static class ControllerOptions
                 VirtualMicrophones = ears?[bin],
                 Listeners = listeners?[bin],
             };
-        return new([.. paths.Select(Bin)], NarrowbandSettings(table));
+        return new([.. paths.Select(Bin)], settings);
     }
-
-    private static Weighting WeightingOf(Table table) =>
-        Enum.Parse<Weighting>(table.Or("weighting", "flat").Choice("flat", "A", "relative"), ignoreCase: true);
-
-    private static double LimitWindow(Table table) => table["limit_window"]?.Number(1, Limits.LimitWindowSeconds) ?? 1;
 
     private static Method MethodOf(Table table) =>
         Enum.Parse<Method>(
@@ -151,7 +110,7 @@ internal static class ControllerOptions
             ignoreCase: true
         );
 
-    private static NarrowbandSettings NarrowbandSettings(Table table)
+    private static OptionValues Read(Table table, ControllerKind kind, List<string> warnings)
     {
         Method method = MethodOf(table);
         bool isLimited = method is Method.Budget or Method.Riemannian;
@@ -165,27 +124,29 @@ internal static class ControllerOptions
             );
         }
 
-        return new(
-            isLimited && table["limit"] is null ? Method.Nlms : method,
-            (int)table.Or("references", 1L).Whole(1, Limits.References)
-        )
+        OptionValues values = OptionReader.Read(table, ControllerOptions.By(Ways.Library));
+        warnings.AddRange(
+            OptionReader
+                .Check(table, values, new(kind, method, table["limit"] is not null))
+                .Select(idle => idle.Warning)
+        );
+        return values;
+    }
+
+    private static NarrowbandSettings NarrowbandSettings(Table table, OptionValues values)
+    {
+        Method method = MethodOf(table);
+        bool hasOnlyCeiling = method == Method.Budget && table["limit"] is null;
+        return new(hasOnlyCeiling ? Method.Nlms : method, (int)table.Or("references", 1L).Whole(1, Limits.References))
         {
-            StepSize = table["step_size"]?.Number() ?? 1,
-            Regularization = table
-                .Or("regularization", QuietField.Narrowband.NarrowbandSettings.DefaultRegularization)
-                .Number(),
-            DriveLimit = table["drive_limit"]?.Positive(),
-            Watch = table["watch"]?.Flag() ?? true,
-            Muting = table["muting"]?.Flag() ?? true,
-            Target = Enum.Parse<Target>(
-                table.Or("target", "microphones").Choice("microphones", "virtual"),
-                ignoreCase: true
-            ),
+            Options = values,
 
             // At one frequency, a weighting does not change the rise.
-            MaxRiseDb = new[] { table["max_rise_db"]?.Number(), table["max_rise_dba"]?.Number() }.Min(),
-            MaxReboundDb = table["max_rebound_db"]?.Number(),
-            CeilingWatts = table["ceiling_watts"]?.Positive(),
+            MaxRiseDb = new[]
+            {
+                values.Get(ControllerOptions.MaxRiseDb),
+                values.Get(ControllerOptions.MaxRiseDba),
+            }.Min(),
         };
     }
 
