@@ -98,6 +98,7 @@ class BroadbandController(Controller):
         weighting: str | None = None,
         step_size: float | None = None,
         leakage: float | None = None,
+        normalize: bool | None = None,
         regularization: float | None = None,
         drive_limit: float | None = None,
         track_paths: bool | None = None,

@@ -112,6 +112,16 @@ def test_a_source_can_keep_its_level():
         qf.run(scene, {"sources.1.amplitude": 2})
 
 
+def test_a_papers_step_works_without_normalisation_and_is_explained_with_it():
+    step = {"method": "fxlms", "step_size": 2e-4}
+    results = qf.run(measured({**step, "name": "normalised"}, {**step, "normalize": False}))
+    (warning,) = results.warnings
+    assert warning.startswith("normalised has done next to nothing") and "normalize = false" in warning
+    assert results.entry("fxlms")["residual_db"] < -10
+    with pytest.raises(ValueError, match="normalize can be switched off only for fxlms"):
+        qf.run(measured({"method": "nlms", "normalize": False}))
+
+
 def test_a_setting_removes_a_controller():
     assert qf.design(qf.example("paper-swap"), {"controllers.penalty": None}).controllers == ["nlms", "riemannian"]
     with pytest.raises(ValueError, match="controllers"):

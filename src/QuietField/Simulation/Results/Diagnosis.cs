@@ -1,3 +1,4 @@
+using QuietField.Options;
 using static System.FormattableString;
 
 namespace QuietField.Simulation;
@@ -27,6 +28,9 @@ internal static class Diagnosis
 
     /// <summary>A run this quiet has done its job, wherever its optimum lies.</summary>
     private const double QuietEnoughDb = -20;
+
+    /// <summary>A residual above this is a change that can hardly be heard.</summary>
+    private const double StalledDb = -1;
 
     /// <summary>The warnings for a scene's results.</summary>
     /// <param name="scene">The scene.</param>
@@ -133,6 +137,15 @@ internal static class Diagnosis
             yield return $"{plan.Name} ended louder than no control{louder}. {cause}";
         }
 
+        if (HasStalled(scene, plan, own[0]))
+        {
+            string advice = plan.Options.Get(ControllerOptions.Normalize)
+                ? "step_size is divided by the filtered references' energy, and 0.1 is usual. For a paper's plain μ, "
+                    + "set normalize = false."
+                : "A plain μ must suit the level of the filtered references. Raise step_size, or leave normalize on.";
+            yield return $"{plan.Name} has done next to nothing, as its step is too small for this run. {advice}";
+        }
+
         bool IsAstray(ControllerResult result) =>
             AtTarget(plan, result) is > QuietEnoughDb and <= LouderDb && result.ExcessDb > AstrayDb;
         bool mayStray = scene.ModelDiffers || scene.PathsChange || (plan.Tones is not null && !own[0].IsRestrained);
@@ -200,6 +213,14 @@ internal static class Diagnosis
         && scene.Sources.Count(source => source.IsReference && source.Signal == Signal.Tone) > 1
         && result.ExcessDb > 2 * AstrayDb
         && result.ResidualDb > result.Curve!.ResidualDb.Skip(result.Curve.ResidualDb.Length / 8).Min() + AstrayDb;
+
+    private static bool HasStalled(Scene scene, ControllerPlan plan, ControllerResult result) =>
+        plan.Method == Method.Fxlms
+        && plan.Options.Get(ControllerOptions.Leakage) == 0
+        && plan.DriveLimit is null
+        && !scene.ModelDiffers
+        && !scene.PathsChange
+        && result is { ResidualDb: > StalledDb and <= LouderDb, LoudestSecondDb: <= LouderDb, ExcessDb: > AstrayDb };
 
     private static bool HasBlownUp(ControllerPlan plan, ControllerResult[] own) =>
         plan.Method == Method.Fxlms && own[0].Status.Diverged;
