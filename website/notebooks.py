@@ -1,5 +1,6 @@
 """Runs the tutorial with this Python, in an empty folder: notebooks.py [FOLDER]. FOLDER gets each as a Markdown page."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -40,6 +41,8 @@ def write_page(notebook: Any, page: Path) -> None:
 
 
 def main(folder: Path | None) -> None:
+    # Each kernel would warn about a debugger that nobody uses.
+    os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"
     for file in sorted(TUTORIAL.glob("*.ipynb")):
         notebook = run(file)
         print(f"{file.name} ran.", flush=True)

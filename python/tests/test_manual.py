@@ -4,7 +4,13 @@ import re
 
 import pytest
 
+import quietfield as qf
 from support import ROOT
+
+
+def test_each_example_that_runs_has_its_picture():
+    gallery = (ROOT / "docs" / "examples.md").read_text()
+    assert set(re.findall(r"images/examples/(.+)\.png", gallery)) == set(qf.examples()) - {"live", "rig"}
 
 
 def test_the_manual_runs(tmp_path, monkeypatch):
