@@ -29,6 +29,10 @@ _TAGS = {
     "win-x64": "win_amd64",
     "win-arm64": "win_arm64",
 }
+
+# The minor version of the oldest glibc that .NET 10 runs on. An editable install is tagged before its engine is built.
+_OLDEST_GLIBC = 27
+
 _RUNTIME_FILES = {"linux": "libcoreclr.so", "osx": "libcoreclr.dylib", "win": "coreclr.dll"}
 
 
@@ -47,8 +51,9 @@ def runtime() -> str:
 
 def wheel_tag(folder: Path) -> str:
     """The tag of a built engine. On Linux, that is the newest glibc from which its libraries take a symbol."""
-    minors = [int(minor) for file in folder.rglob("*.so") for minor in re.findall(rb"GLIBC_2\.(\d+)", file.read_bytes())]
-    return _TAGS[runtime()].format(glibc=f"2_{max(minors, default=0)}")
+    contents = (file.read_bytes() for file in folder.rglob("*.so"))
+    minors = [int(minor) for content in contents for minor in re.findall(rb"GLIBC_2\.(\d+)", content)]
+    return _TAGS[runtime()].format(glibc=f"2_{max(minors, default=_OLDEST_GLIBC)}")
 
 
 def fill(folder: Path) -> None:

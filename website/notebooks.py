@@ -1,4 +1,4 @@
-"""Runs the tutorial with this Python, in an empty folder: notebooks.py [FOLDER]. FOLDER gets each as a Markdown page."""
+"""Runs the tutorial with this Python, in an empty folder: notebooks.py [FOLDER]. FOLDER gets each as Markdown."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ import nbformat
 from ipykernel.kernelspec import write_kernel_spec
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
-from nbclient import NotebookClient
+from nbclient.client import NotebookClient
 from nbconvert import MarkdownExporter
 
 TUTORIAL = Path(__file__).resolve().parents[1] / "tutorial"
@@ -33,7 +33,8 @@ def write_page(notebook: Any, page: Path) -> None:
     """Leaves out progress bars, and the warnings that each table repeats."""
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs = [one for one in cell.outputs if one.get("name") != "stderr" and "\r" not in one.get("text", "")]
+            kept = (output for output in cell.outputs if output.get("name") != "stderr")
+            cell.outputs = [output for output in kept if "\r" not in output.get("text", "")]
     text, resources = MarkdownExporter().from_notebook_node(notebook, {"unique_key": page.stem})
     page.write_text(text, encoding="utf-8")
     for name, picture in resources["outputs"].items():

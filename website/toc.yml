@@ -1,11 +1,9 @@
 - name: Start
-  expanded: true
   items:
   - { name: QuietField, href: index.md }
   - { name: Install, href: docs/install.md }
   - { name: Examples, href: docs/examples.md }
 - name: Tutorial
-  expanded: true
   items:
   - href: tutorial/1-first-result.md
   - href: tutorial/2-the-paper.md
@@ -13,7 +11,6 @@
   - href: tutorial/4-neighbours-and-ears.md
   - href: tutorial/5-your-own-algorithm.md
 - name: Guides
-  expanded: true
   items:
   - href: docs/paper.md
   - href: docs/measured-rig.md
@@ -26,7 +23,6 @@
   - href: docs/c.md
   - href: docs/embedding.md
 - name: How it works
-  expanded: true
   items:
   - href: docs/guarantee.md
   - href: docs/real-rooms.md
@@ -34,7 +30,6 @@
   - href: docs/performance.md
   - href: docs/architecture.md
 - name: Reference
-  expanded: true
   items:
   - href: docs/commands.md
   - href: docs/scenarios.md
@@ -42,4 +37,4 @@
   - href: docs/files.md
   - href: docs/limits.md
   - href: docs/python-reference.md
-  - { name: C# reference, href: csharp/toc.yml }
+- { name: "C#", href: csharp/ }

@@ -6,12 +6,12 @@ function build(libraryFolder, varargin)
     [found, folder] = fileattrib(char(libraryFolder));
     isHosted = found && exist(fullfile(folder.Name, 'quietfield.c'), 'file');
     if ~isHosted && ~(found && exist(fullfile(folder.Name, 'libquietfield.so'), 'file'))
-        error('quietfield:badInput', '%s has no libquietfield.so or quietfield.c. docs/install.md says how to make one.', ...
-              char(libraryFolder));
+        error('quietfield:badInput', ...
+              '%s has no libquietfield.so or quietfield.c. docs/install.md says how to make one.', char(libraryFolder));
     end
     if ~isHosted && (ispc() || ismac())
-        error('quietfield:badInput', '%s has the library for Linux. docs/install.md says how to make this system''s.', ...
-              char(libraryFolder));
+        error('quietfield:badInput', ...
+              '%s has the library for Linux. docs/install.md says how to make this system''s.', char(libraryFolder));
     end
     library = folder.Name;
     package = fileparts(mfilename('fullpath'));
@@ -49,7 +49,8 @@ end
 function file = writeHost(library)
 % The runtime's host goes into the MEX file, and is told its folder in octal escapes, which every compiler reads alike.
     file = [tempname() '.c'];
+    escaped = sprintf('\\%03o', unicode2native(library, 'UTF-8'));
     id = fopen(file, 'w');
-    fprintf(id, '#define QF_FOLDER "%s"\n#include "quietfield.c"\n', sprintf('\\%03o', unicode2native(library, 'UTF-8')));
+    fprintf(id, '#define QF_FOLDER "%s"\n#include "quietfield.c"\n', escaped);
     fclose(id);
 end

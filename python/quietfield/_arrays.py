@@ -28,7 +28,7 @@ def taps_of(paths: Paths, sample_rate: object, name: str) -> Array:
     """Loaded paths as an array, where they are needed at some rate."""
     if paths.sample_rate != real_number(sample_rate, "sample_rate"):
         raise InputError(
-            f"{name} has paths at {paths.sample_rate:g} Hz, but sample_rate is {sample_rate}. Give load_paths that rate."
+            f"{name} has paths at {paths.sample_rate:g} Hz, but sample_rate is {sample_rate}. Load them at that rate."
         )
     return paths.data
 

@@ -92,7 +92,8 @@ def _load() -> SimpleNamespace:
 def _open_native(folder: str) -> Callable[[bytes], int | None]:
     """Opens the widest build that was compiled ahead of time, and gives the function that finds its addresses."""
     wider = (os.path.join(folder, "glibc-hwcaps", level, _FILE) for level in supported_levels())
-    opened = ctypes.CDLL(next(filter(os.path.isfile, wider), os.path.join(folder, _FILE)))
+    path = next(filter(os.path.isfile, wider), os.path.join(folder, _FILE))
+    opened = ctypes.CDLL(path)
     return lambda name: ctypes.cast(opened[name.decode()], ctypes.c_void_p).value
 
 

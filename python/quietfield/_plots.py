@@ -12,7 +12,7 @@ from ._errors import InputError
 try:
     from matplotlib import pyplot
     from matplotlib.figure import Figure
-    from matplotlib.ticker import NullFormatter, ScalarFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 except ImportError as cause:
     raise ImportError("Plots need Matplotlib: pip install matplotlib. The report does not.") from cause
 
@@ -166,6 +166,7 @@ def _third_octaves(panel: Any, bands: Array, colours: Mapping[str, str]) -> None
         own = bands[bands["controller"] == name]
         panel.step(own["frequency_hz"], own["after_db"], where="mid", label=_literal(name), **style)
     panel.set(xscale="log", xlabel=_FREQUENCY, ylabel="Third-octave level (dB)")
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.xaxis.set_major_formatter(ScalarFormatter())
     panel.xaxis.set_minor_formatter(NullFormatter())
     panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=_LABELS_ACROSS, frameon=False)

@@ -10,7 +10,7 @@ namespace QuietField.IO.Scenarios;
 /// <summary>Reads <c>[radiation]</c>: the matrix A, as [frequency, loudspeaker, loudspeaker].</summary>
 internal sealed class RadiationReader(ReadContext context, Table table)
 {
-    /// <summary>A broadband A is taken as whole if it leaves out no more than this share of the band at an end.</summary>
+    /// <summary>A broadband A may leave out this share of the band at either end without a warning.</summary>
     private const double UncoveredShare = 0.05;
 
     public SampledMatrices Read(int loudspeakers)
@@ -19,9 +19,8 @@ internal sealed class RadiationReader(ReadContext context, Table table)
         Node fileNode = table.Required("file");
         DataFile file = context.Data(fileNode, context.File(fileNode));
         string? variable = table["variable"]?.Text();
-        NumericArray array = PathFile.Placed(
-            table["variable"] ?? fileNode,
-            () => file.ReadAsStored(variable ?? PathVariables.Choose(file))
+        NumericArray array = PathFile.Placed(table["variable"] ?? fileNode, () =>
+            file.ReadAsStored(variable ?? PathVariables.Choose(file))
         );
         int count = array.Axes switch
         {

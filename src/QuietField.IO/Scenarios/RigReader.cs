@@ -95,7 +95,10 @@ internal sealed class RigReader(Table root, ReadContext context, RecordingReader
         if (root["radiation"] is { } radiation)
         {
             root["paths"]?.Table().Refuse("cannot be used with [radiation], as both give A", "surface");
-            rig = rig with { GivenRadiation = new RadiationReader(context, radiation.Table()).Read(rig.LoudspeakerCount) };
+            rig = rig with
+            {
+                GivenRadiation = new RadiationReader(context, radiation.Table()).Read(rig.LoudspeakerCount),
+            };
         }
 
         if (rig.Measured?.Listeners is { } measured)

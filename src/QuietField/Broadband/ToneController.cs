@@ -161,7 +161,7 @@ public sealed class ToneController : StreamingController
     /// </exception>
     public void RestoreState(Stream stream) => RestoreState(stream, keepSettings: false);
 
-    /// <inheritdoc cref="RestoreState(Stream)"/>
+    /// <summary>As <see cref="RestoreState(Stream)"/>, with a choice of whose settings count.</summary>
     /// <param name="stream">Where to read.</param>
     /// <param name="keepSettings">
     /// Whether this controller keeps its own <see cref="Limit"/> and <see cref="StreamingController.Frozen"/>.

@@ -43,7 +43,12 @@ public class FxlmsTests
         ];
         using var controller = new BroadbandController(
             new(1000, g, references),
-            new(Method.Fxlms, taps) { StepSize = step, Leakage = leakage, Normalize = normalize }
+            new(Method.Fxlms, taps)
+            {
+                StepSize = step,
+                Leakage = leakage,
+                Normalize = normalize,
+            }
         );
         double[] drives = new double[loudspeakers];
         double[] errorPowers = new double[Samples];

@@ -119,9 +119,7 @@ internal static class SpectrumPaths
         double count = Math.Round((range.Required("to").Number(from, HighestFrequency) - from) / step) + 1;
         return count <= array.Values.Length
             ? [.. Enumerable.Range(0, (int)count).Select(point => from + (point * step))]
-            : throw node.Error(
-                $"these are {Words.Number(count)} frequencies, but {file.Path} holds {file.Listing}."
-            );
+            : throw node.Error($"these are {Words.Number(count)} frequencies, but {file.Path} holds {file.Listing}.");
     }
 
     /// <summary>The one rising vector beside a complex array, whatever its name.</summary>
