@@ -51,10 +51,11 @@ def test_paths_in_two_dimensions_give_what_their_positions_do(tmp_path):
     assert_same(figures(qf.run({**scene, **placed}, SHORT)), expected)
 
 
-def test_frequencies_that_fit_two_axes_are_not_guessed_in_silence():
-    scene = paper_from_arrays(list(range(400, 640, 20)))
-    with pytest.raises(ValueError, match="microphone"):
-        qf.design(scene)
+def test_frequencies_that_fit_two_axes_follow_the_other_paths_or_bring_a_warning():
+    for count in (1, 2, 12):
+        hertz = list(range(400, 640, 20))[:count]
+        scene, setting = paper_from_arrays(hertz), {"narrowband.frequencies": 400}
+        assert_same(figures(qf.design(scene, setting)), figures(qf.design(qf.example("paper-convergence"), setting)))
     square = {"data": np.exp(1j * noise(8, 1)).reshape(2, 2, 2), "frequencies": [400, 500]}
     scene.update(paths={"secondary": square, "primary": square}, radiation=np.eye(2))
     assert 'give axes = ["frequency"' in qf.design(scene).warnings[0]

@@ -44,7 +44,7 @@ def test_a_long_table_is_cut_and_has_the_scenes_unit():
 
 def test_what_is_saved_runs_again(results, tmp_path):
     folder = results.save(tmp_path / "é 🔊", report=False)
-    assert json.loads((folder / "summary.json").read_text()) == results.summary
+    assert json.loads((folder / "summary.json").read_text(encoding="utf-8")) == results.summary
     assert not (folder / "report.html").exists()
     assert qf.run(folder / "scenario.resolved.toml").summary["results"] == results.summary["results"]
 

@@ -102,8 +102,8 @@ public sealed class Scenario
         const string Name = "scenario";
         Table root = new TreeReader(HeldArrays.IsMeasurement).Read(tables, Name);
         var held = new HeldArrays();
-        held.Take(root);
-        return new(root, Path.Combine(folder ?? "", Name), settings, held.Warnings, held);
+        List<string> warnings = held.Take(root);
+        return new(root, Path.Combine(folder ?? "", Name), settings, warnings, held);
     }
 
     /// <summary>Adapts each controller. The results do not depend on the number of threads.</summary>

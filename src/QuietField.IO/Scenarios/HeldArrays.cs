@@ -11,10 +11,9 @@ internal sealed class HeldArrays
 {
     private const string Data = "data";
 
-    public Dictionary<string, DataFile> Files { get; } = [];
+    private readonly HeldAxes _axes = new();
 
-    /// <summary>What had to be guessed about their axes.</summary>
-    public List<string> Warnings { get; } = [];
+    public Dictionary<string, DataFile> Files { get; } = [];
 
     /// <summary>Whether an array at some path of keys is a measurement, and not a list of settings.</summary>
     public static bool IsMeasurement(string path) =>
@@ -25,8 +24,14 @@ internal sealed class HeldArrays
             && !path.EndsWith("sample_rate", StringComparison.Ordinal)
         );
 
-    /// <summary>Takes the arrays out of a tree, and leaves their files' names.</summary>
-    public void Take(Table table)
+    /// <summary>Takes the arrays out of a tree, and leaves their files' names. Gives what had to be guessed.</summary>
+    public List<string> Take(Table root)
+    {
+        TakeFrom(root);
+        return _axes.Name();
+    }
+
+    private void TakeFrom(Table table)
     {
         foreach (Node node in table.Entries.Values.ToArray())
         {
@@ -46,7 +51,7 @@ internal sealed class HeldArrays
 
                 if (item.Value is Table inner)
                 {
-                    Take(inner);
+                    TakeFrom(inner);
                 }
             }
         }
@@ -61,44 +66,9 @@ internal sealed class HeldArrays
         table.Entries.Remove(Data);
         table.Entries["file"] = new("file", new(table.Name, null), name);
 
-        string[] keys = table.Name.Split('.');
-        string input = keys[^1] is "primary" or "reference" ? "source" : "loudspeaker";
-        if (keys.Contains("paths") && table["axes"] is null && UsualAxes(table, array, input) is { } axes)
+        if (table.Name.Split('.').Contains("paths") && table["axes"] is null)
         {
-            table.Entries["axes"] = new(
-                "axes",
-                node.Place,
-                axes.Select(axis => new Node("axes", node.Place, axis)).ToList()
-            );
-        }
-    }
-
-    /// <summary>
-    /// Taps come last. Frequencies may also come first, as simulated paths have them. Null leaves it to the reader.
-    /// </summary>
-    private string[]? UsualAxes(Table table, NumericArray array, string input)
-    {
-        int? frequencies = table["frequencies"] is { Value: not string } stated
-            ? SpectrumPaths.Stated(new(array, stated.Place.File), stated, array).Length
-            : null;
-        switch (array.Axes)
-        {
-            case [int rows, int columns] when frequencies == 1 && rows == columns:
-                return ["microphone", input];
-            case [int first, _, int last] when first == frequencies && last != frequencies:
-                return ["frequency", "microphone", input];
-            case [int first, int second, int last]:
-                if (first == frequencies && Math.Max(second, last) > 1)
-                {
-                    Warnings.Add(
-                        $"{table.Name}: the frequencies fit both the first axis and the last, which was taken. "
-                            + $"If they come first, give axes = [\"frequency\", \"microphone\", \"{input}\"]."
-                    );
-                }
-
-                return ["microphone", input, "tap"];
-            default:
-                return null;
+            _axes.Add(table, node.Place, array);
         }
     }
 }
