@@ -32,7 +32,7 @@ internal static unsafe class BroadbandExports
             Span<double> x = Buffer(references, samples, controller.References, "references");
             Span<double> e = Buffer(errors, samples, controller.Microphones, "errors");
             Span<double> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
-            controller.Process(held.References.ApartFrom(x, y), held.Errors.ApartFrom(e, y), y);
+            controller.Process(x, e, y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -52,7 +52,7 @@ internal static unsafe class BroadbandExports
             Span<float> x = Buffer(references, samples, controller.References, "references");
             Span<float> e = Buffer(errors, samples, controller.Microphones, "errors");
             Span<float> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
-            controller.Process(held.References.ApartFrom(x, y), held.Errors.ApartFrom(e, y), y);
+            controller.Process(x, e, y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -73,7 +73,7 @@ internal static unsafe class BroadbandExports
             Span<double> y = Buffer(drives, samples, controller.Loudspeakers, "drives");
 
             // A call that would run too far ahead is refused, so its buffer is never read.
-            controller.Respond(samples > controller.MaxLead ? x : held.References.ApartFrom(x, y), y);
+            controller.Respond(x, y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -235,10 +235,6 @@ internal static unsafe class BroadbandExports
 
         /// <summary>Held for a worker's round. The stream never takes it, so the stream never waits.</summary>
         public Lock Round { get; } = new();
-
-        public InputCopy References { get; } = new();
-
-        public InputCopy Errors { get; } = new();
 
         public BroadbandController Fir =>
             Controller as BroadbandController

@@ -30,7 +30,7 @@ internal static unsafe class NarrowbandExports
             using Turn.Taken taken = turn.Take();
             var x = new Span<Complex>(Given(references, "references"), own.Bins * own.References);
             var y = new Span<Complex>(Given(drives, "drives"), own.Bins * own.Loudspeakers);
-            own.Respond(held.References.ApartFrom(x, y), y);
+            own.Respond(x, y);
             return Code.Ok;
         }
         catch (Exception failure)
@@ -96,8 +96,6 @@ internal static unsafe class NarrowbandExports
         public List<string> Warnings { get; } = [];
 
         public Turn Turn { get; } = new();
-
-        public InputCopy References { get; } = new();
 
         public void Deconstruct(out NarrowbandController controller, out Turn turn) =>
             (controller, turn) = (Controller, Turn);

@@ -4,7 +4,8 @@ namespace QuietField.Acoustics;
 
 /// <summary>
 /// The matrix A with which loudspeakers radiate yᴴAy. All that power reaches the far field, so an entry is the mean
-/// over directions u of D₁(u)·D₂(u)·e^(jk·u·(r₂ − r₁)), times what a lone monopole radiates.
+/// over directions u of D₁(u)·D₂(u)·e^(jk·u·(r₂ − r₁)), times what a lone monopole radiates. For monopoles in
+/// a free field, these are equations (6) to (8) of Kojima et al. (arXiv 2306.08855).
 /// </summary>
 internal static class RadiationMatrix
 {

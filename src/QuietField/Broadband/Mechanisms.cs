@@ -36,7 +36,4 @@ public enum Mechanisms
 
     /// <summary>Control is muted when it is louder than none.</summary>
     Supervision = 1 << 8,
-
-    /// <summary>Steady tones are corrected for the leakage of the window.</summary>
-    LeakageCorrection = 1 << 9,
 }

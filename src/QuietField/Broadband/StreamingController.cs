@@ -24,6 +24,8 @@ public abstract class StreamingController : IDisposable
     private readonly SampleBlock _drives;
     private readonly SampleBlock _errors;
     private readonly Snapshot<ControllerStatus> _status = new();
+    private readonly InputCopy _referenceCopy = new();
+    private readonly InputCopy _errorCopy = new();
     private IEngine? _engine;
     private long _responded;
     private long _adapted;
@@ -119,7 +121,9 @@ public abstract class StreamingController : IDisposable
     /// </summary>
     /// <param name="references">x, as [sample, reference].</param>
     /// <param name="errors">e, as [sample, microphone].</param>
-    /// <param name="drives">Receives y, as [sample, loudspeaker].</param>
+    /// <param name="drives">
+    /// Receives y, as [sample, loudspeaker]. It may share memory with an input, whose first copy then takes memory.
+    /// </param>
     public void Process(ReadOnlySpan<float> references, ReadOnlySpan<float> errors, Span<float> drives) =>
         ProcessAny(references, errors, drives);
 
@@ -140,6 +144,7 @@ public abstract class StreamingController : IDisposable
         int count = SamplesIn(references.Length, References, nameof(references));
         Require.Length(drives.Length, count * Loudspeakers, nameof(drives));
         CheckLead(count);
+        references = _referenceCopy.ApartFrom(references, drives);
         for (int done = 0; done < count; done += Chunk)
         {
             RespondAny(
@@ -320,12 +325,14 @@ public abstract class StreamingController : IDisposable
     }
 
     private void ProcessAny<T>(ReadOnlySpan<T> references, ReadOnlySpan<T> errors, Span<T> drives)
-        where T : IFloatingPointIeee754<T>
+        where T : unmanaged, IFloatingPointIeee754<T>
     {
         int count = SamplesIn(references.Length, References, nameof(references));
         Require.Length(errors.Length, count * Microphones, nameof(errors));
         Require.Length(drives.Length, count * Loudspeakers, nameof(drives));
         CheckLead(Math.Min(count, 1));
+        references = _referenceCopy.ApartFrom(references, drives);
+        errors = _errorCopy.ApartFrom(errors, drives);
         for (int done = 0, now; done < count; done += now)
         {
             now = Math.Min(count - done, Math.Min(Chunk, MaxLead - (int)(_responded - _adapted)));

@@ -98,7 +98,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
     /// <summary>x.</summary>
     public ComplexLanes<TV>* Reference { get; }
 
-    /// <summary>e, as the microphones give it.</summary>
+    /// <summary>e = d + G·W·x, as the microphones give it: equation (1) of Kojima et al.</summary>
     public ComplexLanes<TV>* Error { get; }
 
     /// <summary>W·x in the eigenbasis of A. The loudspeakers get <see cref="Gate"/> times this.</summary>
@@ -171,7 +171,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
         frame->Step = frame->Rate * frame->InversePower;
         _muting?.Learn(Reference, AntiNoise, _weightedError, &frame->InversePower);
 
-        // The gradient is u·xᴴ, with u = Gᴴe + (γI + λA)·y.
+        // The gradient is u·xᴴ, with u = Gᴴe + (γI + λA)·y: equations (4) and (10).
         _path.MultiplyAdjoint(_weightedError, _leak, Output, _direction);
         if (_limits is null)
         {
@@ -224,7 +224,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
             : _settings.StepSize / LargestCurvature(model, weight);
     }
 
-    /// <summary>‖GᴴG + γI + λA‖.</summary>
+    /// <summary>‖GᴴG + γI + λA‖, as in equations (5), (11) and (19).</summary>
     private double LargestCurvature(BinModel model, double weight) =>
         weight > 0
             ? Dense.Eigen(model.Curvature(_settings.Regularization, weight)).Values[0]

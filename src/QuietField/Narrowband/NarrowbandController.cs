@@ -13,6 +13,7 @@ namespace QuietField.Narrowband;
 public sealed class NarrowbandController : IDisposable
 {
     private readonly int _width;
+    private readonly InputCopy _referenceCopy = new();
     private IControllerGroup[]? _groups;
     private bool _awaitsErrors;
 
@@ -110,6 +111,7 @@ public sealed class NarrowbandController : IDisposable
     {
         Require.Length(references.Length, Bins * References, nameof(references));
         Require.Length(drives.Length, Bins * Loudspeakers, nameof(drives));
+        references = _referenceCopy.ApartFrom(references, drives);
         IControllerGroup[] groups = Groups;
         for (int i = 0; i < groups.Length; i++)
         {

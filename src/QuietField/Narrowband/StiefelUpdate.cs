@@ -5,7 +5,8 @@ namespace QuietField.Narrowband;
 
 /// <summary>
 /// NLMS on the generalized Stiefel manifold {W : WᴴÃW = I}, Ã = A/C, with the Euclidean metric (Kojima et al.,
-/// arXiv 2306.08855, section IV-B). The paper's factors 2 in the gradient and ½ in the step cancel.
+/// arXiv 2306.08855, section IV-B). That manifold, equation (14), is the constraint of problem (12), and on it the
+/// radiation is C‖x‖² by (13). The factors 2 in the gradient (17) and ½ in the step (19) cancel.
 /// </summary>
 internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter) : Update<TV>(filter)
     where TV : unmanaged, ILanes<TV>
@@ -63,7 +64,10 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
         Retract();
     }
 
-    /// <summary>W ← W + P(U) for U = −μ·u·xᴴ, where P(U) = U − ÃWH and KH + HK = WᴴÃU + UᴴÃW with K = WᴴòW.</summary>
+    /// <summary>
+    /// W ← W + P(U) for U = −μ·u·xᴴ. P(U) = U − ÃWH is equation (15), and H solves (16): KH + HK = WᴴÃU + UᴴÃW with K =
+    /// WᴴòW.
+    /// </summary>
     [MethodImpl(Compile.Kernel)]
     public void MoveAlongProjection(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step)
     {
@@ -74,8 +78,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
     }
 
     /// <summary>
-    /// W ← W·chol(WᴴÃW)⁻¹, which is the paper's QR retraction without √Ã or its inverse. After a tangent step WᴴÃW ⪰ I,
-    /// so its trace bounds its condition, and only a step that dwarfs the filter needs a second pass to be accurate.
+    /// W ← W·chol(WᴴÃW)⁻¹, which is the QR retraction of equation (18) without √Ã or its inverse. After a tangent step
+    /// WᴴÃW ⪰ I, so its trace bounds its condition, and only a step that dwarfs the filter needs a second pass to be
+    /// accurate.
     /// </summary>
     [MethodImpl(Compile.Inline)]
     private void Retract()

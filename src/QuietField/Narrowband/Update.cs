@@ -5,7 +5,9 @@ namespace QuietField.Narrowband;
 
 /// <summary>
 /// The NLMS update W ← W − μ·u·xᴴ, with u = Gᴴe + (γI + λA)·y and μ = μ₀/(‖GᴴG + γI + λA‖·‖x‖²). With λ = 0 it is
-/// <see cref="Method.Nlms"/> and otherwise <see cref="Method.Penalty"/>; the constrained methods derive from it.
+/// <see cref="Method.Nlms"/>, equations (4) and (5) of Kojima et al. (arXiv 2306.08855), which descend the cost (2) and
+/// (3). Otherwise it is <see cref="Method.Penalty"/>, equations (10) and (11) for the cost (9). The constrained methods
+/// derive from it.
 /// </summary>
 internal unsafe class Update<TV>(TallLanes<TV> filter)
     where TV : unmanaged, ILanes<TV>

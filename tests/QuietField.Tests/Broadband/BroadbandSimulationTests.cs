@@ -136,7 +136,7 @@ public sealed class BroadbandSimulationTests : IDisposable
             Assert.All(run.Results, result =>
             {
                 Assert.InRange(result.PeakLimitRatio!.Value, 0.9, 1.12);
-                Assert.InRange(result.ExcessDb!.Value, -1, result.OptimumResidualDb < -30 ? 10 : 1);
+                Assert.InRange(result.ExcessDb!.Value, -1, 1);
             });
         });
 

@@ -37,6 +37,51 @@ public class MovingToneTests
         Assert.InRange(result.ResidualDb!.Value, -99, -38);
     }
 
+    [SkippableFact]
+    public void OnTheLabsRunUpAnIdleLimitCostsNothingAndAWeightingHelps()
+    {
+        IReadOnlyList<ControllerResult> results = Quietfield
+            .Shared(
+                "run-up-lab",
+                "controllers=[{method='nlms'},{name='idle',method='nlms',max_rebound_db=200},"
+                    + "{name='A',method='nlms',weighting='A'},{name='bound',method='nlms',max_rebound_db=0}]"
+            )
+            .Run()
+            .Results;
+        Assert.Equal(results[0].ResidualDb!.Value, results[1].ResidualDb!.Value, 0.2);
+        Assert.InRange(results[2].Sound!.WeightedResidualDb!.Value, -99, results[0].Sound!.WeightedResidualDb!.Value);
+        Assert.InRange(results[3].ResidualDb!.Value, -99, -14);
+        Assert.InRange(results[3].ReboundDb!.Value, -99, 2);
+        Assert.All(results, result => Assert.Equal(0, result.Status.Restarts));
+    }
+
+    [Theory]
+    [InlineData("desk", "engine", -33)]
+    [InlineData("hall", "fan", -40)]
+    public void ALimitThatNeverBindsLeavesMovingTonesCancelled(string rig, string noise, double mostDb)
+    {
+        Day day = Events.On(rig, noise);
+        Assert.InRange(day.Play(day.Controller("goal")).Db(0), -99, mostDb);
+    }
+
+    [Fact]
+    public void EarsAndANeighbourAreServedOnARunUp()
+    {
+        ControllerResult Run(string without) =>
+            Quietfield
+                .Example(
+                    "run-up",
+                    "virtual_microphones.positions=[[0.1,0.1,1.2]]",
+                    "listeners.positions=[[1,1,1.2]]",
+                    $"controllers=[{{method='nlms',target='virtual',max_rise_db=0.5,without=[{without}]}}]"
+                )
+                .Run()
+                .Results[0];
+        ControllerResult whole = Run("");
+        Assert.InRange(whole.VirtualResidualDb!.Value, -99, Run("'shadow_filter'").VirtualResidualDb!.Value - 8);
+        Assert.InRange(whole.ListenerChangeDb[0]!.Value, -99, 0.8);
+    }
+
     [Fact]
     public void TheExamplesRunUpBeatsFxlmsAtEveryStepSize()
     {

@@ -6,7 +6,7 @@ namespace QuietField.Tests.Faults;
 
 public class BroadbandFaultTests
 {
-    private readonly SmallRig _rig = new();
+    private SmallRig _rig = new();
 
     public static TheoryData<Method> Methods => [Method.Nlms, Method.Penalty, Method.Riemannian, Method.Budget];
 
@@ -33,7 +33,7 @@ public class BroadbandFaultTests
         _rig.Run(controller, 120);
         (_rig.Level, _rig.OtherSound) = (1, 0.01);
         Stretch first = _rig.Run(controller, 1);
-        Assert.InRange(first.ResidualDb, -200, -6);
+        Assert.InRange(first.ResidualDb, -200, Math.Max(settled.ResidualDb + 1, -25));
         Assert.InRange(first.LimitRatio, 0, 1.1 * settled.LimitRatio);
         _rig.Run(controller, 2);
         AssertResumes(controller, settled);
@@ -52,6 +52,17 @@ public class BroadbandFaultTests
 
         Assert.Equal(6, controller.Status.NonFiniteInputs);
         AssertResumes(controller, settled);
+    }
+
+    [Fact]
+    public void TheDrivesMayTakeTheInputsBuffer()
+    {
+        BroadbandController[] controllers = [Converged(Method.Nlms).Controller, Converged(Method.Nlms).Controller];
+        double[] shared = [.. Enumerable.Range(0, 3 * 600).Select(n => Math.Sin(n * n))];
+        double[] apart = new double[shared.Length];
+        controllers[0].Process(shared.AsSpan(0, 600), shared.AsSpan(600), apart);
+        controllers[1].Process(shared.AsSpan(0, 600), shared.AsSpan(600), shared);
+        Assert.Equal(apart, shared);
     }
 
     [Fact]
@@ -162,7 +173,7 @@ public class BroadbandFaultTests
         Assert.Equal(0, _rig.Run(controller, 4).PeakDrive);
         _rig.Feedback = 0;
         _rig.Run(controller, 20);
-        Assert.InRange(_rig.Run(controller, 1).ResidualDb, -200, -15);
+        Assert.InRange(_rig.Run(controller, 1).ResidualDb, -200, -40);
     }
 
     [Fact]
@@ -284,13 +295,15 @@ public class BroadbandFaultTests
         Assert.Equal(bad, controller.Status.NonFiniteInputs);
     }
 
+    /// <summary>Each method has a rig of its own.</summary>
     private (BroadbandController Controller, Stretch Settled) Converged(Method method, double? driveLimit = null)
     {
+        _rig = new(seed: (int)method);
         BroadbandController controller = _rig.Controller(method, settings => settings with { DriveLimit = driveLimit });
         _rig.OtherSound = 0.01;
         _rig.Run(controller, 6);
         Stretch settled = _rig.Run(controller, 2);
-        Assert.InRange(settled.ResidualDb, -200, -6);
+        Assert.InRange(settled.ResidualDb, -200, Math.Max(_rig.DesignDb(method) + 0.3, -45));
         return (controller, settled);
     }
 

@@ -198,20 +198,19 @@ public class NarrowbandFaultTests
     {
         string array = $"loudspeakers={{positions={positions}}}";
         Assert.Contains(cause, Quietfield.Refusal("trade-off", array));
-        Assert.All(
-            Quietfield
-                .Example(
-                    "trade-off",
-                    array,
-                    "controllers.riemannian.method=budget",
-                    "controllers.3.name=second",
-                    "controllers.1.step_size=0.1",
-                    "controllers.2.step_size=0.1"
-                )
-                .Run()
-                .Results,
-            result => Assert.InRange(result.RadiationW, 1e-9, 1)
+        var scenario = Quietfield.Example(
+            "trade-off",
+            array,
+            "controllers.riemannian.method=budget",
+            "controllers.3.name=second",
+            "controllers.1.step_size=0.1",
+            "controllers.2.step_size=0.1"
         );
+        Assert.All(scenario.Run().Results.Zip(scenario.Design().Results), pair =>
+        {
+            Assert.InRange(pair.First.RadiationW / pair.Second.RadiationW, 0.97, 1.03);
+            Assert.Equal(pair.Second.ResidualDb!.Value, pair.First.ResidualDb!.Value, 0.15);
+        });
     }
 
     [Fact]

@@ -126,6 +126,35 @@ public class StoredStateTests
         );
     }
 
+    /// <summary>Release 0.3.0's, after 6.0135 s, with what that controller left in the next second.</summary>
+    [Theory]
+    [InlineData("budget-goal", -4.65)]
+    [InlineData("nlms-tracking", -53.86)]
+    [InlineData("nlms-ceiling", -7.07)]
+    public void AStateOfFormat3KeepsEveryFieldAndGoesOnAsItDid(string name, double nextDb)
+    {
+        var rig = new SmallRig { OtherSound = 0.01 };
+        rig.Run(rig.Controller(Method.Fxlms), 6.0135);
+        BroadbandController restored = Restored(rig, $"format3/{name}");
+        OrderedDictionary<string, double[]> saved = Fields(restored);
+        Assert.All(FieldsAsStored($"format3/{name}"), field => AssertKept(field, saved[field.Key]));
+        rig.Run(restored, 0.016);
+        Assert.InRange(rig.Run(restored, 1).ResidualDb, -200, nextDb + 1);
+    }
+
+    [Fact]
+    public void AStateOfTonesKeepsEveryField()
+    {
+        var controller = new ToneController(new SmallRig().Known, [new(200) { Limit = 0.2 }], new(Method.Budget, 1));
+        StateFile.Restore(controller, Stored("format3/tones"));
+        using var stream = new MemoryStream();
+        controller.SaveState(stream);
+        stream.Position = 0;
+        OrderedDictionary<string, double[]> saved = StateFormat.Read(stream);
+        Assert.All(FieldsAsStored("format3/tones"), field => AssertKept(field, saved[field.Key]));
+        Assert.NotEqual(0, controller.GetFilter(0)[0, 0].Magnitude);
+    }
+
     [Fact]
     public void AStateOfFormat2KeepsItsPauseItsCorrectedPathAndItsBackOff()
     {

@@ -1,5 +1,6 @@
 using QuietField.Broadband;
 using QuietField.Numerics;
+using Table = System.Collections.Generic.Dictionary<string, object?>;
 
 namespace QuietField.Tests.Support;
 
@@ -15,17 +16,20 @@ internal sealed class SmallRig
     /// <summary>About half of what the free optimum needs.</summary>
     public const double Limit = 0.5;
 
+    private const double PenaltyWeight = 0.5;
     private const int Length = 32;
     private readonly double[,,] _secondary = new double[2, 3, Length];
     private readonly double[,,] _primary = new double[2, 1, Length];
     private readonly double[][] _sources = [new double[Length]];
     private readonly double[][] _drives = [new double[Length], new double[Length], new double[Length]];
-    private readonly GaussianStream _random = new(7);
+    private readonly GaussianStream _random;
     private long _now;
 
-    public SmallRig(double pathGain = 1)
+    /// <summary>Each seed has other paths and other noise. The stored states are of seed 0.</summary>
+    public SmallRig(double pathGain = 1, int seed = 0)
     {
-        var random = new Random(3);
+        var random = new Random(3 + seed);
+        _random = new(7 + (ulong)seed);
         for (int i = 0; i < 2 * 4 * 8; i++)
         {
             var (m, input, tap) = (i / 32, i / 8 % 4, i % 8);
@@ -50,7 +54,26 @@ internal sealed class SmallRig
     public Action<double[], double[]>? Tamper { get; set; }
 
     public BroadbandController Controller(Method method, Func<BroadbandSettings, BroadbandSettings>? change = null) =>
-        new(Known, (change ?? (same => same))(new(method, Taps) { Limit = Limit, PenaltyWeight = 0.5 }));
+        new(Known, (change ?? (same => same))(new(method, Taps) { Limit = Limit, PenaltyWeight = PenaltyWeight }));
+
+    /// <summary>What the best filter of some method leaves.</summary>
+    public double DesignDb(Method method)
+    {
+        static Table Paths(double[,,] data) => new() { ["data"] = data, ["sample_rate"] = Rate };
+        var controller = new Table { ["method"] = method.ToString() };
+        controller[method == Method.Penalty ? "lambda" : "c"] =
+            method == Method.Nlms ? null
+            : method == Method.Penalty ? PenaltyWeight
+            : Limit;
+        var scenario = new Table
+        {
+            ["paths"] = new Table { ["secondary"] = Paths(_secondary), ["primary"] = Paths(_primary) },
+            ["sources"] = new[] { new Table() },
+            ["broadband"] = new Table { ["sample_rate"] = Rate, ["taps"] = Taps },
+            ["controllers"] = new[] { controller },
+        };
+        return IO.Scenario.From(scenario).Design().Results[0].ResidualDb!.Value;
+    }
 
     public Stretch Run(StreamingController controller, double seconds)
     {

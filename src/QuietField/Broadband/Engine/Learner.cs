@@ -90,7 +90,7 @@ internal sealed class Learner : ILearning
 
         _frame = new(model, streams, timing.Hop);
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
-        _spectra = new(model, filter, _frame, _forgetting, new(model, filter, _frame, MayCorrectLeakage));
+        _spectra = new(model, filter, _frame, _forgetting);
 
         var parts = new EstimatorParts(
             model,
@@ -160,7 +160,7 @@ internal sealed class Learner : ILearning
 
     public void Restart()
     {
-        _estimator.Retry();
+        _estimator.Retry(hasDiverged: true);
         Start(null);
     }
 
@@ -282,10 +282,6 @@ internal sealed class Learner : ILearning
     private IEnumerable<Stage> DrawingProbe() =>
         _probe is null ? [] : [_probe.Drawing(), Stage.Once(() => _hasNews = true)];
 
-    /// <summary>Only steady tones need it, and they show by setting the shadow filter to work.</summary>
-    private bool MayCorrectLeakage() =>
-        _settings.Has(Mechanisms.LeakageCorrection) && _estimator.Familiarity.IsSteady && _shadow.IsPlaying;
-
     private void MeetNewPath()
     {
         if (_estimator.HasJumped)
@@ -317,10 +313,7 @@ internal sealed class Learner : ILearning
             && _spectra.Weight > 0
             && _forgetting.IsReady(_hasGivenFilter)
             && _model.Secondary.LargestGain > 0;
-
-        // The shadow filter is judged by the model, so with a wrong one it would only diverge faster.
-        bool stopsShadow =
-            isHeld || (_estimator.SecondaryUncertainty > PathEstimator.LargeDoubt && !_estimator.Familiarity.IsNew);
+        bool stopsShadow = isHeld || !_estimator.BearsFastMoves;
         bool listens = _estimator.Fault == FaultState.Listening;
         _round.Solves &= isReady;
         _round.FitsShadow &= isReady && !stopsShadow && _solver.AntiNoise > 0;
@@ -336,7 +329,7 @@ internal sealed class Learner : ILearning
 
     private void FallSilentForRetrial()
     {
-        _estimator.Retry();
+        _estimator.Retry(hasDiverged: false);
         _solver.Restart();
         _shadow.Clear();
         _forgetting.Shorten();

@@ -6,10 +6,12 @@ using QuietField.Signals;
 namespace QuietField.Broadband.Estimation;
 
 /// <summary>
-/// The one owner of the paths, their variance, other sound and change, and the only part of learning that the
-/// microphones teach. Its model is e = p∗x + g∗y + other sound. A <see cref="KalmanFilter"/> learns the paths, a
-/// <see cref="ChangeDetector"/> says when to doubt them, and a <see cref="FaultFinder"/> mends what has a simple shape.
-/// It leaves P̂, Ĝ and the trust region in the <see cref="SpectralModel"/>.
+/// The stage of estimation: what do the references and the drives bring to the microphones, and how sure is that? It is
+/// a frequency-domain Kalman filter (Enzner and Vary, Signal Processing 86, 2006), and the one owner of the paths,
+/// their variance, other sound and change, and the only part of learning that the microphones teach. Its model is e =
+/// p∗x + g∗y + other sound. A <see cref="KalmanFilter"/> learns the paths, a <see cref="ChangeDetector"/> says when to
+/// doubt them, and a <see cref="FaultFinder"/> mends what has a simple shape. It leaves P̂, Ĝ and the trust region in
+/// the <see cref="SpectralModel"/>.
 /// </summary>
 internal sealed class PathEstimator
 {
@@ -59,6 +61,9 @@ internal sealed class PathEstimator
     private bool _isFrozen;
     private bool _isHop;
     private bool _wasCorrected;
+
+    /// <summary>Whether Ĝ has led to a restart, and has not been cleared of that doubt since.</summary>
+    private bool _hasDiverged;
 
     public PathEstimator(EstimatorParts parts, BroadbandSettings settings)
     {
@@ -165,6 +170,12 @@ internal sealed class PathEstimator
     /// <summary>Whether neither the references' spectrum nor Ĝ is in question.</summary>
     public bool IsSettled => !Familiarity.IsNew && SecondaryUncertainty < ProcessNoise.LeastDoubt;
 
+    /// <summary>
+    /// Whether Ĝ is good enough for a filter that moves faster than the microphones can confirm, and would diverge as
+    /// fast. Noise that moves raises the doubt by itself, so it gets the benefit of that until it has gone wrong.
+    /// </summary>
+    public bool BearsFastMoves => !_hasDiverged && (SecondaryUncertainty <= LargeDoubt || Familiarity.IsNew);
+
     /// <summary>The bands in which doubt is reported, and a probe is shaped.</summary>
     public Bands Bands => _trustRegion.Bands;
 
@@ -235,8 +246,9 @@ internal sealed class PathEstimator
     public void Compare(double noise, double residual) => _trial.Compare(noise, residual, Familiarity.IsNew);
 
     /// <summary>Learns P afresh in silence, from where it is, and then tries G again.</summary>
-    public void Retry()
+    public void Retry(bool hasDiverged)
     {
+        _hasDiverged |= hasDiverged;
         if (!double.IsFinite(_kalman.PrimaryUncertainty))
         {
             _kalman.Clear();
@@ -268,6 +280,7 @@ internal sealed class PathEstimator
         double trackedDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
         _pendingDoubt = isSuspect ? LargeDoubt : trackedDoubt;
         _wasCorrected = false;
+        _hasDiverged = false;
         IsPaused = false;
         SecondaryUncertainty = 0;
         ExpectedError = 0;
@@ -293,6 +306,7 @@ internal sealed class PathEstimator
         _trial.SaveOrRestore(state.Part("trial"));
         Familiarity.SaveOrRestore(state.Part("familiarity"));
         state.SaveOrRestoreLags("anchor", _model.Fft, _model.Anchor);
+        _hasDiverged = state.SaveOrRestore("has_diverged", _hasDiverged);
         _openFrames = state.SaveOrRestore("open_frames", _openFrames);
         _pendingDoubt = state.SaveOrRestore("pending_doubt", _pendingDoubt);
         IsPaused = state.SaveOrRestore("is_paused", IsPaused);
@@ -445,6 +459,7 @@ internal sealed class PathEstimator
             SecondaryUncertainty = 0;
         }
 
+        _hasDiverged &= _pendingDoubt > 0 || SecondaryUncertainty > 2 * ProcessNoise.LeastDoubt;
         _trustRegion.Weigh();
         _trustRegion.Follow();
     }

@@ -5,9 +5,10 @@ using QuietField.Signals;
 namespace QuietField.Broadband.Optimisation;
 
 /// <summary>
-/// Moves a causal filter w towards the minimum of a <see cref="Objective"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with
-/// its radiation ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates
-/// on exact spectra, a controller on running ones.
+/// The stage of optimisation: which filter is best? This solves for the causal Wiener filter (Elliott, Signal
+/// Processing for Active Control, chapter 5) under limits. It moves a causal filter w towards the minimum of a
+/// <see cref="Objective"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or
+/// penalised, for whatever spectra the model holds. A design iterates on exact spectra, a controller on running ones.
 /// </summary>
 /// <remarks>
 /// Each iteration takes the best mix of the filter, the preconditioned gradient and the last step: conjugate gradients

@@ -3,7 +3,10 @@ using QuietField.Signals;
 
 namespace QuietField.Broadband.Playback;
 
-/// <summary>What must happen within this buffer: the filter, the drive limit and the radiation limit.</summary>
+/// <summary>
+/// The stage of playback: what may be played now? It is all that must happen within this buffer: a partitioned
+/// convolution with no delay (Gardner, J. Audio Eng. Soc. 43, 1995), cross-fades, the drive limit and the limiter.
+/// </summary>
 internal sealed class Player
 {
     private readonly Timing _timing;

@@ -4,16 +4,11 @@ using QuietField.Numerics;
 namespace QuietField.Broadband.References;
 
 /// <summary>
-/// Keeps the model's spectra up to date: S from overlapping frames of the references (Welch's method), and D = P̂·S +
-/// Λ. It never reads the microphones, so the filter can follow the noise at once while the room is learnt slowly.
+/// The stage of the references: what is the noise's spectrum now? S is an exponentially weighted mean of overlapping,
+/// windowed periodograms (Welch, IEEE Trans. Audio and Electroacoustics 15, 1967), and D = P̂·S. It never reads the
+/// microphones, so the filter can follow the noise at once while the room is learnt slowly.
 /// </summary>
-internal sealed class RunningSpectra(
-    SpectralModel model,
-    Candidate filter,
-    StreamFrame frame,
-    Forgetting forgetting,
-    LeakageCorrection leakage
-)
+internal sealed class RunningSpectra(SpectralModel model, Candidate filter, StreamFrame frame, Forgetting forgetting)
 {
     /// <summary>
     /// P̂ is averaged over a memory this many times shorter than S. That takes off the noise of its steps, and leaves
@@ -58,7 +53,6 @@ internal sealed class RunningSpectra(
             Stage.Once(() => _residualPower = _antiNoisePower = _noisePower = 0),
             model.EachTile(model.Microphones * ((2 * r) + 3), Predict),
             Stage.Once(Weigh),
-            .. leakage.Stages(() => Weight, () => forgetting.Level, () => forgetting.RecentResidual),
             model.EachTile(r * r * (model.Microphones + 2), Accumulate).When(() => Weight > 0),
         ];
     }
@@ -67,7 +61,6 @@ internal sealed class RunningSpectra(
     {
         model.Reference.Clear();
         model.Cross.Clear();
-        leakage.Clear();
         Weight = 0;
         AntiNoise = 0;
         Noise = 0;
@@ -78,7 +71,6 @@ internal sealed class RunningSpectra(
     {
         state.SaveOrRestoreLags("reference", model.Fft, model.Reference);
         state.SaveOrRestoreLags("cross", model.Fft, model.Cross);
-        leakage.SaveOrRestore(state.Part("leakage"));
         Weight = state.SaveOrRestore("weight", Weight);
         AntiNoise = state.SaveOrRestore("anti_noise", AntiNoise);
         Noise = state.SaveOrRestore("noise", Noise);
@@ -118,6 +110,5 @@ internal sealed class RunningSpectra(
         lag.Set(lag, Math.Max(0, 1 - (PathsPerSpectrum * Weight)));
         _mean.SetSum(1, model.Primary.Tile(tile), 1, lag);
         model.Cross.Tile(tile).SetProduct(_mean, reference);
-        leakage.AddTo(tile, model.Cross.Tile(tile));
     }
 }

@@ -26,9 +26,10 @@ internal enum GuardState
 internal readonly record struct Intent(double AntiNoise, double Rise);
 
 /// <summary>
-/// The last resort, which asks one question: is it louder than it would be without control? It needs no model and no
-/// filter, as it reads only the streams. It compares the <see cref="CoherentLevel"/> with the same in silence, so other
-/// sound does not move it. On suspicion it mutes and listens, since the noise itself may have changed.
+/// The stage of supervision, and the last resort: is it louder than it would be without control? It needs no model and
+/// no filter, as it reads only the streams. It compares the <see cref="CoherentLevel"/> with the same in silence, so
+/// other sound does not move it. On suspicion it mutes and listens, since the noise itself may have changed. The
+/// decision is a cumulative sum of the excess (Page, Biometrika 41, 1954).
 /// </summary>
 internal sealed class Supervisor
 {

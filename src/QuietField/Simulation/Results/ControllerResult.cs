@@ -27,7 +27,10 @@ public sealed record ControllerResult
     /// <summary>The frequency; null for broadband.</summary>
     public double? FrequencyHz { get; }
 
-    /// <summary>P_red over the final window; negative is quieter. Null if the sources were silent then.</summary>
+    /// <summary>
+    /// The paper's P_red, equation (20), over the final window; negative is quieter. Null if the sources were silent
+    /// then.
+    /// </summary>
     public double? ResidualDb { get; internal init; }
 
     /// <summary>The same without the sound that no reference hears; null where there is none.</summary>

@@ -72,6 +72,9 @@ internal sealed class PlaceSpectra
         int r = _model.References;
         foreach (Watched each in _watched)
         {
+            // A listener's level is that under the drives as they were played. Bands would then also get what each
+            // change of the filter spreads into them, which no multiplier can take off.
+            bool TakesPlayed() => each.Places == _objective.Rise?.Places && playsAnother();
             int rows = each.Places.Count;
             yield return _model.EachTile(((m + l) * r) + (rows * (m + l + (2 * r))), tile =>
                 Estimate(tile, each, trust())
@@ -81,7 +84,7 @@ internal sealed class PlaceSpectra
                 _model.EachTile(rows * l, tile => Play(tile, each, _played.Tile(tile), each.Played)),
                 new(rows, 2 * fft.Cost, channel => Window(each.Played, channel)),
             ];
-            foreach (Stage stage in playing.When(playsAnother))
+            foreach (Stage stage in playing.When(TakesPlayed))
             {
                 yield return stage;
             }
@@ -92,7 +95,7 @@ internal sealed class PlaceSpectra
                 Window(each.Errors, channel);
             });
             yield return _model.EachTile(rows * r * (l + r + 6), tile =>
-                Accumulate(tile, each, playsAnother() ? each.Played : each.Errors, weight(), level())
+                Accumulate(tile, each, TakesPlayed() ? each.Played : each.Errors, weight(), level())
             );
             yield return Stage.Once(() => each.Average(weight(), 1 / (level() * fft.Bins), _frame.ErrorDensityScale));
         }

@@ -51,8 +51,11 @@ internal sealed class ShadowFilter
     private readonly Spectra _drives;
     private readonly Spectra _pull;
 
-    /// <summary>Q as it was one fit ago.</summary>
+    /// <summary>Q as it would have been played after the fit before the latest.</summary>
     private readonly Spectra _past;
+
+    /// <summary>The transform of <see cref="_start"/>.</summary>
+    private readonly Spectra _startSpectra;
     private int _span;
     private double _multiplier;
     private Comparison _comparison;
@@ -79,6 +82,7 @@ internal sealed class ShadowFilter
         _start = new(l, model.References, model.Taps);
         _spectra = model.Take(l, model.References);
         _past = model.Take(l, model.References);
+        _startSpectra = model.Take(l, model.References);
         _drives = model.Take(l, 1);
         _pull = model.TakeTile(l, 1);
     }
@@ -126,7 +130,7 @@ internal sealed class ShadowFilter
             .. EachTerm((term, _) => term.Estimating(_recent, trust)),
             .. Comparing(),
             .. Derive(_filter),
-            _model.EachTile(l * r, tile => _past.Tile(tile).Set(_spectra.Tile(tile))),
+            _model.EachTile(2 * l * r, Remember),
             .. _bias
                 .Stages(_spectra, _recent.References, () => _filter.Radiated.Dot(_filter.Drives))
                 .When(() => _solver.Method != Method.Nlms),
@@ -166,13 +170,15 @@ internal sealed class ShadowFilter
         if (state.IsRestoring)
         {
             _filter.Taps.Values.CopyTo(_start.Values, 0);
-            for (int entry = 0; entry < _start.Count; entry++)
-            {
-                _model.Fft.Forward(_start[entry], _past, entry);
-            }
         }
 
         state.SaveOrRestore("start", _start.Values);
+        for (int entry = 0; state.IsRestoring && entry < _start.Count; entry++)
+        {
+            _model.Fft.Forward(_start[entry], _startSpectra, entry);
+            _model.Fft.Forward(_start[entry], _past, entry);
+        }
+
         state.SaveOrRestoreLags("past", _model.Fft, _past);
         _multiplier = state.SaveOrRestore("multiplier", _multiplier);
         _mix.SaveOrRestore(state.Part("mix"));
@@ -252,6 +258,13 @@ internal sealed class ShadowFilter
         _filter.ClearSounds();
         _direction.ClearSounds();
         Array.ForEach(_terms, static term => term.Begin());
+    }
+
+    private void Remember(int tile)
+    {
+        double ahead = _mix.IsFirstFit ? 0 : _mix.Stride;
+        _past.Tile(tile).SetSum(1 + ahead, _spectra.Tile(tile), -ahead, _startSpectra.Tile(tile));
+        _startSpectra.Tile(tile).Set(_spectra.Tile(tile));
     }
 
     private void Gradient(int tile)

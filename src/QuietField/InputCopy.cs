@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace QuietField.Native;
+namespace QuietField;
 
 /// <summary>
 /// Keeps an input from the drives that are written over it, as audio code often works in place. It takes memory only
