@@ -23,6 +23,7 @@ LINK = re.compile(r"\[([^\]]*)\]\((?!\w+:)([^)#]+)(#[^)]*)?\)")
 def stage_pages(stage: Path) -> None:
     shutil.copytree(ROOT / "docs", stage / "docs")
     shutil.copy(ROOT / "README.md", stage / "index.md")
+    shutil.copy(ROOT / "CONTRIBUTING.md", stage)
     notebooks.main(stage / "tutorial")
     for page in list(stage.rglob("*.md")):
         text = page.read_text(encoding="utf-8")

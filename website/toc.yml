@@ -29,6 +29,7 @@
   - href: docs/maths.md
   - href: docs/performance.md
   - href: docs/architecture.md
+  - href: CONTRIBUTING.md
 - name: Reference
   items:
   - href: docs/commands.md
