@@ -73,9 +73,7 @@ mxArray *controller_warnings(const mxArray **in)
 {
     char *warnings;
     check(qf_controller_warnings(to_handle(in[0]), &warnings));
-    mxArray *text = from_bytes(warnings, strlen(warnings));
-    qf_free(warnings);
-    return text;
+    return from_bytes(warnings, strlen(warnings));
 }
 
 mxArray *controller_sizes(const mxArray **in)
