@@ -66,7 +66,7 @@ def main(folder: Path) -> None:
         stage = Path(scratch).resolve()
         stage_pages(stage)
         stage_libraries(stage)
-        for name in ("docfx.json", "logo.svg", "toc.yml"):
+        for name in ("docfx.json", "mark.svg", "toc.yml"):
             shutil.copy(HERE / name, stage)
         listed = (HERE / "toc.yml").read_text(encoding="utf-8")
         for page in (stage / "docs").glob("*.md"):
