@@ -46,12 +46,18 @@ public class LimitTests
         Assert.InRange(worst, 0.3, Promise);
     }
 
+    [Fact]
+    public void AWindowUnderASecondIsRefused() =>
+        Assert.Contains(
+            "from 1 to 60",
+            Quietfield.Refusal("broadband", "controllers=[{method='budget',c=1,limit_window=0.5}]")
+        );
+
     [Theory]
-    [InlineData("broadband", "method='budget',c=1,limit_window=0.5", "from 1 to 60")]
     [InlineData("broadband", "method='nlms',limit_window=2", "without a limit")]
-    [InlineData("starter", "method='budget',c=1,limit_window=2", "[broadband]")]
-    public void AWindowThatMeansNothingIsRefused(string example, string controller, string cause) =>
-        Assert.Contains(cause, Quietfield.Refusal(example, $"controllers=[{{{controller}}}]"));
+    [InlineData("starter", "method='budget',c=1,limit_window=2", "in narrowband")]
+    public void AWindowThatMeansNothingIsWarnedOf(string example, string controller, string cause) =>
+        Assert.Contains(cause, Assert.Single(Quietfield.Example(example, $"controllers=[{{{controller}}}]").Warnings));
 
     [Fact]
     public void ARestoredStateBringsItsLimitUnlessTheControllerKeepsItsOwn()

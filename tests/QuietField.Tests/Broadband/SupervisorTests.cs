@@ -63,11 +63,11 @@ public class SupervisorTests
         Assert.InRange(played.Db(0), -99, -20);
     }
 
-    /// <summary>What the microphones hear under it at the start is not the noise.</summary>
+    /// <summary>The noise has never been heard without it, so the supervisor may listen once.</summary>
     [Theory]
     [InlineData(0.2)]
     [InlineData(0.8)]
-    public void AGivenFilterThatIsRightIsNeverInterrupted(double limit)
+    public void AGivenFilterThatIsRightIsKept(double limit)
     {
         var day = new Day("hall", seconds: 10);
         BroadbandController Create() => day.Controller(Method.Budget, settings => settings with { Limit = limit });
@@ -76,7 +76,9 @@ public class SupervisorTests
         BroadbandController controller = Create();
         controller.SetFilter(learnt.GetFilter());
         Played played = day.Play(controller);
-        Assert.All(Enumerable.Range(-6, 10), second => Assert.InRange(played.Db(second, second + 1), -99, best + 1));
+        Assert.InRange(played.Activities.Count(activity => activity == Activity.Muted) / 250.0, 0, 0.6);
+        Assert.InRange(played.Db(-6), -99, best + 0.5);
+        Assert.Equal(0, controller.Status.Restarts);
     }
 
     [Fact]

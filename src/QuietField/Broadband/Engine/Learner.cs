@@ -128,7 +128,8 @@ internal sealed class Learner : ILearning
 
     private bool MayAdapt => _round.Permission == Permission.Adapt;
 
-    private bool IsSteady => !_solver.Objective.IsBound && _forgetting.SteadyResidual > 0 && _estimator.IsSettled;
+    private bool IsSteady =>
+        !_solver.Objective.NeedsEveryIteration && _forgetting.SteadyResidual > 0 && _estimator.IsSettled;
 
     /// <inheritdoc cref="TrustRegion.BackOff"/>
     public BackOffBand[] BackOff() => _settings.Watch ? _estimator.BackOff() : [];
@@ -179,7 +180,10 @@ internal sealed class Learner : ILearning
             _pace.CountPeriod();
         }
 
-        if (_solver.Objective.IsBound || Math.Abs(aim.Limit - _round.Aim.Limit) > NewLimitShare * _round.Aim.Limit)
+        if (
+            _solver.Objective.NeedsEveryIteration
+            || Math.Abs(aim.Limit - _round.Aim.Limit) > NewLimitShare * _round.Aim.Limit
+        )
         {
             _pace.Hurry();
         }

@@ -80,8 +80,11 @@ internal sealed class Objective
     /// <summary>Whether it depends on the levels at its places, and not only on the model's spectra.</summary>
     public bool NeedsLevels => !Cost.IsPlain || Limits.Length > 0;
 
-    /// <summary>Whether any limit binds, so that the weights move with every iteration.</summary>
-    public bool IsBound => Array.Exists(Limits, static limit => limit.IsActive);
+    /// <summary>
+    /// Whether the solver may not rest. A limit that binds moves the weights with every iteration, and another cost
+    /// than the microphones' power still shapes their faint bands when it has all but converged.
+    /// </summary>
+    public bool NeedsEveryIteration => !Cost.IsPlain || Array.Exists(Limits, static limit => limit.IsActive);
 
     /// <summary>The change that the filter brings to the cost; negative is better than silence.</summary>
     public double Change { get; private set; }
