@@ -36,4 +36,13 @@ public enum Mechanisms
 
     /// <summary>Control is muted when it is louder than none.</summary>
     Supervision = 1 << 8,
+
+    /// <summary>A latency that drifts is followed.</summary>
+    ClockTracking = 1 << 9,
+
+    /// <summary>The filter's first move is taken as a trial of the secondary path, and is repeated if it is stuck.</summary>
+    ModelTrial = 1 << 10,
+
+    /// <summary>An error at frequencies that the noise has just moved to is blamed on the primary path.</summary>
+    NoveltyDetection = 1 << 11,
 }
