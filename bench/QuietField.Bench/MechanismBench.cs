@@ -32,7 +32,7 @@ internal static class MechanismBench
 
     public static void Run()
     {
-        (string Name, Trial Play)[] trials = [.. Days(), .. MeasuredRoom()];
+        (string Name, Trial Play)[] trials = [.. Days(), .. Hums(), .. MeasuredRoom()];
         double[] Residuals(Mechanisms without) =>
             [.. trials.AsParallel().AsOrdered().Select(trial => Math.Max(DeepDb, trial.Play(without)))];
         double[] whole = Residuals(Mechanisms.None);
@@ -66,6 +66,22 @@ internal static class MechanismBench
         return day.Play(controller, playing => playing.Frozen = freezes).Db(0);
     }
 
+    /// <summary>The example's three steady tones, scored over their last fifth.</summary>
+    private static IEnumerable<(string, Trial)> Hums() =>
+        from seed in Enumerable.Range(1, 2)
+        let settings = new[] { "sources.1.frequencies=[100,200,300]", "broadband.duration=25", $"sensors.seed={seed}" }
+        select (
+            "steady tones",
+            (Trial)(without => Residual("examples/tones.toml", settings, "method='nlms'", without))
+        );
+
+    private static double Residual(string path, string[] settings, string method, Mechanisms without)
+    {
+        string words = without == Mechanisms.None ? "[]" : $"'{Domain.WordFor(without)}'";
+        string[] all = [.. settings, $"controllers=[{{{method},without={words}}}]"];
+        return Scenario.Load(path, all).Run(threads: 1).Results[0].ResidualDb ?? 0;
+    }
+
     /// <summary>These are scored over their last fifth, with nlms and budget by turns.</summary>
     private static IEnumerable<(string, Trial)> MeasuredRoom()
     {
@@ -73,19 +89,9 @@ internal static class MechanismBench
         foreach (var (index, (name, settings)) in RoomBench.Rows.Index().Where(_ => path is not null))
         {
             string method = index % 2 == 0 ? "method='nlms'" : "method='budget',radiation_ratio=0.5";
-            double Residual(Mechanisms without)
-            {
-                string words = without == Mechanisms.None ? "[]" : $"'{Domain.WordFor(without)}'";
-                string[] all =
-                [
-                    .. settings,
-                    $"controllers=[{{{method},without={words}}}]",
-                    $"sensors.seed={index + 1}",
-                ];
-                return Scenario.Load(path!, all).Run(threads: 1).Results[0].ResidualDb ?? 0;
-            }
-
-            yield return (name, Residual);
+            yield return (name, without =>
+                Residual(path!, [.. settings, $"sensors.seed={index + 1}"], method, without)
+            );
         }
     }
 }

@@ -40,9 +40,14 @@ public enum Mechanisms
     /// <summary>A latency that drifts is followed.</summary>
     ClockTracking = 1 << 9,
 
-    /// <summary>The filter's first move is taken as a trial of the secondary path, and is repeated if it is stuck.</summary>
+    /// <summary>
+    /// The filter's first move is taken as a trial of the secondary path, and is repeated if it is stuck.
+    /// </summary>
     ModelTrial = 1 << 10,
 
     /// <summary>An error at frequencies that the noise has just moved to is blamed on the primary path.</summary>
     NoveltyDetection = 1 << 11,
+
+    /// <summary>Steady tones are corrected for the leakage of the window.</summary>
+    LeakageCorrection = 1 << 12,
 }

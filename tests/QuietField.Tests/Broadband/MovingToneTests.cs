@@ -67,19 +67,20 @@ public class MovingToneTests
     [Fact]
     public void EarsAndANeighbourAreServedOnARunUp()
     {
-        ControllerResult Run(string without) =>
-            Quietfield
-                .Example(
-                    "run-up",
-                    "virtual_microphones.positions=[[0.1,0.1,1.2]]",
-                    "listeners.positions=[[1,1,1.2]]",
-                    $"controllers=[{{method='nlms',target='virtual',max_rise_db=0.5,without=[{without}]}}]"
-                )
-                .Run()
-                .Results[0];
-        ControllerResult whole = Run("");
-        Assert.InRange(whole.VirtualResidualDb!.Value, -99, Run("'shadow_filter'").VirtualResidualDb!.Value - 8);
-        Assert.InRange(whole.ListenerChangeDb[0]!.Value, -99, 0.8);
+        IReadOnlyList<ControllerResult> results = Quietfield
+            .Example(
+                "run-up",
+                "virtual_microphones.positions=[[0.1,0.1,1.2]]",
+                "listeners.positions=[[1,1,1.2]]",
+                "controllers=[{method='nlms'},{name='kept',method='nlms',max_rise_db=0},"
+                    + "{name='ears',method='nlms',target='virtual',track_paths=true,weighting='A'}]"
+            )
+            .Run()
+            .Results;
+        Assert.InRange(results[0].ListenerChangeDb[0]!.Value, 3, 99);
+        Assert.InRange(results[1].ListenerChangeDb[0]!.Value, -99, 0.3);
+        Assert.InRange(results[1].ResidualDb!.Value, -99, -34);
+        Assert.InRange(results[2].VirtualResidualDb!.Value, -99, -30);
     }
 
     [Fact]

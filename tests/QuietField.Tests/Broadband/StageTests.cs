@@ -36,7 +36,7 @@ public class StageTests
         var frame = new StreamFrame(_model, _streams, _timing.Hop);
         var filter = new Candidate(_model);
         var forgetting = new Forgetting(_timing.Hop, Rate, 1, Taps, 0.01);
-        var spectra = new RunningSpectra(_model, filter, frame, forgetting);
+        var spectra = new RunningSpectra(_model, filter, frame, forgetting, new(_model, filter, frame, () => false));
         var work = new Schedule([frame.Transform(), .. spectra.Stages()]);
         double x = 0;
         for (int hop = 0; hop < 4000; hop++)

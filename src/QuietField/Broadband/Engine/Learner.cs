@@ -90,7 +90,7 @@ internal sealed class Learner : ILearning
 
         _frame = new(model, streams, timing.Hop);
         _forgetting = new(timing.Hop, timing.SampleRate, model.References, timing.Taps, settings.StepSize);
-        _spectra = new(model, filter, _frame, _forgetting);
+        _spectra = new(model, filter, _frame, _forgetting, new(model, filter, _frame, MayCorrectLeakage));
 
         var parts = new EstimatorParts(
             model,
@@ -285,6 +285,10 @@ internal sealed class Learner : ILearning
 
     private IEnumerable<Stage> DrawingProbe() =>
         _probe is null ? [] : [_probe.Drawing(), Stage.Once(() => _hasNews = true)];
+
+    /// <summary>Only steady tones need it, and they show by setting the shadow filter to work.</summary>
+    private bool MayCorrectLeakage() =>
+        _settings.Has(Mechanisms.LeakageCorrection) && _estimator.Familiarity.IsSteady && _shadow.IsPlaying;
 
     private void MeetNewPath()
     {

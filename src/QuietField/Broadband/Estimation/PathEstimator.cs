@@ -83,7 +83,9 @@ internal sealed class PathEstimator
         if (settings.Watch && parts.Has(Mechanisms.FaultDetection))
         {
             _faults = new(parts, Innovation, _correction);
-            _clock = !parts.Has(Mechanisms.ClockTracking) ? null : new(parts, _correction, _kalman.PrimaryTaps, Innovation.ReferenceDensity);
+            _clock = !parts.Has(Mechanisms.ClockTracking)
+                ? null
+                : new(parts, _correction, _kalman.PrimaryTaps, Innovation.ReferenceDensity);
         }
 
         _trial = new(parts.HopSeconds);
@@ -142,7 +144,9 @@ internal sealed class PathEstimator
     /// than their model, which a better P̂ would show.
     /// </summary>
     public bool WantsRetrial =>
-        _learnsSecondary && _parts.Has(Mechanisms.ModelTrial) && (_trial.WantsRetrial || (_trial.IsFirstTrial && Fault == FaultState.Unheard));
+        _learnsSecondary
+        && _parts.Has(Mechanisms.ModelTrial)
+        && (_trial.WantsRetrial || (_trial.IsFirstTrial && Fault == FaultState.Unheard));
 
     /// <summary>G's variance over the sum of that and its gain, in the noise's band.</summary>
     public double SecondaryUncertainty { get; private set; }
@@ -181,7 +185,8 @@ internal sealed class PathEstimator
 
     private bool HasCorrected => _faults?.HasCorrected ?? false;
 
-    private bool FailsTrial => _parts.Has(Mechanisms.ModelTrial) && !Familiarity.IsNew && _trial.Fails(Innovation.Misfit);
+    private bool FailsTrial =>
+        _parts.Has(Mechanisms.ModelTrial) && !Familiarity.IsNew && _trial.Fails(Innovation.Misfit);
 
     /// <summary>Whether a frame that ends at some sample is wanted, though no hop ends there.</summary>
     public bool IsWaitingFor(long end) => _faults?.IsWaitingFor(end) ?? false;

@@ -21,6 +21,9 @@ internal sealed class Familiarity(int bins, double hopSeconds)
     /// </summary>
     private const double NewShare = 0.1;
 
+    /// <summary>It is steady below this share, which a slow run-up passes.</summary>
+    private const double SteadyShare = 0.01;
+
     private readonly double[] _usual = new double[bins];
     private double _frames;
 
@@ -31,6 +34,8 @@ internal sealed class Familiarity(int bins, double hopSeconds)
     public double Novelty { get; private set; }
 
     public bool IsNew => Novelty > NewShare;
+
+    public bool IsSteady => Novelty < SteadyShare;
 
     /// <summary>Takes a frame's density, which is smoothed over some bins.</summary>
     [MethodImpl(Compile.Kernel)]

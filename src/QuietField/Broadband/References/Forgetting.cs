@@ -88,6 +88,9 @@ internal sealed class Forgetting
     /// <summary>The residual's power for each unit of reference power; 0 for a second after a change.</summary>
     public double SteadyResidual => _age > (AgePerMemory * _shortest) + _sampleRate ? _settledResidual : 0;
 
+    /// <summary>The same, whatever has changed.</summary>
+    public double RecentResidual => _recentResidual;
+
     /// <summary>Whether enough is known for a first filter, or for one that should beat a given one.</summary>
     public bool IsReady(bool hasFilter) => _taken >= (hasFilter ? Math.Max(_shortest, _longest / 2) : _shortest / 2);
 

@@ -5,10 +5,16 @@ namespace QuietField.Broadband.References;
 
 /// <summary>
 /// The stage of the references: what is the noise's spectrum now? S is an exponentially weighted mean of overlapping,
-/// windowed periodograms (Welch, IEEE Trans. Audio and Electroacoustics 15, 1967), and D = P̂·S. It never reads the
+/// windowed periodograms (Welch, IEEE Trans. Audio and Electroacoustics 15, 1967), and D = P̂·S + Λ. It never reads the
 /// microphones, so the filter can follow the noise at once while the room is learnt slowly.
 /// </summary>
-internal sealed class RunningSpectra(SpectralModel model, Candidate filter, StreamFrame frame, Forgetting forgetting)
+internal sealed class RunningSpectra(
+    SpectralModel model,
+    Candidate filter,
+    StreamFrame frame,
+    Forgetting forgetting,
+    LeakageCorrection leakage
+)
 {
     /// <summary>
     /// P̂ is averaged over a memory this many times shorter than S. That takes off the noise of its steps, and leaves
@@ -53,6 +59,7 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
             Stage.Once(() => _residualPower = _antiNoisePower = _noisePower = 0),
             model.EachTile(model.Microphones * ((2 * r) + 3), Predict),
             Stage.Once(Weigh),
+            .. leakage.Stages(() => Weight, () => forgetting.Level, () => forgetting.RecentResidual),
             model.EachTile(r * r * (model.Microphones + 2), Accumulate).When(() => Weight > 0),
         ];
     }
@@ -61,6 +68,7 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
     {
         model.Reference.Clear();
         model.Cross.Clear();
+        leakage.Clear();
         Weight = 0;
         AntiNoise = 0;
         Noise = 0;
@@ -71,6 +79,7 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
     {
         state.SaveOrRestoreLags("reference", model.Fft, model.Reference);
         state.SaveOrRestoreLags("cross", model.Fft, model.Cross);
+        leakage.SaveOrRestore(state.Part("leakage"));
         Weight = state.SaveOrRestore("weight", Weight);
         AntiNoise = state.SaveOrRestore("anti_noise", AntiNoise);
         Noise = state.SaveOrRestore("noise", Noise);
@@ -110,5 +119,6 @@ internal sealed class RunningSpectra(SpectralModel model, Candidate filter, Stre
         lag.Set(lag, Math.Max(0, 1 - (PathsPerSpectrum * Weight)));
         _mean.SetSum(1, model.Primary.Tile(tile), 1, lag);
         model.Cross.Tile(tile).SetProduct(_mean, reference);
+        leakage.AddTo(tile, model.Cross.Tile(tile));
     }
 }

@@ -47,6 +47,7 @@ internal static class Format2
         "learning.model.",
         "learning.novelty.",
         "learning.pursuit.past_anti_noise",
+        "learning.pursuit.bias.",
         "learning.sharpening.",
         "learning.spectra.sharpness",
         "supervision.watch.",
