@@ -89,7 +89,7 @@ public abstract class StreamingController : IDisposable
     internal abstract int Reach { get; }
 
     /// <summary>
-    /// The share of its output that an FIR controller plays, reached within a tick. It learns as if it played all. Any
+    /// The share of its output that a controller plays, reached within a tick. It learns as if it played all. Any
     /// thread may set it.
     /// </summary>
     internal double Gain

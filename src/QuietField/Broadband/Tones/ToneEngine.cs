@@ -107,7 +107,7 @@ internal sealed class ToneEngine : ISavedEngine
                 Restart(commands.Frozen);
             }
 
-            double gain = _forecast.Decide(Streams.References);
+            double gain = commands.Gain * _forecast.Decide(Streams.References);
             _output.BeginTick(limit, _supervisor?.MaySound == false ? 0 : gain);
         }
 
