@@ -1,15 +1,17 @@
 using QuietField.Broadband;
+using QuietField.IO.Live;
+using QuietField.Narrowband;
 using QuietField.Signals;
 
 namespace QuietField.Live;
 
-/// <summary>What the audio side is built from. All of it is known before the stream starts.</summary>
+/// <summary>What the audio side is built from. For another, the link is opened again.</summary>
 /// <param name="References">JACK ports to record.</param>
 /// <param name="Microphones">Likewise.</param>
 /// <param name="Loudspeakers">JACK ports to play into.</param>
 /// <param name="Rig">
-/// The controller's rate, A, and any error weight or calibration. Its secondary path gives only the sizes, and the
-/// length of the paths that will be measured.
+/// The controller's rate, A, and any error weight or calibration. Only tones take its secondary path. For an FIR
+/// controller that gives the sizes, and the length of the paths that will be measured.
 /// </param>
 /// <param name="Settings">
 /// The controller's. The drive limit also holds at the interface's rate, whatever is played.
@@ -20,6 +22,29 @@ internal sealed record LinkPlan(
     string[] Loudspeakers,
     StreamingRig Rig,
     BroadbandSettings Settings
+)
+{
+    /// <summary>Null for an FIR controller.</summary>
+    public TonePlan? Tones { get; init; }
+
+    /// <summary>As far as it is known before the rig is measured.</summary>
+    public static LinkPlan Of(LiveScenario scenario) =>
+        new(
+            scenario.Ports.References,
+            scenario.Ports.Microphones,
+            scenario.Ports.Loudspeakers,
+            scenario.StreamingRig,
+            scenario.Settings
+        );
+}
+
+/// <summary>What a <see cref="ToneController"/> is built from. Its limit is the scenario's C, or 0 for none.</summary>
+internal sealed record TonePlan(
+    Tone[] Tones,
+    NarrowbandSettings Settings,
+    Weighting Weighting,
+    double LimitWindow,
+    double Limit
 );
 
 /// <summary>The audio side's state at the end of a block. Counts run from the start of the stream.</summary>
@@ -94,11 +119,10 @@ internal sealed record LinkBlock(
 internal sealed record ControllerView(Responses Filter, Responses SecondaryPath, double ClockDrift);
 
 /// <summary>What a controller had learnt when the stream ended.</summary>
-/// <param name="Filter">The filter that was playing.</param>
-/// <param name="SecondaryPath">Its model.</param>
-/// <param name="BackOff">Where it had backed off.</param>
+/// <param name="Filter">The filter that was playing; null for tones.</param>
+/// <param name="SecondaryPath">Its model, likewise.</param>
 /// <param name="State">As <see cref="BroadbandController.SaveState"/> writes it.</param>
-internal sealed record Learnt(Responses Filter, Responses SecondaryPath, BackOffBand[] BackOff, byte[] State);
+internal sealed record Learnt(Responses? Filter, Responses? SecondaryPath, byte[] State);
 
 /// <summary>The stream has ended for good, and the output is silent. The message says why, and what to do.</summary>
 internal sealed class LinkException(string message) : Exception(message);
@@ -148,7 +172,7 @@ internal interface IAudioLink : IDisposable
     /// <summary>Gives a running controller another feedback path, of the plan's length.</summary>
     void SetFeedback(Responses feedback);
 
-    /// <summary>Looks at the controller without stopping it. Gives null if the stream has ended.</summary>
+    /// <summary>Looks at the controller without stopping it. Gives null for tones, or if the stream has ended.</summary>
     ControllerView? Peek();
 
     /// <summary>

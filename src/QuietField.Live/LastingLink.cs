@@ -4,16 +4,18 @@ using QuietField.Signals;
 namespace QuietField.Live;
 
 /// <summary>
-/// A link that outlasts its server. When the stream ends, it keeps what the controller had learnt, waits until a new
-/// link can be opened, and goes on there as it was told to. Counts run on.
+/// A link that outlasts its audio process. It can be opened again for another plan. If it waits, then when the stream
+/// ends it keeps what the controller had learnt, tries until a new link opens, and goes on there. Counts run on.
 /// </summary>
 internal sealed class LastingLink : IAudioLink
 {
     /// <summary>Each attempt starts a process.</summary>
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(1);
 
-    private readonly Func<IAudioLink> _open;
+    private readonly Func<LinkPlan, IAudioLink> _open;
+    private readonly bool _waits;
     private readonly Journal _journal;
+    private LinkPlan _plan;
     private IAudioLink? _link;
     private Learnt? _learnt;
     private LinkStatus _latest;
@@ -26,10 +28,18 @@ internal sealed class LastingLink : IAudioLink
     private bool _isAudible;
     private bool _isFrozen;
 
-    /// <summary>Waits for the first link.</summary>
-    public LastingLink(Func<IAudioLink> open, Journal journal, CancellationToken cancellation)
+    /// <summary>Opens the first link.</summary>
+    public LastingLink(
+        Func<LinkPlan, IAudioLink> open,
+        LinkPlan plan,
+        bool waits,
+        Journal journal,
+        CancellationToken cancellation
+    )
     {
         _open = open;
+        _plan = plan;
+        _waits = waits;
         _journal = journal;
         Open(cancellation);
     }
@@ -53,11 +63,29 @@ internal sealed class LastingLink : IAudioLink
                 };
                 return block with { Status = _latest };
             }
-            catch (LinkException failure)
+            catch (LinkException failure) when (_waits)
             {
                 _journal.Warn($"The stream has ended, and is waited for. {failure.Message}");
                 Reopen(cancellation);
             }
+        }
+    }
+
+    /// <summary>Leaves the server, and joins it again with other ports or another controller.</summary>
+    /// <exception cref="LinkException">That cannot be done.</exception>
+    public void Replan(LinkPlan plan, CancellationToken cancellation)
+    {
+        _plan = plan;
+        _paths = null;
+        _learnt = null;
+        Close();
+        try
+        {
+            Open(cancellation);
+        }
+        catch (InputException refusal)
+        {
+            throw new LinkException(refusal.Message);
         }
     }
 
@@ -102,13 +130,18 @@ internal sealed class LastingLink : IAudioLink
         cancellation.ThrowIfCancellationRequested();
     }
 
+    private void Close()
+    {
+        _before = _latest;
+        _link!.Dispose();
+        _link = null;
+    }
+
     private void Reopen(CancellationToken cancellation)
     {
         _learnt = _paths is null ? null : _link!.Finish();
         _state = _learnt is { State.Length: > 0 } ? _learnt.State : _state;
-        _before = _latest;
-        _link!.Dispose();
-        _link = null;
+        Close();
         Wait(cancellation);
         Open(cancellation);
         _journal.Say("The stream is back.");
@@ -132,9 +165,10 @@ internal sealed class LastingLink : IAudioLink
         {
             try
             {
-                _link = _open();
+                _link = _open(_plan);
             }
-            catch (Exception refusal) when (refusal is LinkException or InputException { File: LibJack.Source })
+            catch (Exception refusal)
+                when (_waits && refusal is LinkException or InputException { File: LibJack.Source })
             {
                 if (refusal.Message != told)
                 {

@@ -103,9 +103,16 @@ internal static class RigCommand
             screen.Tell("warning", warning);
         }
 
+        (string Kind, int Count)[] sensors =
+        [
+            ("reference", scene.ReferenceCount),
+            ("microphone", scene.Rig.MicrophoneCount),
+            ("virtual_microphone", scene.Rig.VirtualMicrophoneCount),
+            ("listener", scene.Listeners.Count),
+        ];
         screen.Tell(
             "note",
-            $"serving {Ports("reference", scene.ReferenceCount)}, {Ports("microphone", scene.Rig.MicrophoneCount)} "
+            $"serving {string.Join(", ", sensors.Where(each => each.Count > 0).Select(each => Ports(each.Kind, each.Count)))} "
                 + $"and {Ports("loudspeaker", scene.Rig.LoudspeakerCount)}, at {rig.InterfaceRate} Hz in buffers of "
                 + $"{rig.BufferFrames} frames."
         );
@@ -115,13 +122,32 @@ internal static class RigCommand
     {
         string residual = second.ResidualDb is double decibels ? $"residual {decibels, 5:0.0} dB" : "no noise";
         string drive = isConnected ? $"peak drive {second.PeakDrive:0.000}" : "nothing is connected";
-        return $"{second.Time, 5} s  {residual}  {drive}";
+        Heard heard = second.Places;
+        (string Name, double? Decibels)[] places =
+        [
+            ("virtual", heard.Virtual),
+            ("region", heard.Region),
+            ("loudest listener", heard.Listeners.Max()),
+        ];
+        string rest = string.Concat(
+            places.Where(each => each.Decibels is not null).Select(each => $"  {each.Name} {each.Decibels, 5:0.0} dB")
+        );
+        return $"{second.Time, 5} s  {residual}{rest}  {drive}";
     }
 
     private static string Json(RigSecond second, bool isConnected)
     {
-        string residual = second.ResidualDb is double decibels ? $"{decibels:0.00}" : "null";
-        return $"{{\"time\": {second.Time}, \"residual_db\": {residual}, \"peak_drive\": {second.PeakDrive:R}, "
-            + $"\"connected\": {(isConnected ? "true" : "false")}}}";
+        static string Number(double? value) => value is double decibels ? $"{decibels:0.00}" : "null";
+        Heard heard = second.Places;
+        string places =
+            (heard.Virtual is null ? "" : $", \"virtual_db\": {Number(heard.Virtual)}")
+            + (heard.Region is null ? "" : $", \"region_db\": {Number(heard.Region)}")
+            + (
+                heard.Listeners is []
+                    ? ""
+                    : $", \"listeners_db\": [{string.Join(", ", heard.Listeners.Select(Number))}]"
+            );
+        return $"{{\"time\": {second.Time}, \"residual_db\": {Number(second.ResidualDb)}, "
+            + $"\"peak_drive\": {second.PeakDrive:R}, \"connected\": {(isConnected ? "true" : "false")}{places}}}";
     }
 }

@@ -30,7 +30,7 @@ internal static class LivePanel
 
     public static string[] Lines(LiveScenario scenario, Reading reading, int columns, int rows, bool hasKeys)
     {
-        string[] labels = scenario.Ports.Labels;
+        string[] labels = reading.Labels ?? scenario.Ports.Labels;
         int width = Math.Max(ShortestLabel, Math.Min(labels.Max(label => label.Length), columns - MeterColumns));
         string Row(string label, double? share, string text) =>
             $"{CutWithin(label, width).PadRight(width)} {Bar(share ?? 0)} {text}";

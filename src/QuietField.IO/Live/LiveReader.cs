@@ -1,8 +1,8 @@
 using QuietField.Acoustics;
+using QuietField.Broadband;
 using QuietField.IO.Scenarios;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
-using QuietField.Signals;
 using QuietField.Simulation;
 
 namespace QuietField.IO.Live;
@@ -28,8 +28,6 @@ internal sealed class LiveReader(Table root, ReadContext context)
     /// <summary>A power cut then loses little, and a memory card is written some 700 times a day.</summary>
     private const long UsualSaveSeconds = 120;
 
-    private const string NoMicrophone = "needs places that have no microphone, whose sound live control cannot measure";
-
     /// <summary>Reads it, and takes the saved start of an earlier run if that was on the same rig.</summary>
     public LiveScenario Read(string defaultTitle, LiveScenario? earlier)
     {
@@ -40,6 +38,8 @@ internal sealed class LiveReader(Table root, ReadContext context)
                 "references",
                 "microphones",
                 "loudspeakers",
+                "virtual_microphones",
+                "listeners",
                 "path_taps",
                 "state",
                 "test_signal",
@@ -58,38 +58,42 @@ internal sealed class LiveReader(Table root, ReadContext context)
         int pathTaps = (int)live.Or("path_taps", usual).Whole(FewestPathTaps, longest);
         context.SampleRate = rate;
 
+        Rig rig = live.Place.Blame(() => Rig(ports, rate, pathTaps));
         var scene = new Scene(
             root.Or("title", defaultTitle).Text(),
-            live.Place.Blame(() => Rig(ports, rate, pathTaps)),
+            rig,
             [.. ports.References.Select(_ => new Source(Signal.Noise, 1))],
             []
         )
         {
             Broadband = new(rate, duration ?? Limits.Seconds, taps, Latency: 0),
+            Region = new SpaceReader(context).Region(root["region"], rig.Space, []),
+            Listeners = [.. ports.Listeners.Select((_, index) => new Listener($"listener {index + 1}", default))],
         };
         scene = scene with { Controllers = [Controller(scene, pathTaps)] };
-        SavedStart? own = Saved(live, ports, rate, pathTaps);
+        CheckPlaces(live, scene.Controllers[0]);
+        SavedStart? own = new SavedStartReader(root, context, ports, scene.Broadband, pathTaps).Read();
         SavedStart? saved = Resumed(earlier, ports, rate, pathTaps) ?? own;
         return new(root, ports, broadband.Place.Blame(() => Footprint.Checked(scene)))
         {
             Duration = duration,
             PathTaps = pathTaps,
             Saved = saved,
-            TestSignal = TestSignal(live.Or("test_signal", "when_needed"), saved),
+            TestSignal = TestSignal(live.Or("test_signal", "when_needed"), saved, ports),
             SaveInterval = live.Or("save_interval", UsualSaveSeconds).Number(1, Limits.Seconds),
             Waits = live.Or("wait", false).Flag(),
             Warnings = context.Warnings,
         };
     }
 
-    private static TestSignalUse TestSignal(Node node, SavedStart? saved) =>
+    private static TestSignalUse TestSignal(Node node, SavedStart? saved, LivePorts ports) =>
         node.Choice("when_needed", "at_start", "never") switch
         {
             "when_needed" => TestSignalUse.WhenNeeded,
             "at_start" => TestSignalUse.AtStart,
-            _ when saved is not null => TestSignalUse.Never,
+            _ when saved is not null && (ports.Places == 0 || saved.Places is not null) => TestSignalUse.Never,
             _ => throw node.Error(
-                "with no test signal, the paths must be given in [paths.secondary]. Run once with "
+                "with no test signal, the paths must be given in [paths]. Run once with "
                     + $"test_signal = \"at_start\", and go on from the {FollowUps.ResumeName} of that run."
             ),
         };
@@ -97,10 +101,28 @@ internal sealed class LiveReader(Table root, ReadContext context)
     private static LivePorts Ports(Table live)
     {
         HashSet<string> inputs = [];
+        string[] Temporary(string key, int limit) => live[key] is { } list ? Names(list, limit, inputs) : [];
         return new(
             Names(live.Required("references"), Limits.References, inputs),
             Names(live.Required("microphones"), Limits.Microphones, inputs),
             Names(live.Required("loudspeakers"), Limits.Loudspeakers, [])
+        )
+        {
+            VirtualMicrophones = Temporary("virtual_microphones", Limits.Microphones),
+            Listeners = Temporary("listeners", Limits.Listeners),
+        };
+    }
+
+    /// <summary>A temporary microphone that nothing uses would only seem to protect someone.</summary>
+    private static void CheckPlaces(Table live, ControllerPlan plan)
+    {
+        live.Refuse(
+            "has no effect unless target = \"virtual\"",
+            plan.Target == Target.Virtual ? [] : ["virtual_microphones"]
+        );
+        live.Refuse(
+            "has no effect without max_rise_db or max_rise_dba",
+            (plan.MaxRiseDb ?? plan.MaxRiseDba) is null ? ["listeners"] : []
         );
     }
 
@@ -146,13 +168,36 @@ internal sealed class LiveReader(Table root, ReadContext context)
             );
         }
 
-        root.Refuse(NoMicrophone, "virtual_microphones", "listeners", "region");
+        root.Refuse(
+            "cannot be used with [live], which measures such places. Give the ports of their temporary microphones "
+                + "under the same name in [live]",
+            "virtual_microphones",
+            "listeners"
+        );
+        root.Refuse("has no effect in [live] without a [region]", root["region"] is null ? ["microphones"] : []);
+        root.Refuse(
+            "needs the positions of [microphones], between which the field is interpolated",
+            root["microphones"] is null ? ["region"] : []
+        );
+        root.Refuse("cannot be used with [live] unless it has [paths]", root["paths"] is null ? ["recording"] : []);
         root.Refuse(
             "describes a simulation, and cannot be used with [live]. To rehearse, give it to 'quietfield rig'",
-            ["sources", "recording", "room", "microphones", "references", "sensors", "model", "changes", "robustness"]
+            ["sources", "room", "references", "sensors", "model", "changes", "robustness"]
         );
         root.Refuse("cannot be used with [live], which needs [broadband]", "narrowband");
-        root.Only("format", "title", "live", "broadband", "controllers", "loudspeakers", "medium", "paths");
+        root.Only(
+            "format",
+            "title",
+            "live",
+            "broadband",
+            "controllers",
+            "loudspeakers",
+            "microphones",
+            "region",
+            "medium",
+            "paths",
+            "recording"
+        );
     }
 
     /// <summary>Its paths are silent, and give only the sizes.</summary>
@@ -160,19 +205,25 @@ internal sealed class LiveReader(Table root, ReadContext context)
     {
         var arrays = new ArrayReader(context);
         Table? table = root["loudspeakers"]?.Table().Only([.. ArrayReader.Keys, "directivity", "aim"]);
-        Placed[] placed = arrays.Read(table, "loudspeaker", Limits.Loudspeakers);
-        int count = ports.Loudspeakers.Length;
-        if (table is not null && placed.Length != count)
+        Placed[] Positions(Table? array, string kind, int count, int limit)
         {
-            throw table.Place.Error(
-                $"this gives {Words.Count(placed.Length, "position")}, but [live] has "
-                    + $"{Words.Count(count, "loudspeaker")}."
-            );
+            Placed[] read = arrays.Read(array, kind, limit);
+            return array is null || read.Length == count
+                ? read
+                : throw array.Place.Error(
+                    $"this gives {Words.Count(read.Length, "position")}, but [live] has {Words.Count(count, kind)}."
+                );
         }
 
+        int loudspeakers = ports.Loudspeakers.Length;
+        Placed[] placed = Positions(table, "loudspeaker", loudspeakers, Limits.Loudspeakers);
+        Table? microphoneTable = root["microphones"]?.Table().Only(ArrayReader.Keys);
+        Placed[] microphones = Positions(microphoneTable, "microphone", ports.Microphones.Length, Limits.Microphones);
         if (context.Dimensions == 2)
         {
-            throw placed[0]
+            throw placed
+                .Concat(microphones)
+                .First()
                 .Node.Error(
                     "a real rig is three-dimensional, but the positions have two coordinates. Give each its height."
                 );
@@ -180,10 +231,21 @@ internal sealed class LiveReader(Table root, ReadContext context)
 
         Space space = new SpaceReader(context).Read(root, dimensionsIfUnstated: 3);
         SpaceReader.CheckPlaces(space, placed, []);
-        MeasuredSet Silent(int inputs) => new(new(ports.Microphones.Length, inputs, pathTaps), rate, 0);
-        return new(space, arrays.Radiators(table, placed, []), [], [])
+        MeasuredSet Silent(string[] outputs, int inputs) => new(new(outputs.Length, inputs, pathTaps), rate, 0);
+        RemotePaths? Remote(string[] places) =>
+            places.Length == 0 ? null : new(Silent(places, loudspeakers), Silent(places, ports.References.Length));
+        return new(
+            space,
+            arrays.Radiators(table, placed, microphones),
+            [.. microphones.Select(one => one.Position)],
+            []
+        )
         {
-            Measured = new(Silent(count), Silent(ports.References.Length)),
+            Measured = new(Silent(ports.Microphones, loudspeakers), Silent(ports.Microphones, ports.References.Length))
+            {
+                Virtual = Remote(ports.VirtualMicrophones),
+                Listeners = Remote(ports.Listeners),
+            },
         };
     }
 
@@ -197,8 +259,12 @@ internal sealed class LiveReader(Table root, ReadContext context)
             );
         }
 
-        CheckMethod(table);
-        table.Or("track_paths", true);
+        CheckMethod(table, scene);
+        if (table["tones"] is null)
+        {
+            table.Or("track_paths", true);
+        }
+
         ControllerPlan plan = ControllerReader.Read(root, scene)[0];
         Node limit = table["drive_limit"]
             ?? throw table.Place.Error(
@@ -213,14 +279,17 @@ internal sealed class LiveReader(Table root, ReadContext context)
             : throw limit.Expected("at most 1, which is full scale");
     }
 
-    private static void CheckMethod(Table table)
+    private static void CheckMethod(Table table, Scene scene)
     {
-        table.Refuse("cannot be used with [live], which runs the FIR controller on tones too", "tones");
+        const string Temporary = "needs the ports of temporary microphones at those places, as";
         table.Refuse("cannot be used with [live], whose path_taps sets the length of the paths", "tracked_taps");
-        table.Refuse(NoMicrophone, "max_rise_db", "max_rise_dba");
-        if (table["target"] is { } target && target.Choice("microphones", "region", "virtual") != "microphones")
+        table.Refuse(
+            $"{Temporary} listeners in [live]",
+            scene.Listeners.Count == 0 ? ["max_rise_db", "max_rise_dba"] : []
+        );
+        if (table["target"] is { Value: "virtual" } target && scene.Rig.VirtualMicrophoneCount == 0)
         {
-            throw target.Error($"target = {Words.Quote(target.Text())} {NoMicrophone}.");
+            throw target.Error($"target = \"virtual\" {Temporary} virtual_microphones in [live].");
         }
 
         Node? method = table["method"];
@@ -248,7 +317,7 @@ internal sealed class LiveReader(Table root, ReadContext context)
         }
 
         if (
-            earlier.Ports.Labels.SequenceEqual(ports.Labels)
+            earlier.Ports.Calibrating().Labels.SequenceEqual(ports.Calibrating().Labels)
             && (earlier.SampleRate, earlier.PathTaps) == (rate, pathTaps)
         )
         {
@@ -257,37 +326,5 @@ internal sealed class LiveReader(Table root, ReadContext context)
 
         context.Warn("The earlier results had other ports, another rate or other path_taps, so they are not resumed.");
         return null;
-    }
-
-    private SavedStart? Saved(Table live, LivePorts ports, double rate, int pathTaps)
-    {
-        if (root["paths"]?.Table().Only("secondary", "feedback") is not { } paths)
-        {
-            live.Refuse("needs [paths.secondary], by which the latency is checked", "state");
-            return null;
-        }
-
-        Responses Read(Node node, int outputs)
-        {
-            MeasuredSet set = new PathsReader(context).ReadSet(
-                node.Table(),
-                new("microphone", outputs, Limits.Microphones),
-                new("loudspeaker", ports.Loudspeakers.Length, Limits.Loudspeakers)
-            );
-            return node.Blame(() => PathSet.Of(set, rate).Render(0).Resized(pathTaps));
-        }
-
-        return new(
-            Read(paths.Required("secondary"), ports.Microphones.Length),
-            paths["feedback"] is { } feedback ? Read(feedback, ports.References.Length) : null,
-            live["state"] is { } state
-                ? ReadContext.Open(state, context.File(state), path =>
-                    InputFile.ReadAllBytes(path, FileLimits.DataBytes)
-                )
-                : null
-        )
-        {
-            StateFile = live["state"]?.Text() ?? "",
-        };
     }
 }

@@ -14,9 +14,31 @@ internal sealed record LivePorts(string[] References, string[] Microphones, stri
     /// <summary>The references and the microphones.</summary>
     public int Inputs => References.Length + Microphones.Length;
 
+    /// <summary>Temporary microphones at the places that are to be quiet.</summary>
+    public string[] VirtualMicrophones { get; init; } = [];
+
+    /// <summary>Temporary microphones at the places that are to be protected.</summary>
+    public string[] Listeners { get; init; } = [];
+
+    /// <summary>How many temporary microphones there are.</summary>
+    public int Places => VirtualMicrophones.Length + Listeners.Length;
+
     /// <summary>Each channel's kind, number and port: the references, the microphones, then the loudspeakers.</summary>
-    public string[] Labels { get; } =
+    public string[] Labels { get; private init; } =
     [.. Label("reference", References), .. Label("microphone", Microphones), .. Label("loudspeaker", Loudspeakers)];
+
+    /// <summary>The ports during a calibration, when the temporary microphones count as microphones.</summary>
+    public LivePorts Calibrating() =>
+        new(References, [.. Microphones, .. VirtualMicrophones, .. Listeners], Loudspeakers)
+        {
+            Labels =
+            [
+                .. Labels[..Inputs],
+                .. Label("virtual microphone", VirtualMicrophones),
+                .. Label("listener", Listeners),
+                .. Labels[Inputs..],
+            ],
+        };
 
     private static IEnumerable<string> Label(string kind, string[] ports) =>
         ports.Select((port, index) => $"{kind} {index + 1} ({port})");
@@ -30,6 +52,12 @@ internal sealed record SavedStart(Responses Secondary, Responses? Feedback, byte
 {
     /// <summary>Where that was read from.</summary>
     public string StateFile { get; init; } = "";
+
+    /// <summary>To the virtual microphones and then the listeners; null if they have not been calibrated.</summary>
+    public Responses? Places { get; init; }
+
+    /// <summary>The noise at the references, the microphones and those places; null for none.</summary>
+    public SampleBlock? Recording { get; init; }
 }
 
 /// <summary>When the test signal may be played.</summary>
@@ -73,6 +101,30 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
 
     /// <summary>Whether the controller has a C, which can be changed while it runs.</summary>
     public bool HasLimit => Controller.Algorithm is Method.Budget or Method.Riemannian;
+
+    /// <summary>
+    /// Whether the controller can be built before the rig is measured. Tones need the paths first, and places and
+    /// regions their calibration.
+    /// </summary>
+    public bool IsBuiltAhead => Controller == Plain(Controller);
+
+    /// <summary>What the stream starts as: with any temporary microphones, and a controller that is built ahead.</summary>
+    public LiveScenario Measuring(bool calibrates)
+    {
+        LivePorts ports = calibrates ? Ports.Calibrating() : Ports;
+        MeasuredPaths paths = Scene.Rig.Measured!;
+        MeasuredSet Silent(MeasuredSet set) =>
+            set with
+            {
+                Paths = new(ports.Microphones.Length, set.Paths.Inputs, PathTaps),
+            };
+        Rig rig = Scene.Rig with { Microphones = [], Measured = new(Silent(paths.Secondary), Silent(paths.Primary)) };
+        return this with
+        {
+            Ports = ports with { VirtualMicrophones = [], Listeners = [] },
+            Scene = Scene with { Rig = rig, Region = null, Listeners = [], Controllers = [Plain(Controller)] },
+        };
+    }
 
     public string Resolved => $"# Resolved by QuietField {Scenario.Version}.\n{TomlWriter.Write(Root)}";
 
@@ -131,8 +183,17 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
 
     public double Milliseconds(double samples) => 1000 * samples / SampleRate;
 
-    /// <summary>
-    /// The later start in a folder of results; null for none. One that is damaged must not stop a service.
+    private static ControllerPlan Plain(ControllerPlan plan) =>
+        plan with
+        {
+            Target = Target.Microphones,
+            KernelRegularization = null,
+            MaxRiseDb = null,
+            MaxRiseDba = null,
+            Tones = null,
+        };
+
+    /// <summary>The later start in a folder of results; null for none. One that is damaged must not stop a service.
     /// </summary>
     private static LiveScenario? Earlier(string? folder, List<string> warnings)
     {

@@ -99,7 +99,7 @@ internal sealed class AudioChild
 
         try
         {
-            return new(plan.Rig, plan.Settings, client.SampleRate, client.BufferFrames, client.Fault);
+            return new(plan.Rig, plan.Settings, client.SampleRate, client.BufferFrames, client.Fault, plan.Tones);
         }
         catch (ArgumentException refusal)
         {
@@ -186,8 +186,8 @@ internal sealed class AudioChild
         lock (_wire.Sending)
         {
             _wire.Write(Notice.View);
-            _wire.WritePaths(_engine.SeenFilter);
-            _wire.WritePaths(_engine.SeenPath);
+            _wire.WritePaths(_engine.SeenFilter!);
+            _wire.WritePaths(_engine.SeenPath!);
             _wire.Write(drift);
             _wire.Flush();
         }

@@ -30,7 +30,8 @@ internal sealed class AudioEngine : IDisposable
     /// </summary>
     private const double SurestSeconds = 0.0013;
 
-    private readonly BroadbandController _controller;
+    private readonly IHostedController _hosted;
+    private readonly StreamingController _controller;
 
     /// <summary>The samples before which no drive can come back to an input.</summary>
     private readonly int _leastLatency;
@@ -43,7 +44,8 @@ internal sealed class AudioEngine : IDisposable
         BroadbandSettings settings,
         double interfaceRate,
         int bufferFrames,
-        Fault fault
+        Fault fault,
+        TonePlan? tones = null
     )
     {
         double limit = settings.DriveLimit ?? throw new ArgumentException("A live controller needs a drive limit.");
@@ -53,27 +55,29 @@ internal sealed class AudioEngine : IDisposable
         _leastLatency = Math.Max(1, Math.Min(buffer, (int)(SurestSeconds * rig.SampleRate)));
         Secondary = Placeholder(rig.SecondaryPath);
         Feedback = rig.FeedbackPath is null ? null : Placeholder(rig.FeedbackPath);
-        _controller = new(
-            rig with
-            {
-                SecondaryPath = Secondary.ToArray(),
-                FeedbackPath = Feedback?.ToArray(),
-            },
-            settings with
-            {
-                DriveLimit = share * limit,
-                LearnsOnWorker = true,
-            }
-        );
-        SeenFilter = Copy(_controller.FilterEngine.Filter);
-        SeenPath = Copy(_controller.FilterEngine.SecondaryPath);
-        Worker = new(_controller.Learn, fault);
-        Source = new(_controller, share * limit, fault);
+        rig = rig with { FeedbackPath = Feedback?.ToArray() };
+        _hosted = tones is null
+            ? new HostedFir(
+                rig with
+                {
+                    SecondaryPath = Secondary.ToArray(),
+                },
+                settings with
+                {
+                    DriveLimit = share * limit,
+                }
+            )
+            : new HostedTones(rig, tones, share * limit);
+        _controller = _hosted.Controller;
+        SeenFilter = Copy(_hosted.Filter);
+        SeenPath = Copy(_hosted.SecondaryPath);
+        Worker = new(_hosted.Learn, fault);
+        Source = new(_hosted, share * limit, fault);
         Loop = new(_controller, Source, Worker, interfaceRate, limit);
         Rehearse(interfaceRate, bufferFrames);
 
         // The stream starts with counts of its own.
-        Source = new(_controller, share * limit, fault);
+        Source = new(_hosted, share * limit, fault);
         Loop = new(_controller, Source, Worker, interfaceRate, limit);
         _hasStarted = false;
     }
@@ -85,11 +89,11 @@ internal sealed class AudioEngine : IDisposable
 
     public double Drift { get; set; }
 
-    /// <summary>The filter at the latest <see cref="Peek"/>.</summary>
-    public Responses SeenFilter { get; }
+    /// <summary>The filter at the latest <see cref="Peek"/>; null for tones.</summary>
+    public Responses? SeenFilter { get; }
 
     /// <summary>The model of the secondary path, likewise.</summary>
-    public Responses SeenPath { get; }
+    public Responses? SeenPath { get; }
 
     public LearningWorker Worker { get; }
 
@@ -100,16 +104,16 @@ internal sealed class AudioEngine : IDisposable
     /// <summary>The size of a saved state.</summary>
     public long StateBytes { get; private set; }
 
-    public void SetLimit(double limit) => _controller.Limit = limit;
+    public void SetLimit(double limit) => _hosted.SetLimit(limit);
 
     /// <summary>Copies the filter and the model, and gives the clock's drift. It allocates nothing.</summary>
     public double Peek()
     {
         lock (Worker.Turn)
         {
-            _controller.FilterEngine.Filter.Values.CopyTo(SeenFilter.Values, 0);
-            _controller.FilterEngine.SecondaryPath.Values.CopyTo(SeenPath.Values, 0);
-            return _controller.GetTrace().ClockDrift;
+            _hosted.Filter?.Values.CopyTo(SeenFilter!.Values, 0);
+            _hosted.SecondaryPath?.Values.CopyTo(SeenPath!.Values, 0);
+            return _hosted.ClockDrift;
         }
     }
 
@@ -120,12 +124,12 @@ internal sealed class AudioEngine : IDisposable
         lock (Worker.Turn)
         {
             Source.Feedback.Withdraw();
-            _controller.SetPaths(Secondary, Feedback, Drift);
+            _hosted.SetPaths(Secondary, Feedback, Drift);
             try
             {
                 if (state is not null)
                 {
-                    _controller.RestoreState(new MemoryStream(state));
+                    _hosted.RestoreState(new MemoryStream(state));
                 }
             }
             finally
@@ -148,8 +152,7 @@ internal sealed class AudioEngine : IDisposable
         {
             _controller.Frozen = Source.IsFrozen;
             byte[] state = SaveState();
-            IFilterEngine engine = _controller.FilterEngine;
-            return new(Copy(engine.Filter), Copy(engine.SecondaryPath), engine.BackOff(), state);
+            return new(Copy(_hosted.Filter), Copy(_hosted.SecondaryPath), state);
         }
     }
 
@@ -159,7 +162,7 @@ internal sealed class AudioEngine : IDisposable
         _controller.Dispose();
     }
 
-    private static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
+    private static Responses? Copy(Responses? paths) => paths?.Resized(paths.Taps);
 
     private static void RequireRoom(int buffer, int taps)
     {
@@ -180,7 +183,7 @@ internal sealed class AudioEngine : IDisposable
         try
         {
             using var stream = new MemoryStream();
-            _controller.SaveState(stream);
+            _hosted.SaveState(stream);
             return stream.ToArray();
         }
         catch (Exception) when (Worker.HasFailed)

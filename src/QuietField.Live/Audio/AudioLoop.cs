@@ -34,7 +34,7 @@ internal sealed class AudioLoop : IAudioCallback
     private long _compiledBefore;
 
     public AudioLoop(
-        BroadbandController controller,
+        StreamingController controller,
         DriveSource source,
         LearningWorker worker,
         double interfaceRate,

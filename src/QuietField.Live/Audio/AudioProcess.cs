@@ -152,6 +152,11 @@ internal sealed class AudioProcess : IAudioLink
 
     public ControllerView? Peek()
     {
+        if (_plan.Tones is not null)
+        {
+            return null;
+        }
+
         Send(Order.Peek, () => { });
         return _views.TryTake(out ControllerView? view, Timeout.Infinite) ? view : null;
     }

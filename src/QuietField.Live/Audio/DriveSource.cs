@@ -18,7 +18,7 @@ internal sealed class DriveSource
     /// <summary>An xrun's gap in the output comes back through the buffers within this time.</summary>
     private const double ReturnSeconds = 0.1;
 
-    private readonly BroadbandController _controller;
+    private readonly StreamingController _controller;
     private readonly Fault _fault;
     private readonly OutputStage _signalLimiter;
     private readonly BangGuard _bangs;
@@ -38,8 +38,9 @@ internal sealed class DriveSource
     private double _signalGain = 1;
     private int _held;
 
-    public DriveSource(BroadbandController controller, double driveLimit, Fault fault)
+    public DriveSource(IHostedController hosted, double driveLimit, Fault fault)
     {
+        StreamingController controller = hosted.Controller;
         _controller = controller;
         _fault = fault;
         _signalLimiter = new(driveLimit, controller.SampleRate, RateConverter.MostFrames);
@@ -47,8 +48,7 @@ internal sealed class DriveSource
         _bangs = new(controller.SampleRate);
         Feedback = new(controller.Feedback);
         Signal = new(controller.Loudspeakers, controller.SampleRate);
-        double frame = controller.FilterEngine.Shape.First(size => size.Name == "frame_size").Value;
-        HoldSamples = (int)(frame + (ReturnSeconds * controller.SampleRate));
+        HoldSamples = hosted.FrameSamples + (int)(ReturnSeconds * controller.SampleRate);
     }
 
     public SignalQueue Signal { get; }

@@ -25,16 +25,17 @@ internal static class WireFormat
 
         StreamingRig rig = plan.Rig;
         wire.Write(rig.SampleRate);
-        wire.Write(rig.SecondaryPath.GetLength(2));
+        wire.WritePaths(Responses.From(rig.SecondaryPath, nameof(rig.SecondaryPath)));
         wire.Write(rig.FeedbackPath?.GetLength(2) ?? 0);
         wire.Write(rig.Radiation is not null);
         wire.Write(rig.ErrorWeight is not null);
         wire.WritePlaces(rig.VirtualMicrophones);
         wire.WritePlaces(rig.Listeners);
         wire.WriteText(JsonSerializer.Serialize(plan.Settings, SettingsJson.Default.BroadbandSettings));
+        wire.WriteText(JsonSerializer.Serialize(plan.Tones, SettingsJson.Default.TonePlan!));
     }
 
-    /// <summary>The rig's paths have only their sizes.</summary>
+    /// <summary>The rig's feedback path has only its sizes.</summary>
     public static LinkPlan ReadPlan(this Wire wire)
     {
         string[] Ports() => [.. Enumerable.Range(0, wire.Read<int>()).Select(_ => wire.ReadText())];
@@ -42,9 +43,9 @@ internal static class WireFormat
         string[] microphones = Ports();
         string[] loudspeakers = Ports();
         double rate = wire.Read<double>();
-        int taps = wire.Read<int>();
+        Responses secondary = wire.ReadPaths();
         int feedbackTaps = wire.Read<int>();
-        var rig = new StreamingRig(rate, new double[microphones.Length, loudspeakers.Length, taps], references.Length)
+        var rig = new StreamingRig(rate, secondary.ToArray(), references.Length)
         {
             FeedbackPath = feedbackTaps == 0 ? null : new double[references.Length, loudspeakers.Length, feedbackTaps],
             Radiation = wire.Read<bool>() ? frequency => wire.Ask(Notice.Radiation, frequency) : null,
@@ -56,7 +57,10 @@ internal static class WireFormat
             wire.ReadText(),
             SettingsJson.Default.BroadbandSettings
         )!;
-        return new(references, microphones, loudspeakers, rig, settings);
+        return new(references, microphones, loudspeakers, rig, settings)
+        {
+            Tones = JsonSerializer.Deserialize(wire.ReadText(), SettingsJson.Default.TonePlan),
+        };
     }
 
     /// <summary>For the front: gives the value of a function that has been asked for.</summary>
@@ -95,17 +99,25 @@ internal static class WireFormat
         wire.Write(learnt is not null);
         if (learnt is not null)
         {
-            wire.WritePaths(learnt.Filter);
-            wire.WritePaths(learnt.SecondaryPath);
-            wire.WriteArray<BackOffBand>(learnt.BackOff);
+            wire.WriteAny(learnt.Filter);
+            wire.WriteAny(learnt.SecondaryPath);
             wire.WriteArray<byte>(learnt.State);
         }
     }
 
     public static Learnt? ReadLearnt(this Wire wire) =>
-        wire.Read<bool>()
-            ? new(wire.ReadPaths(), wire.ReadPaths(), wire.ReadArray<BackOffBand>(), wire.ReadArray<byte>())
-            : null;
+        wire.Read<bool>() ? new(wire.ReadAny(), wire.ReadAny(), wire.ReadArray<byte>()) : null;
+
+    private static void WriteAny(this Wire wire, Responses? paths)
+    {
+        wire.Write(paths is not null);
+        if (paths is not null)
+        {
+            wire.WritePaths(paths);
+        }
+    }
+
+    private static Responses? ReadAny(this Wire wire) => wire.Read<bool>() ? wire.ReadPaths() : null;
 
     private static Span<Complex> Entries(Complex[,] matrix) =>
         matrix.Length == 0 ? [] : MemoryMarshal.CreateSpan(ref matrix[0, 0], matrix.Length);
@@ -154,4 +166,5 @@ internal static class WireFormat
 
 [JsonSourceGenerationOptions(NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals)]
 [JsonSerializable(typeof(BroadbandSettings))]
+[JsonSerializable(typeof(TonePlan))]
 internal sealed partial class SettingsJson : JsonSerializerContext;

@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using System.Numerics.Tensors;
-using QuietField.Numerics;
 using QuietField.Signals;
 using QuietField.Simulation;
 
@@ -12,10 +11,14 @@ namespace QuietField.Live;
 /// The sound at the microphones against the noise alone, free of sensor noise; null if there was no noise.
 /// </param>
 /// <param name="PeakDrive">The largest magnitude at any loudspeaker port.</param>
-internal readonly record struct RigSecond(long Time, double? ResidualDb, double PeakDrive);
+internal readonly record struct RigSecond(long Time, double? ResidualDb, double PeakDrive)
+{
+    /// <summary>The same change at each listener, at the virtual microphones and over the region.</summary>
+    public required Heard Places { get; init; }
+}
 
 /// <summary>
-/// A scene as an audio callback: loudspeakers in, and references and microphones out. The plant runs at the scene's
+/// A scene as an audio callback: loudspeakers in, and references, microphones and places out. The plant runs at the scene's
 /// rate. The filters to and from that delay the anti-noise, so the noise at the microphones is delayed to match, and
 /// keeps the lead that the scene gives it.
 /// </summary>
@@ -26,6 +29,10 @@ internal sealed class RigLoop : IAudioCallback
     private readonly RateConverter _converter;
     private readonly int _references;
     private readonly int _microphones;
+    private readonly Receivers _receivers;
+
+    /// <summary>The microphones, the listeners and the virtual microphones, in the order of the receivers.</summary>
+    private readonly int _served;
     private readonly int _samplesPerSecond;
     private readonly SampleBlock _driveFrames;
     private readonly SampleBlock _sensorFrames;
@@ -37,9 +44,9 @@ internal sealed class RigLoop : IAudioCallback
     private readonly SampleBlock _noise;
     private readonly int _noiseDelay;
     private readonly double[] _peaks;
+    private readonly double[] _noiseEnergies;
+    private readonly double[] _residualEnergies;
     private long _now;
-    private double _noiseEnergy;
-    private double _residualEnergy;
 
     public RigLoop(BroadbandCase at, double interfaceRate)
     {
@@ -49,13 +56,17 @@ internal sealed class RigLoop : IAudioCallback
         _levels = RigLevels.Of(at);
         _references = at.Scene.ReferenceCount;
         _microphones = at.Scene.Rig.MicrophoneCount;
+        _receivers = at.Rig.Receivers;
+        _served = _receivers.Virtual.End;
+        _noiseEnergies = new double[_plant.Receivers];
+        _residualEnergies = new double[_plant.Receivers];
         _samplesPerSecond = (int)at.Plan.SampleRate;
-        _converter = new(interfaceRate, at.Plan.SampleRate, loudspeakers, _references + _microphones);
+        _converter = new(interfaceRate, at.Plan.SampleRate, loudspeakers, _references + _served);
         _noiseDelay = _converter.HasFilter ? (int)Math.Ceiling(2 * RateFilter.Delay) : 0;
         _driveFrames = new(loudspeakers, Most);
         _drives = new(loudspeakers, Most);
-        _sensorFrames = new(_references + _microphones, Most);
-        _sensors = new(_references + _microphones, Most);
+        _sensorFrames = new(_references + _served, Most);
+        _sensors = new(_references + _served, Most);
         _antiNoise = new(_plant.Receivers, Most);
         _noise = new(_plant.Receivers, _noiseDelay + Most);
         _peaks = new double[loudspeakers];
@@ -80,7 +91,7 @@ internal sealed class RigLoop : IAudioCallback
             Scale(drives, _levels.Loudspeakers);
             Simulate(drives, sensors);
             Scale(sensors.Rows(0, _references), _levels.References);
-            Scale(sensors.Rows(_references, _microphones), _levels.Microphones);
+            Scale(sensors.Rows(_references, _served), _levels.Microphones);
             _converter.Up(sensors, _sensorFrames.Take(count));
             Samples.Write(_sensorFrames.Take(count), ports, first, fullScale: 1);
         }
@@ -113,23 +124,27 @@ internal sealed class RigLoop : IAudioCallback
     private void Advance(SampleBlock drives, SampleBlock sensors)
     {
         int count = drives.Count;
-        SampleBlock errors = sensors.Rows(_references, _microphones);
-        SampleBlock noise = _noise.Rows(0, _microphones);
+        SampleBlock heard = _antiNoise.Take(count);
         _plant.Sense(sensors.Rows(0, _references), _noise.Slice(_noiseDelay, count));
-        _plant.Play(drives, _antiNoise.Take(count));
-        noise.Take(count).CopyTo(errors);
-        _noiseEnergy += errors.Energy();
-        errors.Add(_antiNoise.Take(count));
-        _residualEnergy += errors.Energy();
-        _plant.AddErrorNoise(errors);
-        noise.Slice(count, _noiseDelay).CopyTo(noise);
+        _plant.Play(drives, heard);
+        heard.Add(_noise.Take(count));
+        for (int row = 0; row < heard.Channels; row++)
+        {
+            _noiseEnergies[row] += TensorPrimitives.SumOfSquares<double>(_noise[row][..count]);
+            _residualEnergies[row] += TensorPrimitives.SumOfSquares<double>(heard[row]);
+        }
+
+        heard.Rows(0, _served).CopyTo(sensors.Rows(_references, _served));
+        _plant.AddErrorNoise(sensors.Rows(_references, _microphones));
+        _noise.Slice(count, _noiseDelay).CopyTo(_noise);
     }
 
     private void EndSecond(long time)
     {
-        Seconds.Enqueue(new(time, Decibels.Ratio(_residualEnergy, _noiseEnergy), _peaks.Max()));
-        _noiseEnergy = 0;
-        _residualEnergy = 0;
+        Heard heard = _receivers.Compare(_noiseEnergies, _residualEnergies);
+        Seconds.Enqueue(new(time, heard.Microphones, _peaks.Max()) { Places = heard });
+        Array.Clear(_noiseEnergies);
+        Array.Clear(_residualEnergies);
         Array.Clear(_peaks);
     }
 }

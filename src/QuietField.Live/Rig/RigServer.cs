@@ -28,6 +28,8 @@ internal sealed class RigServer : IDisposable
             _client.Ports.Offer("loudspeaker", loudspeakers, isInput: true);
             _client.Ports.Offer("reference", at.Scene.ReferenceCount, isInput: false);
             _client.Ports.Offer("microphone", at.Scene.Rig.MicrophoneCount, isInput: false);
+            _client.Ports.Offer("listener", at.Scene.Listeners.Count, isInput: false);
+            _client.Ports.Offer("virtual_microphone", at.Scene.Rig.VirtualMicrophoneCount, isInput: false);
             _client.Activate();
             if (at.Plan.SampleRate > InterfaceRate)
             {
@@ -37,7 +39,7 @@ internal sealed class RigServer : IDisposable
                 );
             }
 
-            int sensors = at.Scene.ReferenceCount + at.Scene.Rig.MicrophoneCount;
+            int sensors = at.Scene.ReferenceCount + at.Rig.Receivers.Virtual.End;
             new RigLoop(at, InterfaceRate).Process(
                 PortBuffers.Allocate(loudspeakers, sensors, RehearsedFrames),
                 default

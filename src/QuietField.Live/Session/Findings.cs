@@ -5,7 +5,7 @@ using static System.FormattableString;
 namespace QuietField.Live;
 
 /// <summary>Names the faults of a rig that bound its reduction, each once, and says what to do about them.</summary>
-internal sealed class Findings(LiveScenario scenario, Journal journal)
+internal sealed class Findings(LiveStream stream)
 {
     /// <summary>
     /// Air that warms by a degree a minute passes for half a part in a million, and two crystals for tens.
@@ -19,9 +19,11 @@ internal sealed class Findings(LiveScenario scenario, Journal journal)
     /// <summary>In a few words each.</summary>
     public IReadOnlyList<string> Causes => _causes;
 
+    private LiveScenario Scenario => stream.Scenario;
+
     public void Latency(double samples) =>
-        journal.Say(
-            Invariant($"The latency has changed by {scenario.Milliseconds(samples):+0.00;-0.00} ms, ")
+        stream.Journal.Say(
+            Invariant($"The latency has changed by {Scenario.Milliseconds(samples):+0.00;-0.00} ms, ")
                 + "and the paths now follow it."
         );
 
@@ -30,7 +32,7 @@ internal sealed class Findings(LiveScenario scenario, Journal journal)
     {
         foreach (var (l, share) in shares.Index().Where(each => each.Item >= Live.Distortion.Notable))
         {
-            string label = scenario.Ports.Labels[scenario.Ports.Inputs + l];
+            string label = Scenario.Ports.Labels[Scenario.Ports.Inputs + l];
             Warn(
                 $"the distortion of loudspeaker {l + 1}",
                 Invariant($"The sound of {label} has {share:0%} of distortion, which no filter can cancel. ")
@@ -56,13 +58,13 @@ internal sealed class Findings(LiveScenario scenario, Journal journal)
     public void Hum(NoiseRecording noise)
     {
         double?[] Lines(SampleBlock signals) =>
-            [.. Enumerable.Range(0, signals.Channels).Select(i => MainsHum.In(signals[i], scenario.SampleRate))];
+            [.. Enumerable.Range(0, signals.Channels).Select(i => MainsHum.In(signals[i], Scenario.SampleRate))];
         double?[] lines = [.. Lines(noise.References), .. Lines(noise.Microphones)];
         if (lines.Max() is double hertz)
         {
             string inputs = string.Join(
                 ", ",
-                scenario.Ports.Labels.Zip(lines).Where(each => each.Second is not null).Select(each => each.First)
+                Scenario.Ports.Labels.Zip(lines).Where(each => each.Second is not null).Select(each => each.First)
             );
             Warn(
                 "mains hum",
@@ -91,7 +93,7 @@ internal sealed class Findings(LiveScenario scenario, Journal journal)
         if (!_causes.Contains(cause))
         {
             _causes.Add(cause);
-            journal.Warn(text);
+            stream.Journal.Warn(text);
         }
     }
 }

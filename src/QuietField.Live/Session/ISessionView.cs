@@ -41,6 +41,9 @@ internal readonly record struct ChannelLevel(double Power, double Peak, ChannelF
 /// <summary>The state of a session, at some seconds of the stream.</summary>
 internal sealed record Reading(double Seconds, Stage Stage, IReadOnlyList<ChannelLevel> Levels)
 {
+    /// <summary>The channels' names, which change after a calibration; null for the scenario's.</summary>
+    public string[]? Labels { get; init; }
+
     /// <summary>The microphones' power over the latest second against that of e − ĝ∗y; null without control.</summary>
     public double? ResidualDb { get; init; }
 

@@ -7,28 +7,21 @@ namespace QuietField.Live;
 /// <summary>One stream from start to finish: the levels, the noise, the paths, the limit, and then control.</summary>
 internal sealed class LiveSession
 {
-    private const double ListeningSeconds = 5;
-
-    /// <summary>A later start listens only for as long as it takes to set the limit and the test signal.</summary>
-    private const double ShortListeningSeconds = 3;
-
     /// <summary>
     /// The controller learns unheard for this long, in case the noise is no longer what was recorded.
     /// </summary>
     private const double UnheardSeconds = 1;
 
-    /// <summary>Where two recordings meet, each fades for this long.</summary>
-    private const double JoinSeconds = 0.05;
-
     private readonly LiveScenario _scenario;
     private readonly LiveStream _stream;
-    private readonly Recorder _recorder;
-    private readonly Calibrator _calibrator;
+    private readonly LastingLink _link;
+    private readonly Survey _survey;
     private readonly Checkpoints? _checkpoints;
     private readonly CancellationToken _cancellation;
-    private NoiseRecording? _noise;
+    private RigPaths? _found;
     private PathFollower? _follower;
     private Forecast? _forecast;
+    private DesignedStart? _design;
     private double? _controlFrom;
     private double _nextSave;
     private int _measurements;
@@ -38,30 +31,23 @@ internal sealed class LiveSession
     private bool _isControllerCurrent;
 
     private LiveSession(
+        LiveScenario scenario,
         LiveStream stream,
+        LastingLink link,
         Checkpoints? checkpoints,
         CancellationToken cancellation,
         CancellationToken abandonment
     )
     {
-        _scenario = stream.Scenario;
+        _scenario = scenario;
         _stream = stream;
+        _link = link;
         _checkpoints = checkpoints;
         _cancellation = cancellation;
-        _recorder = new(stream);
-        _calibrator = new(stream, _recorder, abandonment);
+        _survey = new(scenario, stream, abandonment);
     }
 
     private Journal Journal => _stream.Journal;
-
-    public static LinkPlan PlanOf(LiveScenario scenario) =>
-        new(
-            scenario.Ports.References,
-            scenario.Ports.Microphones,
-            scenario.Ports.Loudspeakers,
-            scenario.StreamingRig,
-            scenario.Settings
-        );
 
     /// <summary>Runs until it is stopped, its time is up, or it fails. In each case the link ends silent.</summary>
     /// <exception cref="OperationCanceledException">It was stopped while it waited for its first link.</exception>
@@ -74,16 +60,16 @@ internal sealed class LiveSession
     )
     {
         var journal = new Journal(view);
-        LinkPlan plan = PlanOf(scenario);
-        using IAudioLink link = scenario.Waits ? new LastingLink(() => open(plan), journal, cancellation) : open(plan);
+        LiveScenario first = scenario.Measuring(Survey.Calibrates(scenario));
+        using var link = new LastingLink(open, LinkPlan.Of(first), scenario.Waits, journal, cancellation);
 
         // A fit of the paths outlasts a stop, since what was measured is saved. Other sums end with the session.
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         using var abandoned = new CancellationTokenSource();
         try
         {
-            var stream = new LiveStream(scenario, link, view, journal, cancellation);
-            return new LiveSession(stream, checkpoints, ended.Token, abandoned.Token).Run();
+            var stream = new LiveStream(first, link, view, journal, cancellation);
+            return new LiveSession(scenario, stream, link, checkpoints, ended.Token, abandoned.Token).Run();
         }
         finally
         {
@@ -97,7 +83,7 @@ internal sealed class LiveSession
         string? failure = null;
         try
         {
-            _scenario.Warnings.Concat(_stream.Link.Shortcomings).ToList().ForEach(Journal.Warn);
+            _scenario.Warnings.Concat(_link.Shortcomings).ToList().ForEach(Journal.Warn);
             Control(Prepare());
         }
         catch (OperationCanceledException)
@@ -109,21 +95,22 @@ internal sealed class LiveSession
             failure = cause.Message;
         }
 
-        Learnt? learnt = _stream.Link.Finish();
-        RigPaths? salvaged = _calibrator.Salvage();
-        return Record(failure, _isControllerCurrent && salvaged is null ? learnt : null) with
-        {
-            Paths = salvaged ?? _follower?.Paths,
-        };
+        Learnt? learnt = _link.Finish();
+        return _survey.Salvage() is { } salvaged
+            ? Record(failure, learnt: null) with
+            {
+                Paths = salvaged,
+            }
+            : Record(failure, _isControllerCurrent ? learnt : null);
     }
 
     private SessionRecord Record(string? failure, Learnt? learnt) =>
-        new(_stream, failure)
+        new(_scenario, _stream, failure)
         {
-            Paths = _follower?.Paths,
-            PathErrorDb = _calibrator.ErrorDb,
-            TestLevel = _recorder.Level,
-            Noise = _noise,
+            Paths = _follower?.Paths ?? _found,
+            PathErrorDb = _survey.ErrorDb,
+            TestLevel = _survey.TestLevel,
+            Noise = _survey.Noise,
             Forecast = _forecast,
             Learnt = learnt,
             ControlFrom = _controlFrom,
@@ -134,20 +121,25 @@ internal sealed class LiveSession
     /// <summary>Finds the paths and the limit, and gives the saved state if that still holds.</summary>
     private byte[]? Prepare()
     {
-        SavedStart? saved = _scenario.Saved;
-        _recorder.CheckLevels();
-        NoiseRecording noise = Listen(saved is null ? ListeningSeconds : ShortListeningSeconds);
-        _noise = noise;
-        _stream.Findings.Hum(noise);
-        bool isUnchanged = FindPaths(noise, saved is null ? null : new(saved.Secondary, saved.Feedback));
-        if (saved?.State is not null && !isUnchanged)
+        (_found, LoopChange? change) = _survey.Begin();
+        _stream.Stage = Stage.Designing;
+        if (Survey.Calibrates(_scenario))
+        {
+            LiveScenario permanent = _scenario.Measuring(calibrates: false);
+            _link.Replan(LinkPlan.Of(permanent), _cancellation);
+            _stream.Use(permanent);
+            Journal.Say("The calibration is done. The temporary microphones may now be taken away.");
+        }
+
+        _follower = new(_stream, _found, _survey.Spectrum, change) { HoldsAt = _survey.MeasuredAt };
+        bool isUnchanged = change?.Delay == 0 && _found.Drift == 0;
+        if (_scenario.Saved?.State is not null && !isUnchanged)
         {
             Journal.Say("The saved state was for the old paths, so the controller starts afresh.");
         }
 
-        _stream.Stage = Stage.Designing;
-        RigPaths paths = _follower!.Paths;
-        _forecast = _stream.Await(Background.Run(() => Forecast.Of(_scenario, _noise, paths, _cancellation)));
+        RigPaths paths = _follower.Paths;
+        _forecast = _stream.Await(Background.Run(() => Forecast.Of(_scenario, _survey.Noise!, paths, _cancellation)));
         _forecast.Tell(Journal, _stream.Findings);
         if (_scenario.HasLimit)
         {
@@ -158,60 +150,27 @@ internal sealed class LiveSession
             );
         }
 
-        return isUnchanged ? saved!.State : null;
-    }
-
-    private NoiseRecording Listen(double seconds)
-    {
-        Journal.Say("Listening to the noise.");
-        return _recorder.Listen(seconds);
-    }
-
-    /// <summary>Checks any saved paths, or else measures new ones. It says whether they are just as saved.</summary>
-    private bool FindPaths(NoiseRecording noise, RigPaths? saved)
-    {
-        if (_scenario.TestSignal == TestSignalUse.Never)
-        {
-            Journal.Say("The saved paths are taken as they are, with no test signal.");
-            _follower = new(_stream, saved!, _recorder.Spectrum!);
-            return true;
-        }
-
-        _recorder.FindLevel(noise);
-        if (saved is not null && _calibrator.Check(saved) is var (change, drift))
-        {
-            _follower = new(_stream, saved with { Drift = drift }, _recorder.Spectrum!, change)
-            {
-                HoldsAt = _calibrator.MeasuredAt,
-            };
-            return change.Delay == 0 && drift == 0;
-        }
-
-        PathEstimate estimate = _calibrator.Measure();
-        _follower = new(_stream, estimate.Paths, _recorder.Spectrum!) { HoldsAt = _calibrator.MeasuredAt };
-
-        // The longer the recording, the more of a wandering noise the limit is set for.
-        _noise = _forecast is null ? noise.Then(estimate.Noise, _scenario.Samples(JoinSeconds)) : _noise;
-        return false;
+        return isUnchanged ? _scenario.Saved!.State : null;
     }
 
     private void Control(byte[]? state)
     {
-        var resort = new LastResort(_stream);
+        // Places cannot be measured again, as their microphones have gone.
+        var resort = new LastResort(_stream, _scenario is { TestSignal: TestSignalUse.WhenNeeded, Ports.Places: 0 });
         for (Start(state); ; Start(saved: null))
         {
             Trouble trouble = ControlUntilTrouble();
             _stream.Switches.Stop();
             if (trouble.Jump is { } jump)
             {
-                _stream.Findings.Latency(jump.Delay - _follower!.Change.Delay);
-                _follower = new(_stream, _follower.Measured, _recorder.Spectrum!, jump);
+                _follower = _follower!.After(jump, _survey.Spectrum);
             }
             else if (resort.IsDue(trouble))
             {
                 Journal.Warn("Control keeps making the microphones louder, so the paths are measured again.");
                 _measurements++;
-                FindPaths(Listen(ShortListeningSeconds), saved: null);
+                RigPaths paths = _survey.Repeat();
+                _follower = new(_stream, paths, _survey.Spectrum) { HoldsAt = _survey.MeasuredAt };
             }
 
             _isControllerCurrent = false;
@@ -222,7 +181,7 @@ internal sealed class LiveSession
     {
         PathFollower follower = _follower!;
         var latency = new LoopDelay(_stream, follower.Measured, _forecast!.Primary);
-        var watch = new TroubleWatch(_stream, follower, latency, _recorder.Spectrum!.WholePower);
+        var watch = new TroubleWatch(_stream, follower, latency, _survey.Spectrum.WholePower);
         var distortion = new DistortionWatch(_stream, _cancellation);
         while (true)
         {
@@ -236,40 +195,48 @@ internal sealed class LiveSession
             }
 
             distortion.Look(follower.Paths.Secondary);
-            SaveIfDue(follower);
+            SaveIfDue(follower.View);
         }
     }
 
     /// <summary>
-    /// The controller's whole state cannot be read while it plays. What is saved is that of one that starts from its
-    /// filter, on the paths as they are now.
+    /// A controller's whole state cannot be read while it plays. What is saved is that of one that starts from its
+    /// filter. The first saves come sooner, so that a short run has a result too.
     /// </summary>
-    private void SaveIfDue(PathFollower follower)
+    private void SaveIfDue(ControllerView? view)
     {
-        if (_checkpoints is null || _stream.Seconds < _nextSave || follower.View is not { } view)
+        if (_checkpoints is null || _stream.Seconds < _nextSave)
         {
             return;
         }
 
-        _nextSave = _stream.Seconds + _scenario.SaveInterval;
-        byte[] state = DesignedStart.Playing(_scenario, view.Filter, follower.Paths, _stream.Switches.Limit);
-        _checkpoints.Save(Record(failure: null, new(view.Filter, view.SecondaryPath, [], state)));
+        double controlled = _stream.Seconds - _controlFrom!.Value;
+        _nextSave = _stream.Seconds + Math.Min(_scenario.SaveInterval, controlled + ControlMeter.ScoredSeconds);
+        Learnt? learnt = view is null
+            ? null
+            : new(view.Filter, view.SecondaryPath, _design!.Playing(view.Filter, _stream.Switches.Limit));
+        _checkpoints.Save(Record(failure: null, learnt) with { IsFinished = false });
     }
 
     private void Start(byte[]? saved)
     {
-        _follower!.CatchUp();
-        RigPaths paths = _follower.Paths;
+        PathFollower follower = _follower!;
         Forecast forecast = _forecast!;
-        if (saved is null || !TryResume(paths, saved))
+        _stream.Stage = Stage.Designing;
+        follower.CatchUp();
+        DesignedStart design = Work(() => new DesignedStart(_scenario, forecast, follower.Paths, _cancellation));
+        _design = design;
+        if (!_scenario.IsBuiltAhead)
         {
-            _stream.Stage = Stage.Designing;
+            _link.Replan(design.Plan, _cancellation);
+        }
+
+        if (saved is null || !TryResume(follower.Paths, saved))
+        {
             double limit = _scenario.HasLimit ? forecast.Tuning.Limit * _stream.Switches.LimitFactor : 0;
-            byte[] designed = _stream.Await(
-                Background.Run(() => DesignedStart.State(_scenario, forecast, paths, limit, _cancellation))
-            );
-            _follower.CatchUp();
-            _stream.Link.Start(_follower.Paths, designed);
+            byte[]? best = Work(() => design.Best(limit));
+            follower.CatchUp();
+            _link.Start(follower.Paths, best);
         }
 
         _isControllerCurrent = true;
@@ -281,11 +248,26 @@ internal sealed class LiveSession
         Journal.Say(_stream.Switches.IsAudible ? "Control fades in." : "Control is ready.");
     }
 
+    private T Work<T>(Func<T> design) =>
+        _stream.Await(
+            Background.Run(() =>
+            {
+                try
+                {
+                    return design();
+                }
+                catch (Exception refusal) when (refusal is SceneException or ArgumentException)
+                {
+                    throw new RigException($"no controller can be made for these paths. {refusal.Message}");
+                }
+            })
+        );
+
     private bool TryResume(RigPaths paths, byte[] saved)
     {
         try
         {
-            _stream.Link.Start(paths, saved);
+            _link.Start(paths, saved);
             Journal.Say("The controller goes on from its saved state.");
             return true;
         }

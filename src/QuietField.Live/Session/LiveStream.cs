@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using QuietField.IO.Live;
 using QuietField.Signals;
 using static System.FormattableString;
@@ -15,9 +16,9 @@ internal sealed class LiveStream
     /// <summary>Enough for a review of distortion, and for a look for a new latency on the longest paths.</summary>
     private const double RecentSeconds = 5;
 
-    private readonly History _recent;
     private readonly ISessionView _view;
     private readonly CancellationToken _cancellation;
+    private History _recent;
     private long _nextReading;
     private double _load;
 
@@ -29,20 +30,18 @@ internal sealed class LiveStream
         CancellationToken cancellation
     )
     {
-        Scenario = scenario;
         Link = link;
         _view = view;
         _cancellation = cancellation;
         Journal = journal;
-        Findings = new(scenario, journal);
-        _recent = new(scenario.Ports.Labels.Length, scenario.Samples(RecentSeconds));
+        Findings = new(this);
         Switches = new(scenario, link, Journal);
-        Channels = new(scenario, Journal);
-        Meter = new(scenario);
+        Use(scenario);
         _nextReading = scenario.Samples(ReadingSeconds);
     }
 
-    public LiveScenario Scenario { get; }
+    /// <summary>With the channels that the stream now has, and no places.</summary>
+    public LiveScenario Scenario { get; private set; }
 
     public IAudioLink Link { get; }
 
@@ -52,9 +51,9 @@ internal sealed class LiveStream
 
     public Switchboard Switches { get; }
 
-    public ChannelWatch Channels { get; }
+    public ChannelWatch Channels { get; private set; }
 
-    public ControlMeter Meter { get; }
+    public ControlMeter Meter { get; private set; }
 
     public Stage Stage { get; set; }
 
@@ -74,6 +73,16 @@ internal sealed class LiveStream
 
     /// <summary>Whether trouble may be acted on. It is not in a rig that is silenced, or has a fault.</summary>
     public bool MayMend => Switches.IsAudible && Channels.Missing is null && !Status.IsSilenced;
+
+    /// <summary>Takes the channels of a link that has just been opened.</summary>
+    [MemberNotNull(nameof(Scenario), nameof(Channels), nameof(Meter), nameof(_recent))]
+    public void Use(LiveScenario scenario)
+    {
+        Scenario = scenario;
+        Channels = new(scenario, Journal);
+        Meter = new(scenario);
+        _recent = new(scenario.Ports.Labels.Length, scenario.Samples(RecentSeconds));
+    }
 
     /// <summary>Up to some of the latest samples, valid until the next read.</summary>
     public (SampleBlock References, SampleBlock Microphones, SampleBlock Drives) Recent(int samples)
@@ -171,6 +180,7 @@ internal sealed class LiveStream
         _view.Show(
             new(Seconds, Stage, Channels.Levels)
             {
+                Labels = Scenario.Ports.Labels,
                 ResidualDb = latest?.Sums.ResidualDb,
                 LimitShare = latest is { Allowed: > 0 } ? Math.Max(0, latest.Sums.Radiation) / latest.Allowed : null,
                 LimitFactor = Scenario.HasLimit ? Switches.LimitFactor : null,

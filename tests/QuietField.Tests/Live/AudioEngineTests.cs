@@ -102,11 +102,11 @@ public sealed class AudioEngineTests : IDisposable
 
         // A filter that was on its way is still taken.
         Run(0.08);
-        double[] before = _engine.Save()!.Filter.Values;
+        double[] before = _engine.Save()!.Filter!.Values;
         Run(hold - 0.1);
-        Assert.Equal(before, _engine.Save()!.Filter.Values);
+        Assert.Equal(before, _engine.Save()!.Filter!.Values);
         Run(2);
-        Assert.NotEqual(before, _engine.Save()!.Filter.Values);
+        Assert.NotEqual(before, _engine.Save()!.Filter!.Values);
         Assert.Equal(1, _status.Xruns);
     }
 
@@ -123,7 +123,7 @@ public sealed class AudioEngineTests : IDisposable
         Run(0.1);
         Queue(100, _ => [0.3f, 0.3f]);
         Assert.All(Run(0.1)[0], frame => Assert.Equal(0, frame));
-        Assert.Contains(_engine.Save()!.Filter.Values, tap => Math.Abs(tap) > 0.01);
+        Assert.Contains(_engine.Save()!.Filter!.Values, tap => Math.Abs(tap) > 0.01);
     }
 
     [Fact]

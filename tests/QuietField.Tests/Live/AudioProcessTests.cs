@@ -61,8 +61,8 @@ public sealed class AudioProcessTests : IDisposable
         server.Kill();
         Assert.Contains("server has stopped", Assert.Throws<LinkException>(() => link.Read(60)).Message);
         Learnt learnt = link.Finish()!;
-        Assert.Contains(learnt.Filter.Values, tap => Math.Abs(tap) > 0.01);
-        Assert.Equal(secondary.Values, learnt.SecondaryPath.Resized(LinkRig.PathTaps).Values);
+        Assert.Contains(learnt.Filter!.Values, tap => Math.Abs(tap) > 0.01);
+        Assert.Equal(secondary.Values, learnt.SecondaryPath!.Resized(LinkRig.PathTaps).Values);
         Assert.Equal(1, rig.Wait().Exit);
         Assert.Contains("error: The JACK server has stopped", rig.Error);
         GoesOnFrom(learnt, plan, feedback);
@@ -203,14 +203,14 @@ public sealed class AudioProcessTests : IDisposable
         using IAudioLink link = AudioProcess.Open(plan, server.Tool);
         link.ReadUntil(block => block.Status.IsFreewheeling);
         double noise = link.Read(1).Sum(block => block.Microphones.Energy());
-        Assert.Throws<InvalidDataException>(() => link.Start(new(learnt.SecondaryPath, feedback), [1, 2, 3]));
+        Assert.Throws<InvalidDataException>(() => link.Start(new(learnt.SecondaryPath!, feedback), [1, 2, 3]));
         link.SetFrozen(true);
-        link.Start(new(learnt.SecondaryPath, feedback), learnt.State);
+        link.Start(new(learnt.SecondaryPath!, feedback), learnt.State);
         link.SetAudible(true);
         link.ReadUntil(block => block.Status.Gain == 1);
         List<LinkBlock> quiet = link.Read(1);
         Assert.InRange(quiet.Sum(block => block.Microphones.Energy()) / noise, 0, 0.01);
         Assert.Equal(0, quiet[^1].Status.Collections);
-        Assert.Equal(learnt.Filter.Values.Sum(Math.Abs), link.Finish()!.Filter.Values.Sum(Math.Abs), 0.1);
+        Assert.Equal(learnt.Filter!.Values.Sum(Math.Abs), link.Finish()!.Filter!.Values.Sum(Math.Abs), 0.1);
     }
 }

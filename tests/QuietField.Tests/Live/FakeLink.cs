@@ -194,9 +194,7 @@ internal sealed class FakeLink : IAudioLink
         using var state = new MemoryStream();
         _controller.SaveState(state);
         IFilterEngine engine = _controller.FilterEngine;
-        return Starts.Count == 0 || IsLost
-            ? null
-            : new(engine.Filter, engine.SecondaryPath, engine.BackOff(), state.ToArray());
+        return Starts.Count == 0 || IsLost ? null : new(engine.Filter, engine.SecondaryPath, state.ToArray());
     }
 
     public void Dispose() => IsFinished = true;

@@ -28,7 +28,11 @@ public sealed class LiveCommandTests : IDisposable
         Assert.Equal(run.Output, File.ReadAllText(_scratch["a/summary.json"]));
         Assert.Contains("control on, estimated reduction -", run.Error);
         Assert.DoesNotContain('\e', run.Error);
-        Assert.Contains("is an estimate", File.ReadAllText(_scratch["a/report.html"]));
+        string report = File.ReadAllText(_scratch["a/report.html"]);
+        Assert.Contains("is an estimate", report);
+        Assert.Contains("Control fades in", report.Split(["<details>", ">Results<"], StringSplitOptions.None)[0]);
+        Assert.DoesNotContain("class=\"notice\"", report);
+        Assert.False(Directory.Exists(_scratch["a/earlier"]));
         Assert.All(
             ["curves.csv", "stream.csv", "filters/budget.npy", "paths/budget.npy", "figures/feedback-paths.png"],
             name => Assert.InRange(new FileInfo(_scratch[$"a/{name}"]).Length, 100, 1_000_000)
@@ -83,7 +87,7 @@ public sealed class LiveCommandTests : IDisposable
 
     [Theory]
     [InlineData(8, false, false)]
-    [InlineData(16, true, false)]
+    [InlineData(18.2, true, false)]
     [InlineData(25, true, true)]
     public void ALostLinkSavesWhatWasMeasured(double at, bool hasPaths, bool hasResult)
     {
@@ -100,10 +104,10 @@ public sealed class LiveCommandTests : IDisposable
         Assert.Equal("It has gone.", summary.GetProperty("live").GetProperty("failure").GetString());
         Assert.Equal(hasResult ? 1 : 0, summary.GetProperty("results").GetArrayLength());
         Assert.Equal(hasPaths, Directory.Exists(_scratch["a"]));
-        Assert.Equal(hasResult, File.Exists(_scratch["a/design.toml"]));
+        Assert.Equal(hasPaths, File.Exists(_scratch["a/design.toml"]));
         if (hasPaths)
         {
-            Assert.Equal(hasResult, LiveScenario.Load(_scratch["a/resume.toml"], []).Saved!.State is not null);
+            Assert.NotNull(LiveScenario.Load(_scratch["a/resume.toml"], []).Saved!.State);
         }
     }
 
@@ -123,8 +127,14 @@ public sealed class LiveCommandTests : IDisposable
     [InlineData("controllers=[{method='nlms'},{method='budget'}]", "exactly one")]
     [InlineData("controllers.1.method=fxlms", "no guards")]
     [InlineData("controllers.1.method=penalty", "give lambda")]
-    [InlineData("controllers.1.tones=[100]", "FIR controller")]
-    [InlineData("controllers.1.target=virtual", "have no microphone")]
+    [InlineData("controllers.1.target=virtual", "as virtual_microphones in [live]")]
+    [InlineData("controllers.1.max_rise_db=3", "as listeners in [live]")]
+    [InlineData("live.listeners=system:capture_4", "no effect without max_rise_db")]
+    [InlineData("live.virtual_microphones=system:capture_2", "named twice")]
+    [InlineData("listeners.positions=[[0,0,1]]", "temporary microphones")]
+    [InlineData("region={center=[0,0,1],radius=1}", "positions of [microphones]")]
+    [InlineData("live.test_signal=never", "must be given in [paths]")]
+    [InlineData("live.save_interval=0", "save_interval")]
     [InlineData("live=", "needs [live]")]
     [InlineData("live.microphones=['system:capture_1']", "named twice")]
     [InlineData("live.references=capture_1", "client:port")]
@@ -173,6 +183,20 @@ public sealed class LiveCommandTests : IDisposable
         Assert.EndsWith("-20 dBFS, peak -6", lines[2]);
         Assert.EndsWith("DISCONNECTED", lines[3]);
         Assert.Contains(lines, line => line.EndsWith("-21.0 dB (estimate)", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void EightyColumnsKeepEachPortsNumberAndFoldTheTable()
+    {
+        var reading = new Reading(1, Stage.Controlling, new ChannelLevel[6]);
+        string[] lines = LivePanel.Lines(new Rehearsal().Load(1), reading, columns: 80, rows: 24, hasKeys: true);
+        Assert.Matches(@"^loudspeaker 3 \(….*playback_3\) ", lines[7]);
+
+        using var text = new StringWriter();
+        string[] cells = [.. Enumerable.Range(100, 12).Select(n => $"value{n}")];
+        new Screen(text, text, showsProgress: false) { Columns = () => 80 }.Show(new(cells, [cells]));
+        Assert.All(text.ToString().Split('\n'), line => Assert.InRange(line.Length, 0, 80));
+        Assert.All(cells[1..], cell => Assert.Equal(3, text.ToString().Split(cell).Length));
     }
 
     [Fact]

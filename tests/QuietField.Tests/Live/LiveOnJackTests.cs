@@ -33,8 +33,8 @@ public sealed class LiveOnJackTests : IDisposable
         int connected = Array.FindIndex(seconds, second => second.IsConnected);
         Assert.InRange(connected + 45, 0, Change);
         Assert.All(seconds[(connected + 40)..(Change - 1)], second => AssertQuiet(second, live));
-        Assert.InRange(seconds[Change..(Change + 5)].Max(second => second.ResidualDb), -10, 20);
-        Assert.All(seconds[(Change + 25)..(Change + 30)], second => AssertQuiet(second, live));
+        Assert.InRange(seconds[Change..(Change + 5)].Max(second => second.ResidualDb), -12, 6);
+        Assert.All(seconds[(Change + 5)..(Change + 30)], second => AssertQuiet(second, live));
         Assert.InRange(seconds.Max(second => second.PeakDrive), 0.01, 0.25);
         Assert.True(summary.GetProperty("live").GetProperty("has_feedback").GetBoolean());
         Assert.NotNull(LiveScenario.Load(_scratch["resume.toml"], []).Saved!.State);
@@ -67,7 +67,7 @@ public sealed class LiveOnJackTests : IDisposable
     [SkippableFact]
     public void AFreewheelingHourEndsConvergedInConstantMemory()
     {
-        Skip.If(Environment.GetEnvironmentVariable("QUIETFIELD_LONG") is null, "QUIETFIELD_LONG is not set.");
+        LongTests.OrSkip();
         Endure(3600);
     }
 

@@ -42,7 +42,7 @@ internal sealed class Rehearsal : ISessionView
 
     public LiveScenario Load(double seconds) => LiveScenario.Load(Scenario, [$"broadband.duration={seconds}", .. Live]);
 
-    public FakeLink Open(double seconds) => Open(LiveSession.PlanOf(Load(seconds)), seconds);
+    public FakeLink Open(double seconds) => Open(LinkPlan.Of(Load(seconds)), seconds);
 
     public SessionRecord Run(double seconds) =>
         LiveSession.Run(Load(seconds), plan => Open(plan, seconds), this, checkpoints: null, CancellationToken.None);

@@ -25,7 +25,7 @@ internal sealed class RoomLink : IAudioLink
         _sound = sound;
         _inputs = 1 + room.Microphones;
         _ports = PortBuffers.Allocate(_inputs, AwkwardRoom.Loudspeakers, MostFrames);
-        _engine = new(plan.Rig, plan.Settings, AwkwardRoom.Rate, room.Buffer(sound.Seconds), new());
+        _engine = new(plan.Rig, plan.Settings, AwkwardRoom.Rate, room.Buffer(sound.Seconds), new(), plan.Tones);
         _engine.Loop.DismissReader();
     }
 
@@ -109,7 +109,7 @@ internal sealed class RoomLink : IAudioLink
     {
         double drift = _engine.Peek();
         static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
-        return new(Copy(_engine.SeenFilter), Copy(_engine.SeenPath), drift);
+        return _engine.SeenFilter is null ? null : new(Copy(_engine.SeenFilter), Copy(_engine.SeenPath!), drift);
     }
 
     public Learnt? Finish()
@@ -156,6 +156,9 @@ internal sealed class RoomSession(AwkwardRoom room) : ISessionView
     public string[] Settings { get; init; } = [];
 
     public Action<RoomLink> Script { get; init; } = _ => { };
+
+    /// <summary>How often the test signal was raised, which it is each time before it is played.</summary>
+    public int TestSignals => _events.Count(news => news.Text.StartsWith("Raising", StringComparison.Ordinal));
 
     /// <summary>What was said, and the room's own level in each second.</summary>
     public string Log =>

@@ -28,17 +28,15 @@ public sealed class SessionTests
     public void ARigIsQuietFromNoPathsAndAgainAfterMoreLatency(string[] rig, bool hasFeedback)
     {
         var rehearsal = new Rehearsal { Rig = [.. rig, Rehearsal.LaterBy(0.001, at: 30)] };
-        SessionRecord record = rehearsal.Run(45);
+        SessionRecord record = rehearsal.Run(38);
 
         Assert.InRange(record.ControlFrom!.Value, 15, 25);
         rehearsal.AssertQuiet(25, 30);
-        rehearsal.AssertQuiet(42, 45);
         Assert.Equal(hasFeedback, record.Paths!.Feedback is not null);
 
-        // Only a feedback path needs the test signal. The controller takes up the latency by itself.
-        Assert.Equal(hasFeedback ? 1 : 0, record.LatencyChecks);
-        Assert.Equal(hasFeedback, rehearsal.Log.Contains("changed by +1.00 ms", StringComparison.Ordinal));
-        rehearsal.AssertQuiet(hasFeedback ? 42 : 32, 45);
+        // The controller takes up the latency by itself, and any feedback path follows.
+        Assert.Equal(0, record.LatencyChecks);
+        rehearsal.AssertQuiet(hasFeedback ? 34 : 32, 38);
         Assert.InRange(rehearsal.Link.PeakDrive, 0, record.Scenario.DriveLimit);
         Assert.Empty(record.Stream.Journal.Warnings);
     }
@@ -51,7 +49,7 @@ public sealed class SessionTests
             Rig = [.. StrongFeedback, "sources.1.band=[50,1700]", Rehearsal.LaterBy(0.001, at: 25)],
         };
         rehearsal.Run(29);
-        Assert.InRange(rehearsal.Events.Find(news => news.Seconds > 25)!.Seconds, 25, 26.5);
+        rehearsal.AssertQuiet(27, 29);
     }
 
     [Fact]
@@ -79,7 +77,7 @@ public sealed class SessionTests
     {
         var rehearsal = new Rehearsal { Rig = ["room=", "broadband.latency=0.025"] };
         SessionRecord record = rehearsal.Run(20);
-        Assert.InRange(record.Forecast!.FreeDb, -3, 0);
+        Assert.InRange(record.Forecast!.FreeDb!.Value, -3, 0);
         Assert.Contains("arrives too early", Assert.Single(record.Stream.Journal.Warnings));
     }
 
@@ -104,7 +102,7 @@ public sealed class SessionTests
         var rehearsal = new Rehearsal { Rig = ["room="], Live = ["controllers.1.drive_limit=1"] };
         double early = 1;
         rehearsal.Steps.Add((0, link => Array.Fill(link.Gains, 50, 1, 2)));
-        rehearsal.Steps.Add((2, link => early = link.PeakDrive));
+        rehearsal.Steps.Add((7, link => early = link.PeakDrive));
         SessionRecord record = rehearsal.Run(25);
 
         Assert.InRange(early, 1e-4, 0.005);
@@ -116,15 +114,15 @@ public sealed class SessionTests
     public void StretchesWithXrunsAreMeasuredAgain()
     {
         var rehearsal = new Rehearsal { Rig = ["room="] };
-        foreach (double at in new[] { 6, 7.5, 9, 12, 17 })
+        foreach (double at in new[] { 3, 14, 15.5, 17, 19 })
         {
             rehearsal.Steps.Add((at, link => link.Tears = true));
         }
 
-        SessionRecord record = rehearsal.Run(28);
+        SessionRecord record = rehearsal.Run(31);
         Assert.InRange(record.PathErrorDb!.Value, -80, -45);
         Assert.InRange(record.Forecast!.ReachDb, -40, -20);
-        rehearsal.AssertQuiet(25, 28);
+        rehearsal.AssertQuiet(28, 31);
         Assert.Contains(record.ClosingWarnings(), warning => warning.Contains("5 xruns"));
     }
 

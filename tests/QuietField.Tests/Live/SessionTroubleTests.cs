@@ -91,21 +91,10 @@ public sealed class SessionTroubleTests
         rehearsal.AssertQuiet(28, 31);
     }
 
-    [Fact]
-    public void PathsThatNoDelayExplainsAreMeasuredAgain()
-    {
-        var rehearsal = new Rehearsal { Rig = ["room="], Live = ["controllers.1.track_paths=false"] };
-        rehearsal.Steps.Add((26, link => Array.Fill(link.Gains, -1, 3, 2)));
-        rehearsal.Steps.Add((26, link => link.BufferFrames = 128));
-        rehearsal.Run(55);
-        Assert.Contains("more than their latency", rehearsal.Log);
-        rehearsal.AssertQuiet(52, 55);
-    }
-
     [Theory]
     [InlineData("[0.2,0.1]")]
     [InlineData("[0.0001,0]")]
-    public void OtherSoundOrAPauseOfTheNoiseBringsNoTestSignalWhileItLasts(string amplitudes)
+    public void OtherSoundOrAPauseOfTheNoiseBringsNoTestSignal(string amplitudes)
     {
         var rehearsal = new Rehearsal
         {
@@ -119,7 +108,7 @@ public sealed class SessionTroubleTests
             ],
         };
         rehearsal.Run(47);
-        Assert.DoesNotContain(rehearsal.Events, news => news.Seconds < 34 && news.Text.Contains("is checked"));
+        Assert.Single(rehearsal.Events, news => news.Text.Contains("test signal on"));
         rehearsal.AssertQuiet(44, 47);
     }
 

@@ -93,6 +93,13 @@ internal sealed class JackServer : IDisposable
         _server.Wait();
     }
 
+    /// <summary>After <see cref="Kill"/>.</summary>
+    public void Restart()
+    {
+        _server.Dispose();
+        _server = Launch();
+    }
+
     public void Dispose()
     {
         _programs.ForEach(program => program.Dispose());

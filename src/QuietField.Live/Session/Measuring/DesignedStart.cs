@@ -6,10 +6,10 @@ using QuietField.Simulation;
 namespace QuietField.Live;
 
 /// <summary>
-/// Makes the state of a controller that plays the best filter for the recorded noise. It then cancels from the first
-/// moment, even where xruns keep it from learning.
+/// A controller for a rig that has been measured. An FIR one starts from the best filter for the recorded noise, so it
+/// cancels from the first moment, even where xruns keep it from learning.
 /// </summary>
-internal static class DesignedStart
+internal sealed class DesignedStart
 {
     /// <summary>
     /// The design takes the references to have white noise this far down. It would otherwise have gains of 20 dB and
@@ -17,33 +17,57 @@ internal static class DesignedStart
     /// </summary>
     private const double FloorDb = 30;
 
-    /// <summary>The state for the paths as they are now, under some C.</summary>
-    public static byte[] State(
-        LiveScenario scenario,
-        Forecast forecast,
-        RigPaths paths,
-        double limit,
-        CancellationToken cancellation
-    )
-    {
-        ControllerPlan plan = scenario.Controller;
-        Scene scene = RecordedScene.Of(scenario, forecast.Noise, paths.Secondary) with { SnrDb = FloorDb };
-        var job = new BroadbandJob(scene, new(new(1, cancellation)));
-        Tuning tuning = forecast.Tuning with { Limit = limit };
-        Responses taps = job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).Taps;
-        return Playing(scenario, taps, paths, limit);
-    }
+    private readonly LiveScenario _scenario;
+    private readonly Forecast _forecast;
+    private readonly BroadbandJob _job;
 
-    /// <summary>The same for some other filter.</summary>
-    public static byte[] Playing(LiveScenario scenario, Responses taps, RigPaths paths, double limit)
+    /// <summary>For the paths as they are now.</summary>
+    public DesignedStart(LiveScenario scenario, Forecast forecast, RigPaths paths, CancellationToken cancellation)
     {
-        using var controller = new BroadbandController(
-            scenario.StreamingRig with
+        _scenario = scenario;
+        _forecast = forecast;
+        ControllerPlan plan = scenario.Controller;
+        Scene scene = RecordedScene.Of(scenario, forecast.Noise, paths) with { SnrDb = FloorDb };
+        _job = new(scene, new(new(1, cancellation)));
+        StreamingRig known = _job.Case.Rig.Known(plan);
+        Plan = LinkPlan.Of(scenario) with
+        {
+            Rig = scenario.StreamingRig with
             {
                 SecondaryPath = paths.Secondary.ToArray(),
+                ErrorWeight = known.ErrorWeight,
+                VirtualMicrophones = known.VirtualMicrophones,
+                Listeners = known.Listeners,
+            },
+            Tones = forecast.Tones is { } tones
+                ? new(tones, plan.SettingsIn(scene), plan.Weighting, plan.LimitWindow, forecast.Tuning.Limit)
+                : null,
+        };
+    }
+
+    /// <summary>What a link needs to build it.</summary>
+    public LinkPlan Plan { get; }
+
+    /// <summary>The state that plays the best filter under some C; null for tones, which find theirs in a moment.</summary>
+    public byte[]? Best(double limit)
+    {
+        ControllerPlan plan = _scenario.Controller;
+        Responses? taps = plan.Tones is null
+            ? _job.Problem(ProblemKind.Of(plan)).Optimum(plan, _forecast.Tuning with { Limit = limit }).Taps
+            : null;
+        _job.DropProblem();
+        return taps is null ? null : Playing(taps, limit);
+    }
+
+    /// <summary>The state that plays some filter. It holds no paths, so it goes on with whichever it is given.</summary>
+    public byte[] Playing(Responses taps, double limit)
+    {
+        using var controller = new BroadbandController(
+            Plan.Rig with
+            {
                 FeedbackPath = null,
             },
-            scenario.Settings with
+            Plan.Settings with
             {
                 Limit = limit,
             },

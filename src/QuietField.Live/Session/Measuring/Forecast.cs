@@ -1,3 +1,4 @@
+using QuietField.Broadband;
 using QuietField.IO.Live;
 using QuietField.Numerics;
 using QuietField.Signals;
@@ -10,24 +11,7 @@ namespace QuietField.Live;
 /// What a rig can reach, by a design from its recorded noise and its measured paths. The design sees only p∗x of the
 /// microphones' sound, or it would spend its drives, and the limit, on what wind and talk share with x by chance.
 /// </summary>
-/// <param name="Scene">That rig and noise.</param>
-/// <param name="Noise">The recording, with p∗x at the microphones.</param>
-/// <param name="Tuning">The limit that the scenario asks for.</param>
-/// <param name="ReachDb">The residual of the best filter under that limit.</param>
-/// <param name="FreeDb">The same with no limit.</param>
-/// <param name="EarlierDb">The same again, if the references came earlier.</param>
-/// <param name="HeadStart">By how many seconds.</param>
-/// <param name="OtherShare">The share of the microphones' steady sound that the references do not explain.</param>
-internal sealed record Forecast(
-    Scene Scene,
-    NoiseRecording Noise,
-    Tuning Tuning,
-    double ReachDb,
-    double FreeDb,
-    double EarlierDb,
-    double HeadStart,
-    double OtherShare
-)
+internal sealed class Forecast
 {
     /// <summary>Beyond the latency, the references are tried this much earlier: about a metre of air.</summary>
     private const double SpareSeconds = 0.003;
@@ -41,57 +25,112 @@ internal sealed record Forecast(
     /// <summary>A rig that falls short of this is also tried with a longer filter.</summary>
     private const double DeepDb = -20;
 
+    /// <summary>That has this many times the taps.</summary>
+    private const int LongerFactor = 4;
+
+    /// <summary>With fewer samples for each tap, it would gain over half a decibel by fitting chance.</summary>
+    private const int SamplesPerTap = 10;
+
     /// <summary>Other sound is judged in stretches that are shorter than the gaps in talk.</summary>
     private const double StretchSeconds = 0.05;
 
-    /// <summary>The longer filter has this many times the taps.</summary>
-    private const int LongerFactor = 4;
+    private readonly LiveScenario _scenario;
+    private readonly Execution _execution;
 
-    public required PrimaryPath Primary { get; init; }
+    /// <summary>The share of the microphones' steady sound that the references do not explain.</summary>
+    private readonly double _otherShare;
 
-    /// <summary>Its taps, and its residual with no limit; null if it was not tried.</summary>
-    public (int Taps, double ResidualDb)? Longer { get; init; }
+    /// <summary>What the best filter under the limit leaves, without that sound.</summary>
+    private readonly Heard _best;
 
-    public bool IsNoiseTooEarly => FreeDb > GoodDb && EarlierDb < FreeDb - NotableDb;
+    /// <summary>By how many seconds the references were tried earlier, and the residual with no limit then.</summary>
+    private readonly (double Seconds, double ResidualDb)? _earlier;
+
+    /// <summary>Likewise for more taps.</summary>
+    private readonly (int Taps, double ResidualDb)? _longer;
+
+    private Forecast(LiveScenario scenario, NoiseRecording recorded, RigPaths paths, CancellationToken cancellation)
+    {
+        _scenario = scenario;
+        _execution = new(new(1, cancellation));
+        PrimaryPath To(SampleBlock heard) =>
+            new(recorded.References, heard, scenario.PathTaps, scenario.SampleRate, cancellation);
+        Primary = To(recorded.Microphones);
+        Noise = new(recorded.References, Primary.Apply(recorded.References))
+        {
+            Places = recorded.Places is { } places ? To(places).Apply(recorded.References) : null,
+        };
+        _otherShare = ShareOfOther(recorded.Microphones, Noise.Microphones, scenario.Samples(StretchSeconds));
+
+        ControllerPlan plan = scenario.Controller;
+        var job = new BroadbandJob(RecordedScene.Of(scenario, Noise, paths), _execution);
+        if (plan.Tones is not null)
+        {
+            (Tones, Tuning) = ToneTuning.Of(job.Case, plan);
+            _best = ToneTuning.Optimum(job.Case, plan, Tones)!;
+            return;
+        }
+
+        double free = WithOtherSound(Free(job));
+        FreeDb = free;
+        Tuning = job.Tune(plan);
+        DesignProblem problem = job.Problem(ProblemKind.Of(plan));
+        _best = problem.Field.Hear(problem.Optimum(plan, Tuning).Taps, job.Case.Rig.Receivers);
+
+        LiveScenario plain = scenario.Measuring(calibrates: false);
+        if (free > GoodDb)
+        {
+            int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
+            double earlier = Free(new(RecordedScene.Of(plain, Noise, paths, headStart), _execution));
+            _earlier = (headStart / scenario.SampleRate, WithOtherSound(earlier));
+        }
+
+        // p is no longer than the paths, so this takes the recording itself.
+        Scene scene = RecordedScene.Of(plain, recorded, paths);
+        int most = Math.Min(
+            Limits.FilterTaps,
+            recorded.References.Count / (SamplesPerTap * recorded.References.Channels)
+        );
+        int taps = Math.Min(LongerFactor * scene.Broadband!.Taps, most);
+        if (free > DeepDb && taps > scene.Broadband.Taps)
+        {
+            _longer = (taps, Free(new(scene with { Broadband = scene.Broadband with { Taps = taps } }, _execution)));
+        }
+    }
+
+    public PrimaryPath Primary { get; }
+
+    /// <summary>The recording, with p∗x at the microphones and the places.</summary>
+    public NoiseRecording Noise { get; }
+
+    /// <summary>The limit that the scenario asks for.</summary>
+    public Tuning Tuning { get; }
+
+    /// <summary>Each tone's share of that; null for an FIR controller.</summary>
+    public Tone[]? Tones { get; }
+
+    /// <summary>The residual of the best filter under that limit, at the microphones.</summary>
+    public double MicrophonesDb => WithOtherSound(_best.Microphones ?? 0);
+
+    /// <summary>The same at the virtual microphones, if those are the target.</summary>
+    public double ReachDb => _scenario.Controller.Target == Target.Virtual ? _best.Virtual ?? 0 : MicrophonesDb;
+
+    /// <summary>The least that any FIR filter leaves at the microphones; null for tones.</summary>
+    public double? FreeDb { get; }
+
+    public bool IsNoiseTooEarly => _earlier?.ResidualDb < FreeDb - NotableDb;
 
     /// <exception cref="RigException">No filter can be designed.</exception>
     public static Forecast Of(
         LiveScenario scenario,
-        NoiseRecording recorded,
+        NoiseRecording noise,
         RigPaths paths,
         CancellationToken cancellation
     )
     {
-        var execution = new Execution(new(1, cancellation));
-        ControllerPlan plan = scenario.Controller;
-        var plain = new ProblemKind(plan.Regularization);
         try
         {
-            var primary = new PrimaryPath(recorded, scenario.PathTaps, scenario.SampleRate, cancellation);
-            NoiseRecording noise = recorded with { Microphones = primary.Apply(recorded.References) };
-            double otherShare = ShareOfOther(recorded.Microphones, noise.Microphones, scenario.Samples(StretchSeconds));
-            double Heard(double decibels) =>
-                Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, otherShare), 1)!.Value;
-            double Optimum(BroadbandJob job) => job.Problem(plain).Designer.Optimise(Method.Nlms, 0).ResidualDb;
-            double Free(BroadbandJob job) => Heard(Optimum(job));
-            Scene scene = RecordedScene.Of(scenario, noise, paths.Secondary);
-            var job = new BroadbandJob(scene, execution);
-            double free = Free(job);
-            Tuning tuning = job.Tune(plan);
-            double reach = Heard(job.Problem(ProblemKind.Of(plan)).Optimum(plan, tuning).ResidualDb);
-            int headStart = paths.Arrival + scenario.Samples(SpareSeconds);
-            double earlier = Free(new(RecordedScene.Of(scenario, noise, paths.Secondary, headStart), execution));
-            int taps = Math.Min(LongerFactor * scene.Broadband!.Taps, Math.Min(Limits.FilterTaps, MostTaps(noise)));
-
-            // p has no more taps than the paths, so this takes the recording itself.
-            Scene longer = RecordedScene.Of(scenario, recorded, paths.Secondary);
-            longer = longer with { Broadband = scene.Broadband with { Taps = taps } };
-            bool triesLonger = free > DeepDb && taps > scene.Broadband.Taps;
-            return new(scene, noise, tuning, reach, free, earlier, headStart / scenario.SampleRate, otherShare)
-            {
-                Primary = primary,
-                Longer = triesLonger ? (taps, Optimum(new(longer, execution))) : null,
-            };
+            return new(scenario, noise, paths, cancellation);
         }
         catch (Exception refusal) when (refusal is SceneException or ArgumentException)
         {
@@ -101,10 +140,20 @@ internal sealed record Forecast(
 
     public void Tell(Journal journal, Findings findings)
     {
-        string free =
-            Math.Round(ReachDb, 1) == Math.Round(FreeDb, 1) ? "" : Invariant($", and {FreeDb:0.0} dB with no limit");
-        journal.Say(Invariant($"This rig can reach about {ReachDb:0.0} dB{free}."));
-        if (OtherShare > Decibels.ToPower(-NotableDb))
+        bool isVirtual = _scenario.Controller.Target == Target.Virtual;
+        string rest =
+            isVirtual ? " at the virtual microphones"
+            : FreeDb is double free && Math.Round(ReachDb, 1) > Math.Round(free, 1)
+                ? Invariant($", and {free:0.0} dB with no limit")
+            : "";
+        journal.Say(Invariant($"This rig can reach about {ReachDb:0.0} dB{rest}."));
+        if (_best.Listeners.Length > 0)
+        {
+            IEnumerable<string> changes = _best.Listeners.Select(change => Invariant($"{change:+0.0;-0.0;0.0}"));
+            journal.Say($"The listeners' levels would then change by {string.Join(", ", changes)} dB.");
+        }
+
+        if (_otherShare > Decibels.ToPower(-NotableDb))
         {
             journal.Warn(
                 "The references explain less than half of what the microphones hear, so little can be cancelled. "
@@ -114,45 +163,38 @@ internal sealed record Forecast(
         }
         else if (IsNoiseTooEarly)
         {
+            var (seconds, residualDb) = _earlier!.Value;
             journal.Warn(
-                Invariant($"The noise arrives too early: with references {1000 * HeadStart:0} ms earlier, the rig ")
-                    + Invariant($"could reach {EarlierDb:0.0} dB in place of {FreeDb:0.0} dB. Use smaller buffers, or ")
-                    + "move the loudspeakers closer or the references further upstream."
+                Invariant($"The noise arrives too early: with references {1000 * seconds:0} ms earlier, the rig ")
+                    + Invariant($"could reach {residualDb:0.0} dB in place of {FreeDb:0.0} dB. Use smaller buffers, ")
+                    + "or move the loudspeakers closer or the references further upstream."
             );
         }
-        else
+        else if (Tones is null)
         {
             journal.Say("The references give enough warning of the noise.");
         }
 
-        if (Longer is var (taps, residualDb) && residualDb < FreeDb - NotableDb)
+        if (_longer is var (taps, longerDb) && longerDb < FreeDb - NotableDb)
         {
-            findings.ShortFilter(taps, residualDb, FreeDb);
+            findings.ShortFilter(taps, longerDb, FreeDb!.Value);
         }
     }
 
-    /// <summary>
-    /// The share of the microphones' sound that is not noise. Its lower third leaves out talk and bangs.
-    /// </summary>
+    /// <summary>The share of the microphones' sound that is not noise. Its lower third has no talk or bangs.</summary>
     private static double ShareOfOther(SampleBlock heard, SampleBlock noise, int stretch)
     {
         SampleBlock other = heard.Copy();
         other.Add(noise, -1);
-        double[] powers =
-        [
-            .. Enumerable
-                .Range(0, other.Count / stretch)
-                .Select(i => other.Slice(i * stretch, stretch).Energy() / stretch)
-                .Order(),
-        ];
+        double Power(int index) => other.Slice(index * stretch, stretch).Energy() / stretch;
+        double[] powers = [.. Enumerable.Range(0, other.Count / stretch).Select(Power).Order()];
         double steady = powers[powers.Length / 3];
         return steady / (steady + (noise.Energy() / noise.Count));
     }
 
-    /// <summary>More taps than this would gain over half a decibel by fitting the recording's chance.</summary>
-    private static int MostTaps(NoiseRecording noise)
-    {
-        const int SamplesPerTap = 10;
-        return noise.References.Count / (SamplesPerTap * noise.References.Channels);
-    }
+    private double Free(BroadbandJob job) =>
+        job.Problem(new(_scenario.Controller.Regularization)).Designer.Optimise(Method.Nlms, 0).ResidualDb;
+
+    private double WithOtherSound(double decibels) =>
+        Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, _otherShare), 1)!.Value;
 }

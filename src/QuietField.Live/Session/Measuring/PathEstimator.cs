@@ -44,6 +44,9 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
     /// <summary>A fast drift smears the paths by which it is found, so it takes up to this many rounds.</summary>
     private const int MostDriftRounds = 3;
 
+    /// <summary>A recording fades for this long, which is far longer than the noise's lead.</summary>
+    public const double FadeSeconds = 1;
+
     private readonly bool[] _usable = take.Usable;
     private SampleBlock _drives = take.Drives;
 
@@ -93,7 +96,7 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
             Decibels.Ratio(error, TensorPrimitives.SumOfSquares<double>(secondary.Values))
         )
         {
-            Noise = new(noise.Centred(), unaided.Centred()),
+            Noise = new(Unspoilt(noise), Unspoilt(unaided)),
             TestPower = sound.Energy() / sound.Count,
             Distortion = Distortion.Of(_drives, residuals, fit.Whitener.Apply(secondary)),
             DisturbedShare =
@@ -128,6 +131,14 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         var fit = new WeightedFit(_drives, heard, _usable, (taps, sampleRate), cancellation, ReferenceLoading);
         Keep(fit.Channels[0], feedback.Values);
         return feedback;
+    }
+
+    /// <summary>With no offset, and faded out around xruns and clipping.</summary>
+    private SampleBlock Unspoilt(SampleBlock signals)
+    {
+        SampleBlock centred = signals.Centred();
+        double[] Faded(int channel) => WeightedFit.Tapered(centred[channel], _usable, FadeSeconds * sampleRate);
+        return Blocks.Of([.. Enumerable.Range(0, signals.Channels).Select(Faded)]);
     }
 
     /// <summary>Fills in the significant responses of the first inputs, and gives the energy of their error.</summary>

@@ -23,12 +23,18 @@ internal sealed class PrimaryPath
 
     private readonly Responses _taps;
 
-    /// <summary>Fits it to a recording with control off.</summary>
-    public PrimaryPath(NoiseRecording noise, int taps, double sampleRate, CancellationToken cancellation)
+    /// <summary>Fits it to what some microphones heard with control off.</summary>
+    public PrimaryPath(
+        SampleBlock references,
+        SampleBlock heard,
+        int taps,
+        double sampleRate,
+        CancellationToken cancellation
+    )
     {
-        bool[] usable = Complete(noise.References.Count, taps);
-        SampleBlock inputs = Inputs(noise.References, taps);
-        var fit = new WeightedFit(inputs, noise.Microphones, usable, (taps, sampleRate), cancellation);
+        bool[] usable = Complete(references.Count, taps);
+        SampleBlock inputs = Inputs(references, taps);
+        var fit = new WeightedFit(inputs, heard, usable, (taps, sampleRate), cancellation);
         _taps = Responses.Of(fit.Channels.Length, inputs.Channels, (m, r) =>
             fit.Channels[m].Responses[(r * taps)..((r + 1) * taps)]
         );

@@ -8,8 +8,19 @@ namespace QuietField.Live;
 /// <summary>The references and the microphones, recorded together.</summary>
 internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microphones)
 {
-    /// <summary>
-    /// This and a later one as one, which fades out and in where they meet, so that it does not click.
+    /// <summary>The virtual microphones and then the listeners; null for none.</summary>
+    public SampleBlock? Places { get; init; }
+
+    /// <summary>Takes all microphones after the first few as temporary ones.</summary>
+    public NoiseRecording WithMicrophones(int count) =>
+        count == Microphones.Channels
+            ? this
+            : new(References, Microphones.Rows(0, count))
+            {
+                Places = Microphones.Rows(count, Microphones.Channels - count),
+            };
+
+    /// <summary>This, faded out over some samples so that it does not click, and then one that fades in.
     /// </summary>
     public NoiseRecording Then(NoiseRecording later, int fade)
     {
@@ -18,7 +29,7 @@ internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microp
             SampleBlock both = first.Then(second);
             for (int channel = 0; channel < both.Channels; channel++)
             {
-                for (int n = -fade; n < fade; n++)
+                for (int n = -fade; n < 0; n++)
                 {
                     both.At(channel, first.Count + n) *= Math.Pow(double.SinPi(n / (2.0 * fade)), 2);
                 }
@@ -37,34 +48,44 @@ internal static class RecordedScene
     /// <summary>Each channel becomes a source that reaches its own sensor and no other.</summary>
     /// <param name="scenario">The rig.</param>
     /// <param name="noise">Its noise.</param>
-    /// <param name="secondary">Its secondary path; null where only the noise matters.</param>
+    /// <param name="paths">Its paths; null where only the noise matters.</param>
     /// <param name="headStart">The samples by which the references are made earlier than they were.</param>
-    public static Scene Of(LiveScenario scenario, NoiseRecording noise, Responses? secondary = null, int headStart = 0)
+    public static Scene Of(LiveScenario scenario, NoiseRecording noise, RigPaths? paths = null, int headStart = 0)
     {
         Scene scene = scenario.Scene;
         int references = noise.References.Channels;
         int microphones = noise.Microphones.Channels;
+        int virtuals = scenario.Ports.VirtualMicrophones.Length;
+        SampleBlock heard =
+            scenario.Ports.Places > 0 ? Blocks.Stack(noise.Microphones, noise.Places!.Value) : noise.Microphones;
         int count = noise.References.Count - headStart;
+        MeasuredSet Set(Responses responses) => new(responses, scenario.SampleRate, 0);
         MeasuredSet Selection(int first, int sensors) =>
-            new(
-                Responses.Of(sensors, references + microphones, (sensor, source) => [source == first + sensor ? 1 : 0]),
-                scenario.SampleRate,
-                0
+            Set(
+                Responses.Of(sensors, references + heard.Channels, (sensor, source) =>
+                    [source == first + sensor ? 1 : 0]
+                )
             );
-        MeasuredSet known = scene.Rig.Measured!.Secondary;
+        RemotePaths? Remote(int first, int places) =>
+            places == 0
+                ? null
+                : new(Set(paths!.Places!.Rows(first, places)), Selection(references + microphones + first, places));
+        MeasuredSet secondary = paths is null ? scene.Rig.Measured!.Secondary : Set(paths.Secondary);
         return scene with
         {
             Rig = scene.Rig with
             {
-                Measured = new(known with { Paths = secondary ?? known.Paths }, Selection(references, microphones))
+                Measured = new(secondary, Selection(references, microphones))
                 {
                     Reference = Selection(0, references),
+                    Virtual = Remote(0, virtuals),
+                    Listeners = Remote(virtuals, scenario.Ports.Listeners.Length),
                 },
             },
             Sources =
             [
                 .. Sources(noise.References.Slice(headStart, count), isReference: true),
-                .. Sources(noise.Microphones.Take(count), isReference: false),
+                .. Sources(heard.Take(count), isReference: false),
             ],
             IsRecorded = true,
             Broadband = scene.Broadband! with { Seconds = count / scenario.SampleRate },

@@ -16,6 +16,9 @@ internal sealed record LoopChange(double[] Gains, double Delay)
 /// <param name="Feedback">To the references; null where none could be told from the noise.</param>
 internal sealed record RigPaths(Responses Secondary, Responses? Feedback)
 {
+    /// <summary>To the virtual microphones and then the listeners; null for none.</summary>
+    public Responses? Places { get; init; }
+
     /// <summary>The <see cref="ClockDrift"/> that their measurement showed.</summary>
     public double Drift { get; init; }
 
@@ -44,7 +47,18 @@ internal sealed record RigPaths(Responses Secondary, Responses? Feedback)
         {
             Secondary = Changed(Secondary, change),
             Feedback = Feedback is null ? null : Changed(Feedback, change),
+            Places = Places is null ? null : Changed(Places, change),
         };
+
+    /// <summary>Takes all microphones after the first few as temporary ones.</summary>
+    public RigPaths WithMicrophones(int count) =>
+        count == Secondary.Outputs
+            ? this
+            : this with
+            {
+                Secondary = Secondary.Rows(0, count),
+                Places = Secondary.Rows(count, Secondary.Outputs - count),
+            };
 
     /// <summary>A quick measurement finds only the strongest feedback. At least half of that must be here.</summary>
     public bool HasFeedbackOf(RigPaths quick) =>

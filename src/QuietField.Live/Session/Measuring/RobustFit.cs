@@ -33,11 +33,13 @@ internal sealed class RobustFit
         {
             _solver = new(fit, Kept, cancellation);
             Responses = _solver.Solve(heard, precision);
-            Residual = _solver.Predict(Responses);
-            TensorPrimitives.Subtract(heard, Residual, Residual);
+            double[] explained = _solver.Predict(Responses);
+            Residual = new double[heard.Length];
+            TensorPrimitives.Subtract(heard, explained, Residual);
             PathFit.Restrict(Residual, usable);
-            bool[] quiet = QuietStretches.Of(Residual, usable, Responses.Length, sampleRate);
-            if (fits == MostFits || !(Error(quiet) < Worthwhile * Error(Kept)))
+            var stretches = new QuietStretches(explained, Residual, usable, Responses.Length, sampleRate);
+            bool[] quiet = stretches.Best();
+            if (fits == MostFits || !(stretches.Error(quiet) < Worthwhile * stretches.Error(Kept)))
             {
                 break;
             }
@@ -75,17 +77,5 @@ internal sealed class RobustFit
         }
 
         return _solver.Solve(reversed, RoughPrecision);
-    }
-
-    /// <summary>In proportion to the error of a fit to some samples.</summary>
-    private double Error(bool[] samples)
-    {
-        double energy = 0;
-        for (int n = 0; n < samples.Length; n++)
-        {
-            energy += samples[n] ? Residual[n] * Residual[n] : 0;
-        }
-
-        return energy / Math.Pow(samples.AsSpan().Count(true), 2);
     }
 }

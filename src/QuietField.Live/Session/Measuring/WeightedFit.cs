@@ -68,7 +68,7 @@ internal sealed class WeightedFit
     public RobustFit[] Channels { get; }
 
     /// <summary>The kept samples of a signal, with each run of them faded in and out.</summary>
-    private static double[] Tapered(ReadOnlySpan<double> signal, bool[] kept, double fade)
+    public static double[] Tapered(ReadOnlySpan<double> signal, bool[] kept, double fade)
     {
         double[] tapered = signal.ToArray();
         void Fade(IEnumerable<int> order)

@@ -31,8 +31,20 @@ internal static class SessionFiles
             WritePaths(folder, FollowUps.FeedbackFile, feedback, rate);
         }
 
-        var followUps = new FollowUps(scenario, paths.Feedback is not null, record.Stream.Switches.LimitFactor);
-        folder.WriteText(FollowUps.ResumeName, writer => writer.Write(followUps.Resume(record.Learnt is not null)));
+        if (paths.Places is { } places)
+        {
+            WritePlaces(folder, scenario, places, record.Noise!.Places!.Value);
+        }
+
+        var followUps = new FollowUps(
+            scenario,
+            paths.Feedback is not null,
+            paths.Places is not null,
+            record.Stream.Switches.LimitFactor
+        );
+        folder.WriteText(FollowUps.ResumeName, writer =>
+            writer.Write(followUps.Resume(record.Learnt is not null, record.Noise is not null))
+        );
         if (record.Learnt is { } learnt)
         {
             folder.Write(FollowUps.StateFile, stream => stream.Write(learnt.State));
@@ -62,6 +74,24 @@ internal static class SessionFiles
                 )
             )
         );
+    }
+
+    private static void WritePlaces(ResultSink folder, LiveScenario scenario, Responses paths, SampleBlock noise)
+    {
+        void Write(int first, int count, string pathFile, string soundFile)
+        {
+            if (count > 0)
+            {
+                WritePaths(folder, pathFile, paths.Rows(first, count), scenario.SampleRate);
+                folder.Write(soundFile, stream =>
+                    WavWriter.Write(stream, noise.Rows(first, count), scenario.SampleRate)
+                );
+            }
+        }
+
+        int virtuals = scenario.Ports.VirtualMicrophones.Length;
+        Write(0, virtuals, FollowUps.VirtualFile, FollowUps.VirtualMicrophonesFile);
+        Write(virtuals, scenario.Ports.Listeners.Length, FollowUps.ListenersFile, FollowUps.ListenersRecordingFile);
     }
 
     private static void WritePaths(ResultSink folder, string file, Responses paths, double rate)

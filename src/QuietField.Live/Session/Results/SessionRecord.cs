@@ -7,9 +7,10 @@ using static System.FormattableString;
 namespace QuietField.Live;
 
 /// <summary>All that a session had found when it ended. What it did not get as far as is null.</summary>
+/// <param name="Scenario">As it was read.</param>
 /// <param name="Stream">Its stream, which has ended.</param>
 /// <param name="Failure">Why it could not go on; null if it was stopped, or its time was up.</param>
-internal sealed record SessionRecord(LiveStream Stream, string? Failure)
+internal sealed record SessionRecord(LiveScenario Scenario, LiveStream Stream, string? Failure)
 {
     public const string EstimateNote =
         "The residual is an estimate: the noise without control is taken as the microphones' sound less the "
@@ -20,6 +21,9 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
 
     /// <summary>A run this quiet has done its job, wherever its forecast lies.</summary>
     private const double QuietEnoughDb = -20;
+
+    /// <summary>False for what is saved while the run goes on.</summary>
+    public bool IsFinished { get; init; } = true;
 
     public RigPaths? Paths { get; init; }
 
@@ -44,13 +48,11 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
     /// <summary>What the guards saw in all, with times in samples of the stream.</summary>
     public ControllerStatus Guards { get; init; }
 
-    public LiveScenario Scenario => Stream.Scenario;
-
     /// <summary>What only the whole run shows. The journal has the warnings that were given on the way.</summary>
     public IEnumerable<string> ClosingWarnings()
     {
         Second? scored = Stream.Meter.Scored;
-        if (scored is null && Failure is null)
+        if (scored is null && Failure is null && IsFinished)
         {
             yield return "The run ended before control had been heard for a second, so it has no result.";
         }
@@ -75,11 +77,13 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
         double? residual = scored?.Sums.ResidualDb;
         if (
             residual > QuietEnoughDb
-            && residual > Forecast?.ReachDb + ShortOfForecastDb
+            && residual > Forecast?.MicrophonesDb + ShortOfForecastDb
             && Stream.Switches.LimitFactor >= 1
         )
         {
-            yield return Invariant($"Control ended at {residual:0.0} dB, short of the {Forecast!.ReachDb:0.0} dB that ")
+            yield return Invariant(
+                $"Control ended at {residual:0.0} dB, short of the {Forecast!.MicrophonesDb:0.0} dB that "
+            )
                 + "was forecast. "
                 + (
                     Stream.Findings.Causes.Count > 0
@@ -97,7 +101,9 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
             return null;
         }
 
-        Scene scene = Forecast.Scene with { Broadband = Forecast.Scene.Broadband! with { Seconds = Stream.Seconds } };
+        // Only the microphones are heard during control.
+        Scene heard = RecordedScene.Of(Scenario.Measuring(calibrates: false), Forecast.Noise, Paths!);
+        Scene scene = heard with { Broadband = heard.Broadband! with { Seconds = Stream.Seconds } };
         return new(
             scene,
             IsDesign: false,
@@ -116,7 +122,7 @@ internal sealed record SessionRecord(LiveStream Stream, string? Failure)
         return new(plan, null, forecast.Tuning with { Limit = limit })
         {
             ResidualDb = scored.Sums.ResidualDb,
-            OptimumResidualDb = Stream.Switches.LimitFactor == 1 ? forecast.ReachDb : null,
+            OptimumResidualDb = Stream.Switches.LimitFactor == 1 ? forecast.MicrophonesDb : null,
             RadiationW = scored.Sums.MeanRadiation,
             LimitW = scored.Allowed > 0 ? scored.Allowed / scored.Sums.Count : null,
             PeakLimitRatio = limit > 0 ? meter.PeakLimitRatio : null,

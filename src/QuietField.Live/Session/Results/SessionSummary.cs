@@ -33,6 +33,7 @@ internal static class SessionSummary
     private static void WriteStream(Utf8JsonWriter json, SessionRecord record)
     {
         LiveStream stream = record.Stream;
+        json.WriteBoolean("finished", record.IsFinished);
         json.WriteString("failure", record.Failure);
         json.WriteNumber("seconds", stream.Seconds);
         Summary.Number(json, "control_from_s", record.ControlFrom);

@@ -1,4 +1,3 @@
-using QuietField.IO.Live;
 using static System.FormattableString;
 
 namespace QuietField.Live;
@@ -7,7 +6,7 @@ namespace QuietField.Live;
 /// Decides what follows when control has done harm that no new latency explains. It is first started afresh. If it does
 /// harm again soon, the paths are measured. Where that is forbidden or has not helped, it rests for longer each time.
 /// </summary>
-internal sealed class LastResort(LiveStream stream)
+internal sealed class LastResort(LiveStream stream, bool mayMeasure)
 {
     /// <summary>Harm that comes later than this after a start has a new cause.</summary>
     private const double SoonSeconds = 60;
@@ -25,7 +24,6 @@ internal sealed class LastResort(LiveStream stream)
 
         // The supervisor has already tried fresh starts.
         _failures = Math.Max(_failures + 1, trouble.HasGivenUp ? 2 : 1);
-        bool mayMeasure = stream.Scenario.TestSignal == TestSignalUse.WhenNeeded;
         int rests = _failures - (mayMeasure ? 2 : 1);
         if (rests > 0)
         {

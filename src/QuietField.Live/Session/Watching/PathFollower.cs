@@ -23,8 +23,10 @@ internal sealed class PathFollower
     /// <summary>A clock is said to drift once the controller has followed it for 10 s on end.</summary>
     private const int DriftingLooks = 40;
 
-    /// <summary>
-    /// The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.
+    /// <summary>A controller's paths to its places are fixed, and turn 500 Hz by 23° at this many samples of 4 kHz.</summary>
+    private const double StaleDelay = 0.5;
+
+    /// <summary>The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.
     /// </summary>
     private const double FastestSlide = 3e-4;
 
@@ -36,6 +38,7 @@ internal sealed class PathFollower
     private readonly LiveStream _stream;
     private readonly PathAlignment _alignment;
     private LoopChange _told;
+    private LoopChange _atStart;
     private double _nextLook;
     private int _corrections;
     private int _driftingLooks;
@@ -56,6 +59,7 @@ internal sealed class PathFollower
         HoldsAt = stream.Now;
         Change = change ?? LoopChange.None(measured.Secondary.Inputs);
         _told = Change;
+        _atStart = Change;
         Paths = measured.Changed(Change);
         stream.Meter.Use(Paths);
     }
@@ -71,13 +75,28 @@ internal sealed class PathFollower
     /// <summary>What the controller had at the latest look; null before the first.</summary>
     public ControllerView? View { get; private set; }
 
+    /// <summary>Whether the paths to the places have changed so much that the controller must be built again.</summary>
+    public bool HasLeftPlaces => Measured.Places is not null && Differs(Change, _atStart, StaleDelay, NotableGain);
+
     /// <summary>The sample of the stream for which the paths hold, if they drift.</summary>
     public long HoldsAt { get; set; }
+
+    /// <summary>The follower for a new start of control, after some change from the measured paths.</summary>
+    public PathFollower After(LoopChange jump, NoiseSpectrum noise)
+    {
+        if (jump.Delay != Change.Delay)
+        {
+            _stream.Findings.Latency(jump.Delay - Change.Delay);
+        }
+
+        return new(_stream, Measured, noise, jump);
+    }
 
     /// <summary>Before control starts: adds what the clocks have drifted meanwhile.</summary>
     public void CatchUp()
     {
         Change = Change with { Delay = Change.Delay + (Measured.Drift * (_stream.Now - HoldsAt)) };
+        _atStart = Change;
         Paths = Measured.Changed(Change);
         HoldsAt = _stream.Now;
     }

@@ -1,7 +1,7 @@
 namespace QuietField.Live;
 
 /// <summary>Why control must start again.</summary>
-/// <param name="Jump">The paths' change where that is a new latency; null where control keeps doing harm.</param>
+/// <param name="Jump">The paths' change where they have moved; null where control keeps doing harm.</param>
 /// <param name="HasGivenUp">Whether the controller's own supervisor has muted it, after three restarts.</param>
 internal sealed record Trouble(LoopChange? Jump, bool HasGivenUp = false);
 
@@ -55,6 +55,11 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
         if (Jump() is { } jump)
         {
             return new(jump);
+        }
+
+        if (follower.HasLeftPlaces && stream.MayMend)
+        {
+            return new(follower.Change);
         }
 
         // A new start would lose a filter that the user has frozen, which the supervisor keeps from doing harm.
