@@ -172,7 +172,9 @@ internal interface IAudioLink : IDisposable
     /// <summary>Gives a running controller another feedback path, of the plan's length.</summary>
     void SetFeedback(Responses feedback);
 
-    /// <summary>Looks at the controller without stopping it. Gives null for tones, or if the stream has ended.</summary>
+    /// <summary>
+    /// Looks at the controller without stopping it. Gives null for tones, or if the stream has ended.
+    /// </summary>
     ControllerView? Peek();
 
     /// <summary>

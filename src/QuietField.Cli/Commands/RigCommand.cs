@@ -110,9 +110,10 @@ internal static class RigCommand
             ("virtual_microphone", scene.Rig.VirtualMicrophoneCount),
             ("listener", scene.Listeners.Count),
         ];
+        IEnumerable<string> served = sensors.Where(each => each.Count > 0).Select(each => Ports(each.Kind, each.Count));
         screen.Tell(
             "note",
-            $"serving {string.Join(", ", sensors.Where(each => each.Count > 0).Select(each => Ports(each.Kind, each.Count)))} "
+            $"serving {string.Join(", ", served)} "
                 + $"and {Ports("loudspeaker", scene.Rig.LoudspeakerCount)}, at {rig.InterfaceRate} Hz in buffers of "
                 + $"{rig.BufferFrames} frames."
         );

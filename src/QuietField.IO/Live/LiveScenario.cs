@@ -108,7 +108,9 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
     /// </summary>
     public bool IsBuiltAhead => Controller == Plain(Controller);
 
-    /// <summary>What the stream starts as: with any temporary microphones, and a controller that is built ahead.</summary>
+    /// <summary>
+    /// What the stream starts as: with any temporary microphones, and a controller that is built ahead.
+    /// </summary>
     public LiveScenario Measuring(bool calibrates)
     {
         LivePorts ports = calibrates ? Ports.Calibrating() : Ports;

@@ -3,7 +3,9 @@ using QuietField.Signals;
 
 namespace QuietField.Live;
 
-/// <summary>What the audio process needs of a controller beyond its stream, which differs between the two kinds.</summary>
+/// <summary>
+/// What the audio process needs of a controller beyond its stream, which differs between the two kinds.
+/// </summary>
 internal interface IHostedController
 {
     StreamingController Controller { get; }
@@ -60,7 +62,9 @@ internal sealed class HostedFir(StreamingRig rig, BroadbandSettings settings) : 
     public void RestoreState(Stream stream) => _controller.RestoreState(stream);
 }
 
-/// <summary>The controller of tones, which learns in the callback, and keeps the secondary path that it is built on.</summary>
+/// <summary>
+/// The controller of tones, which learns in the callback, and keeps the secondary path that it is built on.
+/// </summary>
 internal sealed class HostedTones(StreamingRig rig, TonePlan plan, double driveLimit) : IHostedController
 {
     /// <summary>The scenario's C is for the references' mean square, and that of tones for their peaks.</summary>

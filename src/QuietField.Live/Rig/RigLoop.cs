@@ -18,9 +18,9 @@ internal readonly record struct RigSecond(long Time, double? ResidualDb, double 
 }
 
 /// <summary>
-/// A scene as an audio callback: loudspeakers in, and references, microphones and places out. The plant runs at the scene's
-/// rate. The filters to and from that delay the anti-noise, so the noise at the microphones is delayed to match, and
-/// keeps the lead that the scene gives it.
+/// A scene as an audio callback: loudspeakers in, and references, microphones and places out. The plant runs at the
+/// scene's rate. The filters to and from that delay the anti-noise, so the noise at the microphones is delayed to
+/// match, and keeps the lead that the scene gives it.
 /// </summary>
 internal sealed class RigLoop : IAudioCallback
 {

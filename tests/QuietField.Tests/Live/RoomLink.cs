@@ -161,9 +161,15 @@ internal sealed class RoomSession(AwkwardRoom room) : ISessionView
     public int TestSignals => _events.Count(news => news.Text.StartsWith("Raising", StringComparison.Ordinal));
 
     /// <summary>What was said, and the room's own level in each second.</summary>
-    public string Log =>
-        string.Join('\n', _events.Select(news => $"{news.Seconds:0.0} {news.Text}"))
-        + $"\n{string.Join(' ', Enumerable.Range(0, Math.Min(300, (int)Sound.Seconds)).Select(n => $"{Sound.ResidualDb(n, n + 1):0}"))}";
+    public string Log
+    {
+        get
+        {
+            IEnumerable<int> seconds = Enumerable.Range(0, (int)Sound.Seconds).TakeLast(300);
+            string levels = string.Join(' ', seconds.Select(n => $"{Sound.ResidualDb(n, n + 1):0}"));
+            return string.Join('\n', _events.Select(news => $"{news.Seconds:0.0} {news.Text}").Append(levels));
+        }
+    }
 
     public SessionRecord Run(double seconds, Checkpoints? checkpoints = null)
     {

@@ -48,7 +48,9 @@ internal sealed class DesignedStart
     /// <summary>What a link needs to build it.</summary>
     public LinkPlan Plan { get; }
 
-    /// <summary>The state that plays the best filter under some C; null for tones, which find theirs in a moment.</summary>
+    /// <summary>
+    /// The state that plays the best filter under some C; null for tones, which find theirs in a moment.
+    /// </summary>
     public byte[]? Best(double limit)
     {
         ControllerPlan plan = _scenario.Controller;
@@ -59,7 +61,9 @@ internal sealed class DesignedStart
         return taps is null ? null : Playing(taps, limit);
     }
 
-    /// <summary>The state that plays some filter. It holds no paths, so it goes on with whichever it is given.</summary>
+    /// <summary>
+    /// The state that plays some filter. It holds no paths, so it goes on with whichever it is given.
+    /// </summary>
     public byte[] Playing(Responses taps, double limit)
     {
         using var controller = new BroadbandController(

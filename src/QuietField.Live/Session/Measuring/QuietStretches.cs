@@ -12,7 +12,9 @@ internal sealed class QuietStretches
     /// <summary>Shorter than the gaps between syllables, and long enough to have a steady power.</summary>
     private const double StretchSeconds = 0.05;
 
-    /// <summary>The unknowns are counted this many times, as a fit with few samples to spare converges slowly.</summary>
+    /// <summary>
+    /// The unknowns are counted this many times, as a fit with few samples to spare converges slowly.
+    /// </summary>
     private const int Caution = 2;
 
     private readonly bool[] _usable;

@@ -23,7 +23,9 @@ internal sealed class PathFollower
     /// <summary>A clock is said to drift once the controller has followed it for 10 s on end.</summary>
     private const int DriftingLooks = 40;
 
-    /// <summary>A controller's paths to its places are fixed, and turn 500 Hz by 23° at this many samples of 4 kHz.</summary>
+    /// <summary>
+    /// A controller's paths to its places are fixed, and turn 500 Hz by 23° at this many samples of 4 kHz.
+    /// </summary>
     private const double StaleDelay = 0.5;
 
     /// <summary>The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.
@@ -194,9 +196,8 @@ internal sealed class PathFollower
         {
             static string Gain(double gain) =>
                 Invariant($"{Decibels.Ratio(gain * gain, 1):+0;-0;0} dB{(gain < 0 ? " and reversed" : "")}");
-            _stream.Journal.Say(
-                $"Against their measurement, the loudspeakers are now at {string.Join(", ", Change.Gains.Select(Gain))}."
-            );
+            string gains = string.Join(", ", Change.Gains.Select(Gain));
+            _stream.Journal.Say($"Against their measurement, the loudspeakers are now at {gains}.");
         }
 
         _told = Change;
