@@ -3,6 +3,7 @@ using QuietField.IO.Results;
 using QuietField.IO.Scenarios;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
+using QuietField.Options;
 using QuietField.Signals;
 using QuietField.Simulation;
 
@@ -106,7 +107,7 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
     /// Whether the controller can be built before the rig is measured. Tones need the paths first, and places and
     /// regions their calibration.
     /// </summary>
-    public bool IsBuiltAhead => Controller == Plain(Controller);
+    public bool IsBuiltAhead => Ports.Places == 0 && Controller is { KernelRegularization: null, Tones: null };
 
     /// <summary>
     /// What the stream starts as: with any temporary microphones, and a controller that is built ahead.
@@ -188,14 +189,15 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
     private static ControllerPlan Plain(ControllerPlan plan) =>
         plan with
         {
-            Target = Target.Microphones,
+            Options = plan.Options.With(ControllerOptions.Target, Target.Microphones),
             KernelRegularization = null,
             MaxRiseDb = null,
             MaxRiseDba = null,
             Tones = null,
         };
 
-    /// <summary>The later start in a folder of results; null for none. One that is damaged must not stop a service.
+    /// <summary>
+    /// The later start in a folder of results; null for none. One that is damaged must not stop a service.
     /// </summary>
     private static LiveScenario? Earlier(string? folder, List<string> warnings)
     {

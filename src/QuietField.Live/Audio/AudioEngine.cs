@@ -159,7 +159,7 @@ internal sealed class AudioEngine : IDisposable
     public void Dispose()
     {
         Worker.Dispose();
-        _controller.Dispose();
+        _hosted.Dispose();
     }
 
     private static Responses? Copy(Responses? paths) => paths?.Resized(paths.Taps);

@@ -20,7 +20,8 @@ internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microp
                 Places = Microphones.Rows(count, Microphones.Channels - count),
             };
 
-    /// <summary>This, faded out over some samples so that it does not click, and then one that fades in.
+    /// <summary>
+    /// This, faded out over some samples so that it does not click, and then one that fades in.
     /// </summary>
     public NoiseRecording Then(NoiseRecording later, int fade)
     {

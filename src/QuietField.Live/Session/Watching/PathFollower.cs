@@ -28,7 +28,8 @@ internal sealed class PathFollower
     /// </summary>
     private const double StaleDelay = 0.5;
 
-    /// <summary>The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.
+    /// <summary>
+    /// The fastest slide that is followed, in samples for each sample. A faster one is a source that moved.
     /// </summary>
     private const double FastestSlide = 3e-4;
 

@@ -6,7 +6,7 @@ namespace QuietField.Live;
 /// <summary>
 /// What the audio process needs of a controller beyond its stream, which differs between the two kinds.
 /// </summary>
-internal interface IHostedController
+internal interface IHostedController : IDisposable
 {
     StreamingController Controller { get; }
 
@@ -60,6 +60,8 @@ internal sealed class HostedFir(StreamingRig rig, BroadbandSettings settings) : 
     public void SaveState(Stream stream) => _controller.SaveState(stream);
 
     public void RestoreState(Stream stream) => _controller.RestoreState(stream);
+
+    public void Dispose() => _controller.Dispose();
 }
 
 /// <summary>
@@ -112,4 +114,6 @@ internal sealed class HostedTones(StreamingRig rig, TonePlan plan, double driveL
     public void SaveState(Stream stream) => _controller.SaveState(stream);
 
     public void RestoreState(Stream stream) => _controller.RestoreState(stream);
+
+    public void Dispose() => _controller.Dispose();
 }
