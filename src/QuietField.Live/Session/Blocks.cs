@@ -12,15 +12,6 @@ internal static class Blocks
     public static SampleBlock Stack(SampleBlock first, SampleBlock second) =>
         SampleBlock.Over([.. first.ToArray(), .. second.ToArray()], first.Channels + second.Channels);
 
-    /// <summary>One after the other.</summary>
-    public static SampleBlock Then(this SampleBlock first, SampleBlock second)
-    {
-        var both = new SampleBlock(first.Channels, first.Count + second.Count);
-        first.CopyTo(both.Take(first.Count));
-        second.CopyTo(both.Slice(first.Count, second.Count));
-        return both;
-    }
-
     public static SampleBlock Copy(this SampleBlock block) => SampleBlock.Over(block.ToArray(), block.Channels);
 
     /// <summary>Each channel less its mean.</summary>

@@ -55,6 +55,9 @@ internal sealed class LiveStream
 
     public ControlMeter Meter { get; private set; }
 
+    /// <summary>Gets every block, if there is one.</summary>
+    public NoiseLog? Log { get; set; }
+
     public Stage Stage { get; set; }
 
     /// <summary>That of the latest block.</summary>
@@ -112,6 +115,7 @@ internal sealed class LiveStream
         Follow(block);
         _recent.Append(block.Signals);
         Channels.Observe(block);
+        Log?.Append(block);
         Switches.Hold(Channels.IsCrippled);
         Meter.Observe(block, new(Seconds, Stage == Stage.Controlling, Switches.IsAudible, Switches.Limit, IsTorn));
         if (Now >= _nextReading)

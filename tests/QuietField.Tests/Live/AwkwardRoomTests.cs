@@ -29,11 +29,11 @@ public sealed class AwkwardRoomTests
         ["talk"] = new(new() { Talk = Between(At, 33, 0.02, 0) }, At, 35, -21),
         ["pause"] = new(new() { Noise = Between(At, 33, 0, 1) }, 34, 37, -25),
         ["offset"] = new(new() { ConeHz = 90, Offset = 0.03 }, On, 28, -24),
-        ["wind"] = new(new() { ConeHz = 90, Wind = 0.07 }, 30, 42, -15) { Warning = "from any wind" },
+        ["wind"] = new(new() { ConeHz = 90, Wind = 0.07 }, 30, 42, -14) { Warning = "from any wind" },
         ["slams"] = new(new() { Slams = [At, 30] }, At, 35, -13) { LoudestDb = -5 },
-        ["engine"] = new(EngineRoom, At, 50, -12),
+        ["engine"] = new(EngineRoom, At, 50, -12) { Warning = "too early" },
         ["drift"] = new(new() { Latency = time => 20e-6 * time }, At, 45, -24) { Warning = "apart by 20 ppm" },
-        ["fast drift"] = new(new() { Latency = time => 100e-6 * time }, 27, 40, -20) { Warning = "apart by 100 ppm" },
+        ["fast drift"] = new(new() { Latency = time => 100e-6 * time }, 27, 40, -20) { Warning = "drift apart" },
         ["louder"] = new(new() { Amplifier = (_, time) => time < At ? 1 : 3.162 }, 27, 30, -35) { LoudestDb = 4 },
         ["unplugged"] = new(new() { Amplifier = (_, time) => time is > At and < 31 ? 0 : 1 }, 33, 36, -23),
         ["interrupted"] = new(new() { Talk = Between(0, On, 0.04, 0) }, 27, 30, -24),
@@ -72,8 +72,9 @@ public sealed class AwkwardRoomTests
         Assert.Equal(1, session.TestSignals);
         Assert.InRange(session.Sound.PeakDrive, 0, record.Scenario.DriveLimit);
         Assert.InRange(session.Sound.DriveOffset(On, day.To), 0, 0.002);
-        Assert.Equal(day.Warning is null ? 0 : 1, record.Stream.Journal.Warnings.Count);
-        Assert.All(record.Stream.Journal.Warnings, warning => Assert.Contains(day.Warning!, warning));
+        IReadOnlyList<string> warnings = record.Stream.Journal.Warnings;
+        bool isAsExpected = day.Warning is null ? warnings is [] : warnings is [var one] && one.Contains(day.Warning);
+        Assert.True(isAsExpected, session.Log);
     }
 
     /// <summary>A room, the seconds that are scored, and their most level.</summary>

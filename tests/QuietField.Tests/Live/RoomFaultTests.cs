@@ -17,7 +17,7 @@ public sealed class RoomFaultTests
     {
         LongTests.OrSkip();
         var session = new RoomSession(new() { Cubic = Between(0, from, 0, 25) });
-        SessionRecord record = session.Run(30);
+        SessionRecord record = session.Run(34);
         Assert.NotEmpty(record.Stream.Journal.Warnings);
         Assert.All(record.Stream.Journal.Warnings, warning =>
             Assert.Matches(@"loudspeaker \d .* has [1-6]% of distortion", warning)

@@ -8,9 +8,6 @@ namespace QuietField.Live;
 /// <summary>Measured paths, and the energy of the secondary one's error against its own.</summary>
 internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 {
-    /// <summary>The take without the test signal.</summary>
-    public required NoiseRecording Noise { get; init; }
-
     /// <summary>The test signal's mean square, summed over the microphones.</summary>
     public double TestPower { get; init; }
 
@@ -43,9 +40,6 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
 
     /// <summary>A fast drift smears the paths by which it is found, so it takes up to this many rounds.</summary>
     private const int MostDriftRounds = 3;
-
-    /// <summary>A recording fades for this long, which is far longer than the noise's lead.</summary>
-    public const double FadeSeconds = 1;
 
     private readonly bool[] _usable = take.Usable;
     private SampleBlock _drives = take.Drives;
@@ -89,14 +83,11 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         slide = Slide(fits, fit.Inputs.Rows(0, Loudspeakers).Through(secondary));
         SampleBlock residuals = Blocks.Of([.. fits.Select(one => one.Residual)]);
         SampleBlock sound = _drives.Through(secondary);
-        SampleBlock unaided = take.Microphones.Copy();
-        unaided.Add(sound, -1);
         return new(
             new(secondary, feedback.Values.AsSpan().ContainsAnyExcept(0.0) ? feedback : null),
             Decibels.Ratio(error, TensorPrimitives.SumOfSquares<double>(secondary.Values))
         )
         {
-            Noise = new(Unspoilt(noise), Unspoilt(unaided)),
             TestPower = sound.Energy() / sound.Count,
             Distortion = Distortion.Of(_drives, residuals, fit.Whitener.Apply(secondary)),
             DisturbedShare =
@@ -131,14 +122,6 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         var fit = new WeightedFit(_drives, heard, _usable, (taps, sampleRate), cancellation, ReferenceLoading);
         Keep(fit.Channels[0], feedback.Values);
         return feedback;
-    }
-
-    /// <summary>With no offset, and faded out around xruns and clipping.</summary>
-    private SampleBlock Unspoilt(SampleBlock signals)
-    {
-        SampleBlock centred = signals.Centred();
-        double[] Faded(int channel) => WeightedFit.Tapered(centred[channel], _usable, FadeSeconds * sampleRate);
-        return Blocks.Of([.. Enumerable.Range(0, signals.Channels).Select(Faded)]);
     }
 
     /// <summary>Fills in the significant responses of the first inputs, and gives the energy of their error.</summary>

@@ -19,28 +19,6 @@ internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microp
             {
                 Places = Microphones.Rows(count, Microphones.Channels - count),
             };
-
-    /// <summary>
-    /// This, faded out over some samples so that it does not click, and then one that fades in.
-    /// </summary>
-    public NoiseRecording Then(NoiseRecording later, int fade)
-    {
-        SampleBlock Joined(SampleBlock first, SampleBlock second)
-        {
-            SampleBlock both = first.Then(second);
-            for (int channel = 0; channel < both.Channels; channel++)
-            {
-                for (int n = -fade; n < 0; n++)
-                {
-                    both.At(channel, first.Count + n) *= Math.Pow(double.SinPi(n / (2.0 * fade)), 2);
-                }
-            }
-
-            return both;
-        }
-
-        return new(Joined(References, later.References), Joined(Microphones, later.Microphones));
-    }
 }
 
 /// <summary>Makes of a live rig the scene that a scenario with a <c>[recording]</c> would give.</summary>

@@ -56,11 +56,14 @@ internal sealed class Survey
         }
 
         _recorder.CheckLevels();
+        var log = new NoiseLog(_stream);
+        _stream.Log = log;
         NoiseRecording heard = Listen(saved is null ? ListeningSeconds : ShortListeningSeconds);
         _noise = heard;
         _stream.Findings.Hum(heard);
         if (saved is not null && Resume(saved, heard) is { } resumed)
         {
+            _stream.Log = null;
             return resumed;
         }
 
@@ -77,10 +80,10 @@ internal sealed class Survey
             _recorder.FindLevel(heard);
         }
 
-        // The longer the recording, the more of a wandering noise the limit is set for.
-        PathEstimate estimate = _calibrator.Measure();
-        _noise = heard.Then(estimate.Noise, _scenario.Samples(PathEstimator.FadeSeconds));
-        return (Permanent(estimate.Paths), null);
+        RigPaths paths = _calibrator.Measure().Paths;
+        _stream.Log = null;
+        _noise = log.Without(paths, MeasuredAt) ?? heard;
+        return (Permanent(paths), null);
     }
 
     /// <summary>Measures the paths anew, with the test signal matched to the noise as it is now.</summary>

@@ -21,6 +21,9 @@ internal sealed class DistortionWatch(LiveStream stream, CancellationToken cance
     private double _nextLook = stream.Seconds + FirstSeconds;
     private Task<double[]>? _looking;
 
+    /// <summary>What the latest look found, if that is still to be confirmed.</summary>
+    private double[]? _suspected;
+
     /// <summary>After each block of control.</summary>
     public void Look(Responses secondary)
     {
@@ -34,8 +37,25 @@ internal sealed class DistortionWatch(LiveStream stream, CancellationToken cance
 
         if (_looking is not null && (_looking.IsCompleted || stream.Status.IsFreewheeling))
         {
-            stream.Findings.Distortion(stream.Await(_looking));
+            Judge(stream.Await(_looking));
             _looking = null;
+        }
+    }
+
+    /// <summary>
+    /// A change of the paths within a look can pass for distortion, so the next seconds must show it too.
+    /// </summary>
+    private void Judge(double[] shares)
+    {
+        if (_suspected is { } earlier)
+        {
+            stream.Findings.Distortion([.. earlier.Zip(shares, Math.Min)]);
+            _suspected = null;
+        }
+        else if (shares.Max() >= Distortion.Notable)
+        {
+            _suspected = shares;
+            _nextLook = stream.Seconds + FittedSeconds;
         }
     }
 
