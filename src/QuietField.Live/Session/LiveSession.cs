@@ -165,7 +165,7 @@ internal sealed class LiveSession
             {
                 _follower = _follower!.After(jump, _survey.Spectrum);
             }
-            else if (resort.IsDue(trouble))
+            else if (resort.IsDue(trouble) && _stream.Switches.IsOn)
             {
                 Journal.Warn("Control keeps making the microphones louder, so the paths are measured again.");
                 _measurements++;

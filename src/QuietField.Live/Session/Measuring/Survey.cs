@@ -82,7 +82,9 @@ internal sealed class Survey
 
         RigPaths paths = _calibrator.Measure().Paths;
         _stream.Log = null;
-        _noise = log.Without(paths, MeasuredAt) ?? heard;
+
+        // Tones are steady, and their limit is set from a short stretch, which must not be a faded one.
+        _noise = (_scenario.Controller.Tones is null ? log.Without(paths, MeasuredAt) : null) ?? heard;
         return (Permanent(paths), null);
     }
 

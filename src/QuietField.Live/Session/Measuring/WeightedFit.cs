@@ -67,13 +67,13 @@ internal sealed class WeightedFit
     /// <summary>Their residuals are whitened too.</summary>
     public RobustFit[] Channels { get; }
 
-    /// <summary>The kept samples of a signal, with each run of them faded in and out.</summary>
+    /// <summary>The kept samples of a signal, faded out and in around each gap.</summary>
     public static double[] Tapered(ReadOnlySpan<double> signal, bool[] kept, double fade)
     {
         double[] tapered = signal.ToArray();
         void Fade(IEnumerable<int> order)
         {
-            int run = 0;
+            double run = fade;
             foreach (int n in order)
             {
                 run = kept[n] ? run + 1 : 0;
