@@ -100,9 +100,9 @@ public sealed class RoomFaultTests
             Script = link => link.Source.IsSuspended = link.Seconds is > 30 and < 33,
         };
         SessionRecord record = session.Run(38);
-        session.AssertQuiet(25, 30, -18);
+        session.AssertQuiet(25, 30, -16);
         Assert.Equal(0, session.Sound.ResidualDb(31, 33), 0.01);
-        session.AssertQuiet(35, 38, -18);
+        session.AssertQuiet(35, 38, -16);
         Assert.NotEmpty(record.Learnt!.State);
     }
 

@@ -32,6 +32,8 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
     /// <summary>The fade and a window of the levels take this long.</summary>
     private const double MutedSeconds = 1.1;
 
+    private readonly SilenceWatch _silence = new(stream);
+
     /// <summary>The loudspeakers' gains when control last did well.</summary>
     private double[] _gains = follower.Change.Gains;
     private LinkStatus _before = stream.Status;
@@ -60,6 +62,12 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
         if (follower.HasLeftPlaces && stream.MayMend)
         {
             return new(follower.Change);
+        }
+
+        if (!stream.Status.Controller.Diverged && _silence.HasFallenSilent())
+        {
+            stream.Journal.Say("The controller has fallen silent although the noise is on, so it starts afresh.");
+            return new(follower.Change with { Gains = _gains });
         }
 
         // A new start would lose a filter that the user has frozen, which the supervisor keeps from doing harm.
