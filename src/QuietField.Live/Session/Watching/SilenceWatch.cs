@@ -20,7 +20,9 @@ internal sealed class SilenceWatch(LiveStream stream)
 
     private Second? _seen = stream.Meter.Latest;
 
-    /// <summary>From the first second, or the latest in which it worked: the references' power, and that ratio.</summary>
+    /// <summary>
+    /// From the first second, or the latest in which it worked: the references' power, and that ratio.
+    /// </summary>
     private (double Power, double Ratio)? _usual;
     private int _silentSeconds;
 
