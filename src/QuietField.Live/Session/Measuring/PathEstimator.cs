@@ -8,9 +8,6 @@ namespace QuietField.Live;
 /// <summary>Measured paths, and the energy of the secondary one's error against its own.</summary>
 internal sealed record PathEstimate(RigPaths Paths, double? ErrorDb)
 {
-    /// <summary>The take without the test signal.</summary>
-    public required NoiseRecording Noise { get; init; }
-
     /// <summary>The test signal's mean square, summed over the microphones.</summary>
     public double TestPower { get; init; }
 
@@ -86,14 +83,11 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
         slide = Slide(fits, fit.Inputs.Rows(0, Loudspeakers).Through(secondary));
         SampleBlock residuals = Blocks.Of([.. fits.Select(one => one.Residual)]);
         SampleBlock sound = _drives.Through(secondary);
-        SampleBlock unaided = take.Microphones.Copy();
-        unaided.Add(sound, -1);
         return new(
             new(secondary, feedback.Values.AsSpan().ContainsAnyExcept(0.0) ? feedback : null),
             Decibels.Ratio(error, TensorPrimitives.SumOfSquares<double>(secondary.Values))
         )
         {
-            Noise = new(noise.Centred(), unaided.Centred()),
             TestPower = sound.Energy() / sound.Count,
             Distortion = Distortion.Of(_drives, residuals, fit.Whitener.Apply(secondary)),
             DisturbedShare =
