@@ -25,7 +25,7 @@ internal sealed class RoomLink : IAudioLink
         _sound = sound;
         _inputs = 1 + room.Microphones;
         _ports = PortBuffers.Allocate(_inputs, AwkwardRoom.Loudspeakers, MostFrames);
-        _engine = new(plan.Rig, plan.Settings, AwkwardRoom.Rate, room.Buffer(sound.Seconds), new());
+        _engine = new(plan.Rig, plan.Settings, AwkwardRoom.Rate, room.Buffer(sound.Seconds), new(), plan.Tones);
         _engine.Loop.DismissReader();
     }
 
@@ -109,7 +109,7 @@ internal sealed class RoomLink : IAudioLink
     {
         double drift = _engine.Peek();
         static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
-        return new(Copy(_engine.SeenFilter), Copy(_engine.SeenPath), drift);
+        return _engine.SeenFilter is null ? null : new(Copy(_engine.SeenFilter), Copy(_engine.SeenPath!), drift);
     }
 
     public Learnt? Finish()
@@ -157,10 +157,19 @@ internal sealed class RoomSession(AwkwardRoom room) : ISessionView
 
     public Action<RoomLink> Script { get; init; } = _ => { };
 
+    /// <summary>How often the test signal was raised, which it is each time before it is played.</summary>
+    public int TestSignals => _events.Count(news => news.Text.StartsWith("Raising", StringComparison.Ordinal));
+
     /// <summary>What was said, and the room's own level in each second.</summary>
-    public string Log =>
-        string.Join('\n', _events.Select(news => $"{news.Seconds:0.0} {news.Text}"))
-        + $"\n{string.Join(' ', Enumerable.Range(0, Math.Min(300, (int)Sound.Seconds)).Select(n => $"{Sound.ResidualDb(n, n + 1):0}"))}";
+    public string Log
+    {
+        get
+        {
+            IEnumerable<int> seconds = Enumerable.Range(0, (int)Sound.Seconds).TakeLast(300);
+            string levels = string.Join(' ', seconds.Select(n => $"{Sound.ResidualDb(n, n + 1):0}"));
+            return string.Join('\n', _events.Select(news => $"{news.Seconds:0.0} {news.Text}").Append(levels));
+        }
+    }
 
     public SessionRecord Run(double seconds, Checkpoints? checkpoints = null)
     {
