@@ -101,7 +101,8 @@ public class FxlmsTests
         Assert.Contains("nlms is that algorithm", Quietfield.Refusal("starter", "controllers=[{method='fxlms'}]"));
         Assert.Contains("takes no limit", Quietfield.Refusal("broadband", "controllers=[{method='fxlms',c=1}]"));
         Assert.Contains("textbook", Quietfield.Refusal("broadband", "controllers=[{method='fxlms',track_paths=true}]"));
-        Assert.Contains("fxlms only", Quietfield.Refusal("broadband", "controllers=[{method='nlms',leakage=0.1}]"));
+        var idle = Quietfield.Example("broadband", "controllers=[{method='nlms',leakage=0.1}]");
+        Assert.Contains("no effect on any method but fxlms", Assert.Single(idle.Warnings));
     }
 
     [Fact]
