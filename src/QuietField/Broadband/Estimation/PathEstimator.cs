@@ -21,6 +21,12 @@ internal sealed class PathEstimator
     /// </summary>
     public const double LargeDoubt = 0.03;
 
+    /// <summary>
+    /// A tracked model is doubted by this share when the room may have changed. Only the probe can raise that later, and
+    /// under deep control it is too faint to.
+    /// </summary>
+    private const double ChangedRoomDoubt = 0.3;
+
     /// <summary>Until a frame can be predicted from an earlier one, all of it is taken as the model's error.</summary>
     private const int FirstFrames = 2;
 
@@ -435,7 +441,7 @@ internal sealed class PathEstimator
         {
             // What changed the primary path may have changed the room.
             Reopen();
-            _pendingDoubt = LargeDoubt;
+            _pendingDoubt = _probedChange is null ? LargeDoubt : ChangedRoomDoubt;
         }
 
         if (HasLearnt)
