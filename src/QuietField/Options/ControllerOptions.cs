@@ -23,7 +23,7 @@ internal static class ControllerOptions
     );
 
     private static readonly Rule NotRiemannian = Rule.Refuse(
-        "cannot be kept by riemannian, which must radiate all that its limit allows. Use budget",
+        "cannot be kept by riemannian, which forces radiation up to its limit. Use budget",
         use => use.Method == Method.Riemannian
     );
 

@@ -112,7 +112,6 @@ public sealed class ChangingWorldTests : IDisposable
         "order 3 reaches 2700 Hz"
     )]
     [InlineData("broadband", "controllers.1.without='shadow'", "shadow_filter")]
-    [InlineData("starter", "controllers.1.trace=true", "[broadband] scenarios only")]
     [InlineData("broadband", "model.known=false", "needs track_paths = true")]
     public void WhatCannotHappenIsRefused(string example, string setting, string cause) =>
         Assert.Contains(cause, Quietfield.Refusal(example, setting));

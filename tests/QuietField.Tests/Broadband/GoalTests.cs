@@ -144,8 +144,8 @@ public class GoalTests
                 cause,
                 Assert.ThrowsAny<ArgumentException>(() => new BroadbandController(rig, settings)).Message
             );
-        Refused("silence must satisfy", Rig, plain with { MaxRiseDb = -1 });
-        Refused("silence must satisfy", Rig, plain with { MaxReboundDb = double.NaN });
+        Refused("silent loudspeakers must satisfy", Rig, plain with { MaxRiseDb = -1 });
+        Refused("silent loudspeakers must satisfy", Rig, plain with { MaxReboundDb = double.NaN });
         Refused("CeilingWatts must be positive", Rig, plain with { CeilingWatts = 0 });
         Refused("forces radiation", Rig, plain with { Method = Method.Riemannian, MaxReboundDb = 1 });
         Refused("textbook", Rig, plain with { Method = Method.Fxlms, Weighting = Weighting.A });

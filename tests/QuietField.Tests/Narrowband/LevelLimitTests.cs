@@ -215,7 +215,7 @@ public class LevelLimitTests
         NarrowbandBin With(NarrowbandCalibration calibration) => bin with { Listeners = calibration };
         Refused("no VirtualMicrophones", bin with { VirtualMicrophones = null }, Everything);
         Refused("no Listeners", bin with { Listeners = null }, Everything);
-        Refused("must radiate", bin, Everything with { Method = Method.Riemannian });
+        Refused("forces", bin, Everything with { Method = Method.Riemannian });
         Refused("MaxRiseDb", bin, Everything with { MaxRiseDb = -1 });
         Refused("MaxReboundDb", bin, Everything with { MaxReboundDb = double.NaN });
         Refused("CeilingWatts", bin, Everything with { CeilingWatts = 0 });

@@ -394,8 +394,8 @@ internal sealed class PathEstimator
         {
             double error = FrequencyAxis.Mean(_change.ModelError) / (Innovation.NoisePower + FrequencyAxis.Tiny);
 
-            // With a probe, a doubt of G is for the probe's own test to keep up.
-            bool isInDoubt = _kalman.DoubtsSecondary && _probedChange is null;
+            // A tracked model is always in some doubt, which a faint error must not feed.
+            bool isInDoubt = _kalman.DoubtsSecondary && (_probedChange is null || error > ProcessNoise.LeastDoubt);
             bool isSuspect = isInDoubt || FailsTrial || _trial.HasWorsened(error);
             bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen;
             _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
