@@ -257,9 +257,10 @@ public class BroadbandFaultTests
             }
         );
 
-    [Fact]
+    [SkippableFact]
     public void AnHourOfLevelChangesDropoutsAndBadSamplesEndsConvergedWithinTheLimit()
     {
+        LongTests.OrSkip();
         var random = new Random(11);
         var (controller, settled) = Converged(Method.Budget);
         int bad = 0;

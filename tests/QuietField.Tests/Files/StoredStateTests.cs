@@ -20,7 +20,6 @@ public class StoredStateTests
         "playback.limiter.brake.has_acted",
         "learning.novelty.",
         "learning.pursuit.past_anti_noise",
-        "learning.pursuit.bias.",
         "learning.sharpening.",
         "learning.spectra.sharpness",
         "learning.model.is_awake",

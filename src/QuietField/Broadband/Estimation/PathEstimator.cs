@@ -22,8 +22,8 @@ internal sealed class PathEstimator
     public const double LargeDoubt = 0.03;
 
     /// <summary>
-    /// A tracked model is doubted by this share when the room may have changed. Only the probe can raise that later, and
-    /// under deep control it is too faint to.
+    /// A tracked model is doubted by this share when the room may have changed. Only the probe can raise that later,
+    /// and under deep control it is too faint to.
     /// </summary>
     private const double ChangedRoomDoubt = 0.3;
 

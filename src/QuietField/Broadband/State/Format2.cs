@@ -47,7 +47,6 @@ internal static class Format2
         "learning.model.",
         "learning.novelty.",
         "learning.pursuit.past_anti_noise",
-        "learning.pursuit.bias.",
         "learning.sharpening.",
         "learning.spectra.sharpness",
         "supervision.watch.",

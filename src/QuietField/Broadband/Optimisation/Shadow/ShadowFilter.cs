@@ -38,6 +38,7 @@ internal sealed class ShadowFilter
     private readonly MixForm _cost = new();
     private readonly MixForm _radiation = new();
     private readonly ShadowMix _mix;
+    private readonly ShadowBias _bias;
     private readonly Move _filter;
     private readonly Move _direction;
     private readonly Move _lastStep;
@@ -74,6 +75,7 @@ internal sealed class ShadowFilter
         _sampleRate = sampleRate;
         _terms = [.. solver.Objective.Terms.Select(term => new ShadowTerm(model, term, windows.OnErrors))];
         _mix = new(sampleRate);
+        _bias = new(model, windows.OnInputs);
         _filter = new(model, _terms, windows.Length);
         _direction = new(model, _terms, windows.Length);
         _lastStep = new(model, _terms, windows.Length);
@@ -129,6 +131,9 @@ internal sealed class ShadowFilter
             .. Comparing(),
             .. Derive(_filter),
             _model.EachTile(2 * l * r, Remember),
+            .. _bias
+                .Stages(_spectra, _recent.References, () => _filter.Radiated.Dot(_filter.Drives))
+                .When(() => _solver.Method != Method.Nlms),
             Stage.Once(_lastStep.Clear),
             .. Enumerable.Repeat(iteration, Iterations).SelectMany(stages => stages),
             Stage.Once(End),
@@ -151,7 +156,11 @@ internal sealed class ShadowFilter
     }
 
     /// <summary>Stops, and brings the next trial forward: the noise has changed, or could not be followed.</summary>
-    public void Clear() => _mix.Clear();
+    public void Clear()
+    {
+        _mix.Clear();
+        _bias.Clear();
+    }
 
     public void SaveOrRestore(SavedState state)
     {
@@ -173,6 +182,7 @@ internal sealed class ShadowFilter
         state.SaveOrRestoreLags("past", _model.Fft, _past);
         _multiplier = state.SaveOrRestore("multiplier", _multiplier);
         _mix.SaveOrRestore(state.Part("mix"));
+        _bias.SaveOrRestore(state.Part("bias"));
     }
 
     private IEnumerable<Stage> EachTerm(Func<ShadowTerm, int, IEnumerable<Stage>> stages) =>
@@ -286,10 +296,10 @@ internal sealed class ShadowFilter
         }
 
         Method method = _solver.Method == Method.Riemannian ? Method.Budget : _solver.Method;
-        double bound = Bound * _recent.ReferencePower / 2;
+        double bound = Bound / _bias.Factor * _recent.ReferencePower / 2;
 
         // Radiation is never cheaper than the solver finds it, or each lull in the noise would be spent at once.
-        double weight = method == Method.Budget ? Math.Max(0, _solver.Multiplier) : PenaltyWeight;
+        double weight = method == Method.Budget ? Math.Max(0, _solver.Multiplier) : PenaltyWeight * _bias.Factor;
         _problem.Solve(_cost, _radiation, new(method, bound, weight));
         _multiplier = _problem.Multiplier;
         Mix mix = _problem.Solution;

@@ -1,4 +1,4 @@
-namespace QuietField.Tests.Live;
+namespace QuietField.Tests.Support;
 
 /// <summary>The tests that take too long for every run. CI runs them in a step of their own.</summary>
 internal static class LongTests
