@@ -5,14 +5,15 @@ using QuietField.Signals;
 namespace QuietField.Broadband.Optimisation;
 
 /// <summary>
-/// The stage of optimisation: which filter is best? This solves for the causal Wiener filter (Elliott, Signal
-/// Processing for Active Control, chapter 5) under limits. It moves a causal filter w towards the minimum of a
-/// <see cref="Objective"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or
-/// penalised, for whatever spectra the model holds. A design iterates on exact spectra, a controller on running ones.
+/// The stage of optimisation: which filter is best? This solves for the causal Wiener filter
+/// under limits. Its cost is equation (3) of Kojima et al. (arXiv 2306.08855) over all frequencies. It moves a causal
+/// filter w towards the minimum of a <see cref="Objective"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation
+/// ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates on exact
+/// spectra, a controller on running ones.
 /// </summary>
 /// <remarks>
 /// Each iteration takes the best mix of the filter, the preconditioned gradient and the last step: conjugate gradients
-/// in the form that survives a changing problem (sequential subspace optimisation: Narkiss and Zibulevsky, 2005). A
+/// in the form that survives a changing problem (sequential subspace optimisation). A
 /// constrained method adds the constraint's preconditioned normal, the cheapest way to change the radiation; scaling
 /// the filter would spoil a deep null. There is no step size, and on given spectra it cannot diverge.
 /// </remarks>
