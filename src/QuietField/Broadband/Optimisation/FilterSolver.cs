@@ -7,7 +7,7 @@ namespace QuietField.Broadband.Optimisation;
 /// <summary>
 /// The stage of optimisation: which filter is best? This solves for the causal Wiener filter
 /// under limits. Its cost is equation (3) of Kojima et al. (arXiv 2306.08855) over all frequencies. It moves a causal
-/// filter w towards the minimum of a <see cref="Objective"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation
+/// filter w towards the minimum of an <see cref="Objective"/>, such as E‖d + g∗w∗x‖² + γ·E‖w∗x‖², with its radiation
 /// ε(w) = 2·⟨w, cut(A·W·S)⟩ limited or penalised, for whatever spectra the model holds. A design iterates on exact
 /// spectra, a controller on running ones.
 /// </summary>

@@ -64,7 +64,9 @@ internal sealed class EnergyWindow
     /// <summary>For how many samples an allowance may be saved up.</summary>
     public int LeadIn => _leadIn;
 
-    /// <summary>What the young seconds have left.</summary>
+    /// <summary>
+    /// The least energy that any second which began within the latest filter length may still radiate.
+    /// </summary>
     public double Bucket { get; private set; }
 
     /// <summary>The most that the bucket holds: what the latest filter length allowed.</summary>

@@ -50,7 +50,9 @@ internal sealed class FadingFilter
         _convolver.SetPrevious(_outgoing);
     }
 
-    /// <summary>Fades to the taps of <see cref="Next"/>, which must be ready. Call it at the start of a beat.</summary>
+    /// <summary>
+    /// Fades to the taps of <see cref="Next"/>, which must be ready. Call it at the start of a half period.
+    /// </summary>
     public void FadeToNext()
     {
         bool interrupts = _fadeLeft > 0;

@@ -5,7 +5,7 @@ using QuietField.Signals;
 namespace QuietField.Broadband.Playback;
 
 /// <summary>
-/// The last thing before the loudspeakers: it plays no sample that an <see cref="PowerConstraint"/> has no room for.
+/// The last thing before the loudspeakers: it plays no sample that a <see cref="PowerConstraint"/> has no room for.
 /// That is what holds the limits. Its <see cref="Fader"/> turns the drives down smoothly before the room runs out, so a
 /// sample has to be cut only where the drives themselves jump.
 /// </summary>
@@ -23,6 +23,9 @@ internal sealed class HardLimiter(DriveMeter meter, PowerConstraint[] constraint
     private double _overcharge;
     private int _earlyReadings;
 
+    /// <summary>Whether the stream has only just begun.</summary>
+    private bool _hasNothingBooked = true;
+
     /// <summary>The sum of (1 − gain)² over the present tick.</summary>
     private double _waste;
 
@@ -39,6 +42,12 @@ internal sealed class HardLimiter(DriveMeter meter, PowerConstraint[] constraint
             for (int r = 0; r < references.Channels; r++)
             {
                 power += references.At(r, sample) * references.At(r, sample);
+            }
+
+            if (_hasNothingBooked && meter.Unread > 0)
+            {
+                // Room is worked out at each booking, so the fader would find none in the first tick.
+                Book();
             }
 
             var (energy, square, linear) = meter.Price(drives, sample);
@@ -82,10 +91,11 @@ internal sealed class HardLimiter(DriveMeter meter, PowerConstraint[] constraint
         _earlyReadings = 0;
         _waste = 0;
         _overcharge = 0;
+        _hasNothingBooked = true;
         _fader.Set(1);
     }
 
-    /// <summary>The accounts must have been restored first.</summary>
+    /// <summary>The constraints must have been restored first.</summary>
     public void SaveOrRestore(SavedState state, History drives)
     {
         _fader.SaveOrRestore(state);
@@ -101,6 +111,7 @@ internal sealed class HardLimiter(DriveMeter meter, PowerConstraint[] constraint
             }
         }
 
+        _hasNothingBooked = state.IsRestoring ? drives.End == 0 : _hasNothingBooked;
         _overcharge = state.SaveOrRestore("overcharge", _overcharge);
     }
 
@@ -141,6 +152,7 @@ internal sealed class HardLimiter(DriveMeter meter, PowerConstraint[] constraint
 
     private void Book()
     {
+        _hasNothingBooked &= meter.Unread == 0;
         ReadOnlySpan<double> readings = meter.Read();
         _overcharge = 0;
         foreach (PowerConstraint constraint in constraints)

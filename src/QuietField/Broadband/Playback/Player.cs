@@ -68,7 +68,7 @@ internal sealed class Player
         StartAfresh(FilterFigures.Silent);
     }
 
-    /// <summary>Fades to the next filter if one is ready. Call it at the start of a beat.</summary>
+    /// <summary>Fades to the next filter if one is ready. Call it at the start of a half period.</summary>
     public void TakeNext()
     {
         if (!Next.IsReady)

@@ -21,7 +21,7 @@ internal sealed class PowerConstraint
     private double _radiated;
     private double _allowed;
 
-    /// <summary>Sets up an account with nothing in it.</summary>
+    /// <summary>Sets up a constraint with silence behind it.</summary>
     /// <param name="sampleRate">In hertz.</param>
     /// <param name="window">The seconds over which the limit holds.</param>
     /// <param name="leadIn">For how many samples an allowance may be saved up, for each of those seconds.</param>
