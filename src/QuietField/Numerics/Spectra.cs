@@ -178,13 +178,6 @@ internal readonly unsafe struct Spectra
         return SpectralKernels.Instance.Dot(Data, other.Data, Length);
     }
 
-    /// <summary><see cref="Dot"/> with each of two others.</summary>
-    public (double First, double Second) Dots(Spectra first, Spectra second)
-    {
-        Debug.Assert(HasShapeOf(first) && HasShapeOf(second));
-        return SpectralKernels.Instance.Dots(Data, first.Data, second.Data, Length);
-    }
-
     /// <summary>Adds each row's part of <see cref="Dot"/> to that row's sum.</summary>
     public void AddRowDots(Spectra other, Span<double> sums)
     {

@@ -55,9 +55,6 @@ internal abstract unsafe class SpectralKernels
 
     public abstract double Dot(double* a, double* b, long length);
 
-    /// <summary>a·b and a·c, with one reading of a.</summary>
-    public abstract (double, double) Dots(double* a, double* b, double* c, long length);
-
     /// <summary>Adds each row's part of Re tr(aᴴ·b), summed over the bins, to that row's sum.</summary>
     public abstract void AddRowDots(Spectra a, Spectra b, Span<double> sums);
 
@@ -168,27 +165,6 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
 
         return Total((sum0 + sum1) + (sum2 + sum3));
-    }
-
-    [MethodImpl(Compile.Kernel)]
-    public override (double, double) Dots(double* a, double* b, double* c, long length)
-    {
-        TV first0 = default;
-        TV first1 = default;
-        TV second0 = default;
-        TV second1 = default;
-        for (long i = 0; i < length; i += 2 * TV.Count)
-        {
-            TV* x = (TV*)(a + i);
-            Sweep.Prefetch(c + i);
-            Sweep.Prefetch(c + i + TV.Count);
-            first0 = TV.MulAdd(x[0], ((TV*)(b + i))[0], first0);
-            first1 = TV.MulAdd(x[1], ((TV*)(b + i))[1], first1);
-            second0 = TV.MulAdd(x[0], ((TV*)(c + i))[0], second0);
-            second1 = TV.MulAdd(x[1], ((TV*)(c + i))[1], second1);
-        }
-
-        return (Total(first0 + first1), Total(second0 + second1));
     }
 
     [MethodImpl(Compile.Kernel)]
