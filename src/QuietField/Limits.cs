@@ -11,6 +11,7 @@ internal static class Limits
     public const int Listeners = 1024;
     public const int Controllers = 64;
     public const int Changes = 10_000;
+    public const int States = 100;
     public const int Frequencies = 20_000;
     public const long Frames = 1_000_000_000_000;
     public const int FilterTaps = 32_768;

@@ -75,7 +75,7 @@ function json = encodeRow(values)
 end
 
 function yes = isListOfTables(keys)
-    yes = ~isempty(keys) && ismember(keys{end}, {'sources', 'controllers', 'changes', 'rings', 'lines'});
+    yes = ~isempty(keys) && ismember(keys{end}, {'sources', 'controllers', 'changes', 'states', 'rings', 'lines'});
 end
 
 function yes = isMeasurement(keys)

@@ -147,6 +147,12 @@ internal sealed class RunOptions
             screen.Show(ListenerSection.Overview(outcome));
         }
 
+        if (outcome.Scene.States.Count > 0)
+        {
+            screen.Say($"States{Look.At(outcome)}");
+            screen.Show(StateSection.Overview(outcome));
+        }
+
         if (outcome.Scene.Robustness is not null)
         {
             screen.Say($"Robustness{Look.At(outcome)}");

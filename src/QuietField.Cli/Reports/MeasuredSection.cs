@@ -67,9 +67,8 @@ internal static class MeasuredSection
         }
 
         return Of(scene.Rig.Measured, "")
-            .Concat(
-                scene.Changes.SelectMany((change, index) => Of(change.World?.Rig.Measured, $"change {index + 1} "))
-            );
+            .Concat(scene.Changes.SelectMany((change, index) => Of(change.World?.Rig.Measured, $"change {index + 1} ")))
+            .Concat(scene.States.Skip(1).SelectMany(state => Of(state.Paths, $"{state.Name}: ")));
     }
 
     private static Table Overview(PathView[] views)

@@ -105,6 +105,7 @@ internal static class ScenarioReport
                     )
             ),
         ];
+        blocks.AddRange(StateSection.Of(outcome));
         if (scene.Rig.Loudspeakers.Length > 0 || scene.Region is not null)
         {
             blocks.Add(new Picture(PlanFigures.Layout(scene)));

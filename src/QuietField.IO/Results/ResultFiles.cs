@@ -57,6 +57,7 @@ internal static class ResultFiles
             outcome.Results.SelectMany(result => Curve(result, hasTargets))
         );
         SiteSummary.WriteTables(folder, prefix, outcome);
+        StateSummary.WriteTable(folder, prefix, outcome);
         Csv(
             folder,
             prefix + "trials.csv",

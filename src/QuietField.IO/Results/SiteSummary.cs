@@ -95,7 +95,7 @@ internal static class SiteSummary
     }
 
     /// <summary>Writes a list of objects, unless it is empty.</summary>
-    private static void Objects<T>(Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> fields)
+    public static void Objects<T>(Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> fields)
     {
         T[] all = [.. items];
         if (all.Length == 0)

@@ -151,6 +151,7 @@ internal static class Summary
 
         SiteSummary.Listeners(json, outcome.Scene, result.Listeners);
         SiteSummary.Drives(json, result.Drives);
+        StateSummary.Write(json, outcome, result);
         if (result.Trials is { } trials)
         {
             json.WriteStartObject("robustness");

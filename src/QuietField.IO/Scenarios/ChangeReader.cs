@@ -12,6 +12,8 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
     /// <summary>So that a change may begin where the one before ends, although 0.1 + 0.2 is above 0.3.</summary>
     private const double Rounding = 1e-9;
 
+    private const string Recorded = "cannot change what [recording] has recorded";
+
     private static readonly string[] WorldKeys = ["paths", "positions", "sound_speed", "latency"];
 
     public List<Change> Read(Table root)
@@ -35,6 +37,14 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
         return changes;
     }
 
+    /// <summary>Refuses other paths from the sources, whose place a recording takes.</summary>
+    public static void RefuseRecorded(Table? paths)
+    {
+        paths?.Refuse(Recorded, "primary", "reference");
+        paths?["virtual"]?.Table().Refuse(Recorded, "primary");
+        paths?["listeners"]?.Table().Refuse(Recorded, "primary");
+    }
+
     private static void CheckOrder(Change? last, Change next, Node at)
     {
         if (last?.At == next.At)
@@ -55,12 +65,8 @@ internal sealed class ChangeReader(ReadContext context, Scene scene)
         table.Only(["at", "over", "amplitudes", .. WorldKeys]);
         if (scene.IsRecorded)
         {
-            const string Reason = "cannot change what [recording] has recorded";
-            table.Refuse(Reason, "amplitudes", "sound_speed");
-            Table? paths = table["paths"]?.Table();
-            paths?.Refuse(Reason, "primary", "reference");
-            paths?["virtual"]?.Table().Refuse(Reason, "primary");
-            paths?["listeners"]?.Table().Refuse(Reason, "primary");
+            table.Refuse(Recorded, "amplitudes", "sound_speed");
+            RefuseRecorded(table["paths"]?.Table());
         }
 
         if (scene.Broadband is not null)

@@ -40,6 +40,7 @@ internal static class OwnReader
             { Broadband: null } when algorithm is not INarrowbandAlgorithm => "needs a [broadband] scenario",
             { Narrowband: null } when algorithm is not IAlgorithm => "needs a [narrowband] scenario",
             { Robustness: not null } => "cannot be used with [robustness], whose trials run side by side",
+            { States.Count: > 0 } => "cannot be used with [[states]], each of which needs a fresh controller",
             _ when earlier.Any(plan => plan.Own == algorithm) => "cannot be two controllers. Give each an object",
             _ => null,
         };

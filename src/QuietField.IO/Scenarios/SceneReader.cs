@@ -52,6 +52,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             "narrowband",
             "broadband",
             "changes",
+            "states",
             "controllers",
             "robustness",
             "report"
@@ -129,6 +130,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             ),
         };
         scene = scene with { Changes = new ChangeReader(context, scene).Read(root) };
+        scene = scene with { States = new StateReader(context, scene).Read(root) };
         scene = scene with { Controllers = ControllerReader.Read(root, scene, context) };
         return mode.Blame(() => Footprint.Checked(scene));
     }
@@ -182,18 +184,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
         }
 
         root.Required("paths").Table().Refuse("cannot be used in a [narrowband] scenario", "reference", "feedback");
-        MeasuredSet?[] sets =
-        [
-            measured.Secondary,
-            measured.Primary,
-            measured.Model,
-            measured.Surface,
-            measured.Virtual?.Secondary,
-            measured.Virtual?.Primary,
-            measured.Listeners?.Secondary,
-            measured.Listeners?.Primary,
-        ];
-        double top = sets.OfType<MeasuredSet>().Min(set => set.SampleRate) / 2;
+        double top = measured.LowestSampleRate / 2;
         if (narrowband.Frequencies.Max() >= top)
         {
             throw mode.Required("frequencies")

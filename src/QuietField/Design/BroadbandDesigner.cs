@@ -44,7 +44,6 @@ internal sealed class BroadbandDesigner
     private readonly Schedule _iteration;
     private readonly double _noise;
     private readonly double _silentCost;
-    private readonly Spectra _atMicrophones;
     private readonly Spectra _atLoudspeakers;
     private readonly Dictionary<(Method, double, LevelLimits), BroadbandOptimum> _found = [];
 
@@ -68,7 +67,6 @@ internal sealed class BroadbandDesigner
         _silentCost = Require.Positive(silentCost, "The noise's power at the target");
         ReferencePower = Require.Positive(referencePower, "The references' power");
         _iteration = new(_solver.Stages());
-        _atMicrophones = model.TakeTile(model.Microphones, model.References);
         _atLoudspeakers = model.TakeTile(model.Loudspeakers, model.References);
     }
 
@@ -90,7 +88,11 @@ internal sealed class BroadbandDesigner
         _solver.Bound = problem.Bound;
         _solver.PenaltyWeight = problem.Method == Method.Penalty ? problem.Bound : 0;
         ListenerSplit.Limit(_solver.Objective.Rise, levels.RiseDb, levels.RiseDba);
-        _solver.Objective.Rebound?.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
+        foreach (LevelLimit limit in _solver.Objective.Rebounds)
+        {
+            limit.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;
+        }
+
         _solver.Restart(start);
         Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
         return _found[problem] = Snapshot();
@@ -162,10 +164,10 @@ internal sealed class BroadbandDesigner
         Candidate filter = _solver.Filter;
         for (int tile = 0; tile < _model.Path.Tiles; tile++)
         {
-            _atMicrophones.SetProduct(filter.AntiNoise.Tile(tile), _model.Reference.Tile(tile));
-            _atMicrophones.Add(_model.Cross.Tile(tile), 2);
+            Spectra atMicrophones = _solver.Objective.Microphones.Correlate(tile, filter.AntiNoise.Tile(tile));
+            atMicrophones.Add(_model.Cross.Tile(tile), 2);
             _atLoudspeakers.SetProduct(filter.Drive.Tile(tile), _model.Reference.Tile(tile));
-            change += filter.AntiNoise.Tile(tile).Dot(_atMicrophones);
+            change += filter.AntiNoise.Tile(tile).Dot(atMicrophones);
             radiation += 2 * filter.Radiated.Tile(tile).Dot(_atLoudspeakers);
         }
 

@@ -54,7 +54,10 @@ public sealed partial class NarrowbandDesigner
         Matrix<Complex> point = isBudget
             ? Constrained(Require.Positive(limit), equality: false)
             : Shrink(_target, _modes.Efficiencies, weight);
-        Ball[] balls = [.. LevelLimit.Of(settings, _model, _parts.Microphones, _parts.Listeners).Select(InModes)];
+        Ball[] balls =
+        [
+            .. LevelLimit.Of(settings, _model, _parts.Microphones, _parts.Listeners, _parts.States).Select(InModes),
+        ];
         var problem = new LimitedPoint(_target, _modes.Efficiencies, weight, isBudget ? Bounds(limit) : null);
         return Evaluate(Filter(_modes.Radiating * problem.Within(balls, point)));
     }

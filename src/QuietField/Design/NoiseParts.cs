@@ -13,6 +13,9 @@ internal sealed record NoiseParts(
     Matrix<Complex>? Listeners
 )
 {
+    /// <summary>How many states of the rig share the rows, one after the other.</summary>
+    public int States { get; init; } = 1;
+
     /// <summary>Takes the noise at the remote places from the calibration, as a running controller does.</summary>
     public static NoiseParts Estimated(BinModel model, Complex[,] noise, Complex[,] references)
     {

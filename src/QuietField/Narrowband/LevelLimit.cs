@@ -22,11 +22,13 @@ internal sealed record LevelLimit(Matrix<Complex> Path, Matrix<Complex> Noise, d
     /// <param name="model">The rig.</param>
     /// <param name="microphones">The <see cref="Noise"/> of the microphones.</param>
     /// <param name="listeners">And that of the listeners.</param>
+    /// <param name="states">How many states of the rig share the microphones. Each has a rebound of its own.</param>
     public static List<LevelLimit> Of(
         NarrowbandSettings settings,
         BinModel model,
         Matrix<Complex> microphones,
-        Matrix<Complex>? listeners
+        Matrix<Complex>? listeners,
+        int states = 1
     )
     {
         List<LevelLimit> limits = [];
@@ -41,7 +43,14 @@ internal sealed record LevelLimit(Matrix<Complex> Path, Matrix<Complex> Noise, d
 
         if (settings.MaxReboundDb is double rebound)
         {
-            limits.Add(new(model.MicrophonePath, microphones, GrowthOf(rebound), 0));
+            int each = model.Microphones / states;
+            Matrix<Complex> Own(Matrix<Complex> all, int state) =>
+                all.SubMatrix(state * each, each, 0, all.ColumnCount);
+            Matrix<Complex> paths = model.MicrophonePath;
+            for (int state = 0; state < states; state++)
+            {
+                limits.Add(new(Own(paths, state), Own(microphones, state), GrowthOf(rebound), 0));
+            }
         }
 
         // On the manifold every filter radiates alike, so there the ceiling only sets the manifold's size.

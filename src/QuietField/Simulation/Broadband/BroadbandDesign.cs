@@ -36,13 +36,24 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// </summary>
     private static readonly double[] RiseShares = [0, 0.1, 0.3, 0.6];
 
-    private readonly BroadbandJob _job = new(scene, execution);
+    private readonly BroadbandJob _job = new(scene, execution, joinsStates: true);
 
     private BroadbandCase At => _job.Case;
 
     public Outcome Run()
     {
-        Action<double> advanced = execution.Counter((2 * TradeOffShares.Length) + scene.Controllers.Count);
+        Action<double> advanced = execution.Counter(
+            (2 * TradeOffShares.Length) + (scene.Controllers.Count * (1 + scene.States.Count))
+        );
+        var states = new BroadbandStates(
+            _job,
+            (plan, problem) =>
+            {
+                advanced(1);
+                return Optimum(problem, plan, _job.Tune(plan, problem)).Taps;
+            },
+            execution.Workers.Cancellation
+        );
         Design[] designs = _job.ForEach(plan =>
         {
             Tuning tuning = _job.Tune(plan);
@@ -53,7 +64,12 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         });
         TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(new(plan.Regularization), advanced));
         _job.DropProblem();
-        ControllerResult[] results = _job.InParallel(index => Summarise(scene.Controllers[index], designs[index]));
+        ControllerResult[] results = _job.InParallel(index =>
+            Summarise(scene.Controllers[index], designs[index]) with
+            {
+                States = states.Results(scene.Controllers[index], designs[index].Best.Taps),
+            }
+        );
         results = _job.WithTrials(results, (index, perturb) => Try(scene.Controllers[index], designs[index], perturb));
         Outcome outcome = _job.Finish(isDesign: true, results);
         return outcome with
@@ -73,7 +89,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         double? aim = plan.MaxRiseDba;
         for (int attempt = 0; attempt < MostCorrections && aim > 0; attempt++)
         {
-            double? rise = At.ListenerLevels(At.Rig.Initial, best.Taps).Max(level => level.ChangeDba);
+            double? rise = problem
+                .States.SelectMany(paths => At.ListenerLevels(paths, best.Taps))
+                .Max(level => level.ChangeDba);
             if (rise - plan.MaxRiseDba is not (> 0 and double excess))
             {
                 break;
@@ -170,13 +188,13 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             return null;
         }
 
-        Heard Under(double? rise) =>
-            problem.Field.Hear(
+        Heard Under(double? rise, TruePaths? paths = null) =>
+            (paths is null ? problem.Field : problem.Field.On(paths)).Hear(
                 problem.Optimum(plan with { MaxRiseDb = rise }, tuning, best.Taps).Taps,
                 At.Rig.Receivers
             );
         Heard free = Under(null);
-        double largest = Math.Max(0, free.Listeners.Max() ?? 0);
+        double largest = Math.Max(0, problem.States.Max(paths => Under(null, paths).Listeners.Max()) ?? 0);
         IEnumerable<double> rises = RiseShares
             .Select(share => share * largest)
             .Append(chosen)
@@ -244,7 +262,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             };
         }
 
-        DesignProblem problem = _job.NewProblem(new(plan.Regularization), paths, At.Rig.RadiationOf(world));
+        DesignProblem problem = _job.NewProblem(new(plan.Regularization), [paths], At.Rig.RadiationOf(world));
         double residual = played.Hear(problem.Field).AtTarget(plan) ?? 0;
         double watts = problem.Designer.Evaluate(taps).Radiation * played.RadiationFactor(At.Rig.RadiationOf(world));
         return new(residual, watts, residual > Diagnosis.LouderDb)
@@ -270,7 +288,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
 
         BroadbandDesigner[] designers = scene.Rig.LimitsDrive
             ? [truth]
-            : [truth, _job.NewProblem(kind, At.Rig.Initial, radiation: null).Designer];
+            : [truth, _job.NewProblem(kind, _job.States, radiation: null).Designer];
+        BroadbandDesigner first =
+            scene.States.Count == 0 ? truth : _job.NewProblem(kind, [At.Rig.Initial], At.Rig.Radiation).Designer;
         List<BroadbandOptimum> Trace(BroadbandDesigner designer)
         {
             List<BroadbandOptimum> points = [designer.Evaluate(free.Taps)];
@@ -289,7 +309,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
                 ForRegion: false,
                 [
                     .. points
-                        .Select(point => truth.Evaluate(point.Taps))
+                        .Select(point => first.Evaluate(point.Taps))
                         .Select(point => (point.Radiation, point.ResidualDb)),
                 ]
             );

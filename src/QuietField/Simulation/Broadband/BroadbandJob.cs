@@ -6,11 +6,17 @@ using QuietField.Numerics;
 namespace QuietField.Simulation;
 
 /// <summary>What a broadband run and a design share: the case, the limits, the trials and the outcome.</summary>
-internal sealed class BroadbandJob(Scene scene, Execution execution)
+/// <param name="scene">The scene.</param>
+/// <param name="execution">How it is carried out.</param>
+/// <param name="joinsStates">Whether its problem is one filter for all states, and not the first state alone.</param>
+internal sealed class BroadbandJob(Scene scene, Execution execution, bool joinsStates = false)
 {
     private (ProblemKind Kind, DesignProblem Problem)? _latest;
 
     public BroadbandCase Case { get; } = SceneException.Blame("broadband", "", () => new BroadbandCase(scene));
+
+    /// <summary>The paths that its problem is for.</summary>
+    public TruePaths[] States => joinsStates ? Case.Rig.States : [Case.Rig.Initial];
 
     private Workers Workers => Footprint.Fit(execution.Workers, Case.Bytes);
 
@@ -52,14 +58,20 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
         if (_latest?.Kind != kind)
         {
             DropProblem();
-            _latest = (kind, NewProblem(kind, Case.Rig.Initial, Case.Rig.Radiation));
+            _latest = (kind, NewProblem(kind, States, Case.Rig.Radiation));
         }
 
         return _latest.Value.Problem;
     }
 
-    public DesignProblem NewProblem(ProblemKind kind, TruePaths paths, Func<double, Complex[,]>? radiation) =>
-        new(Case, kind, Case.Field(paths, kind.IsBanded), radiation, execution.Workers.Cancellation);
+    public DesignProblem NewProblem(ProblemKind kind, TruePaths[] states, Func<double, Complex[,]>? radiation) =>
+        new(
+            Case,
+            kind,
+            new([.. states.Select(paths => Case.Field(paths, kind.IsBanded))]),
+            radiation,
+            execution.Workers.Cancellation
+        );
 
     /// <summary>The problem over the scored window; null if that is silent.</summary>
     public DesignProblem? ScoredProblem(ProblemKind kind)
@@ -71,7 +83,7 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
 
         DropProblem();
         return Case.ScoredField(kind.IsBanded) is { } field
-            ? new(Case, kind, field, Case.Rig.Radiation, execution.Workers.Cancellation)
+            ? new(Case, kind, new([field]), Case.Rig.Radiation, execution.Workers.Cancellation)
             : null;
     }
 
@@ -80,9 +92,9 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
     /// <summary>
     /// A ratio is of what the best filter for the controller's cost radiates, with no limit of any kind.
     /// </summary>
-    public Tuning Tune(ControllerPlan plan)
+    public Tuning Tune(ControllerPlan plan, DesignProblem? problem = null)
     {
-        BroadbandDesigner designer = Problem(ProblemKind.Of(plan)).Designer;
+        BroadbandDesigner designer = (problem ?? Problem(ProblemKind.Of(plan))).Designer;
         return plan.Tune(
             designer.ReferencePower,
             weight => designer.Optimise(Method.Penalty, weight).Radiation,
@@ -118,6 +130,24 @@ internal sealed class BroadbandJob(Scene scene, Execution execution)
             return For(controller, _ => attempt(controller, world => Perturb(world, trial)));
         });
         return [.. results.Zip(trials.Chunk(errors.Trials), (result, own) => result with { Trials = own })];
+    }
+
+    /// <summary>Adds the scene's states, if it has any, to results that are for the first.</summary>
+    /// <param name="results">One for each controller.</param>
+    /// <param name="attempt">Tries a controller in one of the others.</param>
+    public ControllerResult[] WithStates(ControllerResult[] results, Func<int, int, StateResult> attempt)
+    {
+        int count = scene.States.Count;
+        StateResult[] states = Workers.Map(results.Length * count, index =>
+        {
+            var (controller, state) = Math.DivRem(index, count);
+            return state == 0
+                ? StateResult.Of(scene.States[0].Name, results[controller])
+                : For(controller, _ => attempt(controller, state));
+        });
+        return count == 0
+            ? results
+            : [.. results.Zip(states.Chunk(count), (result, own) => result with { States = own })];
     }
 
     public Outcome Finish(bool isDesign, ControllerResult[] results)

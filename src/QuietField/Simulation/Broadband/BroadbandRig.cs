@@ -35,11 +35,15 @@ internal sealed class BroadbandRig
             .. scene.Changes.Where(change => change.At < Plan.Seconds).Select(change => change.World).OfType<World>(),
         ];
         WorldPaths[] later = [.. worlds.Select(world => new WorldPaths(scene, world))];
+        World InState(RigState state) => new(rig with { Measured = state.Paths }, Plan.Latency);
+        WorldPaths[] states = [initial, .. scene.States.Skip(1).Select(state => new WorldPaths(scene, InState(state)))];
         PathSet model = initial.Set(rig.Measured?.Model ?? rig.Measured?.Secondary, rig.Loudspeakers, rig.Microphones);
         double modelDelay = initial.Latency + (scene.Model.Delay * Plan.SampleRate);
-        BulkDelay = Math.Max(model.RoomNeeded(modelDelay), later.Append(initial).Max(paths => paths.BulkDelay));
-        _headStart = later.Append(initial).Max(paths => paths.HeadStart);
+        BulkDelay = Math.Max(model.RoomNeeded(modelDelay), later.Concat(states).Max(paths => paths.BulkDelay));
+        _headStart = later.Concat(states).Max(paths => paths.HeadStart);
         Initial = initial.Render(BulkDelay, _headStart);
+        Require.Memory(Initial.Bytes * states.Length, $"{states.Length} states");
+        States = [Initial, .. states.Skip(1).Select(paths => paths.Render(BulkDelay, _headStart))];
         Final = Initial;
         foreach (var (world, paths) in worlds.Zip(later))
         {
@@ -72,8 +76,11 @@ internal sealed class BroadbandRig
     /// <summary>The paths after the last change.</summary>
     public TruePaths Final { get; }
 
-    /// <summary>The paths at the start, and after each change of them.</summary>
-    public IEnumerable<TruePaths> All => _changed.Values.Prepend(Initial);
+    /// <summary>The paths of each of the scene's states. The first is <see cref="Initial"/>, even with none.</summary>
+    public TruePaths[] States { get; }
+
+    /// <summary>The paths in each state, and after each change of them.</summary>
+    public IEnumerable<TruePaths> All => States.Concat(_changed.Values);
 
     /// <summary>What the controllers take for the secondary path.</summary>
     public Responses Model { get; }

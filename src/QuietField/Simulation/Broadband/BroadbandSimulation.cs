@@ -15,7 +15,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         Setup[] setups = _job.ForEach(plan => plan.Tones is null ? new(plan, _job.Tune(plan)) : SetUpTones(plan));
         Heard?[] optima = _job.Helped(1, () => Optima(setups));
         _job.DropProblem();
-        int runs = 1 + (scene.Robustness?.Trials ?? 0);
+        int runs = At.Rig.States.Length + (scene.Robustness?.Trials ?? 0);
         Action<double> advanced = execution.Counter((double)At.Plan.Samples * setups.Length * runs);
         ControllerResult[] results = _job.InParallel(index =>
             Run(setups[index], advanced) with
@@ -27,6 +27,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
                     : optima[index]?.Region,
             }
         );
+        results = _job.WithStates(results, (index, state) => RunIn(setups[index], state, advanced));
         return _job.Finish(
             isDesign: false,
             _job.WithTrials(results, (index, world) => Try(setups[index], world, advanced))
@@ -189,6 +190,26 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             Listeners = run.Site.Listeners,
             LimitW = setup.Tuning.LimitWatts(setup.Plan.Method, run.Tally.Final),
             ReboundDb = run.Sound.Rebound?.Decibels,
+        };
+    }
+
+    /// <summary>Adapts in one state, whose paths stay as they are. The controller is told of the first.</summary>
+    private StateResult RunIn(Setup setup, int state, Action<double> advanced)
+    {
+        using StreamingController controller = Create(setup);
+        IEnumerable<Change> changes = scene.Changes.Select(change => change with { World = null });
+        var plant = new SimulatedPlant(At, At.Rig.States[state], changes, controller.MaxLead);
+        var run = new StreamRun(At.Plan, plant, controller, At.Rig.Radiation, At.Rig.RadiationReach);
+        run.Run(advanced, execution.Workers.Cancellation);
+        Heard heard = At.Rig.Receivers.Compare(run.Before, run.After);
+        return new(scene.States[state].Name)
+        {
+            ResidualDb = run.Tally.Final.ResidualDb,
+            VirtualResidualDb = heard.Virtual,
+            RadiationW = run.Tally.Final.MeanRadiation,
+            ReboundDb = run.Sound.Rebound?.Decibels,
+            ListenerChangeDb = heard.Listeners,
+            Diverged = controller.Status.Diverged || controller.Status.Restarts > 0,
         };
     }
 

@@ -43,54 +43,61 @@ internal sealed record ProblemKind(double Regularization)
         };
 }
 
-/// <summary>A field of noise, and a designer for it.</summary>
+/// <summary>The noise in one or more states of a rig, and a designer of one filter for them all.</summary>
 internal sealed class DesignProblem
 {
     public DesignProblem(
         BroadbandCase at,
         ProblemKind kind,
-        NoiseField field,
+        StateFields field,
         Func<double, Complex[,]>? radiation,
         CancellationToken cancellation
     )
     {
         Receivers receivers = at.Rig.Receivers;
-        Responses Secondary(Rows rows) => field.Paths.Secondary.Rows(rows.First, rows.Count);
+        Responses Secondary(Rows rows) => field.Secondary(rows);
+        Func<double, Complex[,]>? weight = at.Rig.ErrorWeight(kind.KernelRegularization);
         var model = new SpectralModel(
             Secondary(receivers.Microphones),
             radiation,
             at.Plan.SampleRate,
             at.Scene.ReferenceCount,
             at.Plan.Taps,
-            field.Fft.Size
+            field[0].Fft.Size
         );
-        double referencePower = field.FillReferences(model.Reference);
+        double referencePower = field.FillReferences(model);
         double noise = 0;
         field.Fill(receivers.Microphones, model.Cross, (_, a, b) => noise += a.Dot(b));
         Objective objective = new ObjectivePlan(at.Plan.SampleRate, kind.Weighting)
         {
-            ErrorWeight = at.Rig.ErrorWeight(kind.KernelRegularization),
+            ErrorWeight = weight is null ? null : frequency => RigState.Repeat(weight(frequency), field.Count),
+            States = field.Count,
             TargetPath = kind.Target == Target.Virtual ? Secondary(receivers.Virtual) : null,
             ListenerPath = kind.LimitsRise ? Secondary(receivers.Listeners) : null,
             WeighsListeners = kind.WeighsListeners,
             LimitsBands = kind.LimitsRebound,
         }.Build(model, delay: 0);
         Rows target = kind.Target == Target.Virtual ? receivers.Virtual : receivers.Microphones;
-        Field = field;
+        objective.Microphones.States = field.ReferencesOf(model, objective.Microphones);
+        Field = field[0];
+        States = [.. Enumerable.Range(0, field.Count).Select(state => field[state].Paths)];
         Designer = new(
             model,
             kind.Regularization,
             noise,
             referencePower,
             objective,
-            objective.NeedsLevels ? Fill(objective, field, receivers, target) : noise
+            objective.NeedsLevels ? Fill(model, objective, field, receivers, target) : noise
         )
         {
             Cancellation = cancellation,
         };
     }
 
+    /// <summary>That of the first state.</summary>
     public NoiseField Field { get; }
+
+    public TruePaths[] States { get; }
 
     public BroadbandDesigner Designer { get; }
 
@@ -111,7 +118,13 @@ internal sealed class DesignProblem
     }
 
     /// <summary>Fills in the noise at an objective's places, and gives the cost of silence.</summary>
-    private static double Fill(Objective objective, NoiseField field, Receivers receivers, Rows target)
+    private static double Fill(
+        SpectralModel model,
+        Objective objective,
+        StateFields field,
+        Receivers receivers,
+        Rows target
+    )
     {
         foreach (Places places in objective.Places)
         {
@@ -119,13 +132,16 @@ internal sealed class DesignProblem
                 places == objective.Cost.Places ? target
                 : places == objective.Rise?.Places ? receivers.Listeners
                 : receivers.Microphones;
-            field.Fill(rows, places.Cross, (tile, a, b) => places.Split.Add(tile, a, b, places.Noise));
+            int state = Array.FindIndex(objective.Rebounds, limit => limit.Places == places);
+            StateFields own = state < 0 ? field : field.Only(state);
+            places.States = own.ReferencesOf(model, places);
+            own.Fill(rows, places.Cross, (tile, a, b) => places.Split.Add(tile, a, b, places.Noise));
             places.Noise.CopyTo(places.Silent, 0);
         }
 
         objective.Cost.FollowNoise();
         var arena = new Arena();
-        var weighted = new Spectra(arena, Spectra.TileBins, target.Count, field.Paths.Primary.Inputs);
+        var weighted = new Spectra(arena, Spectra.TileBins, objective.Cost.Places.Count, field[0].Paths.Primary.Inputs);
         double cost = 0;
         field.Fill(target, objective.Cost.Places.Cross, (tile, a, b) =>
         {

@@ -21,7 +21,7 @@ internal sealed class NoiseField
     private readonly Spectra _sources;
     private readonly Spectra _withReferences;
     private readonly Spectra _hiss;
-    private readonly double _hissPower;
+    private readonly double[] _hissPowers;
 
     /// <summary>Sets up a field.</summary>
     /// <param name="paths">The truth.</param>
@@ -40,7 +40,7 @@ internal sealed class NoiseField
         _sources = new(_arena, Spectra.TileBins, sources, sources);
         _withReferences = new(_arena, Spectra.TileBins, sources, references);
         _hiss = new(_arena, Spectra.TileBins, references, references);
-        _hissPower = hissPowers.Sum();
+        _hissPowers = hissPowers;
         for (int i = 0; i < Spectra.TileBins * references; i++)
         {
             var (bin, r) = Math.DivRem(i, references);
@@ -52,10 +52,13 @@ internal sealed class NoiseField
 
     public RealFft Fft { get; }
 
+    /// <summary>The same noise on other paths.</summary>
+    public NoiseField On(TruePaths paths) => new(paths, _unitSources, _products, _hissPowers);
+
     /// <summary>Fills in S, and gives the references' mean square.</summary>
     public double FillReferences(Spectra spectrum)
     {
-        double power = _hissPower;
+        double power = _hissPowers.Sum();
         for (int tile = 0; tile < spectrum.Tiles; tile++)
         {
             Load(tile);

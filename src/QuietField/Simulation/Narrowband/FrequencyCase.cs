@@ -128,6 +128,14 @@ internal sealed class FrequencyCase
         return signals.TimesAdjoint(signals);
     }
 
+    /// <summary>The residual at the microphones, from the covariance of [sources; drives].</summary>
+    public double? ResidualDb(Matrix<Complex> covariance) =>
+        new RemotePlant(Dense.From(Plant.Primary), Dense.From(Plant.Secondary)).ResidualDb(covariance);
+
+    /// <summary>An optimum's residual. One for several states gives theirs together, and this the first's.</summary>
+    public double ResidualDb(NarrowbandOptimum best) =>
+        _scene.States.Count == 0 ? best.ResidualDb : ResidualDb(Covariance(best.Filter)) ?? 0;
+
     /// <summary>
     /// The residual without the sources that no reference hears, from the covariance of [sources; drives]. Null if
     /// there are none.
@@ -186,7 +194,10 @@ internal sealed class FrequencyCase
             references,
             VirtualMicrophones(plan)?.Primary.Multiply(sources),
             Listeners(plan)?.Primary.Multiply(sources)
-        );
+        )
+        {
+            States = _scene.StackedStates,
+        };
         return new(modes, parts);
     }
 
@@ -221,7 +232,10 @@ internal sealed class FrequencyCase
                 new(path, Plant.Radiation)
                 {
                     ErrorWeight = plan.KernelRegularization is double delta
-                        ? _scene.Region!.ErrorWeight(_scene.Rig.Space, _scene.Rig.Microphones, Frequency, delta)
+                        ? RigState.Repeat(
+                            _scene.Region!.ErrorWeight(_scene.Rig.Space, _scene.Rig.Microphones, Frequency, delta),
+                            _scene.StackedStates
+                        )
                         : null,
                     VirtualMicrophones = Calibration(VirtualMicrophones(plan)),
                     Listeners = Calibration(Listeners(plan)),

@@ -30,10 +30,11 @@ internal static class NarrowbandDesign
         execution.Workers.For(frequencies, index =>
         {
             var at = new FrequencyCase(scene, plan.Frequencies[index]);
+            var states = new NarrowbandStates(scene, at);
             for (int controller = 0; controller < scene.Controllers.Count; controller++)
             {
                 results[(controller * frequencies) + index] = at.For(controller, own =>
-                    Optimise(at.Scene, own, at, execution.Workers.Cancellation)
+                    Optimise(at.Scene, own, at, states, execution.Workers.Cancellation)
                 );
                 illConditioned[(controller * frequencies) + index] = at.IsIllConditioned(scene.Controllers[controller]);
             }
@@ -45,7 +46,7 @@ internal static class NarrowbandDesign
                     .. scene
                         .Controllers.Where(own => HasTradeOff(scene, own))
                         .DistinctBy(own => own.KernelRegularization is null)
-                        .SelectMany(own => TradeOffs(scene, own, at)),
+                        .SelectMany(own => TradeOffs(scene, own, at, states.Joint)),
                 ];
             }
 
@@ -61,29 +62,33 @@ internal static class NarrowbandDesign
         Scene scene,
         ControllerPlan plan,
         FrequencyCase at,
+        NarrowbandStates states,
         CancellationToken cancellation
     )
     {
-        Tuning tuning = at.Tune(plan);
-        NarrowbandOptimum best = at.Optimum(plan, tuning, at.Initial)!;
+        FrequencyCase joint = states.Joint;
+        Tuning tuning = joint.Tune(plan);
+        NarrowbandOptimum best = joint.Optimum(plan, tuning, joint.Initial)!;
         Matrix<Complex> covariance = at.Covariance(best.Filter);
         bool limited = tuning.Limit > 0;
         bool isVirtual = plan.Target == Target.Virtual;
         bool isShown = at.Frequency == scene.Narrowband!.Frequencies[scene.Narrowband.Shown];
         var result = new ControllerResult(plan, at.Frequency, tuning)
         {
-            ResidualDb = best.ResidualDb,
-            OptimumResidualDb = best.ResidualDb,
+            ResidualDb = at.ResidualDb(best),
+            OptimumResidualDb = at.ResidualDb(best),
+            States = states.Results(plan, best),
             RadiationW = best.Radiation,
             LimitW = plan.UnderCeiling(limited ? tuning.Watts : null),
             PeakCeilingRatio = best.Radiation / plan.CeilingWatts,
             PeakLimitRatio = limited ? PeakRadiation(best, at.Plant) / tuning.Limit : null,
             DriveLimitedResidualDb =
                 limited && !isVirtual && (plan.MaxRiseOfATone ?? plan.MaxReboundDb) is null && best.Radiation > 0
-                    ? at.Designer(plan, at.Initial).DrivePenaltyFor(best.Radiation).ResidualDb
+                    ? at.ResidualDb(joint.Designer(plan, joint.Initial).DrivePenaltyFor(best.Radiation))
                     : null,
             OptimumVirtualResidualDb = isVirtual ? at.Observers.VirtualResidualDb(covariance) : null,
-            RiseTradeOff = isShown && plan.MaxRiseDb is not null ? RiseTradeOff(plan, at, tuning, cancellation) : null,
+            RiseTradeOff =
+                isShown && plan.MaxRiseDb is not null ? RiseTradeOff(plan, at, joint, tuning, cancellation) : null,
             Filter = best.Filter,
             Trials = scene.Robustness is not { } errors
                 ? null
@@ -136,11 +141,12 @@ internal static class NarrowbandDesign
     private static (double RiseDb, double ResidualDb)[] RiseTradeOff(
         ControllerPlan plan,
         FrequencyCase at,
+        FrequencyCase joint,
         Tuning tuning,
         CancellationToken cancellation
     )
     {
-        NarrowbandDesigner designer = at.Designer(plan, at.Initial);
+        NarrowbandDesigner designer = joint.Designer(plan, joint.Initial);
         NarrowbandOptimum Under(double? rise) => at.Optimum(designer, plan with { MaxRiseDb = rise }, tuning);
         (double, double) Point(double rise)
         {
@@ -149,7 +155,9 @@ internal static class NarrowbandDesign
             double? overRegion = plan.KernelRegularization is null
                 ? null
                 : at.Observers.RegionResidualDb(at.Covariance(best.Filter));
-            return (rise, best.VirtualResidualDb ?? overRegion ?? best.ResidualDb);
+            double? atVirtual =
+                plan.Target == Target.Virtual ? at.Observers.VirtualResidualDb(at.Covariance(best.Filter)) : null;
+            return (rise, atVirtual ?? overRegion ?? at.ResidualDb(best));
         }
 
         double worst = Math.Clamp(Under(null).ListenerChangeDb.Max() ?? 0, 0, ControllerOptions.LargestRiseDb);
@@ -160,9 +168,14 @@ internal static class NarrowbandDesign
     private static bool HasTradeOff(Scene scene, ControllerPlan plan) =>
         plan.Target == Target.Microphones && (plan.KernelRegularization is null || Observers.KnowsRegion(scene));
 
-    private static IEnumerable<TradeOff> TradeOffs(Scene scene, ControllerPlan plan, FrequencyCase at)
+    private static IEnumerable<TradeOff> TradeOffs(
+        Scene scene,
+        ControllerPlan plan,
+        FrequencyCase at,
+        FrequencyCase joint
+    )
     {
-        NarrowbandDesigner designer = at.Designer(plan, at.Initial);
+        NarrowbandDesigner designer = joint.Designer(plan, joint.Initial);
         double free = designer.Free().Radiation;
         if (!(free > 0))
         {
@@ -173,7 +186,7 @@ internal static class NarrowbandDesign
         (double, double) Point(NarrowbandOptimum best) =>
             (
                 best.Radiation,
-                forRegion ? at.Observers.RegionResidualDb(at.Covariance(best.Filter)) ?? 0 : best.ResidualDb
+                forRegion ? at.Observers.RegionResidualDb(at.Covariance(best.Filter)) ?? 0 : at.ResidualDb(best)
             );
 
         // The residual falls steeply as the limit nears the free radiation, so the points crowd towards both ends.

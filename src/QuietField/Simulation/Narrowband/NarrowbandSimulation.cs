@@ -28,7 +28,9 @@ internal sealed class NarrowbandSimulation
         _results = new ControllerResult[scene.Controllers.Count * _plan.Frequencies.Length];
         _tunings = new Tuning[_results.Length];
         _illConditioned = new bool[_results.Length];
-        _advanced = _execution.Counter((double)_plan.Frames * _results.Length * (1 + _trials));
+        _advanced = _execution.Counter(
+            (double)_plan.Frames * _results.Length * (Math.Max(1, scene.States.Count) + _trials)
+        );
     }
 
     /// <summary>Runs one controller on a group of problems, of which the first has this index.</summary>
@@ -70,6 +72,17 @@ internal sealed class NarrowbandSimulation
             }
 
             InGroups(_trials, RunTrials);
+        }
+
+        if (_scene.States.Count > 0)
+        {
+            foreach (ref ControllerResult result in _results.AsSpan())
+            {
+                StateResult first = StateResult.Of(_scene.States[0].Name, result);
+                result = result with { States = Enumerable.Repeat(first, _scene.States.Count).ToArray() };
+            }
+
+            InGroups(_scene.States.Count - 1, RunStates);
         }
 
         string[] warnings = [.. Diagnosis.Of(_scene, _results, _illConditioned, isDesign: false)];
@@ -146,6 +159,39 @@ internal sealed class NarrowbandSimulation
                 LimitW = _tunings[Slot(controller, frequency)]
                     .LimitWatts(_scene.Controllers[controller].Method, result.Final),
                 ReboundDb = residual,
+            };
+        }
+    }
+
+    /// <summary>Adapts in each state after the first, whose model and calibration the controller keeps.</summary>
+    private void RunStates(LaneRun run, int controller, int first, FrequencyCase[] cases)
+    {
+        int others = _scene.States.Count - 1;
+        RigState State(int lane) => _scene.States[1 + ((first + lane) % others)];
+        int SlotOf(int lane) => Slot(controller, (first + lane) / others);
+        FrequencyCase[] states =
+        [
+            .. cases.Select((at, lane) => new FrequencyCase(State(lane).In(_scene), at.Frequency)),
+        ];
+        LaneTask Task(FrequencyCase at, int lane) =>
+            new(
+                at.For(controller, own => at.Bin(own, _tunings[SlotOf(lane)])),
+                states[lane].Plant,
+                NoiseSeed(_scene, at.Frequency, 0),
+                PathDiffers: true,
+                RadiationDiffers: false
+            )
+            {
+                Shares = _scene.SharesAt(at.Frequency),
+            };
+        foreach (var (lane, result) in run.Run(_scene.Controllers[controller], [.. cases.Select(Task)], true).Index())
+        {
+            StateResult heard = NarrowbandStates.Observed(State(lane).Name, states[lane], result.Covariance!);
+            ((StateResult[])_results[SlotOf(lane)].States)[1 + ((first + lane) % others)] = heard with
+            {
+                ResidualDb = result.Final.ResidualDb,
+                RadiationW = result.Final.MeanRadiation,
+                Diverged = result.Status.Diverged || result.Status.Restarts > 0,
             };
         }
     }

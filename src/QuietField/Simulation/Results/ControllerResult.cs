@@ -90,6 +90,9 @@ public sealed record ControllerResult
     /// <summary>Each loudspeaker's drive over the final window; empty for a design that howls.</summary>
     public IReadOnlyList<DriveLevel> Drives { get; internal init; } = [];
 
+    /// <summary>Each measured state's result; empty with no states. All else here is for the first.</summary>
+    public IReadOnlyList<StateResult> States { get; internal init; } = [];
+
     /// <summary>What the controller's guards saw.</summary>
     public ControllerStatus Status { get; internal init; }
 

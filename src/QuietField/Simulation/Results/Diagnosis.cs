@@ -71,6 +71,7 @@ internal static class Diagnosis
             }
 
             IEnumerable<string> warnings = isDesign ? OfDesign(plan, own) : OfRun(scene, plan, own);
+            warnings = warnings.Concat(StateResult.Warnings(plan, own));
             foreach (string warning in warnings.Concat(HasBlownUp(plan, own) ? [] : LevelWarnings.Of(scene, plan, own)))
             {
                 yield return warning;

@@ -35,7 +35,7 @@ internal static class Footprint
     public static double Broadband(Scene scene, double samples) =>
         SpectralModel.Bytes(
             scene.Rig.LoudspeakerCount,
-            scene.Rig.MicrophoneCount,
+            scene.Rig.MicrophoneCount * Math.Max(1, scene.States.Count),
             Math.Max(scene.ReferenceCount, scene.Sources.Count),
             RealFft.SizeFor(samples)
         );

@@ -158,6 +158,22 @@ internal sealed record MeasuredPaths(MeasuredSet Secondary, MeasuredSet Primary)
     /// <summary>In the order of the scene's listeners.</summary>
     public RemotePaths? Listeners { get; init; }
 
+    /// <summary>That of any of the paths that narrowband control uses.</summary>
+    public double LowestSampleRate =>
+        new[]
+        {
+            Secondary,
+            Primary,
+            Model,
+            Surface,
+            Virtual?.Secondary,
+            Virtual?.Primary,
+            Listeners?.Secondary,
+            Listeners?.Primary,
+        }
+            .OfType<MeasuredSet>()
+            .Min(set => set.SampleRate);
+
     /// <summary>The paths with sound faster by some ratio: the same taps at a higher rate. The model stays.</summary>
     public MeasuredPaths Hastened(double ratio)
     {

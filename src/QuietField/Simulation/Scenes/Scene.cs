@@ -19,6 +19,12 @@ internal sealed record Scene(
     /// <summary>In order of time.</summary>
     public IReadOnlyList<Change> Changes { get; init; } = [];
 
+    /// <summary>The rig's measured states, of which the first has its own paths; empty if it has no other.</summary>
+    public IReadOnlyList<RigState> States { get; init; } = [];
+
+    /// <summary>How many states' receivers the rig has, one state after the other.</summary>
+    public int StackedStates { get; init; } = 1;
+
     /// <summary>Whether the sources are the channels of one recording, each of which reaches one sensor.</summary>
     public bool IsRecorded { get; init; }
 

@@ -112,7 +112,7 @@ internal sealed class CostTerm : ITerm
     }
 
     /// <summary>Adds a tile's part of it under every mix of some candidates, which the places have heard.</summary>
-    public void Measure(int tile, ReadOnlySpan<Candidate> candidates, Spectra reference, Span<double> sums)
+    public void Measure(int tile, ReadOnlySpan<Candidate> candidates, Span<double> sums)
     {
         Spectra weighted = Places.Scratch;
         weighted.Set(Places.Cross.Tile(tile));
@@ -124,7 +124,7 @@ internal sealed class CostTerm : ITerm
 
         for (int i = 0; i < candidates.Length; i++)
         {
-            weighted.SetProduct(Places.Heard(tile, candidates[i], i), reference);
+            Places.Correlate(tile, Places.Heard(tile, candidates[i], i));
             Weigh(tile, weighted);
             for (int j = 0; j <= i; j++)
             {

@@ -119,12 +119,12 @@ internal sealed class LevelLimit : ITerm
     /// <summary>
     /// Adds a tile's part of each level under every mix of some candidates, which the places have heard.
     /// </summary>
-    public void Measure(int tile, ReadOnlySpan<Candidate> candidates, Spectra reference)
+    public void Measure(int tile, ReadOnlySpan<Candidate> candidates)
     {
         for (int i = 0; i < candidates.Length && Factor is not null; i++)
         {
             Spectra antiNoise = Places.Heard(tile, candidates[i], i);
-            Places.Scratch.SetProduct(antiNoise, reference);
+            Places.Correlate(tile, antiNoise);
             Add(tile, MixForm.Slope(i), antiNoise, Places.Cross.Tile(tile));
             for (int j = 0; j <= i; j++)
             {

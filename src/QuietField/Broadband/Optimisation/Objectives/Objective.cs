@@ -32,14 +32,14 @@ internal sealed class Objective
     /// <param name="microphones">The microphones' power, which is only measured.</param>
     /// <param name="targetPath">The paths to a remote target; null for the microphones.</param>
     /// <param name="rise">The limit on the listeners' levels, if there is one.</param>
-    /// <param name="rebound">The limit on the bands at the microphones, if there is one.</param>
+    /// <param name="rebounds">The limit on the bands at the microphones, if any: one for each state.</param>
     public Objective(
         SpectralModel model,
         CostTerm cost,
         CostTerm microphones,
         PathModel? targetPath,
         LevelLimit? rise,
-        LevelLimit? rebound
+        LevelLimit[] rebounds
     )
     {
         _model = model;
@@ -51,18 +51,24 @@ internal sealed class Objective
         ];
         Cost = cost;
         Rise = rise;
-        Rebound = rebound;
-        Limits = [.. new[] { rise, rebound }.OfType<LevelLimit>()];
+        Rebounds = rebounds;
+        Microphones = microphones.Places;
+        Limits = [.. new[] { rise }.OfType<LevelLimit>(), .. rebounds];
         Terms = [cost, .. Limits];
         Places = [.. Terms.Select(term => term.Places).Distinct()];
-        Damping = new(model, cost, targetPath, rebound);
+        Damping = new(model, cost, targetPath, Rebound);
     }
 
     public CostTerm Cost { get; }
 
     public LevelLimit? Rise { get; }
 
-    public LevelLimit? Rebound { get; }
+    /// <summary>A running controller has one state, and so at most one of these.</summary>
+    public LevelLimit? Rebound => Rebounds.FirstOrDefault();
+
+    public LevelLimit[] Rebounds { get; }
+
+    public Places Microphones { get; }
 
     public LevelLimit[] Limits { get; }
 
@@ -148,7 +154,6 @@ internal sealed class Objective
     /// <summary>Adds a tile's part of the powers and the levels under every mix of some candidates.</summary>
     public void Measure(int tile, ReadOnlySpan<Candidate> candidates)
     {
-        Spectra reference = _model.Reference.Tile(tile);
         foreach (Places places in Places)
         {
             for (int i = 0; i < candidates.Length; i++)
@@ -159,12 +164,12 @@ internal sealed class Objective
 
         foreach (var (term, sums, _) in _powers)
         {
-            term.Measure(tile, candidates, reference, sums.Of(tile));
+            term.Measure(tile, candidates, sums.Of(tile));
         }
 
         foreach (LevelLimit limit in Limits)
         {
-            limit.Measure(tile, candidates, reference);
+            limit.Measure(tile, candidates);
         }
     }
 

@@ -23,6 +23,9 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
 
     public bool LimitsBands { get; init; }
 
+    /// <summary>How many states of the rig share the microphones, one after the other.</summary>
+    public int States { get; init; } = 1;
+
     /// <summary>Builds the objective, with its limits switched off. Paths to other places get some delay.</summary>
     public Objective Build(SpectralModel model, int delay)
     {
@@ -60,6 +63,10 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
                     )
                     : new PlaceSplit(ListenerPath.Outputs)
             );
+        int each = model.Microphones / States;
+        Places Own(int state) =>
+            States == 1 ? microphones : Places.Remote(model, model.Secondary.Taps.Rows(state * each, each), 0, bands);
+        LevelLimit Rebound(int state) => new(Own(state), ThirdOctaves.ReboundFloor);
         var cost = new CostTerm(model, target, Weighting, SampleRate, ErrorWeight);
         return new(
             model,
@@ -67,7 +74,7 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
             cost.IsPlain ? cost : new(model, microphones, Weighting.Flat, SampleRate, null),
             targetPath,
             listeners is null ? null : new(listeners, 0),
-            LimitsBands ? new(microphones, ThirdOctaves.ReboundFloor) : null
+            LimitsBands ? [.. Enumerable.Range(0, States).Select(Rebound)] : []
         );
     }
 }

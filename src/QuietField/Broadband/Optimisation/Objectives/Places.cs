@@ -50,6 +50,9 @@ internal sealed class Places
     /// <summary>How a running controller tells the noise at remote places.</summary>
     public NoiseEstimator? Estimator { get; set; }
 
+    /// <summary>For a design over states whose references differ: the S of each one's places.</summary>
+    public StateReferences? States { get; set; }
+
     public int Count => Path.Rows;
 
     /// <summary>Each part's level without control.</summary>
@@ -116,11 +119,25 @@ internal sealed class Places
     public Spectra Heard(int tile, Candidate candidate, int number) =>
         IsRemote ? _antiNoise[number].Own : candidate.AntiNoise.Tile(tile);
 
+    /// <summary>One tile of a·S, for some anti-noise a here. It is left in <see cref="Scratch"/>.</summary>
+    public Spectra Correlate(int tile, Spectra antiNoise)
+    {
+        if (States is null)
+        {
+            Scratch.SetProduct(antiNoise, _model.Reference.Tile(tile));
+        }
+        else
+        {
+            States.Correlate(tile, antiNoise, Scratch);
+        }
+
+        return Scratch;
+    }
+
     /// <summary>gradient += Gᴴ·Ω·(D + G·W·S), for the weights Ω of one term.</summary>
     public void AddGradient(int tile, ITerm term, Candidate filter, Spectra gradient)
     {
-        Scratch.SetProduct(Hear(tile, filter, 0), _model.Reference.Tile(tile));
-        Scratch.Add(Cross.Tile(tile));
+        Correlate(tile, Hear(tile, filter, 0)).Add(Cross.Tile(tile));
         term.Weigh(tile, Scratch);
         gradient.AddProduct(Path.Tile(tile), Scratch, Adjoint.First);
     }
