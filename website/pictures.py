@@ -29,6 +29,7 @@ FIGURES = {
     "paper-convergence": (qf.run, "field-change"),
     "paper-swap": (qf.run, "adaptation"),
     "paper-sweep": (qf.run, "sweep"),
+    "placement": (qf.place, "placement"),
     "protected": (qf.design, "field-change"),
     "rebound": (qf.run, "third-octaves"),
     "region": (qf.run, "sweep"),

@@ -13,6 +13,7 @@ Dictionary<string, Action> parts = new()
     ["mechanisms"] = MechanismBench.Run,
     ["rooms"] = RoomBench.Run,
     ["scaling"] = ScalingBench.Run,
+    ["placement"] = PlacementBench.Run,
     ["study"] = StudyBench.Run,
 };
 if (args.Except(parts.Keys).Any())

@@ -1,5 +1,5 @@
 classdef Results < handle
-%RESULTS What quietfield.run, quietfield.design or quietfield.identify found.
+%RESULTS What quietfield.run, quietfield.design, quietfield.place or quietfield.identify found.
 %   summary           summary.json as a struct. A null is [].
 %   files             The names of the files that the command would write.
 %   filter(NAME)      A controller's filter, as taps x references x loudspeakers. In narrowband and for tones

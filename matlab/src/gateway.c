@@ -105,6 +105,7 @@ static const struct {
     {"restoreState", 2, controller_restore_state},
     {"run", 2, job_run},
     {"design", 2, job_design},
+    {"place", 2, job_place},
     {"save", 3, job_save},
     {"wait", 0, job_wait},
     {"stop", 0, job_stop},

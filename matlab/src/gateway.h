@@ -29,7 +29,7 @@ mxArray *from_bytes(char *bytes, size_t length);
 mxArray *from_array(qf_array array);
 
 /* job.c */
-command job_run, job_design, job_save, job_wait, job_stop;
+command job_run, job_design, job_place, job_save, job_wait, job_stop;
 void stop_job(void);
 
 /* controller.c */

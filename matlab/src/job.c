@@ -12,7 +12,7 @@
 /* Ctrl-C then feels immediate, and the waiting costs nothing. */
 static const int WAIT_MILLISECONDS = 50;
 
-enum task { RUN, DESIGN, SAVE };
+enum task { RUN, DESIGN, PLACE, SAVE };
 
 static struct job {
     qf_monitor monitor; /* Null when there is no job. */
@@ -29,7 +29,8 @@ static void work(void)
 {
     job.code = job.task == SAVE
         ? qf_results_save(job.subject, job.folder, job.setting, job.monitor)
-        : (job.task == RUN ? qf_run : qf_design)(job.subject, job.setting, job.monitor, &job.results);
+        : (job.task == RUN ? qf_run : job.task == DESIGN ? qf_design : qf_place)(
+            job.subject, job.setting, job.monitor, &job.results);
     job.message = strdup(qf_last_error());
 }
 
@@ -65,6 +66,11 @@ mxArray *job_run(const mxArray **in)
 mxArray *job_design(const mxArray **in)
 {
     return start(DESIGN, in[0], to_count(in[1], "threads"), "");
+}
+
+mxArray *job_place(const mxArray **in)
+{
+    return start(PLACE, in[0], to_count(in[1], "threads"), "");
 }
 
 mxArray *job_save(const mxArray **in)

@@ -2,6 +2,7 @@ function testJobs(tool)
 %TESTJOBS Whole jobs give the tool's figures and filters, from a file and from arrays.
     measuredRig(tool);
     narrowband(tool);
+    placementAndStates();
     loneChannels();
     identification();
 end
@@ -48,6 +49,25 @@ function measuredRig(tool)
     assertNear(results.filter('budget'), permute(savedFilter('budget'), [3, 2, 1]), 1e-6);
     assertNear(results.read('audio/before.wav'), audioread('tool/audio/before.wav'), 1e-4);
     assert(ismember('results.csv', results.files));
+end
+
+function placementAndStates()
+    % Only the second loudspeaker is early enough, and in the other state it is half as loud.
+    secondary = zeros(12, 2);
+    secondary(12, 1) = 1;
+    secondary(2, 2) = 1;
+    s.paths.secondary = struct('data', secondary, 'sample_rate', 1000, 'axes', {{'tap', 'loudspeaker'}});
+    s.paths.primary = struct('data', [0; 0; 0; 0; 1], 'sample_rate', 1000);
+    s.states.name = 'faint';
+    s.states.paths.secondary = s.paths.secondary;
+    s.states.paths.secondary.data = secondary / 2;
+    s.sources.amplitude = 1;
+    s.broadband = struct('sample_rate', 1000, 'duration', 1, 'taps', 8);
+    s.controllers.method = 'nlms';
+    s.placement.loudspeakers = 1;
+    summary = quietfield.place(s).summary;
+    assert(summary.placement.loudspeakers == 2);
+    assertNear([summary.results.states.residual_db], 20 * log10([0.2, 0.4]), 1e-3);
 end
 
 function narrowband(tool)

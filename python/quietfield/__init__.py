@@ -1,6 +1,6 @@
 """Multichannel active noise control that does not make the surroundings louder.
 
-`run`, `design`, `study` and `identify` do whole jobs. `example` and `paper` give some to start from.
+`run`, `design`, `place`, `study` and `identify` do whole jobs. `example` and `paper` give some to start from.
 `BroadbandController` and `NarrowbandController` go in your own loop.
 Paths are [microphone, input, tap], signals are [sample, channel], and units are SI. Bad input raises ValueError.
 """
@@ -11,7 +11,7 @@ from ._broadband import BroadbandController
 from ._controller import Status
 from ._errors import InputError, InputTypeError, QuietFieldError, QuietFieldWarning, StateError
 from ._examples import example, examples, paper, write_example
-from ._jobs import design, identify, run
+from ._jobs import design, identify, place, run
 from ._library import vector_bits, version
 from ._narrowband import NarrowbandController
 from ._paths import load_paths, radiation_matrix, region_weight, simulate_paths
@@ -39,6 +39,7 @@ __all__ = [
     "identify",
     "load_paths",
     "paper",
+    "place",
     "radiation_matrix",
     "region_weight",
     "run",

@@ -79,6 +79,7 @@ ARGUMENTS: dict[str, list[Any]] = {
     "qf_monitor_cancel": [_HANDLE],
     "qf_run": [_HANDLE, c_int32, _HANDLE, _OUT],
     "qf_design": [_HANDLE, c_int32, _HANDLE, _OUT],
+    "qf_place": [_HANDLE, c_int32, _HANDLE, _OUT],
     "qf_identify": [_OPTIONS, _HANDLE, _OUT],
     "qf_results_names": [_HANDLE, _OUT],
     "qf_results_file": [_HANDLE, c_char_p, _OUT, POINTER(c_int64)],

@@ -65,6 +65,24 @@ def design(
     return results
 
 
+def place(
+    scenario: Scenario,
+    settings: Settings = None,
+    *,
+    controllers: Controllers = (),
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Results:
+    """Chooses loudspeakers, microphones and references as the scenario's "placement" asks, and designs for them.
+
+    The arguments are those of `design`. The results' `placement` has the numbers that were kept, from 1, and their
+    `placed` the settings with which the same scenario runs on just those.
+    """
+    results = execute("place", scenario, settings, controllers, threads, progress)
+    warn(results.warnings)
+    return results
+
+
 def identify(
     excitation: "ArrayLike",
     recording: "ArrayLike",
@@ -110,7 +128,7 @@ def execute(
     threads: int | None,
     progress: Progress,
 ) -> Results:
-    """Does "run" or "design", and leaves the warnings to the caller."""
+    """Does "run", "design" or "place", and leaves the warnings to the caller."""
     count = _thread_count(threads)
 
     def work(monitor: int | None) -> Results:

@@ -12,7 +12,7 @@ from ._errors import InputError
 try:
     from matplotlib import pyplot
     from matplotlib.figure import Figure
-    from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 except ImportError as cause:
     raise ImportError("Plots need Matplotlib: pip install matplotlib. The report does not.") from cause
 
@@ -53,8 +53,11 @@ def plot_results(summary: Mapping[str, Any], tables: Mapping[str, Array], freque
 
     has_bands = "third-octaves" in tables
     targets = np.unique(tables["tradeoff"]["for_region"]) if "tradeoff" in tables else []
-    count = 2 * ("curves" in tables) + len(targets) + 2 * (len(frequencies) > 1) + has_bands
+    kinds = list(dict.fromkeys(tables["placement-curve"]["kind"])) if "placement-curve" in tables else []
+    count = len(kinds) + 2 * ("curves" in tables) + len(targets) + 2 * (len(frequencies) > 1) + has_bands
     figure, panels = _figure(count, summary["title"])
+    for kind in kinds:
+        _number_kept(panels.pop(0), tables["placement-curve"], kind, len(summary["placement"][kind]))
     if "curves" in tables:
         if frequency is None and len(frequencies):
             frequency = frequencies[len(frequencies) // 2]
@@ -156,6 +159,16 @@ def _trade_off(panel: Any, curves: Array, results: Array, colours: Mapping[str, 
         panel.plot(row["radiation_w"], row[field], "o", color=colours[name], label=_literal(name))
     panel.set(xlabel=radiation + ("" if frequency is None else f", at {frequency:g} Hz"), ylabel=label)
     panel.ticklabel_format(axis="x", scilimits=(-2, 3))
+    panel.legend()
+
+
+def _number_kept(panel: Any, curves: Array, kind: str, kept: int) -> None:
+    """A placement's score against the number of channels of one kind."""
+    curve = curves[curves["kind"] == kind]
+    panel.plot(curve["kept"], curve["score_db"], ".-", color="black", label="best found")
+    panel.plot(kept, curve["score_db"][curve["kept"] == kept], "o", label="the choice")
+    panel.set(xlabel=f"Number of {kind}", ylabel="Score (dB)")
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.legend()
 
 

@@ -76,7 +76,7 @@ class _Outcome(ABC):
 
 
 class Results(_Outcome):
-    """What `run` or `design` gave."""
+    """What `run`, `design` or `place` gave."""
 
     controllers: list[str]
     """Their names, in order."""
@@ -87,9 +87,17 @@ class Results(_Outcome):
     """Broadband: "before" and "after-NAME", the last five seconds as [sample, microphone], times audio_gain."""
     tracked_paths: dict[str, Array]
     """The model of each controller with track_paths, as [microphone, loudspeaker, tap]."""
+    placement: dict[str, Any]
+    """From `place`, and otherwise empty: the "loudspeakers", "microphones" and "references" that were kept, by their
+    numbers from 1, and their "score_db"."""
+    placed: dict[str, Any]
+    """From `place`: the settings that cut the scenario down to that choice, as in `run(scenario, results.placed)`.
+    They hold its controllers too, and come after any other settings."""
 
     def __init__(self, handle: Handle) -> None:
         super().__init__(handle)
+        self.placement = self.summary.get("placement", {})
+        self.placed = _placed(_text(handle, "scenario.resolved.toml")) if self.placement else {}
         methods = {entry["controller"]: entry["method"] for entry in self.summary["results"]}
         self.controllers = list(methods)
         self.filters = {
@@ -146,7 +154,8 @@ class Results(_Outcome):
 
     def _table(self) -> tuple[str, list[list[str]]]:
         summary = self.summary
-        return f"{summary['title']} ({summary['command']})", cells_of(summary["results"], summary["power_unit"])
+        kept = "".join(f", {kind} {numbers}" for kind, numbers in self.placed.get("keep", {}).items())
+        return f"{summary['title']} ({summary['command']}{kept})", cells_of(summary["results"], summary["power_unit"])
 
 
 class Identification(_Outcome):
@@ -170,6 +179,14 @@ class Identification(_Outcome):
 
     def _table(self) -> tuple[str, list[list[str]]]:
         return f"Paths of {self.summary['taps']} taps at {self.sample_rate:g} Hz", cells_of(self.summary["paths"])
+
+
+def _placed(resolved: str) -> dict[str, Any]:
+    """The channels that a written scenario keeps, and its controllers, one of which may have a new limit."""
+    import tomllib  # Few jobs need it, and it is slow to import.
+
+    tables = tomllib.loads(resolved)
+    return {"placement": None, "keep": tables["keep"], "controllers": tables["controllers"]}
 
 
 def _text(handle: Handle, name: str) -> str:

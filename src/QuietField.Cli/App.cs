@@ -30,6 +30,7 @@ internal static partial class App
             PaperCommand.Create(screen, cancellation),
             ScenarioCommand.Create(design: false, screen, cancellation),
             ScenarioCommand.Create(design: true, screen, cancellation),
+            ScenarioCommand.CreatePlace(screen, cancellation),
             StudyCommand.Create(screen, cancellation),
             ExportCommand.Create(screen, cancellation),
             LiveCommand.Create(screen, cancellation),

@@ -59,8 +59,7 @@ public sealed class Scenario
     /// <summary>
     /// The scenario as it is run, with settings applied and defaults filled in. It runs again as it stands.
     /// </summary>
-    internal string Resolved =>
-        $"# Resolved by QuietField {Version}, with seed {Scene.Seed}.\n{TomlWriter.Write(_root)}";
+    internal string Resolved => Written(_root);
 
     /// <summary>Reads a scenario and the files that it names.</summary>
     /// <param name="path">The TOML file.</param>
@@ -120,10 +119,63 @@ public sealed class Scenario
     public ScenarioResults Design(int? threads = null, CancellationToken cancellation = default) =>
         Execute(design: true, On(threads, cancellation));
 
+    /// <summary>
+    /// Chooses loudspeakers, microphones and references as <c>[placement]</c> asks, and designs for that choice.
+    /// </summary>
+    /// <param name="threads">How many threads to use; by default one for each core.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">There is no <c>[placement]</c>, or no choice that works.</exception>
+    public ScenarioResults Place(int? threads = null, CancellationToken cancellation = default) =>
+        Place(On(threads, cancellation));
+
     internal static Scenario Parse(string text, string name, IEnumerable<string>? settings = null) =>
         new(Parsed(text, name), name, settings, []);
 
-    internal ScenarioResults Execute(bool design, Execution execution)
+    internal ScenarioResults Execute(bool design, Execution execution) =>
+        Results(design, () => (OutcomeOf(Scene, design, execution), _root));
+
+    internal ScenarioResults Place(Execution execution) => Results(design: true, () =>
+        {
+            // The design at the end is a small part of the work.
+            const double SearchShare = 0.9;
+            Placement placement = Scene.Placement is null
+                ? throw _root.Place.Error(
+                    "the scenario needs [placement], with a number to keep such as loudspeakers = 4."
+                )
+                : Placer.Run(Scene, execution.Part(0, SearchShare));
+            Outcome outcome = OutcomeOf(Placer.SceneOf(placement), design: true, execution.Part(SearchShare, 1));
+            return (
+                outcome with
+                {
+                    Placement = placement,
+                    Warnings = [.. outcome.Warnings, .. placement.Warnings],
+                },
+                IO.Results.PlacementFiles.Tables(_root, placement)
+            );
+        });
+
+    private string Written(Table tables) =>
+        $"# Resolved by QuietField {Version}, with seed {Scene.Seed}.\n{TomlWriter.Write(tables)}";
+
+    private Outcome OutcomeOf(Scene scene, bool design, Execution execution)
+    {
+        Outcome outcome = (scene.Broadband, design) switch
+        {
+            (null, true) => NarrowbandDesign.Run(scene, execution),
+            (null, false) => NarrowbandSimulation.Run(scene, execution),
+            (_, true) => new BroadbandDesign(scene, execution).Run(),
+            _ => new BroadbandSimulation(scene, execution).Run(),
+        };
+        return outcome with
+        {
+            Warnings = [.. _warnings, .. outcome.Warnings],
+            Feedback = Feedback.Of(scene),
+            DecayNote = Acoustics.RoomDecay.Note(scene.Rig.Space, scene.Rig.Radiators, scene.Rig.Microphones),
+        };
+    }
+
+    /// <summary>Does a job, which gives its outcome and the tables that lead to it, and places any refusal.</summary>
+    private ScenarioResults Results(bool design, Func<(Outcome, Table)> job)
     {
         if (design && Scene.Controllers.FirstOrDefault(plan => plan.Own is not null) is { } own)
         {
@@ -132,20 +184,8 @@ public sealed class Scenario
 
         try
         {
-            Outcome outcome = (Scene.Broadband, design) switch
-            {
-                (null, true) => NarrowbandDesign.Run(Scene, execution),
-                (null, false) => NarrowbandSimulation.Run(Scene, execution),
-                (_, true) => new BroadbandDesign(Scene, execution).Run(),
-                _ => new BroadbandSimulation(Scene, execution).Run(),
-            };
-            outcome = outcome with
-            {
-                Warnings = [.. _warnings, .. outcome.Warnings],
-                Feedback = Feedback.Of(Scene),
-                DecayNote = Acoustics.RoomDecay.Note(Scene.Rig.Space, Scene.Rig.Radiators, Scene.Rig.Microphones),
-            };
-            return new(outcome, Resolved) { HeldArrays = _held.Files };
+            var (outcome, tables) = job();
+            return new(outcome, Written(tables)) { HeldArrays = _held.Files };
         }
         catch (SceneException refusal)
         {

@@ -3,7 +3,7 @@ using QuietField.Simulation;
 
 namespace QuietField.IO;
 
-/// <summary>What a scenario's run or design gave.</summary>
+/// <summary>What a scenario's run, design or placement gave.</summary>
 public sealed class ScenarioResults
 {
     internal ScenarioResults(Outcome outcome, string resolvedScenario)
@@ -18,6 +18,9 @@ public sealed class ScenarioResults
     /// <summary>What went wrong or was treated specially, in words.</summary>
     public IReadOnlyList<string> Warnings => Outcome.Warnings;
 
+    /// <summary>The choice that the results are for; null unless they are of a placement.</summary>
+    public Placement? Placement => Outcome.Placement;
+
     internal Outcome Outcome { get; }
 
     internal string ResolvedScenario { get; }
@@ -27,7 +30,13 @@ public sealed class ScenarioResults
         new Dictionary<string, Formats.DataFile>();
 
     internal byte[] SummaryJson =>
-        Summary.Json(Outcome.IsDesign ? "design" : "run", Outcome.Scene.Title, [(null, Outcome)]);
+        Summary.Json(
+            Placement is not null ? "place"
+                : Outcome.IsDesign ? "design"
+                : "run",
+            Outcome.Scene.Title,
+            [(null, Outcome)]
+        );
 
     /// <summary>
     /// Writes the summary, curves and filters as the tool does. Earlier results in the folder move to its

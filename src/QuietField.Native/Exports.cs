@@ -84,6 +84,14 @@ internal static unsafe class Exports
     public static Code Design(nint scenario, int threads, nint monitor, nint* results) =>
         Execute(scenario, design: true, threads, monitor, results);
 
+    [UnmanagedCallersOnly(EntryPoint = "qf_place")]
+    public static Code Place(nint scenario, int threads, nint monitor, nint* results) =>
+        Run(() =>
+            Handles.Create(results, () =>
+                JobResults.Of(Handles.Get<Scenario>(scenario, "scenario").Place(On(threads, monitor)))
+            )
+        );
+
     [UnmanagedCallersOnly(EntryPoint = "qf_identify")]
     public static Code Identify(Options* options, nint monitor, nint* results) =>
         Run(() =>

@@ -133,6 +133,8 @@ int32_t qf_monitor_cancel(qf_monitor monitor);
 /* threads is 0 for one on each core. monitor may be null. */
 int32_t qf_run(qf_scenario scenario, int32_t threads, qf_monitor monitor, qf_results *results);
 int32_t qf_design(qf_scenario scenario, int32_t threads, qf_monitor monitor, qf_results *results);
+/* Chooses as [placement] asks, and designs for that. The choice is "placement" in summary.json. */
+int32_t qf_place(qf_scenario scenario, int32_t threads, qf_monitor monitor, qf_results *results);
 /*
  * Options: excitation and recording as [sample, channel], and sample_rate; and perhaps taps, loopback (a channel from
  * 0), drift_ppm and from_references. The paths are then the file "paths.npy".

@@ -1,5 +1,5 @@
 function results = execute(command, scenario, pairs)
-%EXECUTE Run or design a scenario, which is a file's name or a struct.
+%EXECUTE Run, design or place a scenario, which is a file's name or a struct.
     options = quietfield.internal.named(pairs, struct('set', {{}}, 'threads', 0));
     settings = options.set;
     if ischar(settings)

@@ -114,6 +114,13 @@ internal sealed class RunOptions
         }
 
         Array.ForEach(outcomes, outcome => Print(screen, outcome));
+        if (outcomes is [{ Placement: { } placement }])
+        {
+            screen.Show(PlacementSection.Kept(placement));
+            placement.Account.ToList().ForEach(screen.Say);
+            screen.Say($"Scenario: {Path.Combine(folder.Root, ResultFiles.ScenarioName)}");
+        }
+
         screen.Say(
             WantsReport(parsed) ? $"Report: {Path.Combine(folder.Root, ReportFiles.Name)}" : $"Results: {folder.Root}"
         );

@@ -48,6 +48,26 @@ internal static class PlanFigures
         );
     }
 
+    /// <summary>A plan of a scene that spans some candidates, without its own channels of their kind.</summary>
+    public static Panel Around(Scene scene, ChannelKind kind, (double X, double Y)[] candidates)
+    {
+        Rig rig = kind switch
+        {
+            ChannelKind.Loudspeakers => scene.Rig with { Loudspeakers = [] },
+            ChannelKind.Microphones => scene.Rig with { Microphones = [] },
+            _ => scene.Rig with { ReferenceMicrophones = [] },
+        };
+        var spanned = new Rig(Space.FreeField3D(), [], [.. candidates.Select(one => new Point(one.X, one.Y))], []);
+        Point[] aims = kind == ChannelKind.Loudspeakers ? [.. rig.Microphones, .. rig.VirtualMicrophones] : [];
+        var (low, high) = Extent(scene with { Rig = spanned with { VirtualMicrophones = aims }, Listeners = [] });
+        bool IsShown(Series series) =>
+            series
+                .X.Zip(series.Y)
+                .Any(at => at.First > low.X && at.First < high.X && at.Second > low.Y && at.Second < high.Y);
+        Series[] marks = Outlines(scene with { Rig = rig }, high.X - low.X, scene.Controllers.Any(Protects));
+        return Plan("", scene, low, high, [.. marks.Where(IsShown)]);
+    }
+
     /// <summary>The level before and after control, and the change between them.</summary>
     public static IEnumerable<Figure> Fields(Outcome outcome, FieldMaps maps)
     {

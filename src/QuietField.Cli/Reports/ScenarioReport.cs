@@ -84,6 +84,7 @@ internal static class ScenarioReport
         Scene scene = outcome.Scene;
         List<Block> blocks =
         [
+            .. PlacementSection.Of(outcome),
             .. scene.Listeners.Count > 0 ? ListenerSection.Opening(outcome) : [],
             .. outcome.Warnings.Concat(outcome.Notes).Select(text => new Notice(text)),
             new Heading($"Results{Look.At(outcome)}"),

@@ -116,6 +116,11 @@ internal static class ResultFiles
             }
         }
 
+        if (outcome.Placement is { } placement)
+        {
+            PlacementFiles.WriteTables(folder, prefix, placement);
+        }
+
         if (outcome.Scene.Broadband is not null)
         {
             BroadbandFiles.Write(folder, outcome);

@@ -37,8 +37,13 @@ internal static class Summary
             Number(json, "coherence_limit_db", first.Coherence?.LimitDb);
         }
 
-        Texts(json, "notes", notes.Concat(first.Notes));
+        Texts(json, "notes", notes.Concat(first.Placement?.Account ?? []).Concat(first.Notes));
         Texts(json, "warnings", parts.SelectMany(part => part.Outcome.Warnings));
+        if (first.Placement is { } placement)
+        {
+            PlacementFiles.Fields(json, placement);
+        }
+
         json.WriteStartArray("results");
         foreach (var (experiment, outcome) in parts)
         {

@@ -88,8 +88,10 @@ internal static class ControllerReader
 
         // The resolved scenario records γ.
         table.Or(ControllerOptions.Regularization.Key, ControllerOptions.DefaultRegularization);
-        ControllerPlan plan = Named(name, method, limit) with
+        Node[]? each = limit is { Key: "radiation_watts", IsList: true } ? EachFrequency(limit, scene) : null;
+        ControllerPlan plan = Named(name, method, each?[0] ?? limit) with
         {
+            LimitSpectrum = each?.Select(watts => watts.Positive()).ToArray(),
             Options = OptionReader.Read(table, ControllerOptions.By(Ways.Scenario).Except([ControllerOptions.Target])),
             Tones = table["tones"] is { } tones ? SourceReader.Tones(tones, scene.Broadband!.SampleRate) : null,
         };
@@ -110,6 +112,11 @@ internal static class ControllerReader
             ? plan
             : throw table.Place.Error("with no model of the secondary path, a controller needs track_paths = true.");
     }
+
+    private static Node[] EachFrequency(Node list, Scene scene) =>
+        list.List().Count == scene.Narrowband?.Frequencies.Length
+            ? [.. list.List()]
+            : throw list.Expected("a number, or in narrowband a list with one for each frequency");
 
     private static ControllerKind KindOf(Table table, Method method, Scene scene)
     {

@@ -55,6 +55,8 @@ internal sealed class SceneReader(Table root, ReadContext context)
             "states",
             "controllers",
             "robustness",
+            "placement",
+            "keep",
             "report"
         );
         Node mode = root.OneOf("narrowband", "broadband")
@@ -75,26 +77,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
         Source[] sources = recording?.Sources(broadband!)
             ?? [.. sourceTables.Select(new SourceReader(context, broadband, () => SpaceReader.Medium(root)).Read)];
 
-        if (!sources.Any(source => source.IsReference && source.Amplitude > 0))
-        {
-            throw (root["sources"]?.Place ?? root.Place).Error(
-                "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0."
-            );
-        }
-
-        foreach (var (index, frequency) in (narrowband?.Frequencies ?? []).Index())
-        {
-            if (!sources.Any(source => source is { IsReference: true, Amplitude: > 0 } && source.Spectrum?[index] != 0))
-            {
-                throw root.Required("sources")
-                    .Error(
-                        FormattableString.Invariant(
-                            $"at {frequency} Hz no source that has a reference sounds. Leave that frequency out."
-                        )
-                    );
-            }
-        }
-
+        RequireSound(sources, narrowband, root["sources"]?.Place ?? root.Place);
         var (rig, region, listeners) = new RigReader(root, context, recording).Read(
             sourceTables,
             broadband is not null
@@ -131,8 +114,33 @@ internal sealed class SceneReader(Table root, ReadContext context)
         };
         scene = scene with { Changes = new ChangeReader(context, scene).Read(root) };
         scene = scene with { States = new StateReader(context, scene).Read(root) };
+        scene = PlacementReader.Kept(root, scene);
+        RequireSound(scene.Sources, narrowband, root["keep"]?.Place ?? root.Place);
         scene = scene with { Controllers = ControllerReader.Read(root, scene, context) };
+        scene = scene with { Placement = PlacementReader.Read(root, scene) };
         return mode.Blame(() => Footprint.Checked(scene));
+    }
+
+    private static void RequireSound(IReadOnlyList<Source> sources, NarrowbandPlan? narrowband, Place place)
+    {
+        if (!sources.Any(source => source.IsReference && source.Amplitude > 0))
+        {
+            throw place.Error(
+                "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0."
+            );
+        }
+
+        foreach (var (index, frequency) in (narrowband?.Frequencies ?? []).Index())
+        {
+            if (!sources.Any(source => source is { IsReference: true, Amplitude: > 0 } && source.Spectrum?[index] != 0))
+            {
+                throw place.Error(
+                    FormattableString.Invariant(
+                        $"at {frequency} Hz no source that has a reference sounds. Leave that frequency out."
+                    )
+                );
+            }
+        }
     }
 
     private static double? MapHeight(Node? node, Space space) =>

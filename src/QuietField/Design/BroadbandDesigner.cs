@@ -33,6 +33,9 @@ internal sealed class BroadbandDesigner
     /// <summary>A point on a curve needs no more than a fiftieth of a decibel.</summary>
     private const double SketchTolerance = 5e-3;
 
+    /// <summary>A ranking does not wait for the last tenths of a decibel, nor for the limits on levels.</summary>
+    private const int MostSketchBatches = 4;
+
     /// <summary>Limits on levels take longer, as their multipliers must settle too.</summary>
     private const int MostLimitedBatches = 256;
 
@@ -74,6 +77,9 @@ internal sealed class BroadbandDesigner
 
     public CancellationToken Cancellation { get; init; }
 
+    /// <summary>Whether every optimum is found only as exactly as a curve or a ranking needs it.</summary>
+    public bool Sketches { get; set; }
+
     /// <summary>The optimum for a method, whose bound is C or λ. A start near it saves time.</summary>
     public BroadbandOptimum Optimise(Method method, double bound, Responses? start = null, LevelLimits levels = default)
     {
@@ -94,7 +100,15 @@ internal sealed class BroadbandDesigner
         }
 
         _solver.Restart(start);
-        Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
+        if (Sketches)
+        {
+            Converge(MostSketchBatches, SketchTolerance, double.PositiveInfinity);
+        }
+        else
+        {
+            Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
+        }
+
         return _found[problem] = Snapshot();
     }
 

@@ -12,7 +12,7 @@ namespace QuietField.Design;
 internal sealed class CostModes
 {
     /// <summary>Keeps the curvature invertible where there are more loudspeakers than microphones.</summary>
-    private const double LeastRegularization = 1e-12;
+    public const double LeastRegularization = 1e-12;
 
     public CostModes(BinModel model, double regularization)
     {

@@ -12,7 +12,7 @@ namespace QuietField.Design;
 public sealed partial class NarrowbandDesigner
 {
     /// <summary>A direction of the references with less than this share of the power holds only rounding.</summary>
-    private const double SilentShare = 1e-13;
+    internal const double SilentShare = 1e-13;
 
     /// <summary>The drive penalty serves only as a comparison, which needs no more digits than these.</summary>
     private const double DriveAccuracy = 1e-6;

@@ -102,6 +102,19 @@ internal sealed class Responses
     public Responses Rows(int first, int outputs) =>
         outputs == Outputs ? this : Of(outputs, Inputs, (output, input) => this[first + output, input].ToArray());
 
+    /// <summary>A copy of some rows and columns. Null stands for all.</summary>
+    public Responses Pick(int[]? outputs, int[]? inputs)
+    {
+        var some = new Responses(outputs?.Length ?? Outputs, inputs?.Length ?? Inputs, Taps);
+        for (int entry = 0; entry < some.Count; entry++)
+        {
+            var (output, input) = Math.DivRem(entry, some.Inputs);
+            this[outputs?[output] ?? output, inputs?[input] ?? input].CopyTo(some[entry]);
+        }
+
+        return some;
+    }
+
     /// <summary>The rows of several, one after the other.</summary>
     public static Responses Stack(Responses[] parts)
     {

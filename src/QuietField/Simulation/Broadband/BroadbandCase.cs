@@ -8,7 +8,7 @@ namespace QuietField.Simulation;
 /// <summary>
 /// A broadband scene's rig and the spectra of its noise: the source of sensor noise, limits and optima.
 /// </summary>
-internal sealed class BroadbandCase
+internal sealed partial class BroadbandCase
 {
     /// <summary>Amplitudes that change within the scored window are averaged over this many instants of it.</summary>
     private const int Instants = 1000;

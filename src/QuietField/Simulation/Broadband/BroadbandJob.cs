@@ -9,11 +9,17 @@ namespace QuietField.Simulation;
 /// <param name="scene">The scene.</param>
 /// <param name="execution">How it is carried out.</param>
 /// <param name="joinsStates">Whether its problem is one filter for all states, and not the first state alone.</param>
-internal sealed class BroadbandJob(Scene scene, Execution execution, bool joinsStates = false)
+/// <param name="known">The scene's case, if that is at hand.</param>
+internal sealed class BroadbandJob(
+    Scene scene,
+    Execution execution,
+    bool joinsStates = false,
+    BroadbandCase? known = null
+)
 {
     private (ProblemKind Kind, DesignProblem Problem)? _latest;
 
-    public BroadbandCase Case { get; } = SceneException.Blame("broadband", "", () => new BroadbandCase(scene));
+    public BroadbandCase Case { get; } = known ?? SceneException.Blame("broadband", "", () => new BroadbandCase(scene));
 
     /// <summary>The paths that its problem is for.</summary>
     public TruePaths[] States => joinsStates ? Case.Rig.States : [Case.Rig.Initial];

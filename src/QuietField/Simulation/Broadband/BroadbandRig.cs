@@ -12,7 +12,7 @@ namespace QuietField.Simulation;
 /// <summary>
 /// A scene's rig at the controller's sample rate: what is true at each time, and what controllers are told.
 /// </summary>
-internal sealed class BroadbandRig
+internal sealed partial class BroadbandRig
 {
     /// <summary>The high-pass of directional loudspeakers has rung out after this many cycles of its corner.</summary>
     private const double HighPassCycles = 2.5;

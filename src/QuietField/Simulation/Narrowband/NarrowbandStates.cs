@@ -26,6 +26,10 @@ internal sealed class NarrowbandStates
     /// <summary>What a design solves: all states at once, or the first if there is no other.</summary>
     public FrequencyCase Joint { get; }
 
+    /// <summary>The same of any scene.</summary>
+    public static FrequencyCase JointOf(Scene scene, double frequency) =>
+        new(scene.States.Count == 0 ? scene : RigState.Stack(scene, scene.States), frequency);
+
     /// <summary>What follows in one state from the mean covariance of [sources; drives].</summary>
     public static StateResult Observed(string name, FrequencyCase at, Matrix<Complex> covariance) =>
         new(name)

@@ -34,6 +34,9 @@ internal sealed class Observers
         }
     }
 
+    /// <summary>The region's mean square as a form in z; null where that is not known.</summary>
+    public Matrix<Complex>? RegionForm => _region;
+
     public RemotePlant? Listeners { get; }
 
     public RemotePlant? VirtualMicrophones { get; }

@@ -10,6 +10,13 @@ namespace QuietField.Simulation;
 /// <param name="Secondary">As [place, loudspeaker].</param>
 internal sealed record RemotePlant(Matrix<Complex> Primary, Matrix<Complex> Secondary)
 {
+    /// <summary>From [sources; drives].</summary>
+    public Matrix<Complex> Field => Primary.Append(Secondary);
+
+    /// <summary>The error microphones themselves.</summary>
+    public static RemotePlant OfMicrophones(Rig rig, double frequency) =>
+        Of(rig, rig.Measured is { } paths ? new(paths.Secondary, paths.Primary) : null, rig.Microphones, frequency)!;
+
     /// <summary>Null where there are none.</summary>
     public static RemotePlant? OfVirtualMicrophones(Rig rig, double frequency) =>
         Of(rig, rig.Measured?.Virtual, rig.VirtualMicrophones, frequency);
@@ -78,7 +85,7 @@ internal sealed record RemotePlant(Matrix<Complex> Primary, Matrix<Complex> Seco
 
     private (double[] Before, double[] After) Powers(Matrix<Complex> covariance)
     {
-        Matrix<Complex> field = Primary.Append(Secondary);
+        Matrix<Complex> field = Field;
         int sources = Primary.ColumnCount;
         double[] before = new double[field.RowCount];
         double[] after = new double[field.RowCount];

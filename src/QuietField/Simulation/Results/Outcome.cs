@@ -12,7 +12,12 @@ internal sealed record Outcome(
         "Wind is not modelled, nor are turbulence and layers of warmer air. Outdoors they shift the phases at distant "
         + "listeners, so a real site varies more than these figures do.";
 
+    private const string AllCandidates = "Every candidate is in use here. 'quietfield place' chooses among them.";
+
     public IReadOnlyList<TradeOff> TradeOffs { get; init; } = [];
+
+    /// <summary>The choice that left this scene of its candidates; null if there was none.</summary>
+    public Placement? Placement { get; init; }
 
     /// <summary>That of the scene's recording, if it has one.</summary>
     public Coherence? Coherence { get; init; }
@@ -39,6 +44,7 @@ internal sealed record Outcome(
     public IEnumerable<string> Notes =>
         Scene
             .Rig.Caveats()
+            .Concat(Scene.Placement is null ? [] : [AllCandidates])
             .Concat(DecayNote is null ? [] : [DecayNote])
             .Concat(
                 Scene is { Rig.Space.Room: null } and ({ Listeners.Count: > 0 } or { Robustness: not null })

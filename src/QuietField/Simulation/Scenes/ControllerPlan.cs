@@ -22,6 +22,9 @@ internal sealed record ControllerPlan(
 {
     public OptionValues Options { get; init; } = OptionValues.Defaults;
 
+    /// <summary>The limit at each of a narrowband scene's frequencies; null for the same at all.</summary>
+    public double[]? LimitSpectrum { get; init; }
+
     public double? StepSize => Options.Get(ControllerOptions.StepSize);
 
     public double Regularization => Options.Get(ControllerOptions.Regularization);

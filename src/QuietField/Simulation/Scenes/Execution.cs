@@ -38,6 +38,15 @@ internal sealed record Execution(Workers Workers, Action<double>? Progress = nul
         };
     }
 
+    /// <summary>For a part of the job, which takes the progress from one share to another.</summary>
+    public Execution Part(double from, double to) =>
+        Progress is not { } progress
+            ? this
+            : this with
+            {
+                Progress = done => progress(double.Lerp(from, to, Math.Min(1, done))),
+            };
+
     /// <summary>A counter that turns amounts of work into progress.</summary>
     public Action<double> Counter(double total)
     {

@@ -34,7 +34,7 @@ internal static class Footprint
 
     public static double Broadband(Scene scene, double samples) =>
         SpectralModel.Bytes(
-            scene.Rig.LoudspeakerCount,
+            Loudspeakers(scene),
             scene.Rig.MicrophoneCount * Math.Max(1, scene.States.Count),
             Math.Max(scene.ReferenceCount, scene.Sources.Count),
             RealFft.SizeFor(samples)
@@ -51,6 +51,12 @@ internal static class Footprint
                 1200 * Math.Pow(scene.Rig.LoudspeakerCount + (scene.Rig.MicrophoneCount / 2.0), 2)
             ),
         };
+
+    /// <summary>A placement designs for only as many loudspeakers as it keeps.</summary>
+    public static int Loudspeakers(Scene scene) =>
+        scene.Placement?.Counts.GetValueOrDefault(ChannelKind.Loudspeakers) is > 0 and int kept
+            ? kept
+            : scene.Rig.LoudspeakerCount;
 
     /// <summary>No more threads than there is memory for.</summary>
     public static Workers Fit(Workers workers, double bytesEach) =>

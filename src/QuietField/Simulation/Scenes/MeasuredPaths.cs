@@ -77,6 +77,14 @@ internal sealed record MeasuredSet(Responses Paths, double SampleRate, double De
         Spectrum?.Invoke(frequency / SampleRate)
         ?? (Dense.From(Paths.At(frequency / SampleRate)) * Phase.OfDelay(frequency * Delay / SampleRate)).ToArray();
 
+    /// <summary>The paths between some of its ends. Null stands for all.</summary>
+    public MeasuredSet Pick(int[]? outputs, int[]? inputs) =>
+        this with
+        {
+            Paths = Paths.Pick(outputs, inputs),
+            Spectrum = Spectrum is { } whole ? cycles => KeptScene.Pick(whole(cycles), outputs, inputs) : null,
+        };
+
     /// <summary>The tap at which the earliest direct sound arrives.</summary>
     public int FirstArrival() =>
         (int)(

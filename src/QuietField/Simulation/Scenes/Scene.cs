@@ -41,6 +41,9 @@ internal sealed record Scene(
 
     public Robustness? Robustness { get; init; }
 
+    /// <summary>What to choose, if the channels are candidates; null if they are not.</summary>
+    public PlacementPlan? Placement { get; init; }
+
     public NarrowbandPlan? Narrowband { get; init; }
 
     public BroadbandPlan? Broadband { get; init; }
@@ -64,9 +67,21 @@ internal sealed record Scene(
 
     public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
 
-    /// <summary>A narrowband scene with the amplitudes that its sources have at one of its frequencies.</summary>
+    /// <summary>A narrowband scene with the amplitudes and the limits that it has at one of its frequencies.</summary>
     public Scene At(double frequency)
     {
+        if (Controllers.Any(plan => plan.LimitSpectrum is not null))
+        {
+            int index = Array.IndexOf(Narrowband!.Frequencies, frequency);
+            ControllerPlan There(ControllerPlan plan) =>
+                plan with
+                {
+                    Limit = plan.LimitSpectrum?[index] ?? plan.Limit,
+                    LimitSpectrum = null,
+                };
+            return (this with { Controllers = [.. Controllers.Select(There)] }).At(frequency);
+        }
+
         if (SharesAt(frequency) is not { } shares)
         {
             return this;

@@ -45,12 +45,10 @@ internal sealed class CostTerm : ITerm
         _weightedPaths = model.TakeScratch(weightedRows, model.Loudspeakers);
         _weightedErrors = model.TakeScratch(weightedRows, 1);
         _aWeights = model.Take(1, 1);
-        double Weight(double hertz) =>
-            weighting == Weighting.A ? Math.Max(LeastAWeight, ThirdOctaves.AWeighting(hertz)) : 1;
-        _bandWeights = [.. Enumerable.Range(0, places.Split.Count).Select(band => Weight(ThirdOctaves.Middle(band)))];
+        _bandWeights = BandWeights(weighting, new double[places.Split.Count]);
         for (int bin = 0; bin < model.Fft.Bins; bin++)
         {
-            _aWeights[bin, 0, 0] = Weight(Math.Abs(model.Fft.Frequency(bin)) * sampleRate);
+            _aWeights[bin, 0, 0] = Weight(weighting, Math.Abs(model.Fft.Frequency(bin)) * sampleRate);
         }
 
         if (errorWeight is not null)
@@ -78,21 +76,14 @@ internal sealed class CostTerm : ITerm
     public double Scale => ErrorGain * System.Numerics.Tensors.TensorPrimitives.Dot<double>(_bandWeights, Places.Noise);
 
     /// <summary>Brings a relative weighting into line with the noise. The loudest band keeps a weight of 1.</summary>
-    public void FollowNoise()
+    public void FollowNoise() => Follow(_weighting, Places.Noise, _bandWeights);
+
+    /// <summary>ω for each band of some noise; for the A-weighting, at its middle.</summary>
+    public static double[] BandWeights(Weighting weighting, double[] noise)
     {
-        double loudest = _weighting == Weighting.Relative ? ThirdOctaves.Loudest(Places.Noise) : 0;
-        if (!(loudest > 0))
-        {
-            return;
-        }
-
-        for (int band = 0; band < _bandWeights.Length; band++)
-        {
-            _bandWeights[band] = loudest / Math.Max(Places.Noise[band], RelativeFloor * loudest);
-        }
-
-        // What lies below the third octaves counts no more than the first of them.
-        _bandWeights[0] = Math.Min(_bandWeights[0], _bandWeights[1]);
+        double[] weights = [.. noise.Select((_, band) => Weight(weighting, ThirdOctaves.Middle(band)))];
+        Follow(weighting, noise, weights);
+        return weights;
     }
 
     public void Weigh(int tile, Spectra errors)
@@ -162,4 +153,24 @@ internal sealed class CostTerm : ITerm
     }
 
     public void SaveOrRestore(SavedState state) => state.SaveOrRestore("band_weights", _bandWeights);
+
+    private static double Weight(Weighting weighting, double hertz) =>
+        weighting == Weighting.A ? Math.Max(LeastAWeight, ThirdOctaves.AWeighting(hertz)) : 1;
+
+    private static void Follow(Weighting weighting, double[] noise, double[] weights)
+    {
+        double loudest = weighting == Weighting.Relative ? ThirdOctaves.Loudest(noise) : 0;
+        if (!(loudest > 0))
+        {
+            return;
+        }
+
+        for (int band = 0; band < weights.Length; band++)
+        {
+            weights[band] = loudest / Math.Max(noise[band], RelativeFloor * loudest);
+        }
+
+        // What lies below the third octaves counts no more than the first of them.
+        weights[0] = Math.Min(weights[0], weights[1]);
+    }
 }
