@@ -177,6 +177,31 @@ public class BroadbandFaultTests
     }
 
     [Fact]
+    public void AHowlThatTheDriveLimitHoldsIsMuted()
+    {
+        _rig = new(seed: 1) { OtherSound = 0.01 };
+        BroadbandController controller = _rig.Controller(Method.Nlms, settings => settings with { DriveLimit = 4 });
+        _rig.Run(controller, 8);
+        _rig.Feedback = 8;
+        _rig.Run(controller, 3);
+        Assert.NotEqual(0, controller.Status.Restarts);
+        _rig.Run(controller, 4);
+        Assert.Equal(0, _rig.Run(controller, 2).PeakDrive);
+    }
+
+    [Fact]
+    public void ANoiseThatGrowsIntoTheDriveLimitIsNoHowl()
+    {
+        _rig = new(seed: 1) { OtherSound = 0.01 };
+        BroadbandController controller = _rig.Controller(Method.Nlms, settings => settings with { DriveLimit = 8 });
+        _rig.Run(controller, 8);
+        _rig.Level = 4;
+        _rig.Run(controller, 3);
+        Assert.InRange(_rig.Run(controller, 8).ResidualDb, -99, -13.5);
+        Assert.Equal(0, controller.Status.Restarts);
+    }
+
+    [Fact]
     public void ALateAntiNoiseIsReportedInMilliseconds()
     {
         // The source is 4 m from the microphone and the loudspeaker 1 m, which leaves 3/343 s = 8.75 ms for the

@@ -89,13 +89,14 @@ public class OrdinaryDayTests
     }
 
     [Theory]
-    [InlineData("desk", -28)]
-    [InlineData("pair", -24)]
-    [InlineData("hall", -22)]
-    public void ADriftingClockIsFollowed(string rig, double mostDb)
+    [InlineData("desk", "nlms", -28)]
+    [InlineData("pair", "nlms", -24)]
+    [InlineData("hall", "nlms", -22)]
+    [InlineData("hall", "tracking", -8)]
+    public void ADriftingClockIsFollowed(string rig, string kind, double mostDb)
     {
         Day day = Events.On(rig, "drifting clock");
-        BroadbandController controller = day.Controller(Method.Nlms);
+        BroadbandController controller = day.Controller(kind);
         Assert.InRange(day.Play(controller).Db(2), -99, mostDb);
         Assert.Equal(100e-6, controller.GetTrace().ClockDrift, 10e-6);
         Assert.Equal(0, controller.Status.Restarts);
@@ -158,6 +159,28 @@ public class OrdinaryDayTests
         Played played = day.Play(day.Controller(Method.Nlms));
         Assert.Equal(Activity.Paused, played.Activities[^1000]);
         Assert.InRange(played.Db(600), -99, played.Db(-1, 0) + 1.5);
+    }
+
+    /// <summary>The references predict talk that leaks into them, and the filter's sound once ĝ is stale.</summary>
+    [Theory]
+    [InlineData("desk", "tracking", 1, 1)]
+    [InlineData("hall", "budget", 2, 1)]
+    [InlineData("desk", "nlms", 1, 3)]
+    [InlineData("pair", "tracking", 1, 0)]
+    public void NeitherTalkNorADriftingClockEndsAPause(string rig, string kind, int seed, double talk)
+    {
+        const double Pause = 20;
+        const int Travel = 50;
+        var day = new Day(rig, seed, Day.Event + Pause + 3) { Delay = time => 30e-6 * Day.Rate * time };
+        day.Gate(time => time is >= 0 and < Pause ? 0 : 1);
+        double[] voice = day.Shaped(day.Voice(talk), time => time < Day.Event + 14 ? 1 : 0);
+        day.OtherSound = voice;
+        day.Sources[0] = [.. day.Sources[0].Select((sample, n) => sample + (0.1 * voice[Math.Max(0, n - Travel)]))];
+        BroadbandController controller = day.Controller(kind);
+        Played played = day.Play(controller);
+        Assert.All(played.Activities[1750..6500], activity => Assert.Equal(Activity.Paused, activity));
+        Assert.Equal(0, controller.Status.Restarts);
+        Assert.InRange(played.Db(Pause + 1), -99, Math.Max(played.Db(-1, 0) + 1.5, -20));
     }
 
     [Fact]

@@ -122,7 +122,7 @@ internal sealed class Learner : ILearning
     /// <summary>Only a cost other than their own power can mean to make the microphones louder.</summary>
     public Intent Intent =>
         new(
-            _spectra.AntiNoise,
+            _estimator.IsPaused ? 0 : _spectra.AntiNoise,
             _solver.Objective.Cost.IsPlain ? 0 : Math.Max(0, Math.Max(_spectra.Left - _spectra.Noise, _solver.Cost))
         );
 

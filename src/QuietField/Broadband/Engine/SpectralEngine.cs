@@ -95,7 +95,14 @@ internal sealed class SpectralEngine : IFilterEngine
         _learning = FrameQueue ?? (ILearning)_learner;
         _supervisor =
             settings.Watch && settings.Has(Mechanisms.Supervision)
-                ? new(Streams, rig.SampleRate, _player.Tick, _timing.SupervisedFrame, _timing.PathTaps)
+                ? new(
+                    Streams,
+                    rig.SampleRate,
+                    _player.Tick,
+                    _timing.SupervisedFrame,
+                    _timing.PathTaps,
+                    settings.DriveLimit
+                )
                 : null;
         bool removesOffsets = settings.Watch && settings.Has(Mechanisms.OffsetRemoval);
         _referenceOffsets = removesOffsets ? new(rig.References, rig.SampleRate, _timing.ErrorLag) : null;

@@ -64,6 +64,9 @@ internal sealed class ChangeDetector
     /// <summary>While they do: the density that they predict, smoothed over a band.</summary>
     public double[] ModelError { get; }
 
+    /// <summary>While they do: the share of the latest frame that they predict, with all bins weighed alike.</summary>
+    public double Share { get; private set; }
+
     /// <summary>About the operations of <see cref="Observe"/>.</summary>
     public double Cost => _test.Cost + (32.0 * _work.Length);
 
@@ -88,8 +91,8 @@ internal sealed class ChangeDetector
         IsContradicted = Score > Significant && latest > 1;
         if (IsContradicted)
         {
-            double share = sum / TensorPrimitives.Dot<double>(_weights, density);
-            MeasureModelError(density, Math.Min(1, MostConcentration * share));
+            Share = sum / TensorPrimitives.Dot<double>(_weights, density);
+            MeasureModelError(density, Math.Min(1, MostConcentration * Share));
         }
     }
 

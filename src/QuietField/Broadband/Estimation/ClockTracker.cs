@@ -30,6 +30,9 @@ internal sealed class ClockTracker
     private const double KeptInDoubt = 0.8;
     private const double SlowestRate = 1e-6;
 
+    /// <summary>A drift that is fast enough to mislead the Kalman filter shows a second slide in this time.</summary>
+    private const double SecondSlideSeconds = 4;
+
     /// <summary>The loop takes up this share of each slide, as P̂ shows it late.</summary>
     private const double LoopGain = 0.7;
 
@@ -97,6 +100,13 @@ internal sealed class ClockTracker
 
     /// <summary>Whether the latest frame has delayed ĝ.</summary>
     public bool HasDelayed { get; set; }
+
+    /// <summary>The earlier P̂.</summary>
+    public Spectra Earlier => _earlier;
+
+    /// <summary>Whether P̂ has lately slid, or did when it last changed under a drift that is being followed.</summary>
+    public bool IsSliding =>
+        _lastSlide != 0 && (Rate != 0 || Now - _earlierAt < SecondSlideSeconds * _parts.Timing.SampleRate);
 
     private long Now => _parts.Frame.End;
 

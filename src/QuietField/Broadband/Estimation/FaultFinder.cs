@@ -47,9 +47,6 @@ internal sealed class FaultFinder
     /// </summary>
     private const double Slight = 0.25;
 
-    /// <summary>With fewer frequencies than this, some gain and delay fit any drift.</summary>
-    private const double LeastBreadth = 12;
-
     /// <summary>A loudspeaker that has lost this much of its amplitude, 26 dB, is off.</summary>
     private const double Off = 0.05;
 
@@ -273,7 +270,7 @@ internal sealed class FaultFinder
 
     private void FollowDrift()
     {
-        if (_fit.Breadth < LeastBreadth)
+        if (_fit.Breadth < DelayFit.LeastBreadth)
         {
             return;
         }
@@ -293,7 +290,7 @@ internal sealed class FaultFinder
         Shape common = _fit.Common;
         if (
             PrefersEach
-            && _fit.Breadth >= LeastBreadth
+            && _fit.Breadth >= DelayFit.LeastBreadth
             && (common.Unexplained > Fits || _fit.UnexplainedByGains < Beats * _fit.Rival.Unexplained)
         )
         {

@@ -169,6 +169,12 @@ internal sealed class KalmanFilter
     /// <summary>Whether the latest frame has moved the taps of ĝ.</summary>
     public bool MovesSecondary { get; private set; }
 
+    /// <summary>
+    /// A copy of P̂ that someone keeps to compare it with, or null. What a step of Ĝ takes from P̂ is taken from that
+    /// too, so that the two differ by the change of H, which is what the microphones have shown.
+    /// </summary>
+    public Spectra? EarlierPrimary { get; set; }
+
     /// <summary>Works out U and Φ for the frame.</summary>
     public IEnumerable<Stage> Measuring()
     {
@@ -448,6 +454,7 @@ internal sealed class KalmanFilter
         Spectra anchor = _move.Own;
         anchor.Set(_anchor.Tile(tile), sign);
         _model.Primary.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);
+        EarlierPrimary?.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);
     }
 
     private void MoveSecondary(int entry)

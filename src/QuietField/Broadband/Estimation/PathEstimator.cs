@@ -81,17 +81,18 @@ internal sealed class PathEstimator
         Familiarity = new(parts.Axis.Bins, parts.HopSeconds);
         _kalman = new(parts, Innovation, settings.TrackPaths);
         _processNoise = new(parts, Innovation, _kalman);
-        _pause = new(parts, Innovation);
         _change = new(parts, _model.References);
         _probedChange = settings.TrackPaths ? new(parts, _model.Loudspeakers) : null;
         _probeDensity = parts.Axis.Take();
         _correction = new(_model);
+        _pause = new(parts, Innovation, _correction);
         if (settings.Watch && parts.Has(Mechanisms.FaultDetection))
         {
             _faults = new(parts, Innovation, _correction);
             _clock = !parts.Has(Mechanisms.ClockTracking)
                 ? null
                 : new(parts, _correction, _kalman.PrimaryTaps, Innovation.ReferenceDensity);
+            _kalman.EarlierPrimary = _clock?.Earlier;
         }
 
         _trial = new(parts.HopSeconds);
@@ -191,6 +192,12 @@ internal sealed class PathEstimator
 
     private bool HasCorrected => _faults?.HasCorrected ?? false;
 
+    /// <summary>
+    /// Under a drift, the filter moves just so as to undo it. The Kalman filter would conclude that moves have no
+    /// effect, and shrink Ĝ, so that is left to the clock.
+    /// </summary>
+    private bool HoldsSecondary => _isFrozen || _clock is { IsSliding: true };
+
     private bool FailsTrial =>
         _parts.Has(Mechanisms.ModelTrial) && !Familiarity.IsNew && _trial.Fails(Innovation.Misfit);
 
@@ -218,7 +225,7 @@ internal sealed class PathEstimator
             _parts.AtOnce(8, RaiseVariance),
             _kalman.Expecting(),
             .. _kalman.Updating(
-                mayMoveSecondary: () => !_isFrozen,
+                mayMoveSecondary: () => !HoldsSecondary,
                 isSettling: () => IsReady,
                 () => Math.Max(_kalman.PrimaryUncertainty, UncertaintyPerNovelty * Familiarity.Novelty),
                 () => SecondaryUncertainty
@@ -266,7 +273,12 @@ internal sealed class PathEstimator
         }
 
         _faults?.Interrupt();
-        _pause.Clear();
+        if (!_pause.IsPaused)
+        {
+            // A howl may have raised the usual level. In a pause, only that level keeps sensor noise from being learnt.
+            _pause.Clear();
+        }
+
         _trial.Repeat();
         Reopen();
         _pendingDoubt = LargeDoubt;
@@ -397,7 +409,7 @@ internal sealed class PathEstimator
             // A tracked model is always in some doubt, which a faint error must not feed.
             bool isInDoubt = _kalman.DoubtsSecondary && (_probedChange is null || error > ProcessNoise.LeastDoubt);
             bool isSuspect = isInDoubt || FailsTrial || _trial.HasWorsened(error);
-            bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen;
+            bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !HoldsSecondary;
             _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
         }
         else if (detects && _probedChange is { IsContradicted: true })

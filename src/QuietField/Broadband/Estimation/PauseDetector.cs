@@ -1,13 +1,13 @@
 using QuietField.Broadband.Common;
 using QuietField.Broadband.References;
-using QuietField.Numerics;
 
 namespace QuietField.Broadband.Estimation;
 
 /// <summary>
 /// Tells a pause in the noise from noise that has only become quiet. In a pause the references hold their sensors' own
 /// noise, which the microphones do not hear, and learning from it would erase the primary path. So references far below
-/// their usual level count only while they predict what the microphones hear. No time limit is needed.
+/// their usual level count only while they predict what the microphones hear. Talk that leaks into them does that too,
+/// so they must also hold their level. No time limit is needed.
 /// </summary>
 internal sealed class PauseDetector
 {
@@ -22,6 +22,18 @@ internal sealed class PauseDetector
     /// </summary>
     private const double LeastGain = 0.15;
 
+    /// <summary>It must also be this share of all that is heard, or the loudspeakers' delay cannot be told.</summary>
+    private const double LeastShare = 0.1;
+
+    /// <summary>Within a frame, syllables change their power by more than this factor, and noise seldom does.</summary>
+    private const double Unsteady = 1.5;
+
+    /// <summary>
+    /// References that are loud again end a pause, unless the innovation is this many times the modelled noise. A
+    /// reversed loudspeaker gives 4, and a shout beside the microphones far more.
+    /// </summary>
+    private const double LoudestFault = 10;
+
     /// <summary>While the noise is present, its usual power falls with this time.</summary>
     private const double UsualSeconds = 10;
 
@@ -31,37 +43,23 @@ internal sealed class PauseDetector
     private readonly EstimatorParts _parts;
     private readonly Innovation _innovation;
     private readonly ChangeDetector _source;
-
-    /// <summary>e − ĝ∗y, under the errors' window.</summary>
-    private readonly Spectra _heard;
-    private readonly double[] _density;
+    private readonly HeardSound _heard;
     private double _usualPower;
     private bool _isInQuestion;
 
-    public PauseDetector(EstimatorParts parts, Innovation innovation)
+    public PauseDetector(EstimatorParts parts, Innovation innovation, PathCorrection correction)
     {
         _parts = parts;
         _innovation = innovation;
         _source = new(parts, parts.Model.References);
-        _heard = parts.Model.Take(parts.Model.Microphones, 1);
-        _density = parts.Axis.Take();
+        _heard = new(parts, innovation, correction);
     }
 
     public bool IsPaused { get; private set; }
 
     public IEnumerable<Stage> Stages()
     {
-        SpectralModel model = _parts.Model;
-        IEnumerable<Stage> questioning =
-        [
-            _parts.AtOnce(model.Primary.Entries, () => _heard.SetProduct(model.Primary, _parts.Frame.References)),
-            new(model.Microphones, 2 * model.Fft.Cost, channel =>
-            {
-                model.Fft.Inverse(_heard, channel);
-                _parts.Frame.WindowAsError(_heard, channel);
-            }),
-            new(1, _source.Cost, _ => Question()),
-        ];
+        IEnumerable<Stage> questioning = [.. _heard.Stages(), new(1, _source.Cost, _ => Question())];
         return [Stage.Once(Compare), .. questioning.When(() => _isInQuestion), Stage.Once(FollowLevel)];
     }
 
@@ -82,12 +80,15 @@ internal sealed class PauseDetector
     private void Compare()
     {
         StreamFrame frame = _parts.Frame;
-        _isInQuestion =
+        bool isQuiet = frame.LatestPower < Quiet * _usualPower;
+        double change = frame.LatestPower / frame.ReferencePower;
+        bool isSteady = change is > 1 / Unsteady and < Unsteady;
+        bool isInDoubt =
             _parts.Has(Mechanisms.PauseDetection)
-            && frame.LatestPower < Quiet * _usualPower
-            && _innovation.Power
-                > Explained * _innovation.NoisePower * Math.Min(1, frame.LatestPower / frame.ReferencePower);
-        IsPaused = false;
+            && (isQuiet || (IsPaused && _innovation.Misfit > LoudestFault))
+            && _innovation.Power > Explained * _innovation.NoisePower * Math.Min(1, change);
+        _isInQuestion = isInDoubt && isSteady;
+        IsPaused = isInDoubt;
         if (!_isInQuestion)
         {
             _source.Clear();
@@ -96,11 +97,11 @@ internal sealed class PauseDetector
 
     private void Question()
     {
-        _heard.Add(_innovation.Spectrum);
-        _parts.Axis.Power(_heard, _parts.Frame.ErrorDensityScale / _heard.Rows, _density);
-        _source.Observe(_heard, _density, _parts.Frame.WindowedReferences, _innovation.Relevance);
+        _source.Observe(_heard.Spectrum, _heard.Density, _parts.Frame.WindowedReferences, _innovation.Relevance);
         IsPaused =
-            !_source.IsContradicted || FrequencyAxis.Mean(_source.ModelError) < LeastGain * _innovation.NoisePower;
+            !_source.IsContradicted
+            || _source.Share < LeastShare
+            || FrequencyAxis.Mean(_source.ModelError) < LeastGain * _innovation.NoisePower;
     }
 
     private void FollowLevel()

@@ -112,7 +112,10 @@ internal sealed class ProcessNoise(EstimatorParts parts, Innovation innovation, 
         kalman.WidenPrimary(_missing);
     }
 
-    /// <summary>Accounts for an error that a probe predicts. No model is doubted by more than its own gain.</summary>
+    /// <summary>
+    /// Accounts for an error that a probe predicts. No model is doubted by more than its own gain, and far less outside
+    /// the noise's band. The probe is too faint there to bring Ĝ back, and a doubt that grew with Ĝ would run away.
+    /// </summary>
     public void BlameOnSecondary(double[] error, double[] probeDensity)
     {
         error.CopyTo(_missing, 0);
@@ -120,6 +123,7 @@ internal sealed class ProcessNoise(EstimatorParts parts, Innovation innovation, 
         if (parts.Model.Secondary.LargestGain > 0)
         {
             TensorPrimitives.Min<double>(_missing, SecondaryGain, _missing);
+            TensorPrimitives.Multiply<double>(_missing, innovation.Relevance, _missing);
         }
 
         kalman.WidenSecondary(_missing);

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using QuietField.Broadband.Common;
@@ -23,12 +22,6 @@ internal sealed class ShapeFit
     /// <summary>The search for a delay covers this share of the window: 21 ms, a large audio buffer.</summary>
     private const double DelayShare = 1.0 / 6;
 
-    /// <summary>A tone fits many delays alike, so the longest must fit this much better than none.</summary>
-    private const double DelayPenalty = 0.3;
-
-    /// <summary>Newton's method settles on the peak within these steps, from half a sample away.</summary>
-    private const int RefiningSteps = 3;
-
     /// <summary>
     /// A loudspeaker with under this share of the mean drive shows little of its gain, which is held.
     /// </summary>
@@ -49,6 +42,7 @@ internal sealed class ShapeFit
     private readonly double[] _weights;
     private readonly double[] _work;
     private readonly PathCorrection _correction;
+    private readonly DelayFit _delay;
 
     // Under the short window, and whitened.
     private readonly Spectra _error;
@@ -78,6 +72,7 @@ internal sealed class ShapeFit
             Math.Min(Math.Max(WindowSeconds * parts.Timing.SampleRate, FewestSamples), parts.Frame.CleanSamples);
         _window = [.. Enumerable.Range(0, length).Select(n => double.SinPi((n + 0.5) / length))];
         _correction = correction;
+        _delay = new(model, correction.Frequencies);
         _weights = parts.Axis.Take();
         _work = parts.Axis.Take();
         _error = model.Take(m, 1);
@@ -245,56 +240,9 @@ internal sealed class ShapeFit
     {
         _trial.SetSum(1, _error, 1, part);
         _cross.SetProduct(part, _trial, Adjoint.First);
-        var (delay, correlation) = Refine(CoarseDelay());
+        var (delay, correlation) = _delay.Find(_cross, (int)(DelayShare * Samples));
         double gain = correlation / (part.Dot(part) + FrequencyAxis.Tiny);
         return new(gain, delay, Math.Max(0, _trial.Dot(_trial) - (gain * correlation)) / _whole);
-    }
-
-    private int CoarseDelay()
-    {
-        Span<double> lags = _model.Fft.Inverse(_cross, 0);
-        int reach = (int)(DelayShare * Samples);
-        int best = 0;
-        double bestScore = 0;
-        for (int lag = -reach; lag <= reach; lag++)
-        {
-            double score =
-                Math.Abs(lags[lag < 0 ? lags.Length + lag : lag]) * (1 - (DelayPenalty * Math.Abs(lag) / reach));
-            if (score > bestScore)
-            {
-                bestScore = score;
-                best = lag;
-            }
-        }
-
-        return best;
-    }
-
-    /// <summary>Newton's method on the correlation r(τ) = Σ Re(C·e^(jωτ)).</summary>
-    [MethodImpl(Compile.Kernel)]
-    private (double Delay, double Correlation) Refine(double delay)
-    {
-        for (int step = 0; ; step++)
-        {
-            double value = 0;
-            double slope = 0;
-            double curvature = 0;
-            for (int bin = 0; bin < _correction.Frequencies.Length; bin++)
-            {
-                double omega = _correction.Frequencies[bin];
-                Complex term = _cross[bin, 0, 0] * Complex.FromPolarCoordinates(1, omega * delay);
-                value += term.Real;
-                slope -= omega * term.Imaginary;
-                curvature -= omega * omega * term.Real;
-            }
-
-            if (step == RefiningSteps || !(curvature * value < 0))
-            {
-                return (delay, value);
-            }
-
-            delay -= Math.Clamp(slope / curvature, -0.5, 0.5);
-        }
     }
 
     /// <summary>Each gain's step is scaled by its loudspeaker's drive, which is near enough its curvature.</summary>

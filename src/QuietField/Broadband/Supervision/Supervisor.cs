@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using QuietField.Broadband.Common;
 
 namespace QuietField.Broadband.Supervision;
@@ -21,7 +22,9 @@ internal enum GuardState
 /// <summary>
 /// What a controller can tell its supervisor, for each unit of reference power. Either may be 0.
 /// </summary>
-/// <param name="AntiNoise">What it puts at the microphones. Until the noise is measured, that stands in for it.</param>
+/// <param name="AntiNoise">
+/// What it puts at the microphones, or 0 if it finds no noise to cancel. Until the noise is measured, that stands in.
+/// </param>
 /// <param name="Rise">How much louder it means to make them, for the sake of some other aim.</param>
 internal readonly record struct Intent(double AntiNoise, double Rise);
 
@@ -82,9 +85,13 @@ internal sealed class Supervisor
     /// <summary>It doubles in this time at most, which is slower than a howl grows.</summary>
     private const double UsualDoublingSeconds = 0.3;
 
+    /// <summary>Drives that peak within this share of their limit are held by it.</summary>
+    private const double NearLimit = 0.99;
+
     private readonly Streams _streams;
     private readonly CoherentLevel _level;
     private readonly RunawayWatch _runaway;
+    private readonly double? _driveLimit;
     private readonly int _tick;
     private readonly int _hop;
     private readonly double _ticksPerSecond;
@@ -118,8 +125,10 @@ internal sealed class Supervisor
     /// A power of two of samples, and two ticks or more. It should be a tenth of a second, or twice the noise's delay.
     /// </param>
     /// <param name="ringing">For how many samples a drive goes on to shape the error.</param>
-    public Supervisor(Streams streams, double sampleRate, int tick, int frame, int ringing)
+    /// <param name="driveLimit">The largest sample of a drive, if there is one.</param>
+    public Supervisor(Streams streams, double sampleRate, int tick, int frame, int ringing, double? driveLimit = null)
     {
+        _driveLimit = driveLimit;
         _streams = streams;
         _level = new(streams, frame);
         _tick = tick;
@@ -245,6 +254,18 @@ internal sealed class Supervisor
 
     private double Power(Signals.History stream, long end) => stream.Energy(end, _level.Samples) / _level.Samples;
 
+    private bool IsAtLimit(long end)
+    {
+        double peak = 0;
+        for (int channel = 0; _driveLimit is not null && channel < _streams.Drives.Channels; channel++)
+        {
+            ReadOnlySpan<double> drive = _streams.Drives.Before(end, _level.Samples, channel);
+            peak = Math.Max(peak, Math.Abs(TensorPrimitives.MaxMagnitude(drive)));
+        }
+
+        return peak > NearLimit * _driveLimit;
+    }
+
     private void WatchLevel(long end, Intent intent)
     {
         double power = Power(_streams.References, end);
@@ -264,7 +285,9 @@ internal sealed class Supervisor
             _wasSilent = drive == 0;
         }
 
-        FollowPower(power, works: error * cause < Poor * Poor * noise * power);
+        // A howl stops growing at the drive limit, and would soon be usual. So only silence may show that it is noise.
+        bool isHeld = IsAtLimit(end);
+        FollowPower(isHeld ? Math.Min(power, _usualPower) : power, works: error * cause < Poor * Poor * noise * power);
         Forgive();
         if (_wasSilent)
         {
@@ -274,6 +297,8 @@ internal sealed class Supervisor
             return;
         }
 
+        // In a pause, talk that leaks into the references is all that they predict, and it comes and goes by itself.
+        bool isPause = isQuiet && intent.AntiNoise == 0;
         double allowed = noise + intent.Rise;
         double bar = Math.Min(
             Louder * allowed,
@@ -282,7 +307,7 @@ internal sealed class Supervisor
         _harmless = Math.Min(_harmless, error);
 
         // The coherent part is no louder than the whole, so it seldom needs measuring.
-        if (error > bar)
+        if (error > bar && !isPause)
         {
             _level.Observe(end, cause);
         }
@@ -293,8 +318,14 @@ internal sealed class Supervisor
 
         double excess =
             Level > bar ? Math.Max(SlightExcess, (Level / (allowed + FrequencyAxis.Tiny)) - 1) : -SlightExcess;
+        if (isHeld && power > RunawayWatch.HowlRise * _usualPower)
+        {
+            excess = Math.Max(excess, 1);
+        }
+
         _excessSeconds = Math.Max(0, _excessSeconds + (excess * _hopSeconds));
-        bool mayDiverge = _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
+        bool mayDiverge =
+            !isPause && _runaway.MayDiverge(error, Math.Max(_silentError, _baseline) + intent.Rise, drive);
         if (mayDiverge || _excessSeconds > ExcessSeconds)
         {
             Suspect(new(Level, _runaway.Level, power, drive));
