@@ -46,7 +46,7 @@ public sealed class LiveHourTests(ITestOutputHelper output) : IDisposable
         output.WriteLine(session.Log);
 
         Assert.Equal((1, 0), (session.TestSignals, record.LatencyChecks));
-        session.AssertQuiet(30, seconds, -15);
+        session.AssertQuiet(30, seconds, -19);
         session.AssertQuiet(seconds - 30, seconds, -22);
         session.AssertAtMost(5, session.Sound.LoudestSecondDb(30, seconds), "The loudest second");
 

@@ -79,25 +79,6 @@ public sealed class RoomFaultTests
     }
 
     [SkippableFact]
-    public void AControllerThatStaysSilentWithTheNoiseOnIsStartedAfresh()
-    {
-        LongTests.OrSkip();
-        static void Strangle(RoomLink link)
-        {
-            if (link.Seconds is > 23 and < 23.1)
-            {
-                link.SetLimit(1e-9);
-            }
-        }
-
-        var session = new RoomSession(new()) { Script = Strangle };
-        session.Run(36);
-        Assert.Equal(0, session.Sound.ResidualDb(25, 27), 0.1);
-        session.AssertQuiet(32, 36, -20);
-        Assert.Equal(1, session.TestSignals);
-    }
-
-    [SkippableFact]
     public void ANoiseThatGrowsBeyondTheDriveLimitIsNoHowl()
     {
         LongTests.OrSkip();

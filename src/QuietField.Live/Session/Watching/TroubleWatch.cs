@@ -32,13 +32,14 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
     /// <summary>The fade and a window of the levels take this long.</summary>
     private const double MutedSeconds = 1.1;
 
-    private readonly SilenceWatch _silence = new(stream);
-
     /// <summary>The loudspeakers' gains when control last did well.</summary>
     private double[] _gains = follower.Change.Gains;
     private LinkStatus _before = stream.Status;
     private double _alertUntil;
     private double _lookedAt = stream.Seconds;
+
+    /// <summary>Whether the latest look found a jump.</summary>
+    private bool _hasJumped;
     private double _noisePower = noisePower;
     private long _window = stream.Channels.Windows;
     private long _limited = stream.Status.Controller.LimitedOutputs;
@@ -62,12 +63,6 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
         if (follower.HasLeftPlaces && stream.MayMend)
         {
             return new(follower.Change);
-        }
-
-        if (!stream.Status.Controller.Diverged && _silence.HasFallenSilent())
-        {
-            stream.Journal.Say("The controller has fallen silent although the noise is on, so it starts afresh.");
-            return new(follower.Change with { Gains = _gains });
         }
 
         // A new start would lose a filter that the user has frozen, which the supervisor keeps from doing harm.
@@ -95,11 +90,16 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
         if (!isAlert && stream.Meter.Latest?.Sums.ResidualDb < WellDb)
         {
             _gains = follower.Change.Gains;
+            _hasJumped = false;
             return null;
         }
 
         double? delay = stream.MayMend || stream.Switches.IsMuted ? latency.Measure(_gains, whereFailing: true) : null;
-        return delay is double found && Math.Abs(found - follower.Change.Delay) > LeastJump ? new(_gains, found) : null;
+        bool hadJumped = _hasJumped;
+        _hasJumped = delay is double found && Math.Abs(found - follower.Change.Delay) > LeastJump;
+
+        // With no alarm, the controller has until the next look to mend it, which costs less than a new start.
+        return _hasJumped && (isAlert || hadJumped) ? new(_gains, delay!.Value) : null;
     }
 
     /// <summary>A noise that has grown meets the limit too, so control is muted for a moment to tell which.</summary>
