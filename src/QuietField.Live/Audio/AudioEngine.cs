@@ -255,5 +255,7 @@ internal sealed class AudioEngine : IDisposable
         _controller.Reset();
         Precompile.Methods<AudioLoop>();
         Precompile.Methods<DriveSource>();
+        Precompile.Methods<BangGuard>();
+        Precompile.Methods<BangCanceller>();
     }
 }

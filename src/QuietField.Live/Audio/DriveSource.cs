@@ -45,7 +45,8 @@ internal sealed class DriveSource
         _fault = fault;
         _signalLimiter = new(driveLimit, controller.SampleRate, RateConverter.MostFrames);
         _heard = new(controller.References + controller.Microphones, RateConverter.MostFrames);
-        _bangs = new(controller.SampleRate);
+        _bangs = new(controller.References, controller.Microphones, controller.SampleRate);
+        controller.CleanReferences = _bangs.Clean;
         Feedback = new(controller.Feedback);
         Signal = new(controller.Loudspeakers, controller.SampleRate);
         HoldSamples = hosted.FrameSamples + (int)(ReturnSeconds * controller.SampleRate);
@@ -141,6 +142,8 @@ internal sealed class DriveSource
         double step = drives.Count / (AudibleFadeSeconds * _controller.SampleRate);
         _audibleGain = Math.Clamp(_audibleGain + (_isAudible && !_isSuspended ? step : -step), 0, 1);
         _controller.Frozen = _isFrozen || _isSuspended || _held > 0;
+        _controller.Gain = _audibleGain;
+        _bangs.IsPlaying = _audibleGain > 0;
         Feedback.Take();
         inputs.CopyTo(_heard);
         for (int done = 0, count; done < drives.Count; done += count)
@@ -149,10 +152,9 @@ internal sealed class DriveSource
             SampleBlock heard = _heard.Slice(done, count);
             SampleBlock references = heard.Rows(0, _controller.References);
             SampleBlock microphones = heard.Rows(_controller.References, _controller.Microphones);
-            _controller.Gain = _audibleGain * _bangs.Gain;
+            _bangs.Hear(microphones);
             _controller.RespondTo(references, drives.Slice(done, count));
             _controller.AdaptTo(microphones);
-            _bangs.Observe(references, microphones, isPlaying: _audibleGain > 0);
         }
 
         Status = _controller.Status;

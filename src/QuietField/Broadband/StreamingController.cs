@@ -105,6 +105,9 @@ public abstract class StreamingController : IDisposable
 
     internal FeedbackLoop? Feedback { get; private set; }
 
+    /// <summary>May change the references once they are free of feedback, before anything else hears them.</summary>
+    internal Action<SampleBlock>? CleanReferences { get; set; }
+
     private protected IEngine Engine => _engine ?? throw new ObjectDisposedException(GetType().Name);
 
     private protected ControllerStatus PublishedStatus => _status.Read();
@@ -210,6 +213,7 @@ public abstract class StreamingController : IDisposable
             SampleBlock heard = references.Slice(done, count);
             SampleBlock played = drives.Slice(done, count);
             feedback?.AddTo(heard, -1);
+            CleanReferences?.Invoke(heard);
             engine.Drive(heard, played);
             feedback?.Feed(played);
         }

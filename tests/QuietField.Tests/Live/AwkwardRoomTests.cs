@@ -30,10 +30,14 @@ public sealed class AwkwardRoomTests
         ["pause"] = new(new() { Noise = Between(At, 33, 0, 1) }, 34, 37, -25),
         ["offset"] = new(new() { ConeHz = 90, Offset = 0.03 }, On, 28, -24),
         ["wind"] = new(new() { ConeHz = 90, Wind = 0.07 }, 30, 42, -14) { Warning = "from any wind" },
-        ["slams"] = new(new() { Slams = [At, 30] }, At, 35, -13) { LoudestDb = -5 },
+        ["slams"] = new(new() { Slams = [At, 30] }, At, 35, -18) { LoudestDb = -10 },
         ["engine"] = new(EngineRoom, At, 50, -12) { Warning = "too early" },
         ["drift"] = new(new() { Latency = time => 20e-6 * time }, At, 45, -24) { Warning = "apart by 20 ppm" },
         ["fast drift"] = new(new() { Latency = time => 100e-6 * time }, 27, 40, -20) { Warning = "drift apart" },
+        ["late drift"] = new(new() { Latency = time => 50e-6 * Math.Max(0, time - At) }, At, 45, -20)
+        {
+            Warning = "drift apart",
+        },
         ["louder"] = new(new() { Amplifier = (_, time) => time < At ? 1 : 3.162 }, 27, 30, -35) { LoudestDb = 4 },
         ["unplugged"] = new(new() { Amplifier = (_, time) => time is > At and < 31 ? 0 : 1 }, 33, 36, -23),
         ["interrupted"] = new(new() { Talk = Between(0, On, 0.04, 0) }, 27, 30, -24),
