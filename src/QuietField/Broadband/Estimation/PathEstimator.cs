@@ -194,9 +194,12 @@ internal sealed class PathEstimator
 
     /// <summary>
     /// Under a drift, the filter moves just so as to undo it. The Kalman filter would conclude that moves have no
-    /// effect, and shrink Ĝ, so that is left to the clock.
+    /// effect, and shrink Ĝ, so that is left to the clock. A drift that is known leaves no slide, but still a faint
+    /// error that goes with the moves, so then only a large one may change Ĝ.
     /// </summary>
-    private bool HoldsSecondary => _isFrozen || _clock is { IsSliding: true };
+    private bool IsLeftToClock =>
+        _clock is { IsSliding: true }
+        || (_model.KnownDrift != 0 && !(_change.IsContradicted && Innovation.Misfit > LargeDoubt));
 
     private bool FailsTrial =>
         _parts.Has(Mechanisms.ModelTrial) && !Familiarity.IsNew && _trial.Fails(Innovation.Misfit);
@@ -225,7 +228,7 @@ internal sealed class PathEstimator
             _parts.AtOnce(8, RaiseVariance),
             _kalman.Expecting(),
             .. _kalman.Updating(
-                mayMoveSecondary: () => !HoldsSecondary,
+                mayMoveSecondary: () => !_isFrozen && !IsLeftToClock,
                 isSettling: () => IsReady,
                 () => Math.Max(_kalman.PrimaryUncertainty, UncertaintyPerNovelty * Familiarity.Novelty),
                 () => SecondaryUncertainty
@@ -409,10 +412,10 @@ internal sealed class PathEstimator
             // A tracked model is always in some doubt, which a faint error must not feed.
             bool isInDoubt = _kalman.DoubtsSecondary && (_probedChange is null || error > ProcessNoise.LeastDoubt);
             bool isSuspect = isInDoubt || FailsTrial || _trial.HasWorsened(error);
-            bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !HoldsSecondary;
+            bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen && !IsLeftToClock;
             _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
         }
-        else if (detects && _probedChange is { IsContradicted: true })
+        else if (detects && _probedChange is { IsContradicted: true } && !IsLeftToClock)
         {
             _processNoise.BlameOnSecondary(_probedChange.ModelError, _probeDensity);
         }
