@@ -41,6 +41,9 @@ internal sealed class BangCanceller
         _arrivals = new Arrival[references];
     }
 
+    /// <summary>Whether some delay explains twice what it must, so that it is worth acting on by itself.</summary>
+    public bool IsSure { get; private set; }
+
     /// <summary>Starts on a new bang, which may come from anywhere.</summary>
     public void Clear()
     {
@@ -53,13 +56,20 @@ internal sealed class BangCanceller
 
         Array.Clear(_arrivals);
         _untilFit = 0;
+        IsSure = false;
     }
 
-    /// <summary>Takes the bang out of one sample of the references.</summary>
+    /// <summary>Learns from one sample of the references, and gives the bang in it.</summary>
     /// <param name="heard">The microphones at each delay.</param>
     /// <param name="references">One sample of each.</param>
     /// <param name="usualPowers">The noise's power at each.</param>
-    public void Cancel(ReadOnlySpan<double> heard, Span<double> references, ReadOnlySpan<double> usualPowers)
+    /// <param name="bang">Receives the bang at each.</param>
+    public void Foretell(
+        ReadOnlySpan<double> heard,
+        ReadOnlySpan<double> references,
+        ReadOnlySpan<double> usualPowers,
+        Span<double> bang
+    )
     {
         TensorPrimitives.MultiplyAdd(heard, heard, _energies, _energies);
         TensorPrimitives.MultiplyAdd(heard[..^1], heard[1..], _neighbours, _neighbours);
@@ -74,7 +84,7 @@ internal sealed class BangCanceller
             }
 
             var (tap, first, second) = _arrivals[r];
-            references[r] -= (first * heard[tap]) + (second * heard[tap + 1]);
+            bang[r] = (first * heard[tap]) + (second * heard[tap + 1]);
         }
     }
 
@@ -88,6 +98,7 @@ internal sealed class BangCanceller
             best = _scores[tap] > _scores[best] ? tap : best;
         }
 
+        IsSure |= _scores[best] > 2 * leastEnergy;
         bool takesEarlier = best == _scores.Length - 1 || (best > 0 && _scores[best - 1] > _scores[best + 1]);
         int first = takesEarlier ? best - 1 : best;
         double a = Loading * _energies[first];

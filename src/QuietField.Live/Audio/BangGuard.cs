@@ -27,6 +27,9 @@ internal sealed class BangGuard
     /// <summary>Steady noise hardly ever has this many times its usual power, even over so short a time.</summary>
     private const double Surge = 4;
 
+    /// <summary>This many times will do if the microphones foretell the rise, which saves the bang's start.</summary>
+    private const double ForetoldSurge = 2;
+
     /// <summary>Sound crosses 17 m in this time, within which the references must have heard the bang.</summary>
     private const double TravelSeconds = 0.05;
 
@@ -51,6 +54,7 @@ internal sealed class BangGuard
 
     // For each reference.
     private readonly double[] _sample;
+    private readonly double[] _bang;
     private readonly double[] _referenceOffsets;
     private readonly double[] _usualPowers;
 
@@ -84,18 +88,22 @@ internal sealed class BangGuard
         _canceller = new(references, _delayed.Length, sampleRate);
         _heard = new(microphones, _delays + RateConverter.MostFrames);
         _sample = new double[references];
+        _bang = new double[references];
         _referenceOffsets = new double[references];
         _usualPowers = new double[references];
         _microphoneOffsets = new double[microphones];
         _microphonePowers = new double[microphones];
 
         // No rehearsal has a bang, and the audio thread must never wait for the compiler.
-        ChooseNearest();
+        Begin();
         Cancel();
     }
 
     /// <summary>Whether the controller is heard. Until it is, the microphones show the noise without control.</summary>
     public bool IsPlaying { get; set; }
+
+    /// <summary>Whether the microphones have heard a bang that may yet reach the references.</summary>
+    private bool IsAlert => IsPlaying && _sinceBang < TravelSeconds;
 
     /// <summary>Takes the microphones, before the references of the same time.</summary>
     public void Hear(SampleBlock microphones)
@@ -115,7 +123,7 @@ internal sealed class BangGuard
                 _sample[r] = references.At(r, n) - _referenceOffsets[r];
             }
 
-            if (_hearsBang)
+            if (_hearsBang || IsAlert)
             {
                 Cancel();
             }
@@ -137,8 +145,10 @@ internal sealed class BangGuard
 
     private double Microphone(int index) => _heard.Before(_now, 1, index)[0] - _microphoneOffsets[index];
 
-    private void ChooseNearest()
+    /// <summary>Starts the canceller afresh, on the loudest microphones.</summary>
+    private void Begin()
     {
+        _canceller.Clear();
         for (int place = 0; place < _nearest.Length; place++)
         {
             int loudest = -1;
@@ -161,7 +171,11 @@ internal sealed class BangGuard
             TensorPrimitives.Subtract(_heard.Before(_now, _delays, m), _microphoneOffsets[m], delayed);
         }
 
-        _canceller.Cancel(_delayed, _sample, _usualPowers);
+        _canceller.Foretell(_delayed, _sample, _usualPowers, _bang);
+        for (int r = 0; _hearsBang && r < _sample.Length; r++)
+        {
+            _sample[r] -= _bang[r];
+        }
     }
 
     /// <summary>Decides whether the references hear a bang, and whether they are loud with it.</summary>
@@ -181,6 +195,11 @@ internal sealed class BangGuard
         _sinceBang += _sampleSeconds;
         if (!_hearsBang && _sinceSurge > TravelSeconds && microphones > Bang * _unaidedRatio * _usualPower)
         {
+            if (!IsAlert && IsPlaying)
+            {
+                Begin();
+            }
+
             _sinceBang = 0;
         }
 
@@ -188,11 +207,14 @@ internal sealed class BangGuard
         {
             _hearsBang = false;
         }
-        else if (!_hearsBang && surges && _sinceBang < TravelSeconds)
+        else if (!_hearsBang && IsAlert && (surges || (_canceller.IsSure && _power > ForetoldSurge * _usualPower)))
         {
             _hearsBang = true;
-            ChooseNearest();
-            _canceller.Clear();
+            if (!_canceller.IsSure)
+            {
+                // What it has learnt from may be talk that came before the bang.
+                Begin();
+            }
         }
 
         _isDucking = _hearsBang && (surges || (_isDucking && _power > Faded * _usualPower));
