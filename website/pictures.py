@@ -39,6 +39,7 @@ FIGURES = {
     "starter": (qf.run, "adaptation"),
     "substation": (qf.design, "neighbours"),
     "tones": (qf.run, "spectrum"),
+    "total-power": (qf.design, "sweep"),
     "trade-off": (qf.design, "trade-off"),
     "weighting": (qf.run, "third-octaves"),
 }

@@ -11,6 +11,7 @@ _COLUMNS = {
     "residual_db": ("Residual (dB)", ".2f"),
     "region_residual_db": ("Region (dB)", ".2f"),
     "virtual_residual_db": ("Virtual (dB)", ".2f"),
+    "total_power_db": ("Total power (dB)", ".2f"),
     "rebound_db": ("Rebound (dB)", ".2f"),
     "loop_gain": ("Loop gain", ".2f"),
     "radiation_w": ("Radiation ({unit})", ".3e"),

@@ -152,16 +152,18 @@ internal static class CurveFigures
                 [.. AgainstFrequency(outcome, result => result.RadiationW * factor), .. limits]
             ),
         ];
-        void AddWhereKnown(string title, Func<ControllerResult, double?> residual)
+        void AddWhereKnown(string title, Func<ControllerResult, double?> residual, string axis = "Residual (dB)")
         {
             if (outcome.Results.Any(result => residual(result) is not null))
             {
-                panels.Add(new(title, Frequency, new("Residual (dB)"), AgainstFrequency(outcome, residual)));
+                panels.Add(new(title, Frequency, new(axis), AgainstFrequency(outcome, residual)));
             }
         }
 
         AddWhereKnown("Noise in the region", result => result.RegionResidualDb);
         AddWhereKnown("Noise at the virtual microphones", result => result.VirtualResidualDb);
+        bool showsTotal = outcome.Scene.Controllers.Any(plan => plan.UsesTotalPower);
+        AddWhereKnown("Total radiated power", result => showsTotal ? result.TotalPowerDb : null, "Change (dB)");
         return new(
             "sweep",
             outcome.IsDesign

@@ -53,6 +53,10 @@ internal static class ScenarioReport
         (Func<ControllerResult, double?> Value, string Meaning)[] columns =
         [
             (r => r.VirtualResidualDb, " Virtual is the residual at the virtual microphones."),
+            (
+                r => r.TotalPowerDb,
+                " The total power is the change in what the sources and loudspeakers radiate together."
+            ),
             (r => r.ListenerChangeDb.Max(), " Max rise is the unweighted change at the worst-off listener."),
             (r => r.ReboundDb, " The rebound is the largest rise of any third octave at the error microphones."),
             (

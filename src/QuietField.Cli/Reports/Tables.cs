@@ -23,6 +23,7 @@ internal static class Tables
             ("Limiting drive instead (dB)", r => Look.Db(r.DriveLimitedResidualDb)),
             ("Region (dB)", r => Look.Db(r.RegionResidualDb)),
             ("Virtual (dB)", r => Look.Db(r.VirtualResidualDb)),
+            ("Total power (dB)", r => Look.Db(r.TotalPowerDb)),
             ("Max rise (dB)", r => Look.Db(r.ListenerChangeDb.Max())),
             ("Rebound (dB)", r => Look.Db(r.ReboundDb)),
             ("Loop gain", r => Look.Format(outcome.Feedback?.LoopGain(r), "0.00")),

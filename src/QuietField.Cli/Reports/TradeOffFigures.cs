@@ -18,7 +18,7 @@ internal static class TradeOffFigures
         {
             var own = outcome
                 .Shown.Index()
-                .Where(entry => scene.Controllers[entry.Index].Target == Target.Microphones)
+                .Where(entry => scene.Controllers[entry.Index].ControllerTarget == Target.Microphones)
                 .Where(entry => scene.Controllers[entry.Index].KernelRegularization is not null == curves.Key)
                 .ToArray();
             Series[] optima =
@@ -143,6 +143,7 @@ internal static class TradeOffFigures
     private static (string Where, double? ResidualDb) AtTarget(ControllerPlan plan, ControllerResult result) =>
         plan switch
         {
+            { AimsAtTotalPower: true } => ("in all directions", result.TotalPowerDb),
             { Target: Target.Virtual } => ("at the virtual microphones", result.VirtualResidualDb),
             { KernelRegularization: not null } when result.RegionResidualDb is not null => (
                 "in the region",
@@ -152,5 +153,7 @@ internal static class TradeOffFigures
         };
 
     private static bool AsksMore(ControllerPlan plan) =>
-        plan.MaxRiseDb is not null || plan.MaxReboundDb is not null || plan.Weighting != Weighting.Flat;
+        plan.MaxRiseDb is not null
+        || (plan.MaxReboundDb ?? plan.MaxTotalRiseDb) is not null
+        || plan.Weighting != Weighting.Flat;
 }

@@ -25,7 +25,8 @@ internal static class ResultFiles
             folder,
             prefix + "results.csv",
             "controller,frequency_hz,residual_db,radiation_w,limit_w,peak_limit_ratio,penalty_weight,"
-                + "region_residual_db,optimum_residual_db,virtual_residual_db,rebound_db,peak_ceiling_ratio",
+                + "region_residual_db,optimum_residual_db,virtual_residual_db,rebound_db,peak_ceiling_ratio,"
+                + "total_power_db",
             outcome.Results.Select(r =>
                 (
                     r.Controller,
@@ -42,6 +43,7 @@ internal static class ResultFiles
                         r.VirtualResidualDb,
                         r.ReboundDb,
                         r.PeakCeilingRatio,
+                        r.TotalPowerDb,
                     }
                 )
             )

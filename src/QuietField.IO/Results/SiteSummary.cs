@@ -58,6 +58,7 @@ internal static class SiteSummary
             Number(json, "residual_db", total.Microphones.ChangeDb);
             Number(json, "residual_dba", total.Microphones.ChangeDba);
             Number(json, "radiation_w", total.RadiationW);
+            Number(json, "total_power_db", total.TotalPowerDb);
             Listeners(json, outcome.Scene, total.Listeners);
             Drives(json, total.Drives);
             if (total.Trials is { } trials)

@@ -119,6 +119,7 @@ internal static class Summary
         Number(json, "penalty_weight", result.PenaltyWeight);
         Number(json, "region_residual_db", result.RegionResidualDb);
         Number(json, "virtual_residual_db", result.VirtualResidualDb);
+        Number(json, "total_power_db", result.TotalPowerDb);
         Number(json, "c", result.Limit);
         if (result.Sound is { } sound)
         {

@@ -9,6 +9,7 @@ internal static class AimReader
 {
     public const string KernelKey = "kernel_regularization";
 
+    private const string TotalPower = "total_power";
     private const double DefaultKernelRegularization = 1e-4;
 
     /// <summary>δ of a region's kernel interpolation, under some key.</summary>
@@ -16,13 +17,14 @@ internal static class AimReader
         table.Or(key, DefaultKernelRegularization).Number(1e-12, 1e6);
 
     /// <summary>
-    /// A scene has one target more than a controller: a region, which becomes a weight on the errors.
+    /// A scene has two targets more than a controller: a region, which becomes a weight on the errors, and the total
+    /// radiated power.
     /// </summary>
     public static ControllerPlan AddTo(ControllerPlan plan, Table table)
     {
         Node node = table.Or("target", "microphones");
-        string target = node.Choice("microphones", "points", "region", "virtual");
-        if (target is "region" or "virtual" && plan.Method == Method.Fxlms)
+        string target = node.Choice("microphones", "points", "region", "virtual", TotalPower);
+        if (target is "region" or "virtual" or TotalPower && plan.Method == Method.Fxlms)
         {
             throw node.Error($"target = \"{target}\" {ControllerOptions.Target.Rules[0].Reason}.");
         }
@@ -33,6 +35,7 @@ internal static class AimReader
                 ControllerOptions.Target,
                 target == "virtual" ? Target.Virtual : Target.Microphones
             ),
+            AimsAtTotalPower = target == TotalPower,
             KernelRegularization = target == "region" ? KernelRegularization(table, KernelKey) : null,
         };
     }
@@ -57,6 +60,17 @@ internal static class AimReader
         if (target != "region")
         {
             table.Refuse("has no effect unless target = \"region\"", KernelKey);
+        }
+
+        if (plan.UsesTotalPower && !scene.KnowsTotalPower)
+        {
+            string cause =
+                scene.Rig.Loudspeakers.Length > 0 && !scene.Rig.RadiatesByPositions
+                    ? "A is given as numbers, which say nothing of the sources"
+                    : "it needs the position of every source and loudspeaker";
+            throw table
+                .Required(plan.AimsAtTotalPower ? "target" : ControllerOptions.MaxTotalRiseDb.Key)
+                .Error($"the total power is not known here: {cause}.");
         }
 
         if (scene.Listeners.Count == 0)

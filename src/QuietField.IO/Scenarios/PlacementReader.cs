@@ -69,13 +69,13 @@ internal static class PlacementReader
             throw table.Place.Error($"[placement] needs the number to keep of {string.Join(", or ", Keys)}.");
         }
 
-        RequireManifold(table, scene, counts);
-        return new(
-            counts,
-            mandatory,
-            Controller(table["controller"], scene),
-            table["effort"]?.Number(LeastEffort, MostEffort) ?? 1
+        int controller = Controller(table["controller"], scene);
+        table.Refuse(
+            "play no part in the total power, so they cannot be chosen for it",
+            scene.Controllers[controller].AimsAtTotalPower ? ["microphones"] : []
         );
+        RequireManifold(table, scene, counts);
+        return new(counts, mandatory, controller, table["effort"]?.Number(LeastEffort, MostEffort) ?? 1);
     }
 
     private static int[] Numbers(Node list, int count)

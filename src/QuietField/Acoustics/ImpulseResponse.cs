@@ -29,7 +29,11 @@ internal static class ImpulseResponse
 
     /// <summary>The power gain of that high-pass.</summary>
     public static double HighPassPower(double frequency, double sampleRate) =>
-        Math.Pow(Section(1, 0, sampleRate).At(frequency / sampleRate).Magnitude, 2);
+        Math.Pow(HighPassAt(frequency, sampleRate).Magnitude, 2);
+
+    /// <summary>And its frequency response.</summary>
+    public static Complex HighPassAt(double frequency, double sampleRate) =>
+        Section(1, 0, sampleRate).At(frequency / sampleRate);
 
     /// <summary>The response at a point, delayed by some samples.</summary>
     public static double[] Of(

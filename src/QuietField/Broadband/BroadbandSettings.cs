@@ -184,6 +184,8 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 
     internal bool ProtectsListeners => (MaxRiseDb ?? MaxRiseDba) is not null;
 
+    internal double? MaxTotalRiseDb => Options.Get(ControllerOptions.MaxTotalRiseDb);
+
     private bool HasCeiling => CeilingWatts is not null;
 
     internal bool Has(Mechanisms mechanism) => (Without & mechanism) == 0;
@@ -199,7 +201,7 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         {
             _ when Method == Method.Fxlms && rig.ErrorWeight is not null =>
                 "Fxlms is the textbook algorithm, and takes no ErrorWeight.",
-            _ when Target == Target.Virtual && rig.VirtualMicrophones is null =>
+            _ when Target == Target.Virtual && rig.VirtualTarget is null =>
                 "Target is Virtual, but the rig has no VirtualMicrophones.",
             _ when Target == Target.Virtual && rig.ErrorWeight is not null =>
                 "The rig's ErrorWeight is for its error microphones, but Target is Virtual.",

@@ -33,4 +33,11 @@ public sealed record StreamingRig(double SampleRate, double[,,] SecondaryPath, i
 
     /// <summary>The places that <see cref="BroadbandSettings.MaxRiseDb"/> protects.</summary>
     public RemoteMicrophones? Listeners { get; init; }
+
+    /// <summary>What gives the total radiated power, where that is the cost or a limit.</summary>
+    internal Common.Emission? Emission { get; init; }
+
+    /// <summary>The places that <see cref="Target.Virtual"/> stands for.</summary>
+    internal RemoteMicrophones? VirtualTarget =>
+        Emission is { IsTarget: true } ? Emission.Radiators : VirtualMicrophones;
 }

@@ -8,8 +8,13 @@ namespace QuietField.Design;
 /// <summary>A causal filter, what it achieves, and the penalty weight ν that it is optimal for.</summary>
 internal sealed record BroadbandOptimum(Responses Taps, double ResidualDb, double Radiation, double Multiplier);
 
-/// <summary>The most that an objective's listeners and bands may rise; null for no limit.</summary>
-internal readonly record struct LevelLimits(double? RiseDb, double? ReboundDb, double? RiseDba = null);
+/// <summary>The most that an objective's listeners, bands and total power may rise; null for no limit.</summary>
+internal readonly record struct LevelLimits(
+    double? RiseDb,
+    double? ReboundDb,
+    double? RiseDba = null,
+    double? TotalDb = null
+);
 
 /// <summary>
 /// Finds the best causal filter for given spectra. The normal equations are block Toeplitz and too large to form
@@ -94,6 +99,7 @@ internal sealed class BroadbandDesigner
         _solver.Bound = problem.Bound;
         _solver.PenaltyWeight = problem.Method == Method.Penalty ? problem.Bound : 0;
         ListenerSplit.Limit(_solver.Objective.Rise, levels.RiseDb, levels.RiseDba);
+        _solver.Objective.Total?.Factor = levels.TotalDb is double total ? Decibels.ToPower(total) : null;
         foreach (LevelLimit limit in _solver.Objective.Rebounds)
         {
             limit.Factor = levels.ReboundDb is double rebound ? Decibels.ToPower(rebound) : null;

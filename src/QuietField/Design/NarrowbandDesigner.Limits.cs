@@ -56,7 +56,9 @@ public sealed partial class NarrowbandDesigner
             : Shrink(_target, _modes.Efficiencies, weight);
         Ball[] balls =
         [
-            .. LevelLimit.Of(settings, _model, _parts.Microphones, _parts.Listeners, _parts.States).Select(InModes),
+            .. LevelLimit
+                .Of(settings, _model, _parts.Microphones, _parts.Listeners, _parts.TotalPower, _parts.States)
+                .Select(InModes),
         ];
         var problem = new LimitedPoint(_target, _modes.Efficiencies, weight, isBudget ? Bounds(limit) : null);
         return Evaluate(Filter(_modes.Radiating * problem.Within(balls, point)));

@@ -63,7 +63,7 @@ public sealed partial class NarrowbandDesigner
         (double[] powers, _directions) = Dense.Eigen(_references.TimesAdjoint(_references));
         _powers = [.. powers.TakeWhile(power => power > SilentShare * powers[0])];
         Matrix<Complex> coherent = Coherent(
-            _model.Target == Target.Virtual ? parts.VirtualMicrophones! : parts.Microphones
+            _model.Target == Target.Virtual ? parts.VirtualMicrophones ?? parts.TotalPower! : parts.Microphones
         );
         Matrix<Complex> weighted = _model.ErrorRoot is null ? coherent : _model.ErrorRoot * coherent;
         _driveTarget = -modes.Driving.AdjointTimes(_model.Path.AdjointTimes(weighted));

@@ -16,6 +16,9 @@ internal sealed record NoiseParts(
     /// <summary>How many states of the rig share the rows, one after the other.</summary>
     public int States { get; init; } = 1;
 
+    /// <summary>At the places that stand for the total radiated power, where that is the cost or a limit.</summary>
+    public Matrix<Complex>? TotalPower { get; init; }
+
     /// <summary>Takes the noise at the remote places from the calibration, as a running controller does.</summary>
     public static NoiseParts Estimated(BinModel model, Complex[,] noise, Complex[,] references)
     {

@@ -24,7 +24,8 @@ internal sealed class BinModel
         Require.Within(bin.SecondaryPath.GetLength(1), 1, Limits.Loudspeakers, "The number of loudspeakers");
         Target = target;
         SecondaryPath = Dense.From(bin.SecondaryPath);
-        VirtualMicrophones = RemoteModel.OfVirtualMicrophones(bin);
+        TotalPower = RemoteModel.OfTotalPower(bin);
+        VirtualMicrophones = RemoteModel.OfVirtualMicrophones(bin) ?? (target == Target.Virtual ? TotalPower : null);
         Listeners = RemoteModel.OfListeners(bin);
         Matrix<Complex> path = (target == Target.Virtual ? VirtualMicrophones?.Path : SecondaryPath)
             ?? throw Require.Bad($"The target is virtual, but the bin has no {nameof(bin.VirtualMicrophones)}.");
@@ -63,6 +64,8 @@ internal sealed class BinModel
     public RemoteModel? VirtualMicrophones { get; }
 
     public RemoteModel? Listeners { get; }
+
+    public RemoteModel? TotalPower { get; }
 
     /// <summary>The eigenvalues of A, largest first.</summary>
     public double[] Radiation { get; }

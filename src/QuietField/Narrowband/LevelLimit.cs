@@ -6,7 +6,7 @@ namespace QuietField.Narrowband;
 
 /// <summary>
 /// The convex limit mean ‖d + Path·y‖² ≤ Growth·mean ‖d‖² + Watts, which silence meets. A listener's rise, the
-/// microphones' rebound and the ceiling on radiation all have this form.
+/// microphones' rebound, the total power and the ceiling on radiation all have this form.
 /// </summary>
 /// <param name="Path">From the drives, in the eigenbasis of A.</param>
 /// <param name="Noise">Gives d: from the noise's parts in a design, and from the sensors in a controller.</param>
@@ -22,12 +22,14 @@ internal sealed record LevelLimit(Matrix<Complex> Path, Matrix<Complex> Noise, d
     /// <param name="model">The rig.</param>
     /// <param name="microphones">The <see cref="Noise"/> of the microphones.</param>
     /// <param name="listeners">And that of the listeners.</param>
+    /// <param name="total">And that of the total power.</param>
     /// <param name="states">How many states of the rig share the microphones. Each has a rebound of its own.</param>
     public static List<LevelLimit> Of(
         NarrowbandSettings settings,
         BinModel model,
         Matrix<Complex> microphones,
         Matrix<Complex>? listeners,
+        Matrix<Complex>? total,
         int states = 1
     )
     {
@@ -51,6 +53,11 @@ internal sealed record LevelLimit(Matrix<Complex> Path, Matrix<Complex> Noise, d
             {
                 limits.Add(new(Own(paths, state), Own(microphones, state), GrowthOf(rebound), 0));
             }
+        }
+
+        if (settings.MaxTotalRiseDb is double totalRise)
+        {
+            limits.Add(new(model.TotalPower!.Path * model.Basis, total!, GrowthOf(totalRise), 0));
         }
 
         // On the manifold every filter radiates alike, so there the ceiling only sets the manifold's size.

@@ -77,7 +77,7 @@ internal sealed unsafe class LimitLanes<TV>
         Matrix<Complex> microphones = Dense
             .Identity(model.Microphones)
             .Append(Dense.Zero(model.Microphones, settings.References));
-        return LevelLimit.Of(settings, model, microphones, model.Listeners?.Estimator);
+        return LevelLimit.Of(settings, model, microphones, model.Listeners?.Estimator, model.TotalPower?.Estimator);
     }
 
     public void Tune(int lane, List<LevelLimit> limits)

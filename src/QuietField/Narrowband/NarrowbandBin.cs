@@ -28,4 +28,10 @@ public sealed record NarrowbandBin(Complex[,] SecondaryPath, Complex[,]? Radiati
 
     /// <summary>The places that <see cref="NarrowbandSettings.MaxRiseDb"/> protects.</summary>
     public NarrowbandCalibration? Listeners { get; init; }
+
+    /// <summary>
+    /// Places whose summed level is the power that the noise's sources and the loudspeakers radiate together. They are
+    /// the virtual target where there are no <see cref="VirtualMicrophones"/>.
+    /// </summary>
+    internal NarrowbandCalibration? TotalPower { get; init; }
 }

@@ -58,7 +58,7 @@ public sealed class NarrowbandController : IDisposable
         {
             tuned[i].Model.RequireFor(settings);
             Require.Matrix(bins[i].SecondaryPath, Microphones, Loudspeakers, $"bins[{i}].SecondaryPath");
-            if (settings.Target == Target.Virtual)
+            if (settings.Target == Target.Virtual && bins[i].TotalPower is null)
             {
                 RequireAlike(bins[i].VirtualMicrophones!, bins[0].VirtualMicrophones!, $"bins[{i}].VirtualMicrophones");
             }

@@ -80,7 +80,14 @@ public sealed record NarrowbandSettings(Method Method, int References)
     /// <summary>What the properties above are views of.</summary>
     internal OptionValues Options { get; init; } = OptionValues.Defaults;
 
-    internal bool HasFurtherLimits => (MaxRiseDb ?? MaxReboundDb ?? CeilingWatts) is not null;
+    /// <summary>The most that a bin's <see cref="NarrowbandBin.TotalPower"/> may rise.</summary>
+    internal double? MaxTotalRiseDb
+    {
+        get => Options.Get(ControllerOptions.MaxTotalRiseDb);
+        init => Options = Options.With(ControllerOptions.MaxTotalRiseDb, value);
+    }
+
+    internal bool HasFurtherLimits => (MaxRiseDb ?? MaxReboundDb ?? MaxTotalRiseDb ?? CeilingWatts) is not null;
 
     /// <summary>Refuses what cannot be used on some kind of controller, and gives the warnings.</summary>
     internal string[] Check(ControllerKind kind = ControllerKind.Narrowband)

@@ -65,6 +65,10 @@ internal sealed class RemoteModel
     public static RemoteModel? OfListeners(NarrowbandBin bin) =>
         Of(bin.Listeners, nameof(bin.Listeners), bin, Limits.Listeners, referencesFirst: true);
 
+    /// <summary>The same goes for the total power, which has a place for each radiator.</summary>
+    public static RemoteModel? OfTotalPower(NarrowbandBin bin) =>
+        Of(bin.TotalPower, nameof(bin.TotalPower), bin, Limits.Loudspeakers + Limits.References, referencesFirst: true);
+
     private static RemoteModel? Of(
         NarrowbandCalibration? calibration,
         string name,

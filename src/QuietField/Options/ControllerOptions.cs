@@ -60,6 +60,9 @@ internal static class ControllerOptions
 
     public static readonly Option<double?> MaxReboundDb = Rise("max_rebound_db");
 
+    /// <summary>Only a scenario knows where the sources are.</summary>
+    public static readonly Option<double?> MaxTotalRiseDb = Rise("max_total_rise_db", Ways.Scenario);
+
     public static readonly Option<Target> Target = new("target", default, ChoiceOf<Target>(), NotTextbook);
 
     public static readonly Option<Weighting> Weighting = new(
@@ -150,6 +153,7 @@ internal static class ControllerOptions
         MaxRiseDb,
         MaxRiseDba,
         MaxReboundDb,
+        MaxTotalRiseDb,
         Target,
         Weighting,
         StepSize,
@@ -174,9 +178,10 @@ internal static class ControllerOptions
     private static Domain.Choice ChoiceOf<T>()
         where T : struct, Enum => new([.. Enum.GetValues<T>().Cast<Enum>()]);
 
-    private static Option<double?> Rise(string key) =>
+    private static Option<double?> Rise(string key, Ways ways = Ways.Scenario | Ways.Library) =>
         new(key, null, new Domain.Number(0, LargestRiseDb), NotTextbook, NotRiemannian)
         {
+            Ways = ways,
             RangeReason = "as silent loudspeakers must satisfy every limit",
         };
 }

@@ -24,6 +24,7 @@ internal sealed class ToneBins
     private readonly Demodulator _demodulator;
     private readonly Places? _virtual;
     private readonly Places? _listeners;
+    private readonly Places? _radiators;
 
     /// <summary>The demodulator must be at the stated frequencies.</summary>
     public ToneBins(StreamingRig rig, Responses path, Demodulator demodulator, NarrowbandSettings settings)
@@ -37,8 +38,9 @@ internal sealed class ToneBins
             return new(places, demodulator);
         }
 
+        _radiators = rig.Emission is { } emission ? new(emission.Radiators, demodulator) : null;
         _virtual =
-            settings.Target == Target.Virtual
+            settings.Target == Target.Virtual && rig.Emission is not { IsTarget: true }
                 ? Of(rig.VirtualMicrophones, "A virtual target", nameof(rig.VirtualMicrophones))
                 : null;
         _listeners = settings.MaxRiseDb is null
@@ -74,6 +76,9 @@ internal sealed class ToneBins
             ErrorWeight = Sample(_rig.ErrorWeight, nameof(_rig.ErrorWeight)),
             VirtualMicrophones = _virtual?.At(tone, cycles),
             Listeners = _listeners?.At(tone, cycles),
+            TotalPower = _radiators is null
+                ? null
+                : Emission.Radiated(_radiators.At(tone, cycles), _rig.Emission!.Weight(frequency)),
         };
     }
 

@@ -111,7 +111,7 @@ internal sealed partial class BroadbandCase
         isScored ? SourcesFrom(Plan.ScoredFrom, isBanded: true) : _banded.Value;
 
     /// <summary>The noise of the scored window; null if the references or microphones are silent then.</summary>
-    public NoiseField? ScoredField(bool isBanded)
+    public NoiseField? ScoredField(bool isBanded, int taps)
     {
         double start = Plan.ScoredFrom / Plan.SampleRate;
         double[,] products = Products([
@@ -120,7 +120,8 @@ internal sealed partial class BroadbandCase
                 .Select(n => AmplitudesAt(double.Lerp(start, Plan.Seconds, (n + 0.5) / Instants))),
         ]);
         SourceSpectra sources =
-            Scene.Sources.Any(SourceSpectra.IsPlayed) ? SourcesFrom(Plan.ScoredFrom, isBanded)
+            Scene.Sources.Any(SourceSpectra.IsPlayed) || taps > Plan.Taps
+                ? SourcesFrom(Plan.ScoredFrom, isBanded, _fft.Size + (2.0 * (taps - Plan.Taps)))
             : isBanded ? _banded.Value
             : _sources;
         bool Sounds(Responses paths) => Powers(Mix(paths, sources), products).Sum() > 0;

@@ -145,6 +145,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             Drives = audition.Site.Drives(),
             VirtualResidualDb = heard.Virtual,
             RegionResidualDb = heard.Region,
+            TotalPowerDb = played.TotalPowerDb(),
             ReboundDb = rebound?.Decibels,
             ReboundHz = rebound?.Hertz,
         };
@@ -189,10 +190,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         }
 
         Heard Under(double? rise, TruePaths? paths = null) =>
-            (paths is null ? problem.Field : problem.Field.On(paths)).Hear(
-                problem.Optimum(plan with { MaxRiseDb = rise }, tuning, best.Taps).Taps,
-                At.Rig.Receivers
-            );
+            problem.Hear(plan, problem.Optimum(plan with { MaxRiseDb = rise }, tuning, best.Taps).Taps, paths);
         Heard free = Under(null);
         double largest = Math.Max(0, problem.States.Max(paths => Under(null, paths).Listeners.Max()) ?? 0);
         IEnumerable<double> rises = RiseShares
@@ -259,16 +257,19 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
                 Listeners = Howling(paths, taps),
                 LimitW = design.Tuning.Watts,
                 ReboundDb = double.PositiveInfinity,
+                TotalPowerDb = double.PositiveInfinity,
             };
         }
 
         DesignProblem problem = _job.NewProblem(new(plan.Regularization), [paths], At.Rig.RadiationOf(world));
-        double residual = played.Hear(problem.Field).AtTarget(plan) ?? 0;
+        double? total = plan.UsesTotalPower ? played.TotalPowerDb(world) : null;
+        double residual = (played.Hear(problem.Field) with { TotalPower = total }).AtTarget(plan) ?? 0;
         double watts = problem.Designer.Evaluate(taps).Radiation * played.RadiationFactor(At.Rig.RadiationOf(world));
         return new(residual, watts, residual > Diagnosis.LouderDb)
         {
             Listeners = played.Listeners(),
             LimitW = design.Tuning.Watts,
+            TotalPowerDb = total,
             ReboundDb = plan.MaxReboundDb is null ? null : played.Rebound()?.Decibels,
         };
     }

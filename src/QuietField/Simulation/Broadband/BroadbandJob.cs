@@ -74,7 +74,7 @@ internal sealed class BroadbandJob(
         new(
             Case,
             kind,
-            new([.. states.Select(paths => Case.Field(paths, kind.IsBanded))]),
+            new([.. states.Select(paths => Case.Field(paths, kind.IsBanded, Room(kind)))]),
             radiation,
             execution.Workers.Cancellation
         );
@@ -88,8 +88,8 @@ internal sealed class BroadbandJob(
         }
 
         DropProblem();
-        return Case.ScoredField(kind.IsBanded) is { } field
-            ? new(Case, kind, new([field]), Case.Rig.Radiation, execution.Workers.Cancellation)
+        return Case.ScoredField(kind.IsBanded, Room(kind)) is { } field
+            ? new(Case, kind, new([field]), Case.Rig.Radiation, execution.Workers.Cancellation, scene.FinalWorld)
             : null;
     }
 
@@ -155,6 +155,10 @@ internal sealed class BroadbandJob(
             ? results
             : [.. results.Zip(states.Chunk(count), (result, own) => result with { States = own })];
     }
+
+    /// <summary>The length of filter that a problem's grid must be for.</summary>
+    private int Room(ProblemKind kind) =>
+        kind.UsesTotalPower ? new TotalPower(Case).Room(Case.Plan.Taps) : Case.Plan.Taps;
 
     public Outcome Finish(bool isDesign, ControllerResult[] results)
     {

@@ -64,7 +64,7 @@ internal sealed partial class BroadbandRig
             .Select(paths => paths.Shortfall())
             .FirstOrDefault(warning => warning is not null);
         _radiating = WithSurfaceAtRate(rig, Plan.SampleRate);
-        RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfGiven() ?? ReachOfPositions();
+        RadiationReach = _radiating.Measured?.Surface?.Paths.Taps ?? ReachOfGiven() ?? ReachOf(rig.Loudspeakers);
     }
 
     public Receivers Receivers { get; }
@@ -93,7 +93,10 @@ internal sealed partial class BroadbandRig
 
     private BroadbandPlan Plan => _scene.Broadband!;
 
-    private bool HasHighPass =>
+    /// <summary>The samples by which the sources start early, so that the paths to the references can ring.</summary>
+    public int HeadStart => _headStart;
+
+    public bool HasHighPass =>
         _scene.Rig.Measured is null && _scene.Rig.Loudspeakers.Any(loudspeaker => loudspeaker.Directivity > 0);
 
     /// <summary>The paths of a change's world or a trial's, with the same bulk delay as all the others.</summary>
@@ -196,12 +199,13 @@ internal sealed partial class BroadbandRig
             ? (int)Math.Min(Limits.FilterTaps, given.LongestLag * Plan.SampleRate)
             : null;
 
-    private int ReachOfPositions()
+    /// <summary>The longest lag, in samples, at which what some radiators send out is coupled.</summary>
+    public int ReachOf(Radiator[] radiators)
     {
         Rig rig = _scene.Rig;
         IEnumerable<double> distances =
-            from a in rig.Loudspeakers
-            from b in rig.Loudspeakers
+            from a in radiators
+            from b in radiators
             select a.Position.DistanceTo((rig.Space.HasGround ? b.Mirrored : b).Position);
         double crossing = distances.DefaultIfEmpty(0).Max() / rig.Space.Medium.SoundSpeed;
         double ringing = HasHighPass ? HighPassCycles / ImpulseResponse.HighPass : 0;

@@ -22,6 +22,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             {
                 OptimumResidualDb = optima[index]?.Microphones,
                 OptimumVirtualResidualDb = setups[index].Plan.Target == Target.Virtual ? optima[index]?.Virtual : null,
+                OptimumTotalPowerDb = optima[index]?.TotalPower,
                 OptimumRegionResidualDb = setups[index].Plan.KernelRegularization is null
                     ? null
                     : optima[index]?.Region,
@@ -71,12 +72,17 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         BroadbandOptimum best = problem.Optimum(setup.Plan, setup.Tuning);
         return ProblemKind.Of(setup.Plan).IsPlain
             ? new(best.ResidualDb, [], null, null)
-            : problem.Field.Hear(best.Taps, At.Rig.Receivers);
+            : problem.Hear(setup.Plan, best.Taps);
     }
 
     private StreamingController Create(Setup setup)
     {
         var (plan, tuning, tones) = setup;
+        StreamingRig Known() =>
+            At.Rig.Known(plan) with
+            {
+                Emission = plan.UsesTotalPower ? new TotalPower(At).Known(plan.AimsAtTotalPower) : null,
+            };
         return plan switch
         {
             { Own: IAlgorithm own } => new OwnController(
@@ -87,7 +93,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
                 plan.BlockSize
             ),
             _ when tones is not null => new ToneController(
-                At.Rig.Known(plan),
+                Known(),
                 tones,
                 plan.SettingsIn(scene),
                 new()
@@ -99,11 +105,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
                     Limit = tuning.Limit / 2,
                 }
             ),
-            _ => new BroadbandController(
-                At.Rig.Known(plan),
-                plan.BroadbandSettings(At.Plan.Taps, tuning),
-                warmsUp: false
-            ),
+            _ => new BroadbandController(Known(), plan.BroadbandSettings(At.Plan.Taps, tuning), warmsUp: false),
         };
     }
 
@@ -114,6 +116,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         var run = new StreamRun(At, controller, plan.LimitWindow)
         {
             Site = new(At, At.Plan),
+            Total = TotalPower.Meter(At, scene.FinalWorld),
             Trust = controller is BroadbandController ? new(At, plan.IsTraced) : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
@@ -141,6 +144,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             Drives = run.Site.Drives(),
             VirtualResidualDb = heard.Virtual,
             RegionResidualDb = heard.Region,
+            TotalPowerDb = run.Total?.ChangeDb(),
             ReboundDb = rebound?.Decibels,
             ReboundHz = rebound?.Hertz,
             Status = controller.Status with { Diverged = controller.Status.Diverged || hasBlownUp },
@@ -178,9 +182,13 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         var run = new StreamRun(At.Plan, plant, controller, At.Rig.RadiationOf(world), reach)
         {
             Site = new(At, At.Plan),
+            Total = setup.Plan.UsesTotalPower
+                ? TotalPower.Meter(At, scene.FinalWorld is { } last ? perturb(last) : world)
+                : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
-        double residual = At.Rig.Receivers.Compare(run.Before, run.After).AtTarget(setup.Plan) ?? 0;
+        Heard heard = At.Rig.Receivers.Compare(run.Before, run.After) with { TotalPower = run.Total?.ChangeDb() };
+        double residual = heard.AtTarget(setup.Plan) ?? 0;
         return new(
             residual,
             run.Tally.Final.MeanRadiation,
@@ -188,6 +196,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         )
         {
             Listeners = run.Site.Listeners,
+            TotalPowerDb = heard.TotalPower,
             LimitW = setup.Tuning.LimitWatts(setup.Plan.Method, run.Tally.Final),
             ReboundDb = run.Sound.Rebound?.Decibels,
         };

@@ -17,6 +17,9 @@ internal interface IPlant
     /// <summary>The true secondary path now; during a cross-fade, the one that it leads to.</summary>
     Responses SecondaryPath { get; }
 
+    /// <summary>The sources' signals in the latest block.</summary>
+    SampleBlock Sources { get; }
+
     /// <summary>The part of the latest block's noise that no reference hears; null if there is none.</summary>
     SampleBlock? OtherSound { get; }
 

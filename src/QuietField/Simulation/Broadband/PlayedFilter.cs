@@ -43,6 +43,9 @@ internal sealed class PlayedFilter
     public Heard Hear(NoiseField? known = null) =>
         (HasLoop || known is null ? Field(isBanded: false) : known).Hear(_played, _at.Rig.Receivers);
 
+    /// <summary>The change in total radiated power in the world of its paths: by default that of the start.</summary>
+    public double? TotalPowerDb(World? world = null) => TotalPower.ChangeDb(_at, _paths, _played, world);
+
     public ListenerLevel[] Listeners() => _at.ListenerLevels(_paths, _played);
 
     /// <summary>The largest rise of a third octave at the microphones.</summary>

@@ -53,9 +53,13 @@ internal readonly record struct Rows(int First, int Count)
 /// </summary>
 internal sealed record Heard(double? Microphones, double?[] Listeners, double? Virtual, double? Region)
 {
+    /// <summary>The change in total radiated power, where that has been asked for.</summary>
+    public double? TotalPower { get; init; }
+
     /// <summary>At the places that a controller aims at, as far as they can be heard.</summary>
     public double? AtTarget(ControllerPlan plan) =>
-        plan.Target == Target.Virtual ? Virtual
+        plan.AimsAtTotalPower ? TotalPower
+        : plan.Target == Target.Virtual ? Virtual
         : plan.KernelRegularization is null ? Microphones
         : Region ?? Microphones;
 }

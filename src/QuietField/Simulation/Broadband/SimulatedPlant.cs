@@ -74,6 +74,8 @@ internal sealed class SimulatedPlant : IPlant
 
     public Responses SecondaryPath => _present.Paths.Responses.Secondary;
 
+    public SampleBlock Sources { get; private set; }
+
     public SampleBlock? OtherSound { get; private set; }
 
     private long NextChange => _changes.TryPeek(out Change? next) ? SampleAt(next.At) : long.MaxValue;
@@ -94,6 +96,7 @@ internal sealed class SimulatedPlant : IPlant
             }
         }
 
+        Sources = sources;
         _pastSources?.Append(sources);
         _present.Paths.Sense(sources, references, noise);
         if (FadingPaths is { } old)

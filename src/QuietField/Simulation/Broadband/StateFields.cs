@@ -26,6 +26,10 @@ internal sealed class StateFields(NoiseField[] fields)
     /// <summary>One state alone. Its references must have been filled in.</summary>
     public StateFields Only(int state) => new([fields[state]]) { _references = _references?[state..(state + 1)] };
 
+    /// <summary>The same noise at other receivers. The references must have been filled in.</summary>
+    public StateFields On(Func<TruePaths, TruePaths> paths) =>
+        new([.. fields.Select(field => field.On(paths(field.Paths)))]) { _references = _references };
+
     /// <summary>Fills in the model's S with the states' mean, and gives the references' mean square.</summary>
     public double FillReferences(SpectralModel model)
     {

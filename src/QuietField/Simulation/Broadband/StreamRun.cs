@@ -63,6 +63,9 @@ internal sealed class StreamRun
     /// <summary>Measures the listeners and the drives, if that is wanted.</summary>
     public SiteMeter? Site { get; init; }
 
+    /// <summary>Measures the total radiated power, if that is wanted.</summary>
+    public TotalPowerMeter? Total { get; init; }
+
     /// <summary>Follows the controller's model, if that is wanted.</summary>
     public TrustMeter? Trust { get; init; }
 
@@ -133,6 +136,7 @@ internal sealed class StreamRun
         SampleBlock residual = total.Rows(0, microphones);
         Tally.Append(residual, noise.Rows(0, microphones), _plant.OtherSound, references);
         Site?.Append(noise, total, drives, Tally.Curve);
+        Total?.Append(_plant.Sources, drives);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);
         for (int i = 0; isScored && i < Before.Length; i++)

@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using MathNet.Numerics.LinearAlgebra;
+using QuietField.Broadband.Common;
 using QuietField.Broadband.Tones;
 using QuietField.Design;
 using QuietField.Narrowband;
@@ -23,6 +24,9 @@ internal sealed class ToneField
     private readonly Complex[][,] _references;
     private readonly Matrix<Complex>[] _paths;
     private readonly Demodulator _demodulator;
+
+    /// <summary>Each tone at the places that stand for the total power; null unless the plan uses that.</summary>
+    private readonly NarrowbandCalibration[]? _radiated;
 
     /// <summary>The noise at every receiver, and each one's mean square.</summary>
     private readonly SampleBlock _sound;
@@ -52,6 +56,7 @@ internal sealed class ToneField
         _before = MeanSquares(noise);
         _demodulator = demodulator;
         _sound = noise;
+        _radiated = plan.UsesTotalPower ? Radiated(paths, amplitudes, start) : null;
         Designers = [.. found.Select((cycles, tone) => Designer(plan, tone, cycles * rate))];
         Weights =
         [
@@ -109,6 +114,24 @@ internal sealed class ToneField
         return _case.Rig.Receivers.Compare(_before, MeanSquares(left));
     }
 
+    /// <summary>The sources as the radiators' receivers have them, in the same frames as all else.</summary>
+    private NarrowbandCalibration[] Radiated(TruePaths paths, double[] amplitudes, long start)
+    {
+        var total = new TotalPower(_case, start == 0 ? null : _case.Scene.FinalWorld);
+        TruePaths own = total.Paths(paths);
+        Complex[][,] sources = _demodulator.Frames(Listen(paths, amplitudes, start, _sound.Count, own.Primary).Noise);
+        NarrowbandCalibration Of(double cycles, int tone)
+        {
+            Complex[,] microphones = RowsOf(Dense.From(_noise[tone]), _case.Rig.Receivers.Microphones).ToArray();
+            return Emission.Radiated(
+                new(own.Secondary.At(cycles), sources[tone], microphones, _references[tone]),
+                total.Weight(cycles * _case.Plan.SampleRate)
+            );
+        }
+
+        return [.. _demodulator.Cycles.ToArray().Select(Of)];
+    }
+
     private static bool StandsFor(double[] stated, int tone, double frequency) =>
         Math.Abs(frequency - stated[tone]) <= Demodulator.Reach * stated[tone]
         && stated.All(other => Math.Abs(frequency - other) >= Math.Abs(frequency - stated[tone]));
@@ -134,7 +157,8 @@ internal sealed class ToneField
         TruePaths paths,
         double[] amplitudes,
         long start,
-        int count
+        int count,
+        Responses? receivers = null
     )
     {
         int settle = Math.Max(paths.Primary.Taps, paths.Reference.Taps);
@@ -162,7 +186,7 @@ internal sealed class ToneField
             return heard.Slice(settle, count);
         }
 
-        return (Through(paths.Primary), Through(paths.Reference));
+        return (Through(receivers ?? paths.Primary), Through(paths.Reference));
     }
 
     /// <summary>The peak of the references' spectrum near a stated tone, if they hold a recording.</summary>
@@ -221,13 +245,17 @@ internal sealed class ToneField
             ErrorWeight = _case.Rig.ErrorWeight(plan.KernelRegularization)?.Invoke(frequency),
             VirtualMicrophones = plan.Target == Target.Virtual ? Places(receivers.Virtual) : null,
             Listeners = plan.ProtectsListeners ? Places(receivers.Listeners) : null,
+            TotalPower = _radiated?[tone],
         };
         var parts = new NoiseParts(
             heard,
             references,
             bin.VirtualMicrophones is null ? null : RowsOf(noise, receivers.Virtual),
             bin.Listeners is null ? null : RowsOf(noise, receivers.Listeners)
-        );
-        return new(new CostModes(new(bin, plan.Target), plan.Regularization), parts);
+        )
+        {
+            TotalPower = _radiated is null ? null : Dense.From(_radiated[tone].Noise),
+        };
+        return new(new CostModes(new(bin, plan.ControllerTarget), plan.Regularization), parts);
     }
 }

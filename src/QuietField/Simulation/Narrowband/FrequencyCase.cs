@@ -20,6 +20,7 @@ internal sealed class FrequencyCase
         NarrowbandDesigner
     > _designers = [];
     private readonly Lazy<Observers> _observers;
+    private readonly Lazy<RemotePlant> _total;
     private readonly Lock _caches = new();
 
     public FrequencyCase(Scene scene, double frequency)
@@ -28,6 +29,7 @@ internal sealed class FrequencyCase
         Frequency = frequency;
         Plant = scene.Rig.At(frequency);
         Initial = _scene.InitialAmplitudes;
+        _total = new(() => RemotePlant.OfTotalPower(scene.Rig, frequency));
         _observers = new(() => SceneException.Blame("region", "", () => new Observers(scene, frequency)));
     }
 
@@ -167,6 +169,8 @@ internal sealed class FrequencyCase
         return result with
         {
             NoiseResidualDb = NoiseResidualDb(covariance),
+            TotalPower = Observers.TotalPower(covariance),
+            TotalPowerDb = Observers.TotalPower(covariance)?.Db,
             RegionResidualDb = Observers.RegionResidualDb(covariance),
             VirtualResidualDb = Observers.VirtualResidualDb(covariance),
             ListenerChangeDb = Observers.ListenerChangeDb(covariance),
@@ -197,6 +201,7 @@ internal sealed class FrequencyCase
         )
         {
             States = _scene.StackedStates,
+            TotalPower = TotalPower(plan)?.Primary.Multiply(sources),
         };
         return new(modes, parts);
     }
@@ -207,6 +212,9 @@ internal sealed class FrequencyCase
 
     /// <summary>The listeners, if the plan protects them.</summary>
     private RemotePlant? Listeners(ControllerPlan plan) => plan.ProtectsListeners ? Observers.Listeners : null;
+
+    /// <summary>The places that stand for the total power, if the plan uses that.</summary>
+    private RemotePlant? TotalPower(ControllerPlan plan) => plan.UsesTotalPower ? _total.Value : null;
 
     /// <summary>Has each source play alone at unit power, so that it holds for any amplitudes.</summary>
     private NarrowbandCalibration? Calibration(RemotePlant? places) =>
@@ -239,8 +247,9 @@ internal sealed class FrequencyCase
                         : null,
                     VirtualMicrophones = Calibration(VirtualMicrophones(plan)),
                     Listeners = Calibration(Listeners(plan)),
+                    TotalPower = Calibration(TotalPower(plan)),
                 },
-                plan.Target
+                plan.ControllerTarget
             );
         });
 
@@ -254,9 +263,15 @@ internal sealed class FrequencyCase
     }
 
     /// <summary>What a plan's model of the rig depends on.</summary>
-    private readonly record struct Aim(Target Target, double? Kernel, bool Protects)
+    private readonly record struct Aim(Target Target, double? Kernel, bool Protects, bool AimsAtTotal, bool UsesTotal)
     {
         public static Aim Of(ControllerPlan plan) =>
-            new(plan.Target, plan.KernelRegularization, plan.ProtectsListeners);
+            new(
+                plan.Target,
+                plan.KernelRegularization,
+                plan.ProtectsListeners,
+                plan.AimsAtTotalPower,
+                plan.UsesTotalPower
+            );
     }
 }

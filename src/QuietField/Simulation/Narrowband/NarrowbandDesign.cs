@@ -83,7 +83,11 @@ internal static class NarrowbandDesign
             PeakCeilingRatio = best.Radiation / plan.CeilingWatts,
             PeakLimitRatio = limited ? PeakRadiation(best, at.Plant) / tuning.Limit : null,
             DriveLimitedResidualDb =
-                limited && !isVirtual && (plan.MaxRiseOfATone ?? plan.MaxReboundDb) is null && best.Radiation > 0
+                limited
+                && !isVirtual
+                && !plan.UsesTotalPower
+                && (plan.MaxRiseOfATone ?? plan.MaxReboundDb) is null
+                && best.Radiation > 0
                     ? at.ResidualDb(joint.Designer(plan, joint.Initial).DrivePenaltyFor(best.Radiation))
                     : null,
             OptimumVirtualResidualDb = isVirtual ? at.Observers.VirtualResidualDb(covariance) : null,
@@ -123,10 +127,12 @@ internal static class NarrowbandDesign
         Matrix<Complex> noise =
             Dense.From(plant.Primary) * signals.SubMatrix(0, scene.Sources.Count, 0, signals.ColumnCount);
         double residual = Decibels.Ratio((noise + (Dense.From(plant.Secondary) * drives)).Power(), noise.Power()) ?? 0;
+        double? total = RemotePlant.TotalInTrial(scene, plan, at.Frequency, trial, () => at.Covariance(filter));
         double? atTarget =
-            plan.Target == Target.Virtual
+            plan.AimsAtTotalPower ? total
+            : plan.Target == Target.Virtual
                 ? RemotePlant.OfTrial(scene, at.Frequency, trial).ResidualDb(at.Covariance(filter))
-                : residual;
+            : residual;
         return new(residual, drives.Dot(Dense.From(plant.Radiation) * drives), atTarget > Diagnosis.LouderDb)
         {
             Listeners =
@@ -134,6 +140,7 @@ internal static class NarrowbandDesign
                     ? []
                     : RemotePlant.ListenersInTrial(scene, at.Frequency, trial, at.Covariance(filter)),
             ReboundDb = residual,
+            TotalPowerDb = total,
         };
     }
 
@@ -157,7 +164,8 @@ internal static class NarrowbandDesign
                 : at.Observers.RegionResidualDb(at.Covariance(best.Filter));
             double? atVirtual =
                 plan.Target == Target.Virtual ? at.Observers.VirtualResidualDb(at.Covariance(best.Filter)) : null;
-            return (rise, atVirtual ?? overRegion ?? at.ResidualDb(best));
+            double? total = plan.AimsAtTotalPower ? at.Observers.TotalPower(at.Covariance(best.Filter))?.Db : null;
+            return (rise, total ?? atVirtual ?? overRegion ?? at.ResidualDb(best));
         }
 
         double worst = Math.Clamp(Under(null).ListenerChangeDb.Max() ?? 0, 0, ControllerOptions.LargestRiseDb);
@@ -166,7 +174,8 @@ internal static class NarrowbandDesign
 
     /// <summary>The curves over radiation are for the microphones, and for a region whose field is known.</summary>
     private static bool HasTradeOff(Scene scene, ControllerPlan plan) =>
-        plan.Target == Target.Microphones && (plan.KernelRegularization is null || Observers.KnowsRegion(scene));
+        plan.ControllerTarget == Target.Microphones
+        && (plan.KernelRegularization is null || Observers.KnowsRegion(scene));
 
     private static IEnumerable<TradeOff> TradeOffs(
         Scene scene,

@@ -10,7 +10,8 @@ internal static class NarrowbandPlans
         plan.NarrowbandSettings(scene.ReferenceCount) with
         {
             Method = plan.Algorithm,
-            Target = plan.Target,
+            Target = plan.ControllerTarget,
+            MaxTotalRiseDb = plan.MaxTotalRiseDb,
             MaxRiseDb = plan.MaxRiseOfATone,
             MaxReboundDb = plan.MaxReboundDb,
             CeilingWatts = plan.CeilingWatts,

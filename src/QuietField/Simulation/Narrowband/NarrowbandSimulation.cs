@@ -138,17 +138,22 @@ internal sealed class NarrowbandSimulation
             });
         }
 
-        bool isVirtual = _scene.Controllers[controller].Target == Target.Virtual;
+        ControllerPlan plan = _scene.Controllers[controller];
+        bool isVirtual = plan.Target == Target.Virtual;
         bool hasListeners = _scene.Listeners.Count > 0;
         foreach (
-            var (lane, result) in run.Run(_scene.Controllers[controller], tasks, observe: isVirtual || hasListeners)
+            var (lane, result) in run.Run(plan, tasks, observe: isVirtual || hasListeners || plan.UsesTotalPower)
                 .Index()
         )
         {
             var (frequency, trial) = Math.DivRem(first + lane, _trials);
             double residual = result.Final.ResidualDb ?? 0;
-            double? atTarget = isVirtual
-                ? RemotePlant.OfTrial(_scene, cases[lane].Frequency, trial).ResidualDb(result.Covariance!)
+            double? total = RemotePlant.TotalInTrial(_scene, plan, cases[lane].Frequency, trial, () =>
+                result.Covariance!
+            );
+            double? atTarget =
+                plan.AimsAtTotalPower ? total
+                : isVirtual ? RemotePlant.OfTrial(_scene, cases[lane].Frequency, trial).ResidualDb(result.Covariance!)
                 : residual;
             bool diverged = result.Status.Restarts > 0 || atTarget > Diagnosis.LouderDb;
             _results[Slot(controller, frequency)].Trials![trial] = new(residual, result.Final.MeanRadiation, diverged)
@@ -159,6 +164,7 @@ internal sealed class NarrowbandSimulation
                 LimitW = _tunings[Slot(controller, frequency)]
                     .LimitWatts(_scene.Controllers[controller].Method, result.Final),
                 ReboundDb = residual,
+                TotalPowerDb = total,
             };
         }
     }
@@ -260,6 +266,7 @@ internal sealed class NarrowbandSimulation
             OptimumResidualDb = best.ResidualDb,
             OptimumRegionResidualDb = best.RegionResidualDb,
             OptimumVirtualResidualDb = best.VirtualResidualDb,
+            OptimumTotalPowerDb = best.TotalPowerDb,
             Status = lane.Status,
             Filter = lane.Filter,
             Covariance = lane.Filter is null ? lane.Covariance!.ToArray() : null,

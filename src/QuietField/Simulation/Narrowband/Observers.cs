@@ -13,6 +13,7 @@ internal sealed class Observers
 {
     private readonly int _sources;
     private readonly Matrix<Complex>? _region;
+    private readonly Matrix<Complex>? _total;
 
     public Observers(Scene scene, double frequency)
     {
@@ -21,6 +22,7 @@ internal sealed class Observers
         _sources = rig.Sources.Length;
         Listeners = RemotePlant.OfListeners(scene, frequency);
         VirtualMicrophones = RemotePlant.OfVirtualMicrophones(rig, frequency);
+        _total = scene.KnowsTotalPower ? Dense.From(rig.TotalRadiation(frequency)) : null;
         if (scene.Region is { } region && KnowsRegion(scene))
         {
             _region = Dense.Zero(radiators.Length, radiators.Length);
@@ -47,13 +49,19 @@ internal sealed class Observers
     /// <summary>Measured paths say nothing of the field between their microphones.</summary>
     public static bool KnowsRegion(Scene scene) => scene.Region is not null && scene.Rig.Measured is null;
 
-    public double? RegionResidualDb(Matrix<Complex> covariance) => _region is null ? null : Change(covariance, _region);
+    public double? RegionResidualDb(Matrix<Complex> covariance) =>
+        _region is null ? null : Change(covariance, _region).Db;
 
     public double? VirtualResidualDb(Matrix<Complex> covariance) => VirtualMicrophones?.ResidualDb(covariance);
 
     public double?[] ListenerChangeDb(Matrix<Complex> covariance) => Listeners?.ChangeDb(covariance) ?? [];
 
-    private double? Change(Matrix<Complex> covariance, Matrix<Complex> form)
+    /// <summary>
+    /// The watts that the sources radiate alone, and with the loudspeakers; null if those are not known.
+    /// </summary>
+    public PowerChange? TotalPower(Matrix<Complex> covariance) => _total is null ? null : Change(covariance, _total);
+
+    private PowerChange Change(Matrix<Complex> covariance, Matrix<Complex> form)
     {
         double before = 0;
         double after = 0;
@@ -67,6 +75,12 @@ internal sealed class Observers
             }
         }
 
-        return Decibels.Ratio(after, before);
+        return new(before, after);
     }
+}
+
+/// <summary>A power without control, and with it.</summary>
+internal readonly record struct PowerChange(double Before, double After)
+{
+    public double? Db => Decibels.Ratio(After, Before);
 }

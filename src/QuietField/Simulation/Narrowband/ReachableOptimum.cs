@@ -22,7 +22,12 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
     private readonly Matrix<Complex> _path = Dense.From(at.Plant.Secondary);
 
     /// <summary>The residual at the microphones, and at the target if that is elsewhere; null in silence.</summary>
-    public (double? ResidualDb, double? RegionResidualDb, double? VirtualResidualDb) OverFinalWindow()
+    public (
+        double? ResidualDb,
+        double? RegionResidualDb,
+        double? VirtualResidualDb,
+        double? TotalPowerDb
+    ) OverFinalWindow()
     {
         bool forRegion = plan.KernelRegularization is not null;
         bool isVirtual = plan.Target == Target.Virtual;
@@ -37,7 +42,7 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
             Matrix<Complex> drives = filter * FrequencyCase.References(scene, parts);
             noise += frames * heard.Power();
             residual += frames * ((heard + (_path * drives)).Power() + (_path * hiss).Power());
-            if (forRegion || isVirtual)
+            if (forRegion || isVirtual || plan.AimsAtTotalPower)
             {
                 Matrix<Complex> stray = Dense.Zero(parts.RowCount, hiss.ColumnCount).Stack(hiss);
                 Matrix<Complex> signals = parts.Stack(drives).Append(stray);
@@ -49,7 +54,8 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
         return (
             Decibels.Ratio(residual, noise),
             forRegion ? at.Observers.RegionResidualDb(covariance!) : null,
-            isVirtual ? at.Observers.VirtualResidualDb(covariance!) : null
+            isVirtual ? at.Observers.VirtualResidualDb(covariance!) : null,
+            plan.AimsAtTotalPower ? at.Observers.TotalPower(covariance!)?.Db : null
         );
     }
 
@@ -93,7 +99,7 @@ internal sealed class ReachableOptimum(Scene scene, ControllerPlan plan, Frequen
         double passed = (_path * filter.ScaleColumns(r => referenceNoise[r])).Power();
         double most = passed + (_stepSize / (2 - _stepSize) * (passed + errorNoise.Sum(level => level * level)));
         double negligible = NegligibleShare * heard.Power() * Math.Pow(10, quiet.ResidualDb / 10);
-        if (most <= negligible && plan.Target != Target.Virtual)
+        if (most <= negligible && plan.ControllerTarget != Target.Virtual)
         {
             return (filter, none);
         }

@@ -1,6 +1,7 @@
 using System.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 using QuietField.Acoustics;
+using QuietField.Broadband.Common;
 using QuietField.Numerics;
 
 namespace QuietField.Simulation;
@@ -24,6 +25,29 @@ internal sealed record RemotePlant(Matrix<Complex> Primary, Matrix<Complex> Seco
     /// <summary>Null where there are none.</summary>
     public static RemotePlant? OfListeners(Scene scene, double frequency) =>
         Of(scene.Rig, scene.Rig.Measured?.Listeners, [.. scene.Listeners.Select(one => one.Position)], frequency);
+
+    /// <summary>Places whose summed level is the total radiated power: the rows of T's square root.</summary>
+    public static RemotePlant OfTotalPower(Rig rig, double frequency)
+    {
+        Matrix<Complex> root = Emission.Root(rig.TotalRadiation(frequency));
+        int sources = rig.Sources.Length;
+        return new(
+            root.SubMatrix(0, root.RowCount, 0, sources),
+            root.SubMatrix(0, root.RowCount, sources, rig.LoudspeakerCount)
+        );
+    }
+
+    /// <summary>The change in total power in one trial, for a plan that uses it; otherwise null.</summary>
+    public static double? TotalInTrial(
+        Scene scene,
+        ControllerPlan plan,
+        double frequency,
+        int trial,
+        Func<Matrix<Complex>> covariance
+    ) =>
+        plan.UsesTotalPower
+            ? InTrial(scene, trial, rig => OfTotalPower(rig, frequency)).ResidualDb(covariance())
+            : null;
 
     /// <summary>The paths to the virtual microphones in one robustness trial.</summary>
     public static RemotePlant OfTrial(Scene scene, double frequency, int trial) =>

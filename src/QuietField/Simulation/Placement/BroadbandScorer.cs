@@ -31,7 +31,7 @@ internal sealed class BroadbandScorer : IChoiceScorer
     private readonly Choice _all;
     private readonly Judge _judge;
     private readonly Execution _execution;
-    private readonly TruePaths[] _rigs;
+    private readonly (Rig Rig, TruePaths Paths)[] _rigs;
 
     public BroadbandScorer(BroadbandCase whole, ControllerPlan plan, Judge judge, Workers workers)
     {
@@ -42,9 +42,10 @@ internal sealed class BroadbandScorer : IChoiceScorer
         _all = Choice.All(scene);
         _judge = judge;
         _execution = new(workers with { Threads = 1 });
-        _rigs = scene.Robustness is null or { Position: 0, SoundSpeed: 0 }
+        TruePaths[] paths = scene.Robustness is null or { Position: 0, SoundSpeed: 0 }
             ? whole.Rig.States
             : workers.Map(rigs.Length, draw => whole.Rig.PathsOf(new(rigs[draw], whole.Plan.Latency)));
+        _rigs = [.. rigs.Zip(paths)];
 
         // A penalty that is tuned to some watts has the optimum of that budget, which takes one design and not two.
         Plan = plan.Method == Method.Penalty ? plan with { Method = Method.Budget } : plan;
@@ -61,12 +62,13 @@ internal sealed class BroadbandScorer : IChoiceScorer
         int places =
             choice.Microphones.Length
             + (Plan.Target == Target.Virtual ? receivers.Virtual.Count : 0)
+            + (Plan.UsesTotalPower ? loudspeakers + _whole.Scene.Sources.Count : 0)
             + (Plan.ProtectsListeners ? receivers.Listeners.Count : 0);
         double designed =
             (loudspeakers + (places * _whole.Rig.States.Length)) * (loudspeakers + choice.References.Length);
         double heard = _rigs.Length * Judged(receivers).Count * (loudspeakers + _whole.Scene.Sources.Count);
         ProblemKind kind = ProblemKind.Of(Plan);
-        double effort = kind.LimitsRise || kind.LimitsRebound ? 2 : 1;
+        double effort = kind.LimitsRise || kind.LimitsRebound || kind.LimitsTotalPower ? 2 : 1;
         return (_whole.Bins(kind.IsBanded) + OverheadBins)
             * ((effort * designed) + (HearingShare * heard))
             / UsualEntries;
@@ -104,15 +106,18 @@ internal sealed class BroadbandScorer : IChoiceScorer
         BroadbandCase judged = everywhere == choice ? kept : _whole.Keep(everywhere);
         double before = 0;
         double after = 0;
-        foreach (TruePaths paths in _rigs.Select(all => _whole.Rig.Keep(all, everywhere)))
+        foreach (var (rig, all) in _rigs)
         {
+            TruePaths paths = _whole.Rig.Keep(all, everywhere);
             if (PlayedFilter.Of(judged, paths, taps, _execution.Workers.Cancellation) is not { } played)
             {
                 return double.PositiveInfinity;
             }
 
-            NoiseField field = judged.Field(paths, Plan.Weighting != Weighting.Flat, played.Taps.Taps);
-            var levels = Hear(field, played.Taps, Judged(judged.Rig.Receivers));
+            var levels =
+                _judge == Judge.TotalPower
+                    ? Radiated(judged, new(rig.Keep(everywhere), judged.Plan.Latency), paths, played.Taps)
+                    : AtPlaces(judged, paths, played.Taps);
             before += levels.Before;
             after += levels.After;
         }
@@ -121,17 +126,34 @@ internal sealed class BroadbandScorer : IChoiceScorer
             ?? throw new SceneException("placement", "there is no noise at the places where the choice is judged.");
     }
 
+    /// <summary>The total radiated power, with no weighting.</summary>
+    private PowerChange Radiated(BroadbandCase at, World world, TruePaths paths, Responses taps)
+    {
+        var total = new TotalPower(at, world);
+        NoiseField field = at.Field(total.Paths(paths), isBanded: false, total.Room(taps.Taps));
+        var (before, after) = Expected(field, taps, total.Rows, total.Split(field.Fft));
+        return new(before[0], after[0]);
+    }
+
+    /// <summary>The level at the judged places, with the controller's weighting.</summary>
+    private PowerChange AtPlaces(BroadbandCase at, TruePaths paths, Responses taps)
+    {
+        bool isFlat = Plan.Weighting == Weighting.Flat;
+        Rows rows = Judged(at.Rig.Receivers);
+        NoiseField field = at.Field(paths, isBanded: !isFlat, taps.Taps);
+        ISplit split = isFlat ? new PlaceSplit(rows.Count) : new BandSplit(field.Fft, at.Plan.SampleRate);
+        var (before, after) = Expected(field, taps, rows, split);
+        double[] weights = CostTerm.BandWeights(Plan.Weighting, before);
+        return new(TensorPrimitives.Dot<double>(weights, before), TensorPrimitives.Dot<double>(weights, after));
+    }
+
     /// <summary>
-    /// The weighted level at some places. Under errors of gain, it is that with their mean, and their variance times
-    /// what each loudspeaker brings alone.
+    /// Each part's level under errors of gain: that with their mean, and their variance times what each loudspeaker
+    /// brings alone.
     /// </summary>
-    private (double Before, double After) Hear(NoiseField field, Responses taps, Rows rows)
+    private (double[] Before, double[] After) Expected(NoiseField field, Responses taps, Rows rows, ISplit split)
     {
         var (mean, variance) = ScoredRigs.Gain(_whole.Scene.Robustness);
-        ISplit split =
-            Plan.Weighting == Weighting.Flat
-                ? new PlaceSplit(rows.Count)
-                : new BandSplit(field.Fft, _whole.Plan.SampleRate);
         Responses scaled = taps.Resized(taps.Taps);
         TensorPrimitives.Multiply<double>(scaled.Values, mean, scaled.Values);
         var (before, after) = field.Hear(scaled, rows, split);
@@ -145,7 +167,6 @@ internal sealed class BroadbandScorer : IChoiceScorer
             TensorPrimitives.MultiplyAdd(alone.Hear(taps.Pick([l], null), rows, split).After, variance, after, after);
         }
 
-        double[] weights = CostTerm.BandWeights(Plan.Weighting, before);
-        return (TensorPrimitives.Dot<double>(weights, before), TensorPrimitives.Dot<double>(weights, after));
+        return (before, after);
     }
 }

@@ -23,6 +23,7 @@ internal sealed class CandidateBin
     private readonly LevelForm _radiation;
     private readonly LevelForm _judged;
     private readonly LevelForm? _target;
+    private readonly LevelForm? _total;
     private readonly (LevelForm Level, double Growth)[] _listeners;
     private readonly ConcurrentDictionary<Choice, LevelForm[]> _microphones = new();
     private readonly ConcurrentDictionary<Choice, (Complex[,] Mixes, double[] Powers)> _references = new();
@@ -36,10 +37,12 @@ internal sealed class CandidateBin
         int sources = _parts.RowCount;
         _radiation = LevelForm.Of(Dense.Zero(sources, sources).DiagonalStack(Dense.From(_at.Plant.Radiation)), _parts);
         _judged = LevelForm.Of(Expected(scene, frequency, judge), _parts);
+        _total = _plan.UsesTotalPower ? LevelForm.Of(Dense.From(scene.Rig.TotalRadiation(frequency)), _parts) : null;
         _target =
-            _plan.Target == Target.Virtual
+            _plan.AimsAtTotalPower ? _total
+            : _plan.Target == Target.Virtual
                 ? LevelForm.OfField(RemotePlant.OfVirtualMicrophones(_at.Scene.Rig, frequency)!.Field, _parts)
-                : null;
+            : null;
         _listeners = _plan.MaxRiseOfATone is not double rise
             ? []
             :
@@ -74,6 +77,7 @@ internal sealed class CandidateBin
         List<LevelCap> caps = OnRadiation(() => On(_radiation), powers);
         caps.AddRange(_listeners.Select(each => Within(each.Level, each.Growth)));
         caps.AddRange(heard.Skip(1).Select(level => Within(level, Decibels.ToPower(_plan.MaxReboundDb!.Value))));
+        caps.AddRange(_plan.MaxTotalRiseDb is double rise ? [Within(_total!, Decibels.ToPower(rise))] : []);
         caps.RemoveAll(cap => !(cap.Most > 0));
         DriveForm cost = On(heard[0]);
         var best = new DualAscent(cost, _plan.Regularization, [.. caps]);
@@ -101,6 +105,7 @@ internal sealed class CandidateBin
             judge switch
             {
                 Judge.Region => new Observers(scene with { Rig = rig }, frequency).RegionForm!,
+                Judge.TotalPower => Dense.From(rig.TotalRadiation(frequency)),
                 Judge.Virtual => Gram(RemotePlant.OfVirtualMicrophones(rig, frequency)!.Field),
                 _ => Gram(RemotePlant.OfMicrophones(rig, frequency).Field),
             };

@@ -37,6 +37,7 @@ internal enum Judge
     Microphones,
     Region,
     Virtual,
+    TotalPower,
 }
 
 /// <summary>

@@ -44,7 +44,7 @@ internal static class KeptScene
     /// <summary>A list that is empty, as positions may be, stays so.</summary>
     private static T[] Pick<T>(T[] items, int[] kept) => items.Length == 0 ? items : [.. kept.Select(i => items[i])];
 
-    private static Rig Keep(Rig rig, Choice kept) =>
+    public static Rig Keep(this Rig rig, Choice kept) =>
         rig with
         {
             Loudspeakers = Pick(rig.Loudspeakers, kept.Loudspeakers),

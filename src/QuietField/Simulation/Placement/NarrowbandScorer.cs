@@ -55,7 +55,8 @@ internal sealed class NarrowbandScorer : IChoiceScorer
         double size = choice.Loudspeakers.Length;
         int states = Math.Max(1, _scene.States.Count);
         int levels =
-            states * ((Plan.ProtectsListeners ? _scene.Listeners.Count : 0) + (Plan.MaxReboundDb is null ? 0 : 1));
+            states * ((Plan.ProtectsListeners ? _scene.Listeners.Count : 0) + (Plan.MaxReboundDb is null ? 0 : 1))
+            + (Plan.MaxTotalRiseDb is null ? 0 : 1);
         int steps =
             levels > 0 ? DualAscent.MostSteps / 2
             : Plan.LimitKind == LimitKind.None && Plan.CeilingWatts is null ? 1

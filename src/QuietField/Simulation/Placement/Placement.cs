@@ -62,11 +62,13 @@ public sealed class Placement
 
     /// <summary>What the score is a change of, to follow "the".</summary>
     internal string Level =>
-        (
-            Candidates.Broadband is null || Controller.Weighting == Broadband.Weighting.Flat
-                ? "level "
-                : "weighted level "
-        ) + Where;
+        Judge == Judge.TotalPower
+            ? "total radiated power"
+            : (
+                Candidates.Broadband is null || Controller.Weighting == Broadband.Weighting.Flat
+                    ? "level "
+                    : "weighted level "
+            ) + Where;
 
     private string Where =>
         Judge switch

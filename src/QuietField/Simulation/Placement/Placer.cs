@@ -97,7 +97,8 @@ internal sealed class Placer
     {
         bool aimsAtRegion = controller.KernelRegularization is not null;
         bool hasEars = _scene.Rig.VirtualMicrophoneCount > 0;
-        return controller.Target == Target.Virtual || (ChoosesMicrophones && hasEars && !aimsAtRegion) ? Judge.Virtual
+        return controller.AimsAtTotalPower ? Judge.TotalPower
+            : controller.Target == Target.Virtual || (ChoosesMicrophones && hasEars && !aimsAtRegion) ? Judge.Virtual
             : (aimsAtRegion || ChoosesMicrophones) && Observers.KnowsRegion(_scene) ? Judge.Region
             : Judge.Microphones;
     }

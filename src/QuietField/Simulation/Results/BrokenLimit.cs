@@ -30,6 +30,12 @@ internal sealed record BrokenLimit(string Key, string Words, double Share)
                     trials.Select(trial => Excess(trial, plan.CeilingWatts))
                 ),
             Over("max_rebound_db", "Rise of a band", plan.MaxReboundDb, trials.Select(trial => trial.ReboundDb)),
+            Over(
+                "max_total_rise_db",
+                "Rise of the total power",
+                plan.MaxTotalRiseDb,
+                trials.Select(trial => trial.TotalPowerDb)
+            ),
         ];
         return limits.OfType<BrokenLimit>().Concat(OnListeners(plan, [.. trials.Select(trial => trial.Listeners)]));
     }

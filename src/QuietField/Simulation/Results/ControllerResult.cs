@@ -68,6 +68,12 @@ public sealed record ControllerResult
     public double? VirtualResidualDb { get; internal init; }
 
     /// <summary>
+    /// The change in the power that the noise's sources and the loudspeakers radiate together, where all have
+    /// positions.
+    /// </summary>
+    public double? TotalPowerDb { get; internal init; }
+
+    /// <summary>
     /// The largest rise of any third octave at the microphones; null in narrowband. A band over 40 dB below the loudest
     /// counts as 40 dB below it.
     /// </summary>
@@ -149,6 +155,12 @@ public sealed record ControllerResult
     /// <summary>The optimum's residual at the virtual microphones, for a controller that aims there.</summary>
     internal double? OptimumVirtualResidualDb { get; init; }
 
+    /// <summary>The optimum's change in total power, for a controller that aims at that.</summary>
+    internal double? OptimumTotalPowerDb { get; init; }
+
+    /// <summary>In narrowband, the watts behind <see cref="TotalPowerDb"/>.</summary>
+    internal PowerChange? TotalPower { get; init; }
+
     /// <summary>The middle of the band of <see cref="ReboundDb"/>, in hertz.</summary>
     internal double? ReboundHz { get; init; }
 
@@ -160,7 +172,8 @@ public sealed record ControllerResult
 
     /// <summary>The distance from the optimum, in what the controller aims at.</summary>
     internal double? ExcessDb =>
-        (VirtualResidualDb - OptimumVirtualResidualDb)
+        (TotalPowerDb - OptimumTotalPowerDb)
+        ?? (VirtualResidualDb - OptimumVirtualResidualDb)
         ?? (RegionResidualDb - OptimumRegionResidualDb)
         ?? (ResidualDb - OptimumResidualDb);
 
@@ -181,6 +194,9 @@ internal readonly record struct Trial(double ResidualDb, double RadiationW, bool
 
     /// <summary>As <see cref="ControllerResult.ReboundDb"/>, where that is limited.</summary>
     public double? ReboundDb { get; init; }
+
+    /// <summary>As <see cref="ControllerResult.TotalPowerDb"/>, where that is the cost or a limit.</summary>
+    public double? TotalPowerDb { get; init; }
 }
 
 /// <summary>A median, with the 5th and 95th percentiles.</summary>

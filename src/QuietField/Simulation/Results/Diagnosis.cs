@@ -230,7 +230,8 @@ internal static class Diagnosis
     /// A weighted cost may rightly rise in plain power, so it is judged by its distance from the optimum.
     /// </summary>
     private static double? AtTarget(ControllerPlan plan, ControllerResult result) =>
-        plan.Target == Target.Virtual ? result.VirtualResidualDb
+        plan.AimsAtTotalPower ? result.TotalPowerDb
+        : plan.Target == Target.Virtual ? result.VirtualResidualDb
         : plan.Weighting == Broadband.Weighting.Flat ? result.ResidualDb
         : Math.Min(result.ResidualDb ?? 0, result.ExcessDb ?? 0);
 

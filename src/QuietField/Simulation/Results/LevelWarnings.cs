@@ -31,6 +31,14 @@ internal static class LevelWarnings
             );
         }
 
+        double? total = own.Max(result => result.TotalPowerDb);
+        if (total > plan.MaxTotalRiseDb + LevelMarginDb)
+        {
+            yield return Invariant($"{plan.Name} raised the total power by {total:0.0} dB, ")
+                + Invariant($"though its max_total_rise_db is {plan.MaxTotalRiseDb:0.##}. ")
+                + "That limit rests on sources that stay where they were, and on loudspeakers that are as stated.";
+        }
+
         var worst = own.SelectMany(result => result.ListenerChangeDb.Index()).DefaultIfEmpty().MaxBy(each => each.Item);
         if (worst.Item > plan.MaxRiseDb + LevelMarginDb)
         {

@@ -14,6 +14,13 @@ internal sealed record SiteTotal(ControllerPlan Plan, ControllerResult[] Parts)
     public ListenerLevel Microphones =>
         ListenerLevel.Sum(Parts.Select(part => part.Microphones).OfType<ListenerLevel>());
 
+    /// <summary>In narrowband, the change in total power over all frequencies; null where that is not known.</summary>
+    public double? TotalPowerDb =>
+        Numerics.Decibels.Ratio(
+            Parts.Sum(part => part.TotalPower?.After ?? 0),
+            Parts.Sum(part => part.TotalPower?.Before ?? 0)
+        );
+
     public double RadiationW => Parts.Sum(part => part.RadiationW);
 
     /// <summary>The listeners of each trial, which has the same rig at every frequency; null without trials.</summary>

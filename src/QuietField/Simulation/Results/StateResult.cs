@@ -53,7 +53,8 @@ public sealed record StateResult
     internal static IEnumerable<string> Warnings(ControllerPlan plan, ControllerResult[] own)
     {
         bool isVirtual = plan.Target == Target.Virtual;
-        bool isPlain = plan.Weighting == Broadband.Weighting.Flat && plan.KernelRegularization is null;
+        bool isPlain =
+            plan.Weighting == Broadband.Weighting.Flat && plan.KernelRegularization is null && !plan.AimsAtTotalPower;
         double? AtTarget(double? microphones, double? virtuals) =>
             microphones is double.PositiveInfinity ? microphones
             : isVirtual ? virtuals

@@ -36,6 +36,21 @@ internal sealed record ControllerPlan(
 
     public Target Target => Options.Get(ControllerOptions.Target);
 
+    /// <summary>
+    /// Whether the cost is the total radiated power, in place of the level at the <see cref="Target"/>.
+    /// </summary>
+    public bool AimsAtTotalPower { get; init; }
+
+    /// <summary>
+    /// What a controller is told. To it, the radiators whose power it lowers are virtual microphones.
+    /// </summary>
+    public Target ControllerTarget => AimsAtTotalPower ? Target.Virtual : Target;
+
+    /// <summary>The most that the total radiated power may rise; null for no such limit.</summary>
+    public double? MaxTotalRiseDb => Options.Get(ControllerOptions.MaxTotalRiseDb);
+
+    public bool UsesTotalPower => AimsAtTotalPower || MaxTotalRiseDb is not null;
+
     public Weighting Weighting => Options.Get(ControllerOptions.Weighting);
 
     /// <summary>The most that any listener's total level may rise; null for no such limit.</summary>
@@ -112,7 +127,7 @@ internal sealed record ControllerPlan(
         {
             Limit = tuning.Limit,
             PenaltyWeight = tuning.PenaltyWeight,
-            Options = Options,
+            Options = Options.With(ControllerOptions.Target, ControllerTarget),
         };
 
     /// <summary>The smaller of a limit in watts and the ceiling; null if there is neither.</summary>

@@ -38,6 +38,9 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
     /// <summary>Whether nothing says how the loudspeakers radiate, so that A is the identity.</summary>
     public bool LimitsDrive => Loudspeakers.Length == 0 && Measured?.Surface is null && GivenRadiation is null;
 
+    /// <summary>Whether A comes from the loudspeakers' positions.</summary>
+    public bool RadiatesByPositions => Loudspeakers.Length > 0 && Measured?.Surface is null && GivenRadiation is null;
+
     /// <summary>The unit of ε.</summary>
     public string PowerUnit =>
         LimitsDrive ? "drive²"
@@ -72,6 +75,12 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
         {
             yield return "The positions have two coordinates, so A is that of line sources in two dimensions. "
                 + "For real loudspeakers, give each its height.";
+        }
+
+        if (Measured is not null && Sources.Length > 0 && RadiatesByPositions)
+        {
+            yield return "The total power takes the sources and the loudspeakers as ideal radiators at their positions, "
+                + "of equal gain and with no delay of their own. Measured paths cannot confirm that.";
         }
 
         if (Measured is not null)
@@ -115,6 +124,12 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
             ? Dense.Identity(LoudspeakerCount).ToArray()
             : RadiationMatrix.Of(Loudspeakers, frequency, Space.Medium, Space.Dimensions, Space.HasGround);
     }
+
+    /// <summary>
+    /// T, the A of all <see cref="Radiators"/>: with z = [sources; drives], they radiate zᴴTz together.
+    /// </summary>
+    public Complex[,] TotalRadiation(double frequency) =>
+        RadiationMatrix.Of(Radiators, frequency, Space.Medium, Space.Dimensions, Space.HasGround);
 
     /// <summary>The same rig at another speed of sound, in m/s.</summary>
     public Rig WithSoundSpeed(double speed) =>

@@ -50,6 +50,10 @@ internal sealed record Scene(
 
     public MapPlan Map { get; init; } = new();
 
+    /// <summary>Whether positions say what the sources and the loudspeakers radiate together.</summary>
+    public bool KnowsTotalPower =>
+        Rig.RadiatesByPositions && Rig.Sources.Length > 0 && Rig.Sources.Length == Sources.Count;
+
     /// <summary>The sources that have a reference of their own.</summary>
     public int[] Heard => [.. Enumerable.Range(0, Sources.Count).Where(i => Sources[i].IsReference)];
 
@@ -64,6 +68,9 @@ internal sealed record Scene(
 
     public IReadOnlyList<double> FinalAmplitudes =>
         Changes.LastOrDefault(change => change.At < Length)?.Amplitudes ?? InitialAmplitudes;
+
+    /// <summary>The world that a run ends in; null if that is the one in which it starts.</summary>
+    public World? FinalWorld => Changes.LastOrDefault(change => change.At < Length && change.World is not null)?.World;
 
     public double[] InitialAmplitudes => [.. Sources.Select(source => source.Amplitude)];
 

@@ -19,7 +19,7 @@ internal sealed class Damping(SpectralModel model, CostTerm cost, PathModel? tar
     private readonly TileScratch _trustInBands = model.TakeScratch(1, 1);
     private readonly TileScratch _pull = model.TakeScratch(model.Loudspeakers, model.References);
 
-    private double TargetGain => targetPath?.LargestGain ?? cost.ErrorGain * model.Secondary.LargestGain;
+    private double TargetGain => cost.ErrorGain * (targetPath ?? model.Secondary).LargestGain;
 
     /// <inheritdoc cref="PathModel.FocusOn"/>
     public void FocusOn(Spectra references)

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -9,22 +8,19 @@ internal sealed class ListenerSplit : ISplit
 {
     private readonly Arena _arena = new();
     private readonly int _places;
-    private readonly int _workers;
     private readonly Spectra _weights;
-    private readonly ConcurrentDictionary<int, TileScratch> _scratch = new();
+    private readonly ColumnScratch _scratch;
 
     /// <summary>Sets it up. Tiles with one of some numbers of columns then need no further memory.</summary>
     public ListenerSplit(RealFft fft, double sampleRate, int places, params int[] columns)
     {
         _places = places;
-        _workers = fft.Workers;
+        _scratch = new(fft.Workers, places, columns);
         _weights = new(_arena, fft.Bins, 1, 1);
         for (int bin = 0; bin < fft.Bins; bin++)
         {
             _weights[bin, 0, 0] = ThirdOctaves.AWeighting(Math.Abs(fft.Frequency(bin)) * sampleRate);
         }
-
-        Array.ForEach(columns, count => Scratch(count));
     }
 
     public int Count => 2 * _places;
@@ -60,21 +56,8 @@ internal sealed class ListenerSplit : ISplit
 
     private Spectra Weighted(int tile, Spectra values)
     {
-        Spectra weighted = Scratch(values.Columns).Own;
+        Spectra weighted = _scratch.Like(values);
         weighted.SetScaled(values, _weights.Tile(tile));
         return weighted;
-    }
-
-    private TileScratch Scratch(int columns)
-    {
-        if (_scratch.TryGetValue(columns, out var known))
-        {
-            return known;
-        }
-
-        lock (_scratch)
-        {
-            return _scratch[columns] = new(_arena, _workers, _places, columns);
-        }
     }
 }

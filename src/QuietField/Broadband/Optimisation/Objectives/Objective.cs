@@ -33,13 +33,15 @@ internal sealed class Objective
     /// <param name="targetPath">The paths to a remote target; null for the microphones.</param>
     /// <param name="rise">The limit on the listeners' levels, if there is one.</param>
     /// <param name="rebounds">The limit on the bands at the microphones, if any: one for each state.</param>
+    /// <param name="total">The limit on the total radiated power, if there is one.</param>
     public Objective(
         SpectralModel model,
         CostTerm cost,
         CostTerm microphones,
         PathModel? targetPath,
         LevelLimit? rise,
-        LevelLimit[] rebounds
+        LevelLimit[] rebounds,
+        LevelLimit? total
     )
     {
         _model = model;
@@ -52,8 +54,9 @@ internal sealed class Objective
         Cost = cost;
         Rise = rise;
         Rebounds = rebounds;
+        Total = total;
         Microphones = microphones.Places;
-        Limits = [.. new[] { rise }.OfType<LevelLimit>(), .. rebounds];
+        Limits = [.. new[] { rise, total }.OfType<LevelLimit>(), .. rebounds];
         Terms = [cost, .. Limits];
         Places = [.. Terms.Select(term => term.Places).Distinct()];
         Damping = new(model, cost, targetPath, Rebound);
@@ -67,6 +70,8 @@ internal sealed class Objective
     public LevelLimit? Rebound => Rebounds.FirstOrDefault();
 
     public LevelLimit[] Rebounds { get; }
+
+    public LevelLimit? Total { get; }
 
     public Places Microphones { get; }
 
@@ -223,6 +228,7 @@ internal sealed class Objective
         Cost.SaveOrRestore(state.Part("cost"));
         Rise?.SaveOrRestore(state.Part("rise"));
         Rebound?.SaveOrRestore(state.Part("rebound"));
+        Total?.SaveOrRestore(state.Part("total"));
         Change = state.SaveOrRestore("change", Change);
     }
 

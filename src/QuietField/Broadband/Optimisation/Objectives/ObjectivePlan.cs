@@ -23,13 +23,16 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
 
     public bool LimitsBands { get; init; }
 
+    /// <summary>The paths to the radiators' signals, and T; null if the total radiated power is not limited.</summary>
+    public (Responses Path, Func<double, Complex[,]> Weight)? TotalPower { get; init; }
+
     /// <summary>How many states of the rig share the microphones, one after the other.</summary>
     public int States { get; init; } = 1;
 
     /// <summary>Builds the objective, with its limits switched off. Paths to other places get some delay.</summary>
     public Objective Build(SpectralModel model, int delay)
     {
-        int remote = (TargetPath?.Outputs ?? 0) + (ListenerPath?.Outputs ?? 0);
+        int remote = (TargetPath?.Outputs ?? 0) + (ListenerPath?.Outputs ?? 0) + (TotalPower?.Path.Outputs ?? 0);
         Require.Memory(
             sizeof(double)
                 * (double)model.Fft.Size
@@ -63,6 +66,14 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
                     )
                     : new PlaceSplit(ListenerPath.Outputs)
             );
+        Places? radiators = TotalPower is var (path, weight)
+            ? Places.Remote(
+                model,
+                path,
+                delay,
+                new WeightedSplit(model.Fft, weight, SampleRate, path.Outputs, 1, model.References, model.Loudspeakers)
+            )
+            : null;
         int each = model.Microphones / States;
         Places Own(int state) =>
             States == 1 ? microphones : Places.Remote(model, model.Secondary.Taps.Rows(state * each, each), 0, bands);
@@ -74,7 +85,8 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
             cost.IsPlain ? cost : new(model, microphones, Weighting.Flat, SampleRate, null),
             targetPath,
             listeners is null ? null : new(listeners, 0),
-            LimitsBands ? [.. Enumerable.Range(0, States).Select(Rebound)] : []
+            LimitsBands ? [.. Enumerable.Range(0, States).Select(Rebound)] : [],
+            radiators is null ? null : new(radiators, 0)
         );
     }
 }

@@ -21,11 +21,15 @@ internal sealed class ObjectiveSetup
     private readonly RemoteMicrophones? _target;
     private readonly RemoteMicrophones? _listeners;
 
+    /// <summary>Null unless the total radiated power is limited.</summary>
+    private readonly Emission? _total;
+
     public ObjectiveSetup(StreamingRig rig, BroadbandSettings settings)
     {
         _rig = rig;
         _settings = settings;
-        _target = settings.Target == Target.Virtual ? rig.VirtualMicrophones : null;
+        _target = settings.Target == Target.Virtual ? rig.VirtualTarget : null;
+        _total = settings.MaxTotalRiseDb is null ? null : rig.Emission;
         _listeners = settings.ProtectsListeners ? rig.Listeners : null;
         _target?.RequireFit(rig, nameof(rig.VirtualMicrophones));
         _listeners?.RequireFit(rig, nameof(rig.Listeners));
@@ -33,7 +37,9 @@ internal sealed class ObjectiveSetup
 
     /// <summary>The length of path that the frames must have room for.</summary>
     public int PathTaps =>
-        (_target ?? _listeners) is null ? 0 : Delay + Math.Max(_target?.Taps ?? 0, _listeners?.Taps ?? 0);
+        new[] { _target, _listeners, _total?.Radiators }.Max(places => places?.Taps) is int taps
+            ? Delay + taps + (_rig.Emission?.Reach ?? 0)
+            : 0;
 
     /// <summary>The seconds of error that a frame must hold.</summary>
     public double CleanSeconds =>
@@ -47,7 +53,8 @@ internal sealed class ObjectiveSetup
     {
         var plan = new ObjectivePlan(_rig.SampleRate, _settings.Weighting)
         {
-            ErrorWeight = _rig.ErrorWeight,
+            ErrorWeight = _rig.Emission is { IsTarget: true } aim ? aim.Weight : _rig.ErrorWeight,
+            TotalPower = _total is null ? null : (_total.Radiators.SecondaryPath, _total.Weight),
             TargetPath = _target?.SecondaryPath,
             ListenerPath = _listeners?.SecondaryPath,
             WeighsListeners = _settings.MaxRiseDba is not null,
@@ -58,6 +65,8 @@ internal sealed class ObjectiveSetup
         objective.Rebound?.Factor = Decibels.ToPower(_settings.MaxReboundDb!.Value);
         objective.Cost.Places.Estimator = _target is null ? null : new(model, _target, Delay, responseLength);
         objective.Rise?.Places.Estimator = new(model, _listeners!, Delay, responseLength);
+        objective.Total?.Factor = Decibels.ToPower(_settings.MaxTotalRiseDb!.Value);
+        objective.Total?.Places.Estimator = new(model, _total!.Radiators, Delay, responseLength);
         return objective;
     }
 }

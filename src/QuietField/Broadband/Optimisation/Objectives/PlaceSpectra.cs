@@ -74,7 +74,8 @@ internal sealed class PlaceSpectra
         {
             // A listener's level is that under the drives as they were played. Bands would then also get what each
             // change of the filter spreads into them, which no multiplier can take off.
-            bool TakesPlayed() => each.Places == _objective.Rise?.Places && playsAnother();
+            bool TakesPlayed() =>
+                (each.Places == _objective.Rise?.Places || each.Places == _objective.Total?.Places) && playsAnother();
             int rows = each.Places.Count;
             yield return _model.EachTile(((m + l) * r) + (rows * (m + l + (2 * r))), tile =>
                 Estimate(tile, each, trust())
