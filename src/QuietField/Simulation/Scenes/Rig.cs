@@ -79,8 +79,8 @@ internal sealed record Rig(Space Space, Radiator[] Loudspeakers, Point[] Microph
 
         if (Measured is not null && Sources.Length > 0 && RadiatesByPositions)
         {
-            yield return "The total power takes the sources and the loudspeakers as ideal radiators at their positions, "
-                + "of equal gain and with no delay of their own. Measured paths cannot confirm that.";
+            yield return "The total power takes the sources and the loudspeakers as ideal radiators at their "
+                + "positions, of equal gain and with no delay of their own. Measured paths cannot confirm that.";
         }
 
         if (Measured is not null)
