@@ -66,9 +66,10 @@ internal static class MeasuredSection
             return sets.Where(one => one.Set is not null).Select(one => new PathView(prefix + one.Name, one.Set!));
         }
 
+        // A set's name is also its figure's file name, so a state goes by its number.
         return Of(scene.Rig.Measured, "")
             .Concat(scene.Changes.SelectMany((change, index) => Of(change.World?.Rig.Measured, $"change {index + 1} ")))
-            .Concat(scene.States.Skip(1).SelectMany(state => Of(state.Paths, $"{state.Name}: ")));
+            .Concat(scene.States.Skip(1).SelectMany((state, index) => Of(state.Paths, $"state {index + 2} ")));
     }
 
     private static Table Overview(PathView[] views)

@@ -111,18 +111,25 @@ public sealed class StateTests : IDisposable
     [Fact]
     public void TheSavedScenarioGivesTheSameStatesAndAReport()
     {
-        ScenarioResults results = StateRig.Scenario(StateRig.Near(7, 2), Hertz, "states.1.name=door <open>").Design();
+        ScenarioResults results = StateRig
+            .Scenario(StateRig.Near(7, 2), Hertz, "states.1.name=door 1/2 <open>")
+            .Design();
         results.Save(_scratch["out"]);
         JsonElement states = Quietfield
             .Run("design", _scratch["out/scenario.resolved.toml"], "--json", "--out", _scratch["again"])
             .Summary.GetProperty("results")[0]
             .GetProperty("states");
-        Assert.Equal("door <open>", states[1].GetProperty("name").GetString());
+        Assert.Equal("door 1/2 <open>", states[1].GetProperty("name").GetString());
         Assert.Equal(
             results.Results[0].States[1].LeftOutResidualDb,
             states[1].GetProperty("left_out_residual_db").GetDouble()
         );
-        Assert.Contains("door &lt;open&gt;", File.ReadAllText(_scratch["again/report.html"]), StringComparison.Ordinal);
+        Assert.Contains(
+            "door 1/2 &lt;open&gt;",
+            File.ReadAllText(_scratch["again/report.html"]),
+            StringComparison.Ordinal
+        );
+        Assert.True(File.Exists(_scratch["again/figures/paths-state-2-primary.png"]));
         Assert.Equal(3, File.ReadAllLines(_scratch["again/states.csv"]).Length);
     }
 
