@@ -7,7 +7,9 @@ using static System.FormattableString;
 
 namespace QuietField.Tests.Simulation;
 
-/// <summary>What sources and loudspeakers radiate together, against the field that leaves a surface around them.</summary>
+/// <summary>
+/// What sources and loudspeakers radiate together, against the field that leaves a surface around them.
+/// </summary>
 public sealed class TotalPowerTests
 {
     /// <summary>Two loudspeakers near a source, which a microphone in one direction does not speak for.</summary>
@@ -52,7 +54,8 @@ public sealed class TotalPowerTests
     {
         string[] flat = ["loudspeakers.positions=[[0.2,0.1],[-0.1,-0.25]]", "microphones.positions=[[1.5,0.5]]"];
         string Sources(string z) =>
-            $"sources=[{{position=[0,0{z}]}},{{position=[0.4,-0.3{z}],phase_degrees=70}},{{position=[-0.5,0{z}],signal='noise'}}]";
+            $"sources=[{{position=[0,0{z}]}},{{position=[0.4,-0.3{z}],phase_degrees=70}},"
+            + $"{{position=[-0.5,0{z}],signal='noise'}}]";
         Scenario scenario = Scene([
             Tone,
             .. dimensions == 2 ? flat : [],

@@ -15,7 +15,9 @@ namespace QuietField.Broadband.Common;
 /// <param name="IsTarget">Whether it takes the place of the virtual microphones.</param>
 internal sealed record Emission(RemoteMicrophones Radiators, Func<double, Complex[,]> Weight, int Reach, bool IsTarget)
 {
-    /// <summary>The Hermitian square root of T, whose rows are places with the total power for their summed level.</summary>
+    /// <summary>
+    /// The Hermitian square root of T, whose rows are places with the total power for their summed level.
+    /// </summary>
     public static Matrix<Complex> Root(Complex[,] weight) =>
         Dense.Apply(Dense.From(weight), value => Math.Sqrt(Math.Max(value, 0)));
 

@@ -177,7 +177,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
                 + Invariant($"With neutralize = true it leaves {subtracted:0.0} dB, and the trade-offs are for that.");
     }
 
-    private (double RiseDb, double ResidualDb)[]? RiseTradeOff(
+    private static (double RiseDb, double ResidualDb)[]? RiseTradeOff(
         DesignProblem problem,
         ControllerPlan plan,
         Tuning tuning,

@@ -67,7 +67,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         return optima;
     }
 
-    private Heard Optimum(DesignProblem problem, Setup setup)
+    private static Heard Optimum(DesignProblem problem, Setup setup)
     {
         BroadbandOptimum best = problem.Optimum(setup.Plan, setup.Tuning);
         return ProblemKind.Of(setup.Plan).IsPlain

@@ -11,7 +11,9 @@ internal sealed class ColumnScratch
     private readonly int _places;
     private readonly ConcurrentDictionary<int, TileScratch> _tiles = new();
 
-    /// <summary>Takes the memory for some numbers of columns now, and for any other when it is first asked for.</summary>
+    /// <summary>
+    /// Takes the memory for some numbers of columns now, and for any other when it is first asked for.
+    /// </summary>
     public ColumnScratch(int workers, int places, int[] columns)
     {
         _workers = workers;
