@@ -90,6 +90,8 @@ class BroadbandController(Controller):
         virtual_microphones: "Mapping[str, ArrayLike] | None" = None,
         listeners: "Mapping[str, ArrayLike] | None" = None,
         learns_on_worker: bool | None = None,
+        structure: str | None = None,
+        uncertainty: float | None = None,
         target: str | None = None,
         max_rise_db: float | None = None,
         max_rise_dba: float | None = None,

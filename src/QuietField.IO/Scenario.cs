@@ -163,8 +163,7 @@ public sealed class Scenario
         {
             (null, true) => NarrowbandDesign.Run(scene, execution),
             (null, false) => NarrowbandSimulation.Run(scene, execution),
-            (_, true) => new BroadbandDesign(scene, execution).Run(),
-            _ => new BroadbandSimulation(scene, execution).Run(),
+            _ => StructureGroups.Execute(scene, design, execution),
         };
         return outcome with
         {

@@ -194,8 +194,8 @@ internal static unsafe class BroadbandExports
     private static Span<T> Buffer<T>(T* values, int samples, int channels, string name)
         where T : unmanaged
     {
-        Require.Within(samples, 0, int.MaxValue / channels);
-        return samples == 0 ? [] : new(Given(values, name), samples * channels);
+        Require.Within(samples, 0, int.MaxValue / Math.Max(1, channels));
+        return samples * channels == 0 ? [] : new(Given(values, name), samples * channels);
     }
 
     /// <summary>Runs something that neither the stream nor a worker may overlap. It waits for the worker.</summary>

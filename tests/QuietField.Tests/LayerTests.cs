@@ -27,7 +27,7 @@ public class LayerTests
         ["Supervision"] = ["Common"],
         ["Engine"] = ["Common", "References", "Estimation", "Optimisation", "Playback", "Supervision"],
         ["Tones"] = ["Common", "References", "Playback", "Supervision"],
-        ["Textbook"] = ["Common", "Playback"],
+        ["Textbook"] = ["Common", "References", "Playback"],
         ["State"] = ["Common"],
     };
 

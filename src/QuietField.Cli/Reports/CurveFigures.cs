@@ -63,7 +63,7 @@ internal static class CurveFigures
             .Where(result => result.Limit is not null)
             .DistinctBy(result => Math.Round(Math.Log(result.Limit!.Value), 6))
             .Select(result =>
-                Look.Limit(time, result.Curve!.ReferencePower.Select(power => power * result.Limit!.Value * factor))
+                Look.Limit(time, result.Curve!.ReferencePower.Select(power => result.LimitAt(power)!.Value * factor))
             );
         double highest = shown.Max(result => result.Curve!.Radiation.Max());
         IEnumerable<Series> ceilings = scene

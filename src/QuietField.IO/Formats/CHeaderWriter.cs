@@ -23,6 +23,12 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
 
     public bool Howls { get; init; }
 
+    /// <summary>ĝ, if the filter's last references are the error microphones less its sound.</summary>
+    public Responses? InternalModel { get; init; }
+
+    /// <summary>The number of the filter's references that are not those.</summary>
+    private int OwnReferences => taps.Inputs - (InternalModel?.Outputs ?? 0);
+
     /// <summary>
     /// A different C identifier for each name. Letters beyond ASCII are spelled by their codes. Where names differ only
     /// in punctuation, one that needs no change keeps its spelling, and the others get a number.
@@ -57,7 +63,7 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
 
         // With the taps in the guard, two filters of one name clash in the compiler, and neither silently wins.
         uint checksum = System.IO.Hashing.Crc32.HashToUInt32(MemoryMarshal.AsBytes(taps.Values.AsSpan()));
-        Responses? subtracted = Feedback is { IsSubtracted: true } ? Feedback.Path : null;
+        Responses? subtracted = Feedback is { IsSubtracted: true } && OwnReferences > 0 ? Feedback.Path : null;
         writer.WriteLine(
             Invariant(
                 $$"""
@@ -68,7 +74,7 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
                  * It assumes a latency of {{Latency:G6}} s ({{Latency
                     * sampleRate:G6}} samples) from a reference to a drive,
                  * beyond any that measured paths hold already.
-                {{string.Join('\n', FeedbackLines().Select(line => $" * {line}"))}}
+                {{string.Join('\n', FeedbackLines().Concat(LoopLines()).Select(line => $" * {line}"))}}
                  */
                 #ifndef {{upper}}_H_{{checksum:X8}}
                 #define {{upper}}_H_{{checksum:X8}}
@@ -90,14 +96,33 @@ internal sealed class CHeaderWriter(string identifier, Responses taps, double sa
             WriteArray(writer, "feedback_path", subtracted);
         }
 
+        if (InternalModel is not null)
+        {
+            writer.WriteLine($"\n#define {upper}_MICROPHONES {InternalModel.Outputs}");
+            writer.WriteLine($"#define {upper}_INTERNAL_MODEL_LENGTH {InternalModel.Taps}");
+            WriteArray(writer, "internal_model", InternalModel);
+        }
+
         writer.WriteLine("\n#endif");
     }
+
+    private string[] LoopLines() =>
+        InternalModel is null
+            ? []
+            :
+            [
+                "It closes a loop. Its last references are the error microphones, less the loudspeakers' sound:",
+                $"reference[{OwnReferences} + m][n] = error[m][n] - sum over l and k of internal_model[m][l][k] * "
+                    + "drive[l][n - k]",
+                "That model has the latency in it, and its tap 0 is 0. Without it, the filter may howl.",
+            ];
 
     private string[] FeedbackLines()
     {
         string gain = Invariant($"the loop gain is up to {LoopGain:0.0#}");
         return Feedback switch
         {
+            _ when OwnReferences == 0 => [],
             null => ["It assumes references that do not hear the loudspeakers."],
             { IsSubtracted: true } =>
             [

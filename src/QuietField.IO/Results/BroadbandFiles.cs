@@ -37,11 +37,12 @@ internal static class BroadbandFiles
                     Feedback = outcome.Feedback,
                     LoopGain = outcome.Feedback?.LoopGain(result),
                     Howls = Feedback.Howls(result),
+                    InternalModel = result.InternalModel,
                 };
                 folder.WriteText($"filters/{name}.h", header.Write);
             }
 
-            if (result.TrackedPath is { } path)
+            if ((result.TrackedPath ?? result.InternalModel) is { } path)
             {
                 WriteArrays(folder, $"paths/{name}", "g", path, rate);
             }
@@ -54,6 +55,9 @@ internal static class BroadbandFiles
 
         WriteSpectra(folder, outcome);
         WriteTrust(folder, outcome);
+        Rows(folder, "sensitivity.csv", "frequency_hz,largest_db,smallest_db", outcome, result =>
+            (result.Margins?.Sensitivity ?? []).Select(at => new double?[] { at.Hertz, at.MostDb, at.LeastDb })
+        );
         ResultFiles.Csv(
             folder,
             "coherence.csv",

@@ -143,7 +143,7 @@ internal static class ResultFiles
                                 curve.Edges[i + 1],
                                 curve.ResidualDb[i],
                                 radiation,
-                                result.Limit * curve.ReferencePower[i],
+                                result.LimitAt(curve.ReferencePower[i]),
                                 .. hasTargets ? new[] { curve.RegionResidualDb?[i], curve.VirtualResidualDb?[i] } : [],
                             ]
                     )

@@ -22,6 +22,7 @@ internal static class StateSummary
             Number(json, "radiation_w", state.RadiationW);
             Number(json, "rebound_db", state.ReboundDb);
             Number(json, "max_rise_db", state.ListenerChangeDb.Max());
+            LoopSummary.Margins(json, state.Margins);
             json.WriteBoolean("diverged", state.Diverged);
         });
 

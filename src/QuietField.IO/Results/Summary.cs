@@ -133,6 +133,7 @@ internal static class Summary
             Number(json, "loop_gain", feedback.LoopGain(result));
         }
 
+        LoopSummary.Margins(json, result.Margins);
         if (outcome.IsDesign)
         {
             json.WriteBoolean("diverged", Feedback.Howls(result));

@@ -1,3 +1,4 @@
+using QuietField.Broadband;
 using QuietField.IO.Results;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
@@ -35,6 +36,7 @@ internal static class ControllerReader
                     );
             }
 
+            CheckReferences(plan, table, root, scene);
             plans.Add(
                 table
                     .Required("method")
@@ -117,6 +119,29 @@ internal static class ControllerReader
         list.List().Count == scene.Narrowband?.Frequencies.Length
             ? [.. list.List()]
             : throw list.Expected("a number, or in narrowband a list with one for each frequency");
+
+    private static void CheckReferences(ControllerPlan plan, Table table, Table root, Scene scene)
+    {
+        if (
+            plan.Structure != ControlStructure.Feedback
+            && !scene.Sources.Any(one => one is { IsReference: true, Amplitude: > 0 })
+        )
+        {
+            string missing = scene.IsRecorded
+                ? "[recording] needs references"
+                : "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0";
+            throw (root["sources"] ?? root.Required("recording")).Error(
+                $"{missing}. Without one, {plan.Name} needs structure = \"feedback\", or orders and a [tachometer]."
+            );
+        }
+
+        if (plan.HasLoop && StructureGroups.With(scene, [plan]).InputCount is > Limits.References and int count)
+        {
+            throw table.Place.Error(
+                $"with the microphones, {plan.Name} has {count} references, and the limit is {Limits.References}."
+            );
+        }
+    }
 
     private static ControllerKind KindOf(Table table, Method method, Scene scene)
     {

@@ -38,7 +38,6 @@ internal sealed class RecordingReader
         _context = context;
         _table = table.Only([.. Kinds.Select(kind => kind.Key), "sample_rate"]);
         table.Required("microphones");
-        table.Required("references");
         _channels = [.. Kinds.SelectMany(kind => Channels(kind.Key, kind.Limit))];
         SignalReader[] files = [.. _channels.Select(each => each.File)];
         SignalReader shortest = files.MinBy(file => file.Seconds)!;

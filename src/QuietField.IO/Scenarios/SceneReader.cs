@@ -123,7 +123,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
 
     private static void RequireSound(IReadOnlyList<Source> sources, NarrowbandPlan? narrowband, Place place)
     {
-        if (!sources.Any(source => source.IsReference && source.Amplitude > 0))
+        if (!sources.Any(source => (source.IsReference || narrowband is null) && source.Amplitude > 0))
         {
             throw place.Error(
                 "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0."

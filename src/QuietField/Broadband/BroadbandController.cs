@@ -1,5 +1,6 @@
 using QuietField.Broadband.Common;
 using QuietField.Broadband.Engine;
+using QuietField.Broadband.References;
 using QuietField.Broadband.State;
 using QuietField.Broadband.Textbook;
 using QuietField.Signals;
@@ -25,17 +26,24 @@ public sealed class BroadbandController : StreamingController
 
     /// <summary>A simulation has no deadlines, so it need not compile code that it may never run.</summary>
     internal BroadbandController(StreamingRig rig, BroadbandSettings settings, bool warmsUp)
-        : base(rig)
+        : base(rig, settings?.Structure ?? default)
     {
         ArgumentNullException.ThrowIfNull(settings);
         Warnings = settings.Check(rig);
         _settings = settings;
         CommandedLimit = settings.IsLimited ? Require.Positive(settings.Limit, nameof(settings.Limit)) : 0;
         int memory = Feedback?.Memory ?? 0;
+        Responses path = PathOf(rig);
+        if (HasLoop)
+        {
+            InternalModel.RequireDelay(path);
+        }
+
+        rig = rig.SeenBy(settings.Structure);
         IFilterEngine engine =
             settings.Method == Method.Fxlms
-                ? new FxlmsEngine(rig, PathOf(rig), settings, memory)
-                : new SpectralEngine(rig, PathOf(rig), settings, memory);
+                ? new FxlmsEngine(rig, path, settings, memory)
+                : new SpectralEngine(rig, path, settings, memory);
         MaxLead = engine.MaxLead;
         Attach(engine);
         if (warmsUp)
@@ -79,7 +87,8 @@ public sealed class BroadbandController : StreamingController
             ("sample_rate", SampleRate),
             ("loudspeakers", Loudspeakers),
             ("microphones", Microphones),
-            ("references", References),
+            ("references", Inputs),
+            ("structure_number", (int)_settings.Structure),
             ("taps", Taps),
             ("seconds_added_to_limit_window", _settings.LimitWindow - 1),
             .. FilterEngine.Shape,
@@ -105,7 +114,10 @@ public sealed class BroadbandController : StreamingController
         return hasLearnt;
     }
 
-    /// <summary>A copy of the filter that is playing, as [loudspeaker, reference, tap].</summary>
+    /// <summary>
+    /// A copy of the filter that is playing, as [loudspeaker, reference, tap]. Its references are those of the
+    /// <see cref="ControlStructure"/>.
+    /// </summary>
     public double[,,] GetFilter() => FilterEngine.Filter.ToArray();
 
     /// <summary>
@@ -132,7 +144,7 @@ public sealed class BroadbandController : StreamingController
     /// <param name="filter">As [loudspeaker, reference, tap].</param>
     public void SetFilter(double[,,] filter)
     {
-        var taps = Responses.From(filter, nameof(filter), Loudspeakers, References);
+        var taps = Responses.From(filter, nameof(filter), Loudspeakers, Inputs);
         Require.Length(taps.Taps, Taps, "Each response of filter");
         IFilterEngine engine = FilterEngine;
         engine.Start(taps);

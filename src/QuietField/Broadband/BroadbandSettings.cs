@@ -11,12 +11,30 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 
     /// <summary>
     /// C, in watts for each unit of the references' mean square. <see cref="Method.Riemannian"/> and
-    /// <see cref="Method.Budget"/> need it.
+    /// <see cref="Method.Budget"/> need it. With feedback it is in watts, as those references grow with the drives.
     /// </summary>
     public double Limit { get; init; }
 
     /// <summary>λ, for <see cref="Method.Penalty"/>. It is the same number as in narrowband.</summary>
     public double PenaltyWeight { get; init; }
+
+    /// <summary>What the filter takes as its references.</summary>
+    public ControlStructure Structure
+    {
+        get => Options.Get(ControllerOptions.Structure);
+        init => Options = Options.With(ControllerOptions.Structure, value);
+    }
+
+    /// <summary>
+    /// With feedback: the share of the model's gain by which the true secondary path may differ from it at each
+    /// frequency, and the loop stay stable. By default it is 0.1, or 0 if the rig has
+    /// <see cref="StreamingRig.States"/>.
+    /// </summary>
+    public double? Uncertainty
+    {
+        get => Options.Get(ControllerOptions.Uncertainty);
+        init => Options = Options.With(ControllerOptions.Uncertainty, value);
+    }
 
     /// <summary>
     /// How fast old sound is forgotten, between 0 and 2. Twice the value tracks twice as fast, and settles further from
@@ -176,6 +194,9 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 
     /// <summary>A budget with only a ceiling is the same controller as nlms with one, and takes its states.</summary>
     internal bool IsNlmsUnderCeiling => HasCeiling && !IsLimited && Method is (Method.Nlms or Method.Budget);
+
+    /// <inheritdoc cref="ControllerOptions.HasLoop"/>
+    internal bool HasLoop => ControllerOptions.HasLoop(Options);
 
     internal bool HasLimiter => IsLimited || HasCeiling;
 

@@ -89,6 +89,17 @@ public sealed class RemoteMicrophones
         );
     }
 
+    /// <summary>The same places, calibrated against the references that a filter with feedback has.</summary>
+    internal RemoteMicrophones SeenBy(ControlStructure structure)
+    {
+        SampleSet microphones = Calibration.Microphones;
+        SampleSet references =
+            structure == ControlStructure.Hybrid
+                ? SampleSet.Of(Responses.Stack([Calibration.References.ToResponses(), microphones.ToResponses()]))
+                : microphones;
+        return new(SecondaryPath, Calibration with { References = references });
+    }
+
     /// <summary>Refuses a rig with other numbers of channels.</summary>
     internal void RequireFit(StreamingRig rig, string name)
     {

@@ -8,7 +8,7 @@ using QuietField.Signals;
 namespace QuietField.Broadband;
 
 /// <summary>
-/// A feedforward controller on audio samples. Buffers are interleaved, as [sample, channel], and may have any length.
+/// A controller on audio samples. Buffers are interleaved, as [sample, channel], and may have any length.
 /// The output does not depend on how the stream is cut, and no call on the stream allocates or takes a lock.
 /// </summary>
 /// <remarks>An instance is for one thread at a time, except where a member says otherwise.</remarks>
@@ -20,6 +20,7 @@ public abstract class StreamingController : IDisposable
     /// <summary>Beyond this, a sample's fourth power would overflow.</summary>
     private const double LargestSample = 1e60;
 
+    /// <summary>The references, and after them the errors if the engine takes those as references too.</summary>
     private readonly SampleBlock _references;
     private readonly SampleBlock _drives;
     private readonly SampleBlock _errors;
@@ -36,22 +37,30 @@ public abstract class StreamingController : IDisposable
     private double _limit;
     private double _gain = 1;
 
-    private protected StreamingController(StreamingRig rig)
+    private protected StreamingController(StreamingRig rig, ControlStructure structure = ControlStructure.Feedforward)
     {
         ArgumentNullException.ThrowIfNull(rig);
         ArgumentNullException.ThrowIfNull(rig.SecondaryPath, nameof(rig.SecondaryPath));
         Require.Within(rig.SampleRate, Limits.LowestSampleRate, Limits.HighestSampleRate, nameof(rig.SampleRate));
-        Require.Within(rig.References, 1, Limits.References, nameof(rig.References));
+        Require.Within(
+            rig.References,
+            structure == ControlStructure.Feedback ? 0 : 1,
+            Limits.References,
+            nameof(rig.References)
+        );
         SampleRate = rig.SampleRate;
         References = rig.References;
         Microphones = rig.SecondaryPath.GetLength(0);
         Loudspeakers = rig.SecondaryPath.GetLength(1);
         Require.Within(Microphones, 1, Limits.Microphones, "The number of microphones");
         Require.Within(Loudspeakers, 1, Limits.Loudspeakers, "The number of loudspeakers");
-        _references = new(References, Chunk);
+        HasLoop = structure != ControlStructure.Feedforward;
+        Inputs = (structure == ControlStructure.Feedback ? 0 : References) + (HasLoop ? Microphones : 0);
+        Require.Within(Inputs, 1, Limits.References, "With feedback, the number of the filter's references");
+        _references = new(References + (HasLoop ? Microphones : 0), Chunk);
         _drives = new(Loudspeakers, Chunk);
         _errors = new(Microphones, Chunk);
-        if (rig.FeedbackPath is not null)
+        if (rig.FeedbackPath is not null && structure != ControlStructure.Feedback)
         {
             Feedback = new(Responses.From(rig.FeedbackPath, nameof(rig.FeedbackPath), References, Loudspeakers), Chunk);
         }
@@ -108,6 +117,12 @@ public abstract class StreamingController : IDisposable
     /// <summary>May change the references once they are free of feedback, before anything else hears them.</summary>
     internal Action<SampleBlock>? CleanReferences { get; set; }
 
+    /// <summary>Whether the errors are the engine's last references.</summary>
+    internal bool HasLoop { get; }
+
+    /// <summary>The number of the engine's references.</summary>
+    internal int Inputs { get; }
+
     private protected IEngine Engine => _engine ?? throw new ObjectDisposedException(GetType().Name);
 
     private protected ControllerStatus PublishedStatus => _status.Read();
@@ -140,21 +155,22 @@ public abstract class StreamingController : IDisposable
     /// <param name="references">x, as [sample, reference].</param>
     /// <param name="drives">Receives y, as [sample, loudspeaker].</param>
     /// <exception cref="InvalidOperationException">
-    /// The drives would run more than <see cref="MaxLead"/> samples ahead of the errors.
+    /// The drives would run more than <see cref="MaxLead"/> samples ahead of the errors, or are made from them.
     /// </exception>
     public void Respond(ReadOnlySpan<double> references, Span<double> drives)
     {
+        RequireNoLoop();
         int count = SamplesIn(references.Length, References, nameof(references));
         Require.Length(drives.Length, count * Loudspeakers, nameof(drives));
         CheckLead(count);
         references = _referenceCopy.ApartFrom(references, drives);
         for (int done = 0; done < count; done += Chunk)
         {
-            RespondAny(
+            SampleBlock heard = Split(
                 references[(done * References)..],
-                drives[(done * Loudspeakers)..],
-                Math.Min(Chunk, count - done)
+                _references.Take(Math.Min(Chunk, count - done))
             );
+            RespondAny(heard, drives[(done * Loudspeakers)..]);
         }
     }
 
@@ -163,6 +179,7 @@ public abstract class StreamingController : IDisposable
     /// <exception cref="InvalidOperationException">Some of those samples have not had their drives.</exception>
     public void Adapt(ReadOnlySpan<double> errors)
     {
+        RequireNoLoop();
         int count = SamplesIn(errors.Length, Microphones, nameof(errors));
         CheckLead(-count);
         for (int done = 0; done < count; done += Chunk)
@@ -199,7 +216,7 @@ public abstract class StreamingController : IDisposable
 
     /// <summary>
     /// Responds to references that are stored channel by channel. They are left as the controller used them: screened,
-    /// and free of feedback.
+    /// and free of feedback. With <see cref="HasLoop"/>, the last are the errors of the same samples.
     /// </summary>
     internal void RespondTo(SampleBlock references, SampleBlock drives)
     {
@@ -212,7 +229,7 @@ public abstract class StreamingController : IDisposable
             count = Math.Min(references.Count - done, Math.Min(stretch, feedback?.Lead ?? int.MaxValue));
             SampleBlock heard = references.Slice(done, count);
             SampleBlock played = drives.Slice(done, count);
-            feedback?.AddTo(heard, -1);
+            feedback?.AddTo(HasLoop ? heard.Rows(0, References) : heard, -1);
             CleanReferences?.Invoke(heard);
             engine.Drive(heard, played);
             feedback?.Feed(played);
@@ -316,6 +333,17 @@ public abstract class StreamingController : IDisposable
         return block;
     }
 
+    private void RequireNoLoop()
+    {
+        if (HasLoop)
+        {
+            throw new InvalidOperationException(
+                "This controller makes its drives from the errors, so it needs both in one call. Use Process, with "
+                    + "buffers no longer than the secondary path's delay."
+            );
+        }
+    }
+
     private void CheckLead(int count)
     {
         long lead = _responded + count - _adapted;
@@ -331,7 +359,11 @@ public abstract class StreamingController : IDisposable
     private void ProcessAny<T>(ReadOnlySpan<T> references, ReadOnlySpan<T> errors, Span<T> drives)
         where T : unmanaged, IFloatingPointIeee754<T>
     {
-        int count = SamplesIn(references.Length, References, nameof(references));
+        int count =
+            References > 0
+                ? SamplesIn(references.Length, References, nameof(references))
+                : SamplesIn(errors.Length, Microphones, nameof(errors));
+        Require.Length(references.Length, count * References, nameof(references));
         Require.Length(errors.Length, count * Microphones, nameof(errors));
         Require.Length(drives.Length, count * Loudspeakers, nameof(drives));
         CheckLead(Math.Min(count, 1));
@@ -341,16 +373,25 @@ public abstract class StreamingController : IDisposable
         {
             now = Math.Min(count - done, Math.Min(Chunk, MaxLead - (int)(_responded - _adapted)));
             SampleBlock heard = Split(errors[(done * Microphones)..], _errors.Take(now));
-            RespondAny(references[(done * References)..], drives[(done * Loudspeakers)..], now);
+            SampleBlock inputs = _references.Take(now);
+            Split(references[(done * References)..], inputs.Rows(0, References));
+            if (HasLoop)
+            {
+                Screen(heard);
+                heard.CopyTo(inputs.Rows(References, Microphones));
+            }
+
+            RespondAny(inputs.Rows(inputs.Channels - Inputs, Inputs), drives[(done * Loudspeakers)..]);
             AdaptTo(heard);
         }
     }
 
     [MethodImpl(Compile.Kernel)]
-    private void RespondAny<T>(ReadOnlySpan<T> references, Span<T> drives, int count)
+    private void RespondAny<T>(SampleBlock references, Span<T> drives)
         where T : IFloatingPointIeee754<T>
     {
-        RespondTo(Split(references, _references.Take(count)), _drives.Take(count));
+        int count = references.Count;
+        RespondTo(references, _drives.Take(count));
         for (int channel = 0, channels = Loudspeakers; channel < channels; channel++)
         {
             Span<double> samples = _drives[channel];

@@ -1,4 +1,5 @@
 using System.Numerics;
+using QuietField.Signals;
 
 namespace QuietField.Broadband;
 
@@ -7,7 +8,9 @@ namespace QuietField.Broadband;
 /// <param name="SecondaryPath">
 /// The impulse responses from the controller's outputs to its error inputs, as [microphone, loudspeaker, tap]. They
 /// must hold every delay in that loop: converters and audio buffers as well as the air. </param>
-/// <param name="References">R, the number of reference signals.</param>
+/// <param name="References">
+/// R, the number of reference signals. It may be 0 for <see cref="ControlStructure.Feedback"/>, which ignores them.
+/// </param>
 public sealed record StreamingRig(double SampleRate, double[,,] SecondaryPath, int References)
 {
     /// <summary>
@@ -40,4 +43,26 @@ public sealed record StreamingRig(double SampleRate, double[,,] SecondaryPath, i
     /// <summary>The places that <see cref="Target.Virtual"/> stands for.</summary>
     internal RemoteMicrophones? VirtualTarget =>
         Emission is { IsTarget: true } ? Emission.Radiators : VirtualMicrophones;
+
+    /// <summary>
+    /// The secondary path in other states of the rig, each as [microphone, loudspeaker, tap]. A controller with
+    /// feedback keeps its loop stable in all of them.
+    /// </summary>
+    public IReadOnlyList<double[,,]>? States { get; init; }
+
+    internal IEnumerable<Responses> OtherPaths() =>
+        (States ?? []).Select(
+            (state, i) => Responses.From(state, $"States[{i}]", SecondaryPath.GetLength(0), SecondaryPath.GetLength(1))
+        );
+
+    /// <summary>The rig as a filter of some structure sees it, with the microphones among its references.</summary>
+    internal StreamingRig SeenBy(ControlStructure structure) =>
+        structure == ControlStructure.Feedforward
+            ? this
+            : this with
+            {
+                References = SecondaryPath.GetLength(0) + (structure == ControlStructure.Hybrid ? References : 0),
+                VirtualMicrophones = VirtualMicrophones?.SeenBy(structure),
+                Listeners = Listeners?.SeenBy(structure),
+            };
 }

@@ -81,6 +81,11 @@ internal static class WarmUp
             new(Method.Budget, TinyTaps) { Limit = 0.1, LearnsOnWorker = true }
         );
         Run(apart, TinyTaps * TinyTaps);
+        using var hybrid = new BroadbandController(
+            rig,
+            new(Method.Budget, TinyTaps) { Limit = 0.1, Structure = ControlStructure.Hybrid }
+        );
+        Run(hybrid, TinySamples);
         using var textbook = new BroadbandController(rig, new(Method.Fxlms, TinyTaps));
         Run(textbook, 2 * TinyTaps);
     }
@@ -142,6 +147,10 @@ internal static class WarmUp
         Compile<HardLimiter>();
         Compile<PowerConstraint>();
         Compile<Supervisor>();
+        Compile<LoopSupervisor>();
+        Compile<Strikes>();
+        Compile<InternalModel>();
+        Compile<LoopProbe>();
         Compile<RunawayWatch>();
         Compile<OffsetRemover>();
         Compile<PathEstimator>();

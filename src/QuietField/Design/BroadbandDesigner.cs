@@ -41,6 +41,9 @@ internal sealed class BroadbandDesigner
     /// <summary>A ranking does not wait for the last tenths of a decibel, nor for the limits on levels.</summary>
     private const int MostSketchBatches = 4;
 
+    /// <summary>A loop's multipliers never quite rest, and move the cost by about a hundredth of a decibel.</summary>
+    private const double LoopTolerance = 2e-3;
+
     /// <summary>Limits on levels take longer, as their multipliers must settle too.</summary>
     private const int MostLimitedBatches = 256;
 
@@ -106,16 +109,11 @@ internal sealed class BroadbandDesigner
         }
 
         _solver.Restart(start);
-        if (Sketches)
-        {
-            Converge(MostSketchBatches, SketchTolerance, double.PositiveInfinity);
-        }
-        else
-        {
-            Converge(levels == default ? MostBatches : MostLimitedBatches, CostTolerance, RadiationTolerance);
-        }
-
-        return _found[problem] = Snapshot();
+        int batches = levels == default ? MostBatches : MostLimitedBatches;
+        return _found[problem] =
+            _solver.Objective.Margin is not null ? Converge(batches, LoopTolerance, LoopTolerance)
+            : Sketches ? Converge(MostSketchBatches, SketchTolerance, double.PositiveInfinity)
+            : Converge(batches, CostTolerance, RadiationTolerance);
     }
 
     /// <summary>The best filter within a limit C, or with none, as exactly as a curve needs it.</summary>
@@ -130,8 +128,7 @@ internal sealed class BroadbandDesigner
         _solver.Bound = limit ?? 0;
         _solver.PenaltyWeight = 0;
         _solver.Restart(start);
-        Converge(MostBatches, SketchTolerance, double.PositiveInfinity);
-        return Snapshot();
+        return Converge(MostBatches, SketchTolerance, double.PositiveInfinity);
     }
 
     /// <summary>What any filter achieves here.</summary>
@@ -141,8 +138,10 @@ internal sealed class BroadbandDesigner
         return Snapshot();
     }
 
-    private void Converge(int mostBatches, double costTolerance, double radiationTolerance)
+    /// <summary>Iterates, and gives the latest filter that keeps any loop stable. Silence always does.</summary>
+    private BroadbandOptimum Converge(int mostBatches, double costTolerance, double radiationTolerance)
     {
+        var latest = new BroadbandOptimum(new(_model.Loudspeakers, _model.References, _model.Taps), 0, 0, 0);
         double lastCost = double.NaN;
         double lastRadiation = double.NaN;
         for (int batch = 0; batch < mostBatches; batch++)
@@ -153,21 +152,29 @@ internal sealed class BroadbandDesigner
                 _iteration.RunAll();
             }
 
+            if (_solver.Objective.Margin is { IsMet: false })
+            {
+                continue;
+            }
+
+            latest = Snapshot();
             double cost = _silentCost + _solver.Objective.Change;
             LevelLimit[] limits = _solver.Objective.Limits;
-            double radiation = Measure().Radiation;
+            double radiation = latest.Radiation;
             if (
                 Math.Abs(lastCost - cost) <= costTolerance * cost
                 && !(Math.Abs(lastRadiation - radiation) > radiationTolerance * radiation)
                 && limits.All(limit => limit.Violation <= LevelTolerance && limit.Gap <= LevelTolerance * cost)
             )
             {
-                return;
+                break;
             }
 
             lastCost = cost;
             lastRadiation = radiation;
         }
+
+        return latest;
     }
 
     private BroadbandOptimum Snapshot()

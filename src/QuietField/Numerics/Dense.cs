@@ -98,4 +98,12 @@ internal static class Dense
         var evd = hermitian.Evd(Symmetricity.Hermitian);
         return ([.. evd.EigenValues.Select(value => value.Real)], evd.EigenVectors);
     }
+
+    /// <summary>The largest magnitude of an eigenvalue of a finite matrix.</summary>
+    public static double SpectralRadius(Matrix<Complex> matrix)
+    {
+        // Math.NET's convergence tests are absolute, so it gets a matrix of unit size.
+        double norm = matrix.FrobeniusNorm();
+        return norm > 0 ? norm * (matrix / norm).Evd().EigenValues.Max(value => value.Magnitude) : 0;
+    }
 }

@@ -42,6 +42,26 @@ internal static class ControllerOptions
         use => use.Kind != ControllerKind.Fir || IsTextbook(use)
     );
 
+    public static readonly Option<ControlStructure> Structure = new(
+        "structure",
+        default,
+        ChoiceOf<ControlStructure>(),
+        NeedsFir,
+        Rule.Refuse("cannot be kept stable by riemannian, which forces radiation up to its limit. Use budget", use =>
+            use.Method == Method.Riemannian
+        )
+    );
+
+    public static readonly Option<double?> Uncertainty = new(
+        "uncertainty",
+        null,
+        new Domain.Number(0, 10),
+        new Rule("has no effect without feedback from the microphones", Refuses: false, (_, values) =>
+            !HasLoop(values)
+        ),
+        Rule.Warn("has no effect on fxlms, which keeps no margin", IsTextbook)
+    );
+
     public static readonly Option<double?> CeilingWatts = new("ceiling_watts", null, Positive, NotTextbook);
 
     public static readonly Option<double> LimitWindow = new(
@@ -100,7 +120,18 @@ internal static class ControllerOptions
 
     public static readonly Option<double?> DriveLimit = new("drive_limit", null, Positive);
 
-    public static readonly Option<bool> TrackPaths = new("track_paths", false, Flag, NeedsFir, NotTextbook);
+    public static readonly Option<bool> TrackPaths = new(
+        "track_paths",
+        false,
+        Flag,
+        NeedsFir,
+        NotTextbook,
+        new Rule(
+            "is for feedforward control. With feedback, the path is measured again whenever control goes wrong",
+            Refuses: true,
+            (_, values) => HasLoop(values)
+        )
+    );
 
     public static readonly Option<int?> TrackedTaps = new(
         "tracked_taps",
@@ -148,6 +179,8 @@ internal static class ControllerOptions
     /// <summary>In the manual's order.</summary>
     public static readonly Option[] All =
     [
+        Structure,
+        Uncertainty,
         CeilingWatts,
         LimitWindow,
         MaxRiseDb,
@@ -172,6 +205,9 @@ internal static class ControllerOptions
 
     /// <summary>Those that some way in takes.</summary>
     public static IEnumerable<Option> By(Ways way) => All.Where(option => option.Ways.HasFlag(way));
+
+    /// <summary>Whether the error microphones are among the filter's references.</summary>
+    public static bool HasLoop(OptionValues values) => values.Get(Structure) != ControlStructure.Feedforward;
 
     private static bool IsTextbook(Use use) => use is { Kind: ControllerKind.Fir, Method: Method.Fxlms };
 

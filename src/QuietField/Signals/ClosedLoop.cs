@@ -51,8 +51,7 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
                 return norm;
             }
 
-            // Math.NET's convergence tests are absolute, so it gets a matrix of unit size.
-            largest = Math.Max(largest, norm * (Loop(bin) / norm).Evd().EigenValues.Max(value => value.Magnitude));
+            largest = Math.Max(largest, Dense.SpectralRadius(Loop(bin)));
         }
 
         return largest;
@@ -136,25 +135,23 @@ internal sealed class ClosedLoop(Responses filter, Responses feedback)
     {
         private readonly int _loudspeakers;
         private readonly int _references;
-        private readonly Complex[][] _filter;
-        private readonly Complex[][] _feedback;
+        private readonly Transfer _filter;
+        private readonly Transfer _feedback;
 
         public Grid(Responses filter, Responses feedback, double size)
         {
             Fft = new(size);
             _loudspeakers = filter.Outputs;
             _references = filter.Inputs;
-            _filter = [.. Enumerable.Range(0, filter.Count).Select(entry => Fft.Forward(filter[entry]))];
-            _feedback = [.. Enumerable.Range(0, feedback.Count).Select(entry => Fft.Forward(feedback[entry]))];
+            _filter = new(Fft, filter);
+            _feedback = new(Fft, feedback);
         }
 
         public OrderedFft Fft { get; }
 
-        public Matrix<Complex> Filter(int bin) =>
-            Dense.Of(_loudspeakers, _references, (l, r) => _filter[(l * _references) + r][bin]);
+        public Matrix<Complex> Filter(int bin) => _filter[bin];
 
-        public Matrix<Complex> Feedback(int bin) =>
-            Dense.Of(_references, _loudspeakers, (r, l) => _feedback[(r * _loudspeakers) + l][bin]);
+        public Matrix<Complex> Feedback(int bin) => _feedback[bin];
 
         /// <summary>The impulse responses of a matrix of the filter's shape.</summary>
         public Responses Responses(Func<int, Matrix<Complex>> at)

@@ -34,6 +34,9 @@ internal sealed class FeedbackLoop
     /// <summary>How many past outputs decide the future feedback.</summary>
     public int Memory => _convolver.Memory + Lead;
 
+    /// <summary>About the operations that preparing one response takes.</summary>
+    public double PreparationCost => _convolver.PreparationCost;
+
     /// <summary>
     /// Adds a multiple of the feedback that is due in the next samples, at most <see cref="Lead"/> of them.
     /// </summary>
@@ -62,9 +65,12 @@ internal sealed class FeedbackLoop
     {
         for (int entry = 0; entry < paths.Count; entry++)
         {
-            _convolver.Prepare(entry, paths[entry][Lead..]);
+            Prepare(entry, paths[entry]);
         }
     }
+
+    /// <summary>The same for one response, counted row by row.</summary>
+    public void Prepare(int entry, ReadOnlySpan<double> taps) => _convolver.Prepare(entry, taps[Lead..]);
 
     /// <summary>The second half, for the stream's thread.</summary>
     public void TakePrepared() => _convolver.PlayPrepared();

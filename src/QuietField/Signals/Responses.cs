@@ -115,6 +115,20 @@ internal sealed class Responses
         return some;
     }
 
+    /// <summary>A copy of the responses from some of the inputs.</summary>
+    public Responses Columns(int first, int inputs) => Pick(null, [.. Enumerable.Range(first, inputs)]);
+
+    /// <summary>A copy in which tap 0 is 0, as it is in a path that closes a loop.</summary>
+    public Responses WithoutFirstTap() => Of(Outputs, Inputs, (output, input) => [0, .. this[output, input][1..]]);
+
+    /// <summary>These less some others of the same shape and any length.</summary>
+    public Responses Less(Responses others)
+    {
+        Responses difference = Resized(Math.Max(Taps, others.Taps));
+        TensorPrimitives.Subtract<double>(difference.Values, others.Resized(difference.Taps).Values, difference.Values);
+        return difference;
+    }
+
     /// <summary>The rows of several, one after the other.</summary>
     public static Responses Stack(Responses[] parts)
     {

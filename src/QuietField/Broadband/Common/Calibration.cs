@@ -100,6 +100,8 @@ internal sealed record SampleSet(double[] Values, int Channels, int Parts)
 
     public static SampleSet Of(Responses paths) => new(paths.Values, paths.Outputs, paths.Inputs);
 
+    public Responses ToResponses() => Responses.Of(Channels, Parts, (channel, part) => Of(channel, part).ToArray());
+
     public ReadOnlySpan<double> Of(int channel, int part) => Values.AsSpan(((channel * Parts) + part) * Length, Length);
 }
 

@@ -39,7 +39,6 @@ internal sealed class PathModel
     private readonly Spectra _drive;
     private readonly Spectra _atMicrophones;
 
-    /// <summary>The largest eigenvalue of ĜᴴĜ at each bin.</summary>
     private readonly Spectra _gains;
     private readonly Spectra _lengths;
     private readonly Schedule _derivation;
@@ -63,6 +62,9 @@ internal sealed class PathModel
     public Responses Taps { get; }
 
     public Spectra Spectrum { get; }
+
+    /// <summary>The largest eigenvalue of ĜᴴĜ at each bin.</summary>
+    public Spectra Gains => _gains;
 
     /// <summary>Grows whenever the taps have changed.</summary>
     public long Edition { get; private set; }

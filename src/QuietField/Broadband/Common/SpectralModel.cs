@@ -89,6 +89,9 @@ internal sealed class SpectralModel
     /// <summary>A drift of the latency that was measured beforehand, in samples for each sample.</summary>
     public double KnownDrift { get; set; }
 
+    /// <summary>How many times the stated uncertainty of Ĝ an internal model's loop must bear.</summary>
+    public double MarginFactor { get; set; } = 1;
+
     public int Loudspeakers => Path.Columns;
 
     public int Microphones => Path.Rows;

@@ -1,3 +1,4 @@
+using QuietField.Broadband.Common;
 using QuietField.Broadband.Playback;
 using QuietField.Broadband.Supervision;
 using QuietField.Numerics;
@@ -18,6 +19,8 @@ internal sealed class BackgroundRound(Learner learner, WorkerPool pool) : ILearn
     public bool HasBlownUp => learner.HasBlownUp;
 
     public int Corrections => learner.Corrections;
+
+    public ProbeColour? Probe => learner.Probe;
 
     public Intent Intent => learner.Intent;
 

@@ -60,6 +60,8 @@ internal sealed class FrameQueue : ILearning
 
     public int Corrections => _learner.Corrections;
 
+    public ProbeColour? Probe => _learner.Probe;
+
     public Intent Intent => _learner.Intent;
 
     public void Restart() => _restarts++;

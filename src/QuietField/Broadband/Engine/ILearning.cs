@@ -1,3 +1,4 @@
+using QuietField.Broadband.Common;
 using QuietField.Broadband.Playback;
 using QuietField.Broadband.Supervision;
 
@@ -16,6 +17,9 @@ internal interface ILearning
 
     /// <summary>What the filter is meant to do at the microphones.</summary>
     Intent Intent { get; }
+
+    /// <summary>The probe that a loop's check asks for; null with no loop.</summary>
+    ProbeColour? Probe { get; }
 
     /// <summary>How many sudden faults have been corrected.</summary>
     int Corrections { get; }

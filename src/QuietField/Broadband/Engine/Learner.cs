@@ -51,7 +51,11 @@ internal sealed class Learner : ILearning
     private readonly RunningSpectra _spectra;
 
     // Estimation.
-    private readonly PathEstimator _estimator;
+    private readonly IEstimator _estimator;
+
+    /// <summary>The same under an internal model, and null otherwise.</summary>
+    private readonly LoopEstimator? _loop;
+    private readonly InternalModel? _internalModel;
     private readonly RecentNoise _recent;
     private readonly Probe? _probe;
 
@@ -77,7 +81,8 @@ internal sealed class Learner : ILearning
         Timing timing,
         Streams streams,
         NextFilter next,
-        Objective objective
+        Objective objective,
+        InternalModel? internalModel
     )
     {
         _model = model;
@@ -101,11 +106,14 @@ internal sealed class Learner : ILearning
             new(model.Arena, model.Fft),
             settings.Without
         );
-        _estimator = new(parts, settings);
+        PathEstimator? paths = internalModel is null ? new(parts, settings) : null;
+        _internalModel = internalModel;
+        _loop = paths is null ? new(parts, checks: settings.Watch && settings.Has(Mechanisms.FaultDetection)) : null;
+        _estimator = paths ?? (IEstimator)_loop!;
         _recent = new(model, streams, windows);
-        _probe = settings.TrackPaths ? new(parts, _estimator, _spectra.Residual) : null;
+        _probe = settings.TrackPaths ? new(parts, paths!, _spectra.Residual) : null;
 
-        _placeSpectra = new(parts, objective, _estimator.Innovation.Drives);
+        _placeSpectra = new(parts, objective, paths?.Innovation.Drives);
         _bias = new(model, filter, _frame, _spectra);
         _shadow = new(model, _solver, _recent, windows, timing.SampleRate);
         _work = new(Stages());
@@ -118,6 +126,8 @@ internal sealed class Learner : ILearning
     public ControllerTrace Trace => _estimator.Trace with { ShadowShare = _shadow.Share };
 
     public int Corrections => _estimator.Corrections;
+
+    public ProbeColour? Probe => _loop?.Probe;
 
     /// <summary>Only a cost other than their own power can mean to make the microphones louder.</summary>
     public Intent Intent =>
@@ -157,6 +167,10 @@ internal sealed class Learner : ILearning
         _solver.Restart(taps);
         _hasGivenFilter = taps is not null;
         _hasNews = false;
+        if (_hasGivenFilter)
+        {
+            _loop?.Waive();
+        }
     }
 
     public void Restart()
@@ -194,7 +208,7 @@ internal sealed class Learner : ILearning
         _estimator.Aim(isHop, isFrozen: !mayAdapt);
         _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
         _hasNews |= !mayAdapt && (_probe?.Silence() ?? false);
-        bool isShadowDue = _shadow.Aim(end, length) || _estimator.Familiarity.IsNew;
+        bool isShadowDue = _shadow.Aim(end, length) || _estimator.IsNoiseNew;
         bool isSolverDue = _pace.IsDue(IsSteady, _forgetting.SteadyResidual, _probe?.Power ?? 0);
         _round = new(now, permission, aim)
         {
@@ -225,7 +239,7 @@ internal sealed class Learner : ILearning
         _shadow.SaveOrRestore(state.Part("pursuit"));
         if (state.IsRestoring && state.Find("inherited.primary_variance") is [double variance])
         {
-            _estimator.Inherit(variance, state.Find("inherited.back_off") ?? []);
+            ((PathEstimator)_estimator).Inherit(variance, state.Find("inherited.back_off") ?? []);
         }
     }
 
@@ -235,6 +249,7 @@ internal sealed class Learner : ILearning
             .. Estimating().When(() => _round.TakesFrame),
             .. Averaging().When(() => _round.TakesFrame && _estimator.HasLearnt),
             .. DrawingProbe().When(() => _probe!.Radiation > 0 && _round.Start % _timing.Period == 0),
+            .. _internalModel?.Preparation() ?? [],
             Stage.Once(Decide),
             .. _solver.Stages().Append(Stage.Once(() => _pace.Note(_solver.Progress))).When(() => _round.Solves),
             .. _recent.Stages(() => _estimator.ExpectedError).When(() => _round.FitsShadow),
@@ -286,9 +301,11 @@ internal sealed class Learner : ILearning
     private IEnumerable<Stage> DrawingProbe() =>
         _probe is null ? [] : [_probe.Drawing(), Stage.Once(() => _hasNews = true)];
 
-    /// <summary>Only steady tones need it, and they show by setting the shadow filter to work.</summary>
+    /// <summary>Only steady tones need it. They set the shadow filter to work, and feedback lives on them.</summary>
     private bool MayCorrectLeakage() =>
-        _settings.Has(Mechanisms.LeakageCorrection) && _estimator.Familiarity.IsSteady && _shadow.IsPlaying;
+        _settings.Has(Mechanisms.LeakageCorrection)
+        && _estimator.IsNoiseSteady
+        && (_shadow.IsPlaying || _loop is not null);
 
     private void MeetNewPath()
     {
@@ -358,10 +375,12 @@ internal sealed class Learner : ILearning
         _solver.IsSteady = IsSteady;
     }
 
-    /// <summary>Fills in the next filter, if there is news and playback has taken the last.</summary>
+    /// <summary>
+    /// Fills in the next filter, if there is news, playback has taken the last, and any loop stays stable.
+    /// </summary>
     private void HandOver()
     {
-        if (!_hasNews || _next.IsReady)
+        if (!_hasNews || _next.IsReady || _solver.Objective.Margin is { IsMet: false })
         {
             return;
         }

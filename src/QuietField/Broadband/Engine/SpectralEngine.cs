@@ -32,7 +32,9 @@ internal sealed class SpectralEngine : IFilterEngine
     private readonly SpectralModel _model;
     private readonly Player _player;
     private readonly Learner _learner;
-    private readonly Supervisor? _supervisor;
+    private readonly ISupervisor? _supervisor;
+    private readonly InternalModel? _internalModel;
+    private readonly LoopProbe? _probe;
     private readonly OffsetRemover? _referenceOffsets;
     private readonly OffsetRemover? _errorOffsets;
 
@@ -75,11 +77,15 @@ internal sealed class SpectralEngine : IFilterEngine
         {
             _model.RequirePath();
         }
-        Streams = new(rig.References, path.Inputs, path.Outputs, Math.Max(_timing.Memory, memory));
+
+        _internalModel = settings.HasLoop ? new(_model.Secondary) : null;
+        int[] spans = [_timing.Memory, memory, _internalModel?.Memory ?? 0];
+        Streams = new(rig.References, path.Inputs, path.Outputs, spans.Max());
         RadiationLimiter? limiter = settings.HasLimiter
             ? new(rig, settings, _model.Radiation.Reach(), _timing, Streams)
             : null;
-        _player = new(_timing, Streams, limiter, settings.DriveLimit);
+        _probe = settings.HasLoop ? new(path.Inputs, rig.SampleRate) : null;
+        _player = new(_timing, Streams, limiter, settings.DriveLimit, _probe);
         Streams heard = settings.LearnsOnWorker
             ? new(rig.References, path.Inputs, path.Outputs, _timing.Memory)
             : Streams;
@@ -89,21 +95,22 @@ internal sealed class SpectralEngine : IFilterEngine
             _timing,
             heard,
             _player.Next,
-            sensing.CreateObjective(_model, _timing.ResponseLength)
+            sensing.CreateObjective(_model, _timing.ResponseLength),
+            _internalModel
         );
         FrameQueue = settings.LearnsOnWorker ? new(_learner, _timing, Streams, heard) : null;
         _learning = FrameQueue ?? (ILearning)_learner;
         _supervisor =
-            settings.Watch && settings.Has(Mechanisms.Supervision)
-                ? new(
-                    Streams,
-                    rig.SampleRate,
-                    _player.Tick,
-                    _timing.SupervisedFrame,
-                    _timing.PathTaps,
-                    settings.DriveLimit
-                )
-                : null;
+            !(settings.Watch && settings.Has(Mechanisms.Supervision)) ? null
+            : settings.HasLoop ? new LoopSupervisor(Streams, rig.SampleRate, _player.Tick)
+            : new Supervisor(
+                Streams,
+                rig.SampleRate,
+                _player.Tick,
+                _timing.SupervisedFrame,
+                _timing.PathTaps,
+                settings.DriveLimit
+            );
         bool removesOffsets = settings.Watch && settings.Has(Mechanisms.OffsetRemoval);
         _referenceOffsets = removesOffsets ? new(rig.References, rig.SampleRate, _timing.ErrorLag) : null;
         _errorOffsets = removesOffsets ? new(path.Outputs, rig.SampleRate, _timing.ErrorLag) : null;
@@ -159,7 +166,7 @@ internal sealed class SpectralEngine : IFilterEngine
     public ControllerTrace Trace =>
         _learner.Trace with
         {
-            Activity = _supervisor is { MaySound: false } ? Activity.Muted : _learner.Trace.Activity,
+            Activity = _supervisor is { Gain: 0 } ? Activity.Muted : _learner.Trace.Activity,
             Gain = _gain,
         };
 
@@ -174,6 +181,8 @@ internal sealed class SpectralEngine : IFilterEngine
             Supervise(commands.Frozen);
         }
 
+        // The old filter fades out within the tick of a restart, and is not to be heard meanwhile.
+        bool isRestarting = _mustRestart;
         if (Now >= _learning.Deadline)
         {
             BeginRound(commands);
@@ -181,8 +190,8 @@ internal sealed class SpectralEngine : IFilterEngine
 
         if (intoTick == 0)
         {
-            bool maySound = !_mustRestart && (_supervisor?.MaySound ?? true);
-            _player.BeginTick(commands.Limit, maySound ? commands.Gain : 0);
+            double gain = isRestarting ? 0 : commands.Gain * (_supervisor?.Gain ?? 1);
+            _player.BeginTick(commands.Limit, gain, _supervisor?.Peak ?? double.PositiveInfinity);
         }
 
         return (int)Math.Min(_player.Tick - intoTick, _learning.Deadline - Now);
@@ -192,7 +201,15 @@ internal sealed class SpectralEngine : IFilterEngine
     {
         SampleBlock centred = _referenceOffsets is null ? references : _references.Take(references.Count);
         _referenceOffsets?.Process(references, centred);
-        _player.Drive(centred, references, drives);
+        if (_internalModel is null)
+        {
+            _player.Drive(centred, references, drives);
+        }
+        else
+        {
+            DriveLoop(_internalModel, centred, drives);
+        }
+
         _learning.WorkUntil(Now);
     }
 
@@ -254,6 +271,7 @@ internal sealed class SpectralEngine : IFilterEngine
         _errorOffsets?.Clear();
         _mustRestart = false;
         _learner.Start(null);
+        _internalModel?.Clear();
         FrameQueue?.Resume();
     }
 
@@ -278,7 +296,25 @@ internal sealed class SpectralEngine : IFilterEngine
         _player.SaveOrRestore(state.Part("playback"));
         _learner.SaveOrRestore(state.Part("learning"));
         _supervisor?.SaveOrRestore(state.Part("supervision"));
+        if (state.IsRestoring)
+        {
+            _internalModel?.Resume(Streams.Drives);
+        }
+
         FrameQueue?.Resume();
+    }
+
+    /// <summary>Each drive is in the next sample's references.</summary>
+    private void DriveLoop(InternalModel model, SampleBlock references, SampleBlock drives)
+    {
+        for (int n = 0; n < drives.Count; n++)
+        {
+            SampleBlock heard = references.Slice(n, 1);
+            SampleBlock played = drives.Slice(n, 1);
+            model.Subtract(heard);
+            _player.Drive(heard, heard, played);
+            model.Feed(played);
+        }
     }
 
     private void Supervise(bool isFrozen)
@@ -319,6 +355,8 @@ internal sealed class SpectralEngine : IFilterEngine
 
         _intent = _learning.Intent;
         _corrections = _learning.Corrections;
+        _internalModel?.TakeNews();
+        _probe?.Aim(commands.Frozen ? null : _learning.Probe);
         _player.TakeNext();
         if (_settings.SolverMethod == Method.Budget && Now % _timing.Period == 0)
         {

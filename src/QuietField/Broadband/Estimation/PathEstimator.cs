@@ -13,7 +13,7 @@ namespace QuietField.Broadband.Estimation;
 /// doubt them, and a <see cref="FaultFinder"/> mends what has a simple shape. It leaves P̂, Ĝ and the trust region in
 /// the <see cref="SpectralModel"/>.
 /// </summary>
-internal sealed class PathEstimator
+internal sealed class PathEstimator : IEstimator
 {
     /// <summary>
     /// A variance of G of this share of its gain, −15 dB, costs cancellation. A model that was cut short, or has led to
@@ -177,6 +177,10 @@ internal sealed class PathEstimator
         _wasCorrected && _probedChange is null
             ? 0
             : 1 / (1 + Math.Pow(SecondaryUncertainty / ProcessNoise.LeastDoubt, 2));
+
+    public bool IsNoiseNew => Familiarity.IsNew;
+
+    public bool IsNoiseSteady => Familiarity.IsSteady;
 
     /// <summary>Whether neither the references' spectrum nor Ĝ is in question.</summary>
     public bool IsSettled => !Familiarity.IsNew && SecondaryUncertainty < ProcessNoise.LeastDoubt;

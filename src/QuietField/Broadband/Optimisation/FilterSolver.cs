@@ -148,6 +148,10 @@ internal sealed class FilterSolver
             taps.Values.CopyTo(Filter.Taps.Values, 0);
             _rebuild.RunAll();
         }
+        else
+        {
+            Objective.Margin?.Clear();
+        }
     }
 
     /// <summary>One iteration.</summary>
@@ -165,7 +169,7 @@ internal sealed class FilterSolver
         // Mixing spectra lets rounding errors build up, so they are derived from the taps again at each refresh.
         IEnumerable<Stage> refresh =
         [
-            _model.EachTile(r * r, tile => Preconditioner.Reference.Tile(tile).Set(_model.Reference.Tile(tile))),
+            _model.EachTile(r * r, TakeReference),
             .. Preconditioner.Build(),
             .. Filter.Derive(),
             .. _lastStep.Derive(),
@@ -179,6 +183,7 @@ internal sealed class FilterSolver
         return
         [
             Stage.Once(Plan),
+            .. Objective.Margin?.Weighing(() => Cost) ?? [],
             .. refresh.When(() => _refreshing),
             .. normal.When(() => IsNormalDue),
             _model.ShareTiles(gradientProducts + remoteProducts, Gradient),
@@ -188,6 +193,7 @@ internal sealed class FilterSolver
             new(1, SubspaceCost, _ => Solve()),
             _model.ShareTiles(moveProducts, Move),
             _model.Share(l * r, SubspaceProblem.Size * _model.Taps, MoveTaps),
+            .. Objective.Margin?.Following(Filter) ?? [],
         ];
     }
 
@@ -239,11 +245,17 @@ internal sealed class FilterSolver
         _powerSum.Clear();
     }
 
+    private void TakeReference(int tile)
+    {
+        Preconditioner.Reference.Tile(tile).Set(_model.Reference.Tile(tile));
+        Objective.Margin?.Load(tile, Preconditioner.Reference.Tile(tile));
+    }
+
     /// <summary>A·W·S.</summary>
     private void ConstraintGradient(int tile) =>
         _normal.Drive.Tile(tile).SetProduct(Filter.Radiated.Tile(tile), _model.Reference.Tile(tile));
 
-    /// <summary>(γW + νAW + κ(W − B))·S + Σ Gᴴ·Ω·(D + GW·S).</summary>
+    /// <summary>(γW + νAW + κ(W − B))·S + Σ Gᴴ·Ω·(D + GW·S), and a loop's Σ λ·ΔᴴΔ·W.</summary>
     private void Gradient(int tile)
     {
         Spectra gradient = _gradient.Tile(tile);
@@ -257,6 +269,10 @@ internal sealed class FilterSolver
 
         gradient.SetProduct(atLoudspeakers, _model.Reference.Tile(tile));
         Objective.AddGradient(tile, Filter, gradient);
+        if (Objective.Margin is { } margin)
+        {
+            gradient.Add(margin.Weigh(tile, Filter.Drive.Tile(tile)));
+        }
     }
 
     /// <summary>Works out a tile's part of the cost and the radiation of every mix of the candidates.</summary>
@@ -275,6 +291,11 @@ internal sealed class FilterSolver
         {
             drives.SetProduct(_candidates[i].Drive.Tile(tile), reference);
             damped.SetScaled(drives, damping);
+            if (Objective.Margin is { } margin)
+            {
+                damped.Add(margin.Weigh(tile, _candidates[i].Drive.Tile(tile)));
+            }
+
             cost[MixForm.Slope(i)] -= pull?.Dot(drives) ?? 0;
             for (int j = 0; j <= i; j++)
             {

@@ -104,7 +104,7 @@ internal sealed class Preconditioner
         }
 
         // Weights that follow the levels move between two builds.
-        if (_objective.NeedsLevels)
+        if (_objective.NeedsLevels || _objective.Margin is not null)
         {
             state.SaveOrRestoreLags("left", _coarse, _left);
             _left.RoundFactor();
@@ -118,6 +118,7 @@ internal sealed class Preconditioner
         _power.Tile(tile).SetProduct(Reference.Tile(tile).Flattened, _referenceIdentity.Stacked);
         _model.Radiation.Unpack(tile, square, Multiplier);
         _objective.AddCurvature(tile, share, square);
+        _objective.Margin?.AddCurvature(tile, _power.Tile(tile), square);
         _curvature.Tile(tile).SetLower(square, _power.Tile(tile));
     }
 

@@ -26,11 +26,13 @@ internal sealed class LimitedOutput
 
     public OutputStage Stage { get; }
 
-    /// <summary>Starts a tick under a limit C, in which the output fades to at most some gain.</summary>
-    public void BeginTick(double limit, double mostGain)
+    /// <summary>
+    /// Starts a tick under a limit C, in which the output fades to at most some gain, and passes no peak.
+    /// </summary>
+    public void BeginTick(double limit, double mostGain, double peak = double.PositiveInfinity)
     {
         Limiter?.BeginTick(limit);
-        Stage.Aim(Math.Min(Limiter?.Gain ?? 1, mostGain));
+        Stage.Aim(Math.Min(Limiter?.Gain ?? 1, mostGain), peak);
     }
 
     /// <summary>Scales the drives in place. All must lie within one tick.</summary>

@@ -26,15 +26,17 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int tic
     private double _to = 1;
     private double _limiter = 1;
     private double _squares;
+    private double _peak = double.PositiveInfinity;
 
     public long LimitedSamples { get; private set; }
 
     /// <summary>The mean square gain of a tick that has just ended.</summary>
     public double Applied => _squares / tick;
 
-    /// <summary>Starts a tick that ramps to a gain.</summary>
-    public void Aim(double gain)
+    /// <summary>Starts a tick that ramps to a gain, and in which a supervisor may limit the peaks as well.</summary>
+    public void Aim(double gain, double peak = double.PositiveInfinity)
     {
+        _peak = peak;
         _from = _to;
         _to = gain;
         _squares = 0;
@@ -44,7 +46,9 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int tic
     [MethodImpl(Compile.Kernel)]
     public void Apply(SampleBlock drives, int offset)
     {
-        if (_from == 1 && _to == 1 && driveLimit is null)
+        double limit = Math.Min(_peak, (driveLimit ?? double.PositiveInfinity) * SingleMargin);
+        bool isLimited = double.IsFinite(limit);
+        if (_from == 1 && _to == 1 && _limiter == 1 && !isLimited)
         {
             _squares += drives.Count;
             return;
@@ -53,18 +57,17 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int tic
         // Each place holds its sample's peak until the gain replaces it.
         Span<double> gains = _gains.AsSpan(0, drives.Count);
         gains.Clear();
-        for (int channel = 0; driveLimit is not null && channel < drives.Channels; channel++)
+        for (int channel = 0; isLimited && channel < drives.Channels; channel++)
         {
             TensorPrimitives.MaxMagnitude<double>(gains, drives[channel], gains);
         }
 
-        double limit = (driveLimit ?? double.PositiveInfinity) * SingleMargin;
         for (int n = 0; n < gains.Length; n++)
         {
             double ramp = _from + ((_to - _from) * (offset + n + 1) / tick);
             double released = Math.Min(1, _limiter + (_release * (ReleaseTarget - _limiter)));
             _limiter = Math.Min(released, limit / Math.Abs(ramp * gains[n]));
-            LimitedSamples += _limiter < 1 ? 1 : 0;
+            LimitedSamples += _limiter < 1 && limit < _peak ? 1 : 0;
             gains[n] = ramp * _limiter;
             _squares += gains[n] * gains[n];
         }
@@ -81,6 +84,7 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int tic
         _to = 1;
         _limiter = 1;
         _squares = 0;
+        _peak = double.PositiveInfinity;
         LimitedSamples = 0;
     }
 
@@ -90,6 +94,11 @@ internal sealed class OutputStage(double? driveLimit, double sampleRate, int tic
         _to = state.SaveOrRestore("to", _to);
         _limiter = state.SaveOrRestore("limiter", _limiter);
         _squares = state.SaveOrRestore("squares", _squares);
+        if (double.IsFinite(_peak) || state.IsRestoring)
+        {
+            _peak = state.SaveOrRestore("peak", _peak);
+        }
+
         LimitedSamples = state.SaveOrRestore("limited_samples", LimitedSamples);
     }
 }

@@ -14,15 +14,23 @@ internal sealed class Player
     private readonly FadingFilter _filter;
     private readonly LimitedOutput _output;
     private readonly RadiationLimiter? _limiter;
+    private readonly LoopProbe? _probe;
     private int _generation;
 
-    public Player(Timing timing, Streams streams, RadiationLimiter? limiter, double? driveLimit)
+    public Player(
+        Timing timing,
+        Streams streams,
+        RadiationLimiter? limiter,
+        double? driveLimit,
+        LoopProbe? probe = null
+    )
     {
         int loudspeakers = streams.Drives.Channels;
         int references = streams.References.Channels;
         _timing = timing;
         _streams = streams;
         _limiter = limiter;
+        _probe = probe;
         _filter = new(loudspeakers, references, timing);
         _output = new(timing, streams, limiter, driveLimit);
     }
@@ -89,8 +97,11 @@ internal sealed class Player
     public void WeighHeadroom(double limit) =>
         _limiter?.WeighHeadroom(_timing.Period / _timing.SampleRate, Figures, limit);
 
-    /// <summary>Starts a tick under a limit C, in which the output fades to at most some gain.</summary>
-    public void BeginTick(double limit, double mostGain) => _output.BeginTick(limit, Figures.Helps ? mostGain : 0);
+    /// <summary>
+    /// Starts a tick under a limit C, in which the output fades to at most some gain, and passes no peak.
+    /// </summary>
+    public void BeginTick(double limit, double mostGain, double peak = double.PositiveInfinity) =>
+        _output.BeginTick(limit, Figures.Helps ? mostGain : 0, peak);
 
     /// <summary>Gives the drives for references that all lie within one tick, and records both.</summary>
     /// <param name="references">What is filtered.</param>
@@ -99,12 +110,14 @@ internal sealed class Player
     public void Drive(SampleBlock references, SampleBlock measured, SampleBlock drives)
     {
         _filter.Process(references, drives);
+        _probe?.AddTo(drives, _streams.Drives.End);
         _output.Play(references, measured, drives);
     }
 
     public void Clear()
     {
         _filter.Clear();
+        _probe?.Clear();
         _output.Clear();
         StartAfresh(FilterFigures.Silent);
     }
@@ -120,6 +133,7 @@ internal sealed class Player
         }
 
         Next.SaveOrRestore(state.Part("next"));
+        _probe?.SaveOrRestore(state.Part("probe"));
         _output.SaveOrRestore(state);
     }
 

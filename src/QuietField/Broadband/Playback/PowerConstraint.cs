@@ -43,7 +43,7 @@ internal sealed class PowerConstraint
     /// <summary>C.</summary>
     public double Limit { get; set; }
 
-    public double Watts { get; init; }
+    public double Watts { get; set; }
 
     /// <summary>What the next sample may radiate, given its references' power.</summary>
     [MethodImpl(Compile.Inline)]

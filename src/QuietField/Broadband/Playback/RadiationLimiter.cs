@@ -28,6 +28,9 @@ internal sealed class RadiationLimiter
     private const double CeilingLeadInSeconds = 0.25;
 
     private readonly double _tickSeconds;
+
+    /// <summary>Whether C is in watts, as it is where the references grow with the drives.</summary>
+    private readonly bool _isInWatts;
     private readonly HardLimiter _limiter;
     private readonly Streams _streams;
 
@@ -58,9 +61,13 @@ internal sealed class RadiationLimiter
         _output = new(streams.Drives.Channels, Tick);
         _level = new(_tickSeconds);
         var meter = new DriveMeter(rig.Radiation, rate, streams.Drives.Channels, reach, Tick);
-        _relative = settings.IsLimited ? new(rate, settings.LimitWindow, timing.Taps, meter.Reach, Tick) : null;
+        int ceilingLeadIn = (int)(CeilingLeadInSeconds * rate);
+        _isInWatts = settings.HasLoop;
+        _relative = settings.IsLimited
+            ? new(rate, settings.LimitWindow, _isInWatts ? ceilingLeadIn : timing.Taps, meter.Reach, Tick)
+            : null;
         _ceiling = settings.CeilingWatts is double watts
-            ? new(rate, settings.LimitWindow, (int)(CeilingLeadInSeconds * rate), meter.Reach, Tick) { Watts = watts }
+            ? new(rate, settings.LimitWindow, ceilingLeadIn, meter.Reach, Tick) { Watts = watts }
             : null;
         _constraints = [.. new[] { _relative, _ceiling }.OfType<PowerConstraint>()];
         _limiter = new(meter, _constraints, rate, Tick);
@@ -85,19 +92,21 @@ internal sealed class RadiationLimiter
     /// <summary>What the drives have lately radiated for each unit of ‖y‖²; 0 until they have sounded.</summary>
     private double Efficiency => _meanPlayed > 0 ? Math.Max(0, _meanRadiated) / _meanPlayed : 0;
 
-    private double CeilingAsLimit => _ceiling!.Watts / Math.Max(_level.Power, Forgetting.Silence);
+    private double CeilingAsLimit => _ceiling!.Watts / ReferencePower;
+
+    private double ReferencePower => Math.Max(_level.Power, Forgetting.Silence);
 
     /// <summary>The C that filters should aim at under a limit C, to keep to both that and the ceiling.</summary>
     public double AimFor(double limit)
     {
-        double relative = _relative is null ? double.PositiveInfinity : limit * _relative.GainControl.Headroom;
+        double relative = _relative is null ? double.PositiveInfinity : AsShare(limit) * _relative.GainControl.Headroom;
         return _ceiling is null ? relative : Math.Min(relative, CeilingAsLimit * _ceiling.GainControl.Headroom);
     }
 
     /// <summary>Moves the gain controls' headroom for some seconds, under a limit C.</summary>
     public void WeighHeadroom(double seconds, FilterFigures figures, double limit)
     {
-        _relative?.GainControl.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * limit / 2);
+        _relative?.GainControl.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * AsShare(limit) / 2);
         _ceiling?.GainControl.WeighHeadroom(seconds, figures.AntiNoise, figures.Multiplier * CeilingAsLimit / 2);
     }
 
@@ -120,8 +129,9 @@ internal sealed class RadiationLimiter
         }
 
         Restrain(isStrained);
-        _relative?.Limit = limit;
-        if (_ceiling is not null)
+        _relative?.Limit = _isInWatts ? 0 : limit;
+        _relative?.Watts = _isInWatts ? limit : 0;
+        if (_ceiling is not null || _isInWatts)
         {
             _level.Observe(_streams.References.Energy(_streams.References.End, Tick) / Tick);
         }
@@ -151,11 +161,18 @@ internal sealed class RadiationLimiter
         _meanRadiated = state.SaveOrRestore("mean_radiated", _meanRadiated);
         _meanPlayed = state.SaveOrRestore("mean_played", _meanPlayed);
         _relative?.SaveOrRestore(state);
+        if (_isInWatts)
+        {
+            _relative?.Watts = state.SaveOrRestore("watts", _relative.Watts);
+        }
+
         _ceiling?.SaveOrRestore(state.Part("ceiling"));
         _level.SaveOrRestore(state.Part("reference_level"));
         _limiter.SaveOrRestore(state.Part("brake"), _streams.Drives);
         Restraint = state.SaveOrRestore("restraint", Restraint);
     }
+
+    private double AsShare(double limit) => _isInWatts ? limit / ReferencePower : limit;
 
     private void Restrain(bool isStrained)
     {

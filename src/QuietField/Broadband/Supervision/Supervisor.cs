@@ -34,17 +34,8 @@ internal readonly record struct Intent(double AntiNoise, double Rise);
 /// other sound does not move it. On suspicion it mutes and listens, since the noise itself may have changed. The
 /// decision is a cumulative sum of the excess (Page, Biometrika 41, 1954).
 /// </summary>
-internal sealed class Supervisor
+internal sealed class Supervisor : ISupervisor
 {
-    /// <summary>One restart may be bad luck, and so may two.</summary>
-    public const int Strikes = 3;
-
-    /// <summary>The first pause: long enough for a passing fault, such as a blocked loudspeaker, to pass.</summary>
-    public const double FirstPauseSeconds = 5;
-
-    /// <summary>A lasting fault is then heard for about a second in every five minutes.</summary>
-    public const double LongestPauseSeconds = 320;
-
     /// <summary>Strikes this far apart do not have one cause.</summary>
     private const double ForgivingSeconds = 240;
 
@@ -91,6 +82,7 @@ internal sealed class Supervisor
     private readonly Streams _streams;
     private readonly CoherentLevel _level;
     private readonly RunawayWatch _runaway;
+    private readonly Strikes _strikes = new(ForgivingSeconds);
     private readonly double? _driveLimit;
     private readonly int _tick;
     private readonly int _hop;
@@ -113,9 +105,6 @@ internal sealed class Supervisor
 
     /// <summary>The ticks that are left of a state that lasts for a set time.</summary>
     private long _countdown;
-    private int _strikes;
-    private double _secondsSinceStrike;
-    private double _pauseSeconds = FirstPauseSeconds;
 
     /// <summary>Sets up a supervisor.</summary>
     /// <param name="streams">What is heard and played. They must keep a frame and the lag.</param>
@@ -145,6 +134,8 @@ internal sealed class Supervisor
 
     public bool MaySound => State == GuardState.Controlling;
 
+    public double Gain => MaySound ? 1 : 0;
+
     public bool IsPaused => State == GuardState.Paused;
 
     /// <summary>The level in silence, for each unit of reference power; 0 until that has been heard.</summary>
@@ -153,10 +144,6 @@ internal sealed class Supervisor
     /// <summary>The latest level that is sure, likewise; 0 while the error is too low to need measuring.</summary>
     public double Level => _level.Sure;
 
-    /// <summary>Takes one tick. Returns whether control was found to be louder than none.</summary>
-    /// <param name="now">A multiple of the tick.</param>
-    /// <param name="lag">How far the errors may be behind that.</param>
-    /// <param name="intent">What the controller means to do.</param>
     public bool Observe(long now, int lag, Intent intent)
     {
         long end = now - lag;
@@ -180,7 +167,6 @@ internal sealed class Supervisor
             default:
                 if (--_countdown <= 0)
                 {
-                    _strikes = Math.Min(_strikes, Strikes - 1);
                     Enter(State == GuardState.Settling ? GuardState.Listening : GuardState.Controlling);
                 }
 
@@ -188,15 +174,11 @@ internal sealed class Supervisor
         }
     }
 
-    /// <summary>
-    /// Stays muted for a pause, as after the last strike. It is for a filter that cannot be restarted.
-    /// </summary>
     public void Pause()
     {
         if (!IsPaused)
         {
-            Enter(GuardState.Paused, _pauseSeconds * _ticksPerSecond);
-            _pauseSeconds = Math.Min(2 * _pauseSeconds, LongestPauseSeconds);
+            Enter(GuardState.Paused, _strikes.TakePause() * _ticksPerSecond);
         }
     }
 
@@ -210,9 +192,7 @@ internal sealed class Supervisor
         _suspicion = default;
         _runaway.Reset(0);
         _wasSilent = false;
-        _strikes = 0;
-        _secondsSinceStrike = 0;
-        _pauseSeconds = FirstPauseSeconds;
+        _strikes.Clear();
     }
 
     public void SaveOrRestore(SavedState state)
@@ -233,9 +213,7 @@ internal sealed class Supervisor
         );
         _wasSilent = state.SaveOrRestore("was_silent", _wasSilent);
         _countdown = state.SaveOrRestore("countdown", _countdown);
-        _strikes = state.SaveOrRestore("strikes", _strikes);
-        _secondsSinceStrike = state.SaveOrRestore("seconds_since_strike", _secondsSinceStrike);
-        _pauseSeconds = state.SaveOrRestore("pause_seconds", _pauseSeconds);
+        _strikes.SaveOrRestore(state);
     }
 
     private void Enter(GuardState state, double ticks = 0)
@@ -288,7 +266,7 @@ internal sealed class Supervisor
         // A howl stops growing at the drive limit, and would soon be usual. So only silence may show that it is noise.
         bool isHeld = IsAtLimit(end);
         FollowPower(isHeld ? Math.Min(power, _usualPower) : power, works: error * cause < Poor * Poor * noise * power);
-        Forgive();
+        _strikes.Forgive(_hopSeconds);
         if (_wasSilent)
         {
             _level.Observe(end, cause);
@@ -340,16 +318,6 @@ internal sealed class Supervisor
         _usualPower = Math.Max(lowest, Math.Min(power, highest));
     }
 
-    private void Forgive()
-    {
-        _secondsSinceStrike += _hopSeconds;
-        if (_secondsSinceStrike > ForgivingSeconds)
-        {
-            _strikes = 0;
-            _pauseSeconds = FirstPauseSeconds;
-        }
-    }
-
     /// <summary>Takes silence's level, if the noise is there to be measured.</summary>
     private void TakeBaseline(double referencePower)
     {
@@ -390,8 +358,7 @@ internal sealed class Supervisor
             return false;
         }
 
-        _secondsSinceStrike = 0;
-        if (++_strikes >= Strikes)
+        if (_strikes.Add())
         {
             Pause();
         }

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using QuietField.Broadband.Common;
 using QuietField.Broadband.Playback;
+using QuietField.Broadband.References;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -36,6 +37,7 @@ internal sealed class FxlmsEngine : IFilterEngine
     /// <summary>w with its taps reversed, to match the histories, which hold the oldest sample first.</summary>
     private readonly Responses _reversed;
     private readonly OutputStage _output;
+    private readonly InternalModel? _internalModel;
     private bool _frozen;
     private int _restarts;
     private long _firstRestart;
@@ -59,7 +61,9 @@ internal sealed class FxlmsEngine : IFilterEngine
 
         Responses stacked = Responses.Of(path.Count, 1, (entry, _) => path[entry].ToArray());
         _model = [.. Enumerable.Range(0, rig.References).Select(_ => new Convolver(stacked))];
-        Streams = new(rig.References, path.Inputs, path.Outputs, Math.Max(Math.Max(_taps, _model[0].Memory), memory));
+        _internalModel = settings.HasLoop ? new(path) : null;
+        int[] spans = [_taps, _model[0].Memory, memory, _internalModel?.Memory ?? 0];
+        Streams = new(rig.References, path.Inputs, path.Outputs, spans.Max());
         _filteredSample = new(rig.References * path.Count, 1);
         _filtered = new(_filteredSample.Channels, _taps);
         _powers = new(1, _taps);
@@ -99,6 +103,7 @@ internal sealed class FxlmsEngine : IFilterEngine
     [MethodImpl(Compile.Kernel)]
     public void Drive(SampleBlock references, SampleBlock drives)
     {
+        _internalModel?.Subtract(references);
         Streams.References.Append(references);
         long now = Streams.References.End;
         for (int l = 0; l < drives.Channels; l++)
@@ -116,6 +121,7 @@ internal sealed class FxlmsEngine : IFilterEngine
         _output.Aim(1);
         _output.Apply(drives, 0);
         Streams.Drives.Append(drives);
+        _internalModel?.Feed(drives);
         FilterReferences(references);
     }
 
@@ -160,6 +166,7 @@ internal sealed class FxlmsEngine : IFilterEngine
         _filtered.Reset();
         _powers.Reset();
         _output.Clear();
+        _internalModel?.Clear();
         _restarts = 0;
         _firstRestart = 0;
     }
@@ -176,6 +183,11 @@ internal sealed class FxlmsEngine : IFilterEngine
         for (int r = 0; state.IsRestoring && r < _model.Length; r++)
         {
             _model[r].Resume(Streams.References.Latest(_model[r].Memory).Rows(r, 1), Streams.References.End);
+        }
+
+        if (state.IsRestoring)
+        {
+            _internalModel?.Resume(Streams.Drives);
         }
     }
 

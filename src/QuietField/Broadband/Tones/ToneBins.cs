@@ -113,12 +113,9 @@ internal sealed class ToneBins
         {
             Complex[][,] noise = places.Calibration.IsRecording
                 ? [.. (_recorded ??= [.. _sets.Select(Frames)]).Select(set => set[tone])]
-                : [.. _sets.Select(set => Response(set, cycles))];
+                : [.. _sets.Select(set => set.ToResponses().At(cycles))];
             return new(places.SecondaryPath.At(cycles), noise[0], noise[1], noise[2]);
         }
-
-        private static Complex[,] Response(SampleSet set, double cycles) =>
-            Responses.Of(set.Channels, set.Parts, (channel, part) => set.Of(channel, part).ToArray()).At(cycles);
 
         private Complex[][,] Frames(SampleSet set) =>
             set.Length >= demodulator.Frame

@@ -106,6 +106,16 @@ internal sealed partial class BroadbandCase
             : Field(paths, isBanded: false, taps.Taps + room).Levels(taps, Rig.Receivers.Listeners, Plan.SampleRate);
     }
 
+    /// <summary>A filter's margins on some true paths, with some internal model; null if there is no loop.</summary>
+    public LoopMargins? Margins(Responses taps, Responses model, TruePaths paths, CancellationToken cancellation) =>
+        Plan.HasLoop
+            ? LoopMargins.Of(taps, model, Rig.AtMicrophones(paths.Secondary), Plan.SampleRate, cancellation)
+            : null;
+
+    /// <summary>The same for a designed filter, whose model is the first state's path.</summary>
+    public LoopMargins? Margins(Responses taps, TruePaths paths, CancellationToken cancellation) =>
+        Margins(taps, Rig.AtMicrophones(Rig.Initial.Secondary), paths, cancellation);
+
     /// <summary>The unit sources' smoothed spectra, over the whole run or its scored window.</summary>
     public SourceSpectra SmoothSources(bool isScored) =>
         isScored ? SourcesFrom(Plan.ScoredFrom, isBanded: true) : _banded.Value;
@@ -134,8 +144,8 @@ internal sealed partial class BroadbandCase
     public (double Frequency, double Density)[] NoiseSpectrum()
     {
         double[] amplitudes = Scene.InitialAmplitudes;
-        double Density(int bin) =>
-            Scene.Heard.Sum(i => amplitudes[i] * amplitudes[i] * _sources.Values[bin, i, i].Real);
+        int[] heard = Plan.HasLoop ? [.. Enumerable.Range(0, amplitudes.Length)] : Scene.Heard;
+        double Density(int bin) => heard.Sum(i => amplitudes[i] * amplitudes[i] * _sources.Values[bin, i, i].Real);
         return
         [
             .. Enumerable

@@ -62,7 +62,9 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             BroadbandOptimum best = Optimum(problem, plan, tuning);
             return new Design(tuning, best, RiseTradeOff(problem, plan, tuning, best));
         });
-        TradeOff[] tradeOffs = _job.For(0, plan => TradeOffs(new(plan.Regularization), advanced));
+        TradeOff[] tradeOffs = _job.For(0, plan =>
+            TradeOffs(new(plan.Regularization) { Uncertainty = plan.Uncertainty }, advanced)
+        );
         _job.DropProblem();
         ControllerResult[] results = _job.InParallel(index =>
             Summarise(scene.Controllers[index], designs[index]) with
@@ -114,6 +116,8 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             LimitW = plan.UnderCeiling(tuning.Limit == 0 ? null : tuning.Watts),
             RiseTradeOff = riseTradeOff,
             Taps = best.Taps,
+            InternalModel = plan.HasLoop ? At.Rig.AtMicrophones(At.Rig.Initial.Secondary).WithoutFirstTap() : null,
+            Margins = At.Margins(best.Taps, At.Rig.Initial, execution.Workers.Cancellation),
             Sound = audition.Sound,
         };
         if (played is null)
@@ -136,7 +140,7 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
             NoiseResidualDb = audition.Tally.NoiseResidualDb,
             OptimumResidualDb = heard.Microphones,
             RadiationW = best.Radiation * played.RadiationFactor(At.Rig.Radiation),
-            PeakLimitRatio = tuning.Limit == 0 ? null : worst.Ratio / tuning.Limit,
+            PeakLimitRatio = tuning.PeakRatio(worst),
             PeakCeilingRatio = worst.Watts / plan.CeilingWatts,
             WorstSecondAt = worst.Start / At.Plan.SampleRate,
             ListenerChangeDb = heard.Listeners,
@@ -154,12 +158,12 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
     /// <summary>Says what feedback that is not subtracted does to a filter, which is designed as if it were.</summary>
     private string? LoopWarning(ControllerResult result, Design design)
     {
-        if (At.Rig.Initial.Feedback is not { } path || At.Plan.Neutralize)
+        if (At.Plan is not { Feedback: true, Neutralize: false } || At.Plan.Structure == ControlStructure.Feedback)
         {
             return null;
         }
 
-        double gain = new ClosedLoop(design.Best.Taps, path).Gain();
+        double? gain = Feedback.Of(scene)!.LoopGain(result);
         double? subtracted = At.Field(At.Rig.Initial, isBanded: false)
             .Hear(design.Best.Taps, At.Rig.Receivers)
             .Microphones;
@@ -222,7 +226,12 @@ internal sealed class BroadbandDesign(Scene scene, Execution execution)
         );
         using var player = new BroadbandController(
             rig,
-            new(Method.Nlms, At.Plan.Taps) { Watch = false, DriveLimit = howls ? HowlHeadroom * usualDrive : null },
+            new(Method.Nlms, At.Plan.Taps)
+            {
+                Structure = At.Plan.Structure,
+                Watch = false,
+                DriveLimit = howls ? HowlHeadroom * usualDrive : null,
+            },
             warmsUp: false
         )
         {

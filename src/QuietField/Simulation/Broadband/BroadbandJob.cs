@@ -42,7 +42,7 @@ internal sealed class BroadbandJob(
         bool isLarge = SpectralModel.IsWorthSharing(
             scene.Rig.LoudspeakerCount,
             scene.Rig.MicrophoneCount,
-            scene.ReferenceCount,
+            scene.InputCount,
             size
         );
         int threads =
@@ -76,7 +76,8 @@ internal sealed class BroadbandJob(
             kind,
             new([.. states.Select(paths => Case.Field(paths, kind.IsBanded, Room(kind)))]),
             radiation,
-            execution.Workers.Cancellation
+            execution.Workers.Cancellation,
+            stableIn: joinsStates ? states : null
         );
 
     /// <summary>The problem over the scored window; null if that is silent.</summary>
@@ -170,9 +171,9 @@ internal sealed class BroadbandJob(
             [.. shortfall, .. Diagnosis.Of(scene, results, new bool[results.Length], isDesign)]
         )
         {
-            Case = Case,
+            Cases = [.. results.Select(_ => Case)],
             BulkDelay = Case.Rig.BulkDelay,
-            Coherence = scene.IsRecorded ? Coherence.Of(scene) : null,
+            Coherence = scene is { IsRecorded: true, Heard.Length: > 0 } ? Coherence.Of(scene) : null,
         };
     }
 }

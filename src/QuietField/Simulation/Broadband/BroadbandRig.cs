@@ -4,6 +4,8 @@ using System.Numerics.Tensors;
 using QuietField.Acoustics;
 using QuietField.Broadband;
 using QuietField.Broadband.Common;
+using QuietField.Broadband.Optimisation;
+using QuietField.Broadband.References;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -59,6 +61,11 @@ internal sealed partial class BroadbandRig
             TensorPrimitives.Multiply(taps, scene.Model.GainOf(l), taps);
             return taps;
         });
+        if (Plan.HasLoop)
+        {
+            InternalModel.RequireDelay(AtMicrophones(Initial.Secondary));
+        }
+
         Shortfall = later
             .Prepend(initial)
             .Select(paths => paths.Shortfall())
@@ -91,6 +98,13 @@ internal sealed partial class BroadbandRig
     /// <summary>A warning if noise reaches a microphone before the anti-noise can.</summary>
     public string? Shortfall { get; }
 
+    /// <summary>The number of references that are not error microphones.</summary>
+    private int OwnReferences => Initial.Reference.Outputs - (Plan.HasLoop ? _scene.Rig.MicrophoneCount : 0);
+
+    /// <summary>The feedback into those that controllers are told of; null for none.</summary>
+    private Responses? Neutralized =>
+        Plan.Neutralize && OwnReferences > 0 ? Initial.Feedback?.Rows(0, OwnReferences) : null;
+
     private BroadbandPlan Plan => _scene.Broadband!;
 
     /// <summary>The samples by which the sources start early, so that the paths to the references can ring.</summary>
@@ -105,6 +119,10 @@ internal sealed partial class BroadbandRig
 
     /// <summary>The rows of a path that end at the error microphones.</summary>
     public Responses AtMicrophones(Responses paths) => paths.Rows(0, _scene.Rig.MicrophoneCount);
+
+    /// <summary>What the player of a filter takes off its references; null for nothing.</summary>
+    public Responses? Subtracted(Responses? internalModel) =>
+        Plan.HasLoop ? WorldPaths.Loop(_scene, Neutralized, internalModel ?? Initial.Secondary) : Neutralized;
 
     /// <summary>A, as the controllers are told it.</summary>
     public Complex[,] Radiation(double frequency) =>
@@ -124,11 +142,22 @@ internal sealed partial class BroadbandRig
 
     /// <summary>What a controller is told.</summary>
     public StreamingRig Known() =>
-        new(Plan.SampleRate, Model.ToArray(), Initial.Reference.Outputs)
+        new(Plan.SampleRate, Model.ToArray(), OwnReferences)
         {
             Radiation = Radiation,
-            FeedbackPath = Plan.Neutralize ? Initial.Feedback?.ToArray() : null,
+            FeedbackPath = Neutralized?.ToArray(),
+            States = [.. States.Skip(1).Select(paths => AtMicrophones(paths.Secondary).ToArray())],
         };
+
+    /// <summary>What a designed filter's loop must bear: some states, or the uncertainty. Null with no loop.</summary>
+    public PathDoubt? Doubt(double? uncertainty, TruePaths[] states) =>
+        !Plan.HasLoop
+            ? null
+            : PathDoubt.Of(
+                uncertainty ?? (States.Length > 1 ? 0 : null),
+                AtMicrophones(Initial.Secondary),
+                states.Intersect(States.Skip(1)).Select(paths => AtMicrophones(paths.Secondary))
+            );
 
     /// <summary>The same, with the calibration and the error weight that one controller's aims need.</summary>
     public StreamingRig Known(ControllerPlan plan) =>
@@ -152,7 +181,7 @@ internal sealed partial class BroadbandRig
     {
         Responses[] paths =
         [
-            Initial.Reference,
+            OwnReferences > 0 ? Initial.Reference.Rows(0, OwnReferences) : Initial.Reference,
             AtMicrophones(Initial.Primary),
             Initial.Primary.Rows(rows.First, rows.Count),
         ];

@@ -137,7 +137,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             RadiationW = final.MeanRadiation,
             LimitW = plan.UnderCeiling(tuning.LimitWatts(plan.Method, final)),
             PeakCeilingRatio = run.Tally.Worst.Watts / plan.CeilingWatts,
-            PeakLimitRatio = tuning.Limit == 0 ? null : run.Tally.Worst.Ratio / tuning.Limit,
+            PeakLimitRatio = tuning.PeakRatio(run.Tally.Worst),
             ListenerChangeDb = heard.Listeners,
             Listeners = run.Site.Listeners,
             ListenerBands = run.Site.Bands,
@@ -149,6 +149,8 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             ReboundHz = rebound?.Hertz,
             Status = controller.Status with { Diverged = controller.Status.Diverged || hasBlownUp },
             Taps = run.Taps,
+            InternalModel = plan.HasLoop ? ModelOf(controller).WithoutFirstTap() : null,
+            Margins = Margins(controller, run, At.Rig.Final),
             IsRestrained =
                 controller
                     is BroadbandController { FilterEngine.IsRestrained: true }
@@ -218,9 +220,18 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             RadiationW = run.Tally.Final.MeanRadiation,
             ReboundDb = run.Sound.Rebound?.Decibels,
             ListenerChangeDb = heard.Listeners,
+            Margins = Margins(controller, run, At.Rig.States[state]),
             Diverged = controller.Status.Diverged || controller.Status.Restarts > 0,
         };
     }
+
+    private static Signals.Responses ModelOf(StreamingController controller) =>
+        ((BroadbandController)controller).FilterEngine.SecondaryPath;
+
+    private LoopMargins? Margins(StreamingController controller, StreamRun run, TruePaths paths) =>
+        run.Taps is { } taps && controller.HasLoop
+            ? At.Margins(taps, ModelOf(controller), paths, execution.Workers.Cancellation)
+            : null;
 
     /// <summary>A controller's plan with its limit, and its tones if it runs on those.</summary>
     private sealed record Setup(ControllerPlan Plan, Tuning Tuning, Tone[]? Tones = null);

@@ -25,6 +25,7 @@ internal sealed class BroadbandStates(
             Heard? leftOut = PlayedFilter.Of(At, paths, unseen, cancellation)?.Hear();
             return Play(state.Name, paths, joint, plan) with
             {
+                Margins = At.Margins(joint, paths, cancellation),
                 LeftOutResidualDb = leftOut is null ? double.PositiveInfinity : leftOut.Microphones,
                 LeftOutVirtualResidualDb = leftOut?.Virtual,
             };

@@ -19,6 +19,8 @@ internal sealed record ProblemKind(double Regularization)
 
     public Weighting Weighting { get; init; }
 
+    public double? Uncertainty { get; init; }
+
     public bool LimitsRise { get; init; }
 
     public bool WeighsListeners { get; init; }
@@ -35,11 +37,12 @@ internal sealed record ProblemKind(double Regularization)
     public bool IsBanded =>
         LimitsRebound || WeighsListeners || Weighting != Weighting.Flat || KernelRegularization is not null;
 
-    public bool IsPlain => this == new ProblemKind(Regularization);
+    public bool IsPlain => this == new ProblemKind(Regularization) { Uncertainty = Uncertainty };
 
     public static ProblemKind Of(ControllerPlan plan) =>
         new(plan.Regularization)
         {
+            Uncertainty = plan.Uncertainty,
             Target = plan.Target,
             KernelRegularization = plan.KernelRegularization,
             Weighting = plan.Weighting,
@@ -57,13 +60,15 @@ internal sealed class DesignProblem
     private readonly Receivers _receivers;
     private readonly TotalPower? _total;
 
+    /// <summary>Sets up a problem. A feedback loop must be stable in some states, by default all the scene's.</summary>
     public DesignProblem(
         BroadbandCase at,
         ProblemKind kind,
         StateFields field,
         Func<double, Complex[,]>? radiation,
         CancellationToken cancellation,
-        World? world = null
+        World? world = null,
+        TruePaths[]? stableIn = null
     )
     {
         Receivers receivers = at.Rig.Receivers;
@@ -74,7 +79,7 @@ internal sealed class DesignProblem
             Secondary(receivers.Microphones),
             radiation,
             at.Plan.SampleRate,
-            at.Scene.ReferenceCount,
+            at.Scene.InputCount,
             at.Plan.Taps,
             field[0].Fft.Size
         );
@@ -93,6 +98,7 @@ internal sealed class DesignProblem
             ),
             TotalPower = kind.LimitsTotalPower ? (emitted!.Secondary, Repeated(total!.Weight)!) : null,
             States = field.Count,
+            Doubt = at.Rig.Doubt(kind.Uncertainty, stableIn ?? at.Rig.States),
             TargetPath = kind.Target == Target.Virtual || kind.AimsAtTotalPower ? target.Secondary : null,
             ListenerPath = kind.LimitsRise ? Secondary(receivers.Listeners) : null,
             WeighsListeners = kind.WeighsListeners,

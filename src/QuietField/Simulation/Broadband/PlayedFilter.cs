@@ -31,10 +31,16 @@ internal sealed class PlayedFilter
     /// <summary>From the references as they would be with silent loudspeakers, to the drives.</summary>
     public Responses Taps => _played;
 
-    /// <summary>Null if the loop howls.</summary>
-    public static PlayedFilter? Of(BroadbandCase at, TruePaths paths, Responses taps, CancellationToken cancellation)
+    /// <summary>Null if the loop howls. An internal model is by default the first state's path.</summary>
+    public static PlayedFilter? Of(
+        BroadbandCase at,
+        TruePaths paths,
+        Responses taps,
+        CancellationToken cancellation,
+        Responses? internalModel = null
+    )
     {
-        Responses? left = Difference(paths.Feedback, at.Plan.Neutralize ? at.Rig.Initial.Feedback : null);
+        Responses? left = Difference(paths.Feedback, at.Rig.Subtracted(internalModel));
         Responses? played = left is null ? taps : new ClosedLoop(taps, left).Played(cancellation);
         return played is null ? null : new(at, paths, taps, played);
     }
@@ -105,9 +111,7 @@ internal sealed class PlayedFilter
             return path;
         }
 
-        int taps = Math.Max(path.Taps, model.Taps);
-        Responses left = path.Resized(taps);
-        System.Numerics.Tensors.TensorPrimitives.Subtract<double>(left.Values, model.Resized(taps).Values, left.Values);
+        Responses left = path.Less(model);
         return left.Values.AsSpan().ContainsAnyExcept(0.0) ? left : null;
     }
 

@@ -39,7 +39,7 @@ internal sealed class SourceSpectra
     {
         _fft = fft;
         _taper = smooths
-            ? [.. Enumerable.Range(0, fft.Size).Select(n => Taper((double)Math.Min(n, fft.Size - n) / fft.Bins))]
+            ? [.. Enumerable.Range(0, fft.Size).Select(n => Hann.Overlap((double)Math.Min(n, fft.Size - n) / fft.Bins))]
             : null;
         Values = new(_arena, fft.Bins, signals.Length, signals.Length);
         for (int entry = 0; entry < Values.Entries; entry++)
@@ -72,12 +72,6 @@ internal sealed class SourceSpectra
 
     /// <summary>Whether a source's spectrum depends on which part of the run is taken.</summary>
     public static bool IsPlayed(Source source) => source.Signal is Signal.Recording or Signal.RunUp;
-
-    /// <summary>
-    /// The correlation of a Hann window with itself, from lag 0 to 1. Its transform is nowhere negative.
-    /// </summary>
-    private static double Taper(double lag) =>
-        ((1 - lag) * (2 + double.CosPi(2 * lag)) / 3) + (double.SinPi(2 * lag) / (2 * Math.PI));
 
     /// <summary>Transforms a correlation that runs from lag −Bins.</summary>
     private void Store(ReadOnlySpan<double> lags, int entry)

@@ -26,21 +26,25 @@ internal sealed class SpectralLines
 
     private readonly BroadbandCase _at;
     private readonly TruePaths _paths;
+
+    /// <summary>Each map's paths from the sources to the drives, against hertz.</summary>
     private readonly List<Func<double, Matrix<Complex>>> _filters = [];
 
     public SpectralLines(Outcome outcome, bool isWeighted, CancellationToken cancellation)
     {
         Scene scene = outcome.Scene;
-        _at = outcome.Case!;
+        _at = outcome.Cases[0];
         _paths = outcome.IsDesign ? _at.Rig.Initial : _at.Rig.Final;
         Change? moved = scene.Changes.LastOrDefault(change => change.World is not null && change.At < scene.Length);
         Rig = outcome.IsDesign ? scene.Rig : moved?.World!.Rig ?? scene.Rig;
         foreach (var (index, result) in outcome.Results.Index())
         {
-            if (FilterOf(scene.Controllers[index], result, cancellation) is { } filter)
+            BroadbandCase own = outcome.Cases[index];
+            TruePaths paths = outcome.IsDesign ? own.Rig.Initial : own.Rig.Final;
+            if (FilterOf(own, paths, scene.Controllers[index], result, cancellation) is { } filter)
             {
                 Controllers.Add(index);
-                _filters.Add(filter);
+                _filters.Add(hertz => filter(hertz) * Dense.From(paths.Reference.At(hertz / own.Plan.SampleRate)));
             }
         }
 
@@ -107,9 +111,8 @@ internal sealed class SpectralLines
         }
 
         Matrix<Complex> emitted = sources * Beyond(_paths.Primary, Rig.Sources);
-        Matrix<Complex> references =
-            Dense.From(_paths.Reference.At(cycles)) * sources * Beyond(_paths.Secondary, Rig.Loudspeakers);
-        IEnumerable<Matrix<Complex>> drives = _filters.Select(filter => filter(hertz) * references);
+        Matrix<Complex> played = sources * Beyond(_paths.Secondary, Rig.Loudspeakers);
+        IEnumerable<Matrix<Complex>> drives = _filters.Select(filter => filter(hertz) * played);
         return new(
             hertz,
             [.. drives.Prepend(Dense.Zero(Rig.LoudspeakerCount, sources.ColumnCount)).Select(emitted.Stack)]
@@ -117,12 +120,14 @@ internal sealed class SpectralLines
     }
 
     private Func<double, Matrix<Complex>>? FilterOf(
+        BroadbandCase at,
+        TruePaths paths,
         ControllerPlan plan,
         ControllerResult result,
         CancellationToken cancellation
     )
     {
-        Matrix<Complex> silence = Dense.Zero(Rig.LoudspeakerCount, _at.Scene.ReferenceCount);
+        Matrix<Complex> silence = Dense.Zero(Rig.LoudspeakerCount, at.Scene.InputCount);
         if (result.ToneFilters is { } filters)
         {
             return hertz =>
@@ -136,7 +141,7 @@ internal sealed class SpectralLines
         return
             result.Taps is { } taps
             && taps.Values.All(double.IsFinite)
-            && PlayedFilter.Of(_at, _paths, taps, cancellation) is { } played
+            && PlayedFilter.Of(at, paths, taps, cancellation, result.InternalModel) is { } played
             ? hertz => result.RadiationW > 0 ? Dense.From(played.Taps.At(hertz / _at.Plan.SampleRate)) : silence
             : null;
     }

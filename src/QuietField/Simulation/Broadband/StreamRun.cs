@@ -17,6 +17,9 @@ internal sealed class StreamRun
     private readonly StreamingController _controller;
     private readonly RadiationMeter _meter;
     private readonly SampleBlock _references;
+
+    /// <summary>The errors as a controller with feedback had them, before its drives; otherwise null.</summary>
+    private readonly SampleBlock? _sensed;
     private readonly SampleBlock _drives;
     private readonly SampleBlock _noise;
     private readonly SampleBlock _total;
@@ -48,7 +51,8 @@ internal sealed class StreamRun
         _meter = new(radiation, radiationReach, controller.Loudspeakers, plan.SampleRate, LongestBlock);
         Tally = new(plan, _meter.Lag, LongestBlock, controller.Reach, window);
         Sound = new(new(plan, controller.Microphones, LongestBlock), new(plan, controller.Microphones, LongestBlock));
-        _references = new(controller.References, LongestBlock);
+        _references = new(controller.Inputs, LongestBlock);
+        _sensed = controller.HasLoop ? new(controller.Microphones, LongestBlock) : null;
         _drives = new(controller.Loudspeakers, LongestBlock);
         _noise = new(plant.Receivers, LongestBlock);
         _total = new(plant.Receivers, LongestBlock);
@@ -128,6 +132,11 @@ internal sealed class StreamRun
         SampleBlock noise = _noise.Take(count);
         SampleBlock total = _total.Take(count);
         _plant.Sense(references, noise);
+        if (_sensed is { } sensed)
+        {
+            references.Rows(references.Channels - sensed.Channels, sensed.Channels).CopyTo(sensed.Take(count));
+        }
+
         _controller.RespondTo(references, drives);
         _plant.Play(drives, total);
         total.Add(noise);
@@ -152,6 +161,6 @@ internal sealed class StreamRun
         }
 
         _plant.AddErrorNoise(residual);
-        _controller.AdaptTo(residual);
+        _controller.AdaptTo(_sensed?.Take(count) ?? residual);
     }
 }

@@ -1,4 +1,5 @@
 using QuietField.Acoustics;
+using QuietField.Broadband;
 using QuietField.Signals;
 
 namespace QuietField.Simulation;
@@ -82,14 +83,26 @@ internal sealed class WorldPaths
 
     public TruePaths Render(int bulkDelay, int headStart)
     {
-        int[] heard = _scene.Heard;
-        return new(
-            Flawed(_secondary.Render(bulkDelay + Latency)),
-            _primary.Render(bulkDelay + headStart),
-            _reference?.Render(headStart)
-                ?? Responses.Of(heard.Length, _scene.Sources.Count, (r, source) => [heard[r] == source ? 1 : 0]),
-            RenderFeedback()
-        );
+        Responses secondary = Flawed(_secondary.Render(bulkDelay + Latency));
+        Responses primary = _primary.Render(bulkDelay + headStart);
+        if (!_scene.Broadband!.HasLoop)
+        {
+            return new(secondary, primary, RenderReference(headStart), RenderFeedback());
+        }
+
+        // An error microphone is then a reference microphone too, with the secondary path for its feedback.
+        Responses noise = primary.Rows(0, _world.Rig.MicrophoneCount);
+        Responses reference = IsHybrid(_scene) ? Responses.Stack([RenderReference(headStart), noise]) : noise;
+        return new(secondary, primary, reference, Loop(_scene, RenderFeedback(), secondary));
+    }
+
+    /// <summary>
+    /// The paths to a loop's references: any feedback into the rig's own, and then the secondary path.
+    /// </summary>
+    public static Responses Loop(Scene scene, Responses? feedback, Responses secondary)
+    {
+        Responses own = secondary.Rows(0, scene.Rig.MicrophoneCount).WithoutFirstTap();
+        return IsHybrid(scene) ? Responses.Stack([feedback ?? new(scene.ReferenceCount, own.Inputs, 1), own]) : own;
     }
 
     public Responses? RenderFeedback() => _feedback is null ? null : Causal(_feedback);
@@ -100,7 +113,7 @@ internal sealed class WorldPaths
         var worst = (
             from m in Enumerable.Range(0, _world.Rig.MicrophoneCount)
             let antiNoise = Latency + _secondary.Earliest(output: m)
-            from source in _scene.Heard
+            from source in _scene.Broadband!.Structure == ControlStructure.Feedback ? [] : _scene.Heard
             where _scene.Sources[source].Signal is not (Signal.Tone or Signal.RunUp)
             let heard = _reference?.Earliest(input: source) ?? 0
             select (Samples: heard + antiNoise - _primary.Arrival(m, source), Source: source + 1, Microphone: m + 1)
@@ -118,6 +131,15 @@ internal sealed class WorldPaths
             )
             + "before the anti-noise can, so only its predictable part can be cancelled. Lower the latency, or move "
             + "the loudspeakers closer or the references further upstream.";
+    }
+
+    private static bool IsHybrid(Scene scene) => scene.Broadband!.Structure == ControlStructure.Hybrid;
+
+    private Responses RenderReference(int headStart)
+    {
+        int[] heard = _scene.Heard;
+        return _reference?.Render(headStart)
+            ?? Responses.Of(heard.Length, _scene.Sources.Count, (r, source) => [heard[r] == source ? 1 : 0]);
     }
 
     /// <summary>A loop cannot be given a bulk delay, so what rings too early, or before tap 1, is dropped.</summary>

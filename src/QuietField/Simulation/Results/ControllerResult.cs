@@ -11,7 +11,8 @@ public sealed record ControllerResult
         IsOwn = plan.Own is not null;
         Method = IsOwn ? plan.Algorithm : plan.Method;
         FrequencyHz = frequency;
-        Limit = tuning.Limit > 0 ? tuning.Limit : null;
+        Limit = tuning.Limit > 0 ? tuning.Setting : null;
+        IsLimitInWatts = tuning.IsInWatts;
         PenaltyWeight = plan.Method == Method.Penalty ? tuning.PenaltyWeight : null;
     }
 
@@ -55,7 +56,9 @@ public sealed record ControllerResult
     /// </summary>
     public double? PeakLimitRatio { get; internal init; }
 
-    /// <summary>C, as a controller's settings take it; null where there is no limit.</summary>
+    /// <summary>
+    /// C, as a controller's settings take it, which with feedback is in watts; null where there is no limit.
+    /// </summary>
     public double? Limit { get; }
 
     /// <summary>λ, for <see cref="Method.Penalty"/>.</summary>
@@ -99,6 +102,9 @@ public sealed record ControllerResult
     /// <summary>Each measured state's result; empty with no states. All else here is for the first.</summary>
     public IReadOnlyList<StateResult> States { get; internal init; } = [];
 
+    /// <summary>With feedback: those of the final filter, on the true path at the end; otherwise null.</summary>
+    public LoopMargins? Margins { get; internal init; }
+
     /// <summary>What the controller's guards saw.</summary>
     public ControllerStatus Status { get; internal init; }
 
@@ -110,6 +116,11 @@ public sealed record ControllerResult
     internal Complex[,]? Filter { get; init; }
 
     internal Signals.Responses? Taps { get; init; }
+
+    /// <summary>With feedback: the ĝ whose sound that filter's references are without.</summary>
+    internal Signals.Responses? InternalModel { get; init; }
+
+    internal bool IsLimitInWatts { get; }
 
     /// <summary>For the narrowband controller on audio: each tone's filter.</summary>
     internal Complex[][,]? ToneFilters { get; init; }
@@ -176,6 +187,9 @@ public sealed record ControllerResult
         ?? (VirtualResidualDb - OptimumVirtualResidualDb)
         ?? (RegionResidualDb - OptimumRegionResidualDb)
         ?? (ResidualDb - OptimumResidualDb);
+
+    /// <summary>The limit in watts, for references of some power.</summary>
+    internal double? LimitAt(double referencePower) => IsLimitInWatts ? Limit : Limit * referencePower;
 
     /// <summary>A copy of the narrowband filter, as [loudspeaker, reference]; null in broadband.</summary>
     public Complex[,]? GetFilter() => (Complex[,]?)Filter?.Clone();

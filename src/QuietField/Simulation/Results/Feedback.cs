@@ -21,10 +21,13 @@ internal sealed class Feedback(Responses path, bool isSubtracted)
             : null;
 
     /// <summary>
-    /// The largest gain round the loop if nothing is subtracted; null for a result with no FIR filter.
+    /// The largest gain round the loop if nothing is subtracted; null for a result with no FIR filter on the
+    /// references.
     /// </summary>
     public double? LoopGain(ControllerResult result) =>
-        result.Taps is { } taps ? _gains.GetOrAdd(taps, _ => new ClosedLoop(taps, path).Gain()) : null;
+        result.Taps is { } taps && taps.Inputs > (result.InternalModel?.Outputs ?? 0)
+            ? _gains.GetOrAdd(taps, _ => new ClosedLoop(taps.Columns(0, path.Outputs), path).Gain())
+            : null;
 
     /// <summary>
     /// Whether a result is that of a design whose loop is unstable, so that its sound grows for ever.

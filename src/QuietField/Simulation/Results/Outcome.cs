@@ -33,8 +33,8 @@ internal sealed record Outcome(
     /// <summary>How long the room really rings, if that is not what the scenario asked for.</summary>
     public string? DecayNote { get; init; }
 
-    /// <summary>In broadband, what a map needs of the scene's paths and spectra.</summary>
-    public BroadbandCase? Case { get; init; }
+    /// <summary>In broadband, what a map needs of the scene's paths and spectra, for each controller.</summary>
+    public IReadOnlyList<BroadbandCase> Cases { get; init; } = [];
 
     /// <summary>Each controller's results over all frequencies.</summary>
     public SiteTotal[] Totals =>

@@ -37,6 +37,9 @@ public sealed record StateResult
     /// <summary>Whether a fixed filter howls in this state, or a running controller had to be restarted.</summary>
     public bool Diverged { get; internal init; }
 
+    /// <summary>With feedback: those of the filter in this state; otherwise null.</summary>
+    public LoopMargins? Margins { get; internal init; }
+
     /// <summary>The state that a result itself is for.</summary>
     internal static StateResult Of(string name, ControllerResult result) =>
         new(name)
@@ -46,6 +49,7 @@ public sealed record StateResult
             RadiationW = result.RadiationW,
             ReboundDb = result.ReboundDb,
             ListenerChangeDb = result.ListenerChangeDb,
+            Margins = result.Margins,
             Diverged = Feedback.Howls(result) || result.Status.Diverged || result.Status.Restarts > 0,
         };
 

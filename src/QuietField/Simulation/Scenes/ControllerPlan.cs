@@ -25,6 +25,14 @@ internal sealed record ControllerPlan(
     /// <summary>The limit at each of a narrowband scene's frequencies; null for the same at all.</summary>
     public double[]? LimitSpectrum { get; init; }
 
+    public ControlStructure Structure => Options.Get(ControllerOptions.Structure);
+
+    /// <inheritdoc cref="ControllerOptions.HasLoop"/>
+    public bool HasLoop => ControllerOptions.HasLoop(Options);
+
+    /// <inheritdoc cref="BroadbandSettings.Uncertainty"/>
+    public double? Uncertainty => Options.Get(ControllerOptions.Uncertainty);
+
     public double? StepSize => Options.Get(ControllerOptions.StepSize);
 
     public double Regularization => Options.Get(ControllerOptions.Regularization);
@@ -125,7 +133,7 @@ internal sealed record ControllerPlan(
     public BroadbandSettings BroadbandSettings(int taps, Tuning tuning) =>
         new(Algorithm, taps)
         {
-            Limit = tuning.Limit,
+            Limit = tuning.Setting,
             PenaltyWeight = tuning.PenaltyWeight,
             Options = Options.With(ControllerOptions.Target, ControllerTarget),
         };
@@ -158,7 +166,7 @@ internal sealed record ControllerPlan(
         {
             LimitKind.Ratio => Limit * radiationAt(0),
             LimitKind.Watts => Limit,
-            LimitKind.PerReferencePower => Limit * referencePower,
+            LimitKind.PerReferencePower => HasLoop ? Limit : Limit * referencePower,
             _ => radiationAt(Limit),
         };
         if (!(watts > 0))
@@ -175,16 +183,31 @@ internal sealed record ControllerPlan(
             Method != Method.Penalty ? 0
                 : LimitKind == LimitKind.PenaltyWeight ? Limit
                 : weightFor(watts)
-        );
+        )
+        {
+            IsInWatts = HasLoop,
+        };
     }
 }
 
 /// <summary>A limit in watts at the initial level, as C, and as λ. All are 0 where there is none.</summary>
 internal readonly record struct Tuning(double Watts, double Limit, double PenaltyWeight)
 {
+    /// <summary>Whether a controller holds the watts, however loud its references become.</summary>
+    public bool IsInWatts { get; init; }
+
+    /// <summary>The limit as a controller's settings take it.</summary>
+    public double Setting => IsInWatts ? Watts : Limit;
+
+    /// <summary>The most that a window radiated, as a share of the limit; null with none.</summary>
+    public double? PeakRatio(WorstSecond worst) =>
+        Limit == 0 ? null
+        : IsInWatts ? worst.Watts / Watts
+        : worst.Ratio / Limit;
+
     /// <summary>The limit over a final window: C times its mean reference power, or a penalty's aim.</summary>
     public double? LimitWatts(Method method, Energies final) =>
         Limit == 0 ? null
-        : method == Method.Penalty ? Watts
+        : method == Method.Penalty || IsInWatts ? Watts
         : Limit * final.Reference / final.Count;
 }

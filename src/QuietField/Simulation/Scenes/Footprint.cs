@@ -36,7 +36,7 @@ internal static class Footprint
         SpectralModel.Bytes(
             Loudspeakers(scene),
             scene.Rig.MicrophoneCount * Math.Max(1, scene.States.Count),
-            Math.Max(scene.ReferenceCount, scene.Sources.Count),
+            Math.Max(scene.InputCount, scene.Sources.Count),
             RealFft.SizeFor(samples)
         );
 

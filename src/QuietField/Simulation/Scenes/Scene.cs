@@ -1,5 +1,6 @@
 using System.Numerics;
 using QuietField.Acoustics;
+using QuietField.Broadband;
 
 namespace QuietField.Simulation;
 
@@ -59,6 +60,15 @@ internal sealed record Scene(
 
     /// <summary>R: the reference microphones if there are any, or else the sources that are heard directly.</summary>
     public int ReferenceCount => Rig.ReferenceMicrophoneCount > 0 ? Rig.ReferenceMicrophoneCount : Heard.Length;
+
+    /// <summary>The number of a filter's references: with feedback, the error microphones are the last.</summary>
+    public int InputCount =>
+        Broadband?.Structure switch
+        {
+            ControlStructure.Feedback => Rig.MicrophoneCount,
+            ControlStructure.Hybrid => ReferenceCount + Rig.MicrophoneCount,
+            _ => ReferenceCount,
+        };
 
     /// <summary>The sensor noise's amplitude as a share of the signal's.</summary>
     public double SensorNoise => SnrDb is double snr ? Numerics.Decibels.ToAmplitude(-snr) : 0;
@@ -178,6 +188,12 @@ internal sealed record BroadbandPlan(double SampleRate, double Seconds, int Taps
 
     /// <summary>Whether the controllers subtract that feedback.</summary>
     public bool Neutralize { get; init; }
+
+    /// <summary>That of all the controllers, once <see cref="StructureGroups"/> has sorted them.</summary>
+    public ControlStructure Structure { get; init; }
+
+    /// <summary>Whether the error microphones are among their references.</summary>
+    public bool HasLoop => Structure != ControlStructure.Feedforward;
 
     public long Samples => (long)Math.Round(Seconds * SampleRate);
 

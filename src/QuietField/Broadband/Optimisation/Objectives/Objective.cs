@@ -77,6 +77,9 @@ internal sealed class Objective
 
     public LevelLimit[] Limits { get; }
 
+    /// <summary>What keeps an internal model's loop stable; null if there is no such loop.</summary>
+    public LoopMargin? Margin { get; init; }
+
     /// <summary>The cost and the limits.</summary>
     public ITerm[] Terms { get; }
 
@@ -95,7 +98,8 @@ internal sealed class Objective
     /// Whether the solver may not rest. A limit that binds moves the weights with every iteration, and another cost
     /// than the microphones' power still shapes their faint bands when it has all but converged.
     /// </summary>
-    public bool NeedsEveryIteration => !Cost.IsPlain || Array.Exists(Limits, static limit => limit.IsActive);
+    public bool NeedsEveryIteration =>
+        !Cost.IsPlain || Margin is { IsMet: false } || Array.Exists(Limits, static limit => limit.IsActive);
 
     /// <summary>The change that the filter brings to the cost; negative is better than silence.</summary>
     public double Change { get; private set; }
@@ -229,6 +233,7 @@ internal sealed class Objective
         Rise?.SaveOrRestore(state.Part("rise"));
         Rebound?.SaveOrRestore(state.Part("rebound"));
         Total?.SaveOrRestore(state.Part("total"));
+        Margin?.SaveOrRestore(state.Part("margin"));
         Change = state.SaveOrRestore("change", Change);
     }
 

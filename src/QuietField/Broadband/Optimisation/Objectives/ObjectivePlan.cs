@@ -29,6 +29,9 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
     /// <summary>How many states of the rig share the microphones, one after the other.</summary>
     public int States { get; init; } = 1;
 
+    /// <summary>What an internal model's loop must stay stable under; null if there is no such loop.</summary>
+    public PathDoubt? Doubt { get; init; }
+
     /// <summary>Builds the objective, with its limits switched off. Paths to other places get some delay.</summary>
     public Objective Build(SpectralModel model, int delay)
     {
@@ -87,6 +90,9 @@ internal sealed record ObjectivePlan(double SampleRate, Weighting Weighting)
             listeners is null ? null : new(listeners, 0),
             LimitsBands ? [.. Enumerable.Range(0, States).Select(Rebound)] : [],
             radiators is null ? null : new(radiators, 0)
-        );
+        )
+        {
+            Margin = Doubt is null ? null : new(model, SampleRate, Doubt, States),
+        };
     }
 }

@@ -59,6 +59,9 @@ internal sealed class ObjectiveSetup
             ListenerPath = _listeners?.SecondaryPath,
             WeighsListeners = _settings.MaxRiseDba is not null,
             LimitsBands = _settings.MaxReboundDb is not null,
+            Doubt = _settings.HasLoop
+                ? PathDoubt.Of(_settings.Uncertainty, model.Secondary.Taps, _rig.OtherPaths())
+                : null,
         };
         Objective objective = plan.Build(model, Delay);
         ListenerSplit.Limit(objective.Rise, _settings.MaxRiseDb, _settings.MaxRiseDba);

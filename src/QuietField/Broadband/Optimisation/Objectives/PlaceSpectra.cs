@@ -23,7 +23,7 @@ internal sealed class PlaceSpectra
     private readonly Objective _objective;
     private readonly Candidate _filter;
     private readonly StreamFrame _frame;
-    private readonly Spectra _played;
+    private readonly Spectra? _played;
 
     /// <summary>The target's come first.</summary>
     private readonly Watched[] _watched;
@@ -38,8 +38,8 @@ internal sealed class PlaceSpectra
     /// <summary>Sets up the spectra.</summary>
     /// <param name="parts">Give the model, the solver's filter and the frame.</param>
     /// <param name="objective">Each of its remote places must have an estimator.</param>
-    /// <param name="played">The frame's drives as they were played.</param>
-    public PlaceSpectra(EstimatorParts parts, Objective objective, Spectra played)
+    /// <param name="played">The frame's drives as they were played; null if only the solver's filter plays.</param>
+    public PlaceSpectra(EstimatorParts parts, Objective objective, Spectra? played)
     {
         _model = parts.Model;
         _objective = objective;
@@ -82,7 +82,7 @@ internal sealed class PlaceSpectra
             );
             IEnumerable<Stage> playing =
             [
-                _model.EachTile(rows * l, tile => Play(tile, each, _played.Tile(tile), each.Played)),
+                _model.EachTile(rows * l, tile => Play(tile, each, _played!.Value.Tile(tile), each.Played)),
                 new(rows, 2 * fft.Cost, channel => Window(each.Played, channel)),
             ];
             foreach (Stage stage in playing.When(TakesPlayed))
