@@ -135,7 +135,8 @@ public sealed class TotalPowerTests
             $"controllers=[{{name='total',method='nlms',target='total_power'{tones}}},"
                 + $"{{name='limited',method='nlms',max_total_rise_db=0{tones}}},{{method='nlms'{tones}}}]",
         ]);
-        var design = scenario.Design().Results;
+        ScenarioResults designed = scenario.Design();
+        var design = designed.Results;
         ScenarioResults run = scenario.Run();
         Assert.InRange(design[2].TotalPowerDb!.Value, 0.5, 10);
         Assert.Equal(0, design[1].TotalPowerDb!.Value, 0.005);
@@ -144,7 +145,14 @@ public sealed class TotalPowerTests
             Assert.Equal(pair.First.TotalPowerDb!.Value, pair.Second.TotalPowerDb!.Value, toleranceDb)
         );
         Assert.Equal(design[1].ResidualDb!.Value, run.Results[1].ResidualDb!.Value, 0.5);
-        Assert.DoesNotContain(run.Warnings, warning => warning.StartsWith("total ", StringComparison.Ordinal));
+
+        // The least total power may make a band at the microphones louder, in which case its design says so too.
+        string[] AboutTotal(ScenarioResults results) =>
+            [.. results.Warnings.Where(warning => warning.StartsWith("total ", StringComparison.Ordinal))];
+        Assert.Equal(AboutTotal(designed).Length, AboutTotal(run).Length);
+        Assert.All(AboutTotal(run), warning =>
+            Assert.StartsWith("total made the third octave", warning, StringComparison.Ordinal)
+        );
     }
 
     [Fact]
