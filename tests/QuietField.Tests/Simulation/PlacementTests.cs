@@ -55,6 +55,18 @@ public sealed class PlacementTests
         Assert.All(gaps, gap => Assert.InRange(gap, -1e-6, 0.2));
     }
 
+    [Fact]
+    public void ASearchForLoudspeakersAndMicrophonesTogetherEndsNearTheBest()
+    {
+        const string Ears = "virtual_microphones.positions = [[0.1, 0.1, 0], [-0.1, 0.1, 0]]";
+        var rig = new Places(18, 13, 9, $"{Tones}\n{Ears}", "method = 'nlms'");
+        Placement At(string effort) =>
+            rig.Scenario(null, null, $"placement={{loudspeakers=3,microphones=3,effort={effort}}}").Place(1).Placement!;
+        var (some, every) = (At("0.2"), At("1"));
+        Assert.True(every.IsExhaustive && !some.IsExhaustive);
+        Assert.InRange(some.ScoreDb - every.ScoreDb, -1e-6, 0.2);
+    }
+
     [Theory]
     [InlineData(8, "method = 'budget', radiation_watts = 2e-5")]
     [InlineData(9, "method = 'nlms'")]
