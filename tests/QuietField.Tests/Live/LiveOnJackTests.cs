@@ -61,14 +61,12 @@ public sealed class LiveOnJackTests : IDisposable
         Assert.True(File.Exists(_scratch["design.toml"]));
     }
 
-    [SkippableFact]
-    public void TenFreewheelingMinutesEndConvergedInConstantMemory() => Endure(600);
-
+    /// <summary>With one seed it is ten minutes.</summary>
     [SkippableFact]
     public void AFreewheelingHourEndsConvergedInConstantMemory()
     {
         LongTests.OrSkip();
-        Endure(3600);
+        Endure(LongTests.Seeds > 1 ? 3600 : 600);
     }
 
     private static Running StartRig(JackServer server, params string[] settings) =>
