@@ -65,7 +65,8 @@ function placementAndStates()
     s.broadband = struct('sample_rate', 1000, 'duration', 1, 'taps', 8);
     s.controllers.method = 'nlms';
     s.placement.loudspeakers = 1;
-    summary = quietfield.place(s).summary;
+    results = quietfield.place(s);
+    summary = results.summary;
     assert(summary.placement.loudspeakers == 2);
     assertNear([summary.results.states.residual_db], 20 * log10([0.2, 0.4]), 1e-3);
 end
