@@ -15,8 +15,8 @@ namespace QuietField.Bench;
 /// </summary>
 internal static class BroadbandBench
 {
-    private const int Rate = 16_000;
-    private const int Taps = 512;
+    public const int Rate = 16_000;
+    public const int Taps = 512;
     private const int Buffer = 32;
 
     /// <summary>Each side runs once in each round, and its shortest time counts.</summary>
@@ -24,6 +24,9 @@ internal static class BroadbandBench
 
     /// <summary>Two solutions of the same problem end within this many decibels of each other.</summary>
     private const double SameResidualDb = 1;
+
+    /// <summary>The rig's sizes, for a peer's compiler.</summary>
+    public static string[] Sizes => ["-DSPEAKERS=12", "-DMICROPHONES=4", "-DREFERENCES=2", $"-DTAPS={Taps}"];
 
     public static void Run()
     {
@@ -42,14 +45,7 @@ internal static class BroadbandBench
             ("budget", budget, results[1].ResidualDb),
             ("budget, tracking", budget with { TrackPaths = true }, results[2].ResidualDb),
         ];
-        string program = Compile(
-            "broadband.cpp",
-            "-DSPEAKERS=12",
-            "-DMICROPHONES=4",
-            "-DREFERENCES=2",
-            $"-DTAPS={Taps}",
-            $"-DPATH={Taps}"
-        );
+        string program = Compile("broadband.cpp", [.. Sizes, $"-DPATH={Taps}"]);
         string problem = Problem(at);
         var rounds = Enumerable
             .Range(0, Rounds)
@@ -141,13 +137,15 @@ internal static class BroadbandBench
     }
 
     /// <summary>One run's time, with the set-up of its controller and plant.</summary>
-    private static double Seconds(BroadbandCase at, BroadbandSettings settings) => Best(1, () =>
+    public static double Seconds(BroadbandCase at, BroadbandSettings settings) =>
+        Clocks.Seconds(() =>
         {
             using var controller = new BroadbandController(at.Rig.Known(), settings);
             new StreamRun(at, controller).Run(_ => { }, default);
         });
 
-    private static string Problem(BroadbandCase at)
+    /// <summary>Writes the paths, the sensors' noise and the signals as the peers read them.</summary>
+    public static string Problem(BroadbandCase at)
     {
         string path = Path.Combine(Scratch, "broadband.bin");
         using var file = new BinaryWriter(File.Create(path));

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Runtime;
-using System.Runtime.InteropServices;
 using QuietField.Broadband;
 using QuietField.IO;
 using QuietField.Live;
@@ -14,7 +13,7 @@ namespace QuietField.Bench;
 /// The callback of <c>quietfield live</c>, run as its audio process runs it and paced in real time, in a closed loop
 /// with a simulated rig: 12 loudspeakers, 4 microphones, 2 references with feedback, and 1,024 taps at 48 kHz.
 /// </summary>
-internal static partial class LiveBench
+internal static class LiveBench
 {
     private const int Rate = 48_000;
     private const int Buffer = 32;
@@ -26,12 +25,6 @@ internal static partial class LiveBench
 
     /// <summary>About as long as a mean call.</summary>
     private const int ControlSpins = 1000;
-
-    // Linux's numbers for CLOCK_MONOTONIC, CLOCK_THREAD_CPUTIME_ID and TIMER_ABSTIME.
-    private const int WallClock = 1;
-    private const int ThreadClock = 3;
-    private const int Absolute = 1;
-    private const long Billion = 1_000_000_000;
 
     private static readonly string Text = $$"""
         loudspeakers.rings = [
@@ -86,17 +79,17 @@ internal static partial class LiveBench
         long compiled = 0;
         GC.Collect();
         engine.Worker.Start();
-        long due = Now(WallClock);
+        long due = Clocks.Wall;
         for (int call = 0; call < times.Length; call++)
         {
             Exchange(rig, room, live);
-            due = Math.Max(due + (Billion * Buffer / Rate), Now(WallClock));
-            _ = clock_nanosleep(WallClock, Absolute, new(due / Billion, due % Billion), 0);
+            due = Math.Max(due + (Clocks.Billion * Buffer / Rate), Clocks.Wall);
+            Clocks.SleepUntil(due);
             allocated -= GC.GetAllocatedBytesForCurrentThread();
             compiled -= JitInfo.GetCompiledMethodCount(currentThread: true);
-            long start = Now(ThreadClock);
+            long start = Clocks.Thread;
             engine.Loop.Process(live, default);
-            times[call] = (Now(ThreadClock) - start) / 1e3;
+            times[call] = (Clocks.Thread - start) / 1e3;
             compiled += JitInfo.GetCompiledMethodCount(currentThread: true);
             allocated += GC.GetAllocatedBytesForCurrentThread();
             controls[call] = Control();
@@ -130,9 +123,9 @@ internal static partial class LiveBench
     /// <summary>The time of work that never varies, which shows what the host itself adds to that clock.</summary>
     private static double Control()
     {
-        long start = Now(ThreadClock);
+        long start = Clocks.Thread;
         Thread.SpinWait(ControlSpins);
-        return (Now(ThreadClock) - start) / 1e3;
+        return (Clocks.Thread - start) / 1e3;
     }
 
     private static void Report(string name, double[] times)
@@ -196,18 +189,4 @@ internal static partial class LiveBench
             room.Output(sensor).CopyTo(live.Input(sensor));
         }
     }
-
-    private static long Now(int clock)
-    {
-        _ = clock_gettime(clock, out Time time);
-        return (time.Seconds * Billion) + time.Nanoseconds;
-    }
-
-    [LibraryImport("libc")]
-    private static partial int clock_gettime(int clock, out Time time);
-
-    [LibraryImport("libc")]
-    private static partial int clock_nanosleep(int clock, int flags, in Time until, nint left);
-
-    private readonly record struct Time(long Seconds, long Nanoseconds);
 }

@@ -19,7 +19,7 @@ internal static class NarrowbandBench
     {
         var sweep = IO.Scenario.Parse(Cli.Commands.Examples.Text("paper-sweep"), "paper-sweep");
         double work = (double)sweep.Scene.Narrowband!.Frames * sweep.Scene.Narrowband.Frequencies.Length;
-        Header("work, ns per frame and frequency", "QuietField", "multiply-adds", "share of peak", "Eigen", "NumPy");
+        Head();
         double eigenSweep = 0;
         foreach (string method in new[] { "nlms", "penalty", "riemannian" })
         {
@@ -29,12 +29,23 @@ internal static class NarrowbandBench
         var budget = new NarrowbandJob("budget", ShortSweep);
         Timing alone = Timing.Best(Enumerable.Range(0, Rounds).Select(_ => budget.Ours()));
         Row("paper sweep, budget", alone.Nanoseconds, "", "", "", "");
-        Compare("one frequency, riemannian", new("riemannian", OneFrequency), withNumPy: false);
         string[] large = NarrowbandJob.Sized(64, 64, 8, frequencies: 64, frames: 500);
         Compare("L = 64, M = 64, R = 8, riemannian", new("riemannian", large), withNumPy: true);
         Compare("L = 64, M = 64, R = 8, nlms", new("nlms", large), withNumPy: true);
         WholeJobs(sweep, eigenSweep);
     }
+
+    public static void RunOneFrequency()
+    {
+        Head();
+        foreach (string method in new[] { "nlms", "riemannian" })
+        {
+            Compare($"one frequency, {method}", new(method, OneFrequency), withNumPy: false);
+        }
+    }
+
+    private static void Head() =>
+        Header("work, ns per frame and frequency", "QuietField", "multiply-adds", "share of peak", "Eigen", "NumPy");
 
     private static void WholeJobs(IO.Scenario sweep, double eigenSweep)
     {

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Numerics;
 using QuietField.Cli.Commands;
 using QuietField.IO;
@@ -108,13 +107,13 @@ internal sealed class NarrowbandJob
         long last = 0;
         void Tick(double frames)
         {
-            last = Stopwatch.GetTimestamp();
+            last = Clocks.Thread;
             first = first == 0 ? last : first;
         }
 
         var run = new LaneRun(Scene, Scene.Narrowband!, width, Tick, default);
         LaneResult[] lanes = run.Run(Scene.Controllers[0], group, observe: false);
-        double seconds = (double)(last - first) / Stopwatch.Frequency / lanes.Length;
+        double seconds = (double)(last - first) / Clocks.Billion / lanes.Length;
         return lanes.Select(lane => (seconds, lane.Final.ResidualDb!.Value, lane.Final.MeanRadiation));
     }
 

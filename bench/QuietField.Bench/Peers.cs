@@ -43,7 +43,7 @@ internal static class Peers
             Run(
                 OnPath("g++").FirstOrDefault()
                     ?? throw new InvalidOperationException(
-                        "The benchmark needs g++ and Eigen (Debian: g++, libeigen3-dev)."
+                        "The benchmark needs g++, Eigen and FFTW (Debian: g++, libeigen3-dev, libfftw3-dev)."
                     ),
                 [
                     "-std=c++17",
@@ -52,8 +52,8 @@ internal static class Peers
                     "-DNDEBUG",
                     "-I/usr/include/eigen3",
                     .. width,
-                    .. flags,
                     Source(source),
+                    .. flags,
                     "-o",
                     program,
                 ]

@@ -6,7 +6,10 @@ Dictionary<string, Action> parts = new()
 {
     ["kernels"] = KernelBench.Run,
     ["narrowband"] = NarrowbandBench.Run,
+    ["hum"] = NarrowbandBench.RunOneFrequency,
+    ["setup"] = SetUpBench.Run,
     ["broadband"] = BroadbandBench.Run,
+    ["block"] = BlockBench.Run,
     ["live"] = LiveBench.Run,
     ["capacity"] = CapacityBench.Run,
     ["release"] = ReleaseBench.Run,

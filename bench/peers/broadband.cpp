@@ -6,8 +6,8 @@
 // reference and microphone, and the sources' signals [r][sample].
 // Prints the seconds taken and the last fifth's residual in dB.
 #include <Eigen/Dense>
-#include <chrono>
 #include <cstdio>
+#include <ctime>
 #include <fstream>
 #include <random>
 #include <string>
@@ -55,7 +55,7 @@ int main(int, char** args) {
     std::mt19937_64 engine(1);
     NoisePool<float, 4093, R + M> pool(engine);  // 16 KiB, and a period longer than the filter
     double residual = 0, noise = 0, power = 0, peakPower = 0;
-    const auto start = std::chrono::steady_clock::now();
+    const std::clock_t start = std::clock();
     for (long n = 0; n < samples; n++) {
         const float* drawn = pool.next();
         for (int r = 0; r < R; r++) {
@@ -102,6 +102,6 @@ int main(int, char** args) {
             for (; m < M; m++) w[l][r] -= rate * e[m] * f[m].latest();
         }
     }
-    const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    const double seconds = double(std::clock() - start) / CLOCKS_PER_SEC;
     std::printf("%.9f %.4f\n", seconds, 10 * std::log10(residual / noise));
 }

@@ -5,9 +5,9 @@
 //
 // Usage: narrowband PROBLEM METHOD FRAMES. Prints each frequency's seconds, residual in dB and radiation.
 #include <Eigen/Dense>
-#include <chrono>
 #include <complex>
 #include <cstdio>
+#include <ctime>
 #include <fstream>
 #include <memory>
 #include <random>
@@ -123,9 +123,9 @@ int main(int, char** args) {
     std::mt19937_64 engine(1);
     for (const Bin& bin : bins) {
         Noise noise(engine);
-        const auto start = std::chrono::steady_clock::now();
+        const std::clock_t start = std::clock();
         const Measures sums = chosen(bin, frames, noise);
-        const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+        const double seconds = double(std::clock() - start) / CLOCKS_PER_SEC;
         std::printf("%.9f %.6f %.9g\n", seconds, 10 * std::log10(sums.residual / sums.noise), sums.radiation / WINDOW);
     }
 }

@@ -72,7 +72,7 @@ def run(bins: Array, method: str, frames: int) -> None:
     residual = np.zeros_like(noise_power)
     radiation = np.zeros_like(noise_power)
     sounding: Any = True
-    start = time.perf_counter()
+    start = time.process_time()
     for frame in range(frames):
         if frame == frames - WINDOW:
             residual.fill(0)
@@ -97,7 +97,7 @@ def run(bins: Array, method: str, frames: int) -> None:
         else:
             W += U
 
-    seconds = (time.perf_counter() - start) / count
+    seconds = (time.process_time() - start) / count
     for left, before, radiated in zip(residual.ravel(), noise_power.ravel(), radiation.ravel()):
         print(seconds, 10 * np.log10(left / (WINDOW * before)), radiated / WINDOW)
 
