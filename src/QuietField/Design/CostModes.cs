@@ -19,18 +19,23 @@ internal sealed class CostModes
         Require.NotNegative(regularization);
         Model = model;
         var (curvatures, axes) = Dense.Eigen(model.Curvature(Math.Max(regularization, LeastRegularization), 0));
-        DriveEfficiencies = [.. curvatures.Select(curvature => 1 / curvature)];
-        Driving = axes.ScaleColumns(j => 1 / Math.Sqrt(curvatures[j]));
+        Matrix<Complex> driving = axes.ScaleColumns(j => 1 / Math.Sqrt(curvatures[j]));
+        int heard = Math.Min(model.Path.RowCount, model.Loudspeakers);
+        DriveEfficiencies = [.. curvatures.Take(heard).Select(curvature => 1 / curvature)];
+        Driving = driving.SubMatrix(0, model.Loudspeakers, 0, heard);
 
-        var (efficiencies, turn) = Dense.Eigen(Driving.AdjointTimes(Driving.ScaleRows(l => model.Radiation[l])));
+        var (efficiencies, turn) = Dense.Eigen(driving.AdjointTimes(driving.ScaleRows(l => model.Radiation[l])));
         Efficiencies = [.. efficiencies.Select(efficiency => Math.Max(efficiency, 0))];
-        Turn = turn;
-        Radiating = Driving.Times(turn);
+        Turn = turn.SubMatrix(0, heard, 0, model.Loudspeakers);
+        Radiating = driving.Times(turn);
     }
 
     public BinModel Model { get; }
 
-    /// <summary>With drives Driving·z, the drive power is Σ DriveEfficienciesᵢ·|zᵢ|².</summary>
+    /// <summary>
+    /// With drives Driving·z, the drive power is Σ DriveEfficienciesᵢ·|zᵢ|². Patterns that the target cannot hear are
+    /// left out.
+    /// </summary>
     public Matrix<Complex> Driving { get; }
 
     public double[] DriveEfficiencies { get; }
@@ -40,6 +45,6 @@ internal sealed class CostModes
 
     public double[] Efficiencies { get; }
 
-    /// <summary>The unitary matrix for which Radiating = Driving·Turn.</summary>
+    /// <summary>Those patterns' rows of the unitary matrix that turns them all into <see cref="Radiating"/>.</summary>
     public Matrix<Complex> Turn { get; }
 }

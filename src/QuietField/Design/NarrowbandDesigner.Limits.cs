@@ -61,7 +61,7 @@ public sealed partial class NarrowbandDesigner
                 .Select(InModes),
         ];
         var problem = new LimitedPoint(_target, _modes.Efficiencies, weight, isBudget ? Bounds(limit) : null);
-        return Evaluate(Filter(_modes.Radiating * problem.Within(balls, point)));
+        return Evaluate(Filter(_modes.Radiating.Times(problem.Within(balls, point))));
     }
 
     /// <summary>A limit in the radiating modes, as a share of the level that it allows.</summary>
@@ -74,6 +74,6 @@ public sealed partial class NarrowbandDesigner
 
         // The part of the noise that the references do not hear stays as it is, so it drops out of both sides.
         Matrix<Complex> offset = Coherent(limit.Noise) / Math.Sqrt(allowed);
-        return new(limit.Path * _modes.Radiating / Math.Sqrt(allowed), offset, offset.Power() + (room / allowed));
+        return new(limit.Path.Times(_modes.Radiating) / Math.Sqrt(allowed), offset, offset.Power() + (room / allowed));
     }
 }

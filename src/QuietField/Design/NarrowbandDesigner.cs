@@ -81,7 +81,7 @@ public sealed partial class NarrowbandDesigner
     /// </summary>
     /// <param name="weight">λ.</param>
     public NarrowbandOptimum Penalty(double weight) =>
-        Evaluate(Filter(_modes.Radiating * Shrink(_target, _modes.Efficiencies, Require.NotNegative(weight))));
+        Evaluate(Filter(_modes.Radiating.Times(Shrink(_target, _modes.Efficiencies, Require.NotNegative(weight)))));
 
     /// <summary>
     /// The λ at which <see cref="Penalty"/> radiates a given power; 0 if the free optimum radiates less.
@@ -108,14 +108,14 @@ public sealed partial class NarrowbandDesigner
     /// <summary>The best filter with WᴴAW ⪯ C·I, for <see cref="Method.Budget"/>.</summary>
     /// <param name="limit">C.</param>
     public NarrowbandOptimum Budget(double limit) =>
-        Evaluate(Filter(_modes.Radiating * Constrained(Require.Positive(limit), equality: false)));
+        Evaluate(Filter(_modes.Radiating.Times(Constrained(Require.Positive(limit), equality: false))));
 
     /// <summary>The best filter with WᴴAW = C·I, for <see cref="Method.Riemannian"/>.</summary>
     /// <param name="limit">C.</param>
     public NarrowbandOptimum Riemannian(double limit)
     {
         _model.RequireManifold(_references.RowCount);
-        Matrix<Complex> drives = _modes.Radiating * Constrained(Require.Positive(limit), equality: true);
+        Matrix<Complex> drives = _modes.Radiating.Times(Constrained(Require.Positive(limit), equality: true));
         return Evaluate(Complete(drives.ScaleColumns(j => 1 / Math.Sqrt(_powers[j])), limit).TimesAdjoint(_directions));
     }
 
@@ -133,7 +133,7 @@ public sealed partial class NarrowbandDesigner
         target.ScaleRows(i => 1 / (1 + (weight * efficiencies[i])));
 
     private Matrix<Complex> DriveLimited(double share) =>
-        _modes.Driving * Shrink(_driveTarget, _modes.DriveEfficiencies, share * _model.LargestGain);
+        _modes.Driving.Times(Shrink(_driveTarget, _modes.DriveEfficiencies, share * _model.LargestGain));
 
     /// <summary>The best point under the limit C, in the radiating modes.</summary>
     private Matrix<Complex> Constrained(double limit, bool equality)
@@ -181,10 +181,10 @@ public sealed partial class NarrowbandDesigner
 
     private NarrowbandOptimum Evaluate(Matrix<Complex> rotated)
     {
-        Matrix<Complex> filter = _model.Basis * rotated;
+        Matrix<Complex> filter = _model.Basis.Times(rotated);
         Matrix<Complex> drives = filter * _references;
         double? Change(Matrix<Complex> noise, Matrix<Complex> path) =>
-            Decibels.Ratio((noise + (path * drives)).Power(), noise.Power());
+            Decibels.Ratio((noise + path.Times(drives)).Power(), noise.Power());
         double? ListenerChange(int k) =>
             Change(_parts.Listeners!.Row(k).ToRowMatrix(), _model.Listeners!.Path.Row(k).ToRowMatrix());
 

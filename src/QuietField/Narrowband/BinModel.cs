@@ -40,7 +40,7 @@ internal sealed class BinModel
         }
 
         // Each eigenvector's phase is free, and is spent on making the path's top row real.
-        Matrix<Complex> turned = path * Basis;
+        Matrix<Complex> turned = path.Times(Basis);
         Complex Phase(int l) => Complex.FromPolarCoordinates(1, -turned[0, l].Phase);
         Path = turned.ScaleColumns(Phase);
         Basis = Basis.ScaleColumns(Phase);
@@ -59,7 +59,7 @@ internal sealed class BinModel
     public Matrix<Complex> SecondaryPath { get; }
 
     /// <summary>G·Basis.</summary>
-    public Matrix<Complex> MicrophonePath => SecondaryPath * Basis;
+    public Matrix<Complex> MicrophonePath => SecondaryPath.Times(Basis);
 
     public RemoteModel? VirtualMicrophones { get; }
 

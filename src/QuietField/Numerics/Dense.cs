@@ -1,4 +1,8 @@
 using System.Numerics;
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace QuietField.Numerics;
@@ -6,10 +10,17 @@ namespace QuietField.Numerics;
 /// <summary>Set-up linear algebra on Math.NET matrices. None of it runs per frame.</summary>
 internal static class Dense
 {
+    /// <summary>With fewer columns than this, a product is not worth splitting its large factor for.</summary>
+    private const int FewColumns = 8;
+
     public static Matrix<Complex> From(Complex[,] values) => Matrix<Complex>.Build.DenseOfArray(values);
 
     public static Matrix<Complex> Of(int rows, int columns, Func<int, int, Complex> entry) =>
         Matrix<Complex>.Build.Dense(rows, columns, entry);
+
+    /// <summary>Column by column. They are the matrix's own, unless it is stored in another way.</summary>
+    public static Complex[] Entries(this Matrix<Complex> matrix) =>
+        matrix.AsColumnMajorArray() ?? matrix.ToColumnMajorArray();
 
     public static Matrix<Complex> Zero(int rows, int columns) => Matrix<Complex>.Build.Dense(rows, columns);
 
@@ -39,9 +50,9 @@ internal static class Dense
 
     /// <summary>ab. Unlike the operator, it is quick for large matrices, and can be stopped.</summary>
     public static Matrix<Complex> Times(this Matrix<Complex> a, Matrix<Complex> b) =>
-        Math.Min(a.RowCount, Math.Min(a.ColumnCount, b.ColumnCount)) < SplitMatrix.Large
-            ? a * b
-            : SplitMatrix.Of(a).Times(SplitMatrix.Of(b)).ToMatrix();
+        Math.Max(a.RowCount, a.ColumnCount) < SplitMatrix.Large ? a * b
+        : b.ColumnCount < FewColumns ? CombineColumns(a, b)
+        : SplitMatrix.OfTranspose(b).Times(SplitMatrix.OfTranspose(a)).ToTranspose();
 
     /// <summary>aᴴb.</summary>
     public static Matrix<Complex> AdjointTimes(this Matrix<Complex> a, Matrix<Complex> b) =>
@@ -67,7 +78,7 @@ internal static class Dense
     public static (double[] Values, Matrix<Complex> Vectors) Eigen(Matrix<Complex> matrix)
     {
         int n = matrix.RowCount;
-        double largest = matrix.Enumerate().Max(z => Math.Max(Math.Abs(z.Real), Math.Abs(z.Imaginary)));
+        double largest = Math.Abs(TensorPrimitives.MaxMagnitude(MemoryMarshal.Cast<Complex, double>(matrix.Entries())));
         if (largest == 0)
         {
             return (new double[n], Identity(n));
@@ -92,6 +103,44 @@ internal static class Dense
     /// <summary>The largest eigenvalue of aᴴa.</summary>
     public static double LargestGain(Matrix<Complex> a) =>
         Eigen(a.RowCount < a.ColumnCount ? a.TimesAdjoint(a) : a.AdjointTimes(a)).Values[0];
+
+    /// <summary>ab, as sums of a's columns, each of which is read once.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private static Matrix<Complex> CombineColumns(Matrix<Complex> a, Matrix<Complex> b)
+    {
+        int rows = a.RowCount;
+        Complex[] columns = a.Entries();
+        var sums = new Complex[rows * b.ColumnCount];
+        for (int k = 0; k < a.ColumnCount; k++)
+        {
+            for (int j = 0; j < b.ColumnCount; j++)
+            {
+                AddMultiple(columns.AsSpan(k * rows, rows), b.At(k, j), sums.AsSpan(j * rows, rows));
+            }
+        }
+
+        return Matrix<Complex>.Build.Dense(rows, b.ColumnCount, sums);
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private static void AddMultiple(Span<Complex> values, Complex factor, Span<Complex> sums)
+    {
+        // With two numbers in a register, j·z is z with its parts exchanged and the first negated.
+        var real = Lanes256.Of(factor.Real);
+        var imaginary = new Lanes256(Vector256.Create(-1.0, 1, -1, 1) * factor.Imaginary);
+        int pairs = Vector256.IsHardwareAccelerated ? values.Length / 2 : 0;
+        Span<Lanes256> from = MemoryMarshal.Cast<Complex, Lanes256>(values)[..pairs];
+        Span<Lanes256> to = MemoryMarshal.Cast<Complex, Lanes256>(sums)[..pairs];
+        for (int i = 0; i < from.Length; i++)
+        {
+            to[i] = Lanes256.MulAdd(Lanes256.Swap(from[i], 1), imaginary, Lanes256.MulAdd(from[i], real, to[i]));
+        }
+
+        for (int i = 2 * pairs; i < values.Length; i++)
+        {
+            sums[i] += values[i] * factor;
+        }
+    }
 
     private static (double[] Values, Matrix<Complex> Vectors) SmallEigen(Matrix<Complex> hermitian)
     {

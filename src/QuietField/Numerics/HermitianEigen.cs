@@ -14,17 +14,24 @@ internal static class HermitianEigen
     /// <summary>An entry beside the diagonal that is below this is rounding.</summary>
     private const double Negligible = 1e-17;
 
-    /// <summary>Or below this share of its two neighbours on the diagonal.</summary>
+    /// <summary>Or below this share of its two neighbours on the diagonal; and a row, of the whole matrix.</summary>
     private const double Precision = 1.2e-16;
 
     private const double Stages = 3;
 
+    /// <summary>So many vectors stay in the cache while each reflector is applied to them.</summary>
+    private const int VectorsAtOnce = 16;
+
     /// <summary>The eigenvalues in no order, and the eigenvectors as columns.</summary>
+    [MethodImpl(Compile.Kernel)]
     public static (double[] Values, Matrix Vectors) Of(Matrix hermitian)
     {
+        // The transpose's left eigenvectors are the right ones that are wanted.
         int n = hermitian.RowCount;
-        var (reflectors, diagonal, beside) = Reduce(SplitMatrix.Of(hermitian));
-        var vectors = new SplitMatrix(n, n);
+        var matrix = SplitMatrix.OfTranspose(hermitian);
+        var (reflectors, beside) = Reduce(matrix, negligible: Precision * Math.Sqrt(hermitian.Power()));
+        double[] diagonal = [.. Enumerable.Range(0, n).Select(i => matrix[i, i].Real)];
+        var vectors = new SplitMatrix(n, n, matrix.IsReal);
         for (int i = 0; i < n; i++)
         {
             vectors[i, i] = 1;
@@ -37,68 +44,101 @@ internal static class HermitianEigen
         phases[0] = 1;
         for (int k = 1; k < n; k++)
         {
-            phases[k] = phases[k - 1] * Complex.FromPolarCoordinates(1, beside[k - 1].Phase);
+            phases[k] = PhaseOf(phases[k - 1] * PhaseOf(beside[k - 1]));
         }
 
-        for (int i = 0; i < n; i++)
+        for (int top = 0; top < n; top += VectorsAtOnce)
         {
-            Workers.Checkpoint(1 / (Stages * n));
-            for (int k = 0; k < n; k++)
+            int bottom = Math.Min(top + VectorsAtOnce, n);
+            for (int i = top; i < bottom; i++)
             {
-                vectors[i, k] *= phases[k];
+                Workers.Checkpoint(1 / (Stages * n));
+                for (int k = 0; k < n; k++)
+                {
+                    vectors[i, k] *= phases[k];
+                }
             }
 
             for (int k = n - 2; k >= 0; k--)
             {
-                vectors.AddRow(i, -2 * vectors.Overlap(i, reflectors, k, k + 1), reflectors, k, k + 1);
+                for (int i = top; i < bottom && beside[k] != 0; i++)
+                {
+                    vectors.AddRow(i, -2 * vectors.Overlap(i, reflectors, k, k + 1), reflectors, k, k + 1);
+                }
             }
         }
 
-        // The rows are left eigenvectors.
-        return (diagonal, Dense.Of(n, n, (k, i) => Complex.Conjugate(vectors[i, k])));
+        return (diagonal, vectors.ToTranspose());
     }
+
+    private static Complex PhaseOf(Complex z) => z == 0 ? 1 : z / z.Magnitude;
 
     /// <summary>
     /// Applies H = I − 2·uᴴu from both sides for each row's unit vector u, which leaves that row one entry beyond the
-    /// diagonal. With p = u·A and q = p − (p·uᴴ)·u, that is A ← A − 2·uᴴq − 2·qᴴu.
+    /// diagonal. With p = u·A and q = p − (p·uᴴ)·u, that is A ← A − 2·uᴴq − 2·qᴴu. A row that holds only rounding
+    /// there needs none, so a matrix of low rank, with or without a multiple of I, costs little.
     /// </summary>
-    private static (SplitMatrix Reflectors, double[] Diagonal, Complex[] Beside) Reduce(SplitMatrix matrix)
+    [MethodImpl(Compile.Kernel)]
+    private static (SplitMatrix Reflectors, Complex[] Beside) Reduce(SplitMatrix matrix, double negligible)
     {
         int n = matrix.Rows;
-        var reflectors = new SplitMatrix(n, n);
-        var beside = new Complex[n - 1];
-        for (int k = 0; k < n - 1; k++)
+        var reflectors = new SplitMatrix(n, n, matrix.IsReal);
+        var q = new SplitMatrix(n, n, matrix.IsReal);
+        var beside = new Complex[n];
+        for (int k = -1; k < n - 1; k++)
         {
+            // Each row is read once for two steps: it takes this step's change, and gives the next one's p.
+            int next = k + 1;
+            for (int i = next; i < n; i++)
+            {
+                if (k >= 0 && beside[k] != 0)
+                {
+                    matrix.AddRow(i, -2 * Complex.Conjugate(reflectors[k, i]), q, k, next);
+                    matrix.AddRow(i, -2 * Complex.Conjugate(q[k, i]), reflectors, k, next);
+                }
+
+                if (i == next)
+                {
+                    beside[next] = FindReflector(matrix, next, reflectors, negligible);
+                }
+                else if (beside[next] != 0)
+                {
+                    q[next, i] = Complex.Conjugate(matrix.Overlap(i, reflectors, next, next + 1));
+                }
+            }
+
+            q.AddRow(next, -q.Overlap(next, reflectors, next).Real, reflectors, next);
             Workers.Checkpoint(1 / (Stages * n));
-            int first = k + 1;
-            double norm = Math.Sqrt(Enumerable.Range(first, n - first).Sum(j => matrix[k, j].Power()));
-            if (norm < Negligible)
-            {
-                continue;
-            }
-
-            beside[k] = -Complex.FromPolarCoordinates(norm, matrix[k, first].Phase);
-            double length = Math.Sqrt(2 * norm * (norm + matrix[k, first].Magnitude));
-            for (int j = first; j < n; j++)
-            {
-                reflectors[k, j] = (matrix[k, j] - (j == first ? beside[k] : 0)) / length;
-            }
-
-            var q = new SplitMatrix(1, n);
-            for (int j = first; j < n; j++)
-            {
-                q[0, j] = Complex.Conjugate(matrix.Overlap(j, reflectors, k, first));
-            }
-
-            q.AddRow(0, -q.Overlap(0, reflectors, k, first).Real, reflectors, k, first);
-            for (int i = first; i < n; i++)
-            {
-                matrix.AddRow(i, -2 * Complex.Conjugate(reflectors[k, i]), q, 0, first);
-                matrix.AddRow(i, -2 * Complex.Conjugate(q[0, i]), reflectors, k, first);
-            }
         }
 
-        return (reflectors, [.. Enumerable.Range(0, n).Select(i => matrix[i, i].Real)], beside);
+        return (reflectors, beside[..^1]);
+    }
+
+    /// <summary>Stores a row's u, and gives the entry that it leaves beside the diagonal; 0 if it needs none.</summary>
+    [MethodImpl(Compile.Kernel)]
+    private static Complex FindReflector(SplitMatrix matrix, int row, SplitMatrix reflectors, double negligible)
+    {
+        int first = row + 1;
+        double power = 0;
+        for (int j = first; j < matrix.Columns; j++)
+        {
+            power += matrix[row, j].Power();
+        }
+
+        double norm = Math.Sqrt(power);
+        if (norm < negligible)
+        {
+            return 0;
+        }
+
+        Complex beside = -norm * PhaseOf(matrix[row, first]);
+        double length = Math.Sqrt(2 * norm * (norm + matrix[row, first].Magnitude));
+        for (int j = first; j < matrix.Columns; j++)
+        {
+            reflectors[row, j] = (matrix[row, j] - (j == first ? beside : 0)) / length;
+        }
+
+        return beside;
     }
 
     /// <summary>
@@ -159,9 +199,13 @@ internal static class HermitianEigen
     [MethodImpl(Compile.Kernel)]
     private static void Rotate(Span<Vector<double>> upper, Span<Vector<double>> lower, double c, double s)
     {
+        var (cosine, sine, minusSine) = (new Vector<double>(c), new Vector<double>(s), new Vector<double>(-s));
+        lower = lower[..upper.Length];
         for (int i = 0; i < upper.Length; i++)
         {
-            (upper[i], lower[i]) = ((c * upper[i]) + (s * lower[i]), (c * lower[i]) - (s * upper[i]));
+            var (first, second) = (upper[i], lower[i]);
+            upper[i] = Vector.MultiplyAddEstimate(cosine, first, sine * second);
+            lower[i] = Vector.MultiplyAddEstimate(cosine, second, minusSine * first);
         }
     }
 }

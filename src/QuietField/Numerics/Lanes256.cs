@@ -82,9 +82,15 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
     [MethodImpl(Compile.Inline)]
     public static Lanes256 ShiftRight(Lanes256 a, int bits) => new((a._v.AsUInt64() >>> bits).AsDouble());
 
+    /// <summary>A general shuffle takes AMD's cores twice as long as these two instructions.</summary>
     [MethodImpl(Compile.Inline)]
-    public static Lanes256 Swap(Lanes256 a, int distance) =>
-        distance == 2
-            ? new(Vector256.Shuffle(a._v, Vector256.Create(2L, 3, 0, 1)))
-            : new(Vector256.Shuffle(a._v, Vector256.Create(1L, 0, 3, 2)));
+    public static Lanes256 Swap(Lanes256 a, int distance)
+    {
+        if (Avx.IsSupported)
+        {
+            return new(distance == 2 ? Avx.Permute2x128(a._v, a._v, 1) : Avx.Permute(a._v, 0b0101));
+        }
+
+        return new(Vector256.Shuffle(a._v, Vector256.Create(0L, 1, 2, 3) ^ Vector256.Create((long)distance)));
+    }
 }

@@ -11,13 +11,15 @@ public class LargeAlgebraTests
     private const int Size = SplitMatrix.Large + 5;
 
     [Theory]
-    [InlineData(Size, 0)]
-    [InlineData(3, 0)]
-    [InlineData(3, 1e-4)]
-    [InlineData(1, 1e9)]
-    public void TheEigenvectorsRebuildTheMatrix(int rank, double ridge)
+    [InlineData(Size, 0, false)]
+    [InlineData(Size, 0, true)]
+    [InlineData(3, 0, false)]
+    [InlineData(3, 1e-4, false)]
+    [InlineData(3, 1e-4, true)]
+    [InlineData(1, 1e9, false)]
+    public void TheEigenvectorsRebuildTheMatrix(int rank, double ridge, bool isReal)
     {
-        Matrix<Complex> factor = new Random(rank).Gaussian(Size, rank);
+        Matrix<Complex> factor = new Random(rank).Gaussian(Size, rank).Map(z => isReal ? z.Real : z);
         Matrix<Complex> matrix = (factor * factor.ConjugateTranspose()) + (ridge * Dense.Identity(Size));
         var (values, vectors) = Dense.Eigen(matrix);
         Near(matrix, vectors.ScaleColumns(j => values[j]) * vectors.ConjugateTranspose(), 1e-13);
@@ -25,11 +27,14 @@ public class LargeAlgebraTests
         Assert.Equal(values.OrderDescending(), values);
     }
 
-    [Fact]
-    public void AProductIsMathNets()
+    [Theory]
+    [InlineData(Size, Size + 1)]
+    [InlineData(Size, 3)]
+    [InlineData(1, 9)]
+    public void AProductIsMathNets(int rows, int columns)
     {
         var random = new Random(1);
-        var (a, b) = (random.Gaussian(Size, Size + 2), random.Gaussian(Size + 2, Size + 1));
+        var (a, b) = (random.Gaussian(rows, Size + 2), random.Gaussian(Size + 2, columns));
         Near(a * b, a.Times(b), 1e-14);
     }
 

@@ -114,7 +114,7 @@ internal static class NarrowbandDesign
     private static double PeakRadiation(NarrowbandOptimum best, Plant plant)
     {
         Matrix<Complex> filter = Dense.From(best.Filter);
-        return Dense.Eigen(filter.AdjointTimes(Dense.From(plant.Radiation) * filter)).Values[0];
+        return Dense.Eigen(filter.AdjointTimes(Dense.From(plant.Radiation).Times(filter))).Values[0];
     }
 
     /// <summary>What a fixed filter does on a rig that it was not designed for.</summary>
