@@ -37,12 +37,13 @@ internal sealed unsafe class BudgetUpdate<TV>(Arena arena, TallLanes<TV> filter)
 
     public override void Tune(int lane, TunedBin bin)
     {
-        for (int l = 0; l < Filter.Rows; l++)
+        RowLayout<TV> layout = Filter.Layout;
+        for (int l = layout.First(lane), row = 0; l < layout.Rows; l += layout.Stride, row++)
         {
             double weight = bin.Model.RadiationAtMost(l) / Require.Positive(bin.Limit, "Limit");
-            _weights[l].Lane(lane) = weight;
-            _squaredWeights[l].Lane(lane) = weight * weight;
-            _ones[l].Lane(lane) = 1;
+            _weights[row].Lane(lane) = weight;
+            _squaredWeights[row].Lane(lane) = weight * weight;
+            _ones[row].Lane(lane) = 1;
         }
     }
 

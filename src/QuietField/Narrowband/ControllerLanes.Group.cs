@@ -36,8 +36,7 @@ internal sealed unsafe partial class ControllerLanes<TV> : IControllerGroup
     }
 
     public Matrix<Complex> GetFilter(int lane) =>
-        _bins[lane].Model.Basis
-        * Dense.Of(_loudspeakers, _references, (l, r) => _filter.Entries[(l * _references) + r].Get(lane));
+        _bins[lane].Model.Basis * Dense.Of(_loudspeakers, _references, (l, r) => _filter.Get(lane, l, r));
 
     public void SetFilter(int lane, Matrix<Complex> filter)
     {
@@ -57,11 +56,15 @@ internal sealed unsafe partial class ControllerLanes<TV> : IControllerGroup
 
         for (int i = 0; i < _loudspeakers * _references; i++)
         {
-            _filter.Entries[i].Set(lane, rotated[i / _references, i % _references]);
+            var (l, r) = Math.DivRem(i, _references);
+            _filter.Set(lane, l, r, rotated[l, r]);
         }
 
         _update.Constrain();
-        _guard?.Begin(lane);
+        for (int row = 0; row < Layout.Stride; row++)
+        {
+            _guard?.Begin(Layout.LaneOf(row, lane));
+        }
     }
 
     public ControllerStatus GetStatus(int lane) => _status[lane] with { Diverged = _guard?.IsMuted(lane) ?? false };

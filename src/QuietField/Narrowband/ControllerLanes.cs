@@ -46,9 +46,15 @@ internal sealed unsafe partial class ControllerLanes<TV>
     private readonly Frame<TV>* _frame;
     private long _frames;
 
-    /// <summary>Sets up one lane for each bin. Spare lanes repeat the last bin, so that they never hold NaN.</summary>
-    public ControllerLanes(TunedBin[] bins, NarrowbandSettings settings)
+    /// <summary>
+    /// Sets up one lane for each bin. Spare lanes repeat the last bin, so that they never hold NaN. A bin that is alone
+    /// has its loudspeakers in the lanes, unless it has a ceiling, a limit on a level or a virtual target.
+    /// </summary>
+    public ControllerLanes(TunedBin[] bins, NarrowbandSettings settings, bool isAlone = false)
     {
+        List<LevelLimit> limits = LimitLanes<TV>.For(settings, bins[0].Model);
+        bool estimates = limits.Count > 0 || settings.Target == Target.Virtual;
+        Layout = new(bins[0].Model.Loudspeakers, isFolded: isAlone && !estimates && settings.CeilingWatts is null);
         _bins = bins;
         _settings = settings;
         _driveLimit = settings.DriveLimit ?? 0;
@@ -64,8 +70,8 @@ internal sealed unsafe partial class ControllerLanes<TV>
         AntiNoise = _arena.Take<ComplexLanes<TV>>(paddedTargets);
         Error = _weightedError = _arena.Take<ComplexLanes<TV>>(paddedTargets);
         _direction = _arena.Take<ComplexLanes<TV>>(_loudspeakers);
-        _filter = new(_arena, _loudspeakers, _references);
-        _path = new(_arena, _targets, _loudspeakers, isTopRowReal: true);
+        _filter = new(_arena, Layout, _references);
+        _path = new(_arena, _targets, Layout, isTopRowReal: true);
         _update = settings.Method switch
         {
             Method.Riemannian => new StiefelUpdate<TV>(_arena, _filter),
@@ -75,18 +81,16 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _muting = settings is { Method: Method.Riemannian, Muting: true } ? new(_arena, _targets, _references) : null;
         _guard = settings.Watch ? new(_arena, _filter, new(Reference, _weightedError, AntiNoise), _targets) : null;
         _drive = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
-        _basis = new(_arena, _loudspeakers, _loudspeakers);
+        _basis = new(_arena, _loudspeakers, Layout);
         _errorRoot = bins.Any(bin => bin.Model.ErrorRoot is not null) ? new(_arena, _microphones, _microphones) : null;
         if (!bins.All(bin => bin.Model.AimsAtMicrophones))
         {
             Error = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
         }
 
-        List<LevelLimit> limits = LimitLanes<TV>.For(settings, bins[0].Model);
         _limits = limits.Count > 0 ? new(_arena, _filter, limits, settings.StepSize) : null;
         _ceiling = settings.CeilingWatts is double watts ? new(_arena, _loudspeakers, watts) : null;
-        _estimate =
-            _limits is not null || settings.Target == Target.Virtual ? new(_arena, bins[0].Model, _references) : null;
+        _estimate = estimates ? new(_arena, bins[0].Model, _references) : null;
         for (int lane = 0; lane < TV.Count; lane++)
         {
             Tune(lane, bins[Math.Min(lane, bins.Length - 1)]);
@@ -94,6 +98,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
 
         Reset();
     }
+
+    /// <summary>Where the loudspeakers lie in <see cref="Output"/>.</summary>
+    public RowLayout<TV> Layout { get; }
 
     /// <summary>x.</summary>
     public ComplexLanes<TV>* Reference { get; }
@@ -213,9 +220,9 @@ internal sealed unsafe partial class ControllerLanes<TV>
         _estimate?.Tune(lane, model);
         _limits?.Tune(lane, LimitLanes<TV>.For(_settings, model));
         _ceiling?.Tune(lane, model);
-        for (int l = 0; l < _loudspeakers; l++)
+        for (int l = Layout.First(lane), row = 0; l < _loudspeakers; l += Layout.Stride, row++)
         {
-            _leak[l].Lane(lane) = (_settings.Regularization * model.LargestGain) + (weight * model.Radiation[l]);
+            _leak[row].Lane(lane) = (_settings.Regularization * model.LargestGain) + (weight * model.Radiation[l]);
         }
 
         bool repeatsLast = lane > 0 && bin == _bins[Math.Min(lane, _bins.Length) - 1];

@@ -81,7 +81,8 @@ public sealed class NarrowbandController : IDisposable
                             16 => new ControllerLanes<Lanes1024>(group, settings),
                             8 => new ControllerLanes<Lanes512>(group, settings),
                             4 => new ControllerLanes<Lanes256>(group, settings),
-                            _ => new ControllerLanes<Lanes128>(group, settings),
+                            1 when LaneWidth.Widest >= 4 => new ControllerLanes<Lanes256>(group, settings, true),
+                            _ => new ControllerLanes<Lanes128>(group, settings, isAlone: _width == 1),
                         }
                 ),
         ];

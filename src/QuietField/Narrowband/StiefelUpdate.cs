@@ -23,14 +23,15 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
 
     public override void Tune(int lane, TunedBin bin)
     {
-        for (int l = 0; l < Filter.Rows; l++)
+        RowLayout<TV> layout = Filter.Layout;
+        for (int l = layout.First(lane), row = 0; l < layout.Rows; l += layout.Stride, row++)
         {
             // Raising an eigenvalue overstates the radiation, so the true power can only fall short of the limit.
             double weight =
                 Math.Max(bin.Model.Radiation[l], BinModel.SmallestShare * bin.Model.Radiation[0])
                 / Require.Positive(bin.Limit, "Limit");
-            _weights[l].Lane(lane) = weight;
-            _squaredWeights[l].Lane(lane) = weight * weight;
+            _weights[row].Lane(lane) = weight;
+            _squaredWeights[row].Lane(lane) = weight * weight;
         }
     }
 
@@ -38,9 +39,9 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
     public override void Restart(int lane)
     {
         base.Restart(lane);
-        for (int r = 0; r < Filter.Columns; r++)
+        for (int r = Filter.Layout.First(lane), row = 0; r < Filter.Columns; r += Filter.Layout.Stride, row++)
         {
-            Filter.Entries[r * (Filter.Columns + 1)].Set(lane, 1 / Math.Sqrt(_weights[r].Lane(lane)));
+            Filter.Set(lane, r, r, 1 / Math.Sqrt(_weights[row].Lane(lane)));
         }
 
         Refresh();
@@ -68,7 +69,7 @@ internal sealed unsafe class StiefelUpdate<TV>(Arena arena, TallLanes<TV> filter
     /// W ← W + P(U) for U = −μ·u·xᴴ. P(U) = U − ÃWH is equation (15), and H solves (16): KH + HK = WᴴÃU + UᴴÃW with K =
     /// WᴴòW.
     /// </summary>
-    [MethodImpl(Compile.Kernel)]
+    [MethodImpl(Compile.Inline)]
     public void MoveAlongProjection(ComplexLanes<TV>* direction, ComplexLanes<TV>* reference, TV* step)
     {
         Filter.MultiplyAdjoint(_weights, direction, _overlap);

@@ -7,22 +7,28 @@ namespace QuietField.Numerics;
 /// <summary>
 /// A complex matrix in each lane. It is stored in panels of four rows, so that a product keeps four sums in
 /// registers; vectors on the row side must therefore have <see cref="Padded"/> elements. A top row that is
-/// known to be real saves an eighth of a panel's products.
+/// known to be real saves an eighth of a panel's products. Its columns lie as the rows of the vectors that it
+/// multiplies.
 /// </summary>
-internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns, bool isTopRowReal = false)
+internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, RowLayout<TV> layout, bool isTopRowReal = false)
     where TV : unmanaged, ILanes<TV>
 {
-    private readonly ComplexLanes<TV>* _panels = arena.Take<ComplexLanes<TV>>((long)Padded(rows) * columns);
+    private readonly int _columns = layout.Registers;
+    private readonly ComplexLanes<TV>* _panels = arena.Take<ComplexLanes<TV>>((long)Padded(rows) * layout.Registers);
+
+    public MatrixLanes(Arena arena, int rows, int columns, bool isTopRowReal = false)
+        : this(arena, rows, new RowLayout<TV>(columns), isTopRowReal) { }
 
     public static int Padded(int rows) => (rows + 3) & ~3;
 
     public void Set(int lane, Matrix<Complex> values)
     {
-        for (int column = 0; column < columns; column++)
+        for (int column = layout.First(lane); column < layout.Rows; column += layout.Stride)
         {
             for (int row = 0; row < rows; row++)
             {
-                _panels[((((row / 4) * columns) + column) * 4) + (row % 4)].Set(lane, values.At(row, column));
+                int panel = (row / 4 * _columns) + (column / layout.Stride);
+                _panels[(panel * 4) + (row % 4)].Set(lane, values.At(row, column));
             }
         }
     }
@@ -32,7 +38,7 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
     public void Multiply(ComplexLanes<TV>* vector, ComplexLanes<TV>* result, TV* resultPower)
     {
         ComplexLanes<TV>* entry = _panels;
-        ComplexLanes<TV>* end = vector + columns;
+        ComplexLanes<TV>* end = vector + _columns;
         TV power = default;
         for (int row = 0; row < rows; row += 4, result += 4)
         {
@@ -63,6 +69,14 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
                 sum3 = sum3.Plus(entry[3], v);
             }
 
+            if (layout.IsFolded)
+            {
+                sum0 = RowLayout<TV>.Total(sum0);
+                sum1 = RowLayout<TV>.Total(sum1);
+                sum2 = RowLayout<TV>.Total(sum2);
+                sum3 = RowLayout<TV>.Total(sum3);
+            }
+
             result[0] = sum0;
             result[1] = sum1;
             result[2] = sum2;
@@ -88,7 +102,7 @@ internal sealed unsafe class MatrixLanes<TV>(Arena arena, int rows, int columns,
         ComplexLanes<TV> v1 = vector[1];
         ComplexLanes<TV> v2 = vector[2];
         ComplexLanes<TV> v3 = vector[3];
-        nint count = columns;
+        nint count = _columns;
         for (nint column = 0; column < count; column++, entry += 4)
         {
             result[column] =

@@ -29,10 +29,6 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
         TV s1 = _state[1];
         TV s2 = _state[2];
         TV s3 = _state[3];
-        TV one = TV.Of(1);
-        TV mantissa = TV.OfBits((1UL << 52) - 1);
-        TV integer = TV.Of(1UL << 52);
-        TV sign = TV.Of(-0.0);
         for (ComplexLanes<TV>* end = noise + count; noise < end; noise++)
         {
             TV bits = TV.AddBits(s0, s3);
@@ -43,34 +39,81 @@ internal sealed unsafe class NoiseLanes<TV>(Arena arena)
             s0 ^= s3;
             s2 ^= shifted;
             s3 = TV.ShiftLeft(s3, 45) | TV.ShiftRight(s3, 19);
-
-            // The high bits give u in (0, 1], and −log₂ u comes from its exponent and its mantissa m.
-            TV u = TV.Of(2) - (TV.ShiftRight(bits, 12) | one);
-            TV m = TV.Select(mantissa, u, one);
-            TV exponent = (TV.ShiftRight(u, 52) | integer) - integer;
-            TV log = TV.MulAdd(m, TV.Of(-0.04392862784883127), TV.Of(0.4094755857728175));
-            log = TV.MulAdd(m, TV.MulAdd(m, log, TV.Of(-1.6101775469149961)), TV.Of(3.5202188381712367));
-            log = TV.MulAdd(m, TV.MulAdd(m, log, TV.Of(-5.0697563166512065)), TV.Of(1023 + 2.79417));
-            TV radius = TV.Sqrt(log - exponent);
-
-            // The low bits give an angle π·h on a half circle, and which half. Both polynomials carry a factor √(ln 2).
-            TV h = TV.Select(mantissa, TV.ShiftLeft(bits, 22), one) - TV.Of(1.5);
-            TV hh = h * h;
-            TV sine = TV.MulAdd(
-                hh,
-                TV.MulAdd(hh, TV.Of(1.9142476049208896), TV.Of(-4.276675793126637)),
-                TV.Of(2.6147494498794086)
-            );
-            TV cosine = TV.MulAdd(hh, TV.Of(-1.017408178877361), TV.Of(3.3645597421488733));
-            cosine = TV.MulAdd(hh, TV.MulAdd(hh, cosine, TV.Of(-4.1077700590577715)), TV.Of(0.8325489904589147));
-            radius = TV.Select(sign, TV.ShiftLeft(bits, 33), radius);
-            *noise = new(radius * cosine, radius * h * sine);
+            *noise = Gaussian(bits);
         }
 
         _state[0] = s0;
         _state[1] = s1;
         _state[2] = s2;
         _state[3] = s3;
+    }
+
+    /// <summary>
+    /// The same where all lanes have one seed, for a multiple of their number. The stream's next numbers are then
+    /// worked out side by side.
+    /// </summary>
+    [MethodImpl(Compile.Kernel)]
+    public void FillAlike(ComplexLanes<TV>* noise, int count)
+    {
+        ulong* state = (ulong*)_state;
+        ulong* bits = (ulong*)noise;
+        var (s0, s1, s2, s3) = (state[0], state[TV.Count], state[2 * TV.Count], state[3 * TV.Count]);
+        for (int i = 0; i < count; i++)
+        {
+            bits[i] = s0 + s3;
+            ulong shifted = s1 << 17;
+            s2 ^= s0;
+            s3 ^= s1;
+            s1 ^= s2;
+            s0 ^= s3;
+            s2 ^= shifted;
+            s3 = ulong.RotateLeft(s3, 45);
+        }
+
+        (state[0], state[TV.Count], state[2 * TV.Count], state[3 * TV.Count]) = (s0, s1, s2, s3);
+
+        // Each pass goes backwards, as it leaves more than it reads, and in the same place.
+        for (int group = (count / TV.Count) - 1; group >= 0; group--)
+        {
+            noise[group] = Gaussian(((TV*)bits)[group]);
+        }
+
+        for (int i = count - 1; i >= 0; i--)
+        {
+            double* real = (double*)(noise + ((uint)i / (uint)TV.Count)) + ((uint)i % (uint)TV.Count);
+            noise[i] = new(TV.Of(real[0]), TV.Of(real[TV.Count]));
+        }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static ComplexLanes<TV> Gaussian(TV bits)
+    {
+        TV one = TV.Of(1);
+        TV mantissa = TV.OfBits((1UL << 52) - 1);
+        TV integer = TV.Of(1UL << 52);
+        TV sign = TV.Of(-0.0);
+
+        // The high bits give u in (0, 1], and −log₂ u comes from its exponent and its mantissa m.
+        TV u = TV.Of(2) - (TV.ShiftRight(bits, 12) | one);
+        TV m = TV.Select(mantissa, u, one);
+        TV exponent = (TV.ShiftRight(u, 52) | integer) - integer;
+        TV log = TV.MulAdd(m, TV.Of(-0.04392862784883127), TV.Of(0.4094755857728175));
+        log = TV.MulAdd(m, TV.MulAdd(m, log, TV.Of(-1.6101775469149961)), TV.Of(3.5202188381712367));
+        log = TV.MulAdd(m, TV.MulAdd(m, log, TV.Of(-5.0697563166512065)), TV.Of(1023 + 2.79417));
+        TV radius = TV.Sqrt(log - exponent);
+
+        // The low bits give an angle π·h on a half circle, and which half. Both polynomials carry a factor √(ln 2).
+        TV h = TV.Select(mantissa, TV.ShiftLeft(bits, 22), one) - TV.Of(1.5);
+        TV hh = h * h;
+        TV sine = TV.MulAdd(
+            hh,
+            TV.MulAdd(hh, TV.Of(1.9142476049208896), TV.Of(-4.276675793126637)),
+            TV.Of(2.6147494498794086)
+        );
+        TV cosine = TV.MulAdd(hh, TV.Of(-1.017408178877361), TV.Of(3.3645597421488733));
+        cosine = TV.MulAdd(hh, TV.MulAdd(hh, cosine, TV.Of(-4.1077700590577715)), TV.Of(0.8325489904589147));
+        radius = TV.Select(sign, TV.ShiftLeft(bits, 33), radius);
+        return new(radius * cosine, radius * h * sine);
     }
 }
 

@@ -314,21 +314,10 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
     }
 
-    /// <summary>The sum of a register's lanes.</summary>
     [MethodImpl(Compile.Inline)]
     private static double Total(TV lanes)
     {
-        if (TV.Count == 8)
-        {
-            lanes += TV.Swap(lanes, 4);
-        }
-
-        if (TV.Count >= 4)
-        {
-            lanes += TV.Swap(lanes, 2);
-        }
-
-        lanes += TV.Swap(lanes, 1);
+        lanes = RowLayout<TV>.Total(lanes);
         return lanes.Lane(0);
     }
 }

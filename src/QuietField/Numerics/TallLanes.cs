@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace QuietField.Numerics;
@@ -7,23 +8,34 @@ namespace QuietField.Numerics;
 /// Square arguments are columns × columns, row by row. With two columns a whole square fits in registers, which is
 /// about twice as fast, so each product has that case written out.
 /// </summary>
-internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
+internal sealed unsafe class TallLanes<TV>(Arena arena, RowLayout<TV> layout, int columns)
     where TV : unmanaged, ILanes<TV>
 {
     private readonly ComplexLanes<TV>* _row = arena.Take<ComplexLanes<TV>>(columns);
 
-    public ComplexLanes<TV>* Entries { get; } = arena.Take<ComplexLanes<TV>>((long)rows * columns);
+    public TallLanes(Arena arena, int rows, int columns)
+        : this(arena, new RowLayout<TV>(rows), columns) { }
 
-    public int Rows => rows;
+    public ComplexLanes<TV>* Entries { get; } = arena.Take<ComplexLanes<TV>>((long)layout.Registers * columns);
+
+    public RowLayout<TV> Layout => layout;
+
+    /// <summary>The registers in a column.</summary>
+    public int Rows { get; } = layout.Registers;
 
     public int Columns => columns;
+
+    public Complex Get(int problem, int row, int column) => Entry(row, column)->Get(layout.LaneOf(row, problem));
+
+    public void Set(int problem, int row, int column, Complex value) =>
+        Entry(row, column)->Set(layout.LaneOf(row, problem), value);
 
     /// <summary>y = W·x.</summary>
     [MethodImpl(Compile.Kernel)]
     public void Multiply(ComplexLanes<TV>* x, ComplexLanes<TV>* y)
     {
         ComplexLanes<TV>* w = Entries;
-        ComplexLanes<TV>* end = y + rows;
+        ComplexLanes<TV>* end = y + Rows;
         nint n = columns;
         if (n == 2)
         {
@@ -54,7 +66,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     public void SubtractOuter(ComplexLanes<TV>* u, ComplexLanes<TV>* x, TV* step)
     {
         nint n = columns;
-        ComplexLanes<TV>* end = u + rows;
+        ComplexLanes<TV>* end = u + Rows;
         if (n == 2)
         {
             ComplexLanes<TV> x0 = x[0] * *step;
@@ -84,7 +96,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     public void MultiplyAdjoint(TV* weights, ComplexLanes<TV>* u, ComplexLanes<TV>* result)
     {
         nint n = columns;
-        nint count = rows;
+        nint count = Rows;
         for (nint j = 0; j < n; j += 2)
         {
             // An odd last column is simply done twice.
@@ -97,6 +109,12 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
                 ComplexLanes<TV> factor = u[i] * weights[i];
                 sum0 = sum0.PlusConj(w[0], factor);
                 sum1 = sum1.PlusConj(w[next], factor);
+            }
+
+            if (layout.IsFolded)
+            {
+                sum0 = RowLayout<TV>.Total(sum0);
+                sum1 = RowLayout<TV>.Total(sum1);
             }
 
             result[j] = sum0;
@@ -120,7 +138,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
         ComplexLanes<TV> cross = h[1];
         ComplexLanes<TV> x0 = x[0] * *step;
         ComplexLanes<TV> x1 = x[1] * *step;
-        for (ComplexLanes<TV>* w = Entries, end = u + rows; u < end; u++, weights++, w += 2)
+        for (ComplexLanes<TV>* w = Entries, end = u + Rows; u < end; u++, weights++, w += 2)
         {
             ComplexLanes<TV> w0 = w[0];
             ComplexLanes<TV> w1 = w[1];
@@ -134,7 +152,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     public void Grams(TV* weights, TV* squares, ComplexLanes<TV>* first, ComplexLanes<TV>* second)
     {
         nint n = columns;
-        nint count = rows;
+        nint count = Rows;
         ComplexLanes<TV>* w = Entries;
         if (n == 2)
         {
@@ -159,6 +177,16 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
                 right2 = TV.MulAdd(right, square, right2);
                 cross1 = cross1.Plus(cross, weight);
                 cross2 = cross2.Plus(cross, square);
+            }
+
+            if (layout.IsFolded)
+            {
+                left1 = RowLayout<TV>.Total(left1);
+                right1 = RowLayout<TV>.Total(right1);
+                cross1 = RowLayout<TV>.Total(cross1);
+                left2 = RowLayout<TV>.Total(left2);
+                right2 = RowLayout<TV>.Total(right2);
+                cross2 = RowLayout<TV>.Total(cross2);
             }
 
             HermitianLanes<TV>.StorePair(first, left1, cross1, right1);
@@ -192,6 +220,12 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
             }
         }
 
+        for (nint i = 0; layout.IsFolded && i < n * n; i++)
+        {
+            first[i] = RowLayout<TV>.Total(first[i]);
+            second[i] = RowLayout<TV>.Total(second[i]);
+        }
+
         HermitianLanes<TV>.Mirror(first, n);
         HermitianLanes<TV>.Mirror(second, n);
     }
@@ -202,7 +236,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     {
         ComplexLanes<TV>* w = Entries;
         ComplexLanes<TV>* old = _row;
-        TV* end = weights + rows;
+        TV* end = weights + Rows;
         nint n = columns;
         if (n == 2)
         {
@@ -247,7 +281,7 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
     {
         nint n = columns;
         ComplexLanes<TV>* w = Entries;
-        ComplexLanes<TV>* end = w + (rows * n);
+        ComplexLanes<TV>* end = w + (Rows * n);
         if (n == 2)
         {
             TV first = factor[0].Re;
@@ -278,4 +312,6 @@ internal sealed unsafe class TallLanes<TV>(Arena arena, int rows, int columns)
             }
         }
     }
+
+    private ComplexLanes<TV>* Entry(int row, int column) => Entries + (row / layout.Stride * columns) + column;
 }

@@ -9,7 +9,7 @@ public class BudgetTests
     [Fact]
     public void TheLimitHoldsAtEveryFrameForAnyReference() =>
         ForAll(
-            Gen.Select(Gen.Int[1, 9], Gen.Int[1, 6], Gen.Int[1, 5], Gen.Int[1, 10], Gen.Int[-8, 1], Gen.Int[1, 4]),
+            Gen.Select(Gen.Int[1, 9], Gen.Int[1, 6], Gen.Int[1, 5], Gen.Int[1, 10], Gen.Int[-8, 1], Gen.Int[0, 4]),
             150,
             (sample, random) =>
             {

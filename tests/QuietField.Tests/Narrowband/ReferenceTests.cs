@@ -13,7 +13,7 @@ public class ReferenceTests
             foreach (
                 var (name, method, width) in from name in ReferenceCase.Names
                 from method in Enum.GetValues<Method>()[..3]
-                from width in new[] { 2, 4, 8, 16 }
+                from width in new[] { 1, 2, 4, 8, 16 }
                 select (name, method, width)
             )
             {
@@ -25,7 +25,8 @@ public class ReferenceTests
     }
 
     /// <summary>
-    /// Nineteen bins fill one register and part of another at every width. The guards stay on, as in the tool.
+    /// Nineteen bins fill one register and part of another at every width, and at 1 each has its loudspeakers in the
+    /// lanes. The guards stay on, as in the tool.
     /// </summary>
     [Theory]
     [MemberData(nameof(Cases))]

@@ -30,7 +30,7 @@ public class NarrowbandSimulationTests
             ];
         double[] expected = Numbers(1, 8);
         Assert.Equal(expected, Numbers(3, 8));
-        Assert.All([2, 4, 16], width =>
+        Assert.All([1, 2, 4, 16], width =>
             Assert.Equal(expected, Numbers(2, width), (a, b) => Math.Abs(a - b) <= 1e-9 * Math.Abs(a))
         );
     }

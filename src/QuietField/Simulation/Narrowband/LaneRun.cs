@@ -50,7 +50,8 @@ internal sealed class LaneRun(
             16 => new PlantLanes<Lanes1024>(scene, settings, tasks),
             8 => new PlantLanes<Lanes512>(scene, settings, tasks),
             4 => new PlantLanes<Lanes256>(scene, settings, tasks),
-            _ => new PlantLanes<Lanes128>(scene, settings, tasks),
+            1 when LaneWidth.Widest >= 4 => new PlantLanes<Lanes256>(scene, settings, tasks, isAlone: true),
+            _ => new PlantLanes<Lanes128>(scene, settings, tasks, isAlone: width == 1),
         };
         return Run(plant, tasks, observe);
     }

@@ -28,7 +28,7 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
     where TV : unmanaged, ILanes<TV>
 {
     /// <summary>The frames whose noise is drawn together.</summary>
-    private const int NoiseBatch = 4;
+    private const int NoiseBatch = 8;
 
     /// <summary>
     /// A peak must rise by more than rounding, or a controller on its limit would divide in every frame.
@@ -43,6 +43,9 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
     private readonly int _microphones;
     private readonly int _loudspeakers;
     private readonly int _draws;
+
+    /// <summary>The registers of output that are metered by the model's own A.</summary>
+    private readonly int _modes;
     private readonly bool _hasNoiseSources;
     private readonly int* _heard;
     private readonly NoiseLanes<TV> _random;
@@ -62,11 +65,12 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
     private ComplexLanes<TV>* _drawn;
     private TallLanes<TV>? _covariance;
 
-    public PlantLanes(Scene scene, NarrowbandSettings settings, LaneTask[] tasks)
+    public PlantLanes(Scene scene, NarrowbandSettings settings, LaneTask[] tasks, bool isAlone = false)
     {
         _scene = scene;
         _tasks = tasks;
-        Controller = new([.. tasks.Select(task => task.Bin)], settings);
+        Controller = new([.. tasks.Select(task => task.Bin)], settings, isAlone);
+        RowLayout<TV> layout = Controller.Layout;
         _sources = scene.Sources.Count;
         _references = settings.References;
         _microphones = scene.Rig.MicrophoneCount;
@@ -95,16 +99,17 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
         _antiNoise = Controller.AntiNoise;
         if (tasks.Any(task => task.PathDiffers || !task.Bin.Model.AimsAtMicrophones))
         {
-            _secondaryPath = new(_arena, _microphones, _loudspeakers);
+            _secondaryPath = new(_arena, _microphones, layout);
             _antiNoise = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_microphones));
         }
 
         if (tasks.Any(task => task.RadiationDiffers))
         {
-            _radiationRoot = new(_arena, _loudspeakers, _loudspeakers);
+            _radiationRoot = new(_arena, _loudspeakers, layout);
             _radiated = _arena.Take<ComplexLanes<TV>>(MatrixLanes<TV>.Padded(_loudspeakers));
         }
 
+        _modes = _radiationRoot is null ? layout.Registers : 0;
         for (int lane = 0; lane < TV.Count; lane++)
         {
             var (bin, plant, seed, _, _) = Task(lane);
@@ -115,9 +120,9 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
                 lane,
                 Dense.Apply(Dense.From(plant.Radiation), value => Math.Sqrt(Math.Max(value, 0))).Times(bin.Model.Basis)
             );
-            for (int l = 0; l < _loudspeakers; l++)
+            for (int l = layout.First(lane), row = 0; l < _loudspeakers; l += layout.Stride, row++)
             {
-                _modeRadiation[l].Lane(lane) = bin.Model.Radiation[l];
+                _modeRadiation[row].Lane(lane) = bin.Model.Radiation[l];
             }
         }
     }
@@ -265,7 +270,14 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
         if (_drawn == _batchEnd)
         {
             _drawn -= NoiseBatch * _draws;
-            _random.Fill(_drawn, NoiseBatch * _draws);
+            if (Controller.Layout.IsFolded)
+            {
+                _random.FillAlike(_drawn, NoiseBatch * _draws);
+            }
+            else
+            {
+                _random.Fill(_drawn, NoiseBatch * _draws);
+            }
         }
 
         if (_hasNoiseSources)
@@ -312,9 +324,14 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
             residual = TV.MulAdd(left.Re, left.Re, TV.MulAdd(left.Im, left.Im, residual));
         }
 
-        for (nint l = 0, modes = _radiationRoot is null ? _loudspeakers : 0; l < modes; l++)
+        for (nint l = 0, modes = _modes; l < modes; l++)
         {
             radiation = TV.MulAdd(output[l].Power(), modeRadiation[l], radiation);
+        }
+
+        if (controller.Layout.IsFolded && _modes > 0)
+        {
+            radiation = RowLayout<TV>.Total(radiation);
         }
 
         radiation *= gate * gate;
