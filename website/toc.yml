@@ -15,6 +15,7 @@
   - href: docs/paper.md
   - href: docs/measured-rig.md
   - href: docs/places.md
+  - href: docs/feedback.md
   - href: docs/placement.md
   - href: docs/site.md
   - href: docs/study.md

@@ -7,6 +7,7 @@ classdef BroadbandController < handle
 %   Signals are samples x channels, double or single. Drives are double.
 %
 %   Y = C.process(X, E)    The drives for references X, and learning from errors E of the same samples.
+%                          X is [] for 'structure', 'feedback', and a tachometer for 'orders'.
 %   Y = C.respond(X)       The drives alone, at most C.sizes.max_lead samples ahead of
 %   C.adapt(E)             the errors.
 %   C.reset()              Starts again.

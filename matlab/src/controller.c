@@ -28,7 +28,7 @@ static const double *to_signals(const mxArray *value, int32_t channels, const ch
         mexErrMsgIdAndTxt("quietfield:badInput", "%s must be a matrix with a column for each of %d channels.", name,
                           (int)channels);
     }
-    *samples = (int32_t)(count / channels);
+    *samples = (int32_t)(channels > 0 ? count / channels : rows);
     double *signals = buffer(*samples, channels);
     const void *data = mxGetData(value);
     int is_single = mxIsSingle(value);
@@ -87,10 +87,11 @@ mxArray *controller_sizes(const mxArray **in)
 mxArray *controller_process(const mxArray **in)
 {
     qf_sizes sizes = sizes_of(in[0]);
-    int32_t samples, error_samples;
-    const double *references = to_signals(in[1], sizes.references, "references", &samples);
-    const double *errors = to_signals(in[2], sizes.microphones, "errors", &error_samples);
-    if (samples != error_samples) {
+    int32_t samples, reference_samples = 0;
+    const double *errors = to_signals(in[2], sizes.microphones, "errors", &samples);
+    int has_none = sizes.references == 0 && mxGetNumberOfElements(in[1]) == 0;
+    const double *references = has_none ? NULL : to_signals(in[1], sizes.references, "references", &reference_samples);
+    if (!has_none && samples != reference_samples) {
         fail(QF_BAD_INPUT, "references and errors must have the same number of samples.");
     }
     double *drives = buffer(samples, sizes.loudspeakers);

@@ -85,6 +85,12 @@ function limits()
     lone = quietfield.BroadbandController([0; 1], 'sample_rate', 4000, 'limit', 1, ...
         'radiation', struct('frequencies', [100, 1000], 'data', [1; 2]));
     assert(lone.sizes.loudspeakers == 1);
+
+    loop = quietfield.BroadbandController([0; 0; 1], 'sample_rate', 4000, 'method', 'nlms', 'structure', 'feedback');
+    assert(loop.sizes.references == 0 && isequal(size(loop.process([], [1; 2])), [2, 1]));
+    orders = quietfield.BroadbandController([0; 0; 1], 'sample_rate', 4000, 'method', 'nlms', 'orders', [2, 4], ...
+        'rpm_per_unit', 1);
+    assert(isequal(size(orders.process([3000; 3000], [1; 2])), [2, 1]) && isequal(size(orders.filter), [2, 2]));
 end
 
 function lifetime(create)

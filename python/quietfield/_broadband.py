@@ -43,7 +43,7 @@ class BroadbandController(Controller):
         secondary_path: The model of G, as [microphone, loudspeaker, tap]. It must hold every delay from y to e, the
             audio buffers included.
         sample_rate: In hertz.
-        references: The number of channels in x.
+        references: The number of channels in x; by default 1, or none for structure="feedback".
         taps: The filter's length; by default 256.
         method: "budget", "riemannian", "penalty", "nlms" or "fxlms".
         limit: C, for budget and riemannian: watts for each unit of reference power, which a design gives as "c". With
@@ -63,6 +63,9 @@ class BroadbandController(Controller):
             tap] and either primary_path [place, source, tap], error_path [microphone, source, tap] and perhaps
             reference_path; or noise, errors and reference_signals, recorded together with control off.
         listeners: Likewise, for max_rise_db and max_rise_dba.
+        orders: Engine orders to cancel, in place of an FIR filter. x is then a tachometer's signal.
+        rpm_per_unit: For a tachometer that gives a speed: the revolutions per minute at which it gives 1.
+        pulses_per_revolution: For one that gives pulses.
         learns_on_worker: Whether learning is left to `learn`, on another thread.
 
     The other arguments are a scenario's keys for [[controllers]], and have the same defaults.
@@ -74,7 +77,7 @@ class BroadbandController(Controller):
         self,
         secondary_path: "ArrayLike",
         sample_rate: float,
-        references: int = 1,
+        references: int | None = None,
         taps: int | None = None,
         method: str = "budget",
         limit: "ArrayLike | None" = None,
@@ -92,6 +95,9 @@ class BroadbandController(Controller):
         learns_on_worker: bool | None = None,
         structure: str | None = None,
         uncertainty: float | None = None,
+        orders: "ArrayLike | None" = None,
+        rpm_per_unit: float | None = None,
+        pulses_per_revolution: float | None = None,
         target: str | None = None,
         max_rise_db: float | None = None,
         max_rise_dba: float | None = None,
@@ -119,11 +125,12 @@ class BroadbandController(Controller):
                 values[name] = _sampled(values[name], name, sample_rate, tones)
         super().__init__("broadband", with_paths_in_order(values, axes, _AXES, sample_rate))
 
-    def process(self, x: "ArrayLike", e: "ArrayLike") -> Array:
+    def process(self, x: "ArrayLike | None", e: "ArrayLike") -> Array:
         """The audio callback: takes a buffer of any length, and gives the drives y as [sample, loudspeaker].
 
         Args:
             x: The references, as [sample, reference]. If they are float32 then so is y, which is otherwise float64.
+                None stands for no references.
             e: The errors that were heard at the same time, as [sample, microphone].
         """
         # Audio buffers are short, so the usual ones are passed with as few steps of Python as will do. tobytes puts
@@ -144,7 +151,9 @@ class BroadbandController(Controller):
                 if code:
                     raise failure(code)
                 return y
-        return self._process_any(signals(x, self._references, "x"), signals(e, self._microphones, "e"))
+        errors = signals(e, self._microphones, "e")
+        is_none = x is None and self._references == 0
+        return self._process_any(errors[:, :0] if is_none else signals(x, self._references, "x"), errors)
 
     def _process_any(self, x: Array, e: Array) -> Array:
         if len(x) != len(e):
@@ -158,7 +167,10 @@ class BroadbandController(Controller):
         return _like(x, y)
 
     def respond(self, x: "ArrayLike") -> Array:
-        """The first half of `process`, for a simulated plant that needs y to give e. It may lead by `max_lead`."""
+        """The first half of `process`, for a simulated plant that needs y to give e. It may lead by `max_lead`.
+
+        Feedback and orders need e first, so they take only `process`, with buffers no longer than the path's delay.
+        """
         references = self._lead(x, self._references, "x")
         y = np.empty((len(references), self._loudspeakers))
         call("qf_broadband_respond", self._handle.value, _doubles(references), _memory_of(y.data), len(y))
@@ -183,7 +195,7 @@ class BroadbandController(Controller):
 
     @property
     def taps(self) -> int:
-        """The filter's length; 0 for tones."""
+        """The filter's length; 0 for tones and orders."""
         return int(self._sizes.taps)
 
     @property
@@ -195,7 +207,8 @@ class BroadbandController(Controller):
     def filter(self) -> Array:
         """A copy of the filter, as [loudspeaker, reference, tap]. Assign a whole one to change it.
 
-        For tones it is complex [tone, loudspeaker, reference], and cannot be set.
+        For tones it is complex [tone, loudspeaker, reference], and cannot be set. Nor can that of orders, which is
+        each one's drive as [loudspeaker, order, real and imaginary part].
         """
         return fetch("qf_broadband_get_filter", self._handle.value)
 
@@ -211,7 +224,7 @@ class BroadbandController(Controller):
 
     @property
     def limit(self) -> float:
-        """C, in watts for each unit of reference power. It may be changed while running.
+        """C, in watts for each unit of reference power. With feedback or orders, in watts. It may be changed.
 
         For tones it starts as the largest of their limits, and a new value scales them all.
         """

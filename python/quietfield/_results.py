@@ -98,12 +98,12 @@ class Results(_Outcome):
         super().__init__(handle)
         self.placement = self.summary.get("placement", {})
         self.placed = _placed(_text(handle, "scenario.resolved.toml")) if self.placement else {}
-        methods = {entry["controller"]: entry["method"] for entry in self.summary["results"]}
-        self.controllers = list(methods)
+        entries = {entry["controller"]: entry for entry in self.summary["results"]}
+        self.controllers = list(entries)
         self.filters = {
             name: fetch("qf_results_filter", handle.value, name.encode())
-            for name, method in methods.items()
-            if method != "own"
+            for name, entry in entries.items()
+            if entry["method"] != "own" and entry.get("structure") != "orders"
         }
         names = ctypes.c_void_p()
         call("qf_results_names", handle.value, names)

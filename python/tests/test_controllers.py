@@ -295,3 +295,22 @@ def test_narrowband_budget_keeps_its_limit():
             y = controller.respond([1])[0]
             controller.adapt(d + g @ y)
     assert (y.conj() @ a @ y).real == pytest.approx(1e-6, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options, sensed",
+    [
+        ({"structure": "feedback", "taps": 32}, None),
+        ({"structure": "hybrid", "taps": 32}, np.zeros(4)),
+        ({"orders": np.array([2, 4.5]), "rpm_per_unit": 1000}, np.full(4, 3.0)),
+    ],
+)
+def test_a_hum_is_cancelled_with_no_reference(options, sensed):
+    hum = np.sin(2 * np.pi * 100 * np.arange(4 * RATE) / RATE)
+    e = hum + 0.01 * np.random.default_rng(1).standard_normal(len(hum))
+    with qf.BroadbandController([0, 0, 0, 0, 0.5], RATE, method="nlms", **options) as controller:
+        for now in range(0, len(e) - 4, 4):
+            e[now + 4:now + 8] += 0.5 * controller.process(sensed, e[now:now + 4])[:, 0]
+        with pytest.raises(qf.StateError, match="Use Process"):
+            controller.adapt(e[:1])
+    assert e[-RATE:].std() < 0.02

@@ -146,3 +146,12 @@ def test_the_command_comes_with_the_package(tmp_path):
     done = subprocess.run([*command, "scenario.toml"], cwd=tmp_path, capture_output=True, check=True)
     assert json.loads(done.stdout) == qf.design(tmp_path / "scenario.toml").summary
     assert subprocess.run([*command, "absent.toml"], cwd=tmp_path, capture_output=True).returncode == 2
+
+
+def test_orders_have_levels_and_no_filter():
+    controllers = [{"method": "nlms", "orders": [2]}, {"method": "nlms", "structure": "feedback", "name": "loop"}]
+    brief = {"room": None, "broadband.duration": 3, "broadband.taps": 16, "controllers": controllers}
+    results = qf.run(qf.example("orders"), brief, progress=False)
+    assert list(results.filters) == ["loop"]
+    assert results.entry("nlms")["orders"][0]["change_db"] < -20
+    assert results.tables["orders"]["rpm"].max() > 3500

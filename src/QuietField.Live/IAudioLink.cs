@@ -6,7 +6,7 @@ using QuietField.Signals;
 namespace QuietField.Live;
 
 /// <summary>What the audio side is built from. For another, the link is opened again.</summary>
-/// <param name="References">JACK ports to record.</param>
+/// <param name="References">JACK ports to record: the references, or a tachometer.</param>
 /// <param name="Microphones">Likewise.</param>
 /// <param name="Loudspeakers">JACK ports to play into.</param>
 /// <param name="Rig">
@@ -30,7 +30,7 @@ internal sealed record LinkPlan(
     /// <summary>As far as it is known before the rig is measured.</summary>
     public static LinkPlan Of(LiveScenario scenario) =>
         new(
-            scenario.Ports.References,
+            scenario.Ports.Sensors,
             scenario.Ports.Microphones,
             scenario.Ports.Loudspeakers,
             scenario.StreamingRig,
@@ -103,6 +103,9 @@ internal sealed record LinkBlock(
     LinkStatus Status
 )
 {
+    /// <summary>A tachometer's signal as a speed, once that has been set apart.</summary>
+    public SampleBlock? Speed { get; private init; }
+
     /// <summary>As recorded, with any feedback.</summary>
     public SampleBlock References => Signals.Rows(0, ReferenceCount);
 
@@ -110,17 +113,24 @@ internal sealed record LinkBlock(
 
     /// <summary>As played, on the clock that a controller's secondary path is measured on.</summary>
     public SampleBlock Drives => Signals.Rows(Inputs, Signals.Channels - Inputs);
+
+    /// <summary>Takes the one reference as a tachometer, and leaves the channels that are sound.</summary>
+    public LinkBlock WithSpeedApart() =>
+        new(Signals.Rows(1, Signals.Channels - 1), 0, Inputs - 1, Peaks[1..], IsConnected[1..], Status)
+        {
+            Speed = References,
+        };
 }
 
 /// <summary>What can be read of a controller while it plays.</summary>
-/// <param name="Filter">Its filter, which may be a mix of two that followed each other.</param>
+/// <param name="Filter">Its filter, which may be a mix of two that followed each other; null for orders.</param>
 /// <param name="SecondaryPath">Its model.</param>
 /// <param name="ClockDrift">As in <see cref="ControllerTrace"/>.</param>
-internal sealed record ControllerView(Responses Filter, Responses SecondaryPath, double ClockDrift);
+internal sealed record ControllerView(Responses? Filter, Responses SecondaryPath, double ClockDrift);
 
 /// <summary>What a controller had learnt when the stream ended.</summary>
-/// <param name="Filter">The filter that was playing; null for tones.</param>
-/// <param name="SecondaryPath">Its model, likewise.</param>
+/// <param name="Filter">The filter that was playing; null for tones and orders.</param>
+/// <param name="SecondaryPath">Its model; null for tones.</param>
 /// <param name="State">As <see cref="BroadbandController.SaveState"/> writes it.</param>
 internal sealed record Learnt(Responses? Filter, Responses? SecondaryPath, byte[] State);
 

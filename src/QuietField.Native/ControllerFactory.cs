@@ -155,7 +155,7 @@ internal static class ControllerFactory
         return new(
             table.Required("sample_rate").Positive(),
             table.Required("secondary_path").Responses("microphone, loudspeaker, tap"),
-            (int)table.Or("references", 1L).Whole(0, Limits.References)
+            (int)table.Or("references", table["structure"]?.Value is "feedback" ? 0L : 1L).Whole(0, Limits.References)
         )
         {
             Radiation = table.OneOf("radiation", "loudspeakers") switch

@@ -88,7 +88,7 @@ typedef struct qf_sizes {
     int32_t references;
     int32_t loudspeakers;
     int32_t microphones;
-    int32_t taps;     /* 0 in narrowband and for tones. */
+    int32_t taps;     /* 0 in narrowband, for tones and for orders. */
     int32_t bins;     /* The frequencies in narrowband and for tones; else 0. */
     int32_t max_lead; /* How many samples qf_broadband_respond may run ahead of qf_broadband_adapt. */
 } qf_sizes;
@@ -215,7 +215,8 @@ int32_t qf_broadband_adapt(qf_broadband controller, const double *errors, int32_
  * It may overlap the calls on the stream. Those below on the filter, the path and the state wait for it to return.
  */
 int32_t qf_broadband_learn(qf_broadband controller, int32_t *has_learnt);
-/* [loudspeaker, reference, tap]; for tones, complex [tone, loudspeaker, reference], which cannot be set. */
+/* [loudspeaker, reference, tap]; for tones, complex [tone, loudspeaker, reference], which cannot be set.
+ * Nor can that of orders: [loudspeaker, order, real and imaginary part]. */
 int32_t qf_broadband_get_filter(qf_broadband controller, qf_array *filter);
 int32_t qf_broadband_set_filter(qf_broadband controller, const qf_array *filter);
 /* The model in use, as [microphone, loudspeaker, tap]. */

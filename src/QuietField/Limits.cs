@@ -17,6 +17,7 @@ internal static class Limits
     public const int FilterTaps = 32_768;
     public const int PathTaps = 1_048_576;
     public const int Tones = 64;
+    public const int Orders = 32;
     public const double LowestSampleRate = 100;
     public const double HighestSampleRate = 768_000;
     public const double Seconds = 10_000_000;

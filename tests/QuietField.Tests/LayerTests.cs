@@ -27,6 +27,7 @@ public class LayerTests
         ["Supervision"] = ["Common"],
         ["Engine"] = ["Common", "References", "Estimation", "Optimisation", "Playback", "Supervision"],
         ["Tones"] = ["Common", "References", "Playback", "Supervision"],
+        ["Orders"] = ["Common", "References", "Estimation", "Optimisation", "Playback", "Supervision"],
         ["Textbook"] = ["Common", "References", "Playback"],
         ["State"] = ["Common"],
     };

@@ -3,6 +3,7 @@ using System.Globalization;
 using System.Text;
 using QuietField.Cli.Terminal;
 using QuietField.IO;
+using QuietField.IO.Scenarios;
 using QuietField.Live;
 using QuietField.Simulation;
 
@@ -14,8 +15,13 @@ internal static class RigCommand
     /// <summary>The longest client name that every JACK takes, in bytes.</summary>
     private const int LongestName = 32;
 
-    /// <summary>A scenario needs a controller and a rig runs none, so it is given one that suits any scene.</summary>
-    private static readonly string[] AnyController = ["controllers=[{method='nlms'}]", "model={}"];
+    /// <summary>A scenario needs a controller and a rig runs none, so it is given the plainest that suits.</summary>
+    private static readonly string[] WithReferences = ["controllers=[{method='nlms'}]", "model={}"];
+    private static readonly string[] WithoutReferences =
+    [
+        "controllers=[{method='nlms',structure='feedback'}]",
+        "model={}",
+    ];
 
     public static Command Create(Screen screen, CancellationToken cancellation)
     {
@@ -79,7 +85,17 @@ internal static class RigCommand
 
     private static BroadbandCase Load(string path, string[] settings)
     {
-        Scene scene = Scenario.Load(path, [.. settings, .. AnyController]).Scene;
+        Scene scene;
+        try
+        {
+            scene = Scenario.Load(path, [.. settings, .. WithReferences]).Scene;
+        }
+        catch (InputException refusal)
+            when (refusal.Message.Contains(ControllerReader.NoReference, StringComparison.Ordinal))
+        {
+            scene = Scenario.Load(path, [.. settings, .. WithoutReferences]).Scene;
+        }
+
         BroadbandPlan plan = scene.Broadband
             ?? throw new InputException(path, "a rig plays sound, so it needs a [broadband] scenario.");
 
@@ -109,6 +125,7 @@ internal static class RigCommand
             ("microphone", scene.Rig.MicrophoneCount),
             ("virtual_microphone", scene.Rig.VirtualMicrophoneCount),
             ("listener", scene.Listeners.Count),
+            ("tachometer", scene.Speed is null ? 0 : 1),
         ];
         IEnumerable<string> served = sensors.Where(each => each.Count > 0).Select(each => Ports(each.Kind, each.Count));
         screen.Tell(
@@ -116,6 +133,11 @@ internal static class RigCommand
             $"serving {string.Join(", ", served)} "
                 + $"and {Ports("loudspeaker", scene.Rig.LoudspeakerCount)}, at {rig.InterfaceRate} Hz in buffers of "
                 + $"{rig.BufferFrames} frames."
+                + (
+                    scene.Speed is null
+                        ? ""
+                        : $" The tachometer gives {RigLoop.PulsesPerRevolution} pulses in a revolution."
+                )
         );
     }
 

@@ -160,6 +160,14 @@ internal sealed class RunOptions
             screen.Show(StateSection.Overview(outcome));
         }
 
+        foreach (var table in new[] { OrderSection.Overview(outcome), LoopSection.Overview(outcome) })
+        {
+            if (table is not null)
+            {
+                screen.Show(table);
+            }
+        }
+
         if (outcome.Scene.Robustness is not null)
         {
             screen.Say($"Robustness{Look.At(outcome)}");

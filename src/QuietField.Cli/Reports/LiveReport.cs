@@ -43,7 +43,7 @@ internal static class LiveReport
                 new Heading("The stream"),
                 new Picture(Stream(record)),
                 new Heading("The measured paths"),
-                .. Paths(paths, scenario.SampleRate),
+                .. Paths(paths, scenario.SampleRate).Take(ports.References is [] ? 1 : 2),
                 .. outcome is null ? [] : SoundSection.Of(outcome).Select(Recaptioned),
                 new Listing("The scenario as it was run", scenario.Resolved),
             ]
@@ -60,6 +60,7 @@ internal static class LiveReport
                     + "recorded before control began. The rebound is the largest rise of any third octave."
             ),
             .. outcome.Notes.Select(note => new Paragraph(note)),
+            .. LoopSection.Of(outcome),
             new Heading("Adaptation"),
             Recaptioned(new Picture(CurveFigures.Adaptation(outcome, "adaptation"))),
         ];

@@ -110,7 +110,9 @@ internal static class ScenarioReport
                     )
             ),
         ];
+        blocks.AddRange(OrderSection.Of(outcome));
         blocks.AddRange(StateSection.Of(outcome));
+        blocks.AddRange(LoopSection.Of(outcome));
         if (scene.Rig.Loudspeakers.Length > 0 || scene.Region is not null)
         {
             blocks.Add(new Picture(PlanFigures.Layout(scene)));

@@ -54,6 +54,11 @@ internal sealed class FilterExport
         _rate = rate;
         Delays = [.. delays.Append(0).Distinct().Order()];
         _controllers = StoredSummary.Read(summary, ControllerNames);
+        if (_controllers is [] && Warnings.Count > 0)
+        {
+            throw new InputException(results, $"has no filter that a player could take. {Warnings[0]}");
+        }
+
         try
         {
             _scene = Scenario.Load(Path.Combine(results, ResultFiles.ScenarioName)).Scene;
@@ -113,15 +118,31 @@ internal sealed class FilterExport
         });
 
     /// <summary>A user's own algorithm has no filter.</summary>
-    private static string[] ControllerNames(JsonElement summary) =>
+    private string[] ControllerNames(JsonElement summary) =>
         [
             .. summary
                 .GetProperty("results")
                 .EnumerateArray()
                 .Where(entry => entry.GetProperty("method").GetString() != Scenarios.OwnReader.Word)
+                .Where(IsPlayable)
                 .Select(entry => entry.GetProperty("controller").GetString() ?? "")
                 .Distinct(),
         ];
+
+    /// <summary>A player has no internal model and no tachometer, and would howl on a loop's filter.</summary>
+    private bool IsPlayable(JsonElement entry)
+    {
+        string name = entry.GetProperty("controller").GetString() ?? "";
+        if (entry.TryGetProperty("structure", out _))
+        {
+            Warnings.Add(
+                $"{name} is left out. It makes its drives from the error microphones, which a convolver cannot."
+            );
+            return false;
+        }
+
+        return true;
+    }
 
     /// <summary>MATLAB drops the last axes of an array where they have one entry.</summary>
     private static NumericArray ThreeAxes(DataFile file, string variable)

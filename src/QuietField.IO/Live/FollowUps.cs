@@ -21,6 +21,7 @@ internal sealed class FollowUps(LiveScenario scenario, bool hasFeedback, bool ha
     public const string MicrophonesFile = "recording/microphones.wav";
     public const string VirtualMicrophonesFile = "recording/virtual_microphones.wav";
     public const string ListenersRecordingFile = "recording/listeners.wav";
+    public const string TachometerFile = "recording/tachometer.wav";
     public const string StateFile = "state.qfstate";
 
     private static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c"];
@@ -30,11 +31,13 @@ internal sealed class FollowUps(LiveScenario scenario, bool hasFeedback, bool ha
     {
         Table root = Copy();
         root.Entries.Remove("live");
+        root.Entries.Remove("tachometer");
         root.Section("broadband").Entries.Remove("duration");
         root.Each("controllers", 1)[0].Entries.Remove("drive_limit");
         return "# The rig and its noise as they were measured, for 'quietfield design' and 'quietfield run'.\n"
             + TomlWriter.Write(root)
             + Recording()
+            + Tachometer()
             + Paths();
     }
 
@@ -60,9 +63,18 @@ internal sealed class FollowUps(LiveScenario scenario, bool hasFeedback, bool ha
     private bool HasListeners => hasPlaces && scenario.Ports.Listeners.Length > 0;
 
     private string Recording() =>
-        $"\n[recording]\nreferences = \"{ReferencesFile}\"\nmicrophones = \"{MicrophonesFile}\"\n"
+        "\n[recording]\n"
+        + (scenario.Ports.References is [] ? "" : $"references = \"{ReferencesFile}\"\n")
+        + $"microphones = \"{MicrophonesFile}\"\n"
         + (HasVirtual ? $"virtual_microphones = \"{VirtualMicrophonesFile}\"\n" : "")
         + (HasListeners ? $"listeners = \"{ListenersRecordingFile}\"\n" : "");
+
+    private string Tachometer() =>
+        scenario.Ports.Tachometer is null
+            ? ""
+            : FormattableString.Invariant(
+                $"\n[tachometer]\nfile = \"{TachometerFile}\"\nrpm_per_unit = {scenario.StreamRpmPerUnit}\n"
+            );
 
     private string Paths() =>
         PathTable("secondary", SecondaryFile)

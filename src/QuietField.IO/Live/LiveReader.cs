@@ -3,6 +3,7 @@ using QuietField.Broadband;
 using QuietField.IO.Scenarios;
 using QuietField.IO.Text;
 using QuietField.IO.Toml;
+using QuietField.Options;
 using QuietField.Simulation;
 
 namespace QuietField.IO.Live;
@@ -36,6 +37,7 @@ internal sealed class LiveReader(Table root, ReadContext context)
             .Table()
             .Only(
                 "references",
+                "tachometer",
                 "microphones",
                 "loudspeakers",
                 "virtual_microphones",
@@ -70,13 +72,17 @@ internal sealed class LiveReader(Table root, ReadContext context)
             Region = new SpaceReader(context).Region(root["region"], rig.Space, []),
             Listeners = [.. ports.Listeners.Select((_, index) => new Listener($"listener {index + 1}", default))],
         };
-        scene = scene with { Controllers = [Controller(scene, pathTaps)] };
+        scene = StructureGroups.With(scene, [Controller(scene, live, pathTaps)]);
+        Node? tachometer = ports.Tachometer is null ? null : TachometerReader.Kind(TachometerTable());
         CheckPlaces(live, scene.Controllers[0]);
-        SavedStart? own = new SavedStartReader(root, context, ports, scene.Broadband, pathTaps).Read();
+        SavedStart? own = new SavedStartReader(root, context, ports, scene.Broadband!, pathTaps).Read();
         SavedStart? saved = Resumed(earlier, ports, rate, pathTaps) ?? own;
         return new(root, ports, broadband.Place.Blame(() => Footprint.Checked(scene)))
         {
             Duration = duration,
+            RpmPerUnit = tachometer?.Key == ControllerOptions.RpmPerUnit.Key ? tachometer.Positive() : null,
+            PulsesPerRevolution =
+                tachometer?.Key == ControllerOptions.PulsesPerRevolution.Key ? tachometer.Positive() : null,
             PathTaps = pathTaps,
             Saved = saved,
             TestSignal = TestSignal(live.Or("test_signal", "when_needed"), saved, ports),
@@ -101,15 +107,16 @@ internal sealed class LiveReader(Table root, ReadContext context)
     private static LivePorts Ports(Table live)
     {
         HashSet<string> inputs = [];
-        string[] Temporary(string key, int limit) => live[key] is { } list ? Names(list, limit, inputs) : [];
+        string[] Optional(string key, int limit) => live[key] is { } list ? Names(list, limit, inputs) : [];
         return new(
-            Names(live.Required("references"), Limits.References, inputs),
+            Optional("references", Limits.References),
             Names(live.Required("microphones"), Limits.Microphones, inputs),
             Names(live.Required("loudspeakers"), Limits.Loudspeakers, [])
         )
         {
-            VirtualMicrophones = Temporary("virtual_microphones", Limits.Microphones),
-            Listeners = Temporary("listeners", Limits.Listeners),
+            Tachometer = Optional("tachometer", 1).FirstOrDefault(),
+            VirtualMicrophones = Optional("virtual_microphones", Limits.Microphones),
+            Listeners = Optional("listeners", Limits.Listeners),
         };
     }
 
@@ -196,7 +203,8 @@ internal sealed class LiveReader(Table root, ReadContext context)
             "region",
             "medium",
             "paths",
-            "recording"
+            "recording",
+            "tachometer"
         );
     }
 
@@ -249,7 +257,7 @@ internal sealed class LiveReader(Table root, ReadContext context)
         };
     }
 
-    private ControllerPlan Controller(Scene scene, int pathTaps)
+    private ControllerPlan Controller(Scene scene, Table live, int pathTaps)
     {
         List<Table> tables = root.Each("controllers", Limits.Controllers);
         if (tables is not [Table table])
@@ -260,7 +268,8 @@ internal sealed class LiveReader(Table root, ReadContext context)
         }
 
         CheckMethod(table, scene);
-        if (table["tones"] is null)
+        bool isFeedforward = CheckSensors(table, live);
+        if (isFeedforward && table["tones"] is null)
         {
             table.Or("track_paths", true);
         }
@@ -277,6 +286,39 @@ internal sealed class LiveReader(Table root, ReadContext context)
                 TrackedTaps = plan.TrackPaths ? pathTaps : null,
             }
             : throw limit.Expected("at most 1, which is full scale");
+    }
+
+    private Table TachometerTable()
+    {
+        Table table = root.Section("tachometer");
+        table.Refuse("cannot be used with [live], whose own key tachometer names a port", "file", "channel", "port");
+        return table.Only(TachometerReader.KindKeys);
+    }
+
+    /// <summary>Holds the ports to what the controller takes, and says whether that is references alone.</summary>
+    private bool CheckSensors(Table controller, Table live)
+    {
+        string? structure = controller["structure"]?.Choice("feedforward", "feedback", "hybrid");
+        bool hasOrders = controller["orders"] is not null;
+        bool takesReferences = !hasOrders && structure != "feedback";
+        live.Refuse("has no effect on orders, or on feedback alone", takesReferences ? [] : ["references"]);
+        live.Refuse("has no effect without orders", hasOrders ? [] : ["tachometer"]);
+        root.Refuse("has no effect without orders", hasOrders ? [] : ["tachometer"]);
+        controller.Refuse(
+            "cannot be used with orders in [live], as the speed at the start says nothing of other speeds. Give "
+                + "radiation_watts, which 'quietfield design' finds as limit_w",
+            hasOrders ? ["radiation_ratio"] : []
+        );
+        if (hasOrders && live["tachometer"] is null)
+        {
+            throw live.Place.Error("with orders, [live] needs tachometer, the port of its signal.");
+        }
+
+        return takesReferences && live["references"] is null
+            ? throw live.Place.Error(
+                "[live] needs references. Without them, the controller needs structure = \"feedback\", or orders."
+            )
+            : takesReferences && structure != "hybrid";
     }
 
     private static void CheckMethod(Table table, Scene scene)

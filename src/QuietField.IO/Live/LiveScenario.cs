@@ -15,6 +15,14 @@ internal sealed record LivePorts(string[] References, string[] Microphones, stri
     /// <summary>The references and the microphones.</summary>
     public int Inputs => References.Length + Microphones.Length;
 
+    /// <summary>
+    /// For orders; otherwise null. It is no sound, so it is not among the channels that are labelled.
+    /// </summary>
+    public string? Tachometer { get; init; }
+
+    /// <summary>What a controller takes as its references.</summary>
+    public string[] Sensors => Tachometer is null ? References : [Tachometer];
+
     /// <summary>Temporary microphones at the places that are to be quiet.</summary>
     public string[] VirtualMicrophones { get; init; } = [];
 
@@ -32,6 +40,7 @@ internal sealed record LivePorts(string[] References, string[] Microphones, stri
     public LivePorts Calibrating() =>
         new(References, [.. Microphones, .. VirtualMicrophones, .. Listeners], Loudspeakers)
         {
+            Tachometer = Tachometer,
             Labels =
             [
                 .. Labels[..Inputs],
@@ -84,6 +93,15 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
 
     public SavedStart? Saved { get; init; }
 
+    /// <summary>For a tachometer that gives a speed; otherwise null.</summary>
+    public double? RpmPerUnit { get; init; }
+
+    /// <summary>For one that gives pulses, likewise.</summary>
+    public double? PulsesPerRevolution { get; init; }
+
+    /// <summary>The unit of the tachometer's signal in the stream, in which pulses have become a speed.</summary>
+    public double StreamRpmPerUnit => RpmPerUnit ?? ShaftSpeed.RpmPerUnit;
+
     public TestSignalUse TestSignal { get; init; }
 
     /// <summary>The seconds of stream from one saving of the results to the next.</summary>
@@ -133,14 +151,12 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
 
     /// <summary>What the controller is built from. The paths have only their sizes.</summary>
     public StreamingRig StreamingRig =>
-        new(
-            SampleRate,
-            new double[Ports.Microphones.Length, Ports.Loudspeakers.Length, PathTaps],
-            Ports.References.Length
-        )
+        new(SampleRate, new double[Ports.Microphones.Length, Ports.Loudspeakers.Length, PathTaps], Ports.Sensors.Length)
         {
             Radiation = Scene.Rig.Radiation,
-            FeedbackPath = new double[Ports.References.Length, Ports.Loudspeakers.Length, PathTaps],
+            FeedbackPath = Ports.References is []
+                ? null
+                : new double[Ports.References.Length, Ports.Loudspeakers.Length, PathTaps],
         };
 
     /// <summary>Likewise. C stands at 1 until the noise has been heard, and nothing is played before then.</summary>
@@ -148,7 +164,11 @@ internal sealed record LiveScenario(Table Root, LivePorts Ports, Scene Scene)
         Controller.BroadbandSettings(
             Scene.Broadband!.Taps,
             new(Watts: 0, HasLimit ? 1 : 0, Controller.Method == Method.Penalty ? Controller.Limit : 0)
-        );
+        ) with
+        {
+            RpmPerUnit = RpmPerUnit,
+            PulsesPerRevolution = PulsesPerRevolution,
+        };
 
     /// <summary>Reads a scenario.</summary>
     /// <param name="path">Its file.</param>

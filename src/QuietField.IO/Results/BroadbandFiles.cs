@@ -58,6 +58,18 @@ internal static class BroadbandFiles
         Rows(folder, "sensitivity.csv", "frequency_hz,largest_db,smallest_db", outcome, result =>
             (result.Margins?.Sensitivity ?? []).Select(at => new double?[] { at.Hertz, at.MostDb, at.LeastDb })
         );
+        Rows(folder, "orders.csv", "order,time_s,rpm,before_db,after_db", outcome, result =>
+            from order in result.Orders
+            from at in order.Points
+            select new double?[]
+            {
+                order.Order,
+                at.Seconds,
+                at.Rpm,
+                Decibels.Level(at.Before),
+                Decibels.Level(at.After),
+            }
+        );
         ResultFiles.Csv(
             folder,
             "coherence.csv",

@@ -4,9 +4,28 @@ using static QuietField.IO.Results.Summary;
 
 namespace QuietField.IO.Results;
 
-/// <summary>Writes what only a controller with feedback has.</summary>
+/// <summary>Writes what only a controller with feedback or orders has.</summary>
 internal static class LoopSummary
 {
+    public static void Orders(Utf8JsonWriter json, IReadOnlyList<OrderLevel> orders)
+    {
+        if (orders.Count == 0)
+        {
+            return;
+        }
+
+        json.WriteStartArray("orders");
+        foreach (OrderLevel order in orders)
+        {
+            json.WriteStartObject();
+            json.WriteNumber("order", order.Order);
+            Number(json, "change_db", order.ChangeDb);
+            json.WriteEndObject();
+        }
+
+        json.WriteEndArray();
+    }
+
     public static void Margins(Utf8JsonWriter json, LoopMargins? margins)
     {
         if (margins is not null)

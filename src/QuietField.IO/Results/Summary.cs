@@ -100,6 +100,11 @@ internal static class Summary
 
         json.WriteString("controller", result.Controller);
         json.WriteString("method", result.IsOwn ? Scenarios.OwnReader.Word : result.Method.Name());
+        if (result.Loop is not null)
+        {
+            json.WriteString("structure", result.Loop);
+        }
+
         Number(json, "frequency_hz", result.FrequencyHz);
         Number(json, "residual_db", result.ResidualDb);
         if (result.NoiseResidualDb is not null)
@@ -134,6 +139,7 @@ internal static class Summary
         }
 
         LoopSummary.Margins(json, result.Margins);
+        LoopSummary.Orders(json, result.Orders);
         if (outcome.IsDesign)
         {
             json.WriteBoolean("diverged", Feedback.Howls(result));

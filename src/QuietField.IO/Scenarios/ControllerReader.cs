@@ -11,6 +11,9 @@ namespace QuietField.IO.Scenarios;
 /// <summary>Reads <c>[[controllers]]</c>.</summary>
 internal static class ControllerReader
 {
+    /// <summary>What a controller is told that has no reference.</summary>
+    public const string NoReference = "needs structure = \"feedback\", or orders and a [tachometer]";
+
     public static readonly string[] LimitKeys = ["radiation_ratio", "radiation_watts", "c", "lambda"];
 
     public static ControllerPlan[] Read(Table root, Scene scene, ReadContext context)
@@ -131,7 +134,7 @@ internal static class ControllerReader
                 ? "[recording] needs references"
                 : "the scenario needs at least one [[sources]] that has a reference and an amplitude above 0";
             throw (root["sources"] ?? root.Required("recording")).Error(
-                $"{missing}. Without one, {plan.Name} needs structure = \"feedback\", or orders and a [tachometer]."
+                $"{missing}. Without one, {plan.Name} {NoReference}."
             );
         }
 

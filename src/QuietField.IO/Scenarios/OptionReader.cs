@@ -38,6 +38,7 @@ internal static class OptionReader
         {
             Domain.Flag => node.Flag(),
             Domain.Whole whole => (int)node.Whole(whole.Low, whole.High),
+            Domain.Numbers => new NumberList(node.OneOrMore().Select(number => number.Number())),
             Domain.Choice choice => Member(node, choice.Members),
             Domain.Selection selection => selection.Combine(
                 (node.IsList ? node.List() : [node]).Select(word => Member(word, selection.Members))

@@ -70,6 +70,14 @@ internal static class PlacementReader
         }
 
         int controller = Controller(table["controller"], scene);
+        if (scene.Controllers[controller] is { HasLoop: true } loop)
+        {
+            throw table.Place.Error(
+                $"places are chosen for feedforward control, and {loop.Name} has feedback or orders. Give each "
+                    + "source a reference and choose for that, or for an engine's tones in [narrowband]."
+            );
+        }
+
         table.Refuse(
             "play no part in the total power, so they cannot be chosen for it",
             scene.Controllers[controller].AimsAtTotalPower ? ["microphones"] : []

@@ -43,6 +43,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             "references",
             "sources",
             "recording",
+            "tachometer",
             "paths",
             "radiation",
             "listeners",
@@ -66,7 +67,7 @@ internal sealed class SceneReader(Table root, ReadContext context)
             mode.Key == "narrowband" ? NarrowbandReader.Read(mode.Table(), report?["frequency"]) : null;
         root.Refuse(
             $"cannot be used in a [{mode.Key}] scenario",
-            narrowband is null ? [] : ["references", "recording"]
+            narrowband is null ? [] : ["references", "recording", "tachometer"]
         );
         RecordingReader? recording = root["recording"] is { } recorded ? new(context, recorded.Table()) : null;
         BroadbandPlan? broadband = narrowband is null ? Broadband(mode.Table(), recording?.Seconds) : null;
@@ -116,7 +117,9 @@ internal sealed class SceneReader(Table root, ReadContext context)
         scene = scene with { States = new StateReader(context, scene).Read(root) };
         scene = PlacementReader.Kept(root, scene);
         RequireSound(scene.Sources, narrowband, root["keep"]?.Place ?? root.Place);
+        scene = scene with { Speed = broadband is null ? null : TachometerReader.Read(root, scene, context) };
         scene = scene with { Controllers = ControllerReader.Read(root, scene, context) };
+        scene = TachometerReader.WithOrders(root, scene, context);
         scene = scene with { Placement = PlacementReader.Read(root, scene) };
         return mode.Blame(() => Footprint.Checked(scene));
     }

@@ -54,6 +54,14 @@ internal sealed class SignalReader
             ? (int)node.Whole(1, Channels) - 1
             : throw node.Expected($"from 1 to {Channels}, which is how many the file has");
 
+    /// <summary>As much of one channel as a run plays, at its own rate.</summary>
+    public double[] Samples(int channel, BroadbandPlan plan)
+    {
+        int start = _step == 1 ? channel * Length : channel;
+        int count = (int)Math.Min(Length, Math.Ceiling(plan.Samples / (plan.SampleRate / SampleRate)));
+        return [.. Enumerable.Range(0, count).Select(n => _array.Values[start + (n * _step)])];
+    }
+
     /// <summary>
     /// One channel at a run's rate and at unit RMS, and the RMS that it had. Only what the run plays counts towards the
     /// level and the spectrum.
@@ -61,9 +69,7 @@ internal sealed class SignalReader
     public (double[] Signal, double Rms) Read(int channel, BroadbandPlan plan)
     {
         double ratio = plan.SampleRate / SampleRate;
-        int start = _step == 1 ? channel * Length : channel;
-        int count = (int)Math.Min(Length, Math.Ceiling(plan.Samples / ratio));
-        double[] samples = [.. Enumerable.Range(0, count).Select(n => _array.Values[start + (n * _step)])];
+        double[] samples = Samples(channel, plan);
         double[] signal = Node.Blame(() => Resampler.Signal(samples, ratio));
         double rms = Math.Sqrt(signal.Average(value => value * value));
         string which = Channels > 1 ? $"Channel {channel + 1} of " : "";

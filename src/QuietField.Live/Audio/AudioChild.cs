@@ -186,7 +186,7 @@ internal sealed class AudioChild
         lock (_wire.Sending)
         {
             _wire.Write(Notice.View);
-            _wire.WritePaths(_engine.SeenFilter!);
+            _wire.WriteAny(_engine.SeenFilter);
             _wire.WritePaths(_engine.SeenPath!);
             _wire.Write(drift);
             _wire.Flush();

@@ -1,5 +1,6 @@
 using QuietField.Broadband;
 using QuietField.Broadband.Common;
+using QuietField.Broadband.References;
 using QuietField.Numerics;
 using QuietField.Signals;
 
@@ -56,6 +57,17 @@ internal sealed class AudioEngine : IDisposable
         Secondary = Placeholder(rig.SecondaryPath);
         Feedback = rig.FeedbackPath is null ? null : Placeholder(rig.FeedbackPath);
         rig = rig with { FeedbackPath = Feedback?.ToArray() };
+
+        // Pulses would not survive the filter between the rates, so they become a speed before it.
+        PulseDecoder? Pulses(double? perRevolution) => perRevolution is double count ? new(count, interfaceRate) : null;
+        double? pulses = settings.PulsesPerRevolution;
+        settings = pulses is null
+            ? settings
+            : settings with
+            {
+                PulsesPerRevolution = null,
+                RpmPerUnit = Tachometer.SecondsPerMinute,
+            };
         _hosted = tones is null
             ? new HostedFir(
                 rig with
@@ -73,12 +85,12 @@ internal sealed class AudioEngine : IDisposable
         SeenPath = Copy(_hosted.SecondaryPath);
         Worker = new(_hosted.Learn, fault);
         Source = new(_hosted, share * limit, fault);
-        Loop = new(_controller, Source, Worker, interfaceRate, limit);
+        Loop = new(_controller, Source, Worker, interfaceRate, limit) { Pulses = Pulses(pulses) };
         Rehearse(interfaceRate, bufferFrames);
 
         // The stream starts with counts of its own.
         Source = new(_hosted, share * limit, fault);
-        Loop = new(_controller, Source, Worker, interfaceRate, limit);
+        Loop = new(_controller, Source, Worker, interfaceRate, limit) { Pulses = Pulses(pulses) };
         _hasStarted = false;
     }
 
@@ -89,10 +101,10 @@ internal sealed class AudioEngine : IDisposable
 
     public double Drift { get; set; }
 
-    /// <summary>The filter at the latest <see cref="Peek"/>; null for tones.</summary>
+    /// <summary>The filter at the latest <see cref="Peek"/>; null for tones and orders.</summary>
     public Responses? SeenFilter { get; }
 
-    /// <summary>The model of the secondary path, likewise.</summary>
+    /// <summary>The model of the secondary path then; null for tones.</summary>
     public Responses? SeenPath { get; }
 
     public LearningWorker Worker { get; }

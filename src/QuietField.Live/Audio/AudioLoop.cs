@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Runtime;
 using QuietField.Broadband;
 using QuietField.Broadband.Playback;
+using QuietField.Broadband.References;
 using QuietField.Signals;
 
 namespace QuietField.Live;
@@ -56,6 +57,9 @@ internal sealed class AudioLoop : IAudioCallback
 
     public BlockRing Blocks { get; }
 
+    /// <summary>Turns the first input into a speed, if that is a tachometer's pulses.</summary>
+    public PulseDecoder? Pulses { get; init; }
+
     /// <summary>From now on, nothing waits for the reader.</summary>
     public void DismissReader() => _hasReader = false;
 
@@ -103,6 +107,7 @@ internal sealed class AudioLoop : IAudioCallback
         SampleBlock outputFrames = _outputFrames.Take(count);
         Samples.Read(ports, first, inputFrames);
         _badInputs += Samples.Screen(inputFrames);
+        Pulses?.Decode(inputFrames[0]);
         SampleBlock inputs = _converter.Down(inputFrames, _signals.Rows(0, inputFrames.Channels));
         SampleBlock signals = _signals.Take(inputs.Count);
         SampleBlock drives = signals.Rows(inputs.Channels, outputFrames.Channels);

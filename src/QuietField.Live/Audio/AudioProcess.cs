@@ -309,7 +309,7 @@ internal sealed class AudioProcess : IAudioLink
                 _starts.Add(_wire.Read<bool>() ? _wire.ReadText() : null);
                 break;
             case Notice.View:
-                _views.Add(new(_wire.ReadPaths(), _wire.ReadPaths(), _wire.Read<double>()));
+                _views.Add(new(_wire.ReadAny(), _wire.ReadPaths(), _wire.Read<double>()));
                 break;
             case Notice.Failed:
                 _fault.Report(_wire.ReadText());

@@ -21,10 +21,17 @@ internal sealed class DriveSource
     private readonly StreamingController _controller;
     private readonly Fault _fault;
     private readonly OutputStage _signalLimiter;
-    private readonly BangGuard _bangs;
+
+    /// <summary>Null if no microphone is a reference. A loop's supervisor keeps it from playing a bang.</summary>
+    private readonly BangGuard? _bangs;
 
     /// <summary>The controller takes the feedback out of its references, so it gets a copy.</summary>
     private readonly SampleBlock _heard;
+
+    /// <summary>
+    /// With a loop it takes the anti-noise out of the microphones too, and still needs them as they were.
+    /// </summary>
+    private readonly SampleBlock _errors;
 
     // The orders. The audio thread clears the first two, when a stop is complete.
     private volatile bool _isRunning;
@@ -45,8 +52,13 @@ internal sealed class DriveSource
         _fault = fault;
         _signalLimiter = new(driveLimit, controller.SampleRate, RateConverter.MostFrames);
         _heard = new(controller.References + controller.Microphones, RateConverter.MostFrames);
-        _bangs = new(controller.References, controller.Microphones, controller.SampleRate);
-        controller.CleanReferences = _bangs.Clean;
+        _errors = new(controller.Microphones, RateConverter.MostFrames);
+        if (controller.Feedback is not null || !controller.HasLoop)
+        {
+            _bangs = new(controller.References, controller.Microphones, controller.SampleRate);
+            controller.CleanReferences = _bangs.Clean;
+        }
+
         Feedback = new(controller.Feedback);
         Signal = new(controller.Loudspeakers, controller.SampleRate);
         HoldSamples = hosted.FrameSamples + (int)(ReturnSeconds * controller.SampleRate);
@@ -143,16 +155,16 @@ internal sealed class DriveSource
         _audibleGain = Math.Clamp(_audibleGain + (_isAudible && !_isSuspended ? step : -step), 0, 1);
         _controller.Frozen = _isFrozen || _isSuspended || _held > 0;
         _controller.Gain = _audibleGain;
-        _bangs.IsPlaying = _audibleGain > 0;
+        _bangs?.IsPlaying = _audibleGain > 0;
         Feedback.Take();
         inputs.CopyTo(_heard);
+        inputs.Rows(_controller.References, _controller.Microphones).CopyTo(_errors);
         for (int done = 0, count; done < drives.Count; done += count)
         {
             count = Math.Min(drives.Count - done, _controller.MaxLead);
-            SampleBlock heard = _heard.Slice(done, count);
-            SampleBlock references = heard.Rows(0, _controller.References);
-            SampleBlock microphones = heard.Rows(_controller.References, _controller.Microphones);
-            _bangs.Hear(microphones);
+            SampleBlock references = _heard.Slice(done, count).Rows(0, _controller.Inputs);
+            SampleBlock microphones = _errors.Slice(done, count);
+            _bangs?.Hear(microphones);
             _controller.RespondTo(references, drives.Slice(done, count));
             _controller.AdaptTo(microphones);
         }

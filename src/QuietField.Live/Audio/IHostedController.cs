@@ -13,10 +13,10 @@ internal interface IHostedController : IDisposable
     /// <summary>For how many samples a moment stays in what it learns from.</summary>
     int FrameSamples { get; }
 
-    /// <summary>The filter that is playing; null for tones.</summary>
+    /// <summary>The filter that is playing; null for tones and orders.</summary>
     Responses? Filter { get; }
 
-    /// <summary>The model of the secondary path, likewise.</summary>
+    /// <summary>The model of the secondary path; null for tones.</summary>
     Responses? SecondaryPath { get; }
 
     double ClockDrift { get; }
@@ -35,22 +35,28 @@ internal interface IHostedController : IDisposable
     void RestoreState(Stream stream);
 }
 
-/// <summary>The FIR controller, which learns on the worker.</summary>
+/// <summary>The FIR controller, which learns on the worker, or that of orders, which has little to learn.</summary>
 internal sealed class HostedFir(StreamingRig rig, BroadbandSettings settings) : IHostedController
 {
-    private readonly BroadbandController _controller = new(rig, settings with { LearnsOnWorker = true });
+    private readonly BroadbandController _controller = new(
+        rig,
+        settings with
+        {
+            LearnsOnWorker = settings.Orders is null,
+        }
+    );
 
     public StreamingController Controller => _controller;
 
     public int FrameSamples => (int)_controller.FilterEngine.Shape.First(size => size.Name == "frame_size").Value;
 
-    public Responses Filter => _controller.FilterEngine.Filter;
+    public Responses? Filter => settings.Orders is not null ? null : _controller.FilterEngine.Filter;
 
     public Responses SecondaryPath => _controller.FilterEngine.SecondaryPath;
 
     public double ClockDrift => _controller.GetTrace().ClockDrift;
 
-    public bool Learn() => _controller.Learn();
+    public bool Learn() => settings.Orders is null && _controller.Learn();
 
     public void SetLimit(double limit) => _controller.Limit = limit;
 

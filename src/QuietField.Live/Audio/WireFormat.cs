@@ -108,7 +108,7 @@ internal static class WireFormat
     public static Learnt? ReadLearnt(this Wire wire) =>
         wire.Read<bool>() ? new(wire.ReadAny(), wire.ReadAny(), wire.ReadArray<byte>()) : null;
 
-    private static void WriteAny(this Wire wire, Responses? paths)
+    public static void WriteAny(this Wire wire, Responses? paths)
     {
         wire.Write(paths is not null);
         if (paths is not null)
@@ -117,7 +117,7 @@ internal static class WireFormat
         }
     }
 
-    private static Responses? ReadAny(this Wire wire) => wire.Read<bool>() ? wire.ReadPaths() : null;
+    public static Responses? ReadAny(this Wire wire) => wire.Read<bool>() ? wire.ReadPaths() : null;
 
     private static Span<Complex> Entries(Complex[,] matrix) =>
         matrix.Length == 0 ? [] : MemoryMarshal.CreateSpan(ref matrix[0, 0], matrix.Length);

@@ -20,7 +20,7 @@ internal readonly record struct RigLevels(double References, double Microphones,
     public static RigLevels Of(BroadbandCase at)
     {
         double[][] amplitudes = [at.Scene.InitialAmplitudes, .. at.Scene.Changes.Select(change => change.Amplitudes)];
-        double references = NoiseLevel * Inverse(amplitudes.SelectMany(at.ReferencePowers).Max());
+        double references = NoiseLevel * Inverse(amplitudes.SelectMany(at.ReferencePowers).DefaultIfEmpty().Max());
         double microphones = NoiseLevel * Inverse(amplitudes.SelectMany(at.MicrophonePowers).Max());
         Responses secondary = at.Rig.Initial.Secondary;
         double pathPower = Enumerable

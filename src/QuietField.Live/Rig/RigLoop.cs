@@ -24,6 +24,13 @@ internal readonly record struct RigSecond(long Time, double? ResidualDb, double 
 /// </summary>
 internal sealed class RigLoop : IAudioCallback
 {
+    /// <summary>Those of the tachometer, which is the last port where the scene has a speed.</summary>
+    public const int PulsesPerRevolution = 12;
+
+    /// <summary>They swing by this share of full scale either way.</summary>
+    private const float PulseHeight = 0.5f;
+
+    private readonly double _interfaceRate;
     private readonly SimulatedPlant _plant;
     private readonly RigLevels _levels;
     private readonly RateConverter _converter;
@@ -47,12 +54,14 @@ internal sealed class RigLoop : IAudioCallback
     private readonly double[] _noiseEnergies;
     private readonly double[] _residualEnergies;
     private long _now;
+    private double _pulses;
 
     public RigLoop(BroadbandCase at, double interfaceRate)
     {
         const int Most = RateConverter.MostFrames;
         int loudspeakers = at.Scene.Rig.LoudspeakerCount;
         _plant = new(at, at.Rig.Initial, at.Scene.Changes);
+        _interfaceRate = interfaceRate;
         _levels = RigLevels.Of(at);
         _references = at.Scene.ReferenceCount;
         _microphones = at.Scene.Rig.MicrophoneCount;
@@ -94,6 +103,19 @@ internal sealed class RigLoop : IAudioCallback
             Scale(sensors.Rows(_references, _served), _levels.Microphones);
             _converter.Up(sensors, _sensorFrames.Take(count));
             Samples.Write(_sensorFrames.Take(count), ports, first, fullScale: 1);
+            if (_plant.Speed is { } speed)
+            {
+                Pulse(ports.Output(_sensors.Channels).Slice(first, count), speed.At(_now));
+            }
+        }
+    }
+
+    private void Pulse(Span<float> frames, double revolutionsPerSecond)
+    {
+        foreach (ref float frame in frames)
+        {
+            _pulses = (_pulses + (PulsesPerRevolution * revolutionsPerSecond / _interfaceRate)) % 1;
+            frame = _pulses < 0.5 ? PulseHeight : -PulseHeight;
         }
     }
 

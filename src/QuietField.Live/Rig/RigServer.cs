@@ -30,6 +30,8 @@ internal sealed class RigServer : IDisposable
             _client.Ports.Offer("microphone", at.Scene.Rig.MicrophoneCount, isInput: false);
             _client.Ports.Offer("listener", at.Scene.Listeners.Count, isInput: false);
             _client.Ports.Offer("virtual_microphone", at.Scene.Rig.VirtualMicrophoneCount, isInput: false);
+            int tachometers = at.Scene.Speed is null ? 0 : 1;
+            _client.Ports.Offer("tachometer", tachometers, isInput: false);
             _client.Activate();
             if (at.Plan.SampleRate > InterfaceRate)
             {
@@ -39,7 +41,7 @@ internal sealed class RigServer : IDisposable
                 );
             }
 
-            int sensors = at.Scene.ReferenceCount + at.Rig.Receivers.Virtual.End;
+            int sensors = at.Scene.ReferenceCount + at.Rig.Receivers.Virtual.End + tachometers;
             new RigLoop(at, InterfaceRate).Process(
                 PortBuffers.Allocate(loudspeakers, sensors, RehearsedFrames),
                 default

@@ -12,7 +12,8 @@ internal static class Blocks
     public static SampleBlock Stack(SampleBlock first, SampleBlock second) =>
         SampleBlock.Over([.. first.ToArray(), .. second.ToArray()], first.Channels + second.Channels);
 
-    public static SampleBlock Copy(this SampleBlock block) => SampleBlock.Over(block.ToArray(), block.Channels);
+    public static SampleBlock Copy(this SampleBlock block) =>
+        block.Channels == 0 ? block : SampleBlock.Over(block.ToArray(), block.Channels);
 
     /// <summary>Each channel less its mean.</summary>
     public static SampleBlock Centred(this SampleBlock block)

@@ -145,9 +145,10 @@ internal sealed class LiveSession
         {
             Tuning tuning = _forecast.Tuning;
             string unit = _scenario.Scene.Rig.PowerUnit;
-            Journal.Say(
-                Invariant($"The limit is {tuning.Watts:0.000e+0} ({unit}) for this noise, or c = {tuning.Limit:G4}.")
-            );
+            string scope = tuning.IsInWatts
+                ? ", however loud the noise"
+                : Invariant($" for this noise, or c = {tuning.Limit:G4}");
+            Journal.Say(Invariant($"The limit is {tuning.Watts:0.000e+0} ({unit}){scope}."));
         }
 
         return isUnchanged ? _scenario.Saved!.State : null;
@@ -180,7 +181,7 @@ internal sealed class LiveSession
     private Trouble ControlUntilTrouble()
     {
         PathFollower follower = _follower!;
-        var latency = new LoopDelay(_stream, follower.Measured, _forecast!.Primary);
+        LoopDelay? latency = _forecast!.Primary is { } primary ? new(_stream, follower.Measured, primary) : null;
         var watch = new TroubleWatch(_stream, follower, latency, _survey.Spectrum.WholePower);
         var distortion = new DistortionWatch(_stream, _cancellation);
         while (true)
@@ -212,9 +213,9 @@ internal sealed class LiveSession
 
         double controlled = _stream.Seconds - _controlFrom!.Value;
         _nextSave = _stream.Seconds + Math.Min(_scenario.SaveInterval, controlled + ControlMeter.ScoredSeconds);
-        Learnt? learnt = view is null
-            ? null
-            : new(view.Filter, view.SecondaryPath, _design!.Playing(view.Filter, _stream.Switches.Limit));
+        Learnt? learnt = view?.Filter is { } filter
+            ? new(filter, view.SecondaryPath, _design!.Playing(filter, _stream.Switches.Limit))
+            : null;
         _checkpoints.Save(Record(failure: null, learnt) with { IsFinished = false });
     }
 
@@ -233,14 +234,14 @@ internal sealed class LiveSession
 
         if (saved is null || !TryResume(follower.Paths, saved))
         {
-            double limit = _scenario.HasLimit ? forecast.Tuning.Limit * _stream.Switches.LimitFactor : 0;
+            double limit = _scenario.HasLimit ? forecast.Tuning.Setting * _stream.Switches.LimitFactor : 0;
             byte[]? best = Work(() => design.Best(limit));
             follower.CatchUp();
             _link.Start(follower.Paths, best);
         }
 
         _isControllerCurrent = true;
-        _stream.Switches.Started(forecast.Tuning.Limit);
+        _stream.Switches.Started(forecast.Tuning.Setting);
         _stream.Stage = Stage.Controlling;
         _stream.Skip(UnheardSeconds);
         _stream.Switches.Release();

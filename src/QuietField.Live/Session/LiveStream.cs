@@ -21,6 +21,7 @@ internal sealed class LiveStream
     private History _recent;
     private long _nextReading;
     private double _load;
+    private bool _hasTachometer = true;
 
     public LiveStream(
         LiveScenario scenario,
@@ -112,6 +113,7 @@ internal sealed class LiveStream
         }
 
         LinkBlock block = Link.Read(_cancellation);
+        block = Scenario.Ports.Tachometer is null ? block : HearTachometer(block);
         Follow(block);
         _recent.Append(block.Signals);
         Channels.Observe(block);
@@ -149,6 +151,18 @@ internal sealed class LiveStream
         }
 
         return work.WaitAsync(_cancellation).GetAwaiter().GetResult();
+    }
+
+    /// <summary>With no signal the speed is 0, so the orders fall silent by themselves.</summary>
+    private LinkBlock HearTachometer(LinkBlock block)
+    {
+        if (!block.IsConnected[0] && _hasTachometer)
+        {
+            Journal.Warn($"The tachometer ({Scenario.Ports.Tachometer}) is disconnected.");
+        }
+
+        _hasTachometer = block.IsConnected[0];
+        return block.WithSpeedApart();
     }
 
     private void Follow(LinkBlock block)

@@ -1,8 +1,10 @@
 using QuietField.Broadband.Common;
 using QuietField.Broadband.Engine;
+using QuietField.Broadband.Orders;
 using QuietField.Broadband.References;
 using QuietField.Broadband.State;
 using QuietField.Broadband.Textbook;
+using QuietField.Options;
 using QuietField.Signals;
 
 namespace QuietField.Broadband;
@@ -26,7 +28,7 @@ public sealed class BroadbandController : StreamingController
 
     /// <summary>A simulation has no deadlines, so it need not compile code that it may never run.</summary>
     internal BroadbandController(StreamingRig rig, BroadbandSettings settings, bool warmsUp)
-        : base(rig, settings?.Structure ?? default)
+        : base(rig, settings?.Orders is null ? settings?.Structure ?? default : ControlStructure.Hybrid)
     {
         ArgumentNullException.ThrowIfNull(settings);
         Warnings = settings.Check(rig);
@@ -39,21 +41,29 @@ public sealed class BroadbandController : StreamingController
             InternalModel.RequireDelay(path);
         }
 
-        rig = rig.SeenBy(settings.Structure);
-        IFilterEngine engine =
-            settings.Method == Method.Fxlms
-                ? new FxlmsEngine(rig, path, settings, memory)
-                : new SpectralEngine(rig, path, settings, memory);
+        rig = rig.SeenBy(ControllerOptions.StructureOf(settings.Options));
+        IFilterEngine engine = (settings.Method, settings.Orders) switch
+        {
+            (Method.Fxlms, null) => new FxlmsEngine(rig, path, settings, memory),
+            (Method.Fxlms, _) => new NotchEngine(rig, path, settings),
+            (_, null) => new SpectralEngine(rig, path, settings, memory),
+            _ => new OrderEngine(rig, path, settings),
+        };
         MaxLead = engine.MaxLead;
         Attach(engine);
         if (warmsUp)
         {
             WarmUp.FirControllers();
         }
+
+        if (warmsUp && HasLoop)
+        {
+            WarmUp.Loops();
+        }
     }
 
-    /// <summary>The length of the control filter.</summary>
-    public int Taps => _settings.Taps;
+    /// <summary>The length of the control filter; 0 for orders.</summary>
+    public int Taps => _settings.Orders is null ? _settings.Taps : 0;
 
     /// <summary>C. A new value takes hold within about a fifth of a second. Any thread may set it.</summary>
     /// <exception cref="InvalidOperationException">It is set for a method that has no limit.</exception>
@@ -76,7 +86,10 @@ public sealed class BroadbandController : StreamingController
     /// <inheritdoc/>
     public override ControllerStatus Status => PublishedStatus;
 
-    internal override int Reach => Taps;
+    internal override int Reach => _settings.Taps;
+
+    /// <summary>If there are any, the first reference is their tachometer.</summary>
+    internal IReadOnlyList<double> Orders => _settings.Orders ?? [];
 
     internal IFilterEngine FilterEngine => (IFilterEngine)Engine;
 
@@ -89,6 +102,8 @@ public sealed class BroadbandController : StreamingController
             ("microphones", Microphones),
             ("references", Inputs),
             ("structure_number", (int)_settings.Structure),
+            ("orders", Orders.Count),
+            .. Orders.Select((order, k) => (FormattableString.Invariant($"order_{k + 1}"), order)),
             ("taps", Taps),
             ("seconds_added_to_limit_window", _settings.LimitWindow - 1),
             .. FilterEngine.Shape,
@@ -116,7 +131,8 @@ public sealed class BroadbandController : StreamingController
 
     /// <summary>
     /// A copy of the filter that is playing, as [loudspeaker, reference, tap]. Its references are those of the
-    /// <see cref="ControlStructure"/>.
+    /// <see cref="ControlStructure"/>. For orders it is each w of y = Σ Re(w·e^(jkφ)), as [loudspeaker, order, real and
+    /// imaginary part].
     /// </summary>
     public double[,,] GetFilter() => FilterEngine.Filter.ToArray();
 
@@ -135,7 +151,7 @@ public sealed class BroadbandController : StreamingController
     /// <summary>
     /// The controller's inner signals. It allocates nothing. With <see cref="Method.Fxlms"/> all are 0.
     /// </summary>
-    public ControllerTrace GetTrace() => (Engine as SpectralEngine)?.Trace ?? default;
+    public ControllerTrace GetTrace() => FilterEngine.Trace;
 
     /// <summary>
     /// Plays a filter, such as a designed one. It is kept until enough has been heard to improve on it. In mid-stream
@@ -144,6 +160,11 @@ public sealed class BroadbandController : StreamingController
     /// <param name="filter">As [loudspeaker, reference, tap].</param>
     public void SetFilter(double[,,] filter)
     {
+        if (Orders.Count > 0)
+        {
+            throw new InvalidOperationException("Orders have no filter to set, as their amplitudes follow the noise.");
+        }
+
         var taps = Responses.From(filter, nameof(filter), Loudspeakers, Inputs);
         Require.Length(taps.Taps, Taps, "Each response of filter");
         IFilterEngine engine = FilterEngine;
@@ -196,8 +217,8 @@ public sealed class BroadbandController : StreamingController
     /// </summary>
     internal void SetPaths(Responses secondary, Responses? feedback, double drift = 0)
     {
-        ((SpectralEngine)Engine).ExpectDrift(drift);
-        ((SpectralEngine)Engine).Give(secondary);
+        (Engine as SpectralEngine)?.ExpectDrift(drift);
+        FilterEngine.Give(secondary);
         if (feedback is not null)
         {
             Feedback!.Replace(feedback);

@@ -26,6 +26,31 @@ public sealed record BroadbandSettings(Method Method, int Taps)
     }
 
     /// <summary>
+    /// Engine orders to cancel in place of an FIR filter; null for none. The rig's one reference is then a tachometer,
+    /// with <see cref="RpmPerUnit"/> or <see cref="PulsesPerRevolution"/>, and <see cref="Taps"/> plays no part. What
+    /// is said of feedback holds for them too.
+    /// </summary>
+    public IReadOnlyList<double>? Orders
+    {
+        get => Options.Get(ControllerOptions.Orders);
+        init => Options = Options.With(ControllerOptions.Orders, value is null ? null : new NumberList(value));
+    }
+
+    /// <summary>For a tachometer that gives a speed: the revolutions per minute at which it gives 1.</summary>
+    public double? RpmPerUnit
+    {
+        get => Options.Get(ControllerOptions.RpmPerUnit);
+        init => Options = Options.With(ControllerOptions.RpmPerUnit, value);
+    }
+
+    /// <summary>For one that gives pulses: how many there are in a revolution, counting any missing teeth.</summary>
+    public double? PulsesPerRevolution
+    {
+        get => Options.Get(ControllerOptions.PulsesPerRevolution);
+        init => Options = Options.With(ControllerOptions.PulsesPerRevolution, value);
+    }
+
+    /// <summary>
     /// With feedback: the share of the model's gain by which the true secondary path may differ from it at each
     /// frequency, and the loop stay stable. By default it is 0.1, or 0 if the rig has
     /// <see cref="StreamingRig.States"/>.
@@ -207,6 +232,23 @@ public sealed record BroadbandSettings(Method Method, int Taps)
 
     internal double? MaxTotalRiseDb => Options.Get(ControllerOptions.MaxTotalRiseDb);
 
+    /// <summary>The options that a saved state must agree on, unless the method is the textbook's.</summary>
+    internal IEnumerable<(string Name, double Value)> Shape =>
+        [
+            ("watch", Watch ? 1 : 0),
+            ("track_paths", TrackPaths ? 1 : 0),
+            ("target", (int)Target),
+            ("weighting", (int)Weighting),
+            (
+                "max_rise",
+                MaxRiseDba is not null ? 2
+                : MaxRiseDb is null ? 0
+                : 1
+            ),
+            ("max_rebound", MaxReboundDb is null ? 0 : 1),
+            ("ceiling", HasCeiling ? 1 : 0),
+        ];
+
     private bool HasCeiling => CeilingWatts is not null;
 
     internal bool Has(Mechanisms mechanism) => (Without & mechanism) == 0;
@@ -222,6 +264,10 @@ public sealed record BroadbandSettings(Method Method, int Taps)
         {
             _ when Method == Method.Fxlms && rig.ErrorWeight is not null =>
                 "Fxlms is the textbook algorithm, and takes no ErrorWeight.",
+            _ when Orders is not null && (RpmPerUnit ?? PulsesPerRevolution) is null =>
+                "Orders need a tachometer. Give its rpm_per_unit or its pulses_per_revolution.",
+            _ when Orders is not null && (rig.References != 1 || rig.FeedbackPath is not null) =>
+                "With orders, the one reference is the tachometer, and it has no feedback path.",
             _ when Target == Target.Virtual && rig.VirtualTarget is null =>
                 "Target is Virtual, but the rig has no VirtualMicrophones.",
             _ when Target == Target.Virtual && rig.ErrorWeight is not null =>

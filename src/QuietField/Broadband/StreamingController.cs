@@ -229,8 +229,9 @@ public abstract class StreamingController : IDisposable
             count = Math.Min(references.Count - done, Math.Min(stretch, feedback?.Lead ?? int.MaxValue));
             SampleBlock heard = references.Slice(done, count);
             SampleBlock played = drives.Slice(done, count);
-            feedback?.AddTo(HasLoop ? heard.Rows(0, References) : heard, -1);
-            CleanReferences?.Invoke(heard);
+            SampleBlock own = heard.Rows(0, Inputs - (HasLoop ? Microphones : 0));
+            feedback?.AddTo(own, -1);
+            CleanReferences?.Invoke(own);
             engine.Drive(heard, played);
             feedback?.Feed(played);
         }

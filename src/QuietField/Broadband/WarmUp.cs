@@ -3,6 +3,7 @@ using System.Reflection;
 using System.Runtime.CompilerServices;
 using QuietField.Broadband.Engine;
 using QuietField.Broadband.Estimation;
+using QuietField.Broadband.Orders;
 using QuietField.Broadband.Playback;
 using QuietField.Broadband.References;
 using QuietField.Broadband.Supervision;
@@ -25,16 +26,10 @@ internal static class WarmUp
     private const int ToneFrames = 6;
 
     private static int _done;
+    private static int _loopsDone;
 
-    /// <summary>Takes tiny FIR controllers through their first updates, once in a process.</summary>
-    public static void FirControllers()
-    {
-        if (Interlocked.Exchange(ref _done, 1) != 0)
-        {
-            return;
-        }
-
-        var rig = new StreamingRig(
+    private static StreamingRig TinyRig =>
+        new(
             TinyRate,
             new double[,,]
             {
@@ -52,6 +47,16 @@ internal static class WarmUp
                 },
             },
         };
+
+    /// <summary>Takes tiny FIR controllers through their first updates, once in a process.</summary>
+    public static void FirControllers()
+    {
+        if (Interlocked.Exchange(ref _done, 1) != 0)
+        {
+            return;
+        }
+
+        StreamingRig rig = TinyRig;
         CompileRarePaths();
         foreach (bool tracks in (ReadOnlySpan<bool>)[false, true])
         {
@@ -81,13 +86,46 @@ internal static class WarmUp
             new(Method.Budget, TinyTaps) { Limit = 0.1, LearnsOnWorker = true }
         );
         Run(apart, TinyTaps * TinyTaps);
-        using var hybrid = new BroadbandController(
-            rig,
-            new(Method.Budget, TinyTaps) { Limit = 0.1, Structure = ControlStructure.Hybrid }
-        );
-        Run(hybrid, TinySamples);
         using var textbook = new BroadbandController(rig, new(Method.Fxlms, TinyTaps));
         Run(textbook, 2 * TinyTaps);
+    }
+
+    /// <summary>The same for feedback and orders. Only an unwatched one plays before its model has passed.</summary>
+    public static void Loops()
+    {
+        if (Interlocked.Exchange(ref _loopsDone, 1) != 0)
+        {
+            return;
+        }
+
+        Compile<LoopSupervisor>();
+        Compile<LoopEstimator>();
+        Compile<ProbeFit>();
+        Compile<ProbeShape>();
+        Compile<InternalModel>();
+        Compile<OrderEngine>();
+        Compile<OrderSolver>();
+        Compile<OrderTerm>();
+        Compile<Tachometer>();
+        Compile<PulseDecoder>();
+        foreach (bool watches in (ReadOnlySpan<bool>)[false, true])
+        {
+            var settings = new BroadbandSettings(Method.Budget, TinyTaps) { Limit = 0.1, Watch = watches };
+            using var hybrid = new BroadbandController(TinyRig, settings with { Structure = ControlStructure.Hybrid });
+            Run(hybrid, TinySamples);
+            using var orders = new BroadbandController(
+                TinyRig with
+                {
+                    FeedbackPath = null,
+                },
+                settings with
+                {
+                    Orders = [1],
+                    PulsesPerRevolution = 1,
+                }
+            );
+            Run(orders, TinySamples);
+        }
     }
 
     /// <summary>Takes a controller for tones through its first updates, and resets it.</summary>
@@ -147,10 +185,7 @@ internal static class WarmUp
         Compile<HardLimiter>();
         Compile<PowerConstraint>();
         Compile<Supervisor>();
-        Compile<LoopSupervisor>();
         Compile<Strikes>();
-        Compile<InternalModel>();
-        Compile<LoopProbe>();
         Compile<RunawayWatch>();
         Compile<OffsetRemover>();
         Compile<PathEstimator>();

@@ -42,15 +42,58 @@ internal static class ControllerOptions
         use => use.Kind != ControllerKind.Fir || IsTextbook(use)
     );
 
+    private static readonly Rule LoopNotRiemannian = Rule.Refuse(
+        "cannot be kept stable by riemannian, which forces radiation up to its limit. Use budget",
+        use => use.Method == Method.Riemannian
+    );
+
+    private static readonly Rule NotOnOrders = new(
+        "is for an FIR filter, and not for orders",
+        Refuses: true,
+        (_, values) => HasOrders(values)
+    );
+
+    private static readonly Rule NeedsOrders = new("has no effect without orders", Refuses: false, (_, values) =>
+        !HasOrders(values)
+    );
+
     public static readonly Option<ControlStructure> Structure = new(
         "structure",
         default,
         ChoiceOf<ControlStructure>(),
         NeedsFir,
-        Rule.Refuse("cannot be kept stable by riemannian, which forces radiation up to its limit. Use budget", use =>
-            use.Method == Method.Riemannian
-        )
+        LoopNotRiemannian,
+        NotOnOrders
     );
+
+    public static readonly Option<NumberList?> Orders = new(
+        "orders",
+        null,
+        new Domain.Numbers(Limits.Orders),
+        Rule.Refuse("needs broadband audio, and takes the place of tones", use => use.Kind != ControllerKind.Fir),
+        LoopNotRiemannian
+    );
+
+    /// <summary>A scenario has these two in its [tachometer].</summary>
+    public static readonly Option<double?> RpmPerUnit = new("rpm_per_unit", null, Positive, NeedsOrders)
+    {
+        Ways = Ways.Library,
+    };
+
+    public static readonly Option<double?> PulsesPerRevolution = new(
+        "pulses_per_revolution",
+        null,
+        Positive,
+        NeedsOrders,
+        new Rule(
+            "cannot be given with rpm_per_unit, as a tachometer gives either pulses or a speed",
+            Refuses: true,
+            (_, values) => values.Get(RpmPerUnit) is not null
+        )
+    )
+    {
+        Ways = Ways.Library,
+    };
 
     public static readonly Option<double?> Uncertainty = new(
         "uncertainty",
@@ -78,7 +121,7 @@ internal static class ControllerOptions
 
     public static readonly Option<double?> MaxRiseDba = Rise("max_rise_dba");
 
-    public static readonly Option<double?> MaxReboundDb = Rise("max_rebound_db");
+    public static readonly Option<double?> MaxReboundDb = Rise("max_rebound_db", more: NotOnOrders);
 
     /// <summary>Only a scenario knows where the sources are.</summary>
     public static readonly Option<double?> MaxTotalRiseDb = Rise("max_total_rise_db", Ways.Scenario);
@@ -171,7 +214,14 @@ internal static class ControllerOptions
         Ways = Ways.Scenario,
     };
 
-    public static readonly Option<bool> LearnsOnWorker = new("learns_on_worker", false, Flag, NeedsFir, NotTextbook)
+    public static readonly Option<bool> LearnsOnWorker = new(
+        "learns_on_worker",
+        false,
+        Flag,
+        NeedsFir,
+        NotTextbook,
+        NotOnOrders
+    )
     {
         Ways = Ways.Library,
     };
@@ -180,6 +230,9 @@ internal static class ControllerOptions
     public static readonly Option[] All =
     [
         Structure,
+        Orders,
+        RpmPerUnit,
+        PulsesPerRevolution,
         Uncertainty,
         CeilingWatts,
         LimitWindow,
@@ -206,16 +259,22 @@ internal static class ControllerOptions
     /// <summary>Those that some way in takes.</summary>
     public static IEnumerable<Option> By(Ways way) => All.Where(option => option.Ways.HasFlag(way));
 
-    /// <summary>Whether the error microphones are among the filter's references.</summary>
-    public static bool HasLoop(OptionValues values) => values.Get(Structure) != ControlStructure.Feedforward;
+    private static bool HasOrders(OptionValues values) => values.Get(Orders) is not null;
+
+    /// <summary>Whether the drives are made from the error microphones.</summary>
+    public static bool HasLoop(OptionValues values) => StructureOf(values) != ControlStructure.Feedforward;
+
+    /// <summary>Orders are feedback, in a narrow band about each.</summary>
+    public static ControlStructure StructureOf(OptionValues values) =>
+        HasOrders(values) ? ControlStructure.Feedback : values.Get(Structure);
 
     private static bool IsTextbook(Use use) => use is { Kind: ControllerKind.Fir, Method: Method.Fxlms };
 
     private static Domain.Choice ChoiceOf<T>()
         where T : struct, Enum => new([.. Enum.GetValues<T>().Cast<Enum>()]);
 
-    private static Option<double?> Rise(string key, Ways ways = Ways.Scenario | Ways.Library) =>
-        new(key, null, new Domain.Number(0, LargestRiseDb), NotTextbook, NotRiemannian)
+    private static Option<double?> Rise(string key, Ways ways = Ways.Scenario | Ways.Library, params Rule[] more) =>
+        new(key, null, new Domain.Number(0, LargestRiseDb), [NotTextbook, NotRiemannian, .. more])
         {
             Ways = ways,
             RangeReason = "as silent loudspeakers must satisfy every limit",

@@ -44,6 +44,18 @@ internal abstract record Domain
         public override string ToString() => Invariant($"from {Low} to {High}");
     }
 
+    /// <summary>A <see cref="NumberList"/> of positive numbers, each of which comes once.</summary>
+    public sealed record Numbers(int Most) : Domain
+    {
+        public override bool Contains(object value) =>
+            value is NumberList { Count: > 0 } list
+            && list.Count <= Most
+            && list.All(number => number > 0 && double.IsFinite(number))
+            && list.Distinct().Count() == list.Count;
+
+        public override string ToString() => Invariant($"from 1 to {Most} different positive numbers");
+    }
+
     /// <summary>One member of an enumeration.</summary>
     public sealed record Choice(Enum[] Members) : Domain
     {

@@ -118,6 +118,23 @@ internal sealed class Responses
     /// <summary>A copy of the responses from some of the inputs.</summary>
     public Responses Columns(int first, int inputs) => Pick(null, [.. Enumerable.Range(first, inputs)]);
 
+    /// <summary>Fills in some others of any length, with silence after these end. It allocates nothing.</summary>
+    public void CopyTo(Responses others)
+    {
+        Array.Clear(others.Values);
+        for (int entry = 0; entry < Count; entry++)
+        {
+            this[entry][..Math.Min(Taps, others.Taps)].CopyTo(others[entry]);
+        }
+    }
+
+    /// <summary>The mean time at which their energy arrives, in samples; 0 if there is none.</summary>
+    public double MeanDelay()
+    {
+        double energy = TensorPrimitives.SumOfSquares<double>(Values);
+        return energy > 0 ? Values.Select((tap, i) => tap * tap * (i % Taps)).Sum() / energy : 0;
+    }
+
     /// <summary>A copy in which tap 0 is 0, as it is in a path that closes a loop.</summary>
     public Responses WithoutFirstTap() => Of(Outputs, Inputs, (output, input) => [0, .. this[output, input][1..]]);
 

@@ -53,7 +53,7 @@ internal readonly struct SampleBlock
     public double[] ToArray()
     {
         double[] values = new double[Channels * Count];
-        CopyTo(Over(values, Channels));
+        CopyTo(new(values, Count, 0, Channels, Count));
         return values;
     }
 

@@ -28,6 +28,46 @@ public class LimitTests
         Assert.InRange(SlidingMeter.WorstSecond(radiation, allowed, Rate, settings.Taps), 0.3, Promise);
     }
 
+    public static IEnumerable<object[]> LoopSeeds =>
+        Enumerable.Range(300, 18).Select(seed => new object[] { LoopDays.Kinds[seed / 6 % 3], seed });
+
+    /// <summary>
+    /// An engine runs up and down under the jumping noise, and some models are too strong or too weak.
+    /// </summary>
+    [Theory]
+    [MemberData(nameof(LoopSeeds))]
+    public void WithFeedbackOrOrdersNoSecondPassesTheLimitInWatts(string kind, int seed)
+    {
+        var random = new Random(seed);
+        var (rig, taps, positions, secondary, primary) = RandomRig(random, seed);
+        double[] jumping = Jumping(random, 10 * Rate);
+        double[] rpm = [.. jumping.Select((_, n) => 3000 + (1500 * Math.Sin((double)n / Rate)))];
+        double turns = 0;
+        double[] source = [.. jumping.Select((x, n) => x + double.SinPi(4 * (turns += rpm[n] / 60 / Rate)))];
+        double watts = (positions is null ? 1 : 1e-4) * Math.Pow(10, -0.5 - (2 * random.NextDouble()));
+        BroadbandSettings settings = LoopDays.Settings(kind, Math.Min(taps, 64)) with
+        {
+            Method = Method.Budget,
+            Watch = seed % 2 == 0,
+        };
+        settings = seed % 4 < 2 ? settings with { Limit = watts } : settings with { CeilingWatts = watts };
+        System.Numerics.Tensors.TensorPrimitives.Multiply<double>(
+            secondary.Values,
+            0.6 + random.NextDouble(),
+            secondary.Values
+        );
+
+        using var controller = new BroadbandController(rig, settings);
+        var (drives, _) = BlockLoop.Closed(
+            controller,
+            secondary,
+            BlockLoop.Noise(primary, source),
+            kind == "orders" ? rpm : source
+        );
+        double[] radiation = SlidingMeter.Radiation(drives, positions, Rate);
+        Assert.InRange(SlidingMeter.WorstSecond(radiation, [.. source.Select(_ => watts)], Rate, 0), 0.3, Promise);
+    }
+
     [Theory]
     [InlineData(200, 2.5)]
     [InlineData(201, 4)]

@@ -123,6 +123,9 @@ public sealed class LiveCommandTests : IDisposable
 
     [Theory]
     [InlineData("controllers.1.drive_limit=", "needs drive_limit")]
+    [InlineData("live.references=", "Without them, the controller needs structure")]
+    [InlineData("controllers.1.structure='feedback'", "references has no effect on orders, or on feedback alone")]
+    [InlineData("live.tachometer=system:capture_4", "tachometer has no effect without orders")]
     [InlineData("controllers.1.drive_limit=2", "at most 1")]
     [InlineData("controllers=[{method='nlms'},{method='budget'}]", "exactly one")]
     [InlineData("controllers.1.method=fxlms", "no guards")]

@@ -40,6 +40,44 @@ public sealed class LiveOnJackTests : IDisposable
         Assert.NotNull(LiveScenario.Load(_scratch["resume.toml"], []).Saved!.State);
     }
 
+    [SkippableTheory]
+    [InlineData("structure='feedback',radiation_ratio=0.95", "", -15)]
+    [InlineData("orders=[2,4],radiation_watts=0.1", "rig:tachometer_1", -20)]
+    public void AHumIsCancelledWithNoReferencePort(string controller, string tachometer, double mostDb)
+    {
+        const int Settled = 35;
+        using var server = new JackServer(frames: 256);
+        string[] hum =
+        [
+            "sources.1.band=",
+            "sources.1.frequency=55",
+            "sources.1.harmonics=[0,1,0,0.5]",
+            "sources.1.reference=false",
+        ];
+        Running rig = StartRig(server, ["references=", "broadband.duration=600", .. hum]);
+        string[] sensors =
+            tachometer == "" ? [] : [$"live.tachometer={tachometer}", "tachometer.pulses_per_revolution=12"];
+        Running live = StartLive(
+            server,
+            ["live.references=", $"controllers=[{{method='budget',drive_limit=0.25,{controller}}}]", .. sensors]
+        );
+        live.WaitUntil(() => Seconds(rig).Count(second => second.IsConnected) > Settled + 15);
+        live.Signal("INT");
+        JsonElement result = live.Wait().Summary.GetProperty("results")[0];
+
+        Assert.All(Seconds(rig).Where(second => second.IsConnected).Skip(Settled).Take(15), second =>
+            Assert.True(second.ResidualDb <= mostDb, $"{second.ResidualDb} dB, after:\n{live.Error}")
+        );
+        Assert.InRange(result.GetProperty("peak_limit_ratio").GetDouble(), 0.001, 1.15);
+        Assert.Equal(0, result.GetProperty("restarts").GetInt32());
+        Assert.NotNull(LiveScenario.Load(_scratch["resume.toml"], []).Saved!.State);
+        Assert.InRange(
+            IO.Scenario.Load(_scratch["design.toml"], ["broadband.duration=3"]).Design().Results[0].ResidualDb!.Value,
+            -80,
+            -10
+        );
+    }
+
     [SkippableFact]
     public void ADisconnectedPortIsNamedAndAKilledServerLeavesTheResults()
     {
@@ -92,7 +130,7 @@ public sealed class LiveOnJackTests : IDisposable
         return process.WorkingSet64;
     }
 
-    private Running StartLive(JackServer server)
+    private Running StartLive(JackServer server, params string[] settings)
     {
         Running live = server.Start([
             "live",
@@ -101,6 +139,7 @@ public sealed class LiveOnJackTests : IDisposable
             .. new[] { "--set", "live.references=rig:reference_1" },
             .. new[] { "--set", "live.microphones=['rig:microphone_1','rig:microphone_2']" },
             .. new[] { "--set", "live.loudspeakers=['rig:loudspeaker_1','rig:loudspeaker_2','rig:loudspeaker_3']" },
+            .. settings.SelectMany(each => new[] { "--set", each }),
         ]);
         live.WaitUntil(() => live.Error.Contains("Connected"));
         server.Freewheel();

@@ -109,7 +109,9 @@ internal sealed class RoomLink : IAudioLink
     {
         double drift = _engine.Peek();
         static Responses Copy(Responses paths) => paths.Resized(paths.Taps);
-        return _engine.SeenFilter is null ? null : new(Copy(_engine.SeenFilter), Copy(_engine.SeenPath!), drift);
+        return _engine.SeenPath is null
+            ? null
+            : new(_engine.SeenFilter is { } filter ? Copy(filter) : null, Copy(_engine.SeenPath), drift);
     }
 
     public Learnt? Finish()

@@ -68,7 +68,7 @@ public sealed class SessionTests
 
         rehearsal.AssertQuiet(25, 35);
         Assert.Equal(truth, record.ToOutcome()!.Results[0].ResidualDb!.Value, 0.3);
-        Assert.Equal(truth, record.Forecast!.ReachDb, 1.0);
+        Assert.Equal(truth, record.Forecast!.ReachDb!.Value, 1.0);
         Assert.False(record.Forecast.IsNoiseTooEarly);
     }
 
@@ -121,7 +121,7 @@ public sealed class SessionTests
 
         SessionRecord record = rehearsal.Run(31);
         Assert.InRange(record.PathErrorDb!.Value, -80, -45);
-        Assert.InRange(record.Forecast!.ReachDb, -40, -20);
+        Assert.InRange(record.Forecast!.ReachDb!.Value, -40, -20);
         rehearsal.AssertQuiet(28, 31);
         Assert.Contains(record.ClosingWarnings(), warning => warning.Contains("5 xruns"));
     }

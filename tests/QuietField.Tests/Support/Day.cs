@@ -12,7 +12,7 @@ internal sealed class Day
 {
     public const int Rate = 4000;
     public const double Event = 6;
-    private const int Block = 16;
+    private const int OpenBlock = 16;
 
     /// <summary>The limit at which a budget on these rigs leaves about a tenth of the noise.</summary>
     private const double Limit = 0.8;
@@ -68,6 +68,12 @@ internal sealed class Day
 
     /// <summary>What is added to every input after the event, in units of the noise there.</summary>
     public double Offset { get; set; }
+
+    /// <summary>For orders: the signal that takes the references' place.</summary>
+    public double[]? Tachometer { get; set; }
+
+    /// <summary>What the latest controller played.</summary>
+    public SampleBlock Drives { get; private set; }
 
     /// <summary>The same rig in another room, whose paths have nothing to do with these.</summary>
     public Day Elsewhere => new(_rig, _seed + 1, seconds: 1);
@@ -158,19 +164,28 @@ internal sealed class Day
             .Slice(start, _samples - start)
             .CopyTo(noise.Slice(start, _samples - start));
 
+        // With feedback, a block's errors must be there before its drives, so it is no longer than the latency.
+        int block = controller.HasLoop ? Latency : OpenBlock;
+        var inputs = new SampleBlock(controller.Inputs, block);
         Convolver[] rooms = [Room(Secondary), Room(Later.Secondary ?? Secondary)];
         var sensors = new GaussianStream(5);
         var drives = new SampleBlock(Secondary.Inputs, _samples);
-        var amplified = new SampleBlock(Secondary.Inputs, Block);
-        var heard = new SampleBlock(noise.Channels, Block);
-        var played = new Played(_samples / Block, Rate / Block);
-        for (int now = 0; now < _samples; now += Block)
+        Drives = drives;
+        var amplified = new SampleBlock(Secondary.Inputs, block);
+        var heard = new SampleBlock(noise.Channels, block);
+        var unaided = new SampleBlock(noise.Channels, block);
+        var played = new Played(_samples / block, Rate / block);
+        for (int now = 0; now < _samples; now += block)
         {
             bool isAfter = now >= start;
             (now == start ? atEvent : null)?.Invoke(controller);
-            SampleBlock sensed = references.Slice(now, Block);
+            SampleBlock sensed = references.Slice(now, block);
             Add(sensed, (_, _) => (0.01 * sensors.Next()) + (isAfter ? Offset : 0));
-            controller.RespondTo(sensed, drives.Slice(now, Block));
+            if (!controller.HasLoop)
+            {
+                controller.RespondTo(sensed, drives.Slice(now, block));
+            }
+
             Amplify(drives, now, isAfter ? (double)(now - start) / Rate : null, amplified);
             if (Later.Secondary is not null)
             {
@@ -178,13 +193,15 @@ internal sealed class Day
             }
 
             rooms[isAfter && Later.Secondary is not null ? 1 : 0].Process(amplified, heard);
-            heard.Add(noise.Slice(now, Block));
+            heard.Add(noise.Slice(now, block));
             played.Record(
-                now / Block,
-                noise.Slice(now, Block).Energy(),
+                now / block,
+                noise.Slice(now, block).Energy(),
                 heard.Energy(),
                 controller.GetTrace().Activity
             );
+            noise.Slice(now, block).CopyTo(unaided);
+            unaided.Add(heard, -1);
             Add(heard, (m, n) =>
                 loudness
                 * (
@@ -193,6 +210,16 @@ internal sealed class Day
                     + ((OtherSound?[Math.Max(0, now + n - (7 * m))] ?? 0) / (1 + m))
                 )
             );
+            unaided.Add(heard);
+            played.RecordWhole(now / block, unaided.Energy(), heard.Energy());
+            if (controller.HasLoop)
+            {
+                SampleBlock own = Tachometer is null ? sensed : SampleBlock.Over(Tachometer, 1).Slice(now, block);
+                own.Rows(0, inputs.Channels - heard.Channels).CopyTo(inputs);
+                heard.CopyTo(inputs.Rows(inputs.Channels - heard.Channels, heard.Channels));
+                controller.RespondTo(inputs, drives.Slice(now, block));
+            }
+
             controller.AdaptTo(heard);
         }
 
@@ -240,7 +267,7 @@ internal sealed class Day
         for (int l = 0; l < drives.Channels; l++)
         {
             double gain = sinceEvent is double since ? Gain(l, since) : 1;
-            for (int n = 0; n < Block; n++)
+            for (int n = 0; n < amplified.Count; n++)
             {
                 double sum = 0;
                 for (int tap = 0; tap < weights.Length && latest + n - tap >= 0; tap++)

@@ -7,6 +7,8 @@ internal sealed class Played(int blocks, int perSecond)
 {
     private readonly double[] _noise = new double[blocks];
     private readonly double[] _residual = new double[blocks];
+    private readonly double[] _unaided = new double[blocks];
+    private readonly double[] _whole = new double[blocks];
 
     public Activity[] Activities { get; } = new Activity[blocks];
 
@@ -26,11 +28,19 @@ internal sealed class Played(int blocks, int perSecond)
         (_noise[block], _residual[block], Activities[block]) = (noise, residual, activity);
 
     /// <summary>The residual from some time to another, or to the end.</summary>
-    public double Db(double from, double? to = null)
+    public double Db(double from, double? to = null) => Ratio(_residual, _noise, from, to);
+
+    /// <summary>The same with any other sound in both.</summary>
+    public double WholeDb(double from, double? to = null) => Ratio(_whole, _unaided, from, to);
+
+    public void RecordWhole(int block, double unaided, double whole) =>
+        (_unaided[block], _whole[block]) = (unaided, whole);
+
+    private double Ratio(double[] after, double[] before, double from, double? to)
     {
         Range range = (int)Math.Round((Day.Event + from) * perSecond)..(int)
             Math.Round((Day.Event + (to ?? End)) * perSecond);
-        return 10 * Math.Log10(_residual[range].Sum() / _noise[range].Sum());
+        return 10 * Math.Log10(after[range].Sum() / before[range].Sum());
     }
 
     private IEnumerable<double> Starts(double length) =>

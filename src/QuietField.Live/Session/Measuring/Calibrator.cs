@@ -147,8 +147,12 @@ internal sealed class Calibrator(LiveStream stream, Recorder recorder, Cancellat
         RigPaths paths = estimate.Paths;
         journal.Say(
             Invariant($"The paths are measured, with an error of about {estimate.ErrorDb:0} dB. The first sound takes ")
-                + Invariant($"{Scenario.Milliseconds(paths.Arrival):0.0} ms to reach a microphone. ")
-                + (paths.Feedback is null ? "No feedback is heard." : "The feedback into the references is subtracted.")
+                + Invariant($"{Scenario.Milliseconds(paths.Arrival):0.0} ms to reach a microphone.")
+                + (
+                    Scenario.Ports.References is [] ? ""
+                    : paths.Feedback is null ? " No feedback is heard."
+                    : " The feedback into the references is subtracted."
+                )
         );
         if (estimate.DisturbedShare > NotablyDisturbed)
         {

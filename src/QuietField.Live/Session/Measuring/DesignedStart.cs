@@ -49,13 +49,13 @@ internal sealed class DesignedStart
     public LinkPlan Plan { get; }
 
     /// <summary>
-    /// The state that plays the best filter under some C; null for tones, which find theirs in a moment.
+    /// The state that plays the best filter under some C; null for tones and orders, which find theirs in a moment.
     /// </summary>
     public byte[]? Best(double limit)
     {
         ControllerPlan plan = _scenario.Controller;
-        Responses? taps = plan.Tones is null
-            ? _job.Problem(ProblemKind.Of(plan)).Optimum(plan, _forecast.Tuning with { Limit = limit }).Taps
+        Responses? taps = plan is { Tones: null, Orders: null }
+            ? _job.Problem(ProblemKind.Of(plan)).Optimum(plan, _forecast.Tuning.At(limit)).Taps
             : null;
         _job.DropProblem();
         return taps is null ? null : Playing(taps, limit);

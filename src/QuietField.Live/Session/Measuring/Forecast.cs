@@ -1,4 +1,6 @@
+using System.Numerics.Tensors;
 using QuietField.Broadband;
+using QuietField.Broadband.References;
 using QuietField.IO.Live;
 using QuietField.Numerics;
 using QuietField.Signals;
@@ -40,8 +42,8 @@ internal sealed class Forecast
     /// <summary>The share of the microphones' steady sound that the references do not explain.</summary>
     private readonly double _otherShare;
 
-    /// <summary>What the best filter under the limit leaves, without that sound.</summary>
-    private readonly Heard _best;
+    /// <summary>What the best filter under the limit leaves, without that sound; null for orders.</summary>
+    private readonly Heard? _best;
 
     /// <summary>By how many seconds the references were tried earlier, and the residual with no limit then.</summary>
     private readonly (double Seconds, double ResidualDb)? _earlier;
@@ -53,16 +55,27 @@ internal sealed class Forecast
     {
         _scenario = scenario;
         _execution = new(new(1, cancellation));
-        PrimaryPath To(SampleBlock heard) =>
-            new(recorded.References, heard, scenario.PathTaps, scenario.SampleRate, cancellation);
-        Primary = To(recorded.Microphones);
-        Noise = new(recorded.References, Primary.Apply(recorded.References))
-        {
-            Places = recorded.Places is { } places ? To(places).Apply(recorded.References) : null,
-        };
-        _otherShare = ShareOfOther(recorded.Microphones, Noise.Microphones, scenario.Samples(StretchSeconds));
-
         ControllerPlan plan = scenario.Controller;
+        Noise = recorded;
+        if (!plan.HasLoop)
+        {
+            PrimaryPath To(SampleBlock heard) =>
+                new(recorded.References, heard, scenario.PathTaps, scenario.SampleRate, cancellation);
+            Primary = To(recorded.Microphones);
+            Noise = new(recorded.References, Primary.Apply(recorded.References))
+            {
+                Places = recorded.Places is { } places ? To(places).Apply(recorded.References) : null,
+            };
+            _otherShare = ShareOfOther(recorded.Microphones, Noise.Microphones, scenario.Samples(StretchSeconds));
+        }
+
+        if (plan.Orders is not null)
+        {
+            // Their limit is stated in watts or as a weight, so it needs no design.
+            Tuning = plan.Tune(referencePower: 1, radiationAt: _ => 1, weightFor: _ => 0);
+            return;
+        }
+
         var job = new BroadbandJob(RecordedScene.Of(scenario, Noise, paths), _execution);
         if (plan.Tones is not null)
         {
@@ -76,6 +89,11 @@ internal sealed class Forecast
         Tuning = job.Tune(plan);
         DesignProblem problem = job.Problem(ProblemKind.Of(plan));
         _best = problem.Field.Hear(problem.Optimum(plan, Tuning).Taps, job.Case.Rig.Receivers);
+
+        if (plan.HasLoop)
+        {
+            return;
+        }
 
         LiveScenario plain = scenario.Measuring(calibrates: false);
         if (free > GoodDb)
@@ -98,9 +116,10 @@ internal sealed class Forecast
         }
     }
 
-    public PrimaryPath Primary { get; }
+    /// <summary>Null with feedback, which cancels what no reference hears too.</summary>
+    public PrimaryPath? Primary { get; }
 
-    /// <summary>The recording, with p∗x at the microphones and the places.</summary>
+    /// <summary>The recording, with p∗x at the microphones and the places where there is a p.</summary>
     public NoiseRecording Noise { get; }
 
     /// <summary>The limit that the scenario asks for.</summary>
@@ -109,13 +128,14 @@ internal sealed class Forecast
     /// <summary>Each tone's share of that; null for an FIR controller.</summary>
     public Tone[]? Tones { get; }
 
-    /// <summary>The residual of the best filter under that limit, at the microphones.</summary>
-    public double MicrophonesDb => WithOtherSound(_best.Microphones ?? 0);
+    /// <summary>The residual of the best filter under that limit, at the microphones; null for orders.</summary>
+    public double? MicrophonesDb => _best is null ? null : WithOtherSound(_best.Microphones ?? 0);
 
     /// <summary>The same at the virtual microphones, if those are the target.</summary>
-    public double ReachDb => _scenario.Controller.Target == Target.Virtual ? _best.Virtual ?? 0 : MicrophonesDb;
+    public double? ReachDb =>
+        _scenario.Controller.Target == Target.Virtual && _best is not null ? _best.Virtual ?? 0 : MicrophonesDb;
 
-    /// <summary>The least that any FIR filter leaves at the microphones; null for tones.</summary>
+    /// <summary>The least that any FIR filter leaves at the microphones; null for tones and orders.</summary>
     public double? FreeDb { get; }
 
     public bool IsNoiseTooEarly => _earlier?.ResidualDb < FreeDb - NotableDb;
@@ -140,10 +160,16 @@ internal sealed class Forecast
 
     public void Tell(Journal journal, Findings findings)
     {
+        if (_best is null)
+        {
+            TellSpeed(journal);
+            return;
+        }
+
         bool isVirtual = _scenario.Controller.Target == Target.Virtual;
         string rest =
             isVirtual ? " at the virtual microphones"
-            : FreeDb is double free && Math.Round(ReachDb, 1) > Math.Round(free, 1)
+            : FreeDb is double free && Math.Round(ReachDb!.Value, 1) > Math.Round(free, 1)
                 ? Invariant($", and {free:0.0} dB with no limit")
             : "";
         journal.Say(Invariant($"This rig can reach about {ReachDb:0.0} dB{rest}."));
@@ -170,7 +196,7 @@ internal sealed class Forecast
                     + "or move the loudspeakers closer or the references further upstream."
             );
         }
-        else if (Tones is null)
+        else if (Tones is null && Primary is not null)
         {
             journal.Say("The references give enough warning of the noise.");
         }
@@ -178,6 +204,25 @@ internal sealed class Forecast
         if (_longer is var (taps, longerDb) && longerDb < FreeDb - NotableDb)
         {
             findings.ShortFilter(taps, longerDb, FreeDb!.Value);
+        }
+    }
+
+    private void TellSpeed(Journal journal)
+    {
+        if (Noise.Speed is not { } speed)
+        {
+            return;
+        }
+
+        double rpm = _scenario.StreamRpmPerUnit * Math.Abs(TensorPrimitives.Average<double>(speed[0]));
+        journal.Say(Invariant($"The tachometer gives {rpm:0} rpm."));
+        bool IsInBand(double order) =>
+            Tachometer.IsInBand(order * rpm / Tachometer.SecondsPerMinute, _scenario.SampleRate);
+        if (!_scenario.Controller.Orders!.Any(IsInBand))
+        {
+            journal.Warn(
+                "No order can be played at that speed. If the engine is running, check [tachometer] and its port."
+            );
         }
     }
 
@@ -193,7 +238,9 @@ internal sealed class Forecast
     }
 
     private double Free(BroadbandJob job) =>
-        job.Problem(new(_scenario.Controller.Regularization)).Designer.Optimise(Method.Nlms, 0).ResidualDb;
+        job.Problem(new(_scenario.Controller.Regularization) { Uncertainty = _scenario.Controller.Uncertainty })
+            .Designer.Optimise(Method.Nlms, 0)
+            .ResidualDb;
 
     private double WithOtherSound(double decibels) =>
         Decibels.Ratio(double.Lerp(Decibels.ToPower(decibels), 1, _otherShare), 1)!.Value;

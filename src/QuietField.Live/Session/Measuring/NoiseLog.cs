@@ -64,10 +64,17 @@ internal sealed class NoiseLog(LiveStream stream)
                 noise.Add(drives.Through(path), -1);
             }
 
-            double[] Faded(int channel) => WeightedFit.Tapered(noise[channel], usable, Scenario.Samples(FadeSeconds));
-            return Blocks.Of([.. Enumerable.Range(0, noise.Channels).Select(Faded)]);
+            for (int channel = 0; channel < noise.Channels; channel++)
+            {
+                WeightedFit.Tapered(noise[channel], usable, Scenario.Samples(FadeSeconds)).CopyTo(noise[channel]);
+            }
+
+            return noise;
         }
 
-        return new(Cleaned(_take.References, paths.Feedback), Cleaned(_take.Microphones, paths.Secondary));
+        return new(Cleaned(_take.References, paths.Feedback), Cleaned(_take.Microphones, paths.Secondary))
+        {
+            Speed = _take.Speed,
+        };
     }
 }

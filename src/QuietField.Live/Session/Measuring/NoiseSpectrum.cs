@@ -32,18 +32,20 @@ internal sealed class NoiseSpectrum
     /// <summary>A band is drowned where all its sound is over this many times the noise's shape.</summary>
     private const double Drowning = 4;
 
+    /// <summary>With no coherence to go by, frames are this long, which resolves finer than the smoothing.</summary>
+    private const double FrameSeconds = 0.25;
+
     private readonly double[] _shape;
     private readonly double[] _whole;
 
     public NoiseSpectrum(LiveScenario scenario, NoiseRecording noise)
     {
-        var shares = Coherence.Of(RecordedScene.Of(scenario, noise)).Bins;
-        double[] whole = Density(noise.Microphones, new(2 * shares.Count));
-        double[] coherent =
-        [
-            .. whole.Select((power, bin) => power * Math.Max(LeastShare, (shares[bin].Share - Chance) / (1 - Chance))),
-        ];
-        double leastBins = LeastSmoothingHz * 2 * shares.Count / scenario.SampleRate;
+        // Feedback is for the sound that no reference hears too.
+        var shares = scenario.Controller.HasLoop ? null : Coherence.Of(RecordedScene.Of(scenario, noise)).Bins;
+        double[] whole = Density(noise.Microphones, new(2 * shares?.Count ?? scenario.Samples(FrameSeconds)));
+        double Share(int bin) => shares is null ? 1 : Math.Max(LeastShare, (shares[bin].Share - Chance) / (1 - Chance));
+        double[] coherent = [.. whole.Select((power, bin) => power * Share(bin))];
+        double leastBins = LeastSmoothingHz * 2 * whole.Length / scenario.SampleRate;
         WholePower = whole.Average();
         Power = coherent.Average();
         _whole = Smoothed(whole, leastBins);

@@ -66,20 +66,25 @@ internal sealed class PathEstimator(Take take, double sampleRate, int taps, Canc
 
     private PathEstimate Estimate(int leastLatency, out double slide)
     {
-        Responses feedback = Responses.Stack([.. Enumerable.Range(0, take.References.Channels).Select(Feedback)]);
+        Responses[] each = [.. Enumerable.Range(0, take.References.Channels).Select(Feedback)];
+        Responses feedback = each is [] ? new(0, Loudspeakers, taps) : Responses.Stack(each);
         for (int entry = 0; entry < feedback.Count; entry++)
         {
             feedback[entry][..Math.Min(leastLatency, taps)].Clear();
         }
 
         SampleBlock noise = take.References.Copy();
-        noise.Add(_drives.Through(feedback), -1);
+        if (each is not [])
+        {
+            noise.Add(_drives.Through(feedback), -1);
+        }
+
         SampleBlock inputs = Blocks.Stack(_drives, PrimaryPath.Inputs(noise, taps));
         var fit = new WeightedFit(inputs, take.Microphones, _usable, (taps, sampleRate), cancellation);
         RobustFit[] fits = fit.Channels;
         var secondary = new Responses(fits.Length, Loudspeakers, taps);
-        int each = Loudspeakers * taps;
-        double error = fits.Index().Sum(one => Keep(one.Item, secondary.Values.AsSpan(one.Index * each, each)));
+        int row = Loudspeakers * taps;
+        double error = fits.Index().Sum(one => Keep(one.Item, secondary.Values.AsSpan(one.Index * row, row)));
         slide = Slide(fits, fit.Inputs.Rows(0, Loudspeakers).Through(secondary));
         SampleBlock residuals = Blocks.Of([.. fits.Select(one => one.Residual)]);
         SampleBlock sound = _drives.Through(secondary);

@@ -11,12 +11,19 @@ internal sealed record NoiseRecording(SampleBlock References, SampleBlock Microp
     /// <summary>The virtual microphones and then the listeners; null for none.</summary>
     public SampleBlock? Places { get; init; }
 
+    /// <inheritdoc cref="LinkBlock.Speed"/>
+    public SampleBlock? Speed { get; init; }
+
+    /// <summary>What shows best whether the noise is on: the references, if there are any.</summary>
+    public SampleBlock Witnesses => References.Channels > 0 ? References : Microphones;
+
     /// <summary>Takes all microphones after the first few as temporary ones.</summary>
     public NoiseRecording WithMicrophones(int count) =>
         count == Microphones.Channels
             ? this
-            : new(References, Microphones.Rows(0, count))
+            : this with
             {
+                Microphones = Microphones.Rows(0, count),
                 Places = Microphones.Rows(count, Microphones.Channels - count),
             };
 }
@@ -56,7 +63,7 @@ internal static class RecordedScene
             {
                 Measured = new(secondary, Selection(references, microphones))
                 {
-                    Reference = Selection(0, references),
+                    Reference = references > 0 ? Selection(0, references) : null,
                     Virtual = Remote(0, virtuals),
                     Listeners = Remote(virtuals, scenario.Ports.Listeners.Length),
                 },

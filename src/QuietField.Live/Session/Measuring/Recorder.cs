@@ -136,7 +136,7 @@ internal sealed class Recorder(LiveStream stream)
             }
         }
 
-        var noise = new NoiseRecording(take.References.Centred(), take.Microphones.Centred());
+        var noise = new NoiseRecording(take.References.Centred(), take.Microphones.Centred()) { Speed = take.Speed };
         Spectrum = new(Scenario, noise);
         return noise;
     }

@@ -11,7 +11,7 @@ internal sealed class Survey
     /// <summary>A later start listens only for as long as it takes to set the limit and the test signal.</summary>
     private const double ShortListeningSeconds = 3;
 
-    /// <summary>The noise is off if the references have under this share of its saved power.</summary>
+    /// <summary>The noise is off if it has under this share of its saved power.</summary>
     private const double OffShare = 0.1;
 
     private readonly LiveScenario _scenario;
@@ -126,7 +126,7 @@ internal sealed class Survey
             : null;
 
         // After a power cut, the machine may come back later than its controller.
-        bool isOff = earlier is not null && MeanSquare(heard.References) < OffShare * MeanSquare(earlier.References);
+        bool isOff = earlier is not null && MeanSquare(heard.Witnesses) < OffShare * MeanSquare(earlier.Witnesses);
         if (isOff)
         {
             Journal.Say("The noise is off or faint, so the limit is set for the saved recording.");

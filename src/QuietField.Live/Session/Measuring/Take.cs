@@ -8,6 +8,7 @@ internal sealed class Take(LivePorts ports, int capacity)
 {
     private readonly SampleBlock _samples = new(ports.Labels.Length, capacity);
     private readonly bool[] _usable = new bool[capacity];
+    private readonly SampleBlock? _speed = ports.Tachometer is null ? null : new(1, capacity);
     private int _spoiltUntil;
 
     public int Count { get; private set; }
@@ -17,6 +18,9 @@ internal sealed class Take(LivePorts ports, int capacity)
     public SampleBlock References => _samples.Take(Count).Rows(0, ports.References.Length);
 
     public SampleBlock Microphones => _samples.Take(Count).Rows(ports.References.Length, ports.Microphones.Length);
+
+    /// <inheritdoc cref="LinkBlock.Speed"/>
+    public SampleBlock? Speed => _speed?.Take(Count);
 
     /// <summary>The references, and then the microphones.</summary>
     public SampleBlock Inputs => _samples.Take(Count).Rows(0, ports.Inputs);
@@ -36,6 +40,7 @@ internal sealed class Take(LivePorts ports, int capacity)
         block.References.Take(count).CopyTo(References.Slice(start, count));
         block.Microphones.Take(count).CopyTo(Microphones.Slice(start, count));
         block.Drives.Take(count).CopyTo(Drives.Slice(start, count));
+        block.Speed?.Take(count).CopyTo(_speed!.Value.Slice(start, count));
         for (int n = start; n < Count; n++)
         {
             _usable[n] = n >= _spoiltUntil;

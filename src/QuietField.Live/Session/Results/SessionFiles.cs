@@ -52,9 +52,23 @@ internal static class SessionFiles
 
         if (record.Noise is { } noise)
         {
-            folder.Write(FollowUps.ReferencesFile, stream => WavWriter.Write(stream, noise.References, rate));
-            folder.Write(FollowUps.MicrophonesFile, stream => WavWriter.Write(stream, noise.Microphones, rate));
-            folder.WriteText(FollowUps.DesignName, writer => writer.Write(followUps.Design()));
+            void WriteSound(string file, SampleBlock? signals)
+            {
+                if (signals is { Channels: > 0 } sound)
+                {
+                    folder.Write(file, stream => WavWriter.Write(stream, sound, rate));
+                }
+            }
+
+            WriteSound(FollowUps.ReferencesFile, noise.References);
+            WriteSound(FollowUps.MicrophonesFile, noise.Microphones);
+            WriteSound(FollowUps.TachometerFile, noise.Speed);
+
+            // A recording that was taken from an earlier run has no speed to design orders by.
+            if (scenario.Ports.Tachometer is null || noise.Speed is not null)
+            {
+                folder.WriteText(FollowUps.DesignName, writer => writer.Write(followUps.Design()));
+            }
         }
 
         ResultFiles.Csv(

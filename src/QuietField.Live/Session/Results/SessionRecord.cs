@@ -119,7 +119,7 @@ internal sealed record SessionRecord(LiveScenario Scenario, LiveStream Stream, s
         double limit = Stream.Switches.Limit;
         var (_, errors, noise) = meter.Heard(ControlMeter.ScoredSeconds);
         var sound = new Sound(Analysed(noise), Analysed(errors));
-        return new(plan, null, forecast.Tuning with { Limit = limit })
+        return new(plan, null, forecast.Tuning.At(limit))
         {
             ResidualDb = scored.Sums.ResidualDb,
             OptimumResidualDb = Stream.Switches.LimitFactor == 1 ? forecast.MicrophonesDb : null,
@@ -131,6 +131,11 @@ internal sealed record SessionRecord(LiveScenario Scenario, LiveStream Stream, s
             ReboundHz = sound.Rebound?.Hertz,
             Status = Guards,
             Taps = Learnt?.Filter,
+            InternalModel = plan.HasLoop ? Learnt?.SecondaryPath?.WithoutFirstTap() : null,
+            Margins =
+                plan.HasLoop && Learnt is { Filter: { } filter, SecondaryPath: { } model }
+                    ? LoopMargins.Of(filter, model, model, Scenario.SampleRate, CancellationToken.None)
+                    : null,
             TrackedPath = plan.TrackPaths ? Learnt?.SecondaryPath : null,
             Curve = Curve(limit),
             Sound = sound,

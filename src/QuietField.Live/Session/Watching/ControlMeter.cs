@@ -54,7 +54,7 @@ internal sealed class ControlMeter
         int inputs = scenario.Ports.Inputs;
         _radiation = new(rig.Radiation, Reach(scenario), rig.LoudspeakerCount, scenario.SampleRate, LongestPiece);
         double window = scenario.Controller.LimitWindow;
-        _worst = new(scenario.Samples(window), (int)(window * scenario.Scene.Broadband!.Taps));
+        _worst = new(scenario.Samples(window), IsInWatts ? 0 : (int)(window * scenario.Scene.Broadband!.Taps));
         _pending = new(2, _radiation.Lag + LongestPiece);
         _piece = new(inputs + rig.MicrophoneCount, LongestPiece);
         _heard = new(_piece.Channels, scenario.Samples(ScoredSeconds));
@@ -75,6 +75,9 @@ internal sealed class ControlMeter
     public double PeakLimitRatio => _worst.Ratio;
 
     public double PeakWatts => _worst.Watts;
+
+    /// <summary>Whether C is in watts, and not for each unit of reference power.</summary>
+    private bool IsInWatts => _scenario.Controller.HasLoop;
 
     /// <summary>Takes the paths by which the loudspeakers' sound is told from the noise.</summary>
     public void Use(RigPaths paths)
@@ -99,19 +102,22 @@ internal sealed class ControlMeter
     public void Observe(LinkBlock block, Circumstances now)
     {
         bool isAudible = now.IsAudible && block.Status.Gain >= 1;
+
+        // The last blocks of a test signal may be read only after control has started.
+        bool isPlaying = now.IsControlled && block.Status.Gain > 0;
         Energies sums = default;
         for (int done = 0; done < block.Drives.Count; done += LongestPiece)
         {
             int count = Math.Min(LongestPiece, block.Drives.Count - done);
             SampleBlock piece = Separate(block, done, count);
-            sums += Measure(piece, block.Drives.Slice(done, count), now);
+            sums += Measure(piece, block.Drives.Slice(done, count), now.Limit, isPlaying);
             if (isAudible)
             {
                 _heard.Append(piece);
             }
         }
 
-        double limit = now.IsControlled ? now.Limit * sums.Reference : 0;
+        double limit = now.IsControlled ? now.Limit * (IsInWatts ? sums.Count : sums.Reference) : 0;
         var part = new Second(now.Seconds, sums, Allowed: 0)
         {
             Limit = limit,
@@ -170,19 +176,19 @@ internal sealed class ControlMeter
         }
     }
 
-    private Energies Measure(SampleBlock piece, SampleBlock drives, Circumstances now)
+    private Energies Measure(SampleBlock piece, SampleBlock drives, double limit, bool isPlaying)
     {
         int references = _scenario.Ports.References.Length;
         int microphones = _scenario.Ports.Microphones.Length;
         SampleBlock allowance = _allowance.Take(piece.Count);
-        allowance[0].Clear();
-        for (int r = 0; r < references; r++)
+        allowance[0].Fill(IsInWatts ? 1 : 0);
+        for (int r = 0; r < references && !IsInWatts; r++)
         {
             TensorPrimitives.MultiplyAdd<double>(piece[r], piece[r], allowance[0], allowance[0]);
         }
 
-        TensorPrimitives.Multiply(allowance[0], now.Limit, allowance[0]);
-        allowance[1].Fill(now.IsControlled ? 1 : 0);
+        TensorPrimitives.Multiply(allowance[0], limit, allowance[0]);
+        allowance[1].Fill(isPlaying ? 1 : 0);
         _pending.Append(allowance);
         _radiation.Append(drives);
         return new(

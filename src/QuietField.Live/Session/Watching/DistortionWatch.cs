@@ -27,7 +27,8 @@ internal sealed class DistortionWatch(LiveStream stream, CancellationToken cance
     /// <summary>After each block of control.</summary>
     public void Look(Responses secondary)
     {
-        if (_looking is null && stream.Seconds >= _nextLook && stream.MayMend)
+        // With feedback the drives follow the other sound, so a fit could not tell that from them.
+        if (_looking is null && stream.Seconds >= _nextLook && stream.MayMend && !stream.Scenario.Controller.HasLoop)
         {
             _nextLook = stream.Seconds + SecondsBetween;
             var (references, errors, drives) = stream.Recent(stream.Scenario.Samples(FittedSeconds));

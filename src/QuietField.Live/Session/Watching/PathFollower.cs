@@ -105,7 +105,7 @@ internal sealed class PathFollower
     }
 
     /// <summary>After each block of control.</summary>
-    public void Follow(LoopDelay latency)
+    public void Follow(LoopDelay? latency)
     {
         int corrections = _stream.Status.Controller.Corrections;
         bool isSudden = corrections > _corrections;
@@ -136,7 +136,7 @@ internal sealed class PathFollower
     /// The controller first takes a drift for a change of the primary path, which does as well for cancelling. A stale
     /// feedback path would howl meanwhile, so where there is one, the drift is measured here too.
     /// </summary>
-    private void FollowSlide(LoopDelay latency, LoopChange model, bool isSudden)
+    private void FollowSlide(LoopDelay? latency, LoopChange model, bool isSudden)
     {
         double now = _stream.Seconds;
         if (isSudden)
@@ -152,7 +152,7 @@ internal sealed class PathFollower
         }
 
         _nextMeasuring = now + (2 * LookSeconds);
-        if (latency.Measure(model.Gains, whereFailing: false) is not double heard)
+        if (latency?.Measure(model.Gains, whereFailing: false) is not double heard)
         {
             return;
         }

@@ -12,9 +12,9 @@ internal sealed record Trouble(LoopChange? Jump, bool HasGivenUp = false);
 /// </summary>
 /// <param name="stream">The stream, on which control has just started.</param>
 /// <param name="follower">Its paths.</param>
-/// <param name="latency">Measures the latency.</param>
+/// <param name="latency">Measures the latency; null if no reference tells the noise from the anti-noise.</param>
 /// <param name="noisePower">The microphones' summed power without control.</param>
-internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, LoopDelay latency, double noisePower)
+internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, LoopDelay? latency, double noisePower)
 {
     /// <summary>Control that is this good has the right latency.</summary>
     private const double WellDb = -10;
@@ -94,7 +94,7 @@ internal sealed class TroubleWatch(LiveStream stream, PathFollower follower, Loo
             return null;
         }
 
-        double? delay = stream.MayMend || stream.Switches.IsMuted ? latency.Measure(_gains, whereFailing: true) : null;
+        double? delay = stream.MayMend || stream.Switches.IsMuted ? latency?.Measure(_gains, whereFailing: true) : null;
         bool hadJumped = _hasJumped;
         _hasJumped = delay is double found && Math.Abs(found - follower.Change.Delay) > LeastJump;
 

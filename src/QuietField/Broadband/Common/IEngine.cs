@@ -32,7 +32,7 @@ internal interface ISavedEngine : IEngine
     void SaveOrRestore(SavedState state);
 }
 
-/// <summary>An engine that adapts an FIR filter.</summary>
+/// <summary>An engine of a <see cref="BroadbandController"/>: it adapts an FIR filter, or follows orders.</summary>
 internal interface IFilterEngine : ISavedEngine
 {
     int MaxLead { get; }
@@ -54,8 +54,17 @@ internal interface IFilterEngine : ISavedEngine
 
     BackOffBand[] BackOff();
 
-    /// <summary>Forgets the noise, and plays some taps.</summary>
-    void Start(Responses taps);
+    /// <summary>The inner signals; all 0 for an engine that has none.</summary>
+    ControllerTrace Trace => default;
+
+    /// <summary>Grows whenever <see cref="SecondaryPath"/> has changed.</summary>
+    long PathEdition => 0;
+
+    /// <summary>Forgets the noise, and plays some taps, if it has a filter.</summary>
+    void Start(Responses taps) { }
+
+    /// <summary>Takes another model as the rig's, for the next clearing. It allocates nothing.</summary>
+    void Give(Responses path) => throw new InvalidOperationException("The textbook algorithm keeps its model.");
 }
 
 /// <summary>What other threads have asked for. The audio thread reads it, and never writes it.</summary>

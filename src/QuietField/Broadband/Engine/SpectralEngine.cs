@@ -27,6 +27,7 @@ internal sealed class SpectralEngine : IFilterEngine
     private readonly Responses _given;
 
     /// <summary>Whether that model plainly lacks a tail for which there is room.</summary>
+    private readonly Restarts _restarts = new();
     private bool _isCutShort;
     private readonly Timing _timing;
     private readonly SpectralModel _model;
@@ -46,8 +47,6 @@ internal sealed class SpectralEngine : IFilterEngine
 
     /// <summary>The mean square gain of the latest whole tick, for the trace.</summary>
     private double _gain;
-    private long _firstRestart;
-    private int _restarts;
     private int _corrections;
 
     /// <summary>Sets up an engine that keeps at least some samples of each stream.</summary>
@@ -129,36 +128,18 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public Responses SecondaryPath => _model.Secondary.Taps;
 
-    /// <summary>Grows whenever that has changed.</summary>
     public long PathEdition => _model.Secondary.Edition;
 
     public bool IsRestrained => _player.AimFor(0).Restraint > NoticeableRestraint;
 
     public double LimiterWaste => _player.LimiterWaste;
 
-    public IEnumerable<(string Name, double Value)> Shape =>
-        [
-            ("watch", _settings.Watch ? 1 : 0),
-            ("track_paths", _settings.TrackPaths ? 1 : 0),
-            ("target", (int)_settings.Target),
-            ("weighting", (int)_settings.Weighting),
-            (
-                "max_rise",
-                _settings.MaxRiseDba is not null ? 2
-                : _settings.MaxRiseDb is null ? 0
-                : 1
-            ),
-            ("max_rebound", _settings.MaxReboundDb is null ? 0 : 1),
-            ("ceiling", _settings.CeilingWatts is null ? 0 : 1),
-            ("frame_size", _timing.Frame),
-        ];
+    public IEnumerable<(string Name, double Value)> Shape => [.. _settings.Shape, ("frame_size", _timing.Frame)];
 
     public ControllerStatus Status =>
-        new()
+        _restarts.Status with
         {
             Diverged = _supervisor?.IsPaused ?? false,
-            Restarts = _restarts,
-            FirstRestart = _restarts > 0 ? _firstRestart : null,
             LimitedOutputs = _player.LimitedSamples,
             Corrections = _corrections,
         };
@@ -199,15 +180,13 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public void Drive(SampleBlock references, SampleBlock drives)
     {
-        SampleBlock centred = _referenceOffsets is null ? references : _references.Take(references.Count);
-        _referenceOffsets?.Process(references, centred);
         if (_internalModel is null)
         {
-            _player.Drive(centred, references, drives);
+            Play(references, drives);
         }
         else
         {
-            DriveLoop(_internalModel, centred, drives);
+            DriveLoop(_internalModel, references, drives);
         }
 
         _learning.WorkUntil(Now);
@@ -238,15 +217,9 @@ internal sealed class SpectralEngine : IFilterEngine
         _mustRestart = false;
     }
 
-    /// <summary>Takes another model as the rig's, for the next <see cref="Clear"/>. It allocates nothing.</summary>
     public void Give(Responses path)
     {
-        Array.Clear(_given.Values);
-        for (int entry = 0; entry < path.Count; entry++)
-        {
-            path[entry][..Math.Min(path.Taps, _given.Taps)].CopyTo(_given[entry]);
-        }
-
+        path.CopyTo(_given);
         _isCutShort = _timing.PathTaps > path.Taps && path.EndsAbruptly();
         _model.Secondary.Replace(_given);
     }
@@ -262,9 +235,7 @@ internal sealed class SpectralEngine : IFilterEngine
         _player.Clear();
         _supervisor?.Clear();
         _learner.Clear(_given, _isCutShort);
-        _restarts = 0;
-
-        _firstRestart = 0;
+        _restarts.Clear();
         _intent = default;
         _corrections = 0;
         _referenceOffsets?.Clear();
@@ -289,9 +260,7 @@ internal sealed class SpectralEngine : IFilterEngine
         _corrections = state.SaveOrRestore("corrections", _corrections);
         _referenceOffsets?.SaveOrRestore(state.Part("offsets.references"));
         _errorOffsets?.SaveOrRestore(state.Part("offsets.errors"));
-        _restarts = state.SaveOrRestore("restarts", _restarts);
-
-        _firstRestart = state.SaveOrRestore("first_restart", _firstRestart);
+        _restarts.SaveOrRestore(state);
         Streams.SaveOrRestore(state.Part("streams"));
         _player.SaveOrRestore(state.Part("playback"));
         _learner.SaveOrRestore(state.Part("learning"));
@@ -304,7 +273,17 @@ internal sealed class SpectralEngine : IFilterEngine
         FrameQueue?.Resume();
     }
 
-    /// <summary>Each drive is in the next sample's references.</summary>
+    private void Play(SampleBlock references, SampleBlock drives)
+    {
+        SampleBlock centred = _referenceOffsets is null ? references : _references.Take(references.Count);
+        _referenceOffsets?.Process(references, centred);
+        _player.Drive(centred, references, drives);
+    }
+
+    /// <summary>
+    /// Each drive is in the next sample's references. Offsets come off after the anti-noise has, or their removal would
+    /// be a part of the true path that the model lacks.
+    /// </summary>
     private void DriveLoop(InternalModel model, SampleBlock references, SampleBlock drives)
     {
         for (int n = 0; n < drives.Count; n++)
@@ -312,7 +291,7 @@ internal sealed class SpectralEngine : IFilterEngine
             SampleBlock heard = references.Slice(n, 1);
             SampleBlock played = drives.Slice(n, 1);
             model.Subtract(heard);
-            _player.Drive(heard, heard, played);
+            Play(heard, played);
             model.Feed(played);
         }
     }
@@ -327,7 +306,7 @@ internal sealed class SpectralEngine : IFilterEngine
 
         if (isFrozen)
         {
-            CountRestart();
+            _restarts.Add(Now);
             _supervisor.Pause();
         }
         else
@@ -336,18 +315,12 @@ internal sealed class SpectralEngine : IFilterEngine
         }
     }
 
-    private void CountRestart()
-    {
-        _firstRestart = _restarts == 0 ? Now : _firstRestart;
-        _restarts++;
-    }
-
     /// <summary>Plays what learning has finished, and sets it to work again.</summary>
     private void BeginRound(Commands commands)
     {
         if (_mustRestart || _learning.HasBlownUp)
         {
-            CountRestart();
+            _restarts.Add(Now);
             _mustRestart = false;
             _learning.Restart();
             _player.Silence();

@@ -167,7 +167,8 @@ internal sealed class LoopEstimator : IEstimator
     }
 
     /// <summary>One band, whose weight is the share by which the filter is held below the stated margin.</summary>
-    public BackOffBand[] BackOff() => [new(0, _parts.Timing.SampleRate / 2, Trace.SecondaryUncertainty)];
+    public BackOffBand[] BackOff() =>
+        [new(0, _parts.Timing.SampleRate / 2, _isUnheard ? 1 : 1 - (1 / _model.MarginFactor))];
 
     public void Compare(double noise, double residual) { }
 

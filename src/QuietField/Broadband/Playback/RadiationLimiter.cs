@@ -103,6 +103,9 @@ internal sealed class RadiationLimiter
         return _ceiling is null ? relative : Math.Min(relative, CeilingAsLimit * _ceiling.GainControl.Headroom);
     }
 
+    /// <summary>The same in watts, for the references as they are now.</summary>
+    public double WattsFor(double limit) => AimFor(limit) * ReferencePower;
+
     /// <summary>Moves the gain controls' headroom for some seconds, under a limit C.</summary>
     public void WeighHeadroom(double seconds, FilterFigures figures, double limit)
     {

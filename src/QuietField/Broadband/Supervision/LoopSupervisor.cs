@@ -61,6 +61,16 @@ internal sealed class LoopSupervisor : ISupervisor
     private const double Unconfirmed = 3;
     private const double ConfirmedSeconds = 60;
 
+    /// <summary>
+    /// An order swings by up to 15 dB as it passes a room's modes. While it is cancelled, that is let pass.
+    /// </summary>
+    private const double LargestSwing = 30;
+
+    /// <summary>
+    /// Anti-noise below this share of the error cannot be what makes that loud, so d̂ is then the noise.
+    /// </summary>
+    private const double HarmlessShare = 0.25;
+
     /// <summary>The logarithm of a power that is below any other.</summary>
     private const double Unsuspected = -1000;
 
@@ -71,6 +81,7 @@ internal sealed class LoopSupervisor : ISupervisor
     private const double ForgivingSeconds = 5;
 
     private readonly Streams _streams;
+    private readonly bool _cancelsPart;
     private readonly int _tick;
     private readonly double _tickSeconds;
     private readonly Strikes _strikes = new(ForgivingSeconds);
@@ -100,8 +111,13 @@ internal sealed class LoopSupervisor : ISupervisor
     private double _suspectHeard;
 
     /// <summary>Sets up a supervisor of some streams, whose last references are d̂.</summary>
-    public LoopSupervisor(Streams streams, double sampleRate, int tick)
+    /// <param name="streams">What is heard and played.</param>
+    /// <param name="sampleRate">In hertz.</param>
+    /// <param name="tick">The samples between calls of <see cref="Observe"/>.</param>
+    /// <param name="cancelsPart">Whether control is for a part of the noise, whose level swings, as orders are.</param>
+    public LoopSupervisor(Streams streams, double sampleRate, int tick, bool cancelsPart = false)
     {
+        _cancelsPart = cancelsPart;
         _streams = streams;
         _tick = tick;
         _tickSeconds = tick / sampleRate;
@@ -221,11 +237,12 @@ internal sealed class LoopSupervisor : ISupervisor
 
     private void Watch(double peak, double rise)
     {
-        if (peak == 0)
+        if (peak == 0 || (_cancelsPart && _gain == 1 && _antiNoise < HarmlessShare * Math.Min(_error, _noise)))
         {
             _excessSeconds = 0;
             _gain = 1;
             Listen();
+            _usualPeak = peak == 0 ? _usualPeak : FollowPeak(peak);
             return;
         }
 
@@ -233,7 +250,8 @@ internal sealed class LoopSupervisor : ISupervisor
         bool isLoud = _error > Louder * allowed;
         bool isPoor = _error > Poor * allowed && _error > Worsening * _usualError;
         Duck(isLoud || isPoor ? allowed + rise : double.PositiveInfinity);
-        bool isUnconfirmed = _heard > Unconfirmed * _confirmed;
+        bool maySwing = _cancelsPart && _error < Poor * (_confirmed + rise);
+        bool isUnconfirmed = _heard > (maySwing ? LargestSwing : Unconfirmed) * _confirmed;
         if (isLoud || isPoor || isUnconfirmed)
         {
             Accuse(isLoud || isUnconfirmed ? _tickSeconds : PoorWeight * _tickSeconds);
@@ -247,7 +265,7 @@ internal sealed class LoopSupervisor : ISupervisor
             return;
         }
 
-        FollowPeak(peak / Math.Sqrt(_noise + FrequencyAxis.Tiny));
+        _usualPeak = FollowPeak(peak);
         bool hasGrown = _heard > Louder * _noise && _error < Poor * _noise;
         Follow(hasGrown ? QuickSeconds : UsualSeconds);
         _confirmed = Math.Min(_confirmed, double.Lerp(_confirmed, _noise, _tickSeconds / ConfirmedSeconds));
@@ -265,10 +283,11 @@ internal sealed class LoopSupervisor : ISupervisor
         return peak;
     }
 
-    private void FollowPeak(double peak)
+    private double FollowPeak(double latest)
     {
+        double peak = latest / Math.Sqrt(_noise + FrequencyAxis.Tiny);
         double highest = _usualPeak > 0 ? _usualPeak * double.Exp2(_tickSeconds / PeakDoublingSeconds) : peak;
-        _usualPeak = Math.Max(Math.Min(peak, highest), _usualPeak * Math.Exp(-_tickSeconds / PeakSeconds));
+        return Math.Max(Math.Min(peak, highest), _usualPeak * Math.Exp(-_tickSeconds / PeakSeconds));
     }
 
     /// <summary>Moves the gain to where the anti-noise would have some power, as fast as that is measured.</summary>

@@ -38,9 +38,8 @@ internal sealed class FxlmsEngine : IFilterEngine
     private readonly Responses _reversed;
     private readonly OutputStage _output;
     private readonly InternalModel? _internalModel;
+    private readonly Restarts _restarts = new();
     private bool _frozen;
-    private int _restarts;
-    private long _firstRestart;
 
     /// <summary>Sets up an engine that keeps at least some samples of each stream.</summary>
     public FxlmsEngine(StreamingRig rig, Responses path, BroadbandSettings settings, int memory)
@@ -86,13 +85,13 @@ internal sealed class FxlmsEngine : IFilterEngine
     public IEnumerable<(string Name, double Value)> Shape => [];
 
     public ControllerStatus Status =>
-        new()
+        _restarts.Status with
         {
-            Diverged = _restarts > 0,
-            Restarts = _restarts,
-            FirstRestart = _restarts > 0 ? _firstRestart : null,
+            Diverged = _restarts.Status.Restarts > 0,
             LimitedOutputs = _output.LimitedSamples,
         };
+
+    public static bool WouldOverflow(SampleBlock drives) => !(drives.Energy() < LargestDrive * LargestDrive);
 
     public int BeginStretch(Commands commands)
     {
@@ -167,8 +166,7 @@ internal sealed class FxlmsEngine : IFilterEngine
         _powers.Reset();
         _output.Clear();
         _internalModel?.Clear();
-        _restarts = 0;
-        _firstRestart = 0;
+        _restarts.Clear();
     }
 
     public void SaveOrRestore(SavedState state)
@@ -178,8 +176,7 @@ internal sealed class FxlmsEngine : IFilterEngine
         state.SaveOrRestore("fxlms.filtered", _filtered);
         state.SaveOrRestore("fxlms.powers", _powers);
         _output.SaveOrRestore(state.Part("playback.output"));
-        _restarts = state.SaveOrRestore("restarts", _restarts);
-        _firstRestart = state.SaveOrRestore("first_restart", _firstRestart);
+        _restarts.SaveOrRestore(state);
         for (int r = 0; state.IsRestoring && r < _model.Length; r++)
         {
             _model[r].Resume(Streams.References.Latest(_model[r].Memory).Rows(r, 1), Streams.References.End);
@@ -214,13 +211,12 @@ internal sealed class FxlmsEngine : IFilterEngine
     /// </summary>
     private void StopOverflow(SampleBlock drives)
     {
-        if (drives.Energy() < LargestDrive * LargestDrive)
+        if (!WouldOverflow(drives))
         {
             return;
         }
 
-        _firstRestart = _restarts == 0 ? Streams.Drives.End : _firstRestart;
-        _restarts++;
+        _restarts.Add(Streams.Drives.End);
         Array.Clear(_reversed.Values);
         for (int l = 0; l < drives.Channels; l++)
         {

@@ -35,9 +35,8 @@ internal sealed class ToneEngine : ISavedEngine
     private readonly LimitedOutput _output;
     private readonly ForecastGain _forecast;
     private readonly Supervisor? _supervisor;
+    private readonly Restarts _restarts = new();
     private Intent _intent;
-    private int _restarts;
-    private long _firstRestart;
 
     /// <summary>Sets up an engine that keeps at least some samples of each stream.</summary>
     public ToneEngine(StreamingRig rig, Responses path, ToneBank bank, BroadbandSettings limits, int memory)
@@ -83,11 +82,9 @@ internal sealed class ToneEngine : ISavedEngine
     public double LimiterWaste => _output.Limiter?.Waste ?? 0;
 
     public ControllerStatus Status =>
-        new()
+        _restarts.Status with
         {
             Diverged = _supervisor?.IsPaused ?? false,
-            Restarts = _restarts,
-            FirstRestart = _restarts > 0 ? _firstRestart : null,
             LimitedOutputs = Bank.LimitedSamples,
         };
 
@@ -151,14 +148,12 @@ internal sealed class ToneEngine : ISavedEngine
         _forecast.Clear();
         _supervisor?.Clear();
         _intent = default;
-        _restarts = 0;
-        _firstRestart = 0;
+        _restarts.Clear();
     }
 
     public void SaveOrRestore(SavedState state)
     {
-        _restarts = state.SaveOrRestore("restarts", _restarts);
-        _firstRestart = state.SaveOrRestore("first_restart", _firstRestart);
+        _restarts.SaveOrRestore(state);
         _intent = new(
             state.SaveOrRestore("intent.anti_noise", _intent.AntiNoise),
             state.SaveOrRestore("intent.rise", _intent.Rise)
@@ -194,8 +189,7 @@ internal sealed class ToneEngine : ISavedEngine
     /// <summary>Frozen filters cannot start afresh, so they stay muted for a pause.</summary>
     private void Restart(bool isFrozen)
     {
-        _firstRestart = _restarts == 0 ? Now : _firstRestart;
-        _restarts++;
+        _restarts.Add(Now);
         if (isFrozen)
         {
             _supervisor?.Pause();

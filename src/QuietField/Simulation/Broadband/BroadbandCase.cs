@@ -63,6 +63,19 @@ internal sealed partial class BroadbandCase
     public bool IsSteady =>
         !Scene.Changes.Any(change => change.At < Plan.Seconds) && !Scene.Sources.Any(SourceSpectra.IsPlayed);
 
+    /// <summary>
+    /// What a controller is told, with all that its aims need. Orders have the tachometer for a reference.
+    /// </summary>
+    public Broadband.StreamingRig Known(ControllerPlan plan)
+    {
+        Broadband.StreamingRig rig = Rig.Known(plan);
+        return rig with
+        {
+            References = plan.Orders is null ? rig.References : 1,
+            Emission = plan.UsesTotalPower ? new TotalPower(this).Known(plan.AimsAtTotalPower) : null,
+        };
+    }
+
     /// <summary>Fresh signals from time 0. Every controller hears the same.</summary>
     public SourceSignal[] Signals() =>
         [

@@ -101,6 +101,11 @@ internal sealed class BroadbandJob(
     /// </summary>
     public Tuning Tune(ControllerPlan plan, DesignProblem? problem = null)
     {
+        if (plan.Orders is not null)
+        {
+            return OrderDesign.Tune(Case, plan, execution.Workers.Cancellation);
+        }
+
         BroadbandDesigner designer = (problem ?? Problem(ProblemKind.Of(plan))).Designer;
         return plan.Tune(
             designer.ReferencePower,

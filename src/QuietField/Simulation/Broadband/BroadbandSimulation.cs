@@ -12,7 +12,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
 
     public Outcome Run()
     {
-        Setup[] setups = _job.ForEach(plan => plan.Tones is null ? new(plan, _job.Tune(plan)) : SetUpTones(plan));
+        Setup[] setups = _job.ForEach(SetUp);
         Heard?[] optima = _job.Helped(1, () => Optima(setups));
         _job.DropProblem();
         int runs = At.Rig.States.Length + (scene.Robustness?.Trials ?? 0);
@@ -35,8 +35,13 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         );
     }
 
-    private Setup SetUpTones(ControllerPlan plan)
+    private Setup SetUp(ControllerPlan plan)
     {
+        if (plan.Tones is null)
+        {
+            return new(plan, _job.Tune(plan));
+        }
+
         var (tones, tuning) = ToneTuning.Of(At, plan);
         return new(plan, tuning, tones);
     }
@@ -48,7 +53,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         foreach (
             var sharing in setups
                 .Index()
-                .Where(each => each.Item.Tones is null)
+                .Where(each => each.Item is { Tones: null, Plan.Orders: null })
                 .GroupBy(each => ProblemKind.Of(each.Item.Plan))
         )
         {
@@ -78,11 +83,6 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
     private StreamingController Create(Setup setup)
     {
         var (plan, tuning, tones) = setup;
-        StreamingRig Known() =>
-            At.Rig.Known(plan) with
-            {
-                Emission = plan.UsesTotalPower ? new TotalPower(At).Known(plan.AimsAtTotalPower) : null,
-            };
         return plan switch
         {
             { Own: IAlgorithm own } => new OwnController(
@@ -93,7 +93,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
                 plan.BlockSize
             ),
             _ when tones is not null => new ToneController(
-                Known(),
+                At.Known(plan),
                 tones,
                 plan.SettingsIn(scene),
                 new()
@@ -105,7 +105,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
                     Limit = tuning.Limit / 2,
                 }
             ),
-            _ => new BroadbandController(Known(), plan.BroadbandSettings(At.Plan.Taps, tuning), warmsUp: false),
+            _ => new BroadbandController(At.Known(plan), plan.BroadbandSettings(At.Plan.Taps, tuning), warmsUp: false),
         };
     }
 
@@ -117,6 +117,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
         {
             Site = new(At, At.Plan),
             Total = TotalPower.Meter(At, scene.FinalWorld),
+            Orders = OrderMeterFor(plan),
             Trust = controller is BroadbandController ? new(At, plan.IsTraced) : null,
         };
         run.Run(advanced, execution.Workers.Cancellation);
@@ -148,6 +149,7 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             ReboundDb = rebound?.Decibels,
             ReboundHz = rebound?.Hertz,
             Status = controller.Status with { Diverged = controller.Status.Diverged || hasBlownUp },
+            Orders = run.Orders?.Levels ?? [],
             Taps = run.Taps,
             InternalModel = plan.HasLoop ? ModelOf(controller).WithoutFirstTap() : null,
             Margins = Margins(controller, run, At.Rig.Final),
@@ -170,6 +172,12 @@ internal sealed class BroadbandSimulation(Scene scene, Execution execution)
             Sound = run.Sound,
         };
     }
+
+    /// <summary>A controller without orders is measured at the others', to be compared with them.</summary>
+    private OrderMeter? OrderMeterFor(ControllerPlan plan) =>
+        (plan.Orders ?? scene.Orders) is { Count: > 0 } orders
+            ? new(At.Plan, scene.Speed!, orders, scene.Rig.MicrophoneCount)
+            : null;
 
     private Trial Try(Setup setup, Func<World, World> perturb, Action<double> advanced)
     {

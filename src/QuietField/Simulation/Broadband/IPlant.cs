@@ -20,6 +20,9 @@ internal interface IPlant
     /// <summary>The sources' signals in the latest block.</summary>
     SampleBlock Sources { get; }
 
+    /// <summary>What a tachometer gives; null if there is none.</summary>
+    ShaftSpeed? Speed => null;
+
     /// <summary>The part of the latest block's noise that no reference hears; null if there is none.</summary>
     SampleBlock? OtherSound { get; }
 

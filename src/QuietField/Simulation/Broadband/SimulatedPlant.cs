@@ -76,6 +76,8 @@ internal sealed class SimulatedPlant : IPlant
 
     public SampleBlock Sources { get; private set; }
 
+    public ShaftSpeed? Speed => _case.Scene.Speed;
+
     public SampleBlock? OtherSound { get; private set; }
 
     private long NextChange => _changes.TryPeek(out Change? next) ? SampleAt(next.At) : long.MaxValue;

@@ -70,6 +70,9 @@ internal sealed class StreamRun
     /// <summary>Measures the total radiated power, if that is wanted.</summary>
     public TotalPowerMeter? Total { get; init; }
 
+    /// <summary>Measures engine orders, if that is wanted.</summary>
+    public OrderMeter? Orders { get; init; }
+
     /// <summary>Follows the controller's model, if that is wanted.</summary>
     public TrustMeter? Trust { get; init; }
 
@@ -81,6 +84,8 @@ internal sealed class StreamRun
 
     /// <summary>And with it.</summary>
     public double[] After { get; }
+
+    private bool HasOrders => _controller is BroadbandController { Orders.Count: > 0 };
 
     /// <summary>Runs to the end, and on for as long as the meter needs to look ahead.</summary>
     /// <param name="advanced">Gets each block's length.</param>
@@ -113,21 +118,29 @@ internal sealed class StreamRun
             long stop = now < _plan.ScoredFrom ? _plan.ScoredFrom : _plan.Samples;
             long room = Math.Min(_plant.Clearance, now < stop ? stop - now : longest);
             int count = (int)Math.Min(longest - (now % longest), room);
-            Advance(count, isScored: now >= _plan.ScoredFrom && now < _plan.Samples);
+            Advance(now, count);
             now += count;
             if (_controller is BroadbandController fir && now <= _plan.Samples)
             {
                 Trust?.Observe(now, fir, _plant.SecondaryPath);
-                Taps = now == _plan.Samples ? Responses.From(fir.GetFilter(), "The filter") : null;
+                Taps = now == _plan.Samples && !HasOrders ? Responses.From(fir.GetFilter(), "The filter") : null;
             }
 
             advanced(count);
         }
     }
 
-    private void Advance(int count, bool isScored)
+    private void Advance(long now, int count)
     {
-        SampleBlock references = _references.Take(count);
+        bool isScored = now >= _plan.ScoredFrom && now < _plan.Samples;
+        SampleBlock inputs = _references.Take(count);
+        SampleBlock references = inputs;
+        if (HasOrders)
+        {
+            _plant.Speed!.Fill(inputs[0], now);
+            references = inputs.Rows(1, inputs.Channels - 1);
+        }
+
         SampleBlock drives = _drives.Take(count);
         SampleBlock noise = _noise.Take(count);
         SampleBlock total = _total.Take(count);
@@ -137,7 +150,7 @@ internal sealed class StreamRun
             references.Rows(references.Channels - sensed.Channels, sensed.Channels).CopyTo(sensed.Take(count));
         }
 
-        _controller.RespondTo(references, drives);
+        _controller.RespondTo(inputs, drives);
         _plant.Play(drives, total);
         total.Add(noise);
 
@@ -145,6 +158,7 @@ internal sealed class StreamRun
         SampleBlock residual = total.Rows(0, microphones);
         Tally.Append(residual, noise.Rows(0, microphones), _plant.OtherSound, references);
         Site?.Append(noise, total, drives, Tally.Curve);
+        Orders?.Append(noise.Rows(0, microphones), residual);
         Total?.Append(_plant.Sources, drives);
         Sound.Before.Append(noise.Rows(0, microphones));
         Sound.After.Append(residual);

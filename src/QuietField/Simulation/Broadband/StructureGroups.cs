@@ -16,7 +16,7 @@ internal static class StructureGroups
         [
             .. Enumerable
                 .Range(0, scene.Controllers.Count)
-                .GroupBy(index => scene.Controllers[index].Structure)
+                .GroupBy(index => (scene.Controllers[index].Structure, scene.Controllers[index].Orders is null))
                 .Select(group => group.ToArray()),
         ];
         var results = new ControllerResult[scene.Controllers.Count];
@@ -42,6 +42,8 @@ internal static class StructureGroups
         return outcomes[0] with
         {
             Scene = scene,
+            IsDesign = isDesign,
+            TradeOffs = outcomes.Select(outcome => outcome.TradeOffs).FirstOrDefault(curves => curves.Count > 0) ?? [],
             Results = results,
             Cases = cases,
             Warnings = [.. outcomes.SelectMany(outcome => outcome.Warnings).Distinct()],
@@ -62,7 +64,9 @@ internal static class StructureGroups
         Scene own = With(scene, [.. group.Select(index => scene.Controllers[index])]);
         try
         {
-            return isDesign ? new BroadbandDesign(own, execution).Run() : new BroadbandSimulation(own, execution).Run();
+            return !isDesign ? new BroadbandSimulation(own, execution).Run()
+                : own.Controllers[0].Orders is null ? new BroadbandDesign(own, execution).Run()
+                : new BroadbandSimulation(OrderDesign.Ideal(own), execution).Run();
         }
         catch (SceneException refusal) when (refusal.Part.StartsWith(Part, StringComparison.Ordinal))
         {

@@ -62,8 +62,7 @@ internal sealed class TrustMeter(BroadbandCase at, bool traces)
             return;
         }
 
-        var engine = controller.FilterEngine as SpectralEngine;
-        engine?.FinishRound();
+        (controller.FilterEngine as SpectralEngine)?.FinishRound();
         if (isTraceDue)
         {
             Curve.Trace.Add((now / at.Plan.SampleRate, controller.GetTrace()));
@@ -74,7 +73,7 @@ internal sealed class TrustMeter(BroadbandCase at, bool traces)
             return;
         }
 
-        long edition = engine?.PathEdition ?? 0;
+        long edition = controller.FilterEngine.PathEdition;
         if (truth != _truth || edition != _edition)
         {
             _truth = truth;

@@ -13,6 +13,10 @@ public sealed record ControllerResult
         FrequencyHz = frequency;
         Limit = tuning.Limit > 0 ? tuning.Setting : null;
         IsLimitInWatts = tuning.IsInWatts;
+        Loop =
+            !plan.HasLoop ? null
+            : plan.Orders is null ? Options.Domain.WordFor(plan.Structure)
+            : "orders";
         PenaltyWeight = plan.Method == Method.Penalty ? tuning.PenaltyWeight : null;
     }
 
@@ -105,6 +109,9 @@ public sealed record ControllerResult
     /// <summary>With feedback: those of the final filter, on the true path at the end; otherwise null.</summary>
     public LoopMargins? Margins { get; internal init; }
 
+    /// <summary>Each engine order's change; empty if the scenario has none.</summary>
+    public IReadOnlyList<OrderLevel> Orders { get; internal init; } = [];
+
     /// <summary>What the controller's guards saw.</summary>
     public ControllerStatus Status { get; internal init; }
 
@@ -121,6 +128,9 @@ public sealed record ControllerResult
     internal Signals.Responses? InternalModel { get; init; }
 
     internal bool IsLimitInWatts { get; }
+
+    /// <summary>"feedback", "hybrid" or "orders"; null for feedforward control.</summary>
+    internal string? Loop { get; }
 
     /// <summary>For the narrowband controller on audio: each tone's filter.</summary>
     internal Complex[][,]? ToneFilters { get; init; }

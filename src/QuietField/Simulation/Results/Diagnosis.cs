@@ -189,7 +189,10 @@ internal static class Diagnosis
 
         if (own is [{ Trust: { } trust }] && BackedOff(trust) is { } bands)
         {
-            string advice = plan.TrackPaths ? "" : " Measure the path again, or set track_paths = true.";
+            string advice =
+                plan.TrackPaths ? ""
+                : plan.HasLoop ? " Measure the path again, or raise uncertainty."
+                : " Measure the path again, or set track_paths = true.";
             yield return $"{plan.Name} found its model of the secondary path wrong, and ended backed off "
                 + $"{bands}.{advice}";
         }

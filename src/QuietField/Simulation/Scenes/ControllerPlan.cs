@@ -25,7 +25,10 @@ internal sealed record ControllerPlan(
     /// <summary>The limit at each of a narrowband scene's frequencies; null for the same at all.</summary>
     public double[]? LimitSpectrum { get; init; }
 
-    public ControlStructure Structure => Options.Get(ControllerOptions.Structure);
+    public ControlStructure Structure => ControllerOptions.StructureOf(Options);
+
+    /// <inheritdoc cref="BroadbandSettings.Orders"/>
+    public IReadOnlyList<double>? Orders => Options.Get(ControllerOptions.Orders);
 
     /// <inheritdoc cref="ControllerOptions.HasLoop"/>
     public bool HasLoop => ControllerOptions.HasLoop(Options);
@@ -136,6 +139,7 @@ internal sealed record ControllerPlan(
             Limit = tuning.Setting,
             PenaltyWeight = tuning.PenaltyWeight,
             Options = Options.With(ControllerOptions.Target, ControllerTarget),
+            RpmPerUnit = Orders is null ? null : ShaftSpeed.RpmPerUnit,
         };
 
     /// <summary>The smaller of a limit in watts and the ceiling; null if there is neither.</summary>
@@ -198,6 +202,19 @@ internal readonly record struct Tuning(double Watts, double Limit, double Penalt
 
     /// <summary>The limit as a controller's settings take it.</summary>
     public double Setting => IsInWatts ? Watts : Limit;
+
+    /// <summary>The same for a controller whose setting has been changed.</summary>
+    public Tuning At(double setting) =>
+        IsInWatts && Watts > 0
+            ? this with
+            {
+                Watts = setting,
+                Limit = Limit * setting / Watts,
+            }
+            : this with
+            {
+                Limit = setting,
+            };
 
     /// <summary>The most that a window radiated, as a share of the limit; null with none.</summary>
     public double? PeakRatio(WorstSecond worst) =>

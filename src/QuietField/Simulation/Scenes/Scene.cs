@@ -29,6 +29,12 @@ internal sealed record Scene(
     /// <summary>Whether the sources are the channels of one recording, each of which reaches one sensor.</summary>
     public bool IsRecorded { get; init; }
 
+    /// <summary>What a tachometer gives; null if there is none.</summary>
+    public ShaftSpeed? Speed { get; init; }
+
+    /// <summary>Every order of any controller that the scenario has.</summary>
+    public IReadOnlyList<double> Orders { get; init; } = [];
+
     public Region? Region { get; init; }
 
     public IReadOnlyList<Listener> Listeners { get; init; } = [];

@@ -46,16 +46,11 @@ internal sealed class LoopMargin
     /// </summary>
     private const double Skirt = 0.05;
 
-    /// <summary>
-    /// An error does not vanish at a notch of Ĝ, so its gain counts as at least its mean over this band.
-    /// </summary>
-    private const double BandHertz = 30;
-
     private readonly SpectralModel _model;
     private readonly FrequencyAxis _axis;
     private readonly int _states;
     private readonly int _microphones;
-    private readonly double _uncertainty;
+    private readonly PathDoubt _doubt;
     private readonly double _bandBins;
     private readonly double _skirt;
 
@@ -98,8 +93,8 @@ internal sealed class LoopMargin
         int r = model.References;
         _model = model;
         _axis = new(model.Arena, model.Fft);
-        _uncertainty = doubt.Share;
-        _bandBins = BandHertz / 2 * model.Fft.Size / sampleRate;
+        _doubt = doubt;
+        _bandBins = PathDoubt.BandBins(model.Fft, sampleRate);
         _skirt = Math.Exp(-Skirt * model.Taps / model.Fft.Size);
         _errors = [.. doubt.Errors.Select(Transform)];
         _multipliers = [.. Enumerable.Range(0, _errors.Length + 1).Select(_ => _axis.Take())];
@@ -277,7 +272,7 @@ internal sealed class LoopMargin
 
     private void Step(int term)
     {
-        double share = Math.Max(_uncertainty * _model.MarginFactor, PathDoubt.DefaultShare * (_model.MarginFactor - 1));
+        double share = _doubt.Widened(_model.MarginFactor);
         double[] gains = _work;
         _axis.Read(_levels, gains);
         for (int k = 0; k < gains.Length; k++)

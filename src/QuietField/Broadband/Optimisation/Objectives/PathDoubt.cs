@@ -1,3 +1,4 @@
+using QuietField.Numerics;
 using QuietField.Signals;
 
 namespace QuietField.Broadband.Optimisation;
@@ -8,7 +9,18 @@ namespace QuietField.Broadband.Optimisation;
 internal sealed record PathDoubt(double Share, Responses[] Errors)
 {
     /// <summary>An error of −20 dB, which a careful measurement of a room that stays as it is does not pass.</summary>
-    public const double DefaultShare = 0.1;
+    private const double DefaultShare = 0.1;
+
+    /// <summary>
+    /// An error does not vanish at a notch of Ĝ, so its gain counts as at least its mean over this band.
+    /// </summary>
+    private const double BandHertz = 30;
+
+    /// <summary>The reach of a smoothing over that band.</summary>
+    public static double BandBins(RealFft fft, double sampleRate) => BandHertz / 2 * fft.Size / sampleRate;
+
+    /// <summary>The share, once divergences have widened it by some factor. One of 0 then grows too.</summary>
+    public double Widened(double factor) => Math.Max(Share * factor, DefaultShare * (factor - 1));
 
     /// <summary>Other states of the rig take the place of the default share.</summary>
     public static PathDoubt Of(double? uncertainty, Responses model, IEnumerable<Responses> states)
