@@ -323,8 +323,11 @@ internal sealed class LoopSupervisor : ISupervisor
 
         bool wasListening = _state == GuardState.Listening;
         Enter(GuardState.Controlling);
+
+        // Where control leaves most of the noise alone, the error swings by chance as much as d̂ does.
+        double louder = _cancelsPart ? Changed : Louder;
         bool isAtFault =
-            wasListening && (Math.Exp(_suspectError) > Louder * _noise || Math.Exp(_suspectHeard) > Changed * _noise);
+            wasListening && (Math.Exp(_suspectError) > louder * _noise || Math.Exp(_suspectHeard) > Changed * _noise);
         if (isAtFault && _strikes.Add())
         {
             Pause();

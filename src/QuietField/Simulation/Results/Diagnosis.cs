@@ -268,6 +268,7 @@ internal static class Diagnosis
             _ when plan.Method == Method.Riemannian =>
                 "its limit forces more radiation than helps (budget does not), or its step is too large for the noise",
             _ when plan.Method == Method.Fxlms => "its step is too large for the path's delay; lower step_size",
+            _ when plan.HasLoop => "a loud moment passed for a howl, or the path is not its model; raise uncertainty",
             _ => "its step is too large for the noise that the references do not hear; lower step_size",
         };
     }
