@@ -63,6 +63,7 @@ class BroadbandController(Controller):
             tap] and either primary_path [place, source, tap], error_path [microphone, source, tap] and perhaps
             reference_path; or noise, errors and reference_signals, recorded together with control off.
         listeners: Likewise, for max_rise_db and max_rise_dba.
+        states: With feedback or orders: the secondary path in other states of the rig, in which it must stay stable.
         orders: Engine orders to cancel, in place of an FIR filter. x is then a tachometer's signal.
         rpm_per_unit: For a tachometer that gives a speed: the revolutions per minute at which it gives 1.
         pulses_per_revolution: For one that gives pulses.
@@ -95,6 +96,7 @@ class BroadbandController(Controller):
         learns_on_worker: bool | None = None,
         structure: str | None = None,
         uncertainty: float | None = None,
+        states: "Sequence[ArrayLike] | None" = None,
         orders: "ArrayLike | None" = None,
         rpm_per_unit: float | None = None,
         pulses_per_revolution: float | None = None,

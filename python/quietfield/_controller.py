@@ -45,6 +45,8 @@ def with_paths_in_order(
     def ordered(key: object, value: Any) -> Any:
         if key in ("virtual_microphones", "listeners") and isinstance(value, Mapping):
             return with_paths_in_order(value, axes, order, sample_rate)
+        if key == "states" and value is not None:
+            return [with_paths_in_order({"secondary_path": path}, axes, order, sample_rate) for path in value]
         if isinstance(value, Paths) and sample_rate is not None:
             return taps_of(value, sample_rate, str(key))
         is_path = str(key).endswith("_path") and value is not None

@@ -314,3 +314,19 @@ def test_a_hum_is_cancelled_with_no_reference(options, sensed):
         with pytest.raises(qf.StateError, match="Use Process"):
             controller.adapt(e[:1])
     assert e[-RATE:].std() < 0.02
+
+
+def test_a_loop_stays_stable_in_a_state_that_it_was_told_of():
+    model, truth = np.array([0, 0, 0, 0, 0.5]), 1.5
+
+    def residual(**options):
+        e = np.convolve(np.random.default_rng(1).standard_normal(4 * RATE), 0.98 ** np.arange(300))[:4 * RATE]
+        before = e[-RATE:].std()
+        with qf.BroadbandController(model, RATE, taps=16, method="nlms", structure="feedback", watch=False,
+                                    **options) as controller:
+            for now in range(0, len(e) - 4, 4):
+                e[now + 4:now + 8] += truth * controller.process(None, e[now:now + 4])[:, 0]
+        return e[-RATE:].std() / before
+
+    assert residual(states=[3 * model]) < 1
+    assert not residual(drive_limit=1e3) < 2

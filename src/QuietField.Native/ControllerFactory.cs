@@ -63,14 +63,16 @@ internal static class ControllerFactory
             );
         }
 
-        table.Only([.. SharedKeys, .. StreamKeys, "taps"]);
+        table.Only([.. SharedKeys, .. StreamKeys, "taps", "states"]);
         var settings = new BroadbandSettings(MethodOf(table), (int)table.Or("taps", 256L).Whole(1, Limits.FilterTaps))
         {
             Options = Read(table, ControllerKind.Fir, warnings),
             Limit = table["limit"]?.Number() ?? 0,
             PenaltyWeight = table["penalty_weight"]?.Number() ?? 0,
         };
-        return new BroadbandController(Rig(table), settings, warmsUp: false);
+        table.Refuse("has no effect without feedback or orders", settings.HasLoop ? [] : ["states"]);
+        StreamingRig rig = Rig(table) with { States = table["states"]?.OneOrMore().Select(State).ToArray() };
+        return new BroadbandController(rig, settings, warmsUp: false);
     }
 
     /// <summary>Builds a narrowband controller, likewise.</summary>
@@ -102,6 +104,9 @@ internal static class ControllerFactory
             };
         return new([.. paths.Select(Bin)], settings);
     }
+
+    private static double[,,] State(Node state) =>
+        state.Table().Only("secondary_path").Required("secondary_path").Responses("microphone, loudspeaker, tap");
 
     private static Method MethodOf(Table table) =>
         Enum.Parse<Method>(

@@ -43,7 +43,7 @@ public sealed class LoopTests : IDisposable
 
     /// <summary>
     /// Noise with one pole at a can be foretold D samples ahead but for 1 − a^2D of its power (Åström, Introduction to
-    /// Stochastic Control Theory, 1970, chapter 6).
+    /// Stochastic Control Theory, 1970).
     /// </summary>
     [Fact]
     public void ADesignReachesTheMinimumVarianceOfADelay()

@@ -12,7 +12,7 @@ namespace QuietField.Broadband.Orders;
 /// <summary>
 /// Follows each order's complex amplitude a in the noise d̂ at each microphone, and its slope s. With the innovation
 /// i = d̂ − Σ Re(a·e^(jkφ)), each sample adds 2μ·i·e^(−jkφ) + s to a, and μ²·i·e^(−jkφ) to s. That is the steady state
-/// of the Vold-Kalman order filter of second order (Vold and Leuridan, SAE 931288, 1993), with a damping of 0.7.
+/// of a Kalman filter for a slope that wanders, as in Vold-Kalman order tracking. Its damping is 0.7.
 /// </summary>
 internal sealed class OrderTracker
 {

@@ -6,7 +6,7 @@ namespace QuietField.Broadband.References;
 /// <summary>
 /// Turns a tachometer's pulses, of any height and offset, into a speed whose integral follows their count. A gap counts
 /// as the pulses that would fit in it, so missing teeth and dropouts cost no phase. The count is smoothed by a
-/// critically damped α-β filter (Brookner, Tracking and Kalman Filtering Made Easy, 1998, section 1.2.6).
+/// critically damped α-β filter (Brookner, Tracking and Kalman Filtering Made Easy, 1998).
 /// </summary>
 internal sealed class PulseDecoder(double pulsesPerRevolution, double sampleRate)
 {

@@ -9,10 +9,9 @@ using QuietField.Signals;
 namespace QuietField.Broadband.Textbook;
 
 /// <summary>
-/// The adaptive notch: filtered-x LMS on each order's phase (Kuo and Morgan, Active Noise Control Systems, 1996,
-/// chapter 4). Each sample plays y = Σ Re(w·e^(jkφ)), and then w ← (1 − leakage)·w − 2μ·Ĝᴴe·e^(−jkφ)/(‖Ĝ‖² + δ), with Ĝ
-/// at the order's frequency. Without <see cref="BroadbandSettings.Normalize"/>, μ is the step size and nothing divides
-/// it.
+/// The adaptive notch: filtered-x LMS on each order's phase (Kuo and Morgan, Active Noise Control Systems, 1996). Each
+/// sample plays y = Σ Re(w·e^(jkφ)), and then w ← (1 − leakage)·w − 2μ·Ĝᴴe·e^(−jkφ)/(‖Ĝ‖² + δ), with Ĝ at the order's
+/// frequency. Without <see cref="BroadbandSettings.Normalize"/>, μ is the step size and nothing divides it.
 /// </summary>
 internal sealed class NotchEngine : IFilterEngine
 {
