@@ -95,7 +95,7 @@ internal sealed class SplitMatrix
     [MethodImpl(Compile.Inline)]
     public Span<Register> Real(int row) => Part(2 * row);
 
-    /// <summary>Goes through the other's columns in strips of two registers, each of which stays in the cache.</summary>
+    /// <summary>Takes the other's columns in strips of two registers, each of which stays in the cache.</summary>
     public SplitMatrix Times(SplitMatrix other)
     {
         var product = new SplitMatrix(Rows, other.Columns);
