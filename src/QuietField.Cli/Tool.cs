@@ -41,14 +41,23 @@ internal static class Tool
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal);
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal);
 
-        // By default, a write past the limit on a file's size ends the process without a word.
-        using PosixSignalRegistration? tooLarge = OperatingSystem.IsWindows()
-            ? null
-            : PosixSignalRegistration.Create(FileSizeSignal, signal => signal.Cancel = true);
+        IgnoreFileSizeSignal();
         var screen = new Screen(Console.Out, Console.Error, showsProgress: !Console.IsErrorRedirected)
         {
             Columns = () => Console.IsOutputRedirected ? 0 : Console.WindowWidth,
         };
         return App.Run(args, screen, stop.Token);
+    }
+
+    /// <summary>
+    /// By default, a write past the limit on a file's size ends the process without a word. The signal is handled on
+    /// another thread, which may get to it after the command has ended, so the handler is kept for good.
+    /// </summary>
+    private static void IgnoreFileSizeSignal()
+    {
+        if (!OperatingSystem.IsWindows())
+        {
+            _ = GCHandle.Alloc(PosixSignalRegistration.Create(FileSizeSignal, signal => signal.Cancel = true));
+        }
     }
 }
