@@ -44,14 +44,30 @@ public class MovingToneTests
             .Shared(
                 "run-up-lab",
                 "controllers=[{method='nlms'},{name='idle',method='nlms',max_rebound_db=200},"
-                    + "{name='A',method='nlms',weighting='A'},{name='bound',method='nlms',max_rebound_db=0}]"
+                    + "{name='A',method='nlms',weighting='A'}]"
             )
             .Run()
             .Results;
         Assert.Equal(results[0].ResidualDb!.Value, results[1].ResidualDb!.Value, 0.2);
         Assert.InRange(results[2].Sound!.WeightedResidualDb!.Value, -99, results[0].Sound!.WeightedResidualDb!.Value);
-        Assert.InRange(results[3].ResidualDb!.Value, -99, -14);
-        Assert.InRange(results[3].ReboundDb!.Value, -99, 2);
+        Assert.All(results, result => Assert.Equal(0, result.Status.Restarts));
+    }
+
+    /// <summary>What the filter's changes spread into a faint band varies with the seed, and with rounding.</summary>
+    [SkippableFact]
+    public void OnTheLabsRunUpALimitOnBandsIsPassedByLittle()
+    {
+        const string Bound = "controllers=[{method='nlms',max_rebound_db=0}]";
+        ControllerResult[] results =
+        [
+            .. Enumerable
+                .Range(1, 5)
+                .Select(seed => Quietfield.Shared("run-up-lab", Bound, $"sensors.seed={seed}").Run().Results[0]),
+        ];
+        double[] rebounds = [.. results.Select(result => result.ReboundDb!.Value).Order()];
+        Assert.InRange(rebounds[2], -99, 2);
+        Assert.InRange(rebounds[^1], -99, 3);
+        Assert.All(results, result => Assert.InRange(result.ResidualDb!.Value, -99, -14));
         Assert.All(results, result => Assert.Equal(0, result.Status.Restarts));
     }
 
