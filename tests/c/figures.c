@@ -4,10 +4,21 @@
  */
 #include "check.h"
 
+#ifdef _WIN32
+#include <windows.h>
+/* Windows says which registers it saves. Wine 8 leaves out the three sets of AVX-512. */
+#define SAVES_512_BITS ((GetEnabledXStateFeatures() & 0xE0) == 0xE0)
+#else
+#define SAVES_512_BITS 1
+#endif
+
 static int widest_bits(void)
 {
 #ifdef __x86_64__
-    return __builtin_cpu_supports("x86-64-v4") ? 512 : __builtin_cpu_supports("x86-64-v3") ? 256 : 128;
+    if (__builtin_cpu_supports("x86-64-v4") && SAVES_512_BITS) {
+        return 512;
+    }
+    return __builtin_cpu_supports("x86-64-v3") ? 256 : 128;
 #else
     return 128;
 #endif
