@@ -61,7 +61,7 @@ def call(function: str, *arguments: Any) -> None:
 
 
 def version() -> str:
-    """QuietField's version, such as "0.3.0"."""
+    """QuietField's version, such as "0.4.0"."""
     return str(library().qf_version().decode())
 
 
