@@ -31,6 +31,55 @@ internal static unsafe class ProductKernels<TV>
         }
     }
 
+    /// <summary>
+    /// result = Σₚ paths[p]·inputs[newest − p], for partitions that each have the result's bins. The inputs' are a
+    /// ring. Unlike with a product for each partition, the sums stay in registers.
+    /// </summary>
+    [MethodImpl(Compile.Kernel)]
+    public static void SumPartitions(Spectra paths, Spectra inputs, int newest, Spectra result)
+    {
+        nint groups = result.Bins / TV.Count;
+        nint parts = paths.Bins / result.Bins;
+        nint rows = paths.Rows;
+        nint inner = paths.Columns;
+        for (int group = 0; group < groups; group++)
+        {
+            for (nint row = 0; row < rows; row += 4)
+            {
+                // Where rows are missing, the last stands in for them.
+                nint second = Math.Min(1, rows - row - 1);
+                nint third = Math.Min(2, rows - row - 1);
+                nint fourth = Math.Min(3, rows - row - 1);
+                ComplexLanes<TV> sum0 = default;
+                ComplexLanes<TV> sum1 = default;
+                ComplexLanes<TV> sum2 = default;
+                ComplexLanes<TV> sum3 = default;
+                ComplexLanes<TV>* first = paths.Group<TV>(group) + (row * inner);
+                ComplexLanes<TV>* ring = inputs.Group<TV>(group);
+                for (nint part = 0, slot = newest; part < parts; part++, first += groups * rows * inner)
+                {
+                    ComplexLanes<TV>* y = ring + (slot * groups * inner);
+                    for (ComplexLanes<TV>* x = first, end = first + inner; x < end; x++, y++)
+                    {
+                        ComplexLanes<TV> factor = *y;
+                        sum0 = sum0.Plus(x[0], factor);
+                        sum1 = sum1.Plus(x[second * inner], factor);
+                        sum2 = sum2.Plus(x[third * inner], factor);
+                        sum3 = sum3.Plus(x[fourth * inner], factor);
+                    }
+
+                    slot = (slot == 0 ? parts : slot) - 1;
+                }
+
+                ComplexLanes<TV>* z = result.Group<TV>(group) + row;
+                z[0] = sum0;
+                z[second] = sum1;
+                z[third] = sum2;
+                z[fourth] = sum3;
+            }
+        }
+    }
+
     private static void MultiplyGroup(void* arguments, int group)
     {
         var (a, b, result, adjoint, add) = *(Product*)arguments;

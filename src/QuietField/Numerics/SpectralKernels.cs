@@ -26,6 +26,9 @@ internal abstract unsafe class SpectralKernels
 
     public abstract void Multiply(Spectra a, Spectra b, Spectra result, Adjoint adjoint, bool add);
 
+    /// <inheritdoc cref="ProductKernels{TV}.SumPartitions"/>
+    public abstract void SumPartitions(Spectra paths, Spectra inputs, int newest, Spectra result);
+
     /// <summary>result = a·b*, for one entry of each.</summary>
     public abstract void MultiplyEntries(Spectra a, int first, Spectra b, int second, Spectra result);
 
@@ -102,6 +105,9 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         }
     }
 
+    public override void SumPartitions(Spectra paths, Spectra inputs, int newest, Spectra result) =>
+        ProductKernels<TV>.SumPartitions(paths, inputs, newest, result);
+
     public override void AddLowerGram(Spectra a, Spectra result) => LargeKernels<TV>.AddLowerGram(a, result);
 
     public override void MultiplyTriangles(Triangles s, Spectra b, Spectra result, bool imaginary) =>
@@ -158,6 +164,8 @@ internal sealed unsafe class SpectralKernels<TV> : SpectralKernels
         TV sum3 = default;
         for (TV* x = (TV*)a, y = (TV*)b, end = (TV*)(a + length); x < end; x += 4, y += 4)
         {
+            Sweep.Prefetch(x);
+            Sweep.Prefetch(x + 2);
             sum0 = TV.MulAdd(x[0], y[0], sum0);
             sum1 = TV.MulAdd(x[1], y[1], sum1);
             sum2 = TV.MulAdd(x[2], y[2], sum2);

@@ -221,10 +221,12 @@ internal sealed unsafe class Convolver
     /// <summary>
     /// The input's spectrum for the partition that ended some partitions before the present one began.
     /// </summary>
-    private Spectra Past(int age)
+    private Spectra Past(int age) => _past.Slice(Slot(age) * Partition, Partition);
+
+    private int Slot(int age)
     {
         long index = (_input.End >> BitOperations.Log2((uint)Partition)) - age;
-        return _past.Slice((int)(((index % _tails) + _tails) % _tails) * Partition, Partition);
+        return (int)(((index % _tails) + _tails) % _tails);
     }
 
     private void Load(in Bank bank, int entry, ReadOnlySpan<double> taps, RealFft fft)
@@ -283,6 +285,12 @@ internal sealed unsafe class Convolver
 
     private void MultiplyTails(in Bank bank)
     {
+        if (_tails > 1 && _outputs > 2 && !bank.Tails.IsLarge)
+        {
+            SpectralKernels.Instance.SumPartitions(bank.Tails, _past, Slot(0), _sum);
+            return;
+        }
+
         _sum.Clear();
         for (int part = 0; part < _tails; part++)
         {

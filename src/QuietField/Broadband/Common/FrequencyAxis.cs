@@ -34,23 +34,12 @@ internal sealed unsafe class FrequencyAxis
     /// <summary>
     /// Averages over neighbouring bins, with weights that fall by e in every so many. What is not negative stays so.
     /// </summary>
-    [MethodImpl(Compile.Kernel)]
     public static void Smooth(ReadOnlySpan<double> values, double bins, Span<double> smooth)
     {
         double kept = Math.Exp(-1 / bins);
-        double taken = 1 - kept;
-        double mean = values[0];
-        for (int k = 0; k < values.Length; k++)
-        {
-            mean = double.MultiplyAddEstimate(kept, mean, taken * values[k]);
-            smooth[k] = mean;
-        }
-
-        for (int k = values.Length - 1; k >= 0; k--)
-        {
-            mean = double.MultiplyAddEstimate(kept, mean, taken * smooth[k]);
-            smooth[k] = mean;
-        }
+        values.CopyTo(smooth);
+        Follow(smooth[..values.Length], kept, first: 0, step: 1);
+        Follow(smooth[..values.Length], kept, first: values.Length - 1, step: -1);
     }
 
     public static double Mean(ReadOnlySpan<double> values) => TensorPrimitives.Sum(values) / values.Length;
@@ -89,5 +78,38 @@ internal sealed unsafe class FrequencyAxis
         }
 
         return _numbers;
+    }
+
+    /// <summary>
+    /// m ← kept·m + (1 − kept)·value, in place. It takes four values at once, so that the next m waits for one product
+    /// and not for four.
+    /// </summary>
+    [MethodImpl(Compile.Kernel)]
+    private static void Follow(Span<double> values, double kept, int first, nint step)
+    {
+        double taken = 1 - kept;
+        var (kept2, kept3, kept4) = (kept * kept, kept * kept * kept, kept * kept * kept * kept);
+        fixed (double* start = &values[first])
+        {
+            double mean = *start;
+            double* value = start;
+            int left = values.Length;
+            for (; left >= 4; left -= 4, value += 4 * step)
+            {
+                double one = taken * value[0];
+                double two = double.MultiplyAddEstimate(kept, one, taken * value[step]);
+                double three = double.MultiplyAddEstimate(kept, two, taken * value[2 * step]);
+                double four = double.MultiplyAddEstimate(kept, three, taken * value[3 * step]);
+                value[0] = double.MultiplyAddEstimate(kept, mean, one);
+                value[step] = double.MultiplyAddEstimate(kept2, mean, two);
+                value[2 * step] = double.MultiplyAddEstimate(kept3, mean, three);
+                value[3 * step] = mean = double.MultiplyAddEstimate(kept4, mean, four);
+            }
+
+            for (; left > 0; left--, value += step)
+            {
+                *value = mean = double.MultiplyAddEstimate(kept, mean, taken * *value);
+            }
+        }
     }
 }

@@ -74,12 +74,13 @@ internal sealed class DriveMeter
         double energy = 0;
         double withUnread = 0;
         double withRead = 0;
-        for (int l = 0, place = Reach + Unread; l < _loudspeakers; l++, place += _stride)
+        var (block, lowPassed, field, stride) = (drives, _lowPassed, _field, _stride);
+        for (int l = 0, place = Reach + Unread; l < lowPassed.Length; l++, place += stride)
         {
-            double drive = drives.At(l, sample);
-            energy += drive * drive;
-            withUnread += drive * _lowPassed[l];
-            withRead += drive * _field[place];
+            double drive = block.At(l, sample);
+            energy = double.MultiplyAddEstimate(drive, drive, energy);
+            withUnread = double.MultiplyAddEstimate(drive, lowPassed[l], withUnread);
+            withRead = double.MultiplyAddEstimate(drive, field[place], withRead);
         }
 
         // A cross term counts twice, and watts are twice the quadratic form.
@@ -90,12 +91,12 @@ internal sealed class DriveMeter
     [MethodImpl(Compile.Inline)]
     public void Take(in SampleBlock drives, int sample, double gain)
     {
-        double pole = _bound.Pole;
-        for (int l = 0, place = Reach + Unread; l < _loudspeakers; l++, place += _stride)
+        var (block, lowPassed, played, stride, pole) = (drives, _lowPassed, _drives, _stride, _bound.Pole);
+        for (int l = 0, place = Reach + Unread; l < lowPassed.Length; l++, place += stride)
         {
-            double drive = drives.At(l, sample) *= gain;
-            _drives[place] = drive;
-            _lowPassed[l] = pole * (_lowPassed[l] + drive);
+            double drive = block.At(l, sample) *= gain;
+            played[place] = drive;
+            lowPassed[l] = pole * (lowPassed[l] + drive);
         }
 
         Unread++;

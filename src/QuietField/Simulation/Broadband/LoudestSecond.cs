@@ -1,5 +1,4 @@
-using System.Runtime.CompilerServices;
-using QuietField.Numerics;
+using System.Numerics.Tensors;
 
 namespace QuietField.Simulation;
 
@@ -7,18 +6,17 @@ namespace QuietField.Simulation;
 internal sealed class LoudestSecond(int second)
 {
     private readonly Sliding<Total> _energy = new(second);
+    private readonly double[] _energies = new double[StreamRun.LongestBlock];
 
     public double Energy { get; private set; }
 
-    [MethodImpl(Compile.Kernel)]
     public void Append(ReadOnlySpan<double> powers)
     {
-        double loudest = Energy;
-        foreach (double power in powers)
+        for (int count; !powers.IsEmpty; powers = powers[count..])
         {
-            loudest = double.MaxNative(loudest, _energy.Push(power));
+            count = Math.Min(powers.Length, _energies.Length);
+            _energy.Push(powers[..count], _energies);
+            Energy = Math.Max(Energy, TensorPrimitives.Max<double>(_energies.AsSpan(0, count)));
         }
-
-        Energy = loudest;
     }
 }

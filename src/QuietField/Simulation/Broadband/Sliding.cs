@@ -31,26 +31,40 @@ internal sealed class Sliding<TOperation>(int length)
     private double _head;
     private int _next;
 
-    [MethodImpl(Compile.Inline)]
-    public double Push(double value)
+    /// <summary>Takes some values, and gives the result after each. The two may be the same memory.</summary>
+    [MethodImpl(Compile.Kernel)]
+    public void Push(ReadOnlySpan<double> values, Span<double> results)
     {
-        _head = TOperation.Of(_head, value);
-        _values[_next++] = value;
-        double result = TOperation.Of(_head, _values[_next]);
-        if (_next == length)
+        for (int count; !values.IsEmpty; values = values[count..], results = results[count..])
         {
-            CloseBlock();
-        }
+            count = Math.Min(values.Length, length - _next);
+            Span<double> block = _values.AsSpan(_next, count + 1);
+            double head = _head;
+            for (int n = 0; n < count; n++)
+            {
+                block[n] = values[n];
+                head = TOperation.Of(head, values[n]);
+                results[n] = TOperation.Of(head, block[n + 1]);
+            }
 
-        return result;
+            _head = head;
+            _next += count;
+            if (_next == length)
+            {
+                CloseBlock();
+            }
+        }
     }
 
     [MethodImpl(Compile.Kernel)]
     private void CloseBlock()
     {
-        for (int i = length - 1; i >= 0; i--)
+        double[] values = _values;
+        double tail = 0;
+        for (int i = values.Length - 1; i >= 0; i--)
         {
-            _values[i] = TOperation.Of(_values[i], _values[i + 1]);
+            tail = TOperation.Of(values[i], tail);
+            values[i] = tail;
         }
 
         _head = 0;

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using QuietField.Numerics;
 
@@ -12,6 +13,8 @@ internal sealed class WorstSecond(int second, int reach)
     private readonly Sliding<Total> _radiation = new(second);
     private readonly Sliding<Total> _references = new(second);
     private readonly Sliding<Largest> _allowance = new(reach + 1);
+    private readonly double[] _radiated = new double[StreamRun.LongestBlock];
+    private readonly double[] _allowed = new double[StreamRun.LongestBlock];
     private long _samples;
 
     public double Ratio { get; private set; }
@@ -23,19 +26,31 @@ internal sealed class WorstSecond(int second, int reach)
     public long Start { get; private set; }
 
     /// <summary>Takes the next samples' radiated and reference powers.</summary>
-    [MethodImpl(Compile.Kernel)]
     public void Append(ReadOnlySpan<double> radiation, ReadOnlySpan<double> references)
     {
-        for (int n = 0; n < radiation.Length; n++)
+        for (int done = 0, count; done < radiation.Length; done += count)
         {
-            double radiated = _radiation.Push(radiation[n]);
-            double allowance = _allowance.Push(_references.Push(references[n]));
-            Watts = double.MaxNative(Watts, radiated / second);
-            if (++_samples >= second && allowance > 0 && radiated > Ratio * allowance)
+            count = Math.Min(radiation.Length - done, _radiated.Length);
+            _radiation.Push(radiation.Slice(done, count), _radiated);
+            _references.Push(references.Slice(done, count), _allowed);
+            _allowance.Push(_allowed.AsSpan(0, count), _allowed);
+            Compare(_radiated.AsSpan(0, count), _allowed);
+        }
+    }
+
+    [MethodImpl(Compile.Kernel)]
+    private void Compare(ReadOnlySpan<double> radiated, ReadOnlySpan<double> allowed)
+    {
+        Watts = Math.Max(Watts, TensorPrimitives.Max(radiated) / second);
+        for (int n = 0; n < radiated.Length; n++)
+        {
+            if (radiated[n] > Ratio * allowed[n] && allowed[n] > 0 && _samples + n + 1 >= second)
             {
-                Ratio = radiated / allowance;
-                Start = _samples - second;
+                Ratio = radiated[n] / allowed[n];
+                Start = _samples + n + 1 - second;
             }
         }
+
+        _samples += radiated.Length;
     }
 }
