@@ -115,11 +115,7 @@ internal sealed unsafe partial class ControllerLanes<TV>
     public ComplexLanes<TV>* AntiNoise { get; }
 
     /// <summary>1 as a rule, 0 while muted, and between them at the drive limit or the ceiling.</summary>
-    public TV Gate
-    {
-        [MethodImpl(Compile.Inline)]
-        get => _frame->Gate;
-    }
+    public TV* Gate => &_frame->Gate;
 
     /// <summary>Turns the references into the output.</summary>
     [MethodImpl(Compile.Kernel)]

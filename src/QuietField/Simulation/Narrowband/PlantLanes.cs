@@ -200,14 +200,15 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
             Controller.Output[mode].Set(lane, output);
         }
 
-        Propagate(Controller, TV.Of(1));
+        TV whole = TV.Of(1);
+        Propagate(Controller, &whole);
         for (int i = 0; i < errors.Length; i++)
         {
             errors[i] = Controller.Error[i % _microphones].Get(i / _microphones);
         }
     }
 
-    public void Observe() => Observe(Controller.Gate);
+    public void Observe() => Observe(*Controller.Gate);
 
     /// <summary>Observes a frame in which some share of the output was played.</summary>
     public void Observe(TV gate)
@@ -303,7 +304,7 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
     }
 
     [MethodImpl(Compile.Kernel)]
-    private void Propagate(ControllerLanes<TV> controller, TV gate)
+    private void Propagate(ControllerLanes<TV> controller, TV* played)
     {
         ComplexLanes<TV>* output = controller.Output;
         ComplexLanes<TV>* error = controller.Error;
@@ -311,6 +312,7 @@ internal sealed unsafe class PlantLanes<TV> : ILanePlant
         Sums* sums = _sums;
         _secondaryPath?.Multiply(output, _antiNoise, &sums->FrameAntiNoise);
         _radiationRoot?.Multiply(output, _radiated, &sums->FrameRadiation);
+        TV gate = *played;
         TV residual = default;
         TV radiation = sums->FrameRadiation;
         ComplexLanes<TV>* noise = _noise;
