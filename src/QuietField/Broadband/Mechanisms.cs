@@ -50,4 +50,7 @@ public enum Mechanisms
 
     /// <summary>Steady tones are corrected for the leakage of the window.</summary>
     LeakageCorrection = 1 << 12,
+
+    /// <summary>A converged controller leaves most frames out.</summary>
+    Rest = 1 << 13,
 }

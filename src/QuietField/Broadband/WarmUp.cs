@@ -177,6 +177,9 @@ internal static class WarmUp
     {
         Compile<SpectralEngine>();
         Compile<FrameQueue>();
+        Compile<Convergence>();
+        Compile<LearningPace>();
+        Compile<Forgetting>();
         Compile<Player>();
         Compile<FadingFilter>();
         Compile<Fader>();

@@ -4,7 +4,9 @@ using QuietField.Signals;
 namespace QuietField.Broadband.Common;
 
 /// <summary>A filter, or a change of one, with its spectra.</summary>
-internal sealed class Candidate(SpectralModel model)
+/// <param name="model">The rig.</param>
+/// <param name="countsRadiation">Whether A·V is wanted. It stays 0 if not.</param>
+internal sealed class Candidate(SpectralModel model, bool countsRadiation = true)
 {
     public Responses Taps { get; } = new(model.Loudspeakers, model.References, model.Taps);
 
@@ -34,7 +36,10 @@ internal sealed class Candidate(SpectralModel model)
         yield return model.ShareTiles(products, tile =>
         {
             AntiNoise.Tile(tile).SetProduct(model.Path.Tile(tile), Drive.Tile(tile));
-            model.Radiation.Apply(tile, Drive.Tile(tile), Radiated.Tile(tile));
+            if (countsRadiation)
+            {
+                model.Radiation.Apply(tile, Drive.Tile(tile), Radiated.Tile(tile));
+            }
         });
     }
 }

@@ -29,7 +29,7 @@ internal enum Permission
 /// </summary>
 /// <remarks>
 /// A round is a period. While the shadow filter plays it is half of one: the first half takes in the frame, and the
-/// second runs the solver.
+/// second runs the solver. Once it has converged, the <see cref="LearningPace"/> leaves most rounds empty.
 /// </remarks>
 internal sealed class Learner : ILearning
 {
@@ -44,6 +44,8 @@ internal sealed class Learner : ILearning
     private readonly Timing _timing;
     private readonly NextFilter _next;
     private readonly Schedule _work;
+    private readonly Convergence _convergence;
+    private readonly LearningPace _learningPace;
 
     // References.
     private readonly StreamFrame _frame;
@@ -89,7 +91,9 @@ internal sealed class Learner : ILearning
         _settings = settings;
         _timing = timing;
         _next = next;
-        _solver = new(model, settings.Regularization, objective) { Method = settings.SolverMethod };
+        _learningPace = new(timing, streams);
+        Method method = settings.SolverMethod;
+        _solver = new(model, settings.Regularization, objective, method != Method.Nlms) { Method = method };
         Candidate filter = _solver.Filter;
         var windows = new RecentWindows(timing);
 
@@ -116,6 +120,7 @@ internal sealed class Learner : ILearning
         _placeSpectra = new(parts, objective, paths?.Innovation.Drives);
         _bias = new(model, filter, _frame, _spectra);
         _shadow = new(model, _solver, _recent, windows, timing.SampleRate);
+        _convergence = new(_forgetting, _spectra, paths, settings.Has(Mechanisms.ShadowFilter) ? _shadow : null);
         _work = new(Stages());
     }
 
@@ -124,6 +129,9 @@ internal sealed class Learner : ILearning
     public bool HasBlownUp => !(_solver.AntiNoise < FilterFigures.AbsurdAntiNoise);
 
     public ControllerTrace Trace => _estimator.Trace with { ShadowShare = _shadow.Share };
+
+    /// <summary>Whether the present round does without its frame, as there is little left to learn.</summary>
+    public bool IsResting => _round.Rests;
 
     public int Corrections => _estimator.Corrections;
 
@@ -164,6 +172,7 @@ internal sealed class Learner : ILearning
         _bias.Clear();
         _shadow.Clear();
         _pace.Clear();
+        _learningPace.Clear();
         _solver.Restart(taps);
         _hasGivenFilter = taps is not null;
         _hasNews = false;
@@ -189,9 +198,13 @@ internal sealed class Learner : ILearning
         bool mayAdapt = permission == Permission.Adapt;
         int length = startsPeriod && !_shadow.IsPlaying ? _timing.Period : _timing.HalfPeriod;
         Deadline = now + length;
+
+        // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
+        long end = now - _timing.ErrorLag;
         if (startsPeriod)
         {
-            _pace.CountPeriod();
+            _pace.CountPeriod(isLeftOut: _learningPace.IsLeavingOut);
+            _learningPace.Listen(end);
         }
 
         if (
@@ -200,21 +213,28 @@ internal sealed class Learner : ILearning
         )
         {
             _pace.Hurry();
+            _learningPace.Wake(now);
         }
 
-        // Errors may lag the drives, so everything that reads them looks that far back, whether or not they do.
-        long end = now - _timing.ErrorLag;
         _frame.Aim(end);
         _estimator.Aim(isHop, isFrozen: !mayAdapt);
         _solver.RegularizationShare = _settings.Regularization + aim.Restraint;
         _hasNews |= !mayAdapt && (_probe?.Silence() ?? false);
-        bool isShadowDue = _shadow.Aim(end, length) || _estimator.IsNoiseNew;
-        bool isSolverDue = _pace.IsDue(IsSteady, _forgetting.SteadyResidual, _probe?.Power ?? 0);
+        bool isShadowDue =
+            (_shadow.Aim(end, length) || _estimator.IsNoiseNew) && _settings.Has(Mechanisms.ShadowFilter);
+        double interval = _pace.Interval(_convergence.Residual, _probe?.Power ?? 0);
+        bool mayRest = mayAdapt && IsSteady && !isShadowDue && aim.Restraint == 0 && _settings.Has(Mechanisms.Rest);
+        _bias.AreFramesSparse = _learningPace.IsLeavingOut;
+        bool rests = _learningPace.Rests(now, mayRest ? _convergence.Excess : double.PositiveInfinity, interval);
+        _shadow.Postpone(rests ? length : 0);
+        bool isSolverDue = _pace.HasRested(interval) || (!rests && _pace.IsOverdue(IsSteady));
+        bool isFrameDue = isHop || (startsPeriod && _estimator.IsWaitingFor(end));
         _round = new(now, permission, aim)
         {
-            TakesFrame = permission != Permission.None && (isHop || (startsPeriod && _estimator.IsWaitingFor(end))),
+            Rests = rests,
+            TakesFrame = permission != Permission.None && isFrameDue && !rests,
             Solves = mayAdapt && isSolverDue && Deadline % _timing.Period == 0,
-            FitsShadow = mayAdapt && isShadowDue && _settings.Has(Mechanisms.ShadowFilter),
+            FitsShadow = mayAdapt && isShadowDue,
         };
         _work.Begin();
     }
@@ -229,6 +249,7 @@ internal sealed class Learner : ILearning
         _round = _round with { Aim = _round.Aim with { Limit = state.SaveOrRestore("limit", _round.Aim.Limit) } };
         _listens = state.SaveOrRestore("listens", _listens);
         _pace.SaveOrRestore(state);
+        _learningPace.SaveOrRestore(state.Part("pace"));
         _estimator.SaveOrRestore(state.Part("estimator"));
         _probe?.SaveOrRestore(state.Part("probe"));
         _solver.SaveOrRestore(state.Part("solver"));
@@ -248,7 +269,7 @@ internal sealed class Learner : ILearning
         [
             .. Estimating().When(() => _round.TakesFrame),
             .. Averaging().When(() => _round.TakesFrame && _estimator.HasLearnt),
-            .. DrawingProbe().When(() => _probe!.Radiation > 0 && _round.Start % _timing.Period == 0),
+            .. DrawingProbe().When(() => _probe!.Radiation > 0 && !IsResting && _round.Start % _timing.Period == 0),
             .. _internalModel?.Preparation() ?? [],
             Stage.Once(Decide),
             .. _solver.Stages().Append(Stage.Once(() => _pace.Note(_solver.Progress))).When(() => _round.Solves),
@@ -368,10 +389,11 @@ internal sealed class Learner : ILearning
         double limit = _round.Aim.Limit;
         double spare = Math.Max(limit - (_probe?.Radiation ?? 0), LeastLimitShare * limit);
         double weight = _settings.Method == Method.Penalty ? _settings.PenaltyWeight : 0;
+        double bias = _bias.Factor(_convergence.IsStationary);
         _shadow.Bound = spare;
         _shadow.PenaltyWeight = weight;
-        _solver.Bound = spare / _bias.Factor;
-        _solver.PenaltyWeight = weight * _bias.Factor;
+        _solver.Bound = spare / bias;
+        _solver.PenaltyWeight = weight * bias;
         _solver.IsSteady = IsSteady;
     }
 
@@ -408,6 +430,8 @@ internal sealed class Learner : ILearning
     /// </summary>
     private record struct Round(long Start, Permission Permission, FilterAim Aim)
     {
+        public bool Rests { get; init; }
+
         public bool TakesFrame { get; init; }
 
         public bool Solves { get; set; }

@@ -132,6 +132,9 @@ internal sealed class SpectralEngine : IFilterEngine
 
     public bool IsRestrained => _player.AimFor(0).Restraint > NoticeableRestraint;
 
+    /// <inheritdoc cref="Learner.IsResting"/>
+    public bool IsResting => _learner.IsResting;
+
     public double LimiterWaste => _player.LimiterWaste;
 
     public IEnumerable<(string Name, double Value)> Shape => [.. _settings.Shape, ("frame_size", _timing.Frame)];

@@ -139,7 +139,13 @@ internal sealed class FaultFinder
     /// <param name="familiarity">How far each frequency is to count, from 0 to 1.</param>
     /// <param name="expected">The innovation's density that the model's variance accounts for.</param>
     /// <param name="failsTrial">Gives whether the filter's first move has raised the innovation.</param>
-    public IEnumerable<Stage> Stages(double[] familiarity, double[] expected, Func<bool> failsTrial)
+    /// <param name="sensorShare">Gives the share of the noise that the sensors' own noise may add to it.</param>
+    public IEnumerable<Stage> Stages(
+        double[] familiarity,
+        double[] expected,
+        Func<bool> failsTrial,
+        Func<double> sensorShare
+    )
     {
         IEnumerable<Stage> fitting =
         [
@@ -155,7 +161,7 @@ internal sealed class FaultFinder
         ];
         return
         [
-            Stage.Once(() => Begin(failsTrial())),
+            Stage.Once(() => Begin(failsTrial(), sensorShare())),
             .. judging.When(() => _fits),
             .. _correction.Stages().When(() => HasCorrected),
         ];
@@ -212,7 +218,7 @@ internal sealed class FaultFinder
     private bool IsSilent(long end) =>
         _parts.Streams.Drives.Energy(end, Math.Min(_parts.Timing.Frame, 3 * _fit.Samples / 2)) == 0;
 
-    private void Begin(bool failsTrial)
+    private void Begin(bool failsTrial, double sensorShare)
     {
         _isAlerted = failsTrial || State == FaultState.Confirming;
         if (State == FaultState.Listening && Now > _notBefore)
@@ -224,7 +230,7 @@ internal sealed class FaultFinder
         {
             FaultState.Listening => IsSilent(Now),
             FaultState.Watching => Now >= _notBefore
-                && _innovation.Power > Negligible * _innovation.NoisePower
+                && _innovation.Power > (Negligible + sensorShare) * _innovation.NoisePower
                 && !IsSilent(Now),
             _ => Now >= _notBefore,
         };

@@ -26,6 +26,15 @@ internal sealed class ModelTrial(double hopSeconds)
     /// </summary>
     private const double LaterRise = 4;
 
+    /// <summary>On steady noise the misfit stays below this many times its least.</summary>
+    private const double CalmRise = 1.5;
+
+    /// <summary>The least misfit is put down to the sensors up to this, −22 dB, and beyond it to other sound.</summary>
+    private const double MostSensorMisfit = 0.006;
+
+    /// <summary>Noise on the references and on the microphones cannot be told apart, so each is given half.</summary>
+    private const double ReferenceNoiseShare = 0.5;
+
     /// <summary>The least misfit is of means over the first time, and doubles in the second.</summary>
     private const double MisfitSeconds = 0.25;
     private const double LeastMisfitSeconds = 30;
@@ -67,6 +76,17 @@ internal sealed class ModelTrial(double hopSeconds)
 
     /// <summary>Whether P̂ is good enough to make a filter from.</summary>
     public bool IsReady { get; private set; }
+
+    /// <summary>Whether no trial is under way or in sight, and the misfit is as usual.</summary>
+    public bool IsCalm => IsReady && _trialSeconds == 0 && _swollenSeconds == 0 && _misfit < CalmRise * _leastMisfit;
+
+    /// <summary>The most of a frame's misfit that the sensors' own noise may account for.</summary>
+    public double SensorShare => CalmRise * SensorMisfit;
+
+    /// <summary>The share of the noise that the references do not explain, and no filter can take off.</summary>
+    public double UnexplainedShare => ReferenceNoiseShare * SensorMisfit;
+
+    private double SensorMisfit => Math.Min(_leastMisfit, MostSensorMisfit);
 
     /// <summary>Whether the filter should fall silent, so that G can be tried again.</summary>
     public bool WantsRetrial => _swollenSeconds > _patienceSeconds;

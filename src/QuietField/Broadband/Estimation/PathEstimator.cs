@@ -163,6 +163,12 @@ internal sealed class PathEstimator : IEstimator
     /// </summary>
     public double ExpectedError { get; private set; }
 
+    /// <summary>The same while the references predict the innovation, and otherwise 0.</summary>
+    public double ProvenError => _change.IsContradicted ? ExpectedError : 0;
+
+    /// <inheritdoc cref="ModelTrial.UnexplainedShare"/>
+    public double UnexplainedShare => _trial.UnexplainedShare;
+
     /// <summary>The variance of one of G's paths, in order of frequency.</summary>
     public double[] SecondaryVariance => _kalman.SecondaryVariance;
 
@@ -184,6 +190,15 @@ internal sealed class PathEstimator : IEstimator
 
     /// <summary>Whether neither the references' spectrum nor Ĝ is in question.</summary>
     public bool IsSettled => !Familiarity.IsNew && SecondaryUncertainty < ProcessNoise.LeastDoubt;
+
+    /// <summary>Whether nothing is being found out or followed that needs every frame.</summary>
+    public bool IsUneventful =>
+        _trial.IsCalm
+        && !IsPaused
+        && Fault == FaultState.Watching
+        && _openFrames == 0
+        && _model.KnownDrift == 0
+        && _clock is null or { Rate: 0, IsSliding: false };
 
     /// <summary>
     /// Whether Ĝ is good enough for a filter that moves faster than the microphones can confirm, and would diverge as
@@ -238,8 +253,12 @@ internal sealed class PathEstimator : IEstimator
                 () => SecondaryUncertainty
             ),
         ];
-        IEnumerable<Stage> findingFaults = _faults?.Stages(Familiarity.Values, _kalman.Expected, () => FailsTrial)
-            ?? [];
+        IEnumerable<Stage> findingFaults = _faults?.Stages(
+            Familiarity.Values,
+            _kalman.Expected,
+            () => FailsTrial,
+            () => _trial.SensorShare
+        ) ?? [];
         IEnumerable<Stage> present =
         [
             .. _kalman.Measuring(),

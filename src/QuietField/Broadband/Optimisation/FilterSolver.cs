@@ -35,6 +35,7 @@ internal sealed class FilterSolver
     private const double SubspaceCost = 2000;
 
     private readonly SpectralModel _model;
+    private readonly bool _countsRadiation;
 
     private readonly MixForm _radiation = new();
     private readonly Candidate _direction;
@@ -55,17 +56,22 @@ internal sealed class FilterSolver
     private int _untilRefresh;
     private bool _refreshing;
 
-    /// <summary>Sets up a solver, with γ as a share of the largest eigenvalue of GᴴG.</summary>
-    public FilterSolver(SpectralModel model, double regularization, Objective objective)
+    /// <summary>Sets up a solver.</summary>
+    /// <param name="model">The rig and the spectra.</param>
+    /// <param name="regularization">γ, as a share of the largest eigenvalue of GᴴG.</param>
+    /// <param name="objective">What it minimises.</param>
+    /// <param name="countsRadiation">False saves that work, if it is neither limited nor asked for.</param>
+    public FilterSolver(SpectralModel model, double regularization, Objective objective, bool countsRadiation = true)
     {
         _model = model;
+        _countsRadiation = countsRadiation;
         Objective = objective;
         RegularizationShare = regularization;
         Preconditioner = new(model, objective) { RegularizationShare = regularization };
-        Filter = new(model);
-        _direction = new(model);
-        _lastStep = new(model);
-        _normal = new(model);
+        Filter = new(model, countsRadiation);
+        _direction = new(model, countsRadiation);
+        _lastStep = new(model, countsRadiation);
+        _normal = new(model, countsRadiation);
         _candidates = [Filter, _direction, _lastStep, _normal];
 
         // The direction's spectra are not needed until its taps are known, so the gradient can live in them.
@@ -261,7 +267,11 @@ internal sealed class FilterSolver
         Spectra gradient = _gradient.Tile(tile);
         Spectra atLoudspeakers = _atLoudspeakers.Own;
         atLoudspeakers.SetScaled(Filter.Drive.Tile(tile), Objective.Damping.Weight(tile, RegularizationShare));
-        atLoudspeakers.Add(Filter.Radiated.Tile(tile), Multiplier);
+        if (_countsRadiation)
+        {
+            atLoudspeakers.Add(Filter.Radiated.Tile(tile), Multiplier);
+        }
+
         if (Objective.Damping.Pull(tile) is Spectra pull)
         {
             atLoudspeakers.Add(pull, -1);
@@ -300,7 +310,10 @@ internal sealed class FilterSolver
             for (int j = 0; j <= i; j++)
             {
                 cost[MixForm.Curvature(i, j)] += _candidates[j].Drive.Tile(tile).Dot(damped);
-                radiated[MixForm.Curvature(i, j)] += _candidates[j].Radiated.Tile(tile).Dot(drives);
+                if (_countsRadiation)
+                {
+                    radiated[MixForm.Curvature(i, j)] += _candidates[j].Radiated.Tile(tile).Dot(drives);
+                }
             }
         }
     }
@@ -324,7 +337,10 @@ internal sealed class FilterSolver
     {
         Move(Filter.Drive, _direction.Drive, _lastStep.Drive, _normal.Drive, tile);
         Move(Filter.AntiNoise, _direction.AntiNoise, _lastStep.AntiNoise, _normal.AntiNoise, tile);
-        Move(Filter.Radiated, _direction.Radiated, _lastStep.Radiated, _normal.Radiated, tile);
+        if (_countsRadiation)
+        {
+            Move(Filter.Radiated, _direction.Radiated, _lastStep.Radiated, _normal.Radiated, tile);
+        }
     }
 
     private void Move(Spectra filter, Spectra direction, Spectra lastStep, Spectra normal, int tile) =>

@@ -20,6 +20,9 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
     private const double LightWeight = 0.03;
     private const int LightStride = 4;
 
+    /// <summary>A departure from 1 of up to this many standard errors is taken as chance.</summary>
+    private const double ChanceErrors = 2;
+
     private readonly Spectra _drives = model.Take(model.Loudspeakers, 1);
     private readonly Spectra _radiated = model.TakeTile(model.Loudspeakers, 1);
     private double _exact;
@@ -27,9 +30,24 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
     private double _meanExact;
     private double _meanSmeared;
 
-    public double Factor => _meanSmeared > 0 ? Math.Clamp(_meanExact / _meanSmeared, 1 / Largest, Largest) : 1;
+    /// <summary>The variance that chance leaves in the difference of the two means.</summary>
+    private double _variance;
 
-    private int Stride => spectra.Weight < LightWeight ? LightStride : 1;
+    /// <summary>Whether the learner leaves frames out itself, so that none of the rest can be spared.</summary>
+    public bool AreFramesSparse { get; set; }
+
+    private int Stride => spectra.Weight < LightWeight && !AreFramesSparse ? LightStride : 1;
+
+    /// <summary>
+    /// The ratio. Its two windows see different samples, so on stationary noise it scatters, and is drawn towards 1 by
+    /// the share of its departure that chance accounts for, as in the estimator of James and Stein.
+    /// </summary>
+    public double Factor(bool isStationary)
+    {
+        double gap = _meanExact - _meanSmeared;
+        double proven = isStationary ? 1 - (ChanceErrors * ChanceErrors * _variance / (gap * gap)) : 1;
+        return proven > 0 && _meanSmeared > 0 ? Math.Clamp(1 + (proven * gap / _meanSmeared), 1 / Largest, Largest) : 1;
+    }
 
     /// <summary>Whether the frame with some number is to be taken in.</summary>
     public bool IsDue(long number) => number % Stride == 0;
@@ -55,12 +73,14 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
     {
         _meanExact = 0;
         _meanSmeared = 0;
+        _variance = 0;
     }
 
     public void SaveOrRestore(SavedState state)
     {
         _meanExact = state.SaveOrRestore("exact", _meanExact);
         _meanSmeared = state.SaveOrRestore("smeared", _meanSmeared);
+        _variance = state.SaveOrRestore("variance", _variance);
     }
 
     private void Measure(int tile)
@@ -78,8 +98,13 @@ internal sealed class RadiationBias(SpectralModel model, Candidate filter, Strea
         double power = frame.ReferencePower;
         if (frame.LatestPower > power / LevelJump && frame.LatestPower < power * LevelJump)
         {
-            _meanExact = double.Lerp(_meanExact, _exact / frame.LatestPower, Stride * spectra.Weight);
-            _meanSmeared = double.Lerp(_meanSmeared, _smeared / power, Stride * spectra.Weight);
+            double weight = Stride * spectra.Weight;
+            double exact = _exact / frame.LatestPower;
+            double smeared = _smeared / power;
+            double step = weight * (exact - smeared - (_meanExact - _meanSmeared));
+            _variance = ((1 - weight) * (1 - weight) * _variance) + (step * step);
+            _meanExact = double.Lerp(_meanExact, exact, weight);
+            _meanSmeared = double.Lerp(_meanSmeared, smeared, weight);
         }
     }
 }

@@ -15,7 +15,7 @@ internal sealed class SolverPace
     private const double WorthwhileProbeShare = 0.02;
 
     /// <summary>
-    /// The solver waits this many periods at most, so that a change is met within a tenth of a second.
+    /// The solver waits this many periods of learning at most, so that a change is met within a tenth of a second.
     /// </summary>
     private const int LongestRest = 4;
 
@@ -29,22 +29,37 @@ internal sealed class SolverPace
 
     /// <summary>The expected gain for each period of rest.</summary>
     private double _progress;
+
+    // The periods since the last iteration, and those of them in which something was learnt.
     private int _rested;
+    private int _learnt;
     private bool _isHurried;
 
-    /// <summary>Whether an iteration is due.</summary>
-    /// <param name="isSteady">Whether neither the noise, the model nor any weight is changing.</param>
+    /// <summary>The periods of rest after which an iteration can be expected to gain enough.</summary>
     /// <param name="residual">The settled residual for each unit of reference power; 0 just after a change.</param>
     /// <param name="probePower">What a probe adds to that.</param>
-    public bool IsDue(bool isSteady, double residual, double probePower)
-    {
-        double leastGain = residual > 0 ? Math.Max(WorthwhileGain * residual, WorthwhileProbeShare * probePower) : 0;
-        return _isHurried
-            || _rested >= (isSteady ? LongestSteadyRest : LongestRest)
-            || _rested * _progress >= leastGain;
-    }
+    public double Interval(double residual, double probePower) =>
+        _isHurried || !(residual > 0)
+            ? 0
+            : Math.Max(WorthwhileGain * residual, WorthwhileProbeShare * probePower) / Math.Abs(_progress);
 
-    public void CountPeriod() => _rested = Math.Min(_rested + 1, LongestSteadyRest);
+    /// <summary>Whether it has rested for such an interval.</summary>
+    public bool HasRested(double interval) => _rested >= interval;
+
+    /// <summary>Whether one is due whatever it gains.</summary>
+    /// <param name="isSteady">Whether neither the noise, the model nor any weight is changing.</param>
+    public bool IsOverdue(bool isSteady) => _learnt >= (isSteady ? LongestSteadyRest : LongestRest);
+
+    /// <summary>Counts a period, which may be one that learning leaves out.</summary>
+    public void CountPeriod(bool isLeftOut)
+    {
+        // While no iteration can be made, as in a pause, both stop.
+        if (_learnt < LongestSteadyRest)
+        {
+            _rested++;
+            _learnt += isLeftOut ? 0 : 1;
+        }
+    }
 
     /// <summary>Makes the next iteration due at once, as the problem has changed.</summary>
     public void Hurry() => _isHurried = true;
@@ -54,6 +69,7 @@ internal sealed class SolverPace
     {
         _progress = double.Lerp(_progress, progress / Math.Max(1, _rested), 1 / ProgressMemory);
         _rested = 0;
+        _learnt = 0;
         _isHurried = false;
     }
 
@@ -61,12 +77,15 @@ internal sealed class SolverPace
     {
         _progress = 0;
         _rested = 0;
+        _learnt = 0;
     }
 
     public void SaveOrRestore(SavedState state)
     {
         _progress = state.SaveOrRestore("progress", _progress);
+        int leftOut = state.SaveOrRestore("left_out", _rested - _learnt);
         _rested = state.SaveOrRestore("rested", _rested);
+        _learnt = _rested - leftOut;
         _isHurried = state.SaveOrRestore("is_unsettled", _isHurried);
     }
 }

@@ -47,6 +47,7 @@ internal sealed class Forgetting
     /// <summary>Below this, the cube of a power underflows.</summary>
     public const double Silence = 1e-120;
 
+    private readonly double _unknowns;
     private readonly double _hop;
     private readonly double _sampleRate;
     private readonly double _shortest;
@@ -72,13 +73,13 @@ internal sealed class Forgetting
     /// <param name="stepSize">The settings' step size.</param>
     public Forgetting(int hop, double sampleRate, int references, int taps, double stepSize)
     {
-        int unknowns = references * taps;
+        _unknowns = references * taps;
         _hop = hop;
         _sampleRate = sampleRate;
         _recentShares = new double[references];
         _settledShares = new double[references];
-        _shortest = Math.Max(ShortestPerUnknown * unknowns, 2 * hop);
-        double longestByDefault = Math.Max(LongestPerUnknown * unknowns, LongestSeconds * sampleRate);
+        _shortest = Math.Max(ShortestPerUnknown * _unknowns, 2 * hop);
+        double longestByDefault = Math.Max(LongestPerUnknown * _unknowns, LongestSeconds * sampleRate);
         _longest = Math.Max(_shortest, longestByDefault * BroadbandSettings.DefaultStepSize / stepSize);
     }
 
@@ -90,6 +91,9 @@ internal sealed class Forgetting
 
     /// <summary>The same, whatever has changed.</summary>
     public double RecentResidual => _recentResidual;
+
+    /// <summary>R·I/2T, for the longest memory that the time since a change would allow.</summary>
+    public double Excess => _unknowns / (2 * _age / AgePerMemory);
 
     /// <summary>Whether enough is known for a first filter, or for one that should beat a given one.</summary>
     public bool IsReady(bool hasFilter) => _taken >= (hasFilter ? Math.Max(_shortest, _longest / 2) : _shortest / 2);

@@ -92,6 +92,9 @@ internal sealed class ShadowFilter
 
     public bool IsPlaying => _mix.Share > 0;
 
+    /// <inheritdoc cref="ShadowMix.HasLongFailed"/>
+    public bool HasLongFailed => _mix.HasLongFailed;
+
     /// <summary>C, for a limited method.</summary>
     public double Bound { get; set; }
 
@@ -107,6 +110,9 @@ internal sealed class ShadowFilter
         _span = span;
         return !_mix.IsResting(end);
     }
+
+    /// <inheritdoc cref="ShadowMix.Postpone"/>
+    public void Postpone(int samples) => _mix.Postpone(samples);
 
     /// <summary>One fit, once the recent noise has been taken.</summary>
     /// <param name="trust">Gives how far the model of the secondary path is trusted, from 0 to 1.</param>

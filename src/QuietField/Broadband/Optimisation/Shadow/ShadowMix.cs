@@ -60,7 +60,13 @@ internal sealed class ShadowMix(double sampleRate)
 
     public bool IsFirstFit => _fits == 0;
 
+    /// <summary>Whether so many trials in a row have failed that the rests are at their longest.</summary>
+    public bool HasLongFailed => _restSeconds == LongestRestSeconds;
+
     public bool IsResting(long now) => now < _restUntil;
+
+    /// <summary>Puts the next trial off by some samples.</summary>
+    public void Postpone(int samples) => _restUntil += samples;
 
     /// <summary>Takes a comparison over some samples. Each counts alike, whatever its level.</summary>
     public void Compare(Comparison latest, int samples)
