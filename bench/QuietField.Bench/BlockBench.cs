@@ -47,20 +47,53 @@ internal static class BlockBench
 
         var at = new BroadbandCase(Load(Seconds).Scene);
         problem = BroadbandBench.Problem(at);
-        double ourTime = double.MaxValue;
-        double peerTime = double.MaxValue;
-        for (int round = 0; round < Rounds; round++)
+        var nlms = new BroadbandSettings(Method.Nlms, Taps);
+        var rounds = Enumerable
+            .Range(0, Rounds)
+            .Select(_ =>
+                (
+                    Ours: Time(at, nlms),
+                    Peer: Numbers(program, problem, at.Plan.Samples, step, BlocksPerStretch, 0)[^1] / at.Plan.Samples,
+                    Idle: Time(brief, nlms with { LearnsOnWorker = true }, ours.Taps!.ToArray())
+                )
+            )
+            .ToArray();
+        double peer = rounds.Min(round => round.Peer);
+        string Beside(double time) => $"{time * 1e6:0.00} ({time / peer:0.0}×)";
+        Header("plant included", $"µs per sample over {Seconds} s", $"sound to reach {goal:0.0} dB");
+        Row($"C++ block FxLMS at step {step}", $"{peer * 1e6:0.00}", $"{peerSound:0.0} s");
+        Row("nlms", Beside(rounds.Min(round => round.Ours.Whole)), $"{ourSound:0.0} s ({ourSound / peerSound:0.00}×)");
+        Row("nlms, its last fifth", Beside(rounds.Min(round => round.Ours.LastFifth)), "");
+        Row("its filter alone, with no learning", Beside(rounds.Min(round => round.Idle.LastFifth)), "");
+    }
+
+    /// <summary>Seconds for each sample. The whole holds the set-up. Nobody does the work of a worker.</summary>
+    private static (double Whole, double LastFifth) Time(
+        BroadbandCase at,
+        BroadbandSettings settings,
+        double[,,]? filter = null
+    )
+    {
+        long start = Clocks.Thread;
+        long lastFifth = 0;
+        double done = 0;
+        using var controller = new BroadbandController(at.Rig.Known(), settings);
+        if (filter is not null)
         {
-            ourTime = Math.Min(ourTime, BroadbandBench.Seconds(at, new BroadbandSettings(Method.Nlms, Taps)));
-            peerTime = Math.Min(peerTime, Numbers(program, problem, at.Plan.Samples, step, BlocksPerStretch, 0)[^1]);
+            controller.SetFilter(filter);
         }
 
-        Header("plant included", $"µs per sample over {Seconds} s", $"sound to reach {goal:0.0} dB");
-        Row($"C++ block FxLMS at step {step}", $"{peerTime / at.Plan.Samples * 1e6:0.00}", $"{peerSound:0.00} s");
-        Row(
-            "nlms",
-            $"{ourTime / at.Plan.Samples * 1e6:0.00} ({ourTime / peerTime:0.00}×)",
-            $"{ourSound:0.00} s ({ourSound / peerSound:0.00}×)"
+        void Advanced(double samples)
+        {
+            done += samples;
+            lastFifth = done == at.Plan.ScoredFrom ? Clocks.Thread : lastFifth;
+        }
+
+        new StreamRun(at, controller).Run(Advanced, default);
+        long end = Clocks.Thread;
+        return (
+            (end - start) / done / Clocks.Billion,
+            (end - lastFifth) / (done - at.Plan.ScoredFrom) / Clocks.Billion
         );
     }
 

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using QuietField.Broadband;
 using QuietField.IO;
 using QuietField.IO.Formats;
@@ -20,7 +19,7 @@ internal static class BroadbandBench
     private const int Buffer = 32;
 
     /// <summary>Each side runs once in each round, and its shortest time counts.</summary>
-    private const int Rounds = 2;
+    private const int Rounds = 3;
 
     /// <summary>Two solutions of the same problem end within this many decibels of each other.</summary>
     private const double SameResidualDb = 1;
@@ -137,7 +136,7 @@ internal static class BroadbandBench
     }
 
     /// <summary>One run's time, with the set-up of its controller and plant.</summary>
-    public static double Seconds(BroadbandCase at, BroadbandSettings settings) =>
+    private static double Seconds(BroadbandCase at, BroadbandSettings settings) =>
         Clocks.Seconds(() =>
         {
             using var controller = new BroadbandController(at.Rig.Known(), settings);
@@ -203,9 +202,9 @@ internal static class BroadbandBench
             }
 
             long before = GC.GetAllocatedBytesForCurrentThread();
-            long start = Stopwatch.GetTimestamp();
+            long start = Clocks.Thread;
             controller.Process(x, e, y);
-            times[call] = (double)(Stopwatch.GetTimestamp() - start) / Stopwatch.Frequency * 1e6;
+            times[call] = (Clocks.Thread - start) / 1e3;
             allocated += GC.GetAllocatedBytesForCurrentThread() - before;
             for (int i = 0; i < y.Length; i++)
             {

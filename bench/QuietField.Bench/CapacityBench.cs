@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using QuietField.Broadband;
 using QuietField.IO;
 using QuietField.Signals;
@@ -60,21 +59,17 @@ internal static class CapacityBench
         SampleBlock drives = new(loudspeakers, block);
         SampleBlock noise = new(microphones, block);
         SampleBlock errors = new(microphones, block);
-        var clock = new Stopwatch();
+        double seconds = 0;
         for (int done = 0; done < Seconds * rate; done += block)
         {
             plant.Sense(references, noise);
-            clock.Start();
-            controller.RespondTo(references, drives);
-            clock.Stop();
+            seconds += Clocks.Seconds(() => controller.RespondTo(references, drives));
             plant.Play(drives, errors);
             errors.Add(noise);
             plant.AddErrorNoise(errors);
-            clock.Start();
-            controller.AdaptTo(errors);
-            clock.Stop();
+            seconds += Clocks.Seconds(() => controller.AdaptTo(errors));
         }
 
-        return clock.Elapsed.TotalSeconds / Seconds;
+        return seconds / Seconds;
     }
 }
