@@ -31,7 +31,10 @@ public class RestTests
         var (sameRig, awake) = Settled(method, tracks: false, without: Mechanisms.Rest);
         Assert.InRange(RestingShare(rig, resting, rounds: 160), 0.5, 1);
         Assert.Equal(0, RestingShare(sameRig, awake, rounds: 160));
-        Assert.Equal(sameRig.Run(awake, 10).ResidualDb, rig.Run(resting, 10).ResidualDb, 0.05);
+
+        // What lies far beneath the other sound is learnt more slowly, and is not heard.
+        double Heard(double residualDb) => 10 * Math.Log10(double.Exp10(residualDb / 10) + Math.Pow(rig.OtherSound, 2));
+        Assert.Equal(Heard(sameRig.Run(awake, 10).ResidualDb), Heard(rig.Run(resting, 10).ResidualDb), 0.05);
     }
 
     [Theory]
