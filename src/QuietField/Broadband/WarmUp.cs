@@ -193,6 +193,8 @@ internal static class WarmUp
         Compile<OffsetRemover>();
         Compile<PathEstimator>();
         Compile<KalmanFilter>();
+        Compile<DriveMove>();
+        Compile<SecondaryDoubt>();
         Compile<ProcessNoise>();
         Compile<PauseDetector>();
         Compile<FaultFinder>();

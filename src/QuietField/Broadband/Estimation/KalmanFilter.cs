@@ -20,7 +20,7 @@ namespace QuietField.Broadband.Estimation;
 /// </code>
 /// and each step is cut to causal taps. A model that was never contradicted has σ = 0, and costs nothing.
 /// </remarks>
-internal sealed class KalmanFilter
+internal sealed partial class KalmanFilter
 {
     /// <summary>Other sound is taken to last at least this long, as a syllable or a room's echo does.</summary>
     private const double OtherSoundSeconds = 0.08;
@@ -78,20 +78,13 @@ internal sealed class KalmanFilter
     /// <summary>Σ.</summary>
     private readonly Spectra _covariance;
 
-    /// <summary>B.</summary>
-    private readonly Spectra _anchor;
-
     /// <summary>ΣX, and then the same over T.</summary>
     private readonly Spectra _direction;
     private readonly Spectra _gain;
     private readonly Spectra _primaryStep;
     private readonly Spectra _weightedInnovation;
     private readonly Spectra _widening;
-    private readonly TileScratch _drives;
-    private readonly TileScratch _move;
-
-    /// <summary>The first samples of W·X wrap around, so this window on the drives starts after them.</summary>
-    private readonly double[] _driveWindow;
+    private readonly TileScratch _anchor;
     private readonly double[] _recent;
     private readonly double[] _primaryPart;
     private readonly double[] _envelope;
@@ -112,22 +105,13 @@ internal sealed class KalmanFilter
         double largest = hasProbe ? Math.Max(1, GainPerProbedLoudspeaker * model.Loudspeakers) : 1;
         _secondaryGains = new(parts, timing.PathTaps, GenericSecondary, largest);
         _covariance = model.Take(r, r);
-        _anchor = model.Take(model.Loudspeakers, r);
         _direction = model.Take(r, 1);
         _gain = model.Take(r, 1);
         _primaryStep = model.Take(model.Microphones, r);
         _weightedInnovation = model.Take(model.Microphones, 1);
         _widening = model.Take(r, r);
-        _drives = model.TakeScratch(model.Loudspeakers, 1);
-        _move = model.TakeScratch(model.Loudspeakers, r);
-        Move = model.Take(model.Loudspeakers, 1);
-        Unplayed = model.Take(model.Loudspeakers, 1);
-        _driveWindow =
-        [
-            .. parts.Frame.InputWindow.Select(
-                (value, n) => value * Math.Clamp((n - timing.Taps) * 4.0 / timing.Taps, 0, 1)
-            ),
-        ];
+        _anchor = model.TakeScratch(model.Loudspeakers, r);
+        Move = new(parts, innovation);
         _referenceScales = new double[r];
         _envelope = _axis.Take();
         _recent = _axis.Take();
@@ -135,21 +119,14 @@ internal sealed class KalmanFilter
         _work = _axis.Take();
         Disturbance = _axis.Take();
         Expected = _axis.Take();
-        MoveDensity = _axis.Take();
         SecondaryVariance = _axis.Take();
     }
 
     /// <summary>p̂, which is as long as the filter and the path together, so that it can stand in for ĝ∗w.</summary>
     public Responses PrimaryTaps { get; }
 
-    /// <summary>U, under the inputs' window. It is up to date only while G is in doubt.</summary>
-    public Spectra Move { get; }
-
-    /// <summary>Y − W·X, likewise: the part of U that a probe is in.</summary>
-    public Spectra Unplayed { get; }
-
-    /// <summary>‖U‖², likewise.</summary>
-    public double[] MoveDensity { get; }
+    /// <summary>U and B.</summary>
+    public DriveMove Move { get; }
 
     /// <summary>Φ.</summary>
     public double[] Disturbance { get; }
@@ -176,18 +153,8 @@ internal sealed class KalmanFilter
     public Spectra? EarlierPrimary { get; set; }
 
     /// <summary>Works out U and Φ for the frame.</summary>
-    public IEnumerable<Stage> Measuring()
-    {
-        int l = _model.Loudspeakers;
-        int r = _model.References;
-        RealFft fft = _model.Fft;
-        IEnumerable<Stage> moving = [_model.ShareTiles(l * r, FindUnplayed), _model.Share(l, 2 * fft.Cost, channel =>
-            {
-                TensorPrimitives.Multiply(fft.Inverse(Unplayed, channel), _driveWindow, fft.Time);
-                fft.Forward(Unplayed, channel);
-            }), _model.ShareTiles(2 * l * r, FindMove), _parts.AtOnce(l, () => _axis.Power(Move, 1, MoveDensity))];
-        return [.. moving.When(() => DoubtsSecondary), _parts.AtOnce(2, MeasureDisturbance), Expecting()];
-    }
+    public IEnumerable<Stage> Measuring() =>
+        [.. Move.Stages().When(() => DoubtsSecondary), _parts.AtOnce(2, MeasureDisturbance), Expecting()];
 
     /// <summary>Works out what the covariance makes of the frame.</summary>
     public Stage Expecting() => _parts.AtOnce(_model.References * (_model.References + 1), Expect);
@@ -259,9 +226,7 @@ internal sealed class KalmanFilter
     {
         if (!DoubtsSecondary)
         {
-            _anchor.Set(_parts.Filter.Drive);
-            Move.Clear();
-            Array.Clear(MoveDensity);
+            Move.Begin();
         }
 
         TensorPrimitives.Max(SecondaryVariance, variance, SecondaryVariance);
@@ -269,13 +234,13 @@ internal sealed class KalmanFilter
     }
 
     /// <summary>Takes P itself as what is known, and not P + G·B.</summary>
-    public void ForgetFilter() => _anchor.Clear();
+    public void ForgetFilter() => Move.Anchor.Clear();
 
     /// <summary>Takes ĝ as exact from now on.</summary>
     public void TrustSecondary()
     {
         Array.Clear(SecondaryVariance);
-        Array.Clear(MoveDensity);
+        Array.Clear(Move.Density);
         DoubtsSecondary = false;
     }
 
@@ -289,31 +254,6 @@ internal sealed class KalmanFilter
         Array.Clear(_recent);
         PrimaryUncertainty = 1;
         MovesSecondary = false;
-    }
-
-    /// <summary>
-    /// Starts from the model's spectra, as P̂ = (D + Ĝ·W·S)·S⁻¹ − Ĝ·W. In that form an inexact inverse spoils only the
-    /// residual, and leaves a deep null deep.
-    /// </summary>
-    public void Inherit(double variance)
-    {
-        const double Loading = 1e-3;
-        Spectra antiNoise = _parts.Filter.AntiNoise;
-        Array.Fill(_work, 1);
-        _widening.Set(_model.Reference);
-        _widening.AddToDiagonal(_axis.AtBins(_work), Loading * _model.Reference.Trace() / _axis.Bins);
-        _widening.Factor();
-        _primaryStep.SetProduct(antiNoise, _model.Reference);
-        _primaryStep.Add(_model.Cross);
-        _primaryStep.DivideBy(_widening);
-        _primaryStep.Add(antiNoise, -1);
-        for (int entry = 0; entry < PrimaryTaps.Count; entry++)
-        {
-            _model.Fft.Inverse(_primaryStep, entry)[..PrimaryTaps.Taps].CopyTo(PrimaryTaps[entry]);
-        }
-
-        TransformPrimary();
-        _covariance.AddToDiagonal(_axis.AtBins(_work), variance);
     }
 
     /// <summary>Brings P̂ into line with its taps.</summary>
@@ -336,30 +276,13 @@ internal sealed class KalmanFilter
         DoubtsSecondary = state.SaveOrRestore("doubts_secondary", DoubtsSecondary);
         if (DoubtsSecondary)
         {
-            state.SaveOrRestoreLags("heard_filter", _model.Fft, _anchor);
+            state.SaveOrRestoreLags("heard_filter", _model.Fft, Move.Anchor);
         }
 
         if (state.IsRestoring)
         {
             TransformPrimary();
         }
-    }
-
-    /// <summary>Y − W·X: where muting, a limit, a probe or an earlier filter made the drives differ.</summary>
-    private void FindUnplayed(int tile)
-    {
-        Spectra drives = _drives.Own;
-        drives.SetProduct(_parts.Filter.Drive.Tile(tile), _parts.Frame.References.Tile(tile));
-        Unplayed.Tile(tile).SetSum(1, _innovation.Drives.Tile(tile), -1, drives);
-    }
-
-    /// <summary>The window is put on x and on y − w∗x. On y itself, its smear would pass for a move.</summary>
-    private void FindMove(int tile)
-    {
-        Spectra move = _move.Own;
-        move.SetSum(1, _parts.Filter.Drive.Tile(tile), -1, _anchor.Tile(tile));
-        Move.Tile(tile).Set(Unplayed.Tile(tile));
-        Move.Tile(tile).AddProduct(move, _parts.Frame.WindowedReferences.Tile(tile));
     }
 
     [MethodImpl(Compile.Kernel)]
@@ -377,7 +300,7 @@ internal sealed class KalmanFilter
         Spectra references = _parts.Frame.WindowedReferences;
         _direction.SetProduct(_covariance, references);
         _axis.Dot(references, _direction, 1, _primaryPart);
-        TensorPrimitives.MultiplyAdd<double>(SecondaryVariance, MoveDensity, _primaryPart, Expected);
+        TensorPrimitives.MultiplyAdd<double>(SecondaryVariance, Move.Density, _primaryPart, Expected);
 
         // The model's error is part of the innovation, and on a tone that falls far sooner than the variance does.
         double error = Math.Min(FrequencyAxis.Mean(_primaryPart), _innovation.Power);
@@ -398,7 +321,7 @@ internal sealed class KalmanFilter
     /// <summary>T.</summary>
     [MethodImpl(Compile.Inline)]
     private double Total(int k) =>
-        _primaryPart[k] + (SecondaryVariance[k] * MoveDensity[k]) + Disturbance[k] + FrequencyAxis.Tiny;
+        _primaryPart[k] + (SecondaryVariance[k] * Move.Density[k]) + Disturbance[k] + FrequencyAxis.Tiny;
 
     [MethodImpl(Compile.Kernel)]
     private bool IsMoveInformative()
@@ -406,7 +329,7 @@ internal sealed class KalmanFilter
         double share = 0;
         for (int k = 0; k < _work.Length; k++)
         {
-            share += _innovation.Relevance[k] * SecondaryVariance[k] * MoveDensity[k] / Total(k);
+            share += _innovation.Relevance[k] * SecondaryVariance[k] * Move.Density[k] / Total(k);
         }
 
         return share > WorthwhileShare * TensorPrimitives.Sum<double>(_innovation.Relevance);
@@ -442,7 +365,7 @@ internal sealed class KalmanFilter
         for (int k = 0; k < _work.Length; k++)
         {
             _work[k] = SecondaryVariance[k] / Total(k);
-            SecondaryVariance[k] *= 1 - (removed * _work[k] * MoveDensity[k]);
+            SecondaryVariance[k] *= 1 - (removed * _work[k] * Move.Density[k]);
         }
 
         _weightedInnovation.SetScaled(_innovation.Spectrum, _axis.AtBins(_work));
@@ -451,8 +374,8 @@ internal sealed class KalmanFilter
     /// <summary>Adds Ĝ·B to P̂, or takes it off. Around a step of Ĝ, that leaves H alone.</summary>
     private void AddAnchoredSecondary(int tile, double sign)
     {
-        Spectra anchor = _move.Own;
-        anchor.Set(_anchor.Tile(tile), sign);
+        Spectra anchor = _anchor.Own;
+        anchor.Set(Move.Anchor.Tile(tile), sign);
         _model.Primary.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);
         EarlierPrimary?.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);
     }
@@ -461,7 +384,7 @@ internal sealed class KalmanFilter
     {
         var (microphone, loudspeaker) = Math.DivRem(entry, _model.Loudspeakers);
         Span<double> taps = _model.Secondary.Taps[entry];
-        Span<double> step = _model.Correlate(_weightedInnovation, microphone, Move, loudspeaker);
+        Span<double> step = _model.Correlate(_weightedInnovation, microphone, Move.Spectrum, loudspeaker);
         TensorPrimitives.MultiplyAdd(step[..taps.Length], _secondaryGains.Values, taps, taps);
     }
 
@@ -489,7 +412,7 @@ internal sealed class KalmanFilter
         _gain.SetScaled(_direction, _axis.AtBins(_work));
         if (DoubtsSecondary)
         {
-            _anchor.AddProduct(Move, _gain, Adjoint.Second);
+            Move.Anchor.AddProduct(Move.Spectrum, _gain, Adjoint.Second);
         }
 
         _gain.Set(_gain, -rate / TapGains.Overrelaxation);

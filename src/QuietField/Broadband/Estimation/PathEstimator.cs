@@ -13,28 +13,13 @@ namespace QuietField.Broadband.Estimation;
 /// doubt them, and a <see cref="FaultFinder"/> mends what has a simple shape. It leaves P̂, Ĝ and the trust region in
 /// the <see cref="SpectralModel"/>.
 /// </summary>
-internal sealed class PathEstimator : IEstimator
+internal sealed partial class PathEstimator : IEstimator
 {
-    /// <summary>
-    /// A variance of G of this share of its gain, −15 dB, costs cancellation. A model that was cut short, or has led to
-    /// a restart, starts with it.
-    /// </summary>
-    public const double LargeDoubt = 0.03;
-
-    /// <summary>
-    /// A tracked model is doubted by this share when the room may have changed. Only the probe can raise that later,
-    /// and under deep control it is too faint to.
-    /// </summary>
-    private const double ChangedRoomDoubt = 0.3;
-
     /// <summary>Until a frame can be predicted from an earlier one, all of it is taken as the model's error.</summary>
     private const int FirstFrames = 2;
 
     /// <summary>What a second adds to P's variance at the default step size, as a share of its gain.</summary>
     private const double DriftPerSecond = 1e-6;
-
-    /// <summary>The doubt of a G that is not contradicted falls with this time.</summary>
-    private const double DoubtSeconds = 10;
 
     /// <summary>
     /// A share of unfamiliar power leaves P as uncertain as this many times that share of error does.
@@ -45,6 +30,7 @@ internal sealed class PathEstimator : IEstimator
     private readonly SpectralModel _model;
     private readonly KalmanFilter _kalman;
     private readonly ProcessNoise _processNoise;
+    private readonly SecondaryDoubt _doubt;
     private readonly PauseDetector _pause;
     private readonly ChangeDetector _change;
 
@@ -61,15 +47,9 @@ internal sealed class PathEstimator : IEstimator
 
     /// <summary>How many more frames are taken as all error.</summary>
     private int _openFrames;
-
-    /// <summary>A doubt of G that waits for the next frame.</summary>
-    private double _pendingDoubt;
     private bool _isFrozen;
     private bool _isHop;
     private bool _wasCorrected;
-
-    /// <summary>Whether Ĝ has led to a restart, and has not been cleared of that doubt since.</summary>
-    private bool _hasDiverged;
 
     public PathEstimator(EstimatorParts parts, BroadbandSettings settings)
     {
@@ -81,6 +61,7 @@ internal sealed class PathEstimator : IEstimator
         Familiarity = new(parts.Axis.Bins, parts.HopSeconds);
         _kalman = new(parts, Innovation, settings.TrackPaths);
         _processNoise = new(parts, Innovation, _kalman);
+        _doubt = new(_kalman, _processNoise, settings.TrackPaths, parts.HopSeconds);
         _change = new(parts, _model.References);
         _probedChange = settings.TrackPaths ? new(parts, _model.Loudspeakers) : null;
         _probeDensity = parts.Axis.Take();
@@ -155,8 +136,8 @@ internal sealed class PathEstimator : IEstimator
         && _parts.Has(Mechanisms.ModelTrial)
         && (_trial.WantsRetrial || (_trial.IsFirstTrial && Fault == FaultState.Unheard));
 
-    /// <summary>G's variance over the sum of that and its gain, in the noise's band.</summary>
-    public double SecondaryUncertainty { get; private set; }
+    /// <inheritdoc cref="SecondaryDoubt.Uncertainty"/>
+    public double SecondaryUncertainty => _doubt.Uncertainty;
 
     /// <summary>
     /// The innovation's power that the model's variance accounts for, for each unit of reference power.
@@ -175,21 +156,15 @@ internal sealed class PathEstimator : IEstimator
     /// <summary>Its mean power gain, likewise.</summary>
     public double[] SecondaryGain => _processNoise.SecondaryGain;
 
-    /// <summary>
-    /// How far Ĝ can be relied on in every direction, from 0 to 1. Without a probe, it is corrected only in those in
-    /// which the filter has moved.
-    /// </summary>
-    public double Trust =>
-        _wasCorrected && _probedChange is null
-            ? 0
-            : 1 / (1 + Math.Pow(SecondaryUncertainty / ProcessNoise.LeastDoubt, 2));
+    /// <inheritdoc cref="SecondaryDoubt.Trust"/>
+    public double Trust => _doubt.Trust(_wasCorrected);
 
     public bool IsNoiseNew => Familiarity.IsNew;
 
     public bool IsNoiseSteady => Familiarity.IsSteady;
 
     /// <summary>Whether neither the references' spectrum nor Ĝ is in question.</summary>
-    public bool IsSettled => !Familiarity.IsNew && SecondaryUncertainty < ProcessNoise.LeastDoubt;
+    public bool IsSettled => !Familiarity.IsNew && _doubt.IsSlight;
 
     /// <summary>Whether nothing is being found out or followed that needs every frame.</summary>
     public bool IsUneventful =>
@@ -204,7 +179,8 @@ internal sealed class PathEstimator : IEstimator
     /// Whether Ĝ is good enough for a filter that moves faster than the microphones can confirm, and would diverge as
     /// fast. Noise that moves raises the doubt by itself, so it gets the benefit of that until it has gone wrong.
     /// </summary>
-    public bool BearsFastMoves => !_hasDiverged && (SecondaryUncertainty <= LargeDoubt || Familiarity.IsNew);
+    public bool BearsFastMoves =>
+        !_doubt.HasDiverged && (SecondaryUncertainty <= SecondaryDoubt.Large || Familiarity.IsNew);
 
     /// <summary>The bands in which doubt is reported, and a probe is shaped.</summary>
     public Bands Bands => _trustRegion.Bands;
@@ -218,7 +194,7 @@ internal sealed class PathEstimator : IEstimator
     /// </summary>
     private bool IsLeftToClock =>
         _clock is { IsSliding: true }
-        || (_model.KnownDrift != 0 && !(_change.IsContradicted && Innovation.Misfit > LargeDoubt));
+        || (_model.KnownDrift != 0 && !(_change.IsContradicted && Innovation.Misfit > SecondaryDoubt.Large));
 
     private bool FailsTrial =>
         _parts.Has(Mechanisms.ModelTrial) && !Familiarity.IsNew && _trial.Fails(Innovation.Misfit);
@@ -292,7 +268,6 @@ internal sealed class PathEstimator : IEstimator
     /// <summary>Learns P afresh in silence, from where it is, and then tries G again.</summary>
     public void Retry(bool hasDiverged)
     {
-        _hasDiverged |= hasDiverged;
         if (!double.IsFinite(_kalman.PrimaryUncertainty))
         {
             _kalman.Clear();
@@ -307,7 +282,7 @@ internal sealed class PathEstimator : IEstimator
 
         _trial.Repeat();
         Reopen();
-        _pendingDoubt = LargeDoubt;
+        _doubt.Retry(hasDiverged);
     }
 
     /// <summary>Forgets what was learnt of the rig, and goes back to a model that may be suspect already.</summary>
@@ -326,12 +301,9 @@ internal sealed class PathEstimator : IEstimator
         _model.Anchor.Clear();
         Familiarity.Clear();
         Reopen();
-        double trackedDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
-        _pendingDoubt = isSuspect ? LargeDoubt : trackedDoubt;
+        _doubt.Clear(isSuspect);
         _wasCorrected = false;
-        _hasDiverged = false;
         IsPaused = false;
-        SecondaryUncertainty = 0;
         ExpectedError = 0;
         _processNoise.MeasureSecondaryGain();
         _trustRegion.Weigh();
@@ -355,37 +327,15 @@ internal sealed class PathEstimator : IEstimator
         _trial.SaveOrRestore(state.Part("trial"));
         Familiarity.SaveOrRestore(state.Part("familiarity"));
         state.SaveOrRestoreLags("anchor", _model.Fft, _model.Anchor);
-        _hasDiverged = state.SaveOrRestore("has_diverged", _hasDiverged);
+        _doubt.SaveOrRestore(state);
         _openFrames = state.SaveOrRestore("open_frames", _openFrames);
-        _pendingDoubt = state.SaveOrRestore("pending_doubt", _pendingDoubt);
         IsPaused = state.SaveOrRestore("is_paused", IsPaused);
-        SecondaryUncertainty = state.SaveOrRestore("secondary_uncertainty", SecondaryUncertainty);
         ExpectedError = state.SaveOrRestore("expected_error", ExpectedError);
         if (state.IsRestoring)
         {
             _processNoise.MeasureSecondaryGain();
             _trustRegion.Weigh();
         }
-    }
-
-    /// <summary>
-    /// Takes up from a controller that kept only the spectra S and D, which must be in the model, and its filter.
-    /// </summary>
-    /// <param name="variance">How far off P is taken to be.</param>
-    /// <param name="backOff">Its weights in each band, as <see cref="BackOff"/> gives them.</param>
-    public void Inherit(double variance, double[] backOff)
-    {
-        _kalman.Inherit(variance);
-        double[] doubts = _trustRegion.VarianceFor(backOff);
-        if (doubts.Any(value => value > 0))
-        {
-            _kalman.WidenSecondary(doubts);
-        }
-
-        _openFrames = 0;
-        _model.Anchor.Set(_parts.Filter.Drive);
-        _trial.Waive();
-        _trustRegion.Weigh();
     }
 
     private void Begin()
@@ -410,8 +360,13 @@ internal sealed class PathEstimator : IEstimator
     {
         if (_kalman.DoubtsSecondary)
         {
-            _parts.Axis.Power(_kalman.Unplayed, 1, _probeDensity);
-            _probedChange!.Observe(Innovation.Spectrum, Innovation.Density, _kalman.Unplayed, Innovation.Relevance);
+            _parts.Axis.Power(_kalman.Move.Unplayed, 1, _probeDensity);
+            _probedChange!.Observe(
+                Innovation.Spectrum,
+                Innovation.Density,
+                _kalman.Move.Unplayed,
+                Innovation.Relevance
+            );
         }
     }
 
@@ -431,10 +386,7 @@ internal sealed class PathEstimator : IEstimator
         else if (detects && _change.IsContradicted)
         {
             double error = FrequencyAxis.Mean(_change.ModelError) / (Innovation.NoisePower + FrequencyAxis.Tiny);
-
-            // A tracked model is always in some doubt, which a faint error must not feed.
-            bool isInDoubt = _kalman.DoubtsSecondary && (_probedChange is null || error > ProcessNoise.LeastDoubt);
-            bool isSuspect = isInDoubt || FailsTrial || _trial.HasWorsened(error);
+            bool isSuspect = _doubt.Covers(error) || FailsTrial || _trial.HasWorsened(error);
             bool sharesBlame = isSuspect && _learnsSecondary && IsReady && !_isFrozen && !IsLeftToClock;
             _processNoise.Blame(_change.ModelError, sharesBlame ? Familiarity.Novelty : null);
         }
@@ -447,12 +399,7 @@ internal sealed class PathEstimator : IEstimator
             _processNoise.Drift(_drift);
         }
 
-        if (_pendingDoubt > 0 && _learnsSecondary)
-        {
-            _processNoise.DoubtSecondary(_pendingDoubt);
-        }
-
-        _pendingDoubt = 0;
+        _doubt.Raise(_learnsSecondary);
     }
 
     private void Conclude()
@@ -477,9 +424,8 @@ internal sealed class PathEstimator : IEstimator
 
         if (_faults is { BlamesPrimary: true })
         {
-            // What changed the primary path may have changed the room.
             Reopen();
-            _pendingDoubt = _probedChange is null ? LargeDoubt : ChangedRoomDoubt;
+            _doubt.SuspectRoom();
         }
 
         if (HasLearnt)
@@ -494,21 +440,7 @@ internal sealed class PathEstimator : IEstimator
             ExpectedError = expected * _model.Microphones / frame.ReferencePower;
         }
 
-        double lastingDoubt = _probedChange is null ? 0 : ProcessNoise.LeastDoubt;
-        if (HasLearnt && IsReady && !(_probedChange ?? _change).IsContradicted && SecondaryUncertainty > lastingDoubt)
-        {
-            double kept = Math.Exp(-_parts.HopSeconds / DoubtSeconds);
-            TensorPrimitives.Multiply<double>(SecondaryVariance, kept, SecondaryVariance);
-        }
-
-        SecondaryUncertainty = _processNoise.ShareOfSecondary(SecondaryVariance);
-        if (_probedChange is null && SecondaryUncertainty < ProcessNoise.LeastDoubt / 2)
-        {
-            _kalman.TrustSecondary();
-            SecondaryUncertainty = 0;
-        }
-
-        _hasDiverged &= _pendingDoubt > 0 || SecondaryUncertainty > 2 * ProcessNoise.LeastDoubt;
+        _doubt.Review(isBorneOut: HasLearnt && IsReady && !(_probedChange ?? _change).IsContradicted);
         _trustRegion.Weigh();
         _trustRegion.Follow();
     }

@@ -177,7 +177,7 @@ internal sealed class Probe
         {
             _ when _model.Secondary.LargestGain == 0 => 1,
             _ when _estimator.Familiarity.IsNew => 0,
-            _ => Math.Pow(_estimator.SecondaryUncertainty / PathEstimator.LargeDoubt, 2),
+            _ => Math.Pow(_estimator.SecondaryUncertainty / SecondaryDoubt.Large, 2),
         };
 
     private void Measure()

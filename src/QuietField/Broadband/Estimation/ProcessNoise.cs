@@ -157,7 +157,7 @@ internal sealed class ProcessNoise(EstimatorParts parts, Innovation innovation, 
     private void ShareWithSecondary(double familiarity)
     {
         FrequencyAxis.Smooth(innovation.NoiseDensity, parts.BandBins, _level);
-        FrequencyAxis.Smooth(kalman.MoveDensity, parts.BandBins, _work);
+        FrequencyAxis.Smooth(kalman.Move.Density, parts.BandBins, _work);
         double floor = (LeastNoise * innovation.NoisePower) + FrequencyAxis.Tiny;
         for (int k = 0; k < _work.Length; k++)
         {
