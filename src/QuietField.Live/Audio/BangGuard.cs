@@ -66,7 +66,7 @@ internal sealed class BangGuard
     private double _power;
     private double _usualPower;
 
-    /// <summary>The microphones' power over the references', when nothing was played.</summary>
+    /// <summary>The microphones' power over the references', when nothing was played; 0 until known.</summary>
     private double _unaidedRatio;
 
     /// <summary>How many samples of the references have been taken.</summary>
@@ -193,7 +193,8 @@ internal sealed class BangGuard
         bool surges = _power > Surge * _usualPower;
         _sinceSurge = surges ? 0 : _sinceSurge + _sampleSeconds;
         _sinceBang += _sampleSeconds;
-        if (!_hearsBang && _sinceSurge > TravelSeconds && microphones > Bang * _unaidedRatio * _usualPower)
+        double unaided = _unaidedRatio * _usualPower;
+        if (!_hearsBang && _sinceSurge > TravelSeconds && unaided > 0 && microphones > Bang * unaided)
         {
             if (!IsAlert && IsPlaying)
             {

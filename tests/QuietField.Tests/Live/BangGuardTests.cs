@@ -33,6 +33,10 @@ public sealed class BangGuardTests
     [Fact]
     public void ABangFromUpstreamIsLeftToTheFilter() => Assert.Equal(0, Error(Later(Bang(2), 50), Bang(2)).OfInput);
 
+    [Fact]
+    public void UntilItHasHeardTheNoiseWithoutControlNothingIsABang() =>
+        Assert.Equal(0, Error(Noise(3), Bang(2), controlFrom: 0).OfInput);
+
     private static double[] Later(double[] sound, int samples) => [.. new double[samples], .. sound[..^samples]];
 
     /// <summary>A moving sum of four samples, which has unit power below about 500 Hz.</summary>
@@ -43,23 +47,24 @@ public sealed class BangGuardTests
         return [.. Enumerable.Range(0, Samples).Select(n => white[n..(n + 4)].Sum())];
     }
 
-    /// <summary>How far the result is from the noise alone, and from what came in. Control starts after 1 s.</summary>
+    /// <summary>How far the result is from the noise alone, and from what came in.</summary>
     private static (double OfNoise, double OfInput) Error(
         double[] atMicrophone,
         double[] atReference,
-        double offset = 0
+        double offset = 0,
+        int controlFrom = Rate
     )
     {
         double[] noise = [.. Noise(1).Select(sample => sample + offset)];
         double[] input = [.. noise.Zip(atReference, (a, b) => a + b)];
-        double[] heard = [.. atMicrophone.Select((sample, n) => (3 * sample) + (n < Rate ? noise[n] : offset))];
+        double[] heard = [.. atMicrophone.Select((sample, n) => (3 * sample) + (n < controlFrom ? noise[n] : offset))];
         SampleBlock references = SampleBlock.Over([.. input], 1);
         SampleBlock microphones = SampleBlock.Over(heard, 1);
         var guard = new BangGuard(1, 1, Rate);
         long allocated = GC.GetAllocatedBytesForCurrentThread();
         for (int now = 0; now < Samples; now += Block)
         {
-            guard.IsPlaying = now >= Rate;
+            guard.IsPlaying = now >= controlFrom;
             guard.Hear(microphones.Slice(now, Block));
             guard.Clean(references.Slice(now, Block));
         }
