@@ -59,9 +59,9 @@ internal static class BlockBench
             )
             .ToArray();
         double peer = rounds.Min(round => round.Peer);
-        string Beside(double time) => $"{time * 1e6:0.00} ({time / peer:0.0}×)";
+        string Beside(double time) => $"{time * 1e6:0.000} ({time / peer:0.00}×)";
         Header("plant included", $"µs per sample over {Seconds} s", $"sound to reach {goal:0.0} dB");
-        Row($"C++ block FxLMS at step {step}", $"{peer * 1e6:0.00}", $"{peerSound:0.0} s");
+        Row($"C++ block FxLMS at step {step}", $"{peer * 1e6:0.000}", $"{peerSound:0.0} s");
         Row("nlms", Beside(rounds.Min(round => round.Ours.Whole)), $"{ourSound:0.0} s ({ourSound / peerSound:0.00}×)");
         Row("nlms, its last fifth", Beside(rounds.Min(round => round.Ours.LastFifth)), "");
         Row("its filter alone, with no learning", Beside(rounds.Min(round => round.Idle.LastFifth)), "");
