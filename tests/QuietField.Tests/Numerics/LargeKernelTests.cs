@@ -141,7 +141,8 @@ public class LargeKernelTests
     [InlineData("method='budget',radiation_ratio=0.01,regularization=1e-6")]
     public void SinglePrecisionCostsUnderATenthOfADecibel(string controller)
     {
-        Scenario scenario = LargeRig(controller);
+        // The last fifth must lie after convergence, during which rounding alone moves the radiation by 0.1 dB.
+        Scenario scenario = LargeRig(controller, seconds: 6);
         ControllerResult single = scenario.Run(threads: 1).Results[0];
         ControllerResult exact;
         Singles.AreShunned = true;
@@ -224,12 +225,12 @@ public class LargeKernelTests
         Assert.InRange(alone.OptimumResidualDb!.Value, -99, -1);
     }
 
-    private static Scenario LargeRig(string controller) =>
+    private static Scenario LargeRig(string controller, int seconds = 3) =>
         Quietfield.Example(
             "weighting",
             "loudspeakers.rings=[{count=26,radius=0.7,center=[0,0,1]}]",
             "microphones={rings=[{count=11,radius=0.2,center=[0,0,1]}]}",
-            "broadband.duration=3",
+            $"broadband.duration={seconds}",
             $"controllers=[{{{controller}}}]"
         );
 
