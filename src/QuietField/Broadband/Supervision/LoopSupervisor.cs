@@ -24,6 +24,9 @@ internal sealed class LoopSupervisor : ISupervisor
     /// <summary>It is muted after this long of being loud, which few syllables last.</summary>
     private const double LoudSeconds = 0.6;
 
+    /// <summary>It is muted at once if its own sound is this many times the noise, 13 dB, whatever the cause.</summary>
+    private const double Blaring = 20;
+
     /// <summary>Poor control counts this much towards that, and a gap this much against it.</summary>
     private const double PoorWeight = 0.3;
     private const double GapWeight = 1.5;
@@ -91,7 +94,7 @@ internal sealed class LoopSupervisor : ISupervisor
     private double _secondsLeft;
     private double _gain;
 
-    // The present powers of e, d̂ and ĝ∗y. The last is as it would be at full gain.
+    // The present powers of e, d̂ and ĝ∗y.
     private double _error;
     private double _heard;
     private double _antiNoise;
@@ -252,9 +255,21 @@ internal sealed class LoopSupervisor : ISupervisor
         Duck(isLoud || isPoor ? allowed + rise : double.PositiveInfinity);
         bool maySwing = _cancelsPart && _error < Poor * (_confirmed + rise);
         bool isUnconfirmed = _heard > (maySwing ? LargestSwing : Unconfirmed) * _confirmed;
+        if (isLoud && _antiNoise > Blaring * allowed)
+        {
+            Accuse(LoudSeconds + _tickSeconds);
+            return;
+        }
+
         if (isLoud || isPoor || isUnconfirmed)
         {
             Accuse(isLoud || isUnconfirmed ? _tickSeconds : PoorWeight * _tickSeconds);
+            return;
+        }
+
+        // A howl falls quiet whenever it is ducked, so only a gap at full gain speaks for control.
+        if (_gain < 1)
+        {
             return;
         }
 
