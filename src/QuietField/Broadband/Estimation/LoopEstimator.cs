@@ -29,6 +29,11 @@ internal sealed class LoopEstimator : IEstimator
     /// <summary>At this many, that gain is known.</summary>
     private const double Known = 10;
 
+    /// <summary>
+    /// No correction rests on less sound. A short frame in which a shout begins is far louder than its weight says.
+    /// </summary>
+    private const double ShortestFitSeconds = 0.2;
+
     /// <summary>A model passes once its shape is surely within this share of the truth.</summary>
     private const double LargestDoubt = 0.25;
 
@@ -273,7 +278,8 @@ internal sealed class LoopEstimator : IEstimator
         }
         else if (isWrong)
         {
-            HasMovedSecondary = _shape.Gain > Known * _shape.Deviation;
+            bool hasLasted = _fit.SummedFrames * _parts.HopSeconds > ShortestFitSeconds;
+            HasMovedSecondary = hasLasted && _shape.Gain > Known * _shape.Deviation;
         }
         else if (Math.Sqrt(_shape.Error) + (2 * _shape.Deviation) < LargestDoubt)
         {

@@ -71,6 +71,9 @@ internal sealed class ProbeFit
     /// <summary>Ĝ as C/D would show it: the two windows overlap less at its later taps.</summary>
     public Spectra SeenPath { get; }
 
+    /// <summary>How many frames the sums hold.</summary>
+    public long SummedFrames { get; private set; }
+
     /// <summary>Takes the frame's noise.</summary>
     public IEnumerable<Stage> Hearing()
     {
@@ -122,6 +125,7 @@ internal sealed class ProbeFit
     {
         Cross.Clear();
         Array.Clear(Exposure);
+        SummedFrames = 0;
         _isPathStale = true;
     }
 
@@ -137,6 +141,7 @@ internal sealed class ProbeFit
     {
         state.SaveOrRestoreLags("cross", _model.Fft, Cross);
         state.SaveOrRestore("exposure", Exposure);
+        SummedFrames = state.SaveOrRestore("summed_frames", SummedFrames);
         state.SaveOrRestore("density", _density);
         _frames = state.SaveOrRestore("frames", _frames);
         state.SaveOrRestore("path_gain", _pathGain);
@@ -201,5 +206,6 @@ internal sealed class ProbeFit
         TensorPrimitives.Divide<double>(independent, _weights, _weights);
         TensorPrimitives.MultiplyAdd<double>(_work, _weights, Exposure, Exposure);
         _noise.SetScaled(_noise, _parts.Axis.AtBins(_weights));
+        SummedFrames++;
     }
 }
