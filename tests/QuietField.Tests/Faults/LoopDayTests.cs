@@ -53,6 +53,24 @@ public sealed class LoopDayTests
         Assert.InRange(Play(kind, sound, rig, seconds: 6).WholeDb(0), -20, kind == "orders" ? ordersDb : filterDb);
     }
 
+    /// <summary>Foretelling a band takes far more gain than a hum does, so a fault brings a far faster howl.</summary>
+    [Theory]
+    [InlineData("reversed", 7.5)]
+    [InlineData("later", 7)]
+    [InlineData("louder", 16)]
+    public void AHowlOnANarrowBandInARingingRoomIsCutShort(string fault, double loudestDb)
+    {
+        var day = new Day("hall", seed: 2, Day.Event + 5);
+        day.Sources[0] = day.Band(90, 130);
+        Events.All[fault].Apply(day);
+        using BroadbandController controller = LoopDays.Controller(day, "feedback");
+        Played played = day.Play(controller);
+
+        Assert.InRange(played.LoudestDb, -50, loudestDb);
+        Assert.InRange(played.SecondsLouder, 0, 0.3);
+        Assert.InRange(played.Db(2, 3), -50, -4);
+    }
+
     private static IEnumerable<object[]> Cases(IEnumerable<string> events) =>
         from kind in LoopDays.Kinds
         from name in events
