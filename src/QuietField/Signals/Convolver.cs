@@ -285,6 +285,7 @@ internal sealed unsafe class Convolver
 
     private void MultiplyTails(in Bank bank)
     {
+        // That kernel always works on four rows, and neither reads single precision nor shares its work.
         if (_tails > 1 && _outputs > 2 && !bank.Tails.IsLarge)
         {
             SpectralKernels.Instance.SumPartitions(bank.Tails, _past, Slot(0), _sum);

@@ -84,7 +84,7 @@ internal sealed partial class KalmanFilter
     private readonly Spectra _primaryStep;
     private readonly Spectra _weightedInnovation;
     private readonly Spectra _widening;
-    private readonly TileScratch _anchor;
+    private readonly TileScratch _signedAnchor;
     private readonly double[] _recent;
     private readonly double[] _primaryPart;
     private readonly double[] _envelope;
@@ -110,7 +110,7 @@ internal sealed partial class KalmanFilter
         _primaryStep = model.Take(model.Microphones, r);
         _weightedInnovation = model.Take(model.Microphones, 1);
         _widening = model.Take(r, r);
-        _anchor = model.TakeScratch(model.Loudspeakers, r);
+        _signedAnchor = model.TakeScratch(model.Loudspeakers, r);
         Move = new(parts, innovation);
         _referenceScales = new double[r];
         _envelope = _axis.Take();
@@ -374,7 +374,7 @@ internal sealed partial class KalmanFilter
     /// <summary>Adds Ĝ·B to P̂, or takes it off. Around a step of Ĝ, that leaves H alone.</summary>
     private void AddAnchoredSecondary(int tile, double sign)
     {
-        Spectra anchor = _anchor.Own;
+        Spectra anchor = _signedAnchor.Own;
         anchor.Set(Move.Anchor.Tile(tile), sign);
         _model.Primary.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);
         EarlierPrimary?.Tile(tile).AddProduct(_model.Path.Tile(tile), anchor);

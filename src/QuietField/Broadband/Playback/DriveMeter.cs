@@ -91,6 +91,7 @@ internal sealed class DriveMeter
     [MethodImpl(Compile.Inline)]
     public void Take(in SampleBlock drives, int sample, double gain)
     {
+        // Locals stay in registers, where fields would be read again after each store.
         var (block, lowPassed, played, stride, pole) = (drives, _lowPassed, _drives, _stride, _bound.Pole);
         for (int l = 0, place = Reach + Unread; l < lowPassed.Length; l++, place += stride)
         {
